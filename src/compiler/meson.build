@@ -1,0 +1,8 @@
+# SPDX-License-Identifier: MIT
+
+compiler_inc = include_directories('.')
+compiler_generated_headers = []
+
+compiler_sources = files(
+)
+compiler_sources += compiler_generated_headers

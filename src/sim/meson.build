@@ -1,0 +1,6 @@
+# SPDX-License-Identifier: MIT
+
+sim_inc = include_directories('.')
+
+sim_sources = files(
+)

@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: MIT
+
+# A second copy of each layer, under ASan and UBSan, for the unit tests. Each
+# sees only the layers that it may use, which keeps the dependencies one-way.
+sanitize_args = ['-fsanitize=address,undefined', '-fno-sanitize-recover=all']
+dep_sanitized = declare_dependency(
+  compile_args : [sanitize_args, '-O1', '-Werror'],
+  link_args : sanitize_args,
+)
+
+checked = {}
+foreach layer : [
+  ['hw', hw_sources, hw_generated_headers, hw_inc, [], [dep_mesa_headers]],
+  ['sim', sim_sources, [], sim_inc, ['hw'], [dep_m, dep_threads]],
+  ['compiler', compiler_sources, compiler_generated_headers, compiler_inc,
+   ['hw'], [dep_nir]],
+  ['winsys', winsys_sources, winsys_generated_headers, winsys_inc,
+   [], [dep_libdrm, dep_mesa_util]],
+  ['gallium', gallium_sources, gallium_generated_headers, gallium_inc,
+   ['compiler', 'winsys'], [dep_mesa_gallium]],
+]
+  uses = [dep_sanitized, layer[5]]
+  foreach name : layer[4]
+    uses += checked[name]
+  endforeach
+  checked += {layer[0] : declare_dependency(
+    sources : layer[2],
+    include_directories : layer[3],
+    link_with : static_library('checked_' + layer[0], layer[1],
+                               include_directories : layer[3], dependencies : uses),
+    dependencies : uses,
+  )}
+endforeach
+
+subdir('unit')
+subdir('gl')
+subdir('bench')
