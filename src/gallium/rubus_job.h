@@ -1,0 +1,58 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* A job is one submission to the kernel: the draws to one framebuffer, and
+ * the tile loads and stores around them. A context keeps several open, none of
+ * which depends on another, so they can be submitted in any order.
+ *
+ * This header is what the rest of the driver asks of jobs.
+ */
+
+#ifndef RUBUS_JOB_H
+#define RUBUS_JOB_H
+
+#include <stdbool.h>
+
+struct pipe_blit_info;
+struct rubus_context;
+struct rubus_resource;
+
+/** Submits every open job. Failures go to the context's flags. */
+void rubus_jobs_flush(struct rubus_context *ctx);
+
+/** Whether an open job draws to the resource's present buffer. */
+bool rubus_jobs_write(struct rubus_context *ctx,
+                      const struct rubus_resource *rsc);
+
+/** Whether an open job reads or draws to the resource's present buffer. */
+bool rubus_jobs_use(struct rubus_context *ctx,
+                    const struct rubus_resource *rsc);
+
+/** Submits the jobs that must come before a read of the resource. */
+void rubus_flush_writers(struct rubus_context *ctx,
+                         const struct rubus_resource *rsc);
+
+/** Submits the jobs that must come before a write to the resource. */
+void rubus_flush_users(struct rubus_context *ctx,
+                       const struct rubus_resource *rsc);
+
+/**
+ * Call after giving a resource another buffer or layout, or none. Jobs keep
+ * the old buffer alive, and later draws pick up the new one. If the contents
+ * matter, flush the writers before copying them.
+ */
+void rubus_storage_replaced(struct rubus_context *ctx,
+                            const struct rubus_resource *rsc);
+
+/**
+ * Does what it can of a blit with tile loads and stores alone: copies and
+ * multisample resolves of whole tiles that neither move, scale nor convert.
+ * A resolve joins the job that draws its source, where there is one.
+ *
+ * Returns the PIPE_MASK_* bits that it has dealt with.
+ */
+unsigned rubus_job_blit_tiles(struct rubus_context *ctx,
+                              const struct pipe_blit_info *info);
+
+#endif
