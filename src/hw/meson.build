@@ -7,3 +7,17 @@ hw_sources = files(
   'rubus_ident.c',
 )
 hw_sources += hw_generated_headers
+
+foreach output : ['rubus_packets.h', 'rubus_packets.c']
+  generated = custom_target(
+    output,
+    input : 'rubus_packets_gen.py',
+    output : output,
+    depend_files : 'rubus_packets.py',
+    command : [python, '-B', '@INPUT@', '@OUTPUT@'],
+  )
+  hw_sources += generated
+  if output.endswith('.h')
+    hw_generated_headers += generated
+  endif
+endforeach

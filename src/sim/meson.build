@@ -3,4 +3,5 @@
 sim_inc = include_directories('.')
 
 sim_sources = files(
+  'sim_core.c',
 )
