@@ -5,15 +5,16 @@ project(
   ['c', 'cpp'],
   version : '0.1.0',
   license : 'MIT',
-  meson_version : '>= 1.1.0',
+  meson_version : '>= 1.2.0',
   default_options : [
     'b_ndebug=true',
+    'buildtype=release',
     'c_std=c11',
     'cpp_std=c++17',
-    'debug=false',
     'libdir=lib',
     'optimization=2',
     'prefix=/opt/rubus',
+    'warning_level=2',
     'wrap_mode=nopromote',
   ],
 )
@@ -27,9 +28,9 @@ dep_libdrm = dependency('libdrm')
 dep_threads = dependency('threads')
 dep_m = cc.find_library('m')
 
-rubus_args = ['-g', '-D_GNU_SOURCE=', '-DRUBUS_VERSION="@0@"'.format(meson.project_version())]
+rubus_args = ['-ggdb', '-D_GNU_SOURCE', '-DRUBUS_VERSION="@0@"'.format(meson.project_version())]
 rubus_args += cc.get_supported_arguments(
-  '-Wall', '-Wextra', '-Wmissing-prototypes', '-Wimplicit-fallthrough',
+  '-Wmissing-prototypes', '-Wimplicit-fallthrough',
   '-Wno-missing-field-initializers', '-Wno-sign-compare', '-Wno-unused-parameter',
 )
 add_project_arguments(rubus_args, '-fno-strict-aliasing', language : 'c')
@@ -48,7 +49,7 @@ endforeach
 meson.override_dependency('gallium-vc4-external', declare_dependency(
   sources : [hw_sources, compiler_sources, winsys_sources, gallium_sources],
   include_directories : [hw_inc, compiler_inc, winsys_inc, gallium_inc],
-  compile_args : [rubus_args, driver_sanitize_args],
+  compile_args : ['-Wextra', rubus_args, driver_sanitize_args],
   link_args : driver_sanitize_args,
 ))
 
@@ -65,6 +66,7 @@ mesa = subproject('mesa', default_options : {
   'libunwind' : 'disabled',
   'lmsensors' : 'disabled',
   'valgrind' : 'disabled',
+  'warning_level' : '1',
 })
 
 # Mesa's libraries, as the layers outside its build may use them.

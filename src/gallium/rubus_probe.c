@@ -6,6 +6,7 @@
 
 #include <stddef.h>
 
+#include "pipe/p_screen.h"
 #include "vc4/drm/vc4_drm_public.h"
 
 bool

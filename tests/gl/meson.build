@@ -1,1 +1,27 @@
 # SPDX-License-Identifier: MIT
+
+gl_libraries = [dependency('egl'), dependency('opengl'), dep_check, dep_m, dep_threads]
+
+# Contexts and drawing helpers. A program supplies test_fail() or uses dep_test.
+dep_gl_context = declare_dependency(
+  include_directories : include_directories('.'),
+  link_with : static_library('gl_context', 'gl_context.c', dependencies : gl_libraries),
+  dependencies : gl_libraries,
+)
+
+dep_gl_test = declare_dependency(
+  link_with : static_library('gl_test', 'gl_test.c', dependencies : dep_gl_context),
+  dependencies : [dep_gl_context, dep_test],
+)
+
+# Each is tests/gl/test_NAME.c.
+gl_tests = [
+  'error_rules',
+]
+
+foreach name : gl_tests
+  program = executable('test_' + name, 'test_' + name + '.c', dependencies : dep_gl_test)
+  test(name, find_program('env'),
+       args : [rubus_run, '--device', 'sim', '--strict', '--', program],
+       depends : stage, protocol : 'tap', suite : 'gl', timeout : 600)
+endforeach

@@ -4,7 +4,6 @@
 
 #include "rubus_test.h"
 
-#include <inttypes.h>
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -33,42 +32,6 @@ test_fail(const char *file, int line, const char *format, ...)
    fputc('\n', stderr);
    va_end(args);
    longjmp(case_end, 1);
-}
-
-void
-test_check_equal(const char *file, int line, const char *expression,
-                 int64_t actual, int64_t expected)
-{
-   if (actual != expected) {
-      test_fail(file, line,
-                "%s is %" PRId64 " (0x%" PRIx64 "), not %" PRId64 " (0x%" PRIx64
-                ")",
-                expression, actual, actual, expected, expected);
-   }
-}
-
-void
-test_check_near(const char *file, int line, const char *expression,
-                double actual, double expected, double tolerance)
-{
-   /* Written so that a NaN fails. */
-   if (!(actual >= expected - tolerance && actual <= expected + tolerance)) {
-      test_fail(file, line, "%s is %.9g, not within %g of %.9g", expression,
-                actual, tolerance, expected);
-   }
-}
-
-void
-test_check_text(const char *file, int line, const char *expression,
-                const char *actual, const char *expected, bool whole)
-{
-   if (!actual)
-      test_fail(file, line, "%s is NULL", expression);
-
-   if (whole ? strcmp(actual, expected) != 0 : !strstr(actual, expected)) {
-      test_fail(file, line, "%s is \"%s\", which should %s \"%s\"", expression,
-                actual, whole ? "be" : "contain", expected);
-   }
 }
 
 /* SplitMix64. */
@@ -121,8 +84,10 @@ main(int argc, char **argv)
    setvbuf(stdout, NULL, _IOLBF, 0);
 
    if (argc == 2 && strcmp(argv[1], "--list") == 0) {
-      for (const struct test_case *test = first_case; test; test = test->next)
-         puts(test->name);
+      for (const struct test_case *test = first_case; test; test = test->next) {
+         if (!test->only_by_name)
+            puts(test->name);
+      }
       return 0;
    }
 
@@ -136,8 +101,10 @@ main(int argc, char **argv)
    }
 
    if (argc == 1) {
-      for (const struct test_case *test = first_case; test; test = test->next)
-         passed &= run_case(test, ++count);
+      for (const struct test_case *test = first_case; test; test = test->next) {
+         if (!test->only_by_name)
+            passed &= run_case(test, ++count);
+      }
    }
 
    printf("1..%u\n", count);

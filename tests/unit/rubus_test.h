@@ -15,19 +15,22 @@
 struct test_case {
    const char *name;
    void (*run)(void);
+   bool only_by_name;
    struct test_case *next;
 };
 
 void test_register(struct test_case *test);
 
-#define TEST(name)                                                             \
+#define DEFINE_TEST(name, only_by_name)                                        \
    static void test_case_##name(void);                                         \
    __attribute__((constructor)) static void register_##name(void)              \
    {                                                                           \
-      static struct test_case test = {#name, test_case_##name, NULL};          \
+      static struct test_case test = {#name, test_case_##name, only_by_name};  \
       test_register(&test);                                                    \
    }                                                                           \
    static void test_case_##name(void)
+
+#define TEST(name) DEFINE_TEST(name, false)
 
 __attribute__((noreturn, format(printf, 3, 4))) void
 test_fail(const char *file, int line, const char *format, ...);

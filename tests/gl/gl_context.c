@@ -1,0 +1,249 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#include "gl_context.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "rubus_test.h"
+
+#define CHECK_EGL(call)                                                        \
+   CHECK_MSG(call, "%s: EGL error 0x%x", #call, eglGetError())
+
+static EGLConfig
+choose_config(EGLDisplay display, const struct gl_options *options)
+{
+   const EGLint wanted[][2] = {
+      {EGL_SURFACE_TYPE, EGL_PBUFFER_BIT},
+      {EGL_RENDERABLE_TYPE, options->es2 ? EGL_OPENGL_ES2_BIT : EGL_OPENGL_BIT},
+      {EGL_RED_SIZE, 8},
+      {EGL_ALPHA_SIZE, 8},
+      {EGL_DEPTH_SIZE, 24},
+      {EGL_STENCIL_SIZE, 8},
+      {EGL_SAMPLES, options->samples},
+      {EGL_NONE},
+   };
+   EGLConfig configs[64];
+   EGLint count = 0;
+   CHECK_EGL(eglChooseConfig(display, wanted[0], configs, 64, &count));
+
+   /* Deeper colours sort first. */
+   for (int i = 0; i < count; i++) {
+      EGLint red_bits = 0;
+      eglGetConfigAttrib(display, configs[i], EGL_RED_SIZE, &red_bits);
+      if (red_bits == 8)
+         return configs[i];
+   }
+   FAIL("no RGBA8888 D24S8 pbuffer with %d samples", options->samples);
+}
+
+static EGLContext
+create_context(const struct gl_window *window, const struct gl_options *options)
+{
+   const bool es2 = options->es2;
+   const struct {
+      bool wanted;
+      EGLint name, value;
+   } choices[] = {
+      {es2, EGL_CONTEXT_CLIENT_VERSION, 2},
+      {options->debug, EGL_CONTEXT_OPENGL_DEBUG, EGL_TRUE},
+      {options->no_error, EGL_CONTEXT_OPENGL_NO_ERROR_KHR, EGL_TRUE},
+      {options->robust_access,
+       es2 ? EGL_CONTEXT_OPENGL_ROBUST_ACCESS_EXT
+           : EGL_CONTEXT_OPENGL_ROBUST_ACCESS,
+       EGL_TRUE},
+      {options->lose_on_reset,
+       es2 ? EGL_CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY_EXT
+           : EGL_CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY,
+       EGL_LOSE_CONTEXT_ON_RESET},
+   };
+   EGLint attributes[16];
+   unsigned count = 0;
+   for (unsigned i = 0; i < sizeof(choices) / sizeof(choices[0]); i++) {
+      if (choices[i].wanted) {
+         attributes[count++] = choices[i].name;
+         attributes[count++] = choices[i].value;
+      }
+   }
+   attributes[count] = EGL_NONE;
+
+   CHECK_EGL(eglBindAPI(es2 ? EGL_OPENGL_ES_API : EGL_OPENGL_API));
+   return eglCreateContext(window->display, window->config, options->share,
+                           attributes);
+}
+
+const char *
+gl_requested_driver(void)
+{
+   const char *driver = getenv("RUBUS_DRIVER");
+   return driver && *driver ? driver : "rubus";
+}
+
+static void
+check_renderer(void)
+{
+   const char *renderer = (const char *)glGetString(GL_RENDERER);
+   const char *driver = gl_requested_driver();
+
+   if (strcmp(driver, "rubus") == 0)
+      CHECK_STR(renderer, "VC4 V3D 2.1 (rubus)");
+   else if (strcmp(driver, "vc4") == 0)
+      CHECK_STR(renderer, "VC4 V3D 2.1");
+   else
+      CHECK_STR(renderer, driver);
+}
+
+struct gl_window
+gl_open(struct gl_options options)
+{
+   struct gl_window window = {
+      .display = eglGetPlatformDisplay(EGL_PLATFORM_SURFACELESS_MESA,
+                                       EGL_DEFAULT_DISPLAY, NULL),
+   };
+   CHECK_EGL(eglInitialize(window.display, NULL, NULL));
+
+   window.config = choose_config(window.display, &options);
+   window.context = create_context(&window, &options);
+   CHECK_EGL(window.context != EGL_NO_CONTEXT);
+
+   const EGLint size[] = {
+      EGL_WIDTH,  options.width ? options.width : 64,
+      EGL_HEIGHT, options.height ? options.height : 64,
+      EGL_NONE,
+   };
+   window.surface =
+      eglCreatePbufferSurface(window.display, window.config, size);
+   CHECK_EGL(window.surface != EGL_NO_SURFACE);
+
+   gl_make_current(&window);
+   check_renderer();
+   return window;
+}
+
+void
+gl_make_current(const struct gl_window *window)
+{
+   CHECK_EGL(eglMakeCurrent(window->display, window->surface, window->surface,
+                            window->context));
+}
+
+void
+gl_close(const struct gl_window *window)
+{
+   if (eglGetCurrentContext() == window->context) {
+      CHECK_EGL(eglMakeCurrent(window->display, EGL_NO_SURFACE, EGL_NO_SURFACE,
+                               EGL_NO_CONTEXT));
+   }
+   CHECK_EGL(eglDestroySurface(window->display, window->surface));
+   CHECK_EGL(eglDestroyContext(window->display, window->context));
+}
+
+bool
+gl_has_extension(const char *name)
+{
+   const char *all = (const char *)glGetString(GL_EXTENSIONS);
+   size_t length = strlen(name);
+
+   for (const char *at = strstr(all, name); at; at = strstr(at + 1, name)) {
+      if (at[length] == ' ' || at[length] == '\0')
+         return true;
+   }
+   return false;
+}
+
+static void
+attach_shader(GLuint program, GLenum stage, const char *source)
+{
+   /* Directives must come before any declaration. */
+   bool has_directives =
+      strstr(source, "#version") || strstr(source, "#extension");
+   const char *parts[] = {
+      has_directives ? "" : "#ifdef GL_ES\nprecision highp float;\n#endif\n",
+      source,
+   };
+   GLuint shader = glCreateShader(stage);
+   glShaderSource(shader, 2, parts, NULL);
+   glCompileShader(shader);
+
+   GLint compiled = GL_FALSE;
+   glGetShaderiv(shader, GL_COMPILE_STATUS, &compiled);
+   if (!compiled) {
+      char log[1024] = "";
+      glGetShaderInfoLog(shader, sizeof(log), NULL, log);
+      FAIL("a shader does not compile: %s", log);
+   }
+
+   glAttachShader(program, shader);
+   glDeleteShader(shader);
+}
+
+GLuint
+gl_try_program(const char *vertex, const char *fragment)
+{
+   static const char pass_through[] =
+      "attribute vec4 position; varying vec2 uv;\n"
+      "void main() { gl_Position = position; uv = position.xy * 0.5 + 0.5; }\n";
+
+   GLuint program = glCreateProgram();
+   attach_shader(program, GL_VERTEX_SHADER, vertex ? vertex : pass_through);
+   attach_shader(program, GL_FRAGMENT_SHADER, fragment);
+   glBindAttribLocation(program, 0, "position");
+   glLinkProgram(program);
+   return program;
+}
+
+GLuint
+gl_program(const char *vertex, const char *fragment)
+{
+   GLuint program = gl_try_program(vertex, fragment);
+
+   GLint linked = GL_FALSE;
+   glGetProgramiv(program, GL_LINK_STATUS, &linked);
+   if (!linked) {
+      char log[1024] = "";
+      glGetProgramInfoLog(program, sizeof(log), NULL, log);
+      FAIL("a program does not link: %s", log);
+   }
+
+   glUseProgram(program);
+   return program;
+}
+
+void
+gl_draw_rect(float x0, float y0, float x1, float y1)
+{
+   const float corners[] = {x0, y0, x1, y0, x0, y1, x1, y1};
+
+   glBindBuffer(GL_ARRAY_BUFFER, 0);
+   glVertexAttribPointer(0, 2, GL_FLOAT, GL_FALSE, 0, corners);
+   glEnableVertexAttribArray(0);
+   glDrawArrays(GL_TRIANGLE_STRIP, 0, 4);
+   glDisableVertexAttribArray(0);
+}
+
+GLuint
+gl_texture(int width, int height, const void *texels)
+{
+   GLuint texture;
+   glGenTextures(1, &texture);
+   glBindTexture(GL_TEXTURE_2D, texture);
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER, GL_NEAREST);
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MAG_FILTER, GL_NEAREST);
+   glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA, width, height, 0, GL_RGBA,
+                GL_UNSIGNED_BYTE, texels);
+   return texture;
+}
+
+GLuint
+gl_framebuffer(GLuint texture)
+{
+   GLuint framebuffer;
+   glGenFramebuffers(1, &framebuffer);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+   glFramebufferTexture2D(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_TEXTURE_2D,
+                          texture, 0);
+   CHECK_EQ(glCheckFramebufferStatus(GL_FRAMEBUFFER), GL_FRAMEBUFFER_COMPLETE);
+   return framebuffer;
+}

@@ -1,0 +1,63 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Contexts and small drawing helpers, for tests, benchmarks and the demo. Any
+ * failure goes to test_fail().
+ */
+
+#pragma once
+
+#define GL_GLEXT_PROTOTYPES
+#include <EGL/egl.h>
+#include <EGL/eglext.h>
+#include <GL/gl.h>
+#include <GL/glext.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Zeroes give desktop GL on a 64x64 RGBA8888 D24S8 pbuffer. */
+struct gl_options {
+   bool es2;
+   int width, height, samples;
+   bool debug, no_error, robust_access, lose_on_reset;
+   EGLContext share;
+};
+
+struct gl_window {
+   EGLDisplay display;
+   EGLConfig config;
+   EGLContext context;
+   EGLSurface surface;
+};
+
+/* Makes a context current, and checks that the renderer is rubus, or the
+ * driver that rubus-run was asked for.
+ */
+struct gl_window gl_open(struct gl_options options);
+#define GL_OPEN(...) gl_open((struct gl_options){__VA_ARGS__})
+
+void gl_make_current(const struct gl_window *window);
+void gl_close(const struct gl_window *window);
+
+/* "rubus", "vc4" or "softpipe": the driver that rubus-run was asked for. */
+const char *gl_requested_driver(void);
+bool gl_has_extension(const char *name);
+
+/* Links and uses a program, with the attribute `position` at location 0. A
+ * NULL vertex shader passes `position` on and maps it to `varying vec2 uv`,
+ * from 0 to 1. Sources without a #version get a default float precision in ES.
+ */
+GLuint gl_program(const char *vertex, const char *fragment);
+
+/* The same, but a failed link is left for the caller to find. */
+GLuint gl_try_program(const char *vertex, const char *fragment);
+
+/* Draws a rectangle in clip coordinates, through attribute 0. */
+void gl_draw_rect(float x0, float y0, float x1, float y1);
+
+/* A bound RGBA8888 texture with nearest filtering. `texels` may be NULL. */
+GLuint gl_texture(int width, int height, const void *texels);
+
+/* A bound, complete framebuffer that draws to level 0 of `texture`. */
+GLuint gl_framebuffer(GLuint texture);
