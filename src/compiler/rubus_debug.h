@@ -1,0 +1,55 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The flags of the RUBUS_DEBUG environment variable, for the whole driver. */
+
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "util/macros.h"
+
+/* FLAG(constant, name, changes the compiler's output, help) */
+/* clang-format off */
+#define RUBUS_DEBUG_FLAGS(FLAG) \
+   /* Reports */ \
+   FLAG(ERRORS, "errors", false, "Print each unit's error messages") \
+   FLAG(SYNC, "sync", false, "Wait for each job, so that an error shows at the call that caused it") \
+   FLAG(PERF, "perf", false, "Print when a slow path is taken") \
+   FLAG(CL, "cl", false, "Print each job's control list") \
+   FLAG(NIR, "nir", false, "Print each shader variant's final NIR") \
+   FLAG(IR, "ir", false, "Print the back end's IR") \
+   FLAG(QPU, "qpu", false, "Print each shader variant's QPU code") \
+   FLAG(SHADERDB, "shaderdb", false, "Print each shader variant's statistics") \
+   /* The compiler's front end */ \
+   FLAG(NOFOLD, "nofold", true, "Do not fold uniform maths on the CPU, or specialise on uniforms") \
+   FLAG(NOPACK, "nopack", true, "Do not keep colours in packed bytes") \
+   FLAG(NOALGEBRAIC, "noalgebraic", true, "Skip rubus's own algebraic rules") \
+   /* The compiler's back end */ \
+   FLAG(NOTHREADS, "nothreads", true, "Do not thread fragment shaders") \
+   /* Draws and jobs */ \
+   FLAG(NOCACHE, "nocache", false, "Do not use the shader disk cache") \
+   /* Resources and buffers */ \
+   FLAG(NOBOCACHE, "nobocache", false, "Do not reuse idle buffers") \
+   /* end */
+/* clang-format on */
+
+enum rubus_debug_flag {
+#define FLAG(constant, name, codegen, help) RUBUS_DEBUG_##constant,
+   RUBUS_DEBUG_FLAGS(FLAG)
+#undef FLAG
+   RUBUS_DEBUG_COUNT
+};
+
+/* A bit for each flag. Tests may set it themselves. */
+extern uint64_t rubus_debug;
+
+#define RUBUS_DBG(flag) unlikely(rubus_debug >> RUBUS_DEBUG_##flag & 1)
+
+/* Reads the environment, the first time that it is called. */
+void rubus_debug_init(void);
+
+/* The flags now set that change compiled code, for cache keys. */
+uint64_t rubus_debug_codegen_flags(void);

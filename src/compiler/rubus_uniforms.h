@@ -1,0 +1,100 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* What a word of a shader's uniform stream can hold. */
+
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define RUBUS_MAX_SAMPLERS  16
+#define RUBUS_MAX_3D_LEVELS 9
+
+/* The memory that a fetch reads. */
+enum rubus_buffer {
+   RUBUS_BUFFER_TEXTURE_0, /* plus the sampler's number */
+   /* A copy of constant buffer 0, constant_words long, for indexed reads. */
+   RUBUS_BUFFER_CONSTANTS = RUBUS_MAX_SAMPLERS,
+   RUBUS_BUFFER_EXTRA,   /* constant buffer 1 */
+   RUBUS_BUFFER_STIPPLE, /* 32 words: row y % 32, bit 31 - x % 32 */
+};
+
+struct rubus_texture_words {
+   /* For the TMU. p2 holds the cube map stride, and p2_lod is p2 with the bit
+    * that makes the bias an explicit level. Every 2D view has both.
+    */
+   uint32_t p0, p1, p2, p2_lod;
+   uint32_t border; /* laid out as the texel that it replaces */
+
+   float size[3];         /* of the level that a LOD of zero means */
+   float inverse_size[2]; /* scales a rectangle texture's coordinates */
+   float lod_bias, min_lod, max_lod;
+
+   /* For direct loads, in bytes: where the texture starts in its buffer, and
+    * from there the offset of its last word.
+    */
+   uint32_t base_B, limit_B;
+   uint32_t tile_row_B; /* multisample: a row of 32x32 tiles */
+
+   /* 3D: the view's levels, from base_B. A level is linear, with rows padded
+    * to 16 bytes and nothing between its slices.
+    */
+   uint32_t last_level;
+   uint32_t level_offset_B[RUBUS_MAX_3D_LEVELS];
+};
+
+/* All the state that shaders read, ready for the stream. The context keeps one
+ * for vertex and one for fragment shaders, and updates it as state changes.
+ */
+struct rubus_state_words {
+   /* RUBUS_STATE_VIEWPORT. X and Y are in sixteenths of a pixel. */
+   float viewport_scale[3];
+   float viewport_z_offset;
+
+   /* RUBUS_STATE_BLEND_COLOR, within [0, 1]. */
+   float blend_color[4];
+   uint32_t blend_color_packed; /* by the key's target_swizzle */
+   uint32_t blend_alpha_packed; /* alpha in all four bytes */
+
+   uint32_t stencil[3];  /* RUBUS_STATE_STENCIL: TLB stencil setup words */
+   uint32_t sample_mask; /* RUBUS_STATE_SAMPLE_MASK */
+   uint32_t instance_id; /* RUBUS_STATE_INSTANCE */
+
+   /* RUBUS_STATE_BUFFERS: offsets into each enum rubus_buffer's memory. */
+   uint32_t constants_base_B;
+   uint32_t extra_base_B, extra_limit_B;
+   uint32_t stipple_base_B;
+
+   /* RUBUS_STATE_TEXTURES */
+   struct rubus_texture_words textures[RUBUS_MAX_SAMPLERS];
+};
+
+enum {
+   RUBUS_STATE_VIEWPORT = 1 << 0,
+   RUBUS_STATE_BLEND_COLOR = 1 << 1,
+   RUBUS_STATE_STENCIL = 1 << 2,
+   RUBUS_STATE_SAMPLE_MASK = 1 << 3,
+   RUBUS_STATE_INSTANCE = 1 << 4,
+   RUBUS_STATE_BUFFERS = 1 << 5,
+   RUBUS_STATE_TEXTURES = 1 << 6,
+};
+
+#define RUBUS_STATE_WORD(field) (offsetof(struct rubus_state_words, field) / 4)
+
+enum rubus_uniform_source {
+   /* The value is an index into... */
+   RUBUS_UNIFORM_CONSTANT, /* constant buffer 0 */
+   RUBUS_UNIFORM_STATE,    /* struct rubus_state_words */
+   RUBUS_UNIFORM_FOLDED,   /* the results of the folded maths */
+
+   RUBUS_UNIFORM_LITERAL, /* the value itself */
+   RUBUS_UNIFORM_ADDRESS, /* the stream's address, which the kernel fills in */
+};
+#define RUBUS_PATCH_SOURCES 3
+
+struct rubus_uniform {
+   uint32_t source;
+   uint32_t value;
+};
