@@ -173,7 +173,10 @@ struct rubus_fragment_key {
    uint32_t sample_mask : 1;
    uint32_t alpha_to_coverage : 1;
    uint32_t alpha_to_one : 1;
-   uint32_t unused : 9;
+
+   /* Adds one to the tile buffer's word, in place of any colour. */
+   uint32_t count_samples : 1;
+   uint32_t unused : 8;
 };
 
 /* A varying is named by its gl_varying_slot * 4 + component. */
