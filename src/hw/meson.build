@@ -5,6 +5,10 @@ hw_generated_headers = []
 
 hw_sources = files(
   'rubus_ident.c',
+  'rubus_layout.c',
+  'rubus_tiling.c',
+  'rubus_tiling_plain.c',
+  'rubus_tiling_vector.c',
 )
 hw_sources += hw_generated_headers
 

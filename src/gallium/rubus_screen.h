@@ -1,0 +1,40 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#pragma once
+
+#include "pipe/p_screen.h"
+#include "rubus_winsys.h"
+#include "util/list.h"
+#include "util/simple_mtx.h"
+
+struct renderonly;
+struct rubus_program_cache;
+
+struct rubus_screen {
+   struct pipe_screen base;
+
+   int fd;
+   struct rubus_device *dev;
+   struct rubus_device_info info;
+   struct renderonly *renderonly;
+   char name[32];
+
+   /* Guards the list, and each listed resource's storage against eviction. */
+   simple_mtx_t resources_lock;
+   struct list_head resources;
+
+   struct rubus_program_cache *programs;
+};
+
+static inline struct rubus_screen *
+rubus_screen(struct pipe_screen *pscreen)
+{
+   return (struct rubus_screen *)pscreen;
+}
+
+/* Takes ownership of fd, and on success of renderonly. */
+struct pipe_screen *rubus_screen_create(int fd, struct renderonly *renderonly);
+
+void rubus_screen_init_caps(struct rubus_screen *screen);

@@ -1,0 +1,48 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* A context's jobs on their way to the kernel, and the fences that follow. */
+
+#pragma once
+
+#include "rubus_winsys.h"
+
+struct rubus_context;
+struct rubus_screen;
+
+#define RUBUS_JOBS_IN_FLIGHT 8
+
+/* Part of the context. */
+struct rubus_queue {
+   uint64_t last_seqno;
+   uint64_t recent_seqnos[RUBUS_JOBS_IN_FLIGHT];
+   uint32_t job_count;
+
+   uint32_t in_syncobj, out_syncobj;
+   int in_fence_fd; /* what the next job waits for, or -1 */
+
+   /* Counts the points at which another process's writes must show. */
+   uint32_t sync_serial;
+   /* Bytes of busy resources copied since the last flush. */
+   uint32_t copied_bytes;
+};
+
+/* Submits a job, in which bos[i] is the buffer of args->bo_handles[i]. It adds
+ * the sync objects, limits the jobs in flight, and frees memory and tries again
+ * before it sets a flag and returns false. It never flushes other jobs.
+ */
+bool rubus_submit(struct rubus_context *ctx, struct drm_vc4_submit_cl *args,
+                  struct rubus_bo *const *bos);
+
+/* Bounded waits. A failure sets a flag; a timeout does not. */
+bool rubus_wait_seqno(struct rubus_context *ctx, uint64_t seqno,
+                      uint64_t timeout_ns);
+bool rubus_wait_bo(struct rubus_context *ctx, struct rubus_bo *bo,
+                   bool for_write);
+
+/* Fills ctx->queue, and sets flush and the fence functions. */
+bool rubus_queue_context_init(struct rubus_context *ctx);
+void rubus_queue_context_finish(struct rubus_context *ctx);
+
+void rubus_fence_screen_init(struct rubus_screen *screen);

@@ -1,0 +1,62 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Where the levels and layers of a texture or render target lie.
+ *
+ * The TMU is given the address of level 0, which must start a page, and finds
+ * each smaller level just below the one before. Those levels are laid out as
+ * if level 0's size were rounded up to powers of two.
+ */
+
+#pragma once
+
+#include "rubus_tiling.h"
+
+#define RUBUS_MAX_TEXTURE_SIZE 2048
+#define RUBUS_MAX_LEVELS       12
+#define RUBUS_PAGE_BYTES       4096
+
+enum rubus_layout_kind {
+   RUBUS_LAYOUT_TILED,       /* T or LT by size, as the TMU expects */
+   RUBUS_LAYOUT_T,           /* T at any size, as a shared buffer may be */
+   RUBUS_LAYOUT_LINEAR,      /* rows */
+   RUBUS_LAYOUT_MULTISAMPLE, /* see rubus_sample_offset(); cpp is 16 */
+};
+
+/* Sizes count pixels of cpp bytes, so blocks for ETC1. */
+struct rubus_layout_request {
+   enum rubus_layout_kind kind;
+   uint32_t cpp;
+   uint32_t width, height;
+   uint32_t levels, layers;
+   /* Rows to keep beyond the last one of level 0. */
+   uint32_t guard_rows;
+};
+
+struct rubus_level {
+   uint32_t offset; /* of layer 0 */
+   uint32_t stride;
+   uint16_t padded_width, padded_height;
+   enum rubus_tiling tiling;
+};
+
+struct rubus_layout {
+   enum rubus_layout_kind kind;
+   uint32_t cpp;
+   uint32_t guard_rows;
+   uint32_t layer_stride; /* whole pages */
+   uint32_t size;
+   struct rubus_level levels[RUBUS_MAX_LEVELS];
+};
+
+/* False if the request is empty, or beyond 4096 pixels a side or 1 GiB. */
+bool rubus_layout_init(struct rubus_layout *layout,
+                       const struct rubus_layout_request *request);
+
+static inline uint32_t
+rubus_layout_offset(const struct rubus_layout *layout, uint32_t level,
+                    uint32_t layer)
+{
+   return layout->levels[level].offset + layer * layout->layer_stride;
+}

@@ -1,0 +1,111 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The inner loops of the tiled copies. Each instruction set includes this file
+ * once, after it defines a 16-byte type `chunk` and these operations on it:
+ *
+ *   chunk chunk_load(const uint8_t *)
+ *   void  chunk_store(uint8_t *, chunk)
+ *   chunk chunk_load_halves(const uint8_t *low, const uint8_t *high)
+ *   void  chunk_store_halves(uint8_t *low, uint8_t *high, chunk)
+ */
+
+#pragma once
+
+#include "rubus_tiling_kernels.h"
+#include "util/macros.h"
+
+/* The image is write-combined, so a utile is always touched in address order,
+ * and read whole before any of it is stored.
+ */
+static ALWAYS_INLINE void
+copy_utile(uint8_t *utile, uint8_t *rows, ptrdiff_t stride, bool narrow,
+           bool store)
+{
+   chunk parts[4];
+
+#pragma GCC unroll 4
+   for (int i = 0; i < 4; i++) {
+      if (!store)
+         parts[i] = chunk_load(utile + 16 * i);
+      else if (narrow)
+         parts[i] = chunk_load_halves(rows + 2 * i * stride,
+                                      rows + (2 * i + 1) * stride);
+      else
+         parts[i] = chunk_load(rows + i * stride);
+   }
+
+#pragma GCC unroll 4
+   for (int i = 0; i < 4; i++) {
+      if (store)
+         chunk_store(utile + 16 * i, parts[i]);
+      else if (narrow)
+         chunk_store_halves(rows + 2 * i * stride, rows + (2 * i + 1) * stride,
+                            parts[i]);
+      else
+         chunk_store(rows + i * stride, parts[i]);
+   }
+}
+
+static ALWAYS_INLINE void
+copy_utiles(const struct rubus_utile_copy *copy, bool narrow, bool store)
+{
+   const ptrdiff_t stride = copy->rows_stride;
+   const uint32_t row_bytes = narrow ? 8 : 16, height = narrow ? 8 : 4;
+   const uint32_t first_x = copy->utiles.x;
+   const uint32_t end_x = first_x + copy->utiles.width;
+   const uint32_t end_y = copy->utiles.y + copy->utiles.height;
+   const uint32_t utiles_per_row = copy->utiles_per_row;
+   const bool is_t = copy->tiling == RUBUS_TILING_T;
+   uint8_t *const image = copy->image;
+   uint8_t *line = copy->rows;
+
+   for (uint32_t y = copy->utiles.y; y < end_y; y++, line += height * stride) {
+      /* Four utiles in a row are adjacent. From one such group to the next,
+       * the step takes two values in turn.
+       */
+      uint32_t x = first_x & ~3u;
+      ptrdiff_t offset = (y * utiles_per_row + x) * RUBUS_UTILE_BYTES;
+      ptrdiff_t step = 4 * RUBUS_UTILE_BYTES, both_steps = 2 * step;
+      if (is_t) {
+         offset = rubus_t_utile_offset(utiles_per_row / 8, x, y);
+         both_steps = y & 8 ? -4096 : 4096;
+         step = (x ^ y ^ y >> 1) & 4 ? both_steps / 4 : both_steps / 4 * 3;
+      }
+
+      uint8_t *rows = line;
+      for (x = first_x; x < end_x;) {
+         uint8_t *group = image + offset;
+         if (x % 4 == 0 && x + 4 <= end_x) {
+#pragma GCC unroll 4
+            for (int i = 0; i < 4; i++)
+               copy_utile(group + i * RUBUS_UTILE_BYTES, rows + i * row_bytes,
+                          stride, narrow, store);
+            rows += 4 * row_bytes;
+            x += 4;
+         } else {
+            do {
+               copy_utile(group + x % 4 * RUBUS_UTILE_BYTES, rows, stride,
+                          narrow, store);
+               rows += row_bytes;
+            } while (++x % 4 && x < end_x);
+         }
+         offset += step;
+         step = both_steps - step;
+      }
+   }
+}
+
+static ALWAYS_INLINE void
+copy_any_utiles(const struct rubus_utile_copy *copy)
+{
+   if (copy->narrow && copy->store)
+      copy_utiles(copy, true, true);
+   else if (copy->narrow)
+      copy_utiles(copy, true, false);
+   else if (copy->store)
+      copy_utiles(copy, false, true);
+   else
+      copy_utiles(copy, false, false);
+}
