@@ -7,6 +7,8 @@
 
 #include "pipe/p_context.h"
 #include "pipe/p_state.h"
+#include "rubus_submit.h"
+#include "rubus_transfer.h"
 #include "util/slab.h"
 
 struct blitter_context;
@@ -23,6 +25,9 @@ struct rubus_context {
    uint64_t last_seqno;
 
    /* State of transfers, blits, fences and error flags. */
+   struct rubus_errors *errors;
+   struct rubus_queue queue;
+   struct rubus_blit_shaders blit_shaders;
 
    /* State of draws. */
 };

@@ -43,7 +43,7 @@ struct rubus_resource {
 
    /* The PIPE_CLEAR_* planes that may hold data, in any level or layer. */
    uint32_t defined;
-   /* Changes with the contents or the layout. */
+   /* Changes with the contents or the layout; no two resources share one. */
    uint32_t write_serial;
 
    /* What the CPU has written, while nothing else has: a buffer's bytes, or
@@ -73,6 +73,15 @@ rubus_resource_is_shared(const struct rubus_resource *rsc)
 {
    return rsc->bo &&
           atomic_load_explicit(&rsc->bo->shared, memory_order_relaxed);
+}
+
+/* Notes a write to the planes, by a job or by the CPU. */
+static inline void
+rubus_resource_written(struct rubus_resource *rsc, uint32_t planes)
+{
+   rsc->defined |= planes;
+   rsc->write_serial = atomic_fetch_add_explicit(
+      &rubus_screen(rsc->base.screen)->write_serial, 1, memory_order_relaxed);
 }
 
 /* Called at the start of each draw, clear and copy. What is acquired from then

@@ -10,7 +10,7 @@
 #include "util/simple_mtx.h"
 
 struct renderonly;
-struct rubus_program_cache;
+struct rubus_shader_cache;
 
 struct rubus_screen {
    struct pipe_screen base;
@@ -25,7 +25,9 @@ struct rubus_screen {
    simple_mtx_t resources_lock;
    struct list_head resources;
 
-   struct rubus_program_cache *programs;
+   atomic_uint write_serial;
+
+   struct rubus_shader_cache *shaders;
 };
 
 static inline struct rubus_screen *

@@ -15,7 +15,6 @@ struct rubus_screen;
 
 /* Part of the context. */
 struct rubus_queue {
-   uint64_t last_seqno;
    uint64_t recent_seqnos[RUBUS_JOBS_IN_FLIGHT];
    uint32_t job_count;
 
@@ -29,8 +28,9 @@ struct rubus_queue {
 };
 
 /* Submits a job, in which bos[i] is the buffer of args->bo_handles[i]. It adds
- * the sync objects, limits the jobs in flight, and frees memory and tries again
- * before it sets a flag and returns false. It never flushes other jobs.
+ * the sync objects, sets ctx->last_seqno, limits the jobs in flight, and frees
+ * memory and tries again before it sets a flag and returns false. It never
+ * flushes other jobs.
  */
 bool rubus_submit(struct rubus_context *ctx, struct drm_vc4_submit_cl *args,
                   struct rubus_bo *const *bos);

@@ -17,6 +17,10 @@ struct rubus_texture {
    uint32_t cube_stride;
    uint16_t width, height;
    uint8_t last_level;
+   /* Nonzero only in a blit: the one level to sample, by an explicit LOD. */
+   uint8_t fixed_level;
+   /* For direct loads (3D, multisample): where the view starts in source. */
+   uint8_t first_level;
    uint8_t type;       /* the TMU's format code */
    uint8_t swizzle[4]; /* of the format and the view together */
 

@@ -48,6 +48,53 @@ shape_level(const struct rubus_layout_request *request, uint32_t index)
    return level;
 }
 
+static uint64_t
+place_volume(struct rubus_level *levels,
+             const struct rubus_layout_request *request)
+{
+   uint64_t size = 0;
+
+   for (uint32_t i = 0; i < request->levels; i++) {
+      uint32_t width = MAX2(request->width >> i, 1);
+      uint32_t height = MAX2(request->height >> i, 1);
+      uint32_t stride = ALIGN_POT(width * request->cpp, 16);
+
+      levels[i] = (struct rubus_level){
+         .offset = size,
+         .stride = stride,
+         .layer_stride = stride * height,
+         .padded_width = stride / request->cpp,
+         .padded_height = height,
+         .tiling = RUBUS_TILING_LINEAR,
+      };
+      size += (uint64_t)stride * height * MAX2(request->layers >> i, 1);
+   }
+   return size;
+}
+
+static uint64_t
+place_mip_chains(struct rubus_level *levels,
+                 const struct rubus_layout_request *request)
+{
+   uint32_t small_levels_bytes = 0;
+   for (uint32_t i = 0; i < request->levels; i++) {
+      levels[i] = shape_level(request, i);
+      if (i > 0)
+         small_levels_bytes += levels[i].stride * levels[i].padded_height;
+   }
+
+   levels[0].offset = ALIGN_POT(small_levels_bytes, RUBUS_PAGE_BYTES);
+   levels[0].layer_stride =
+      ALIGN_POT(levels[0].offset + levels[0].stride * levels[0].padded_height,
+                RUBUS_PAGE_BYTES);
+   for (uint32_t i = 1; i < request->levels; i++) {
+      levels[i].offset =
+         levels[i - 1].offset - levels[i].stride * levels[i].padded_height;
+      levels[i].layer_stride = levels[0].layer_stride;
+   }
+   return (uint64_t)levels[0].layer_stride * request->layers;
+}
+
 bool
 rubus_layout_init(struct rubus_layout *layout,
                   const struct rubus_layout_request *request)
@@ -63,24 +110,9 @@ rubus_layout_init(struct rubus_layout *layout,
       .guard_rows = request->guard_rows,
    };
 
-   struct rubus_level *levels = layout->levels;
-   uint32_t small_levels_bytes = 0;
-   for (uint32_t i = 0; i < request->levels; i++) {
-      levels[i] = shape_level(request, i);
-      if (i > 0)
-         small_levels_bytes += levels[i].stride * levels[i].padded_height;
-   }
-
-   levels[0].offset = ALIGN_POT(small_levels_bytes, RUBUS_PAGE_BYTES);
-   for (uint32_t i = 1; i < request->levels; i++)
-      levels[i].offset =
-         levels[i - 1].offset - levels[i].stride * levels[i].padded_height;
-
-   layout->layer_stride =
-      ALIGN_POT(levels[0].offset + levels[0].stride * levels[0].padded_height,
-                RUBUS_PAGE_BYTES);
-
-   uint64_t size = (uint64_t)layout->layer_stride * request->layers;
+   uint64_t size = request->kind == RUBUS_LAYOUT_VOLUME
+                      ? place_volume(layout->levels, request)
+                      : place_mip_chains(layout->levels, request);
    layout->size = size;
    return size <= MAX_BYTES;
 }

@@ -22,6 +22,7 @@ enum rubus_layout_kind {
    RUBUS_LAYOUT_T,           /* T at any size, as a shared buffer may be */
    RUBUS_LAYOUT_LINEAR,      /* rows */
    RUBUS_LAYOUT_MULTISAMPLE, /* see rubus_sample_offset(); cpp is 16 */
+   RUBUS_LAYOUT_VOLUME,      /* 3D: rows, then slices, then levels from 0 up */
 };
 
 /* Sizes count pixels of cpp bytes, so blocks for ETC1. */
@@ -29,14 +30,15 @@ struct rubus_layout_request {
    enum rubus_layout_kind kind;
    uint32_t cpp;
    uint32_t width, height;
-   uint32_t levels, layers;
+   uint32_t levels;
+   uint32_t layers; /* cube faces, or level 0's slices */
    /* Rows to keep beyond the last one of level 0. */
    uint32_t guard_rows;
 };
 
 struct rubus_level {
    uint32_t offset; /* of layer 0 */
-   uint32_t stride;
+   uint32_t stride, layer_stride;
    uint16_t padded_width, padded_height;
    enum rubus_tiling tiling;
 };
@@ -45,7 +47,6 @@ struct rubus_layout {
    enum rubus_layout_kind kind;
    uint32_t cpp;
    uint32_t guard_rows;
-   uint32_t layer_stride; /* whole pages */
    uint32_t size;
    struct rubus_level levels[RUBUS_MAX_LEVELS];
 };
@@ -58,5 +59,6 @@ static inline uint32_t
 rubus_layout_offset(const struct rubus_layout *layout, uint32_t level,
                     uint32_t layer)
 {
-   return layout->levels[level].offset + layer * layout->layer_stride;
+   return layout->levels[level].offset +
+          layer * layout->levels[level].layer_stride;
 }
