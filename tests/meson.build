@@ -35,3 +35,4 @@ endforeach
 subdir('unit')
 subdir('gl')
 subdir('bench')
+subdir('demo')

@@ -2,11 +2,18 @@
 
 gl_libraries = [dependency('egl'), dependency('opengl'), dep_check, dep_m, dep_threads]
 
-# Contexts and drawing helpers. A program supplies test_fail() or uses dep_test.
+# Contexts and drawing helpers.
 dep_gl_context = declare_dependency(
   include_directories : include_directories('.'),
-  link_with : static_library('gl_context', 'gl_context.c', dependencies : gl_libraries),
+  link_with : static_library('gl_context', 'gl_context.c', 'gl_messages.c',
+                             dependencies : gl_libraries),
   dependencies : gl_libraries,
+)
+
+# For a program with its own main().
+dep_gl_standalone = declare_dependency(
+  link_whole : static_library('gl_standalone', 'gl_standalone.c', dependencies : dep_check),
+  dependencies : dep_gl_context,
 )
 
 dep_gl_test = declare_dependency(

@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: MIT
+"""The command line of ./dev."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from . import demo, prerequisites, testing
+from .build import build
+from .lint import lint
+from .project import BUILD, PYTHON, DevError
+
+# These have command lines of their own.
+DELEGATED = {
+    'piglit': ('run a piglit profile against its expected results',
+               prerequisites.PIGLIT),
+    'bench': ('measure rubus beside stock vc4', prerequisites.BENCH),
+}
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog='./dev', description='Set up, build, test and run rubus. Each '
+        'command but `run` first installs what it lacks, and says what.')
+    commands = parser.add_subparsers(dest='command', metavar='COMMAND')
+    commands.add_parser(
+        'demo', help='draw a scene to a PNG, then show the error flags'
+    ).add_argument('--output', type=Path, default=BUILD / 'demo.png',
+                   metavar='FILE', help='the picture (build/demo.png)')
+    commands.add_parser('test', help='run the linters and tests').add_argument(
+        '--only', action='append', choices=testing.STAGES,
+        help='run this stage alone; may be repeated')
+    commands.add_parser('build', help='build everything')
+    commands.add_parser('run', help='rubus-run, from the build tree')
+    for name, (summary, _) in DELEGATED.items():
+        commands.add_parser(name, help=summary)
+    commands.add_parser('lint', help='run the linters').add_argument(
+        'paths', nargs='*', type=Path, metavar='PATH',
+        help='files or folders (the whole project)')
+    commands.add_parser('help', help='show this list')
+    return parser
+
+
+def delegate(command: str, arguments: list[str]) -> None:
+    if not {'-h', '--help'} & set(arguments):
+        build(DELEGATED[command][1])
+    os.execv(PYTHON, [PYTHON, '-m', f'rubus_{command}', *arguments])
+
+
+def dispatch(argv: list[str]) -> int:
+    if argv and argv[0] in DELEGATED:
+        delegate(argv[0], argv[1:])
+
+    parser = make_parser()
+    args = parser.parse_args(argv)
+    if args.command == 'demo':
+        build(targets=demo.TARGETS)
+        demo.demo(args.output)
+    elif args.command == 'test':
+        build([*prerequisites.LINT, *prerequisites.PIGLIT])
+        return testing.test(args.only or list(testing.STAGES))
+    elif args.command == 'build':
+        build()
+    elif args.command == 'lint':
+        prerequisites.install(prerequisites.LINT)
+        return 0 if all(lint(args.paths).values()) else 1
+    else:
+        parser.print_help()
+        return 0 if args.command == 'help' else 2
+    return 0
+
+
+def main() -> int:
+    try:
+        return dispatch(sys.argv[1:])
+    except DevError as error:
+        print(f'dev: {error}', file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+
+
+if __name__ == '__main__':
+    sys.exit(main())

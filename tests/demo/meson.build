@@ -1,0 +1,4 @@
+# SPDX-License-Identifier: MIT
+
+demo_scene = executable('scene', 'scene.c', dependencies : [dep_gl_standalone, dependency('libpng')])
+demo_flags = executable('flags', 'flags.c', dependencies : dep_gl_standalone)
