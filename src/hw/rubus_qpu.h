@@ -300,6 +300,12 @@ rubus_qpu_nop(void)
 bool rubus_qpu_encode(const struct rubus_qpu_instr *instr, uint64_t *word);
 bool rubus_qpu_decode(uint64_t word, struct rubus_qpu_instr *instr);
 
+static inline bool
+rubus_qpu_is_alu(const struct rubus_qpu_instr *instr)
+{
+   return instr->signal < QPU_SIG_LOAD_IMM;
+}
+
 /* The code of the small immediate with these 32 bits, or -1. */
 int rubus_qpu_small_imm_code(uint32_t bits);
 uint32_t rubus_qpu_small_imm_value(unsigned code);
@@ -368,6 +374,7 @@ enum rubus_qpu_hazard {
    QPU_HAZARD_END_REGISTER_WRITE,
    QPU_HAZARD_END_REGISTER_14,
    QPU_HAZARD_END_Z_WRITE,
+   QPU_HAZARD_LATE_Z_WRITE,
    QPU_HAZARD_NO_END,
    QPU_HAZARD_BRANCH_TARGET,
    /* Along a path through the program. */
@@ -376,10 +383,10 @@ enum rubus_qpu_hazard {
    QPU_HAZARD_LAST_SWITCH_MISSING,
    QPU_HAZARD_TLB_BEFORE_LAST_SWITCH,
    QPU_HAZARD_TLB_AFTER_UNLOCK,
+   QPU_HAZARD_END_SCOREBOARD_WAIT,
    QPU_HAZARD_Z_AFTER_COLOR,
    QPU_HAZARD_TMU_UNIFORM_CLASH,
    QPU_HAZARD_TMU_REQUEST_OVERFLOW,
-   QPU_HAZARD_TMU_RESULT_OVERFLOW,
    QPU_HAZARD_TMU_DIRECT_OVERFLOW,
    QPU_HAZARD_TMU_EMPTY_LOAD,
    QPU_HAZARD_TMU_LOAD_BEFORE_SWITCH,
