@@ -11,7 +11,7 @@ from typing import Sequence
 
 from .project import BUILD, CORES, ROOT, DevError, run
 
-SHELL_SCRIPTS = ('dev', '.ci/run')
+SHELL_SCRIPTS = ('dev', '.ci/run', 'piglit-profiles/tap-to-piglit')
 GCC_ONLY_FLAGS = ('-mtls-dialect', '-fsanitize', '-fno-sanitize', '-Werror')
 
 

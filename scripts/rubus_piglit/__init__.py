@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: MIT
+"""Runs a piglit profile and holds it to its expected results."""

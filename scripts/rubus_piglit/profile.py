@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: MIT
+"""Profiles: the rules in piglit-profiles/NAME.txt, and what they select."""
+
+import os
+import re
+import subprocess
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Sequence
+
+from .suite import Case, make_case
+from .textfile import UsageError, compile_pattern, matches, read_entries
+
+ROOT = Path(__file__).resolve().parents[2]
+PROFILES = ROOT / 'piglit-profiles'
+TAP_ADAPTER = PROFILES / 'tap-to-piglit'
+FORMAT = '1'
+
+
+def spread(name: str) -> int:
+    """A number that scatters names, the same on every machine."""
+    return zlib.crc32(name.encode())
+
+
+@dataclass
+class Profile:
+    name: str
+    # Each takes one in so many of the tests that match.
+    takes: list[tuple[int, re.Pattern[str]]] = field(default_factory=list)
+    excludes: list[re.Pattern[str]] = field(default_factory=list)
+    own_programs: list[re.Pattern[str]] = field(default_factory=list)
+
+    def wants(self, name: str) -> bool:
+        return (any(spread(name) % one_in == 0 and pattern.search(name)
+                    for one_in, pattern in self.takes) and
+                not matches(self.excludes, name))
+
+    def own_cases(self, build: Path) -> list[Case]:
+        """One test for each case of the chosen programs of tests/gl."""
+        cases = []
+        for program in sorted((build / 'tests/gl').glob('*')):
+            if not (program.is_file() and not program.suffix and
+                    os.access(program, os.X_OK) and
+                    matches(self.own_programs, program.name)):
+                continue
+            listed = subprocess.run([program, '--list'], capture_output=True,
+                                    text=True, check=False)
+            if listed.returncode:
+                raise UsageError(f'{program} --list failed: {listed.stderr}')
+            cases += [make_case(f'rubus@{program.name}@{case}',
+                                [str(TAP_ADAPTER), str(program), case])
+                      for case in listed.stdout.splitlines()]
+        if self.own_programs and not cases:
+            raise UsageError(f'{build}/tests/gl lacks the programs of profile '
+                             f'{self.name}: run ./dev build')
+        return [c for c in cases if not matches(self.excludes, c.name)]
+
+
+def load(name_or_path: str) -> Profile:
+    path = PROFILES / f'{name_or_path}.txt'
+    if not path.is_file():
+        path = Path(name_or_path)
+    if not path.is_file():
+        known = ', '.join(sorted(p.stem for p in PROFILES.glob('*.txt')))
+        raise UsageError(f'no profile "{name_or_path}": choose from {known}, '
+                         'or name a file')
+    entries = read_entries(path)
+    if not entries or entries[0][1].split() != ['format', FORMAT]:
+        raise UsageError(f'{path} must start with "format {FORMAT}"')
+
+    profile = Profile(path.stem)
+    for place, line in entries[1:]:
+        rule = re.fullmatch(
+            r'(include|exclude|own|one-in\s+([1-9]\d*))\s+(.+)', line)
+        if not rule:
+            raise UsageError(f'{place}: expected include, exclude, own or '
+                             'one-in N, and then a regular expression')
+        pattern = compile_pattern(place, rule[3])
+        if rule[1] == 'exclude':
+            profile.excludes.append(pattern)
+        elif rule[1] == 'own':
+            profile.own_programs.append(pattern)
+        else:
+            profile.takes.append((int(rule[2] or 1), pattern))
+    return profile
+
+
+def parse_shard(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r'(\d+)/(\d+)', text)
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise UsageError(f'--shard {text}: expected I/N, with I from 1 to N')
+    return int(match[1]), int(match[2])
+
+
+def take_shard(cases: Sequence[Case], index: int, count: int) -> list[Case]:
+    """Shards are disjoint, and together hold every case."""
+    ordered = sorted(cases, key=lambda case: (spread(case.name), case.name))
+    return ordered[index - 1::count]

@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: MIT
+"""Runs tests in parallel, with piglit's framework reading their output."""
+
+import json
+import os
+import shlex
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import Any, Callable, Sequence
+
+from . import process
+from .outcome import Outcome
+from .suite import PLATFORM, Case, Piglit
+from .target import Target
+
+KEPT_OUTPUT_CHARS = 8000
+
+
+def _shorten(text: str) -> str:
+    if len(text) <= KEPT_OUTPUT_CHARS:
+        return text
+    half = KEPT_OUTPUT_CHARS // 2
+    return f'{text[:half]}\n[{len(text) - 2 * half} cut]\n{text[-half:]}'
+
+
+def status_of(result: str, done: process.Finished) -> str:
+    """piglit lets passing subtests hide a bad exit, such as a broken rule's
+    under --strict. That must not count as a pass."""
+    if done.timed_out:
+        return 'Timeout'
+    if done.returncode < 0:
+        return 'Crash'
+    if done.returncode == 0 and result in ('pass', 'warn', 'skip'):
+        return result.title()
+    return 'Fail'
+
+
+class Progress:
+    def __init__(self, total: int) -> None:
+        self.total = total
+        self.done = 0
+        self.failed = 0
+        self.start = self.shown = time.monotonic()
+        self.interval_s = 0.5 if sys.stderr.isatty() else 30
+
+    def step(self, failed: bool) -> None:
+        self.done += 1
+        self.failed += failed
+        now = time.monotonic()
+        if now - self.shown < self.interval_s and self.done < self.total:
+            return
+        self.shown = now
+        left_s = (now - self.start) * (self.total - self.done) / self.done
+        redraw = sys.stderr.isatty() and self.done < self.total
+        print(f'[{self.done}/{self.total}] {self.failed} not passing, '
+              f'about {left_s:.0f} s left   ', end='\r' if redraw else '\n',
+              file=sys.stderr, flush=True)
+
+
+class Runner:
+    def __init__(self, piglit: Piglit, target: Target, timeout_s: int) -> None:
+        self.target = target
+        self.timeout_s = timeout_s
+        self.make_test = piglit.framework('profile').make_test
+        self.encoder = piglit.framework('backends.json').piglit_encoder
+        self.env = {'PIGLIT_PLATFORM': PLATFORM,
+                    'PIGLIT_SOURCE_DIR': str(piglit.root)}
+
+    def _record(self, test: Any, done: process.Finished) -> dict[str, Any]:
+        result = test.result
+        result.out, result.err = done.out, done.err
+        result.returncode = done.returncode
+        try:
+            test.interpret_result()
+        except ValueError as error:
+            result.result = 'fail'
+            result.exception = f'unreadable PIGLIT line: {error}'
+        result.out, result.err = _shorten(result.out), _shorten(result.err)
+        record: dict[str, Any] = json.loads(
+            json.dumps(result, default=self.encoder))
+        return record
+
+    def run_one(self, case: Case, scratch: str) -> Outcome:
+        test = self.make_test(case.element)
+        command = self.target.prefix() + [str(word) for word in test.command]
+        env = {**self.env, **test.env}
+        if 'RUBUS_DEBUG' in env and os.environ.get('RUBUS_DEBUG'):
+            env['RUBUS_DEBUG'] += ',' + os.environ['RUBUS_DEBUG']
+        settings = [f'{key}={value}' for key, value in env.items()]
+        test.result.command = shlex.join(command)
+        test.result.environment = ' '.join(settings)
+
+        test.result.time.start = time.time()
+        # A cache from an earlier run must not stand in for the compiler.
+        done = process.run(command, {**env, 'MESA_SHADER_CACHE_DIR': scratch},
+                           self.timeout_s, cwd=scratch)
+        test.result.time.end = time.time()
+
+        record = self._record(test, done)
+        status = status_of(record['result'], done)
+        record['result'] = status.lower()
+        return Outcome(case.name, status, shlex.join(settings + command),
+                       round(done.cpu_s, 3), case.is_shader_test, record)
+
+    def run(self, cases: Sequence[Case], jobs: int,
+            on_outcome: Callable[[Outcome], None]) -> None:
+        progress = Progress(len(cases))
+        with tempfile.TemporaryDirectory(prefix='rubus-piglit-') as scratch:
+            pool = ThreadPoolExecutor(jobs)
+            try:
+                for future in as_completed([
+                        pool.submit(self.run_one, case, scratch)
+                        for case in cases]):
+                    outcome = future.result()
+                    on_outcome(outcome)
+                    progress.step(not outcome.passed and
+                                  outcome.status != 'Skip')
+            finally:
+                pool.shutdown(wait=False, cancel_futures=True)
+                process.kill_running()
+                pool.shutdown()

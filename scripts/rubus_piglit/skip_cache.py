@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: MIT
+"""Remembers why tests skipped, so that a search need not start them again."""
+
+import json
+import re
+from pathlib import Path
+
+from .outcome import Outcome
+from .target import Capabilities
+
+FORMAT = 1
+_EXTENSION = re.compile(r'^Test requires (GL_\w+)$', re.M)
+_VERSION = re.compile(
+    r'Failed to create waffle_context for OpenGL (ES )?(\d\.\d)|'
+    r'Requested a OpenGL (ES )?(\d\.\d)|'
+    r'Test requires GL()? version (\d\.\d+)$', re.M)
+
+
+class SkipCache:
+    """Maps a test to what it lacked: an extension, or API and version."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.needs: dict[str, str] = {}
+        try:
+            stored = json.loads(path.read_text())
+            if stored['format'] == FORMAT:
+                self.needs = dict(stored['needs'])
+        except (OSError, ValueError, KeyError, TypeError):
+            pass  # A missing or damaged cache only costs time.
+
+    def learn(self, outcome: Outcome) -> None:
+        self.needs.pop(outcome.name, None)
+        if outcome.status != 'Skip':
+            return
+        output = outcome.piglit['out'] + '\n' + outcome.piglit['err']
+        if extension := _EXTENSION.search(output):
+            self.needs[outcome.name] = extension[1]
+        elif versions := _VERSION.findall(output):
+            # A test tries each kind of context that it can use, oldest last.
+            words = versions[-1]
+            api = 'gles2' if any(words[0::2]) else 'compat'
+            self.needs[outcome.name] = f'{api} {max(words[1::2])}'
+
+    def will_skip(self, name: str, capabilities: Capabilities) -> bool:
+        need = self.needs.get(name)
+        if need is None:
+            return False
+        if need.startswith('GL_'):
+            return all(need not in api.extensions
+                       for api in capabilities.values())
+        api, version = need.split()
+        return (not capabilities['core'].version and
+                float(version) > capabilities[api].version)
+
+    def save(self) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        self.path.write_text(json.dumps({'format': FORMAT,
+                                         'needs': self.needs}))
