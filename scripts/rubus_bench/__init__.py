@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: MIT
+"""Measures rubus beside stock vc4, by counts and in one run."""

@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: MIT
+"""CPU instructions of the whole process, by callgrind on the null device."""
+
+import tempfile
+from typing import Sequence
+
+from rubus_piglit import process
+
+from .lab import LIMIT_S, Lab
+from .measure import Measure, Report, Row
+
+DRIVERS = ('rubus', 'vc4')
+TENFOLD = '-x10'
+
+
+def _count(lab: Lab, workload: str) -> list[Row]:
+    rubus, vc4 = lab.each(
+        workload, lambda driver: lab.callgrind(driver, workload, [workload]),
+        DRIVERS)
+    return [Row(name, rubus[name], vc4[name]) for name in rubus]
+
+
+def _growth(rows: Sequence[Row]) -> list[Row]:
+    """rubus's tenfold cases, each against its own plain case."""
+    counts = {row.name: row.rubus for row in rows}
+    return [Row(name, counts[name + TENFOLD], count)
+            for name, count in counts.items() if name + TENFOLD in counts]
+
+
+def measure_draws(lab: Lab, report: Report) -> None:
+    report.add(Measure('cpu.draw', 'CPU per draw', _count(lab, 'draws'),
+                       0.75, 1.0))
+
+
+def measure_transfers(lab: Lab, report: Report) -> None:
+    report.add(Measure('cpu.transfer', 'CPU for upload and readback',
+                       _count(lab, 'transfers'), 0.6))
+
+
+def measure_scaling(lab: Lab, report: Report) -> None:
+    report.add(Measure('cpu.scaling', 'CPU per draw, with ten times as many',
+                       _growth(_count(lab, 'scaling')), row_limit=1.1,
+                       reference='rubus with a tenth'))
+
+
+def measure_compiling(lab: Lab, report: Report) -> None:
+    rows = _count(lab, 'compile')
+    report.add(Measure('cpu.compile', 'CPU to compile, cold', rows, 1.5))
+    report.add(Measure('cpu.compile_scaling',
+                       'CPU to compile ten times the shader', _growth(rows),
+                       row_limit=20, reference='rubus with a tenth'))
+
+    def first_frame(driver: str) -> float:
+        with tempfile.TemporaryDirectory(prefix='rubus-bench-') as cache:
+            env = {'MESA_SHADER_CACHE_DIR': cache,
+                   'MESA_SHADER_CACHE_DISABLE': 'false'}
+            process.run([*lab.target(driver, 'null').prefix(), lab.workloads,
+                         'first-frame'], env, LIMIT_S)
+            return lab.callgrind(driver, 'first-frame', ['first-frame'],
+                                 env)['first-frame']
+
+    counts = lab.each('first frame', first_frame, DRIVERS)
+    report.add(Measure('cpu.first_frame', 'CPU for a first frame, warm cache',
+                       [Row('six programs', *counts)], 0.5))
