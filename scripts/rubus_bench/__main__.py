@@ -13,7 +13,8 @@ from rubus_piglit.profile import ROOT
 from rubus_piglit.suite import Piglit
 from rubus_piglit.textfile import UsageError, compile_pattern
 
-from . import cpu, filters, frames, glmark2, output, shaders, simulator
+from . import (cpu, detection, filters, frames, glmark2, output, shaders,
+               simulator)
 from .lab import Lab
 from .measure import Report
 
@@ -23,6 +24,7 @@ PARTS = {
     'filters': 'the same for --shaders, each checked against softpipe',
     'validate': "glmark2's own check of each scene, on rubus",
     'frames': 'jobs, waits, tile bytes and memory of six kinds of frame',
+    'detection': 'what it costs to find lost jobs, on five kinds of target',
     'draws': 'CPU instructions per draw',
     'transfers': 'CPU instructions for upload and readback',
     'compile': 'CPU instructions to compile, cold and with a warm cache',
@@ -89,7 +91,8 @@ def measure(args: argparse.Namespace, parts: set[str], lab: Lab) -> Report:
         frames.measure_interleaved(lab, report)
         scenes += frames.run_scenes(lab, report)
     frames.report_traffic(report, scenes)
-    for name, part in (('draws', cpu.measure_draws),
+    for name, part in (('detection', detection.measure),
+                       ('draws', cpu.measure_draws),
                        ('transfers', cpu.measure_transfers),
                        ('scaling', cpu.measure_scaling),
                        ('compile', cpu.measure_compiling)):

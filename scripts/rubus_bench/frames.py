@@ -3,6 +3,7 @@
 
 from typing import Sequence
 
+from . import detection
 from .lab import PICTURE, Lab, Run, agreement
 from .measure import Measure, Report, Row
 from .shaders import Pair, rows
@@ -14,15 +15,17 @@ FRAMES = 4
 RIGHT_SHARE = 0.99
 
 
-def _run(lab: Lab, driver: str, scene: str, frames: int) -> Run:
+def _run(lab: Lab, driver: str, scene: str, frames: int,
+         flag: str = '') -> Run:
     return lab.run(driver, [lab.workloads, 'frames', scene, str(frames),
-                            PICTURE])
+                            PICTURE], lab.debug_env(flag))
 
 
 def _run_checked(lab: Lab, report: Report, scene: str) -> Pair | None:
     """Both drivers' runs, if they draw the same picture."""
     pair = Pair(scene, _run(lab, 'rubus', scene, FRAMES),
-                _run(lab, 'vc4', scene, FRAMES))
+                _run(lab, 'vc4', scene, FRAMES),
+                _run(lab, 'rubus', scene, FRAMES, detection.OFF))
     for driver, run in (('rubus', pair.rubus), ('stock vc4', pair.vc4)):
         if run.status:
             report.faults.append(f'{scene} on {driver}: {run.complaint}')
@@ -64,11 +67,20 @@ def measure_interleaved(lab: Lab, report: Report) -> None:
 
 
 def report_traffic(report: Report, pairs: Sequence[Pair]) -> None:
+    """The cost of detecting lost jobs stands beside these, not in them."""
+    costs = [(pair.name, pair.rubus, pair.undetected) for pair in pairs
+             if pair.undetected and pair.undetected.status == 0]
+    report.faults += [f'{pair.name}: {pair.undetected.complaint}'
+                      for pair in pairs
+                      if pair.undetected and pair.undetected.status]
+    bare = [pair._replace(rubus=pair.undetected) for pair in pairs
+            if pair.undetected and pair.undetected.status == 0]
     report.add(Measure('frames.tile_bytes', 'Tile bytes loaded and stored',
-                       rows(pairs, 'tile_bytes_loaded', 'tile_bytes_stored'),
+                       rows(bare, 'tile_bytes_loaded', 'tile_bytes_stored'),
                        0.75, 1.02))
     report.add(Measure('frames.peak_memory', 'Peak GPU memory',
-                       rows(pairs, 'peak_cma_bytes'), 1.0))
+                       rows(bare, 'peak_cma_bytes'), 1.0))
     report.add(Measure('frames.jobs', 'Jobs', rows(pairs, 'jobs')))
     report.add(Measure('frames.waits', 'Waits for the GPU',
                        rows(pairs, 'waits')))
+    detection.report_cost(report, 'frames', 'Detection in these frames', costs)

@@ -16,6 +16,8 @@ class Pair(NamedTuple):
     name: str
     rubus: Run
     vc4: Run
+    # rubus again, without its detection of lost jobs.
+    undetected: Run | None = None
 
 
 def rows(pairs: Sequence[Pair], *keys: str) -> list[Row]:

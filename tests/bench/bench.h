@@ -31,11 +31,23 @@ void bench_save_pixels(const char *path, int width, int height);
 /* A bound buffer that feeds attribute 0 with a strip from -1 to 1. */
 GLuint bench_quad_buffer(void);
 
+/* The device behind the render node that rubus-run names. */
+struct gbm_device *bench_gbm_device(void);
+
+/* A bound texture over the dma-buf that EGL's attributes describe. */
+GLuint bench_import_texture(GLenum target, const EGLAttrib *dma_buf);
+
+/* Gives the bound framebuffer a new buffer of four samples. */
+void bench_attach_multisampled(GLenum attachment, GLenum format, int width,
+                               int height);
+
 /* Each takes the arguments after its own name, ended by NULL. */
 void bench_draws(char **names);
 void bench_scaling(char **names);
 void bench_transfers(char **names);
 void bench_compile(char **names);
 void bench_first_frame(char **unused);
+void bench_get_error(char **unused);
+void bench_target(char **name);
 void bench_frames(char **name_count_path);
 void bench_filter(char **source_api_size_path);

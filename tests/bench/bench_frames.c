@@ -6,7 +6,6 @@
  * jobs, waits, tile traffic and memory.
  */
 
-#include <fcntl.h>
 #include <gbm.h>
 #include <math.h>
 #include <stdlib.h>
@@ -276,17 +275,8 @@ import_yuv420(struct gbm_bo *buffer)
       {EGL_DMA_BUF_PLANE2_PITCH_EXT, WIDTH / 2},
       {EGL_NONE},
    };
-   EGLImage image = eglCreateImage(eglGetCurrentDisplay(), EGL_NO_CONTEXT,
-                                   EGL_LINUX_DMA_BUF_EXT, NULL, attributes[0]);
-   CHECK_MSG(image, "cannot import: EGL error 0x%x", eglGetError());
+   GLuint texture = bench_import_texture(TEXTURE_EXTERNAL, attributes[0]);
    close(fd);
-
-   void (*attach_image)(GLenum, void *) = (void (*)(
-      GLenum, void *))eglGetProcAddress("glEGLImageTargetTexture2DOES");
-   GLuint texture;
-   glGenTextures(1, &texture);
-   glBindTexture(TEXTURE_EXTERNAL, texture);
-   attach_image(TEXTURE_EXTERNAL, image);
    return texture;
 }
 
@@ -294,12 +284,7 @@ import_yuv420(struct gbm_bo *buffer)
 static void
 run_video(unsigned frames)
 {
-   const char *node = getenv("WAFFLE_GBM_DEVICE");
-   int fd = open(node ? node : "/dev/dri/renderD128", O_RDWR | O_CLOEXEC);
-   CHECK_MSG(fd >= 0, "cannot open the render node");
-   struct gbm_device *device = gbm_create_device(fd);
-   CHECK(device);
-
+   struct gbm_device *device = bench_gbm_device();
    GLuint pictures[2];
    for (unsigned i = 0; i < LENGTH_OF(pictures); i++)
       pictures[i] = import_yuv420(decode_yuv420(device, i));
@@ -326,17 +311,6 @@ run_video(unsigned frames)
    }
 }
 
-static void
-attach_multisampled(GLenum attachment, GLenum format)
-{
-   GLuint storage;
-   glGenRenderbuffers(1, &storage);
-   glBindRenderbuffer(GL_RENDERBUFFER, storage);
-   glRenderbufferStorageMultisample(GL_RENDERBUFFER, 4, format, WIDTH, HEIGHT);
-   glFramebufferRenderbuffer(GL_FRAMEBUFFER, attachment, GL_RENDERBUFFER,
-                             storage);
-}
-
 /* Crossing blades at 4x, resolved into a texture, the samples then dropped. */
 static void
 run_msaa(unsigned frames)
@@ -355,8 +329,9 @@ run_msaa(unsigned frames)
    GLuint resolved = gl_framebuffer(gl_texture(WIDTH, HEIGHT, NULL)), samples;
    glGenFramebuffers(1, &samples);
    glBindFramebuffer(GL_FRAMEBUFFER, samples);
-   attach_multisampled(attachments[0], GL_RGBA8);
-   attach_multisampled(attachments[1], GL_DEPTH24_STENCIL8);
+   bench_attach_multisampled(attachments[0], GL_RGBA8, WIDTH, HEIGHT);
+   bench_attach_multisampled(attachments[1], GL_DEPTH24_STENCIL8, WIDTH,
+                             HEIGHT);
    glEnable(GL_DEPTH_TEST);
 
    for (unsigned frame = 0; frame < frames; frame++) {

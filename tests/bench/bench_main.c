@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+#include <fcntl.h>
+#include <gbm.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -87,6 +89,45 @@ bench_quad_buffer(void)
    return buffer;
 }
 
+struct gbm_device *
+bench_gbm_device(void)
+{
+   const char *node = getenv("WAFFLE_GBM_DEVICE");
+   int fd = open(node ? node : "/dev/dri/renderD128", O_RDWR | O_CLOEXEC);
+   CHECK_MSG(fd >= 0, "cannot open the render node");
+   struct gbm_device *device = gbm_create_device(fd);
+   CHECK(device);
+   return device;
+}
+
+GLuint
+bench_import_texture(GLenum target, const EGLAttrib *dma_buf)
+{
+   EGLImage image = eglCreateImage(eglGetCurrentDisplay(), EGL_NO_CONTEXT,
+                                   EGL_LINUX_DMA_BUF_EXT, NULL, dma_buf);
+   CHECK_MSG(image, "cannot import: EGL error 0x%x", eglGetError());
+
+   void (*attach_image)(GLenum, void *) = (void (*)(
+      GLenum, void *))eglGetProcAddress("glEGLImageTargetTexture2DOES");
+   GLuint texture;
+   glGenTextures(1, &texture);
+   glBindTexture(target, texture);
+   attach_image(target, image);
+   return texture;
+}
+
+void
+bench_attach_multisampled(GLenum attachment, GLenum format, int width,
+                          int height)
+{
+   GLuint storage;
+   glGenRenderbuffers(1, &storage);
+   glBindRenderbuffer(GL_RENDERBUFFER, storage);
+   glRenderbufferStorageMultisample(GL_RENDERBUFFER, 4, format, width, height);
+   glFramebufferRenderbuffer(GL_FRAMEBUFFER, attachment, GL_RENDERBUFFER,
+                             storage);
+}
+
 int
 main(int argc, char **argv)
 {
@@ -100,6 +141,8 @@ main(int argc, char **argv)
       {"transfers", "[CASE...]", 0, bench_transfers},
       {"compile", "[CASE...]", 0, bench_compile},
       {"first-frame", "", 0, bench_first_frame},
+      {"get-error", "", 0, bench_get_error},
+      {"target", "KIND", 1, bench_target},
       {"frames", "SCENE COUNT OUT.rgba", 3, bench_frames},
       {"filter", "FILE.glsl es|gl SOURCE_SIZE OUT.rgba", 4, bench_filter},
    };

@@ -10,6 +10,7 @@ if dep_gbm.found() and cc.has_header('valgrind/callgrind.h')
     'bench_filter.c',
     'bench_frames.c',
     'bench_main.c',
+    'bench_targets.c',
     'bench_transfers.c',
     dependencies : [dep_gl_standalone, dep_gbm],
   )
