@@ -6,6 +6,7 @@ hw_generated_headers = []
 hw_sources = files(
   'rubus_ident.c',
   'rubus_layout.c',
+  'rubus_prim_list.c',
   'rubus_qpu.c',
   'rubus_qpu_asm.c',
   'rubus_qpu_check.c',

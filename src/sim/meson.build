@@ -3,5 +3,21 @@
 sim_inc = include_directories('.')
 
 sim_sources = files(
+  'sim_binner.c',
+  'sim_clip.c',
   'sim_core.c',
+  'sim_device.c',
+  'sim_draw.c',
+  'sim_engine.c',
+  'sim_list.c',
+  'sim_raster.c',
+  'sim_registers.c',
+  'sim_renderer.c',
+  'sim_setup.c',
+  'sim_shape.c',
+  'sim_state.c',
+  'sim_tile_buffer.c',
+  'sim_tile_lists.c',
+  'sim_tile_memory.c',
+  'sim_vertex_cache.c',
 )

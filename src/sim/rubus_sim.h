@@ -63,6 +63,8 @@ struct rubus_sim_counters {
    uint64_t render_jobs; /* frames ended */
    uint64_t qpu_instructions[RUBUS_SIM_STAGE_COUNT];
    uint64_t qpu_batches[RUBUS_SIM_STAGE_COUNT]; /* shader runs, of 16 lanes */
+   uint64_t qpu_cycles[RUBUS_SIM_STAGE_COUNT];  /* modelled, over all QPUs */
+   uint64_t threaded_batches;                   /* of fragments */
    uint64_t cycles;                             /* modelled: an estimate */
    uint64_t tile_bytes_loaded;
    uint64_t tile_bytes_stored;
@@ -116,6 +118,12 @@ void rubus_sim_write(struct rubus_sim *sim, uint32_t offset, uint32_t value);
 enum rubus_sim_status rubus_sim_run(struct rubus_sim *sim, uint64_t cycles);
 
 bool rubus_sim_interrupt_level(const struct rubus_sim *sim);
+
+/* Whether a thread (0 bins, 1 renders) has hung in a shader; if so, the bus
+ * address of the instruction that it was at.
+ */
+bool rubus_sim_hung_shader(const struct rubus_sim *sim, unsigned thread,
+                           uint32_t *instruction);
 
 /* Arms one hang, which lasts until the next reset. */
 void rubus_sim_inject_stall(struct rubus_sim *sim, enum rubus_sim_stall stall);

@@ -41,7 +41,6 @@ sim_break_rule(struct sim_core *core, const char *name, const char *format, ...)
 
    breach->name = name;
    breach->count = 1;
-   breach->order = core->order;
    va_start(args, format);
    vsnprintf(breach->detail, sizeof(breach->detail), format, args);
    va_end(args);

@@ -25,7 +25,6 @@
 struct sim_breach {
    const char *name;
    uint64_t count;
-   uint64_t order; /* sim_core::order at the first breach */
    char detail[200];
 };
 
@@ -41,7 +40,6 @@ struct sim_core {
 
    struct rubus_sim_window windows[SIM_WINDOW_CACHE_SIZE]; /* latest first */
 
-   uint64_t order; /* sorts breaches made on different threads */
    unsigned breach_count;
    struct sim_breach breaches[SIM_MAX_BREACHES];
 };

@@ -1,0 +1,104 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#include "sim_engine.h"
+
+#define CYCLES_PER_INSTRUCTION 4
+
+static const void *
+map_for_qpu(void *data, uint32_t address, uint32_t *size)
+{
+   struct sim_engine *engine = data;
+
+   return sim_span(&engine->core, address, size);
+}
+
+static void
+report_hazard(void *data, enum rubus_qpu_hazard hazard, uint32_t address)
+{
+   struct sim_engine *engine = data;
+
+   sim_break_rule(&engine->core, rubus_qpu_hazard_name(hazard),
+                  "by the QPU instruction at 0x%08x", address);
+}
+
+bool
+sim_engine_init(struct sim_engine *engine, const struct rubus_sim_host *host)
+{
+   sim_core_init(&engine->core, host);
+   engine->qpu = sim_qpu_create(&(struct sim_qpu_host){
+      .data = engine,
+      .map = map_for_qpu,
+      .hazard = report_hazard,
+   });
+   if (!engine->qpu)
+      return false;
+   engine->qpu_counters = sim_qpu_counters(engine->qpu);
+   return true;
+}
+
+void
+sim_engine_finish(struct sim_engine *engine)
+{
+   if (engine->qpu)
+      sim_qpu_destroy(engine->qpu);
+}
+
+void
+sim_engine_reset(struct sim_engine *engine)
+{
+   engine->hung = false;
+   engine->hung_instruction = 0;
+   sim_qpu_forget_code(engine->qpu);
+}
+
+void
+sim_engine_forget_memory(struct sim_engine *engine)
+{
+   sim_core_forget_windows(&engine->core);
+   sim_qpu_forget_data(engine->qpu);
+}
+
+void
+sim_engine_shade(struct sim_engine *engine)
+{
+   int64_t budget = SIM_WATCHDOG_CYCLES / CYCLES_PER_INSTRUCTION;
+
+   if (sim_qpu_run(engine->qpu, &budget) != SIM_QPU_DONE) {
+      engine->hung = true;
+      engine->hung_instruction = sim_qpu_address(engine->qpu);
+   }
+}
+
+void
+sim_engine_collect(struct sim_engine *engine, struct rubus_sim_counters *total)
+{
+   struct sim_qpu_counters *qpu = sim_qpu_counters(engine->qpu);
+   struct rubus_sim_counters *own = &engine->core.counters;
+   uint64_t instructions = 0;
+
+   for (unsigned stage = 0; stage < SIM_STAGE_COUNT; stage++) {
+      own->qpu_instructions[stage] += qpu->instructions[stage];
+      own->qpu_batches[stage] += qpu->batches[stage];
+      own->qpu_cycles[stage] += qpu->cycles[stage];
+      instructions += qpu->instructions[stage];
+   }
+   own->threaded_batches += qpu->threaded_batches;
+   own->events[RUBUS_PERF_QPU_VERTEX_CYCLES] +=
+      qpu->cycles[SIM_STAGE_COORDINATE] + qpu->cycles[SIM_STAGE_VERTEX];
+   own->events[RUBUS_PERF_QPU_FRAGMENT_CYCLES] +=
+      qpu->cycles[SIM_STAGE_FRAGMENT];
+   own->events[RUBUS_PERF_QPU_VALID_CYCLES] +=
+      instructions * CYCLES_PER_INSTRUCTION;
+   own->events[RUBUS_PERF_QPU_TMU_STALL_CYCLES] += qpu->tmu_stall_cycles;
+   own->events[RUBUS_PERF_QPU_IDLE_CYCLES] += own->cycles * RUBUS_QPU_COUNT;
+   own->events[RUBUS_PERF_QPU_INSTRUCTION_HITS] += instructions;
+   own->events[RUBUS_PERF_QPU_UNIFORM_HITS] += qpu->uniform_reads;
+   own->events[RUBUS_PERF_TMU_QUADS] += qpu->texture_quads;
+
+   for (size_t i = 0; i < sizeof(*own) / sizeof(uint64_t); i++)
+      ((uint64_t *)total)[i] += ((uint64_t *)own)[i];
+   memset(own, 0, sizeof(*own));
+   memset(qpu, 0, sizeof(*qpu));
+}
