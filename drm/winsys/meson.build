@@ -4,5 +4,9 @@ winsys_inc = include_directories('.')
 winsys_generated_headers = []
 
 winsys_sources = files(
+  'rubus_bo.c',
+  'rubus_bo_cache.c',
+  'rubus_device.c',
+  'rubus_wait.c',
 )
 winsys_sources += winsys_generated_headers

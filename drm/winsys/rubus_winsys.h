@@ -69,7 +69,7 @@ struct rubus_bo *rubus_bo_import_name(struct rubus_device *dev, uint32_t name);
 /* Each of these three makes the buffer shared. */
 int rubus_bo_export_dmabuf(struct rubus_bo *bo, int *fd);
 int rubus_bo_export_name(struct rubus_bo *bo, uint32_t *name);
-int rubus_bo_share(struct rubus_bo *bo);
+void rubus_bo_share(struct rubus_bo *bo);
 
 int rubus_bo_set_modifier(struct rubus_bo *bo, uint64_t modifier);
 int rubus_bo_get_modifier(struct rubus_bo *bo, uint64_t *modifier);

@@ -33,6 +33,8 @@
    FLAG(NOCACHE, "nocache", false, "Do not use the shader disk cache") \
    /* Resources and buffers */ \
    FLAG(NOBOCACHE, "nobocache", false, "Do not reuse idle buffers") \
+   FLAG(NOEVICT, "noevict", false, "Do not move idle resources out of GPU memory") \
+   FLAG(NORENAME, "norename", false, "Always wait before writing to a resource that is in use") \
    /* end */
 /* clang-format on */
 

@@ -1,0 +1,152 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The device itself: its features, submission and performance counters. */
+
+#include "rubus_device.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <xf86drm.h>
+
+int
+rubus_ioctl(int fd, unsigned long request, void *args)
+{
+   return drmIoctl(fd, request, args) ? -errno : 0;
+}
+
+static int
+get_param(int fd, uint32_t param, uint32_t *value)
+{
+   struct drm_vc4_get_param args = {.param = param};
+   int result = rubus_ioctl(fd, DRM_IOCTL_VC4_GET_PARAM, &args);
+
+   *value = result ? 0 : args.value;
+   return result;
+}
+
+int
+rubus_device_query(int fd, struct rubus_device_info *info)
+{
+   *info = (struct rubus_device_info){0};
+
+   for (uint32_t i = 0; i < ARRAY_SIZE(info->ident); i++) {
+      int result = get_param(fd, DRM_VC4_PARAM_V3D_IDENT0 + i, &info->ident[i]);
+      if (result)
+         return result;
+   }
+
+   const struct {
+      uint32_t param;
+      bool *present;
+   } features[] = {
+      {DRM_VC4_PARAM_SUPPORTS_BRANCHES, &info->has_branches},
+      {DRM_VC4_PARAM_SUPPORTS_ETC1, &info->has_etc1},
+      {DRM_VC4_PARAM_SUPPORTS_THREADED_FS, &info->has_threads},
+      {DRM_VC4_PARAM_SUPPORTS_FIXED_RCL_ORDER, &info->has_tile_order},
+      {DRM_VC4_PARAM_SUPPORTS_MADVISE, &info->has_madvise},
+      {DRM_VC4_PARAM_SUPPORTS_PERFMON, &info->has_perfmon},
+   };
+   for (size_t i = 0; i < ARRAY_SIZE(features); i++) {
+      /* An older kernel does not know the question. */
+      uint32_t value;
+      int result = get_param(fd, features[i].param, &value);
+      if (result && result != -EINVAL)
+         return result;
+      *features[i].present = value;
+   }
+
+   uint64_t syncobj = 0;
+   info->has_syncobj = !drmGetCap(fd, DRM_CAP_SYNCOBJ, &syncobj) && syncobj;
+   return 0;
+}
+
+struct rubus_device *
+rubus_device_create(int fd, const struct rubus_device_info *info)
+{
+   struct rubus_device *dev = calloc(1, sizeof(*dev));
+   if (!dev)
+      return NULL;
+
+   dev->fd = fd;
+   dev->info = *info;
+   simple_mtx_init(&dev->lock, mtx_plain);
+   list_inithead(&dev->cached_by_age);
+   for (int i = 0; i < RUBUS_BUCKETS; i++) {
+      list_inithead(&dev->shared[i]);
+      list_inithead(&dev->cached[i]);
+   }
+   return dev;
+}
+
+void
+rubus_device_destroy(struct rubus_device *dev)
+{
+   rubus_device_empty_cache(dev);
+   simple_mtx_destroy(&dev->lock);
+   free(dev);
+}
+
+int
+rubus_device_submit(struct rubus_device *dev, struct drm_vc4_submit_cl *args,
+                    struct rubus_bo *const *bos)
+{
+   int result = rubus_ioctl(dev->fd, DRM_IOCTL_VC4_SUBMIT_CL, args);
+   if (result)
+      return result;
+
+   rubus_advance_seqno(&dev->last_seqno, args->seqno);
+   for (uint32_t i = 0; i < args->bo_handle_count; i++)
+      rubus_advance_seqno(&bos[i]->use_seqno, args->seqno);
+
+   const uint32_t stores[] = {
+      args->color_write.hindex,
+      args->zs_write.hindex,
+      args->msaa_color_write.hindex,
+      args->msaa_zs_write.hindex,
+   };
+   for (size_t i = 0; i < ARRAY_SIZE(stores); i++) {
+      if (stores[i] < args->bo_handle_count)
+         rubus_advance_seqno(&bos[stores[i]]->write_seqno, args->seqno);
+   }
+   return 0;
+}
+
+uint64_t
+rubus_device_last_seqno(struct rubus_device *dev)
+{
+   return atomic_load(&dev->last_seqno);
+}
+
+int
+rubus_perfmon_create(struct rubus_device *dev, const uint8_t *events,
+                     uint32_t count, uint32_t *id)
+{
+   struct drm_vc4_perfmon_create args = {.ncounters = count};
+   if (count > sizeof(args.events))
+      return -EINVAL;
+
+   memcpy(args.events, events, count);
+   int result = rubus_ioctl(dev->fd, DRM_IOCTL_VC4_PERFMON_CREATE, &args);
+   *id = result ? 0 : args.id;
+   return result;
+}
+
+void
+rubus_perfmon_destroy(struct rubus_device *dev, uint32_t id)
+{
+   struct drm_vc4_perfmon_destroy args = {.id = id};
+   rubus_ioctl(dev->fd, DRM_IOCTL_VC4_PERFMON_DESTROY, &args);
+}
+
+int
+rubus_perfmon_read(struct rubus_device *dev, uint32_t id, uint64_t *values)
+{
+   struct drm_vc4_perfmon_get_values args = {
+      .id = id,
+      .values_ptr = (uintptr_t)values,
+   };
+   return rubus_ioctl(dev->fd, DRM_IOCTL_VC4_PERFMON_GET_VALUES, &args);
+}
