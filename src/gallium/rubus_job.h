@@ -33,6 +33,10 @@ bool rubus_jobs_use(struct rubus_context *ctx,
 void rubus_flush_writers(struct rubus_context *ctx,
                          const struct rubus_resource *rsc);
 
+/** Submits the jobs that may load or store tiles of the resource. */
+void rubus_flush_attached(struct rubus_context *ctx,
+                          const struct rubus_resource *rsc);
+
 /** Submits the jobs that must come before a write to the resource. */
 void rubus_flush_users(struct rubus_context *ctx,
                        const struct rubus_resource *rsc);

@@ -25,6 +25,7 @@ struct rubus_screen {
    simple_mtx_t resources_lock;
    struct list_head resources;
 
+   _Atomic(struct rubus_bo *) reserve;
    atomic_uint write_serial;
 
    struct rubus_shader_cache *shaders;

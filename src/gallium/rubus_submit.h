@@ -9,6 +9,7 @@
 #include "rubus_winsys.h"
 
 struct rubus_context;
+struct rubus_errors;
 struct rubus_screen;
 
 #define RUBUS_JOBS_IN_FLIGHT 8
@@ -17,14 +18,16 @@ struct rubus_screen;
 struct rubus_queue {
    uint64_t recent_seqnos[RUBUS_JOBS_IN_FLIGHT];
    uint32_t job_count;
+   /* A failed wait for this job, or an earlier one, has been reported. */
+   uint64_t given_up_seqno;
 
    uint32_t in_syncobj, out_syncobj;
    int in_fence_fd; /* what the next job waits for, or -1 */
 
    /* Counts the points at which another process's writes must show. */
    uint32_t sync_serial;
-   /* Bytes of busy resources copied since the last flush. */
-   uint32_t copied_bytes;
+   /* What writes to busy resources have cost since the last flush. */
+   uint32_t copied_bytes, orphaned_bytes;
 };
 
 /* Submits a job, in which bos[i] is the buffer of args->bo_handles[i]. It adds
@@ -40,9 +43,13 @@ bool rubus_wait_seqno(struct rubus_context *ctx, uint64_t seqno,
                       uint64_t timeout_ns);
 bool rubus_wait_bo(struct rubus_context *ctx, struct rubus_bo *bo,
                    bool for_write);
+void rubus_wait_sync_file(struct rubus_context *ctx, int fd);
+void rubus_report_failed_wait(struct rubus_errors *errors, uint64_t seqno,
+                              int result);
 
 /* Fills ctx->queue, and sets flush and the fence functions. */
 bool rubus_queue_context_init(struct rubus_context *ctx);
 void rubus_queue_context_finish(struct rubus_context *ctx);
 
+void rubus_fence_context_init(struct rubus_context *ctx);
 void rubus_fence_screen_init(struct rubus_screen *screen);

@@ -13,12 +13,14 @@ struct rubus_context;
 /* Sets the map, unmap and subdata functions. */
 void rubus_transfer_context_init(struct rubus_context *ctx);
 
-/* Sets blit, resource_copy_region, generate_mipmap and flush_resource. */
+/* Sets blit, resource_copy_region and flush_resource. */
 void rubus_blit_context_init(struct rubus_context *ctx);
+
+/* Runs while shaders can still be deleted. */
 void rubus_blit_context_finish(struct rubus_context *ctx);
 
 /* Part of the context. It starts zeroed. */
 struct rubus_blit_shaders {
    void *vertex;
-   void *retile[3];
+   void *retile[2];
 };

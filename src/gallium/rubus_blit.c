@@ -1,0 +1,279 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Blits and copies: by tile loads and stores, else by a draw, else on the CPU.
+ */
+
+#include "rubus_context.h"
+#include "rubus_error.h"
+#include "rubus_job.h"
+#include "rubus_storage.h"
+#include "util/u_blitter.h"
+#include "util/u_inlines.h"
+#include "util/u_surface.h"
+
+/* Below this a copy of an idle image is not worth a job. */
+#define MIN_GPU_COPY_PIXELS (64 * 64)
+
+static void blit(struct pipe_context *pctx, const struct pipe_blit_info *info);
+
+static void
+draw_layer(struct rubus_context *ctx, const struct pipe_blit_info *info)
+{
+   struct pipe_context *pctx = &ctx->base;
+   struct pipe_resource *src = info->src.resource, *dst = info->dst.resource;
+   struct pipe_surface surface_templ;
+   struct pipe_sampler_view view_templ;
+
+   util_blitter_default_dst_texture(&surface_templ, dst, info->dst.level,
+                                    info->dst.box.z);
+   surface_templ.format = info->dst.format;
+   util_blitter_default_src_texture(ctx->blitter, &view_templ, src,
+                                    info->src.level);
+   view_templ.format = info->src.format;
+
+   /* A face as a 2D image has no seams and no direction to round. */
+   struct pipe_box src_box = info->src.box;
+   if (src->target == PIPE_TEXTURE_CUBE) {
+      view_templ.target = PIPE_TEXTURE_2D;
+      view_templ.u.tex.first_layer = view_templ.u.tex.last_layer = src_box.z;
+      src_box.z = 0;
+   }
+   if (info->swizzle_enable) {
+      view_templ.swizzle_r = info->swizzle[0];
+      view_templ.swizzle_g = info->swizzle[1];
+      view_templ.swizzle_b = info->swizzle[2];
+      view_templ.swizzle_a = info->swizzle[3];
+   }
+
+   /* The scissor keeps the job to the tiles that change. */
+   const struct pipe_box *box = &info->dst.box;
+   struct pipe_scissor_state scissor = {
+      .minx = CLAMP(box->x, 0, UINT16_MAX),
+      .miny = CLAMP(box->y, 0, UINT16_MAX),
+      .maxx = CLAMP(box->x + box->width, 0, UINT16_MAX),
+      .maxy = CLAMP(box->y + box->height, 0, UINT16_MAX),
+   };
+   if (info->scissor_enable) {
+      scissor.minx = MAX2(scissor.minx, info->scissor.minx);
+      scissor.miny = MAX2(scissor.miny, info->scissor.miny);
+      scissor.maxx = MIN2(scissor.maxx, info->scissor.maxx);
+      scissor.maxy = MIN2(scissor.maxy, info->scissor.maxy);
+   }
+   if (scissor.minx >= scissor.maxx || scissor.miny >= scissor.maxy)
+      return;
+
+   struct pipe_surface *surface =
+      pctx->create_surface(pctx, dst, &surface_templ);
+   struct pipe_sampler_view *view =
+      pctx->create_sampler_view(pctx, src, &view_templ);
+   if (surface && view) {
+      rubus_blitter_save(ctx);
+      util_blitter_blit_generic(ctx->blitter, surface, box, view, &src_box,
+                                src->width0, src->height0, info->mask,
+                                info->filter, &scissor, info->alpha_blend,
+                                info->sample0_only, info->dst_sample, NULL);
+      util_blitter_restore_constant_buffer_state(ctx->blitter);
+   } else {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a blit");
+   }
+   pipe_surface_reference(&surface, NULL);
+   pipe_sampler_view_reference(&view, NULL);
+}
+
+static void
+draw_layers(struct rubus_context *ctx, const struct pipe_blit_info *info)
+{
+   struct pipe_blit_info layer = *info;
+
+   if (!rubus_resource_prepare_target(ctx, rubus_resource(info->dst.resource)))
+      return;
+
+   /* The blitter steps through a volume's slices itself, as it may scale. */
+   if (info->src.resource->target == PIPE_TEXTURE_3D) {
+      draw_layer(ctx, info);
+      return;
+   }
+
+   layer.src.box.depth = layer.dst.box.depth = 1;
+   for (int i = 0; i < info->dst.box.depth; i++) {
+      layer.src.box.z = info->src.box.z + i;
+      layer.dst.box.z = info->dst.box.z + i;
+      draw_layer(ctx, &layer);
+   }
+}
+
+/* Shaders cannot write stencil, so the words are copied as colours: stencil is
+ * the red byte, and depth the other three.
+ */
+static void
+draw_depth_stencil(struct rubus_context *ctx, const struct pipe_blit_info *info)
+{
+   struct pipe_blit_info words = *info;
+
+   words.src.format = words.dst.format = PIPE_FORMAT_R8G8B8A8_UNORM;
+   words.filter = PIPE_TEX_FILTER_NEAREST;
+   words.sample0_only =
+      info->src.resource->nr_samples > 1 && info->dst.resource->nr_samples <= 1;
+   words.mask = 0;
+   if (info->mask & PIPE_MASK_S)
+      words.mask |= PIPE_MASK_R;
+   if (info->mask & PIPE_MASK_Z)
+      words.mask |= PIPE_MASK_G | PIPE_MASK_B | PIPE_MASK_A;
+   draw_layers(ctx, &words);
+}
+
+static void
+halve_span(int32_t *start, int32_t *size, bool second)
+{
+   int32_t half = *size / 2;
+   *start += second ? half : 0;
+   *size = second ? *size - half : half;
+}
+
+/* A window may be larger than any texture, so it is sampled in pieces. */
+static void
+blit_from_large_image(struct rubus_context *ctx,
+                      const struct pipe_blit_info *info)
+{
+   const struct pipe_box *box = &info->src.box;
+   struct pipe_resource *src = info->src.resource;
+   struct pipe_blit_info piece = *info;
+
+   int x = MAX2(MIN2(box->x, box->x + box->width), 0);
+   int y = MAX2(MIN2(box->y, box->y + box->height), 0);
+   int width = MIN2(MAX2(box->x, box->x + box->width), (int)src->width0) - x;
+   int height = MIN2(MAX2(box->y, box->y + box->height), (int)src->height0) - y;
+   if (width <= 0 || height <= 0)
+      return;
+
+   if (MAX2(width, height) > RUBUS_MAX_TEXTURE_SIZE) {
+      for (int second = 0; second < 2; second++) {
+         piece = *info;
+         if (width > height) {
+            halve_span(&piece.src.box.x, &piece.src.box.width, second);
+            halve_span(&piece.dst.box.x, &piece.dst.box.width, second);
+         } else {
+            halve_span(&piece.src.box.y, &piece.src.box.height, second);
+            halve_span(&piece.dst.box.y, &piece.dst.box.height, second);
+         }
+         blit_from_large_image(ctx, &piece);
+      }
+      return;
+   }
+
+   const struct pipe_resource templ = {
+      .target = PIPE_TEXTURE_2D,
+      .format = src->format,
+      .width0 = width,
+      .height0 = height,
+      .depth0 = 1,
+      .array_size = 1,
+      .bind = PIPE_BIND_SAMPLER_VIEW,
+   };
+   struct pipe_box from, to;
+   u_box_2d(x, y, width, height, &from);
+   u_box_2d(0, 0, width, height, &to);
+
+   piece.src.resource = rubus_image_create(ctx, &templ, "a blit's source");
+   piece.src.box.x -= x;
+   piece.src.box.y -= y;
+   if (piece.src.resource &&
+       rubus_image_copy_on_cpu(ctx, rubus_resource(piece.src.resource), 0, &to,
+                               rubus_resource(src), 0, &from))
+      blit(&ctx->base, &piece);
+   pipe_resource_reference(&piece.src.resource, NULL);
+}
+
+static bool
+can_draw_to(const struct pipe_resource *prsc)
+{
+   const struct rubus_format *format = rubus_format_get(prsc->format);
+   return format && (format->target || format->drawn_as);
+}
+
+static void
+blit(struct pipe_context *pctx, const struct pipe_blit_info *whole)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+   struct pipe_resource *src = whole->src.resource;
+   struct pipe_blit_info info = *whole;
+
+   rubus_begin_command();
+   if (!can_draw_to(info.dst.resource)) {
+      if (!util_try_blit_via_copy_region(pctx, &info, false))
+         rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "cannot blit %s to %s",
+                         util_format_short_name(info.src.format),
+                         util_format_short_name(info.dst.format));
+      return;
+   }
+
+   info.mask &= util_format_is_depth_or_stencil(info.dst.format)
+                   ? util_format_get_mask(info.dst.format) &
+                        util_format_get_mask(info.src.format)
+                   : PIPE_MASK_RGBA;
+   if (info.mask)
+      info.mask &= ~rubus_job_blit_tiles(ctx, &info);
+   if (!info.mask)
+      return;
+
+   if (src->nr_samples <= 1 &&
+       MAX2(src->width0, src->height0) > RUBUS_MAX_TEXTURE_SIZE)
+      blit_from_large_image(ctx, &info);
+   else if (info.mask & PIPE_MASK_ZS)
+      draw_depth_stencil(ctx, &info);
+   else
+      draw_layers(ctx, &info);
+}
+
+static bool
+copies_better_on_gpu(struct rubus_context *ctx, struct rubus_resource *dst,
+                     struct rubus_resource *src, const struct pipe_box *box)
+{
+   const struct rubus_format *format = rubus_format_get(dst->stored_format);
+
+   if (dst->base.target == PIPE_BUFFER || !format ||
+       util_format_linear(dst->base.format) !=
+          util_format_linear(src->base.format))
+      return false;
+   if (dst->base.nr_samples > 1 || src->base.nr_samples > 1)
+      return true;
+   if (!format->target || dst == src || src->base.target == PIPE_TEXTURE_3D)
+      return false;
+   return box->width * box->height >= MIN_GPU_COPY_PIXELS ||
+          rubus_jobs_write(ctx, src) || rubus_jobs_write(ctx, dst);
+}
+
+static void
+copy_region(struct pipe_context *pctx, struct pipe_resource *dst,
+            unsigned dst_level, unsigned x, unsigned y, unsigned z,
+            struct pipe_resource *src, unsigned src_level,
+            const struct pipe_box *box)
+{
+   rubus_begin_command();
+   if (!copies_better_on_gpu(rubus_context(pctx), rubus_resource(dst),
+                             rubus_resource(src), box)) {
+      util_resource_copy_region(pctx, dst, dst_level, x, y, z, src, src_level,
+                                box);
+      return;
+   }
+
+   enum pipe_format format = util_format_linear(dst->format);
+   struct pipe_blit_info info = {
+      .src = {.resource = src, .level = src_level, .box = *box},
+      .dst = {.resource = dst, .level = dst_level},
+      .mask = util_format_get_mask(format),
+   };
+   info.src.format = info.dst.format = format;
+   u_box_3d(x, y, z, box->width, box->height, box->depth, &info.dst.box);
+   blit(pctx, &info);
+}
+
+void
+rubus_blit_context_init(struct rubus_context *ctx)
+{
+   ctx->base.blit = blit;
+   ctx->base.flush_resource = rubus_flush_resource;
+   ctx->base.resource_copy_region = copy_region;
+}

@@ -1,0 +1,178 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Flushes and fences. A fence whose wait fails counts as signalled, with a flag
+ * set in the context that made it, so that no application spins on it.
+ */
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "rubus_context.h"
+#include "rubus_error.h"
+#include "rubus_job.h"
+#include "rubus_resource.h"
+#include "util/os_file.h"
+#include "util/u_inlines.h"
+
+struct pipe_fence_handle {
+   struct pipe_reference reference;
+   struct rubus_errors *errors;
+   uint64_t seqno;
+   int fd;        /* a sync file, or -1 */
+   bool imported; /* it has the file alone */
+   atomic_bool given_up;
+};
+
+static struct pipe_fence_handle *
+create_fence(struct rubus_context *ctx)
+{
+   struct pipe_fence_handle *fence = calloc(1, sizeof(*fence));
+   if (fence) {
+      pipe_reference_init(&fence->reference, 1);
+      fence->errors = rubus_errors_ref(ctx->errors);
+      fence->fd = -1;
+   }
+   return fence;
+}
+
+static void
+reference_fence(struct pipe_screen *pscreen, struct pipe_fence_handle **slot,
+                struct pipe_fence_handle *fence)
+{
+   struct pipe_fence_handle *old = *slot;
+
+   if (pipe_reference(old ? &old->reference : NULL,
+                      fence ? &fence->reference : NULL)) {
+      if (old->fd >= 0)
+         close(old->fd);
+      rubus_errors_unref(old->errors);
+      free(old);
+   }
+   *slot = fence;
+}
+
+static bool
+finish_fence(struct pipe_screen *pscreen, struct pipe_context *pctx,
+             struct pipe_fence_handle *fence, uint64_t timeout_ns)
+{
+   if (fence->given_up)
+      return true;
+
+   int result = fence->imported ? rubus_sync_file_wait(fence->fd, timeout_ns)
+                                : rubus_seqno_wait(rubus_screen(pscreen)->dev,
+                                                   fence->seqno, timeout_ns);
+   if (result == -ETIME)
+      return false;
+
+   if (result && !atomic_exchange(&fence->given_up, true)) {
+      if (fence->imported)
+         rubus_errors_raise(fence->errors, RUBUS_UNIT_SUBMIT,
+                            "giving up on an imported fence: %s",
+                            result == -EDEADLK ? "it does not signal"
+                                               : strerror(-result));
+      else
+         rubus_report_failed_wait(fence->errors, fence->seqno, result);
+   }
+   return true;
+}
+
+static int
+get_fence_fd(struct pipe_screen *pscreen, struct pipe_fence_handle *fence)
+{
+   return fence->fd < 0 ? -1 : os_dupfd_cloexec(fence->fd);
+}
+
+static void
+attach_sync_file(struct rubus_context *ctx, struct pipe_fence_handle *fence)
+{
+   struct rubus_queue *queue = &ctx->queue;
+   int result =
+      rubus_syncobj_export(ctx->screen->dev, queue->out_syncobj, &fence->fd);
+
+   if (result) {
+      fence->fd = -1;
+      rubus_error_set(ctx, RUBUS_UNIT_SUBMIT, "cannot export a sync file: %s",
+                      strerror(-result));
+      return;
+   }
+
+   /* The fence also follows a wait that no job has taken up yet. */
+   if (queue->in_fence_fd >= 0 &&
+       rubus_sync_file_merge(&fence->fd, queue->in_fence_fd))
+      rubus_wait_sync_file(ctx, queue->in_fence_fd);
+}
+
+static void
+flush(struct pipe_context *pctx, struct pipe_fence_handle **out, unsigned flags)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+
+   rubus_begin_command();
+   rubus_jobs_flush(ctx);
+   ctx->queue.sync_serial++;
+   ctx->queue.copied_bytes = ctx->queue.orphaned_bytes = 0;
+   rubus_errors_deliver(ctx->errors, &pctx->debug);
+   if (!out)
+      return;
+
+   reference_fence(pctx->screen, out, NULL);
+   *out = create_fence(ctx);
+   if (!*out) {
+      /* Callers take a missing fence for a signalled one. */
+      rubus_wait_seqno(ctx, ctx->last_seqno, RUBUS_WAIT_LIMIT);
+      return;
+   }
+
+   (*out)->seqno = ctx->last_seqno;
+   if (flags & PIPE_FLUSH_FENCE_FD)
+      attach_sync_file(ctx, *out);
+}
+
+static void
+import_fence(struct pipe_context *pctx, struct pipe_fence_handle **out, int fd,
+             enum pipe_fd_type type)
+{
+   *out = type == PIPE_FD_TYPE_NATIVE_SYNC ? create_fence(rubus_context(pctx))
+                                           : NULL;
+   if (!*out)
+      return;
+
+   (*out)->imported = true;
+   (*out)->fd = os_dupfd_cloexec(fd);
+   if ((*out)->fd < 0)
+      reference_fence(pctx->screen, out, NULL);
+}
+
+/* The GPU runs its own jobs in order, so only an imported fence needs a wait.
+ */
+static void
+wait_on_gpu(struct pipe_context *pctx, struct pipe_fence_handle *fence)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+
+   ctx->queue.sync_serial++;
+   if (fence->imported &&
+       rubus_sync_file_merge(&ctx->queue.in_fence_fd, fence->fd))
+      rubus_wait_sync_file(ctx, fence->fd);
+}
+
+void
+rubus_fence_context_init(struct rubus_context *ctx)
+{
+   ctx->base.flush = flush;
+   ctx->base.fence_server_sync = wait_on_gpu;
+   if (ctx->screen->info.has_syncobj)
+      ctx->base.create_fence_fd = import_fence;
+}
+
+void
+rubus_fence_screen_init(struct rubus_screen *screen)
+{
+   screen->base.fence_finish = finish_fence;
+   screen->base.fence_get_fd = get_fence_fd;
+   screen->base.fence_reference = reference_fence;
+}

@@ -1,0 +1,132 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Tiling a linear image of any format with a shader. The tiled copy is drawn
+ * as RGBA pixels, each of which loads the source word that belongs there.
+ */
+
+#include "compiler/nir/nir_builder.h"
+#include "nir/pipe_nir.h"
+#include "rubus_compiler.h"
+#include "rubus_context.h"
+#include "rubus_error.h"
+#include "rubus_storage.h"
+#include "util/u_blitter.h"
+#include "util/u_inlines.h"
+#include "util/u_simple_shaders.h"
+
+static nir_def *
+load_word(nir_builder *b, unsigned buffer, nir_def *offset, unsigned range)
+{
+   return nir_load_ubo(b, 1, 32, nir_imm_int(b, buffer), offset, .align_mul = 4,
+                       .range = range);
+}
+
+static void *
+create_fragment_shader(struct pipe_context *pctx, bool narrow_utiles)
+{
+   nir_builder builder = nir_builder_init_simple_shader(
+      MESA_SHADER_FRAGMENT, rubus_nir_options(), "retile");
+   nir_builder *b = &builder;
+
+   nir_variable *position = nir_create_variable_with_location(
+      b->shader, nir_var_shader_in, VARYING_SLOT_POS, glsl_vec4_type());
+   nir_variable *color = nir_create_variable_with_location(
+      b->shader, nir_var_shader_out, FRAG_RESULT_COLOR, glsl_vec4_type());
+
+   nir_def *pixel = nir_f2i32(b, nir_load_var(b, position));
+   nir_def *word = nir_channel(b, pixel, 0), *row = nir_channel(b, pixel, 1);
+
+   /* Four RGBA pixels then span two source rows of eight bytes. */
+   if (narrow_utiles) {
+      row = nir_iadd(b, nir_iadd(b, row, row),
+                     nir_iand_imm(b, nir_ushr_imm(b, word, 1), 1));
+      word = nir_ior(b, nir_iand_imm(b, nir_ushr_imm(b, word, 1), ~1u),
+                     nir_iand_imm(b, word, 1));
+   }
+
+   nir_def *stride = load_word(b, 0, nir_imm_int(b, 0), 4);
+   nir_def *offset =
+      nir_iadd(b, nir_umul24(b, row, stride), nir_ishl_imm(b, word, 2));
+   nir_store_var(b, color, nir_unpack_unorm_4x8(b, load_word(b, 1, offset, ~0)),
+                 0xf);
+
+   b->shader->info.num_ubos = 2;
+   return pipe_shader_from_nir(pctx, b->shader);
+}
+
+static bool
+create_shaders(struct rubus_context *ctx, bool narrow_utiles)
+{
+   struct rubus_blit_shaders *shaders = &ctx->blit_shaders;
+   const enum tgsi_semantic name = TGSI_SEMANTIC_POSITION;
+   const unsigned index = 0;
+
+   if (!shaders->vertex)
+      shaders->vertex = util_make_vertex_passthrough_shader(
+         &ctx->base, 1, &name, &index, false);
+   if (!shaders->retile[narrow_utiles])
+      shaders->retile[narrow_utiles] =
+         create_fragment_shader(&ctx->base, narrow_utiles);
+   return shaders->vertex && shaders->retile[narrow_utiles];
+}
+
+bool
+rubus_retile(struct rubus_context *ctx, struct pipe_resource *dst,
+             struct rubus_resource *src)
+{
+   struct pipe_context *pctx = &ctx->base;
+   const struct rubus_level *level = &src->layout.levels[0];
+   bool narrow_utiles = src->layout.cpp == 1;
+
+   struct pipe_surface templ;
+   util_blitter_default_dst_texture(&templ, dst, 0, 0);
+   struct pipe_surface *surface = create_shaders(ctx, narrow_utiles)
+                                     ? pctx->create_surface(pctx, dst, &templ)
+                                     : NULL;
+   if (!surface) {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
+                      "no heap memory to tile a linear image");
+      return false;
+   }
+
+   const uint32_t stride[4] = {level->stride};
+   const struct pipe_constant_buffer constants = {
+      .user_buffer = stride,
+      .buffer_size = sizeof(stride),
+   };
+   const struct pipe_constant_buffer rows = {
+      .buffer = &src->base,
+      .buffer_offset = level->offset,
+      .buffer_size = ALIGN_POT(src->layout.size - level->offset, 4),
+   };
+
+   /* Every pixel is drawn, so the old ones need no load. */
+   rubus_resource(dst)->defined = 0;
+
+   rubus_blitter_save(ctx);
+   pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 0, false, &constants);
+   pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 1, false, &rows);
+   util_blitter_custom_shader(ctx->blitter, surface, ctx->blit_shaders.vertex,
+                              ctx->blit_shaders.retile[narrow_utiles]);
+   pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 1, false, NULL);
+   util_blitter_restore_constant_buffer_state(ctx->blitter);
+   util_blitter_restore_textures(ctx->blitter);
+
+   pipe_surface_reference(&surface, NULL);
+   return true;
+}
+
+void
+rubus_blit_context_finish(struct rubus_context *ctx)
+{
+   struct rubus_blit_shaders *shaders = &ctx->blit_shaders;
+
+   if (shaders->vertex)
+      ctx->base.delete_vs_state(&ctx->base, shaders->vertex);
+   for (size_t i = 0; i < ARRAY_SIZE(shaders->retile); i++) {
+      if (shaders->retile[i])
+         ctx->base.delete_fs_state(&ctx->base, shaders->retile[i]);
+   }
+}

@@ -1,0 +1,250 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Images that other processes and devices see: import and export. */
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "drm-uapi/drm_fourcc.h"
+#include "frontend/winsys_handle.h"
+#include "renderonly/renderonly.h"
+#include "rubus_context.h"
+#include "rubus_debug.h"
+#include "rubus_job.h"
+#include "rubus_storage.h"
+#include "util/log.h"
+#include "util/u_inlines.h"
+#include "util/u_resource.h"
+
+/* EGL and GBM pass the failure on, but have no room for its cause. */
+#define explain(format, ...)                                                   \
+   do {                                                                        \
+      if (RUBUS_DBG(ERRORS))                                                   \
+         mesa_loge("rubus memory: " format, __VA_ARGS__);                      \
+   } while (0)
+
+static uint64_t
+modifier_of(const struct rubus_resource *rsc)
+{
+   enum rubus_tiling tiling = rsc->layout.levels[0].tiling;
+
+   if (tiling == RUBUS_TILING_LT || rsc->base.nr_samples > 1 ||
+       rsc->stored_format != rsc->base.format)
+      return DRM_FORMAT_MOD_INVALID;
+   return tiling == RUBUS_TILING_T ? DRM_FORMAT_MOD_BROADCOM_VC4_T_TILED
+                                   : DRM_FORMAT_MOD_LINEAR;
+}
+
+/* Comes before an image is handed out, and gives it a layout with a name. */
+void
+rubus_flush_resource(struct pipe_context *pctx, struct pipe_resource *prsc)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+   struct rubus_resource *rsc = rubus_resource(prsc);
+
+   if (modifier_of(rsc) != DRM_FORMAT_MOD_INVALID || prsc->nr_samples > 1 ||
+       prsc->last_level || prsc->array_size > 1)
+      return;
+
+   /* A widened image stays as it is, to be drawn to within this process. */
+   if (rsc->stored_format == prsc->format) {
+      rubus_begin_command();
+      rubus_resource_convert(ctx, rsc, prsc->format, RUBUS_LAYOUT_LINEAR);
+   }
+}
+
+static int
+export_to_display(struct rubus_resource *rsc, struct renderonly *renderonly,
+                  struct winsys_handle *whandle)
+{
+   if (!rsc->scanout)
+      rsc->scanout = renderonly_create_gpu_import_for_resource(
+         &rsc->base, renderonly, NULL);
+   return renderonly_get_handle(rsc->scanout, whandle) ? 0 : -EIO;
+}
+
+static int
+export_buffer(struct rubus_resource *rsc, struct winsys_handle *whandle)
+{
+   struct renderonly *renderonly = rubus_screen(rsc->base.screen)->renderonly;
+   int result = 0, fd = -1;
+
+   if (!rubus_resource_make_resident(rsc))
+      return -errno;
+
+   /* For importers and displays that are given no modifier. */
+   if (!rsc->bo->shared && whandle->modifier != DRM_FORMAT_MOD_LINEAR)
+      result = rubus_bo_set_modifier(rsc->bo, whandle->modifier);
+   if (result)
+      return result;
+
+   rubus_bo_share(rsc->bo);
+   rubus_resource_written(rsc, RUBUS_ALL_PLANES);
+
+   switch (whandle->type) {
+   case WINSYS_HANDLE_TYPE_FD:
+      result = rubus_bo_export_dmabuf(rsc->bo, &fd);
+      whandle->handle = fd;
+      return result;
+   case WINSYS_HANDLE_TYPE_KMS:
+      if (renderonly)
+         return export_to_display(rsc, renderonly, whandle);
+      whandle->handle = rsc->bo->handle;
+      return 0;
+   case WINSYS_HANDLE_TYPE_SHARED:
+      return renderonly ? -EOPNOTSUPP
+                        : rubus_bo_export_name(rsc->bo, &whandle->handle);
+   default:
+      return -EOPNOTSUPP;
+   }
+}
+
+static bool
+get_handle(struct pipe_screen *pscreen, struct pipe_context *pctx,
+           struct pipe_resource *prsc, struct winsys_handle *whandle,
+           unsigned usage)
+{
+   struct pipe_resource *plane = util_resource_at_index(prsc, whandle->plane);
+   struct rubus_resource *rsc = rubus_resource(plane ? plane : prsc);
+
+   if (pctx)
+      rubus_flush_resource(pctx, &rsc->base);
+
+   whandle->stride = rsc->layout.levels[0].stride;
+   whandle->offset = rsc->layout.levels[0].offset;
+   whandle->modifier = modifier_of(rsc);
+
+   int result = whandle->modifier == DRM_FORMAT_MOD_INVALID
+                   ? -EOPNOTSUPP
+                   : export_buffer(rsc, whandle);
+   if (result)
+      explain("cannot export a %ux%u %s image: %s", prsc->width0, prsc->height0,
+              util_format_short_name(prsc->format), strerror(-result));
+   return !result;
+}
+
+static bool
+get_param(struct pipe_screen *pscreen, struct pipe_context *pctx,
+          struct pipe_resource *prsc, unsigned plane, unsigned layer,
+          unsigned level, enum pipe_resource_param param, unsigned usage,
+          uint64_t *value)
+{
+   struct rubus_resource *rsc =
+      rubus_resource(util_resource_at_index(prsc, plane));
+   if (!rsc || level > rsc->base.last_level)
+      return false;
+
+   switch (param) {
+   case PIPE_RESOURCE_PARAM_MODIFIER:
+      *value = modifier_of(rsc);
+      return true;
+   case PIPE_RESOURCE_PARAM_NPLANES:
+      *value = util_resource_num(prsc);
+      return true;
+   case PIPE_RESOURCE_PARAM_OFFSET:
+      *value = rubus_layout_offset(&rsc->layout, level, layer);
+      return true;
+   case PIPE_RESOURCE_PARAM_STRIDE:
+      *value = rsc->layout.levels[level].stride;
+      return true;
+   default:
+      return false;
+   }
+}
+
+/* Returns what is wrong with the exporter's description, or NULL. */
+static const char *
+lay_out_import(struct rubus_resource *rsc, const struct winsys_handle *whandle)
+{
+   const struct pipe_resource *prsc = &rsc->base;
+   uint64_t modifier = whandle->modifier;
+
+   if (modifier == DRM_FORMAT_MOD_INVALID &&
+       rubus_bo_get_modifier(rsc->bo, &modifier))
+      return "the kernel does not give its tiling";
+
+   bool tiled = modifier == DRM_FORMAT_MOD_BROADCOM_VC4_T_TILED;
+   if (!tiled && modifier != DRM_FORMAT_MOD_LINEAR)
+      return "the modifier is unknown";
+   if (prsc->target == PIPE_BUFFER || prsc->last_level ||
+       prsc->nr_samples > 1 || util_num_layers(prsc, 0) > 1 ||
+       !rubus_resource_lay_out(rsc,
+                               tiled ? RUBUS_LAYOUT_T : RUBUS_LAYOUT_LINEAR))
+      return "the GPU has no such image";
+
+   struct rubus_level *level = &rsc->layout.levels[0];
+   uint32_t cpp = rsc->layout.cpp, stride = whandle->stride;
+   uint32_t row_bytes = tiled
+                           ? level->stride
+                           : util_format_get_stride(prsc->format, prsc->width0);
+
+   if (stride < row_bytes || stride / cpp > UINT16_MAX)
+      return "the stride does not suit the width";
+   if (tiled && (stride % (8 * rubus_utile_width(cpp) * cpp) ||
+                 whandle->offset % RUBUS_PAGE_BYTES))
+      return "the stride or the offset is not whole tiles";
+
+   uint64_t end = (uint64_t)whandle->offset +
+                  (uint64_t)stride * (level->padded_height - 1) +
+                  (tiled ? stride : row_bytes);
+   if (end > rsc->bo->size)
+      return "the image does not fit its buffer";
+
+   level->offset = whandle->offset;
+   level->stride = stride;
+   level->padded_width = stride / cpp;
+   rsc->layout.size = end;
+   return NULL;
+}
+
+static struct pipe_resource *
+from_handle(struct pipe_screen *pscreen, const struct pipe_resource *templ,
+            struct winsys_handle *whandle, unsigned usage)
+{
+   struct rubus_device *dev = rubus_screen(pscreen)->dev;
+   struct rubus_resource *rsc = rubus_resource_new(pscreen, templ);
+   if (!rsc)
+      return NULL;
+
+   errno = EOPNOTSUPP;
+   if (whandle->type == WINSYS_HANDLE_TYPE_FD)
+      rsc->bo = rubus_bo_import_dmabuf(dev, whandle->handle);
+   else if (whandle->type == WINSYS_HANDLE_TYPE_SHARED)
+      rsc->bo = rubus_bo_import_name(dev, whandle->handle);
+
+   const char *fault = rsc->bo ? lay_out_import(rsc, whandle) : strerror(errno);
+   if (fault) {
+      explain("cannot import a %ux%u %s image (offset %u, stride %u, modifier "
+              "%#" PRIx64 "): %s",
+              templ->width0, templ->height0,
+              util_format_short_name(templ->format), whandle->offset,
+              whandle->stride, whandle->modifier, fault);
+      rubus_bo_unref(rsc->bo);
+      free(rsc);
+      return NULL;
+   }
+
+   rubus_resource_written(rsc, RUBUS_ALL_PLANES);
+   rubus_resource_publish(rsc);
+   return &rsc->base;
+}
+
+static void
+resource_changed(struct pipe_screen *pscreen, struct pipe_resource *prsc)
+{
+   for (; prsc; prsc = prsc->next)
+      rubus_resource_written(rubus_resource(prsc), 0);
+}
+
+void
+rubus_share_screen_init(struct rubus_screen *screen)
+{
+   screen->base.resource_changed = resource_changed;
+   screen->base.resource_from_handle = from_handle;
+   screen->base.resource_get_handle = get_handle;
+   screen->base.resource_get_param = get_param;
+}
