@@ -10,6 +10,11 @@ sim_sources = files(
   'sim_draw.c',
   'sim_engine.c',
   'sim_list.c',
+  'sim_qpu.c',
+  'sim_qpu_avx2.c',
+  'sim_qpu_io.c',
+  'sim_qpu_portable.c',
+  'sim_qpu_translate.c',
   'sim_raster.c',
   'sim_registers.c',
   'sim_renderer.c',
@@ -19,5 +24,6 @@ sim_sources = files(
   'sim_tile_buffer.c',
   'sim_tile_lists.c',
   'sim_tile_memory.c',
+  'sim_tmu.c',
   'sim_vertex_cache.c',
 )

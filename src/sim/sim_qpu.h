@@ -69,7 +69,7 @@ struct sim_fragment_batch {
    uint32_t x[QPU_LANES], y[QPU_LANES];
    uint32_t z[QPU_LANES]; /* 24 bits */
    float w[QPU_LANES];
-   uint32_t ms_flags[QPU_LANES]; /* a shader's write can clear bits */
+   uint32_t ms_flags[QPU_LANES]; /* a shader may write these */
    float dx[QPU_LANES], dy[QPU_LANES];
    /* Quads may come from different primitives. */
    const struct sim_varying *varyings[SIM_QUADS];
@@ -112,6 +112,9 @@ struct sim_qpu_counters {
 /* NULL if memory ran out. */
 struct sim_qpu *sim_qpu_create(const struct sim_qpu_host *host);
 void sim_qpu_destroy(struct sim_qpu *qpu);
+
+/* Leaves the host's wider vector instructions unused. The bits are the same. */
+void sim_qpu_use_portable_code(struct sim_qpu *qpu);
 
 /* For a clear of the instruction caches, and of the uniform or TMU caches.
  * Both are cheap, and harmless to a batch that is under way.

@@ -1,0 +1,11 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#include "sim_qpu_execute.h"
+
+enum sim_qpu_status
+sim_qpu_execute_portable(struct sim_qpu *qpu, int64_t limit)
+{
+   return execute(qpu, limit);
+}
