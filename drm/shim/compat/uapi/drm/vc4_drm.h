@@ -1,0 +1,7 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#pragma once
+
+#include "drm-uapi/vc4_drm.h"

@@ -1,0 +1,40 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* rubus-run's choices, between its command line and the environment. */
+
+#pragma once
+
+#include <stdbool.h>
+
+#include "tool_node.h"
+
+enum run_driver {
+   RUN_RUBUS,
+   RUN_VC4,
+   RUN_SOFTPIPE
+};
+enum run_device {
+   RUN_AUTO,
+   RUN_HW,
+   RUN_SIM,
+   RUN_NULL,
+   RUN_NO_DEVICE
+};
+
+extern const char *const run_driver_names[];
+
+struct run_choices {
+   enum run_driver driver;
+   enum run_device device;
+   bool strict, verbose;
+   const char *cma, *stats, *capture;
+   char *faults;
+   struct tool_node node;
+};
+
+const char *run_device_name(enum run_device device);
+
+/* Replaces whatever an outer rubus-run has set. */
+void run_set_environment(const struct run_choices *choices);
