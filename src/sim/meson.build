@@ -6,6 +6,7 @@ sim_sources = files(
   'sim_binner.c',
   'sim_clip.c',
   'sim_core.c',
+  'sim_crew.c',
   'sim_device.c',
   'sim_draw.c',
   'sim_engine.c',
@@ -24,6 +25,7 @@ sim_sources = files(
   'sim_tile_buffer.c',
   'sim_tile_lists.c',
   'sim_tile_memory.c',
+  'sim_tile_span.c',
   'sim_tmu.c',
   'sim_vertex_cache.c',
 )

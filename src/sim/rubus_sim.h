@@ -97,6 +97,38 @@ enum rubus_sim_stall {
    RUBUS_SIM_STALL_LAST_TILE,
 };
 
+/* One run of a shader. Lane 4q + i is pixel (i & 1, i >> 1) of quad q. */
+struct rubus_sim_batch {
+   enum rubus_sim_stage stage;
+   uint32_t shader_record, code, uniforms; /* bus addresses */
+   unsigned lanes;          /* a bit for each vertex or covered pixel */
+   const uint32_t *indices; /* of vertices */
+   const uint32_t *x, *y;   /* of fragments */
+   /* After a run: the lanes that wrote colour, and the colour of each lane's
+    * first sample in the tile buffer.
+    */
+   unsigned colored_lanes;
+   const uint32_t *colors;
+};
+
+/* The state after one instruction. Each register has 16 words. */
+struct rubus_sim_instruction {
+   uint32_t address;
+   uint64_t word;
+   const uint32_t *accumulators; /* r0 to r5 */
+   const uint32_t *files[2];     /* A and B, as the thread addresses them */
+   uint16_t zero, negative, carry;
+};
+
+/* For debuggers. Each callback is optional. */
+struct rubus_sim_observer {
+   void *opaque;
+   /* Returns whether `instruction` is to follow this run. */
+   bool (*before)(void *opaque, const struct rubus_sim_batch *batch);
+   void (*instruction)(void *opaque, const struct rubus_sim_instruction *state);
+   void (*after)(void *opaque, const struct rubus_sim_batch *batch);
+};
+
 /* The clock that `cycles` counts. */
 #define RUBUS_SIM_CYCLES_PER_SECOND 250000000u
 
@@ -124,6 +156,12 @@ bool rubus_sim_interrupt_level(const struct rubus_sim *sim);
  */
 bool rubus_sim_hung_shader(const struct rubus_sim *sim, unsigned thread,
                            uint32_t *instruction);
+
+/* The observer must stay valid until it is replaced; NULL removes it. While
+ * there is one, all tiles are drawn on the caller's thread.
+ */
+void rubus_sim_observe(struct rubus_sim *sim,
+                       const struct rubus_sim_observer *observer);
 
 /* Arms one hang, which lasts until the next reset. */
 void rubus_sim_inject_stall(struct rubus_sim *sim, enum rubus_sim_stall stall);

@@ -20,30 +20,50 @@ sim_core_forget_windows(struct sim_core *core)
    memset(core->windows, 0, sizeof(core->windows));
 }
 
-void
-sim_break_rule(struct sim_core *core, const char *name, const char *format, ...)
+/* A new entry has a count of 0. NULL if the table is full. */
+static struct sim_breach *
+find_breach(struct sim_core *core, const char *name)
 {
-   core->counters.broken_rules++;
-
    for (unsigned i = 0; i < core->breach_count; i++) {
       struct sim_breach *known = &core->breaches[i];
 
-      if (known->name == name || strcmp(known->name, name) == 0) {
-         known->count++;
-         return;
-      }
+      if (known->name == name || strcmp(known->name, name) == 0)
+         return known;
    }
    if (core->breach_count == SIM_MAX_BREACHES)
-      return;
+      return NULL;
+   core->breaches[core->breach_count] = (struct sim_breach){.name = name};
+   return &core->breaches[core->breach_count++];
+}
 
-   struct sim_breach *breach = &core->breaches[core->breach_count++];
+void
+sim_break_rule(struct sim_core *core, const char *name, const char *format, ...)
+{
+   struct sim_breach *breach = find_breach(core, name);
    va_list args;
 
-   breach->name = name;
-   breach->count = 1;
+   core->counters.broken_rules++;
+   if (!breach || breach->count++)
+      return;
    va_start(args, format);
    vsnprintf(breach->detail, sizeof(breach->detail), format, args);
    va_end(args);
+}
+
+void
+sim_core_take_faults(struct sim_core *core, struct sim_core *from)
+{
+   for (unsigned i = 0; i < from->breach_count; i++) {
+      struct sim_breach *breach = find_breach(core, from->breaches[i].name);
+
+      if (breach && breach->count)
+         breach->count += from->breaches[i].count;
+      else if (breach)
+         *breach = from->breaches[i];
+   }
+   core->errstat |= from->errstat;
+   from->breach_count = 0;
+   from->errstat = 0;
 }
 
 static bool

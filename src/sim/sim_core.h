@@ -20,7 +20,7 @@
 #define SIM_POISON 0xdeadbeefu
 
 #define SIM_WINDOW_CACHE_SIZE 16
-#define SIM_MAX_BREACHES      16
+#define SIM_MAX_BREACHES      64
 
 struct sim_breach {
    const char *name;
@@ -54,6 +54,9 @@ __attribute__((format(printf, 3, 4))) void sim_break_rule(struct sim_core *core,
                                                           const char *name,
                                                           const char *format,
                                                           ...);
+
+/* Moves the broken rules and error bits of `from` into `core`. */
+void sim_core_take_faults(struct sim_core *core, struct sim_core *from);
 
 uint8_t *sim_span_slow(struct sim_core *core, uint32_t address, uint32_t *size);
 

@@ -7,10 +7,13 @@
 #include <fenv.h>
 #include <stdlib.h>
 
+#include "sim_tile_span.h"
 #include "util/macros.h"
 
 /* How long one thread runs while the other could too. */
 #define SLICE_CYCLES 100000
+/* A frame shorter than this is not worth starting host threads for. */
+#define CREW_THRESHOLD_CYCLES 10000
 
 static_assert(RUBUS_SIM_EVENT_COUNT == RUBUS_PERF_EVENT_COUNT,
               "one count for each event");
@@ -41,6 +44,7 @@ rubus_sim_destroy(struct rubus_sim *sim)
       return;
    sim_engine_finish(&sim->binner.engine);
    sim_engine_finish(&sim->renderer.engine);
+   sim_crew_destroy(sim->crew);
    free(sim);
 }
 
@@ -51,7 +55,7 @@ rubus_sim_reset(struct rubus_sim *sim)
    sim_renderer_reset(&sim->renderer);
    sim_device_forget_code(sim);
    sim->registers = (struct sim_registers){0};
-   sim->stall_at_last_tile = false;
+   sim->stall_at_last_tile = sim->crew_gave_up = false;
    memset(sim->rule_is_reported, 0, sizeof(sim->rule_is_reported));
    sim_device_update_interrupt(sim);
 }
@@ -61,6 +65,8 @@ sim_device_forget_code(struct rubus_sim *sim)
 {
    sim_qpu_forget_code(sim->binner.engine.qpu);
    sim_qpu_forget_code(sim->renderer.engine.qpu);
+   if (sim->crew)
+      sim_crew_forget_code(sim->crew);
 }
 
 void
@@ -104,6 +110,8 @@ sim_device_collect(struct rubus_sim *sim, struct sim_engine *engine)
    memcpy(before, total->events, sizeof(before));
    sim->fixed_cycles += engine->core.counters.cycles;
    sim_engine_collect(engine, total);
+   total->events[RUBUS_PERF_QPU_IDLE_CYCLES] =
+      sim->fixed_cycles * RUBUS_QPU_COUNT;
    total->cycles =
       sim->fixed_cycles +
       (total->qpu_cycles[0] + total->qpu_cycles[1] + total->qpu_cycles[2]) /
@@ -175,21 +183,60 @@ run_binner(struct rubus_sim *sim, uint64_t cycles)
    binner->flushed = pool->took_overflow = false;
 }
 
+static bool
+is_at_last_tile(struct sim_renderer *renderer)
+{
+   struct sim_tile_span span;
+
+   return sim_renderer_is_between_tiles(renderer) &&
+          sim_tile_span_find(&span, &renderer->engine.core,
+                             &renderer->buffer.mode, renderer->list.address,
+                             renderer->list.end) &&
+          span.is_last;
+}
+
+/* Returns whether host threads have moved the renderer on. */
+static bool
+share_tiles(struct rubus_sim *sim, uint64_t cycles)
+{
+   if (sim->host.threads < 2 || sim->renderer.engine.observer ||
+       sim->crew_gave_up || !sim_crew_can_start(&sim->renderer) ||
+       sim->counters.cycles - sim->frame_start +
+             sim_engine_cycles(&sim->renderer.engine) <
+          CREW_THRESHOLD_CYCLES)
+      return false;
+   if (!sim->crew)
+      sim->crew = sim_crew_create(&sim->host);
+
+   enum sim_crew_result result =
+      sim->crew ? sim_crew_draw(sim->crew, &sim->renderer, cycles)
+                : SIM_CREW_GAVE_UP;
+   sim->crew_gave_up = result == SIM_CREW_GAVE_UP;
+   return result != SIM_CREW_DECLINED;
+}
+
 static void
 run_renderer(struct rubus_sim *sim, uint64_t cycles)
 {
    struct sim_renderer *renderer = &sim->renderer;
 
    while (can_move(sim, SIM_THREAD_RENDER) && !renderer->frame_ended &&
-          sim_engine_cycles(&renderer->engine) < cycles)
-      sim_renderer_step(renderer);
+          sim_engine_cycles(&renderer->engine) < cycles) {
+      if (sim->stall_at_last_tile && is_at_last_tile(renderer))
+         renderer->engine.hung = true;
+      else if (share_tiles(sim, cycles))
+         break;
+      else
+         sim_renderer_step(renderer);
+   }
    sim_device_collect(sim, &renderer->engine);
 
    if (renderer->frame_ended) {
       stop_at_end(&renderer->list);
       sim->registers.frame_count++;
       sim->registers.interrupts |= RUBUS_INT_FRDONE;
-      renderer->frame_ended = false;
+      renderer->frame_ended = sim->crew_gave_up = false;
+      sim->frame_start = sim->counters.cycles;
       memset(sim->rule_is_reported, 0, sizeof(sim->rule_is_reported));
    }
 }
@@ -238,6 +285,13 @@ bool
 rubus_sim_interrupt_level(const struct rubus_sim *sim)
 {
    return sim->interrupt_level;
+}
+
+void
+rubus_sim_observe(struct rubus_sim *sim,
+                  const struct rubus_sim_observer *observer)
+{
+   sim->binner.engine.observer = sim->renderer.engine.observer = observer;
 }
 
 bool

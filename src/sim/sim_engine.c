@@ -10,8 +10,20 @@ static const void *
 map_for_qpu(void *data, uint32_t address, uint32_t *size)
 {
    struct sim_engine *engine = data;
+   const uint8_t *memory = sim_span(&engine->core, address, size);
 
-   return sim_span(&engine->core, address, size);
+   for (unsigned i = 0; i < engine->forbidden_count; i++) {
+      const struct sim_range *range = &engine->forbidden[i];
+
+      if (address<range->start && * size> range->start - address) {
+         *size = range->start - address;
+      } else if (address >= range->start && address < range->end) {
+         engine->trespassed = true;
+         *size = 0;
+         return NULL;
+      }
+   }
+   return memory;
 }
 
 static void
@@ -48,7 +60,7 @@ sim_engine_finish(struct sim_engine *engine)
 void
 sim_engine_reset(struct sim_engine *engine)
 {
-   engine->hung = false;
+   engine->hung = engine->trespassed = false;
    engine->hung_instruction = 0;
    sim_qpu_forget_code(engine->qpu);
 }
@@ -69,6 +81,44 @@ sim_engine_shade(struct sim_engine *engine)
       engine->hung = true;
       engine->hung_instruction = sim_qpu_address(engine->qpu);
    }
+}
+
+static void
+observe_instruction(void *data, const struct sim_qpu_trace *trace)
+{
+   const struct rubus_sim_observer *observer =
+      ((struct sim_engine *)data)->observer;
+   struct rubus_sim_instruction state = {
+      .address = trace->address,
+      .word = trace->word,
+      .accumulators = trace->accumulators,
+      .files = {trace->files[0], trace->files[1]},
+      .zero = trace->zero,
+      .negative = trace->negative,
+      .carry = trace->carry,
+   };
+
+   observer->instruction(observer->opaque, &state);
+}
+
+void
+sim_engine_observe_start(struct sim_engine *engine,
+                         const struct rubus_sim_batch *batch)
+{
+   const struct rubus_sim_observer *observer = engine->observer;
+
+   if (observer->before && observer->before(observer->opaque, batch) &&
+       observer->instruction)
+      sim_qpu_set_trace(engine->qpu, observe_instruction, engine);
+}
+
+void
+sim_engine_observe_end(struct sim_engine *engine,
+                       const struct rubus_sim_batch *batch)
+{
+   sim_qpu_set_trace(engine->qpu, NULL, NULL);
+   if (engine->observer->after)
+      engine->observer->after(engine->observer->opaque, batch);
 }
 
 void
@@ -92,7 +142,7 @@ sim_engine_collect(struct sim_engine *engine, struct rubus_sim_counters *total)
    own->events[RUBUS_PERF_QPU_VALID_CYCLES] +=
       instructions * CYCLES_PER_INSTRUCTION;
    own->events[RUBUS_PERF_QPU_TMU_STALL_CYCLES] += qpu->tmu_stall_cycles;
-   own->events[RUBUS_PERF_QPU_IDLE_CYCLES] += own->cycles * RUBUS_QPU_COUNT;
+
    own->events[RUBUS_PERF_QPU_INSTRUCTION_HITS] += instructions;
    own->events[RUBUS_PERF_QPU_UNIFORM_HITS] += qpu->uniform_reads;
    own->events[RUBUS_PERF_TMU_QUADS] += qpu->texture_quads;

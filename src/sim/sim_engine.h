@@ -22,12 +22,24 @@
 #define SIM_CYCLES_PER_QUAD      1
 #define SIM_TILE_BYTES_PER_CYCLE 16
 
+struct sim_range {
+   uint64_t start, end;
+};
+
 struct sim_engine {
    struct sim_core core;
    struct sim_qpu *qpu;
    const struct sim_qpu_counters *qpu_counters;
+   const struct rubus_sim_observer *observer;
    bool hung;                 /* until the next reset */
    uint32_t hung_instruction; /* its bus address, if a shader is to blame */
+
+   /* Memory that other threads may be writing. A shader's read of it finds
+    * nothing, and sets `trespassed`.
+    */
+   const struct sim_range *forbidden;
+   unsigned forbidden_count;
+   bool trespassed;
 };
 
 bool sim_engine_init(struct sim_engine *engine,
@@ -40,6 +52,12 @@ void sim_engine_forget_memory(struct sim_engine *engine);
 
 /* Runs the batch that the QPU has been given, or sets `hung`. */
 void sim_engine_shade(struct sim_engine *engine);
+
+/* For an engine that has an observer: around sim_engine_shade(). */
+void sim_engine_observe_start(struct sim_engine *engine,
+                              const struct rubus_sim_batch *batch);
+void sim_engine_observe_end(struct sim_engine *engine,
+                            const struct rubus_sim_batch *batch);
 
 /* Modelled clocks since the counters were last collected. */
 static inline uint64_t

@@ -43,6 +43,35 @@ sim_raster_init(struct sim_raster *raster, struct sim_engine *engine,
    raster->state = state;
 }
 
+static ATTRIBUTE_NOINLINE void
+shade_observed(struct sim_raster *raster)
+{
+   struct sim_fragments *fragments = &raster->fragments;
+   struct sim_fragment_batch *batch = &fragments->batch;
+   uint32_t colors[QPU_LANES];
+   struct rubus_sim_batch seen = {
+      .stage = RUBUS_SIM_STAGE_FRAGMENT,
+      .shader_record = raster->state->shader.address,
+      .code = batch->code,
+      .uniforms = batch->uniforms,
+      .x = batch->x,
+      .y = batch->y,
+   };
+
+   for (unsigned lane = 0; lane < QPU_LANES; lane++)
+      seen.lanes |= (batch->ms_flags[lane] != 0) << lane;
+   fragments->colored_lanes = 0;
+
+   sim_engine_observe_start(raster->engine, &seen);
+   sim_qpu_start_fragments(raster->engine->qpu, batch);
+   sim_engine_shade(raster->engine);
+
+   batch->tile->read_color(batch, colors, 0);
+   seen.colored_lanes = fragments->colored_lanes;
+   seen.colors = colors;
+   sim_engine_observe_end(raster->engine, &seen);
+}
+
 void
 sim_raster_flush(struct sim_raster *raster)
 {
@@ -60,8 +89,12 @@ sim_raster_flush(struct sim_raster *raster)
       batch->threaded = !record->fs_single_threaded;
       fragments->stencil[0].enabled = fragments->stencil[1].enabled = false;
 
-      sim_qpu_start_fragments(raster->engine->qpu, batch);
-      sim_engine_shade(raster->engine);
+      if (raster->engine->observer) {
+         shade_observed(raster);
+      } else {
+         sim_qpu_start_fragments(raster->engine->qpu, batch);
+         sim_engine_shade(raster->engine);
+      }
    }
    batch->quads = 0;
 }

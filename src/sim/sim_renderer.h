@@ -49,5 +49,12 @@ sim_renderer_is_at_packet(const struct sim_renderer *renderer)
    return !renderer->in_primitive_list && sim_draw_is_done(&renderer->draw);
 }
 
+static inline bool
+sim_renderer_is_between_tiles(const struct sim_renderer *renderer)
+{
+   return !renderer->in_tile && !renderer->load_is_pending &&
+          !renderer->list.depth && sim_renderer_is_at_packet(renderer);
+}
+
 /* Runs one packet, or one batch of primitives. */
 void sim_renderer_step(struct sim_renderer *renderer);

@@ -259,7 +259,7 @@ write_quads(struct sim_fragments *fragments, const uint32_t *colors,
             unsigned lanes, unsigned samples, unsigned first, unsigned end)
 {
    const struct sim_fragment_batch *batch = &fragments->batch;
-   unsigned quads = batch->quads, written = 0;
+   unsigned quads = batch->quads, written = 0, colored = 0;
 
    for (size_t quad = 0; quad < quads; quad++, lanes >>= 4) {
       quad_uint flags =
@@ -270,9 +270,13 @@ write_quads(struct sim_fragments *fragments, const uint32_t *colors,
          color[sample] =
             quad_select((flags & sample_flags(samples, sample)) == 0,
                         color[sample], quad_load(&colors[4 * quad]));
-      written += quad_signs((flags & 15) == 0) != 15;
+
+      unsigned pixels = quad_signs((flags & 15) == 0) ^ 15;
+      colored |= pixels << 4 * quad;
+      written += pixels != 0;
    }
 
+   fragments->colored_lanes |= colored;
    fragments->buffer->color_is_clear = false;
    if (first == 0) {
       uint64_t *events = fragments->core->counters.events;

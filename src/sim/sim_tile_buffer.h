@@ -40,6 +40,7 @@ struct sim_fragments {
    struct sim_fragment_batch batch;
    unsigned places[SIM_QUADS];         /* from sim_tile_place() */
    struct sim_stencil_face stencil[2]; /* forward, reverse */
+   unsigned colored_lanes;             /* gathers, for an observer */
    struct sim_tile_buffer *buffer;
    const struct rubus_configuration_bits *config;
    struct sim_core *core;

@@ -114,6 +114,28 @@ fetch_attributes(struct sim_vertex_cache *cache, struct sim_core *core,
    }
 }
 
+static void
+run_shader(const struct sim_vertex_cache *cache, struct sim_engine *engine,
+           const struct sim_shader *shader, struct sim_vertex_batch *batch)
+{
+   struct rubus_sim_batch seen = {
+      .stage = batch->coordinate ? RUBUS_SIM_STAGE_COORDINATE
+                                 : RUBUS_SIM_STAGE_VERTEX,
+      .shader_record = shader->address,
+      .code = batch->code,
+      .uniforms = batch->uniforms,
+      .lanes = (1 << cache->filled) - 1,
+      .indices = &cache->indices[(size_t)cache->batch * QPU_LANES],
+   };
+
+   if (engine->observer)
+      sim_engine_observe_start(engine, &seen);
+   sim_qpu_start_vertices(engine->qpu, batch);
+   sim_engine_shade(engine);
+   if (engine->observer)
+      sim_engine_observe_end(engine, &seen);
+}
+
 void
 sim_vertex_cache_shade(struct sim_vertex_cache *cache,
                        struct sim_engine *engine,
@@ -142,8 +164,7 @@ sim_vertex_cache_shade(struct sim_vertex_cache *cache,
          batch.vpm[row][lane] = SIM_POISON;
    }
    fetch_attributes(cache, &engine->core, shader, &batch);
-   sim_qpu_start_vertices(engine->qpu, &batch);
-   sim_engine_shade(engine);
+   run_shader(cache, engine, shader, &batch);
 
    uint64_t expected = UINT64_MAX >> (SIM_VPM_ROWS - output_rows);
    if (!engine->hung && (expected & ~batch.rows_written))

@@ -1,0 +1,37 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Draws tiles on several host threads, with the result that one would give.
+ *
+ * Tiles are drawn at once but stored in order. A tile that does anything which
+ * could depend on another (it samples the frame, hangs, or has an odd list) is
+ * thrown away with all later ones, and left to the renderer.
+ */
+
+#pragma once
+
+#include "sim_renderer.h"
+
+struct sim_crew;
+
+enum sim_crew_result {
+   SIM_CREW_DREW,
+   SIM_CREW_DECLINED, /* the next two tiles are not independent */
+   SIM_CREW_GAVE_UP,  /* it threw a tile away, perhaps having drawn others */
+};
+
+/* NULL if memory runs out. */
+struct sim_crew *sim_crew_create(const struct rubus_sim_host *host);
+void sim_crew_destroy(struct sim_crew *crew);
+void sim_crew_forget_code(struct sim_crew *crew);
+
+/* Whether the renderer is between two tiles, with a clear tile buffer. */
+bool sim_crew_can_start(const struct sim_renderer *renderer);
+
+/* Draws the renderer's next tiles, short of the frame's last, for about
+ * `cycles`. It moves the renderer past them and adds to its engine's counts.
+ */
+enum sim_crew_result sim_crew_draw(struct sim_crew *crew,
+                                   struct sim_renderer *renderer,
+                                   uint64_t cycles);
