@@ -31,6 +31,9 @@ report_hazard(void *data, enum rubus_qpu_hazard hazard, uint32_t address)
 {
    struct sim_engine *engine = data;
 
+   /* The cause may be a span that was cut short at forbidden memory. */
+   engine->trespassed |=
+      engine->forbidden_count && hazard == QPU_HAZARD_BAD_ADDRESS;
    sim_break_rule(&engine->core, rubus_qpu_hazard_name(hazard),
                   "by the QPU instruction at 0x%08x", address);
 }

@@ -99,7 +99,7 @@ fetch_attributes(struct sim_vertex_cache *cache, struct sim_core *core,
 
       if (!(mask & 1 << i))
          continue;
-      if (offset + array->bytes > batch->input_rows * 4) {
+      if (offset >= batch->input_rows * 4) {
          core->errstat |= RUBUS_ERRSTAT_VPMEWNA;
          sim_break_rule(core, "bad-attribute",
                         "array %u of the shader record at 0x%08x lies outside "
@@ -107,10 +107,13 @@ fetch_attributes(struct sim_vertex_cache *cache, struct sim_core *core,
                         i, shader->address);
          continue;
       }
+
+      /* Stock vc4 lets an array's unread tail run into the next, or off the
+       * end. */
+      unsigned bytes = MIN2(array->bytes, batch->input_rows * 4 - offset);
       for (unsigned lane = 0; lane < cache->filled; lane++)
          fetch_attribute(core, batch->vpm, lane, offset,
-                         array->address + indices[lane] * array->stride,
-                         array->bytes);
+                         array->address + indices[lane] * array->stride, bytes);
    }
 }
 
