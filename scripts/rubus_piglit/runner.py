@@ -16,6 +16,10 @@ from .suite import PLATFORM, Case, Piglit
 from .target import Target
 
 KEPT_OUTPUT_CHARS = 8000
+# piglit lists some tests that a given build leaves out, and skips them.
+NOT_BUILT = process.Finished(
+    0, 'Test executable not found.\nPIGLIT: {"result": "skip"}\n', '', 0,
+    False)
 
 
 def _shorten(text: str) -> str:
@@ -93,9 +97,12 @@ class Runner:
         test.result.environment = ' '.join(settings)
 
         test.result.time.start = time.time()
-        # A cache from an earlier run must not stand in for the compiler.
-        done = process.run(command, {**env, 'MESA_SHADER_CACHE_DIR': scratch},
-                           self.timeout_s, cwd=scratch)
+        if os.path.exists(test.command[0]):
+            # A cache from an earlier run must not stand in for the compiler.
+            env['MESA_SHADER_CACHE_DIR'] = scratch
+            done = process.run(command, env, self.timeout_s, cwd=scratch)
+        else:
+            done = NOT_BUILT
         test.result.time.end = time.time()
 
         record = self._record(test, done)

@@ -10,10 +10,8 @@ from .target import Capabilities
 
 FORMAT = 1
 _EXTENSION = re.compile(r'^Test requires (GL_\w+)$', re.M)
-_VERSION = re.compile(
-    r'Failed to create waffle_context for OpenGL (ES )?(\d\.\d)|'
-    r'Requested a OpenGL (ES )?(\d\.\d)|'
-    r'Test requires GL()? version (\d\.\d+)$', re.M)
+_VERSION = re.compile(r'^Test requires GL version ([\d.]+)$', re.M)
+_CONTEXT = re.compile(r'Failed to create waffle_\w+ for OpenGL (ES )?(\d\.\d)')
 
 
 class SkipCache:
@@ -36,11 +34,13 @@ class SkipCache:
         output = outcome.piglit['out'] + '\n' + outcome.piglit['err']
         if extension := _EXTENSION.search(output):
             self.needs[outcome.name] = extension[1]
-        elif versions := _VERSION.findall(output):
-            # A test tries each kind of context that it can use, oldest last.
-            words = versions[-1]
-            api = 'gles2' if any(words[0::2]) else 'compat'
-            self.needs[outcome.name] = f'{api} {max(words[1::2])}'
+        elif version := _VERSION.search(output):
+            self.needs[outcome.name] = f'compat {version[1]}'
+        elif ('Failed to create any GL context' in output and
+              (tried := _CONTEXT.findall(output))):
+            is_es, oldest = min(tried)
+            api = 'gles2' if is_es else 'compat'
+            self.needs[outcome.name] = f'{api} {oldest}'
 
     def will_skip(self, name: str, capabilities: Capabilities) -> bool:
         need = self.needs.get(name)

@@ -148,8 +148,9 @@ class Choosing(WithFolder):
         cache = SkipCache(self.folder / 'cache.json')
         cache.learn(outcome('a', 'Skip', out='Test requires GL_EXT_a\n'))
         cache.learn(outcome('b', 'Skip', out='Too few texture units\n'))
-        cache.learn(outcome('c', 'Skip', err='piglit: info: Failed to create '
-                            'waffle_context for OpenGL ES 3.0 Context\n'))
+        cache.learn(outcome('c', 'Skip', err='Failed to create waffle_config '
+                            'for OpenGL ES 3.0 Context\n',
+                            out='Failed to create any GL context\n'))
         cache.save()
         cache = SkipCache(self.folder / 'cache.json')
         old = {'compat': Api(2.1), 'gles2': Api(2.0), 'core': Api()}
