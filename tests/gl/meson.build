@@ -24,6 +24,10 @@ dep_gl_test = declare_dependency(
 # Each is tests/gl/test_NAME.c.
 gl_tests = [
   'error_rules',
+  'images',
+  'memory',
+  'sharing',
+  'uploads',
 ]
 
 foreach name : gl_tests

@@ -1,0 +1,258 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Levels, formats that are stored in another form, and blits. */
+
+#include <string.h>
+
+#include "gl_images.h"
+
+static int
+minify(int size, int level)
+{
+   return size >> level ? size >> level : 1;
+}
+
+/* Each level is its own colour, but for a white last texel. */
+static int
+define_levels(GLenum format, int width, int height)
+{
+   int level = 0;
+
+   gl_texture(1, 1, NULL);
+   for (; width >> level || height >> level; level++) {
+      int w = minify(width, level), h = minify(height, level);
+      glTexImage2D(GL_TEXTURE_2D, level, format, w, h, 0, GL_RGBA,
+                   GL_UNSIGNED_BYTE, NULL);
+      fill_texels(level, 0, 0, w, h, colour_of(level));
+      if (w * h > 1)
+         fill_texels(level, w - 1, h - 1, 1, 1, 0xffffffff);
+   }
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER,
+                   GL_NEAREST_MIPMAP_NEAREST);
+   return level;
+}
+
+static void
+check_level(GLenum format, int level, int width, int height)
+{
+   uint32_t colour = colour_of(level);
+   if (format == GL_LUMINANCE8)
+      colour = (colour >> 24) * 0x01010100 | 0xff;
+
+   glViewport(0, 0, minify(width, level), minify(height, level));
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_PIXEL(0, 0, colour);
+   if (width >> level > 1 || height >> level > 1)
+      CHECK_PIXEL(minify(width, level) - 1, minify(height, level) - 1,
+                  0xffffffff);
+}
+
+GL_TEST(every_base_level_of_every_shape_is_found)
+{
+   static const int sizes[][2] = {
+      {128, 128}, {128, 4}, {2, 64}, {100, 60}, {65, 129}};
+   static const GLenum formats[] = {GL_RGBA8, GL_LUMINANCE8};
+
+   GL_OPEN(.width = 160, .height = 160);
+   gl_program(NULL, SAMPLE_2D);
+   for (size_t i = 0; i < 2 * sizeof(sizes) / sizeof(sizes[0]); i++) {
+      int width = sizes[i / 2][0], height = sizes[i / 2][1];
+      int levels = define_levels(formats[i % 2], width, height);
+
+      for (int base = 0; base < levels; base++) {
+         glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_BASE_LEVEL, base);
+         check_level(formats[i % 2], base, width, height);
+         if (base + 1 < levels)
+            check_level(formats[i % 2], base + 1, width, height);
+      }
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(a_copied_base_level_follows_updates_within_a_frame)
+{
+   GL_OPEN(.es2 = false);
+   gl_program(NULL, SAMPLE_2D);
+   define_levels(GL_RGBA8, 32, 32);
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_BASE_LEVEL, 2);
+
+   for (int i = 0; i < 4; i++) {
+      fill_texels(2, 0, 0, 8, 8, colour_of(20 + i));
+      draw_cell(i);
+   }
+   for (int i = 0; i < 4; i++)
+      CHECK_CELL(i, colour_of(20 + i));
+}
+
+GL_TEST(generated_mipmaps_average_any_shape)
+{
+   static const int sizes[][2] = {{64, 64}, {128, 8}, {100, 60}};
+   static uint8_t texels[128 * 64][4];
+
+   GL_OPEN(.es2 = false);
+   for (int i = 0; i < 3; i++) {
+      int width = sizes[i][0], height = sizes[i][1];
+      for (int n = 0; n < width * height; n++)
+         memcpy(texels[n], (uint8_t[]){n % 2 * 200, n / width % 2 * 100, 7, 9},
+                4);
+      gl_texture(width, height, texels);
+      glGenerateMipmap(GL_TEXTURE_2D);
+
+      for (int level = 1; width >> level; level++) {
+         glGetTexImage(GL_TEXTURE_2D, level, GL_RGBA, GL_UNSIGNED_BYTE, texels);
+         for (int n = 0; n < minify(width, level) * minify(height, level);
+              n++) {
+            CHECK_NEAR(texels[n][0], 100, 2);
+            CHECK_NEAR(texels[n][1], 50, 2);
+            CHECK_NEAR(texels[n][2], 7, 1);
+         }
+      }
+   }
+}
+
+GL_TEST(red_and_red_green_textures_can_be_drawn_to)
+{
+   GL_OPEN(.es2 = false);
+   for (int channels = 1; channels <= 2; channels++) {
+      uint32_t mask = channels == 1 ? 0xff0000ff : 0xffff00ff;
+      GLuint texture = gl_texture(1, 1, NULL);
+      glTexImage2D(GL_TEXTURE_2D, 0, channels == 1 ? GL_R8 : GL_RG8, 64, 64, 0,
+                   GL_RGBA, GL_UNSIGNED_BYTE, NULL);
+      fill_texels(0, 0, 0, 64, 64, 0x102030ff);
+
+      /* Sampled before, and written by the CPU after. */
+      GLuint sample = gl_program(NULL, SAMPLE_2D);
+      draw_cell(0);
+      CHECK_CELL(0, 0x102030ff & mask);
+
+      gl_framebuffer(texture);
+      gl_program(NULL, "void main() { gl_FragColor = vec4(.2, .4, .6, .8); }");
+      draw_cell(1);
+      fill_texels(0, 16, 0, 8, 8, 0x708090ff);
+      CHECK_CELL(1, 0x336699ff & mask);
+
+      glBindFramebuffer(GL_FRAMEBUFFER, 0);
+      glUseProgram(sample);
+      glViewport(0, 0, 64, 64);
+      gl_draw_rect(-1, -1, 1, 1);
+      CHECK_CELL(0, 0x102030ff & mask);
+      CHECK_CELL(1, 0x336699ff & mask);
+      CHECK_CELL(2, 0x708090ff & mask);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(a_volume_is_uploaded_drawn_to_and_sampled)
+{
+   GL_OPEN(.es2 = false);
+   GLuint texture, framebuffer;
+   glGenTextures(1, &texture);
+   glBindTexture(GL_TEXTURE_3D, texture);
+   glTexParameteri(GL_TEXTURE_3D, GL_TEXTURE_MIN_FILTER, GL_NEAREST);
+   glTexParameteri(GL_TEXTURE_3D, GL_TEXTURE_MAG_FILTER, GL_NEAREST);
+   glTexImage3D(GL_TEXTURE_3D, 0, GL_RGBA, 9, 5, 6, 0, GL_RGBA,
+                GL_UNSIGNED_BYTE, NULL);
+   for (int z = 0; z < 6; z++) {
+      void *texels = solid_texels(45, colour_of(z == 4 ? 99 : z));
+      glTexSubImage3D(GL_TEXTURE_3D, 0, 0, 0, z, 9, 5, 1, GL_RGBA,
+                      GL_UNSIGNED_BYTE, texels);
+      free(texels);
+   }
+
+   glGenFramebuffers(1, &framebuffer);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+   glFramebufferTexture3D(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_TEXTURE_3D,
+                          texture, 0, 4);
+   clear_to(colour_of(4));
+   glBindFramebuffer(GL_FRAMEBUFFER, 0);
+
+   GLuint program = gl_program(
+      NULL, "uniform sampler3D image; uniform float z; varying vec2 uv;"
+            "void main() { gl_FragColor = texture3D(image, vec3(uv, z)); }");
+   for (int z = 0; z < 6; z++) {
+      glUniform1f(glGetUniformLocation(program, "z"), ((float)z + 0.5f) / 6);
+      draw_cell(z);
+   }
+   for (int z = 0; z < 6; z++)
+      CHECK_CELL(z, colour_of(z));
+   CHECK_NO_GL_ERROR();
+}
+
+static GLuint
+cleared_framebuffer(int samples, uint32_t colour, double depth, int stencil)
+{
+   GLuint framebuffer, buffers[2];
+
+   glGenFramebuffers(1, &framebuffer);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+   glGenRenderbuffers(2, buffers);
+   for (int i = 0; i < 2; i++) {
+      glBindRenderbuffer(GL_RENDERBUFFER, buffers[i]);
+      glRenderbufferStorageMultisample(
+         GL_RENDERBUFFER, samples, i ? GL_DEPTH24_STENCIL8 : GL_RGBA8, 70, 50);
+      glFramebufferRenderbuffer(
+         GL_FRAMEBUFFER, i ? GL_DEPTH_STENCIL_ATTACHMENT : GL_COLOR_ATTACHMENT0,
+         GL_RENDERBUFFER, buffers[i]);
+   }
+
+   glClearDepth(depth);
+   glClearStencil(stencil);
+   glClear(GL_DEPTH_BUFFER_BIT | GL_STENCIL_BUFFER_BIT);
+   clear_to(colour);
+   return framebuffer;
+}
+
+static void
+blit(GLuint from, GLuint to, int x, int y, int width, int height,
+     GLbitfield mask)
+{
+   glBindFramebuffer(GL_READ_FRAMEBUFFER, from);
+   glBindFramebuffer(GL_DRAW_FRAMEBUFFER, to);
+   glBlitFramebuffer(x, y, x + width, y + height, x, y, x + width, y + height,
+                     mask, GL_NEAREST);
+   glBindFramebuffer(GL_FRAMEBUFFER, to);
+}
+
+static void
+check_planes(int x, int y, GLbitfield copied)
+{
+   float depth;
+   uint8_t stencil;
+
+   glReadPixels(x, y, 1, 1, GL_DEPTH_COMPONENT, GL_FLOAT, &depth);
+   glReadPixels(x, y, 1, 1, GL_STENCIL_INDEX, GL_UNSIGNED_BYTE, &stencil);
+   CHECK_PIXEL(x, y, copied & GL_COLOR_BUFFER_BIT ? 0x11223344 : 0x8899aabb);
+   CHECK_NEAR(depth, copied & GL_DEPTH_BUFFER_BIT ? 0.3 : 0.9, 2e-7);
+   CHECK_EQ(stencil, copied & GL_STENCIL_BUFFER_BIT ? 0x5a : 0xc3);
+}
+
+GL_TEST(blits_copy_only_their_planes_and_pixels)
+{
+   GL_OPEN(.es2 = false);
+   for (int round = 0; round < 4 * 8 * 2; round++) {
+      int from_samples = round & 1 ? 4 : 0, to_samples = round & 2 ? 4 : 0;
+      GLbitfield mask = (round & 4 ? GL_COLOR_BUFFER_BIT : 0) |
+                        (round & 8 ? GL_DEPTH_BUFFER_BIT : 0) |
+                        (round & 16 ? GL_STENCIL_BUFFER_BIT : 0);
+      bool whole = round & 32;
+
+      GLuint from = cleared_framebuffer(from_samples, 0x11223344, 0.3, 0x5a);
+      GLuint to = cleared_framebuffer(to_samples, 0x8899aabb, 0.9, 0xc3);
+      if (whole)
+         blit(from, to, 0, 0, 70, 50, mask);
+      else
+         blit(from, to, 5, 3, 40, 30, mask);
+
+      if (to_samples)
+         blit(to, cleared_framebuffer(0, 0, 0, 0), 0, 0, 70, 50,
+              GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT |
+                 GL_STENCIL_BUFFER_BIT);
+      check_planes(5, 3, mask);
+      check_planes(44, 32, mask);
+      check_planes(4, 3, whole ? mask : 0);
+      check_planes(44, 33, whole ? mask : 0);
+   }
+   CHECK_NO_GL_ERROR();
+}

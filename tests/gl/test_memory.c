@@ -1,0 +1,139 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Drawing with more than GPU memory holds. */
+
+#include "gl_images.h"
+
+#define TEXTURES 48 /* of 4 MiB */
+
+static void
+create_textures(GLuint *textures)
+{
+   for (int i = 0; i < TEXTURES; i++)
+      textures[i] = solid_texture(1024, 1024, colour_of(i));
+   CHECK_NO_GL_ERROR();
+}
+
+static void
+draw_frame(const GLuint *textures, int first, int count)
+{
+   clear_to(0);
+   for (int i = 0; i < count; i++) {
+      glBindTexture(GL_TEXTURE_2D, textures[(first + i) % TEXTURES]);
+      draw_cell(i);
+   }
+   for (int i = 0; i < count; i++)
+      CHECK_CELL(i, colour_of((first + i) % TEXTURES));
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST_WITH(textures_three_times_the_memory_draw_in_turn, "--cma 64M")
+{
+   GLuint textures[TEXTURES];
+
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_2D);
+   create_textures(textures);
+   for (int frame = 0; frame < 2 * TEXTURES / 3; frame++)
+      draw_frame(textures, frame * 3, 3);
+}
+
+GL_TEST_WITH(one_frame_may_use_more_than_the_memory, "--cma 64M")
+{
+   GLuint textures[TEXTURES];
+
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_2D);
+   create_textures(textures);
+   draw_frame(textures, 0, TEXTURES);
+}
+
+GL_TEST_WITH(evicted_targets_and_buffers_keep_their_contents, "--cma 32M")
+{
+   static const float corners[] = {-1, -1, 1, -1, -1, 1, 1, 1};
+   GLuint buffer, textures[12];
+
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_2D);
+   glGenBuffers(1, &buffer);
+   glBindBuffer(GL_ARRAY_BUFFER, buffer);
+   glBufferData(GL_ARRAY_BUFFER, sizeof(corners), corners, GL_STATIC_DRAW);
+
+   for (int i = 0; i < 12; i++) {
+      textures[i] = gl_texture(1024, 1024, NULL);
+      gl_framebuffer(textures[i]);
+      clear_to(colour_of(i));
+   }
+
+   /* The first has been evicted by now, and is changed where it lies. */
+   glBindTexture(GL_TEXTURE_2D, textures[0]);
+   fill_texels(0, 512, 0, 512, 1024, 0x123456ff);
+
+   glBindFramebuffer(GL_FRAMEBUFFER, 0);
+   glVertexAttribPointer(0, 2, GL_FLOAT, false, 0, NULL);
+   glEnableVertexAttribArray(0);
+   for (int i = 0; i < 12; i++) {
+      glBindTexture(GL_TEXTURE_2D, textures[i]);
+      glDrawArrays(GL_TRIANGLE_STRIP, 0, 4);
+      CHECK_PIXEL(0, 0, colour_of(i));
+      CHECK_PIXEL(63, 63, i ? colour_of(i) : 0x123456ff);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST_WITH(what_can_never_fit_fails_once_and_harms_nothing, "--cma 24M")
+{
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_2D);
+   GLuint small = solid_texture(256, 256, 0x336699ff), buffer;
+
+   gl_texture(2048, 2048, NULL);
+   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
+
+   glGenBuffers(1, &buffer);
+   glBindBuffer(GL_ARRAY_BUFFER, buffer);
+   glBufferData(GL_ARRAY_BUFFER, 16 << 20, NULL, GL_STATIC_DRAW);
+   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
+   glBindBuffer(GL_ARRAY_BUFFER, 0);
+
+   glBindTexture(GL_TEXTURE_2D, small);
+   draw_cell(0);
+   CHECK_CELL(0, 0x336699ff);
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST_WITH(eviction_can_be_turned_off, "RUBUS_DEBUG=noevict --cma 32M")
+{
+   GL_OPEN(.es2 = true);
+   for (int i = 0; i < 5; i++)
+      gl_texture(1024, 1024, NULL);
+   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
+}
+
+SCENARIO(large_depth_buffer)
+{
+   GLuint depth;
+
+   GL_OPEN(.es2 = true);
+   gl_framebuffer(gl_texture(1024, 1024, NULL));
+   glGenRenderbuffers(1, &depth);
+   glBindRenderbuffer(GL_RENDERBUFFER, depth);
+   glRenderbufferStorage(GL_RENDERBUFFER, GL_DEPTH_COMPONENT16, 1024, 1024);
+   glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_DEPTH_ATTACHMENT,
+                             GL_RENDERBUFFER, depth);
+
+   void (*discard)(GLenum, GLsizei, const GLenum *) =
+      (void *)eglGetProcAddress("glDiscardFramebufferEXT");
+   glClear(GL_DEPTH_BUFFER_BIT);
+   clear_to(0x00ff00ff);
+   discard(GL_FRAMEBUFFER, 1, &(GLenum){GL_DEPTH_ATTACHMENT});
+   CHECK_PIXEL(0, 0, 0x00ff00ff);
+}
+
+TEST(a_depth_buffer_that_is_never_stored_takes_no_memory)
+{
+   RUN_SCENARIO(large_depth_buffer, "--strict");
+   CHECK(gl_test_stat("peak_cma_bytes") < (16 + 4 + 4) << 20);
+}

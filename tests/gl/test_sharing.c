@@ -1,0 +1,253 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* dma-bufs and sync files. */
+
+#include <libdrm/drm_fourcc.h>
+#include <sys/mman.h>
+
+#include "gl_images.h"
+
+#define CALL(type, name) ((type)eglGetProcAddress(#name))
+
+#define TEXTURE_EXTERNAL 0x8d65
+
+struct dmabuf {
+   int fd, fourcc, width, height, stride, offset;
+   uint64_t modifier;
+};
+
+static struct dmabuf
+export_texture(GLuint texture, int width, int height)
+{
+   struct dmabuf buffer = {.width = width, .height = height};
+   EGLDisplay display = eglGetCurrentDisplay();
+   int planes;
+
+   EGLImage image =
+      eglCreateImage(display, eglGetCurrentContext(), EGL_GL_TEXTURE_2D,
+                     (EGLClientBuffer)(uintptr_t)texture, NULL);
+   CHECK(image);
+   CHECK(CALL(PFNEGLEXPORTDMABUFIMAGEQUERYMESAPROC,
+              eglExportDMABUFImageQueryMESA)(display, image, &buffer.fourcc,
+                                             &planes, &buffer.modifier));
+   CHECK(CALL(PFNEGLEXPORTDMABUFIMAGEMESAPROC, eglExportDMABUFImageMESA)(
+      display, image, &buffer.fd, &buffer.stride, &buffer.offset));
+   eglDestroyImage(display, image);
+   return buffer;
+}
+
+/* NV12 has its second plane straight after the first. */
+static EGLImage
+import(const struct dmabuf *buffer)
+{
+   /* clang-format off */
+   const EGLAttrib attributes[] = {
+      EGL_WIDTH, buffer->width,
+      EGL_HEIGHT, buffer->height,
+      EGL_LINUX_DRM_FOURCC_EXT, buffer->fourcc,
+      EGL_DMA_BUF_PLANE0_FD_EXT, buffer->fd,
+      EGL_DMA_BUF_PLANE0_OFFSET_EXT, buffer->offset,
+      EGL_DMA_BUF_PLANE0_PITCH_EXT, buffer->stride,
+      EGL_DMA_BUF_PLANE0_MODIFIER_LO_EXT, (EGLint)buffer->modifier,
+      EGL_DMA_BUF_PLANE0_MODIFIER_HI_EXT, (EGLint)(buffer->modifier >> 32),
+      buffer->fourcc == DRM_FORMAT_NV12 ? EGL_DMA_BUF_PLANE1_FD_EXT : EGL_NONE,
+      buffer->fd,
+      EGL_DMA_BUF_PLANE1_OFFSET_EXT, buffer->stride * buffer->height,
+      EGL_DMA_BUF_PLANE1_PITCH_EXT, buffer->stride,
+      EGL_DMA_BUF_PLANE1_MODIFIER_LO_EXT, 0,
+      EGL_DMA_BUF_PLANE1_MODIFIER_HI_EXT, 0,
+      EGL_NONE,
+   };
+   /* clang-format on */
+   return eglCreateImage(eglGetCurrentDisplay(), EGL_NO_CONTEXT,
+                         EGL_LINUX_DMA_BUF_EXT, NULL, attributes);
+}
+
+static GLuint
+import_texture(GLenum target, const struct dmabuf *buffer)
+{
+   EGLImage image = import(buffer);
+   GLuint texture;
+
+   CHECK(image);
+   glGenTextures(1, &texture);
+   glBindTexture(target, texture);
+   glTexParameteri(target, GL_TEXTURE_MIN_FILTER, GL_NEAREST);
+   glTexParameteri(target, GL_TEXTURE_MAG_FILTER, GL_NEAREST);
+   CALL(PFNGLEGLIMAGETARGETTEXTURE2DOESPROC, glEGLImageTargetTexture2DOES)
+   (target, image);
+   CHECK_NO_GL_ERROR();
+   return texture;
+}
+
+/* 64 KiB for the test to describe as it likes. */
+static uint8_t *
+map_new_dmabuf(int *fd)
+{
+   *fd = export_texture(solid_texture(128, 128, 0), 128, 128).fd;
+   void *map = mmap(NULL, 65536, PROT_READ | PROT_WRITE, MAP_SHARED, *fd, 0);
+   CHECK(map != MAP_FAILED);
+   return map;
+}
+
+GL_TEST(an_exported_texture_is_imported_with_its_contents)
+{
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_2D);
+
+   for (int size = 8; size <= 64; size *= 8) {
+      GLuint texture = solid_texture(size, size, 0x204060ff);
+      fill_texels(0, size / 2, 0, size / 2, size / 2, 0xa0c0e0ff);
+
+      struct dmabuf buffer = export_texture(texture, size, size);
+      CHECK_EQ(buffer.modifier, size == 8
+                                   ? DRM_FORMAT_MOD_LINEAR
+                                   : DRM_FORMAT_MOD_BROADCOM_VC4_T_TILED);
+      import_texture(GL_TEXTURE_2D, &buffer);
+      gl_draw_rect(-1, -1, 1, 1);
+      CHECK_RECT(0, 0, 32, 64, 0x204060ff, 0);
+      CHECK_RECT(32, 0, 32, 32, 0xa0c0e0ff, 0);
+   }
+}
+
+GL_TEST(linear_imports_are_sampled_at_any_stride_and_offset)
+{
+   static const struct {
+      uint32_t fourcc, cpp;
+   } formats[] = {
+      {DRM_FORMAT_R8, 1}, {DRM_FORMAT_GR88, 2}, {DRM_FORMAT_ABGR8888, 4}};
+   static const int paddings[] = {0, 1, 4, 64};
+   struct dmabuf buffer = {.width = 60, .height = 45};
+
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_2D);
+   glViewport(0, 0, 60, 45);
+   uint8_t *bytes = map_new_dmabuf(&buffer.fd);
+
+   for (int round = 0; round < 12; round++) {
+      int cpp = formats[round % 3].cpp;
+      buffer.fourcc = formats[round % 3].fourcc;
+      buffer.offset = paddings[round / 3] * 3;
+      buffer.stride = 60 * cpp + paddings[round / 3];
+      import_texture(GL_TEXTURE_2D, &buffer);
+
+      /* The second picture must show with no new import. */
+      for (int picture = 0; picture < 2; picture++) {
+         for (int i = 0; i < 65536; i++)
+            bytes[i] = test_random();
+         gl_draw_rect(-1, -1, 1, 1);
+
+         uint8_t pixels[45][60][4];
+         glReadPixels(0, 0, 60, 45, GL_RGBA, GL_UNSIGNED_BYTE, pixels);
+         for (int y = 0; y < 45; y++) {
+            for (int i = 0; i < 60 * cpp; i++)
+               CHECK_MSG(pixels[y][i / cpp][i % cpp] ==
+                            bytes[buffer.offset + y * buffer.stride + i],
+                         "round %d, picture %d: byte %d of row %d", round,
+                         picture, i, y);
+         }
+      }
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+SCENARIO(video_frame)
+{
+   struct dmabuf buffer = {
+      .fourcc = DRM_FORMAT_NV12, .width = 128, .height = 64, .stride = 160};
+
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, "#version 100\n"
+                    "#extension GL_OES_EGL_image_external : require\n"
+                    "precision mediump float;"
+                    "uniform samplerExternalOES image; varying vec2 uv;"
+                    "void main() { gl_FragColor = texture2D(image, uv); }");
+
+   /* Red, in BT.601. */
+   uint8_t *bytes = map_new_dmabuf(&buffer.fd);
+   for (int i = 0; i < 160 * 96; i++)
+      bytes[i] = i < 160 * 64 ? 81 : i % 2 ? 240 : 90;
+
+   import_texture(TEXTURE_EXTERNAL, &buffer);
+   for (int i = 0; i < 24; i++)
+      draw_cell(i);
+   CHECK_RECT(0, 0, 64, 24, 0xff0000ff, 3);
+}
+
+TEST(a_video_frame_is_tiled_once_for_many_draws)
+{
+   RUN_SCENARIO(video_frame, "--strict");
+   CHECK_EQ(gl_test_stat("jobs"), 3);
+}
+
+GL_TEST(a_linear_import_is_drawn_to_within_its_rows)
+{
+   struct dmabuf buffer = {.fourcc = DRM_FORMAT_ABGR8888,
+                           .width = 50,
+                           .height = 30,
+                           .stride = 256,
+                           .offset = 512};
+
+   GL_OPEN(.es2 = true);
+   const uint32_t *words = (uint32_t *)map_new_dmabuf(&buffer.fd);
+   gl_framebuffer(import_texture(GL_TEXTURE_2D, &buffer));
+   clear_to(0x11223344);
+   glFinish();
+
+   for (int y = 0; y < 40; y++) {
+      for (int x = 0; x < 50; x++)
+         CHECK_EQ(words[y * 64 + x], y >= 2 && y < 32 ? 0x44332211 : 0);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(an_import_that_does_not_fit_its_buffer_is_refused)
+{
+   struct dmabuf good = {
+      .fourcc = DRM_FORMAT_ABGR8888, .width = 64, .height = 64, .stride = 256};
+   struct dmabuf bad[5];
+
+   GL_OPEN(.es2 = true);
+   map_new_dmabuf(&good.fd);
+   for (int i = 0; i < 5; i++)
+      bad[i] = good;
+   bad[0].height = 2000;
+   bad[1].stride = 128;
+   bad[2].offset = 1 << 30;
+   bad[3].modifier = DRM_FORMAT_MOD_BROADCOM_SAND128;
+   bad[4].modifier = DRM_FORMAT_MOD_BROADCOM_VC4_T_TILED;
+   bad[4].stride = 272;
+
+   CHECK(import(&good));
+   for (int i = 0; i < 5; i++)
+      CHECK_MSG(!import(&bad[i]) && eglGetError() != EGL_SUCCESS, "case %d", i);
+}
+
+GL_TEST(a_sync_file_signals_once_the_pixels_are_there)
+{
+   struct dmabuf buffer = {
+      .fourcc = DRM_FORMAT_ABGR8888, .width = 64, .height = 64, .stride = 256};
+   EGLDisplay display = GL_OPEN(.es2 = true).display;
+   const uint32_t *words = (uint32_t *)map_new_dmabuf(&buffer.fd);
+
+   gl_framebuffer(import_texture(GL_TEXTURE_2D, &buffer));
+   clear_to(0x11223344);
+   EGLSync sync = eglCreateSync(display, EGL_SYNC_NATIVE_FENCE_ANDROID, NULL);
+   int fd = CALL(PFNEGLDUPNATIVEFENCEFDANDROIDPROC,
+                 eglDupNativeFenceFDANDROID)(display, sync);
+   CHECK(fd >= 0);
+
+   const EGLAttrib attributes[] = {EGL_SYNC_NATIVE_FENCE_FD_ANDROID, fd,
+                                   EGL_NONE};
+   sync = eglCreateSync(display, EGL_SYNC_NATIVE_FENCE_ANDROID, attributes);
+   CHECK(eglWaitSync(display, sync, 0));
+   CHECK_EQ(eglClientWaitSync(display, sync, 0, EGL_FOREVER),
+            EGL_CONDITION_SATISFIED);
+   CHECK_EQ(words[64 * 64 - 1], 0x44332211);
+
+   clear_to(0x55667788);
+   CHECK_PIXEL(0, 0, 0x55667788);
+   CHECK_NO_GL_ERROR();
+}

@@ -1,0 +1,203 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Writes to textures and buffers that draws are still using. */
+
+#include <string.h>
+
+#include "gl_images.h"
+
+#define DRAWS 32
+
+#define SAMPLE_AT                                                              \
+   "uniform sampler2D image; uniform vec2 at;"                                 \
+   "void main() { gl_FragColor = texture2D(image, at); }"
+
+static void
+check_cells(void)
+{
+   for (int i = 0; i < DRAWS; i++)
+      CHECK_CELL(i, colour_of(i));
+   CHECK_NO_GL_ERROR();
+}
+
+static void
+draw_glyphs(int size, bool overwrite)
+{
+   GL_OPEN(.es2 = true);
+   GLint at = glGetUniformLocation(gl_program(NULL, SAMPLE_AT), "at");
+   if (overwrite)
+      solid_texture(size, size, 0);
+   else
+      gl_texture(size, size, NULL);
+
+   clear_to(0);
+   for (int i = 0; i < DRAWS; i++) {
+      int x = overwrite ? 3 : i * 7;
+      fill_texels(0, x, 1, 7, 9, colour_of(i));
+      glUniform2f(at, ((float)x + 0.5f) / (float)size, 1.5f / (float)size);
+      draw_cell(i);
+      glClear(GL_STENCIL_BUFFER_BIT);
+   }
+   check_cells();
+}
+
+SCENARIO(atlas)
+{
+   draw_glyphs(1024, false);
+}
+
+SCENARIO(small_texture)
+{
+   draw_glyphs(64, true);
+}
+
+SCENARIO(large_texture)
+{
+   draw_glyphs(256, true);
+}
+
+static void
+check_one_frame(void)
+{
+   CHECK(gl_test_stat("jobs") <= 2);
+   CHECK(gl_test_stat("waits") <= 1); /* the readback's */
+}
+
+TEST(filling_an_atlas_does_not_split_the_frame)
+{
+   RUN_SCENARIO(atlas, "--strict");
+   check_one_frame();
+}
+
+TEST(overwriting_a_small_texture_does_not_split_the_frame)
+{
+   RUN_SCENARIO(small_texture, "--strict");
+   check_one_frame();
+
+   RUN_SCENARIO(small_texture, "RUBUS_DEBUG=norename --strict");
+   CHECK(gl_test_stat("jobs") >= DRAWS);
+}
+
+TEST(copies_stop_at_their_budget)
+{
+   RUN_SCENARIO(large_texture, "--strict");
+   CHECK(gl_test_stat("jobs") > 2);
+   CHECK(gl_test_stat("jobs") < DRAWS);
+   CHECK(gl_test_stat("peak_cma_bytes") < 21 << 20);
+}
+
+GL_TEST(an_atlas_keeps_what_earlier_draws_sampled)
+{
+   GL_OPEN(.es2 = true);
+   GLint at = glGetUniformLocation(gl_program(NULL, SAMPLE_AT), "at");
+   gl_texture(64, 64, NULL);
+   glUniform2f(at, 32.5f / 64, 9.5f / 64);
+
+   /* The second write overlaps the first in that one texel. */
+   fill_texels(0, 20, 0, 13, 10, colour_of(0));
+   draw_cell(0);
+   fill_texels(0, 32, 9, 5, 5, colour_of(1));
+   draw_cell(1);
+   glUniform2f(at, 20.5f / 64, 0.5f / 64);
+   draw_cell(2);
+
+   CHECK_CELL(0, colour_of(0));
+   CHECK_CELL(1, colour_of(1));
+   CHECK_CELL(2, colour_of(0));
+}
+
+GL_TEST(an_upload_lands_between_draws_to_the_texture)
+{
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, "void main() { gl_FragColor = vec4(0, 1, 0, 1); }");
+   gl_framebuffer(gl_texture(64, 64, NULL));
+
+   draw_cell(0);
+   draw_cell(1);
+   fill_texels(0, 8, 0, 16, 8, 0xff0000ff);
+   draw_cell(2);
+
+   CHECK_CELL(0, 0x00ff00ff);
+   CHECK_CELL(1, 0xff0000ff);
+   CHECK_CELL(2, 0x00ff00ff);
+}
+
+SCENARIO(vertex_buffer)
+{
+   GL_OPEN(.es2 = true);
+   GLuint program =
+      gl_program("attribute vec4 position, colour; varying vec4 shade;"
+                 "void main() { gl_Position = position; shade = colour; }",
+                 "varying vec4 shade; void main() { gl_FragColor = shade; }");
+   GLint colour = glGetAttribLocation(program, "colour");
+
+   struct {
+      float positions[8];
+      uint32_t colours[4];
+   } quad = {{-1, -1, 1, -1, -1, 1, 1, 1}};
+   GLuint buffer;
+   glGenBuffers(1, &buffer);
+   glBindBuffer(GL_ARRAY_BUFFER, buffer);
+   glBufferData(GL_ARRAY_BUFFER, sizeof(quad), &quad, GL_DYNAMIC_DRAW);
+   glVertexAttribPointer(0, 2, GL_FLOAT, false, 0, NULL);
+   glVertexAttribPointer(colour, 4, GL_UNSIGNED_BYTE, true, 0, (void *)32);
+   glEnableVertexAttribArray(0);
+   glEnableVertexAttribArray(colour);
+
+   for (int i = 0; i < DRAWS; i++) {
+      for (int corner = 0; corner < 4; corner++)
+         quad.colours[corner] = __builtin_bswap32(colour_of(i));
+      if (i % 3)
+         glBufferSubData(GL_ARRAY_BUFFER, 32, 16, quad.colours);
+      else
+         glBufferData(GL_ARRAY_BUFFER, sizeof(quad), &quad, GL_DYNAMIC_DRAW);
+      glViewport(i % 8 * 8, i / 8 * 8, 8, 8);
+      glDrawArrays(GL_TRIANGLE_STRIP, 0, 4);
+   }
+   check_cells();
+}
+
+TEST(updating_a_vertex_buffer_does_not_split_the_frame)
+{
+   RUN_SCENARIO(vertex_buffer, "--strict");
+   check_one_frame();
+}
+
+GL_TEST(every_texel_size_reads_back_as_written)
+{
+   static const struct {
+      GLenum format;
+      size_t cpp;
+   } formats[] = {{GL_ALPHA, 1}, {GL_LUMINANCE_ALPHA, 2}, {GL_RGBA, 4}};
+   static uint8_t expected[150 * 150 * 4], actual[sizeof(expected)];
+
+   GL_OPEN(.es2 = false);
+   gl_texture(1, 1, NULL);
+   glPixelStorei(GL_PACK_ALIGNMENT, 1);
+   glPixelStorei(GL_UNPACK_ALIGNMENT, 1);
+
+   for (int round = 0; round < 60; round++) {
+      GLenum format = formats[round % 3].format;
+      size_t cpp = formats[round % 3].cpp;
+      int width = 1 + test_random_below(150);
+      int height = 1 + test_random_below(150);
+      int x = test_random_below(width), y = test_random_below(height);
+
+      for (size_t i = 0; i < sizeof(expected); i++)
+         expected[i] = test_random();
+      glPixelStorei(GL_UNPACK_ROW_LENGTH, width);
+      glTexImage2D(GL_TEXTURE_2D, 0, format, width, height, 0, format,
+                   GL_UNSIGNED_BYTE, expected);
+
+      for (int row = y; row < height; row++)
+         memset(expected + (row * width + x) * cpp, row, (width - x) * cpp);
+      glTexSubImage2D(GL_TEXTURE_2D, 0, x, y, width - x, height - y, format,
+                      GL_UNSIGNED_BYTE, expected + (y * width + x) * cpp);
+
+      glGetTexImage(GL_TEXTURE_2D, 0, format, GL_UNSIGNED_BYTE, actual);
+      CHECK(!memcmp(actual, expected, cpp * width * height));
+   }
+   CHECK_NO_GL_ERROR();
+}
