@@ -22,7 +22,7 @@ def _run(lab: Lab, driver: str, scene: str, frames: int,
 
 
 def _run_checked(lab: Lab, report: Report, scene: str) -> Pair | None:
-    """Both drivers' runs, if they draw the same picture."""
+    """Both drivers' runs, if rubus draws the right picture."""
     pair = Pair(scene, _run(lab, 'rubus', scene, FRAMES),
                 _run(lab, 'vc4', scene, FRAMES),
                 _run(lab, 'rubus', scene, FRAMES, detection.OFF))
@@ -30,10 +30,15 @@ def _run_checked(lab: Lab, report: Report, scene: str) -> Pair | None:
         if run.status:
             report.faults.append(f'{scene} on {driver}: {run.complaint}')
             return None
-    close = agreement(pair.rubus.picture, pair.vc4.picture)
+    # softpipe imports no dma-buf, and has no multisampling.
+    judge = 'vc4' if scene in ('video', 'msaa') else 'softpipe'
+    right = pair.vc4 if judge == 'vc4' else _run(lab, judge, scene, FRAMES)
+    if agreement(pair.vc4.picture, right.picture) < RIGHT_SHARE:
+        report.notes.append(f'{scene}: stock vc4 draws a wrong picture.')
+    close = agreement(pair.rubus.picture, right.picture)
     if close < RIGHT_SHARE:
-        report.faults.append(f'{scene}: only {close:.1%} of the two pictures '
-                             'agree')
+        report.faults.append(f"{scene}: only {close:.1%} of rubus's picture "
+                             f"agrees with {judge}'s")
         return None
     return pair
 

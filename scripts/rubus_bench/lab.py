@@ -17,7 +17,7 @@ from typing import Any, Callable, Mapping, Sequence, TypeVar
 
 from rubus_piglit import process
 from rubus_piglit.profile import spread
-from rubus_piglit.target import Target
+from rubus_piglit.target import ONE_SIMULATOR_THREAD, Target
 from rubus_piglit.textfile import UsageError, matches
 
 Item = TypeVar('Item')
@@ -143,7 +143,8 @@ class Lab:
                 done = process.run(
                     self.target(driver).prefix(*options) +
                     [str(picture) if w == PICTURE else w for w in command],
-                    {**NO_DISK_CACHE, **(env or {})}, LIMIT_S, cwd=folder)
+                    {**NO_DISK_CACHE, **ONE_SIMULATOR_THREAD, **(env or {})},
+                    LIMIT_S, cwd=folder)
                 counted = done.returncode == 0 and stats.exists()
                 pixels = picture.read_bytes() if picture.exists() else b''
                 return {

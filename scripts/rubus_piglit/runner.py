@@ -13,7 +13,7 @@ from typing import Any, Callable, Sequence
 from . import process
 from .outcome import Outcome
 from .suite import PLATFORM, Case, Piglit
-from .target import Target
+from .target import ONE_SIMULATOR_THREAD, Target
 
 KEPT_OUTPUT_CHARS = 8000
 # piglit lists some tests that a given build leaves out, and skips them.
@@ -100,6 +100,7 @@ class Runner:
         if os.path.exists(test.command[0]):
             # A cache from an earlier run must not stand in for the compiler.
             env['MESA_SHADER_CACHE_DIR'] = scratch
+            env.update(ONE_SIMULATOR_THREAD)
             done = process.run(command, env, self.timeout_s, cwd=scratch)
         else:
             done = NOT_BUILT

@@ -15,6 +15,8 @@ RENDERERS = {
     'vc4': 'VC4 V3D 2.1',
     'softpipe': 'softpipe',
 }
+# For when several programs run at a time, and fill the cores between them.
+ONE_SIMULATOR_THREAD = {'RUBUS_SIM_THREADS': '1'}
 
 
 @dataclass(frozen=True)
