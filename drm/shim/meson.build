@@ -99,7 +99,6 @@ libshim = shared_library(
   'rubus-shim', shim_preload_sources,
   c_args : '-U_FORTIFY_SOURCE',
   link_args : '-Wl,-z,nodelete',
-  override_options : ['b_lundef=false'],
   dependencies : dep_shim,
   gnu_symbol_visibility : 'hidden',
   install : true,
