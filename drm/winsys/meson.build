@@ -7,6 +7,7 @@ winsys_sources = files(
   'rubus_bo.c',
   'rubus_bo_cache.c',
   'rubus_device.c',
+  'rubus_stuck.c',
   'rubus_wait.c',
 )
 winsys_sources += winsys_generated_headers

@@ -73,6 +73,7 @@ rubus_device_create(int fd, const struct rubus_device_info *info)
    dev->fd = fd;
    dev->info = *info;
    simple_mtx_init(&dev->lock, mtx_plain);
+   simple_mtx_init(&dev->probe_lock, mtx_plain);
    list_inithead(&dev->cached_by_age);
    for (int i = 0; i < RUBUS_BUCKETS; i++) {
       list_inithead(&dev->shared[i]);
@@ -85,6 +86,8 @@ void
 rubus_device_destroy(struct rubus_device *dev)
 {
    rubus_device_empty_cache(dev);
+   rubus_stuck_finish(dev);
+   simple_mtx_destroy(&dev->probe_lock);
    simple_mtx_destroy(&dev->lock);
    free(dev);
 }
@@ -111,6 +114,9 @@ rubus_device_submit(struct rubus_device *dev, struct drm_vc4_submit_cl *args,
       if (stores[i] < args->bo_handle_count)
          rubus_advance_seqno(&bos[stores[i]]->write_seqno, args->seqno);
    }
+
+   if (dev->stuck_jobs)
+      rubus_pad_for_stuck_jobs(dev);
    return 0;
 }
 

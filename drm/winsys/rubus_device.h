@@ -20,6 +20,13 @@ struct rubus_device {
    /* The job that the queue was last found stuck at, or 0. */
    _Atomic uint64_t stalled_seqno;
 
+   /* Jobs that the kernel keeps queueing again, and the probe that counts them.
+    */
+   atomic_uint stuck_jobs;
+   simple_mtx_t probe_lock;
+   uint64_t probe_seqno;
+   uint32_t probe_syncobj, filler_target;
+
    /* Guards the rest. */
    simple_mtx_t lock;
 
@@ -42,6 +49,10 @@ rubus_advance_seqno(_Atomic uint64_t *seqno, uint64_t value)
    while (old < value && !atomic_compare_exchange_weak(seqno, &old, value))
       ;
 }
+
+/* Follows a submission, so that the kernel's count will reach its number. */
+void rubus_pad_for_stuck_jobs(struct rubus_device *dev);
+void rubus_stuck_finish(struct rubus_device *dev);
 
 void rubus_bo_destroy(struct rubus_bo *bo);
 

@@ -6,6 +6,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/sync_file.h>
 #include <unistd.h>
 #include <xf86drm.h>
 
@@ -75,9 +76,17 @@ wait_in_slices(struct rubus_device *dev, uint64_t seqno, struct rubus_bo *bo,
          return result;
       timeout_ns -= slice_ns;
 
+      /* Behind a stuck job, only a further job can show that this is done. */
+      slice_ns = MIN2(timeout_ns, SLICE_NS);
+      result = rubus_device_settle(dev, slice_ns);
+      if (!result && !bo)
+         return 0;
+      if (result == -ETIME)
+         timeout_ns -= slice_ns;
+
       uint64_t last_head = head;
       head = first_unfinished(dev);
-      stalled_ns = head == last_head ? stalled_ns + slice_ns : slice_ns;
+      stalled_ns = head == last_head ? stalled_ns + SLICE_NS : SLICE_NS;
       if (stalled_ns >= RUBUS_STALL_NS || head == dev->stalled_seqno) {
          dev->stalled_seqno = head;
          return -EDEADLK;
@@ -126,6 +135,27 @@ int
 rubus_syncobj_export(struct rubus_device *dev, uint32_t syncobj, int *fd)
 {
    return drmSyncobjExportSyncFile(dev->fd, syncobj, fd) ? -errno : 0;
+}
+
+int
+rubus_syncobj_signal_time(struct rubus_device *dev, uint32_t syncobj,
+                          int64_t *time_ns)
+{
+   int fd, result = rubus_syncobj_export(dev, syncobj, &fd);
+   if (result)
+      return result;
+
+   struct sync_fence_info fence = {0};
+   struct sync_file_info file = {
+      .num_fences = 1,
+      .sync_fence_info = (uintptr_t)&fence,
+   };
+   result = rubus_ioctl(fd, SYNC_IOC_FILE_INFO, &file);
+   close(fd);
+
+   if (!result && fence.status > 0)
+      *time_ns = fence.timestamp_ns;
+   return result;
 }
 
 int

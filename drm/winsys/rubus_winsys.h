@@ -125,6 +125,14 @@ int rubus_seqno_wait(struct rubus_device *dev, uint64_t seqno,
 /* Waits until the CPU may read the buffer or, with for_write, write it. */
 int rubus_bo_wait(struct rubus_bo *bo, bool for_write, uint64_t timeout_ns);
 
+/* Waits until each job so far has finished or is stuck in the binner, and
+ * from then on counts them all as done. -ETIME if the timeout passes.
+ */
+int rubus_device_settle(struct rubus_device *dev, uint64_t timeout_ns);
+
+/* How many jobs, of any process, were stuck when the queue last settled. */
+unsigned rubus_device_stuck_jobs(struct rubus_device *dev);
+
 /*
  * Sync objects and sync files
  */
@@ -133,6 +141,10 @@ int rubus_syncobj_create(struct rubus_device *dev, uint32_t *syncobj);
 void rubus_syncobj_destroy(struct rubus_device *dev, uint32_t syncobj);
 int rubus_syncobj_import(struct rubus_device *dev, uint32_t syncobj, int fd);
 int rubus_syncobj_export(struct rubus_device *dev, uint32_t syncobj, int *fd);
+
+/* When its fence signalled, by CLOCK_MONOTONIC. Unchanged on failure. */
+int rubus_syncobj_signal_time(struct rubus_device *dev, uint32_t syncobj,
+                              int64_t *time_ns);
 
 /* Makes *fd, which may be -1, signal only once other has signalled too. */
 int rubus_sync_file_merge(int *fd, int other);

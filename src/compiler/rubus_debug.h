@@ -31,6 +31,10 @@
    FLAG(NOTHREADS, "nothreads", true, "Do not thread fragment shaders") \
    /* Draws and jobs */ \
    FLAG(NOCACHE, "nocache", false, "Do not use the shader disk cache") \
+   /* Lost jobs */ \
+   FLAG(WITNESS, "witness", false, "Detect the loss of any job, whatever that costs") \
+   FLAG(NOWITNESS, "nowitness", false, "Do not detect jobs that a GPU reset kills") \
+   FLAG(NOGUARD, "noguard", false, "Do not detect lost jobs by drawing in a guard row") \
    /* Resources and buffers */ \
    FLAG(NOBOCACHE, "nobocache", false, "Do not reuse idle buffers") \
    FLAG(NOEVICT, "noevict", false, "Do not move idle resources out of GPU memory") \

@@ -130,6 +130,8 @@ rubus_screen_init_caps(struct rubus_screen *screen)
    caps->native_fence_fd = screen->info.has_syncobj;
    caps->tile_raster_order = screen->info.has_tile_order;
    caps->uma = true;
+   caps->device_reset_status_query = true;
+   caps->robust_buffer_access_behavior = true;
    caps->vendor_id = BROADCOM_PCI_VENDOR;
 
    uint64_t memory_bytes = 0;

@@ -7,6 +7,7 @@
 
 #include "pipe/p_context.h"
 #include "pipe/p_state.h"
+#include "rubus_robustness.h"
 #include "rubus_submit.h"
 #include "rubus_transfer.h"
 #include "util/slab.h"
@@ -27,6 +28,7 @@ struct rubus_context {
    /* State of transfers, blits, fences and error flags. */
    struct rubus_errors *errors;
    struct rubus_queue queue;
+   struct rubus_robustness robustness;
    struct rubus_blit_shaders blit_shaders;
 
    /* State of draws. */

@@ -12,6 +12,8 @@
 
 #include "rubus_context.h"
 #include "rubus_debug.h"
+#include "rubus_screen.h"
+#include "rubus_watch.h"
 #include "util/bitscan.h"
 #include "util/simple_mtx.h"
 #include "util/u_debug.h"
@@ -191,7 +193,10 @@ static enum pipe_context_error
 get_error(struct pipe_context *pctx)
 {
    struct rubus_context *ctx = rubus_context(pctx);
+
+   rubus_watch_poll(ctx->screen->watch);
    enum pipe_context_error error = rubus_errors_take(ctx->errors);
+   rubus_robustness_notify(ctx);
 
    if (error != PIPE_CONTEXT_ERROR_NONE)
       rubus_errors_deliver(ctx->errors, &pctx->debug);

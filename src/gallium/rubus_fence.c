@@ -15,6 +15,7 @@
 #include "rubus_error.h"
 #include "rubus_job.h"
 #include "rubus_resource.h"
+#include "rubus_watch.h"
 #include "util/os_file.h"
 #include "util/u_inlines.h"
 
@@ -63,7 +64,7 @@ finish_fence(struct pipe_screen *pscreen, struct pipe_context *pctx,
       return true;
 
    int result = fence->imported ? rubus_sync_file_wait(fence->fd, timeout_ns)
-                                : rubus_seqno_wait(rubus_screen(pscreen)->dev,
+                                : rubus_watch_wait(rubus_screen(pscreen)->watch,
                                                    fence->seqno, timeout_ns);
    if (result == -ETIME)
       return false;

@@ -16,6 +16,7 @@
 #include "rubus_error.h"
 #include "rubus_job.h"
 #include "rubus_storage.h"
+#include "rubus_watch.h"
 
 /* The kernel needs GPU memory to accept a job, and an open job's resources
  * cannot be evicted. So once memory has run short, this much is kept aside.
@@ -113,6 +114,7 @@ rubus_memory_reclaim(struct rubus_shortage *shortage)
    if (!shortage->waited) {
       /* A stall is reported by the context that next waits for it. */
       rubus_seqno_wait(dev, rubus_device_last_seqno(dev), RUBUS_WAIT_LIMIT);
+      rubus_watch_judge(shortage->screen->watch);
       shortage->waited = true;
    } else {
       /* Buffers must be contiguous, so each round that fails frees more. */

@@ -364,6 +364,7 @@ rubus_resource_context_init(struct rubus_context *ctx, unsigned flags)
 {
    rubus_transfer_context_init(ctx);
    rubus_blit_context_init(ctx);
+   rubus_robustness_context_init(ctx, flags);
    return rubus_queue_context_init(ctx) && rubus_error_context_init(ctx);
 }
 

@@ -14,6 +14,7 @@
 #include "rubus_context.h"
 #include "rubus_debug.h"
 #include "rubus_resource.h"
+#include "rubus_watch.h"
 #include "util/log.h"
 
 static const char *
@@ -40,6 +41,7 @@ destroy_screen(struct pipe_screen *pscreen)
    struct rubus_screen *screen = rubus_screen(pscreen);
 
    rubus_shader_screen_fini(screen);
+   rubus_watch_destroy(screen->watch);
    rubus_bo_unref(screen->reserve);
    rubus_device_destroy(screen->dev);
    if (screen->renderonly)
@@ -93,7 +95,9 @@ init_screen(struct rubus_screen *screen)
    rubus_format_screen_init(screen);
    rubus_resource_screen_init(screen);
    rubus_fence_screen_init(screen);
-   if (!rubus_shader_screen_init(screen)) {
+   screen->watch = rubus_watch_create(screen);
+   if (!screen->watch || !rubus_shader_screen_init(screen)) {
+      rubus_watch_destroy(screen->watch);
       rubus_device_destroy(screen->dev);
       return false;
    }

@@ -11,6 +11,7 @@
 
 struct renderonly;
 struct rubus_shader_cache;
+struct rubus_watch;
 
 struct rubus_screen {
    struct pipe_screen base;
@@ -29,6 +30,7 @@ struct rubus_screen {
    atomic_uint write_serial;
 
    struct rubus_shader_cache *shaders;
+   struct rubus_watch *watch;
 };
 
 static inline struct rubus_screen *

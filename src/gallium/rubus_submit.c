@@ -15,6 +15,7 @@
 #include "rubus_debug.h"
 #include "rubus_error.h"
 #include "rubus_storage.h"
+#include "rubus_watch.h"
 
 void
 rubus_report_failed_wait(struct rubus_errors *errors, uint64_t seqno,
@@ -39,8 +40,8 @@ check_wait(struct rubus_context *ctx, uint64_t seqno, int result)
        (!seqno || seqno > ctx->queue.given_up_seqno)) {
       ctx->queue.given_up_seqno = ctx->last_seqno;
       rubus_report_failed_wait(ctx->errors, seqno, result);
-      rubus_errors_deliver(ctx->errors, &ctx->base.debug);
    }
+   rubus_errors_deliver(ctx->errors, &ctx->base.debug);
    return !result;
 }
 
@@ -48,14 +49,16 @@ bool
 rubus_wait_seqno(struct rubus_context *ctx, uint64_t seqno, uint64_t timeout_ns)
 {
    return check_wait(ctx, seqno,
-                     rubus_seqno_wait(ctx->screen->dev, seqno, timeout_ns));
+                     rubus_watch_wait(ctx->screen->watch, seqno, timeout_ns));
 }
 
 bool
 rubus_wait_bo(struct rubus_context *ctx, struct rubus_bo *bo, bool for_write)
 {
-   return check_wait(ctx, for_write ? bo->use_seqno : bo->write_seqno,
-                     rubus_bo_wait(bo, for_write, RUBUS_WAIT_LIMIT));
+   int result = rubus_bo_wait(bo, for_write, RUBUS_WAIT_LIMIT);
+
+   rubus_watch_judge(ctx->screen->watch);
+   return check_wait(ctx, for_write ? bo->use_seqno : bo->write_seqno, result);
 }
 
 void
@@ -70,11 +73,10 @@ rubus_wait_sync_file(struct rubus_context *ctx, int fd)
 }
 
 static void
-attach_fences(struct rubus_context *ctx, struct drm_vc4_submit_cl *args)
+attach_in_fence(struct rubus_context *ctx, struct drm_vc4_submit_cl *args)
 {
    struct rubus_queue *queue = &ctx->queue;
 
-   args->out_sync = queue->out_syncobj;
    args->in_sync = 0;
    if (queue->in_fence_fd < 0)
       return;
@@ -110,29 +112,33 @@ submit_with_retries(struct rubus_screen *screen, struct drm_vc4_submit_cl *args,
 }
 
 bool
-rubus_submit(struct rubus_context *ctx, struct drm_vc4_submit_cl *args,
-             struct rubus_bo *const *bos)
+rubus_submit(struct rubus_context *ctx, struct rubus_submission *job)
 {
+   struct drm_vc4_submit_cl *args = job->args;
    struct rubus_queue *queue = &ctx->queue;
    uint64_t *oldest =
       &queue->recent_seqnos[queue->job_count++ % RUBUS_JOBS_IN_FLIGHT];
 
    if (*oldest > queue->given_up_seqno)
       rubus_wait_seqno(ctx, *oldest, RUBUS_WAIT_LIMIT);
-   attach_fences(ctx, args);
+   attach_in_fence(ctx, args);
 
-   int result = submit_with_retries(ctx->screen, args, bos);
+   const unsigned height = args->height;
+   struct rubus_watched_job *watched = rubus_watch_begin(ctx, job);
+   int result = submit_with_retries(ctx->screen, args, job->bos);
+   rubus_watch_end(ctx->screen->watch, watched, result ? 0 : args->seqno);
    if (result) {
       rubus_error_set(
          ctx, result == -ENOMEM ? RUBUS_UNIT_MEMORY : RUBUS_UNIT_SUBMIT,
          "the kernel refused job %u of this context (%ux%u pixels, "
          "%u shader records, %u buffers, %u bytes of commands): %s",
-         queue->job_count, args->width, args->height, args->shader_rec_count,
+         queue->job_count, args->width, height, args->shader_rec_count,
          args->bo_handle_count, args->bin_cl_size, strerror(-result));
       return false;
    }
 
    *oldest = ctx->last_seqno = args->seqno;
+   queue->out_syncobj = args->out_sync;
    if (queue->in_fence_fd >= 0) {
       close(queue->in_fence_fd);
       queue->in_fence_fd = -1;
@@ -150,10 +156,10 @@ rubus_queue_context_init(struct rubus_context *ctx)
    struct rubus_device *dev = ctx->screen->dev;
 
    queue->in_fence_fd = -1;
+   queue->out_syncobj = rubus_watch_any_syncobj(ctx->screen->watch);
    rubus_fence_context_init(ctx);
    return !ctx->screen->info.has_syncobj ||
-          (!rubus_syncobj_create(dev, &queue->in_syncobj) &&
-           !rubus_syncobj_create(dev, &queue->out_syncobj));
+          !rubus_syncobj_create(dev, &queue->in_syncobj);
 }
 
 void
@@ -163,8 +169,6 @@ rubus_queue_context_finish(struct rubus_context *ctx)
 
    if (queue->in_syncobj)
       rubus_syncobj_destroy(ctx->screen->dev, queue->in_syncobj);
-   if (queue->out_syncobj)
-      rubus_syncobj_destroy(ctx->screen->dev, queue->out_syncobj);
    if (queue->in_fence_fd >= 0)
       close(queue->in_fence_fd);
 }

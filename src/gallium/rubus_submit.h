@@ -6,7 +6,7 @@
 
 #pragma once
 
-#include "rubus_winsys.h"
+#include "rubus_witness.h"
 
 struct rubus_context;
 struct rubus_errors;
@@ -21,7 +21,9 @@ struct rubus_queue {
    /* A failed wait for this job, or an earlier one, has been reported. */
    uint64_t given_up_seqno;
 
-   uint32_t in_syncobj, out_syncobj;
+   /* The screen's: it holds the fence of the last job, or of a later one. */
+   uint32_t out_syncobj;
+   uint32_t in_syncobj;
    int in_fence_fd; /* what the next job waits for, or -1 */
 
    /* Counts the points at which another process's writes must show. */
@@ -30,13 +32,11 @@ struct rubus_queue {
    uint32_t copied_bytes, orphaned_bytes;
 };
 
-/* Submits a job, in which bos[i] is the buffer of args->bo_handles[i]. It adds
- * the sync objects, sets ctx->last_seqno, limits the jobs in flight, and frees
- * memory and tries again before it sets a flag and returns false. It never
- * flushes other jobs.
+/* Adds the sync objects and a witness, sets ctx->last_seqno, limits the jobs in
+ * flight, and frees memory and tries again before it sets a flag and returns
+ * false. It never flushes other jobs.
  */
-bool rubus_submit(struct rubus_context *ctx, struct drm_vc4_submit_cl *args,
-                  struct rubus_bo *const *bos);
+bool rubus_submit(struct rubus_context *ctx, struct rubus_submission *job);
 
 /* Bounded waits. A failure sets a flag; a timeout does not. */
 bool rubus_wait_seqno(struct rubus_context *ctx, uint64_t seqno,

@@ -1,0 +1,66 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#include "rubus_robustness.h"
+
+#include "rubus_context.h"
+#include "rubus_screen.h"
+#include "rubus_watch.h"
+
+/* Gallium cannot see share groups, so a loss anywhere on the screen counts. The
+ * lost job may have been a bystander, so nobody is called guilty.
+ */
+static enum pipe_reset_status
+take_reset(struct rubus_context *ctx)
+{
+   struct rubus_robustness *robustness = &ctx->robustness;
+
+   if (robustness->reset_reported ||
+       rubus_watch_losses(ctx->screen->watch) == robustness->losses_at_creation)
+      return PIPE_NO_RESET;
+
+   robustness->reset_reported = true;
+   return PIPE_UNKNOWN_CONTEXT_RESET;
+}
+
+void
+rubus_robustness_notify(struct rubus_context *ctx)
+{
+   const struct pipe_device_reset_callback *on_reset =
+      &ctx->robustness.on_reset;
+   enum pipe_reset_status status =
+      on_reset->reset ? take_reset(ctx) : PIPE_NO_RESET;
+
+   if (status != PIPE_NO_RESET)
+      on_reset->reset(on_reset->data, status);
+}
+
+static enum pipe_reset_status
+get_reset_status(struct pipe_context *pctx)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+
+   rubus_watch_poll(ctx->screen->watch);
+   return take_reset(ctx);
+}
+
+static void
+set_reset_callback(struct pipe_context *pctx,
+                   const struct pipe_device_reset_callback *callback)
+{
+   rubus_context(pctx)->robustness.on_reset =
+      callback ? *callback : (struct pipe_device_reset_callback){0};
+}
+
+void
+rubus_robustness_context_init(struct rubus_context *ctx, unsigned flags)
+{
+   ctx->robustness = (struct rubus_robustness){
+      .wanted = flags & (PIPE_CONTEXT_ROBUST_BUFFER_ACCESS |
+                         PIPE_CONTEXT_LOSE_CONTEXT_ON_RESET),
+      .losses_at_creation = rubus_watch_losses(ctx->screen->watch),
+   };
+   ctx->base.get_device_reset_status = get_reset_status;
+   ctx->base.set_device_reset_callback = set_reset_callback;
+}
