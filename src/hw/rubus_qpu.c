@@ -219,10 +219,11 @@ note_write(struct rubus_qpu_usage *usage, enum rubus_qpu_file file,
       [QPU_WADDR_TMU_NOSWAP] = QPU_WRITES_TMU_NOSWAP,
       [QPU_WADDR_UNIFORMS_ADDRESS] = QPU_WRITES_UNIFORMS_ADDRESS,
       [QPU_WADDR_TLB_STENCIL] = QPU_WRITES_TLB,
-      [QPU_WADDR_TLB_Z] = QPU_WRITES_TLB | QPU_WRITES_TLB_Z,
-      [QPU_WADDR_TLB_COLOR_MS] = QPU_WRITES_TLB,
-      [QPU_WADDR_TLB_COLOR_ALL] = QPU_WRITES_TLB,
-      [QPU_WADDR_TLB_ALPHA_MASK] = QPU_WRITES_TLB,
+      [QPU_WADDR_TLB_Z] =
+         QPU_WRITES_TLB | QPU_AWAITS_SCOREBOARD | QPU_WRITES_TLB_Z,
+      [QPU_WADDR_TLB_COLOR_MS] = QPU_WRITES_TLB | QPU_AWAITS_SCOREBOARD,
+      [QPU_WADDR_TLB_COLOR_ALL] = QPU_WRITES_TLB | QPU_AWAITS_SCOREBOARD,
+      [QPU_WADDR_TLB_ALPHA_MASK] = QPU_WRITES_TLB | QPU_AWAITS_SCOREBOARD,
       [QPU_WADDR_VPM] = QPU_WRITES_VPM,
       [QPU_WADDR_A_VPM_READ_SETUP] = QPU_CONTROLS_VPM,
       [QPU_WADDR_DMA_ADDRESS] = QPU_CONTROLS_VPM,
@@ -269,6 +270,9 @@ rubus_qpu_usage(const struct rubus_qpu_instr *instr)
 
    if (usage.effects & (QPU_LOADS_TLB | QPU_LOADS_TMU))
       usage.writes_acc = 1 << QPU_MUX_R4;
+   if ((usage.effects & QPU_LOADS_TLB) ||
+       instr->signal == QPU_SIG_SCOREBOARD_WAIT)
+      usage.effects |= QPU_AWAITS_SCOREBOARD;
    note_write(&usage, instr->swap ? QPU_FILE_B : QPU_FILE_A, instr->add.waddr);
    note_write(&usage, instr->swap ? QPU_FILE_A : QPU_FILE_B, instr->mul.waddr);
 

@@ -335,6 +335,7 @@ enum rubus_qpu_effect {
    QPU_ENDS = 1 << 18,
    QPU_BRANCHES = 1 << 19,
    QPU_ROTATES = 1 << 20,
+   QPU_AWAITS_SCOREBOARD = 1 << 21, /* stencil set-up does not */
 };
 
 struct rubus_qpu_usage {

@@ -102,8 +102,7 @@ use_tile_buffer(struct path *path, const struct rubus_qpu_instr *instr,
                 uint32_t effects, bool threaded)
 {
    uint64_t hazards = 0;
-   if ((effects & (QPU_WRITES_TLB | QPU_LOADS_TLB)) ||
-       instr->signal == QPU_SIG_SCOREBOARD_WAIT) {
+   if (effects & QPU_AWAITS_SCOREBOARD) {
       hazards =
          IF(threaded && !path->last_done, TLB_BEFORE_LAST_SWITCH) |
          IF(path->unlocked, TLB_AFTER_UNLOCK) |

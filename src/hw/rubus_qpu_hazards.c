@@ -221,8 +221,7 @@ rubus_qpu_hazards_after(const struct rubus_qpu_instr *instr,
          before[i] = rubus_qpu_usage(previous[i]);
    }
 
-   bool waits =
-      (usage.effects & TLB) || instr->signal == QPU_SIG_SCOREBOARD_WAIT;
+   bool waits = usage.effects & QPU_AWAITS_SCOREBOARD;
    return hazards_within(instr, &usage, mode) |
           hazards_of_sequence(instr, &usage, before) |
           hazards_of_end(&usage, before) |

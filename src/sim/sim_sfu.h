@@ -34,10 +34,14 @@ with_inverted_ends(vuint a, vuint result)
    return result & (vuint)(~is_infinite(a) & (magnitude(result) != 0));
 }
 
+/* Powers of two are exact. Boards pass tests of exact vertex positions, which
+ * a Newton step from an inexact 1 / 1.0 would miss.
+ */
 VECTOR_INLINE vuint
 sfu_recip(vuint a)
 {
-   vuint result = (vuint)(1.0f / interval_middle(a));
+   vuint divisor = choose((a << 9) == 0, a, (vuint)interval_middle(a));
+   vuint result = (vuint)(1.0f / (vfloat)divisor);
    return with_inverted_ends(a, keep_fraction_bits(result, 15));
 }
 
