@@ -30,6 +30,7 @@ struct nir_shader_compiler_options;
 #define RUBUS_MAX_ATTRIBUTES  8
 #define RUBUS_MAX_VARYINGS    48
 #define RUBUS_MAX_SPECIALISED 16
+#define RUBUS_MAX_POINT_SIZE  512.0f
 
 enum rubus_stage {
    RUBUS_STAGE_FRAGMENT,

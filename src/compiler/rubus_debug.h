@@ -27,7 +27,20 @@
    FLAG(NOFOLD, "nofold", true, "Do not fold uniform maths on the CPU, or specialise on uniforms") \
    FLAG(NOPACK, "nopack", true, "Do not keep colours in packed bytes") \
    FLAG(NOALGEBRAIC, "noalgebraic", true, "Skip rubus's own algebraic rules") \
+   FLAG(NOROUGH, "norough", true, "Refine the SFU's results even where they reach only a colour") \
+   FLAG(NOCOLORSKIP, "nocolorskip", true, "Write the old colour back when every channel is masked") \
    /* The compiler's back end */ \
+   FLAG(VALIDATE, "validate", false, "Check the IR after each pass, and the final code") \
+   FLAG(NOCSE, "nocse", true, "Do not merge repeated work") \
+   FLAG(NOPEEPHOLE, "nopeephole", true, "Do not fold moves, packs and flags into other instructions") \
+   FLAG(NOCOALESCE, "nocoalesce", true, "Do not coalesce copies") \
+   FLAG(NOREORDER, "noreorder", true, "Keep instructions in their order") \
+   FLAG(NOPAIR, "nopair", true, "Use one ALU in each instruction") \
+   FLAG(NODELAYSLOTS, "nodelayslots", true, "Leave delay slots empty") \
+   FLAG(NOTEXBATCH, "notexbatch", true, "Wait for each texture fetch before the next") \
+   FLAG(NOFLATTEN, "noflatten", true, "Branch over even the shortest bodies") \
+   FLAG(NOHOIST, "nohoist", true, "Do not move work out of loops") \
+   FLAG(NOREMAT, "noremat", true, "Do not compute a value again to save a register") \
    FLAG(NOTHREADS, "nothreads", true, "Do not thread fragment shaders") \
    /* Draws and jobs */ \
    FLAG(NOCACHE, "nocache", false, "Do not use the shader disk cache") \

@@ -313,6 +313,7 @@ enum rir_debug {
 struct rir_options {
    enum rir_stage stage;
    unsigned attribute_words; /* all are read, used or not */
+   unsigned leading_varyings; /* names below this come first, used or not */
    uint32_t debug;           /* enum rir_debug */
    FILE *log;                /* for RIR_DEBUG_PRINT */
 };

@@ -38,10 +38,11 @@ struct rubus_texture_words {
    uint32_t base_B, limit_B;
    uint32_t tile_row_B; /* multisample: a row of 32x32 tiles */
 
+   uint32_t last_level; /* of depth and 3D textures, counted as LODs are */
+
    /* 3D: the view's levels, from base_B. A level is linear, with rows padded
     * to 16 bytes and nothing between its slices.
     */
-   uint32_t last_level;
    uint32_t level_offset_B[RUBUS_MAX_3D_LEVELS];
 };
 
@@ -92,7 +93,7 @@ enum rubus_uniform_source {
    RUBUS_UNIFORM_LITERAL, /* the value itself */
    RUBUS_UNIFORM_ADDRESS, /* the stream's address, which the kernel fills in */
 };
-#define RUBUS_PATCH_SOURCES 3
+#define RUBUS_PATCH_SOURCES 4
 
 struct rubus_uniform {
    uint32_t source;

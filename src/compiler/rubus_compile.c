@@ -1,0 +1,260 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Compiles one variant: selection, the back end, and packing the result. */
+
+#include <stdlib.h>
+
+#include "rubus_debug.h"
+#include "rubus_qpu.h"
+#include "rubus_select.h"
+#include "rubus_variant.h"
+
+static const char *const stage_names[RUBUS_STAGE_COUNT] = {
+   [RUBUS_STAGE_FRAGMENT] = "fragment",
+   [RUBUS_STAGE_VERTEX] = "vertex",
+   [RUBUS_STAGE_COORDINATE] = "coordinate",
+};
+
+static uint32_t
+back_end_debug(void)
+{
+   static const struct {
+      enum rubus_debug_flag ours;
+      enum rir_debug theirs;
+   } flags[] = {
+      {RUBUS_DEBUG_IR, RIR_DEBUG_PRINT},
+      {RUBUS_DEBUG_VALIDATE, RIR_DEBUG_VALIDATE},
+      {RUBUS_DEBUG_NOCSE, RIR_DEBUG_NO_CSE},
+      {RUBUS_DEBUG_NOPEEPHOLE, RIR_DEBUG_NO_FOLD},
+      {RUBUS_DEBUG_NOCOALESCE, RIR_DEBUG_NO_COALESCE},
+      {RUBUS_DEBUG_NOREORDER, RIR_DEBUG_NO_REORDER},
+      {RUBUS_DEBUG_NOPAIR, RIR_DEBUG_NO_PAIR},
+      {RUBUS_DEBUG_NODELAYSLOTS, RIR_DEBUG_NO_DELAY},
+      {RUBUS_DEBUG_NOTHREADS, RIR_DEBUG_NO_THREADS},
+      {RUBUS_DEBUG_NOTEXBATCH, RIR_DEBUG_NO_BATCH},
+      {RUBUS_DEBUG_NOFLATTEN, RIR_DEBUG_NO_FLATTEN},
+      {RUBUS_DEBUG_NOHOIST, RIR_DEBUG_NO_HOIST},
+      {RUBUS_DEBUG_NOREMAT, RIR_DEBUG_NO_REMAT},
+   };
+   uint32_t debug = 0;
+
+   for (unsigned i = 0; i < ARRAY_SIZE(flags); i++) {
+      if (rubus_debug & BITFIELD64_BIT(flags[i].ours))
+         debug |= flags[i].theirs;
+   }
+   return debug;
+}
+
+static void
+select_shader(struct rir_shader *ir, void *data)
+{
+   struct rubus_selector *s = data;
+
+   /* The back end may build the program more than once. */
+   s->b = (struct rx_builder){
+      .ir = ir,
+      .fold = !RUBUS_DBG(NOFOLD),
+      .simplify = !RUBUS_DBG(NOALGEBRAIC),
+      .accuracy = RX_PRECISE,
+      .steps = s->b.steps,
+      .max_steps = s->b.max_steps,
+   };
+   s->values = NULL;
+   s->sample = 0;
+   s->variant->stats.loops = 0;
+   memset(s->outputs, 0, sizeof(s->outputs));
+   memset(s->tile_color, 0, sizeof(s->tile_color));
+
+   if (s->shader->is_fragment)
+      rubus_select_fragment_shader(s);
+   else
+      rubus_select_vertex_shader(s);
+}
+
+/* The varyings that the rasteriser adds for a point or a line. */
+static unsigned
+own_varyings(const struct rubus_selector *s)
+{
+   if (!s->shader->is_fragment)
+      return 0;
+   return s->key->fs.primitive == RUBUS_PRIMITIVE_POINTS  ? 2
+          : s->key->fs.primitive == RUBUS_PRIMITIVE_LINES ? 1
+                                                          : 0;
+}
+
+/* The hardware has flat-shading flags for the first 32 varyings only. */
+static enum rir_status
+note_varyings(struct rubus_selector *s, struct rir_binary *binary)
+{
+   struct rubus_variant *head = s->variant;
+   const unsigned count = binary->num_varyings - own_varyings(s);
+
+   if (count > RUBUS_MAX_VARYINGS) {
+      snprintf(binary->message, sizeof(binary->message),
+               "the shader reads %u varyings, and the limit is %d", count,
+               RUBUS_MAX_VARYINGS);
+      return RIR_UNSUPPORTED;
+   }
+
+   head->varyings.count = count;
+   for (unsigned i = 0; i < count; i++) {
+      const unsigned name = binary->varyings[own_varyings(s) + i];
+      const uint32_t bit = i < 32 ? 1u << i : 0;
+
+      head->varyings.names[i] = name;
+      if (s->interpolation[name] == INTERP_MODE_FLAT)
+         head->flat_varyings |= bit;
+      else if (s->interpolation[name] == INTERP_MODE_NONE &&
+               rubus_is_color(name / 4))
+         head->color_varyings |= bit;
+   }
+   return RIR_OK;
+}
+
+static void
+note_statistics(struct rubus_variant *head, const struct rir_binary *binary)
+{
+   head->threaded = binary->threaded;
+   head->stats.registers = binary->max_live;
+   head->stats.thread_switches = binary->num_switches;
+
+   for (unsigned i = 0; i < binary->num_instructions; i++) {
+      struct rubus_qpu_instr instr;
+      head->stats.nops += rubus_qpu_decode(binary->code[i], &instr) &&
+                          instr.signal == QPU_SIG_NONE &&
+                          instr.add.op == QPU_ADD_NOP &&
+                          instr.mul.op == QPU_MUL_NOP;
+   }
+}
+
+static struct rubus_variant *
+failure(enum rubus_stage stage, enum rir_status status, bool may_specialise,
+        const char *reason)
+{
+   char message[256];
+
+   snprintf(message, sizeof(message), "cannot compile the %s shader: %s",
+            stage_names[stage], reason);
+   return rubus_variant_failure(
+      stage,
+      status == RIR_OUT_OF_MEMORY ? RUBUS_COMPILE_NO_MEMORY
+      : status == RIR_OUT_OF_REGISTERS && may_specialise
+         ? RUBUS_COMPILE_NEEDS_VALUES
+         : RUBUS_COMPILE_FAILED,
+      message);
+}
+
+static struct rubus_variant *
+compile_nir(const struct rubus_shader *shader, nir_shader *nir,
+            enum rubus_stage stage, const struct rubus_key *key)
+{
+   struct rubus_variant head, *variant;
+   struct rubus_selector s = {
+      .shader = shader,
+      .nir = nir,
+      .key = key,
+      .variant = &head,
+   };
+   struct rir_binary binary = {0};
+
+   memset(&head, 0, sizeof(head));
+   head.stage = stage;
+
+   if (!rubus_demand_init(&s.demand, nir, key))
+      return NULL;
+   if (!shader->is_fragment)
+      rubus_lay_out_attributes(&s);
+
+   const struct rir_options options = {
+      .stage = shader->is_fragment ? RIR_STAGE_FRAGMENT : RIR_STAGE_VERTEX,
+      .attribute_words = head.attributes_total_B / 4,
+      .leading_varyings = own_varyings(&s),
+      .debug = back_end_debug(),
+      .log = stderr,
+   };
+   enum rir_status status = rir_compile(&options, select_shader, &s, &binary);
+   const bool built = status == RIR_OK;
+
+   if (built)
+      status = note_varyings(&s, &binary);
+
+   if (status == RIR_OK) {
+      note_statistics(&head, &binary);
+      variant = rubus_variant_create(&head, &binary, &s.b);
+   } else {
+      variant =
+         failure(stage, status, nir == shader->nir && shader->num_specialisable,
+                 binary.message);
+   }
+
+   if (built)
+      rir_binary_finish(&binary);
+   free(s.b.steps);
+   rubus_demand_finish(&s.demand);
+   return variant;
+}
+
+static nir_shader *
+specialised(const struct rubus_shader *shader, const uint32_t *values)
+{
+   nir_shader *nir = nir_shader_clone(NULL, shader->nir);
+
+   nir_lower_reg_intrinsics_to_ssa(nir);
+   rubus_nir_specialise(nir, shader->specialisable, values,
+                        shader->num_specialisable);
+   rubus_nir_optimize(nir);
+   rubus_nir_finish(nir);
+   return nir;
+}
+
+static void
+report(const struct rubus_variant *variant)
+{
+   const char *stage = stage_names[variant->stage];
+
+   if (variant->status != RUBUS_COMPILED) {
+      fprintf(stderr, "rubus: %s\n", rubus_variant_message(variant));
+      return;
+   }
+
+   fprintf(stderr,
+           "rubus: %s shader: %u instructions, %u nops, %u registers, "
+           "%u uniforms, %u folded, %u loops, %u threads\n",
+           stage, variant->code.count, variant->stats.nops,
+           variant->stats.registers, variant->uniforms.count,
+           variant->fold.count, variant->stats.loops,
+           variant->threaded ? 2 : 1);
+
+   for (unsigned i = 0; RUBUS_DBG(QPU) && i < variant->code.count; i++) {
+      char text[QPU_TEXT_SIZE];
+      rubus_qpu_disassemble(rubus_variant_code(variant)[i], text);
+      fprintf(stderr, "%5u  %s\n", i, text);
+   }
+}
+
+struct rubus_variant *
+rubus_compile(const struct rubus_shader *shader, enum rubus_stage stage,
+              const struct rubus_key *key, const uint32_t *values)
+{
+   nir_shader *nir = values && shader->num_specialisable
+                        ? specialised(shader, values)
+                        : shader->nir;
+
+   if (RUBUS_DBG(NIR)) {
+      /* Printing numbers the blocks afresh, and other threads may be reading.
+       */
+      nir_shader *copy = nir_shader_clone(NULL, nir);
+      nir_print_shader(copy, stderr);
+      ralloc_free(copy);
+   }
+
+   struct rubus_variant *variant = compile_nir(shader, nir, stage, key);
+
+   if (nir != shader->nir)
+      ralloc_free(nir);
+   if (variant && (RUBUS_DBG(SHADERDB) || RUBUS_DBG(QPU)))
+      report(variant);
+   return variant;
+}

@@ -1,0 +1,326 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* A backward walk from the outputs.
+ *
+ * A colour has 8 bits, so a value that reaches nothing else, and only by smooth
+ * steps, can take the SFU's results as they come. Whatever reaches a position,
+ * a coordinate, a comparison or a rounding must be precise.
+ */
+
+#include "rubus_demand.h"
+
+#include <math.h>
+
+#include "rubus_debug.h"
+#include "rubus_expr.h"
+#include "rubus_nir.h"
+
+struct walk {
+   struct rubus_demand *demand;
+   nir_shader *nir;
+   const struct rubus_key *key;
+   uint8_t level; /* for need_source() */
+   bool again;
+};
+
+static void
+need(struct walk *walk, nir_def *value, unsigned level)
+{
+   uint8_t *known = &walk->demand->values[value->index];
+
+   if (*known < level) {
+      *known = level;
+
+      /* Only a register can carry a need to code that was already passed. */
+      if (value->parent_instr->type == nir_instr_type_intrinsic &&
+          nir_instr_as_intrinsic(value->parent_instr)->intrinsic ==
+             nir_intrinsic_decl_reg)
+         walk->again = true;
+   }
+}
+
+static bool
+need_source(nir_src *source, void *data)
+{
+   struct walk *walk = data;
+
+   need(walk, source->ssa, walk->level);
+   return true;
+}
+
+static void
+need_sources(struct walk *walk, nir_instr *instr, unsigned level)
+{
+   walk->level = level;
+   nir_foreach_src(instr, need_source, walk);
+}
+
+/* For what a position may depend on in ways that this walk does not follow. */
+static unsigned
+firm_level(const struct walk *walk)
+{
+   return walk->nir->info.stage == MESA_SHADER_VERTEX ? RX_ROUNDED : RX_PRECISE;
+}
+
+static void
+enter(struct walk *walk, nir_block *block)
+{
+   for (nir_cf_node *node = block->cf_node.parent;
+        node->type != nir_cf_node_function; node = node->parent) {
+      if (rubus_demand_needs(walk->demand, node))
+         return;
+
+      walk->demand->entered[nir_cf_node_cf_tree_first(node)->index] = true;
+      if (node->type == nir_cf_node_if) {
+         need(walk, nir_cf_node_as_if(node)->condition.ssa, firm_level(walk));
+      } else {
+         walk->demand->has_open_loop |=
+            rubus_loop_is_open(nir_cf_node_as_loop(node));
+         walk->again = true; /* for its jumps */
+      }
+   }
+}
+
+static bool
+is_large_constant(const nir_alu_src *source)
+{
+   return nir_src_is_const(source->src) &&
+          fabs(nir_src_comp_as_float(source->src, source->swizzle[0])) > 16.0;
+}
+
+static bool
+is_smooth(const nir_alu_instr *alu)
+{
+   switch (alu->op) {
+   case nir_op_fmul:
+      return !is_large_constant(&alu->src[0]) &&
+             !is_large_constant(&alu->src[1]);
+   case nir_op_mov:
+   case nir_op_vec2:
+   case nir_op_vec3:
+   case nir_op_vec4:
+   case nir_op_bcsel: /* its condition is a comparison, which is not */
+   case nir_op_fadd:
+   case nir_op_fsub:
+   case nir_op_fneg:
+   case nir_op_fabs:
+   case nir_op_fsat:
+   case nir_op_fmin:
+   case nir_op_fmax:
+   case nir_op_fdiv:
+   case nir_op_frcp:
+   case nir_op_frsq:
+   case nir_op_fsqrt:
+   case nir_op_fexp2:
+   case nir_op_flog2:
+   case nir_op_fpow:
+      return !alu->exact;
+   default:
+      return false;
+   }
+}
+
+static unsigned
+source_level(const nir_alu_instr *alu, unsigned level)
+{
+   switch (alu->op) {
+   case nir_op_f2i32:
+   case nir_op_ffloor:
+   case nir_op_ffract:
+   case nir_op_ftrunc:
+      return RX_ROUNDED;
+   default:
+      return is_smooth(alu) ? level : MAX2(level, RX_PRECISE);
+   }
+}
+
+static unsigned
+vertex_output_level(const struct rubus_vertex_key *key,
+                    nir_intrinsic_instr *store)
+{
+   unsigned slot = rubus_nir_io_slot(store);
+   unsigned name = slot * 4 + nir_intrinsic_component(store);
+
+   /* The highest level, so that no other use of a value can move a vertex. */
+   if (slot == VARYING_SLOT_POS)
+      return RX_ROUNDED;
+   if (slot == VARYING_SLOT_PSIZ)
+      return key->point_size ? RX_PRECISE : 0;
+
+   /* A front colour stands in for a back colour that is not written. */
+   unsigned back = slot == VARYING_SLOT_COL0   ? VARYING_SLOT_BFC0
+                   : slot == VARYING_SLOT_COL1 ? VARYING_SLOT_BFC1
+                                               : slot;
+   if (!memchr(key->varyings.names, (int)name, key->varyings.count) &&
+       !memchr(key->varyings.names, (int)(back * 4 + name % 4),
+               key->varyings.count))
+      return 0;
+
+   if (rubus_is_color(slot))
+      return RX_ROUGH;
+   return nir_intrinsic_io_semantics(store).medium_precision ? RX_MEDIUM
+                                                             : RX_PRECISE;
+}
+
+static unsigned
+fragment_output_level(const struct rubus_fragment_key *key,
+                      nir_intrinsic_instr *store)
+{
+   switch (rubus_nir_io_slot(store)) {
+   case FRAG_RESULT_DEPTH:
+      return key->depth_stencil ? RX_PRECISE : 0;
+   case FRAG_RESULT_COLOR:
+   case FRAG_RESULT_DATA0:
+      return (key->color_mask && !key->count_samples) || key->alpha_to_coverage
+                ? RX_ROUGH
+                : 0;
+   case FRAG_RESULT_STENCIL:
+   case FRAG_RESULT_SAMPLE_MASK:
+      return RX_PRECISE;
+   default:
+      return 0;
+   }
+}
+
+static void
+note_derivative(struct walk *walk, nir_instr *instr)
+{
+   walk->demand->quads_until =
+      MAX2(walk->demand->quads_until, instr->block->index + 1);
+}
+
+/* Each of these returns whether the instruction is needed. */
+
+static bool
+visit_intrinsic(struct walk *walk, nir_intrinsic_instr *intrinsic)
+{
+   const uint8_t *values = walk->demand->values;
+   const bool fragment = walk->nir->info.stage == MESA_SHADER_FRAGMENT;
+   unsigned level = RX_PRECISE;
+
+   if (nir_intrinsic_infos[intrinsic->intrinsic].has_dest &&
+       !values[intrinsic->def.index])
+      return false;
+
+   switch (intrinsic->intrinsic) {
+   case nir_intrinsic_store_output:
+      level = fragment ? fragment_output_level(&walk->key->fs, intrinsic)
+                       : vertex_output_level(&walk->key->vs, intrinsic);
+      if (level && RUBUS_DBG(NOROUGH))
+         level = MAX2(level, RX_PRECISE);
+      break;
+   case nir_intrinsic_store_reg:
+      level = values[intrinsic->src[1].ssa->index];
+      break;
+   case nir_intrinsic_load_reg:
+      level = values[intrinsic->def.index];
+      break;
+   case nir_intrinsic_load_input:
+      if (!fragment && rubus_nir_attribute(intrinsic) < RUBUS_MAX_ATTRIBUTES)
+         walk->demand->attributes |= 1 << rubus_nir_attribute(intrinsic);
+      break;
+   case nir_intrinsic_load_output:
+      walk->demand->reads_color = true;
+      break;
+   case nir_intrinsic_ddx:
+   case nir_intrinsic_ddx_fine:
+   case nir_intrinsic_ddx_coarse:
+   case nir_intrinsic_ddy:
+   case nir_intrinsic_ddy_fine:
+   case nir_intrinsic_ddy_coarse:
+      note_derivative(walk, &intrinsic->instr);
+      break;
+   case nir_intrinsic_load_ubo:
+      level = RX_ROUNDED;
+      break;
+   default:
+      break;
+   }
+
+   need_sources(walk, &intrinsic->instr, level);
+   return level;
+}
+
+static bool
+visit_jump(struct walk *walk, nir_instr *jump)
+{
+   nir_cf_node *node = &jump->block->cf_node;
+
+   while (node && node->type != nir_cf_node_loop)
+      node = node->parent;
+   return !node || rubus_demand_needs(walk->demand, node);
+}
+
+static bool
+visit(struct walk *walk, nir_instr *instr)
+{
+   const uint8_t *values = walk->demand->values;
+
+   switch (instr->type) {
+   case nir_instr_type_alu: {
+      nir_alu_instr *alu = nir_instr_as_alu(instr);
+      unsigned level = values[alu->def.index];
+      if (!level)
+         return false;
+      level = source_level(alu, level);
+      for (unsigned i = 0; i < nir_op_infos[alu->op].num_inputs; i++)
+         need(walk, alu->src[i].src.ssa, level);
+      return true;
+   }
+   case nir_instr_type_tex: {
+      nir_tex_instr *tex = nir_instr_as_tex(instr);
+      if (!values[tex->def.index])
+         return false;
+      if (nir_tex_instr_has_implicit_derivative(tex))
+         note_derivative(walk, instr);
+      need_sources(walk, instr, firm_level(walk));
+      return true;
+   }
+   case nir_instr_type_intrinsic:
+      return visit_intrinsic(walk, nir_instr_as_intrinsic(instr));
+   case nir_instr_type_jump:
+      return visit_jump(walk, instr);
+   default: {
+      nir_def *def = nir_instr_def(instr);
+      return !def || values[def->index];
+   }
+   }
+}
+
+bool
+rubus_demand_init(struct rubus_demand *demand, nir_shader *nir,
+                  const struct rubus_key *key)
+{
+   nir_function_impl *impl = nir_shader_get_entrypoint(nir);
+   struct walk walk = {.demand = demand, .nir = nir, .key = key};
+
+   *demand = (struct rubus_demand){
+      .values = calloc(impl->ssa_alloc + 1, sizeof(*demand->values)),
+      .entered = calloc(impl->num_blocks + 1, sizeof(*demand->entered)),
+   };
+   if (!demand->values || !demand->entered) {
+      rubus_demand_finish(demand);
+      return false;
+   }
+
+   do {
+      walk.again = false;
+      nir_foreach_block_reverse(block, impl) {
+         bool needed = false;
+         nir_foreach_instr_reverse(instr, block)
+            needed |= visit(&walk, instr);
+         if (needed)
+            enter(&walk, block);
+      }
+   } while (walk.again);
+   return true;
+}
+
+void
+rubus_demand_finish(struct rubus_demand *demand)
+{
+   free(demand->values);
+   free(demand->entered);
+}

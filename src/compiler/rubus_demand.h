@@ -1,0 +1,42 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Works out, from the outputs that a variant needs, which of a shader's values,
+ * branches and loops it needs, and how accurate each value must be.
+ */
+
+#pragma once
+
+#include "nir.h"
+#include "rubus_compiler.h"
+
+struct rubus_demand {
+   uint8_t *values; /* by index: zero, or an enum rx_accuracy */
+   bool *entered;   /* by the index of an if's or a loop's first block */
+
+   uint8_t attributes;
+   bool reads_color;     /* framebuffer fetch */
+   bool has_open_loop;   /* see rubus_loop_is_open() */
+   unsigned quads_until; /* blocks from this one on take no derivative */
+};
+
+/* Returns false when memory runs out. */
+bool rubus_demand_init(struct rubus_demand *demand, nir_shader *nir,
+                       const struct rubus_key *key);
+void rubus_demand_finish(struct rubus_demand *demand);
+
+static inline bool
+rubus_demand_needs(const struct rubus_demand *demand, nir_cf_node *node)
+{
+   return demand->entered[nir_cf_node_cf_tree_first(node)->index];
+}
+
+/* Whether a lane that holds rubbish could keep this loop going. */
+static inline bool
+rubus_loop_is_open(const nir_loop *loop)
+{
+   return loop->divergent_break &&
+          !(loop->info && loop->info->limiting_terminator &&
+            loop->info->max_trip_count <= 1024);
+}

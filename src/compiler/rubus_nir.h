@@ -1,0 +1,72 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The NIR passes. None depends on a key, so they run once for each shader. */
+
+#pragma once
+
+#include "nir.h"
+
+/* Dynamic indexing of local arrays becomes selects. */
+bool rubus_nir_lower_indexing(nir_shader *nir);
+
+/* Dynamic indexing of sampler arrays becomes a choice between fetches. */
+bool rubus_nir_lower_sampler_arrays(nir_shader *nir);
+
+/* Moves the stores of outputs out of control flow, to the end. */
+bool rubus_nir_sink_outputs(nir_shader *nir);
+
+/* Leaves no discard inside control flow. */
+bool rubus_nir_sink_discards(nir_shader *nir);
+
+/* Finds the words of the constant buffer that steer control flow, up to
+ * `capacity` of them, and returns how many.
+ */
+unsigned rubus_nir_find_steering(nir_shader *nir, uint16_t *words,
+                                 unsigned capacity);
+
+/* Replaces the loads of those words by their values. */
+bool rubus_nir_specialise(nir_shader *nir, const uint16_t *words,
+                          const uint32_t *values, unsigned count);
+
+/* From what the state tracker hands over to scalar SSA with I/O intrinsics. */
+void rubus_nir_lower(nir_shader *nir);
+
+void rubus_nir_optimize(nir_shader *nir);
+
+/* The form that selection reads: registers in place of phis, with divergence
+ * and the loops' bounds analysed, and values and blocks numbered.
+ */
+void rubus_nir_finish(nir_shader *nir);
+
+static inline bool
+rubus_nir_has_control_flow(nir_shader *nir)
+{
+   return !exec_list_is_singular(&nir_shader_get_entrypoint(nir)->body);
+}
+
+/* The slot of an input or an output, as gl_varying_slot or gl_frag_result. */
+static inline unsigned
+rubus_nir_io_slot(nir_intrinsic_instr *io)
+{
+   nir_src *offset = nir_get_io_offset_src(io);
+
+   return nir_intrinsic_io_semantics(io).location +
+          (nir_src_is_const(*offset) ? nir_src_as_uint(*offset) : 0);
+}
+
+/* The vertex element that a vertex shader's load_input reads. */
+static inline unsigned
+rubus_nir_attribute(nir_intrinsic_instr *load)
+{
+   return nir_intrinsic_base(load) + rubus_nir_io_slot(load) -
+          nir_intrinsic_io_semantics(load).location;
+}
+
+static inline bool
+rubus_is_color(unsigned slot)
+{
+   return slot == VARYING_SLOT_COL0 || slot == VARYING_SLOT_COL1 ||
+          slot == VARYING_SLOT_BFC0 || slot == VARYING_SLOT_BFC1;
+}

@@ -1,0 +1,413 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The two ends of a fragment shader: its inputs, and its writes to the tile
+ * buffer.
+ */
+
+#include "rubus_debug.h"
+#include "rubus_select.h"
+
+static rx
+payload(struct rx_builder *b, enum rir_input input)
+{
+   return rx_leaf(b, rir_input(b->ir, input), 0);
+}
+
+static rx
+rotate(struct rx_builder *b, rx x, unsigned lanes)
+{
+   return rx_leaf(b, rir_rotate(b->ir, rx_ref(b, x), lanes % 16), 0);
+}
+
+/* A quad's lanes are two rows of two, so a neighbour is 1 or 2 lanes away. */
+static rx
+is_first_of_pair(struct rx_builder *b, unsigned distance)
+{
+   return rx_ieq_imm(b, rx_and_imm(b, payload(b, RIR_INPUT_LANE), distance), 0);
+}
+
+rx
+rubus_select_derivative(struct rubus_selector *s, rx x, bool vertical)
+{
+   struct rx_builder *b = &s->b;
+   const unsigned distance = vertical ? 2 : 1;
+
+   if (x->place != RX_LANES || !s->shader->is_fragment)
+      return rx_int(b, 0);
+
+   /* The first of a pair takes the difference, and hands it to the second. */
+   rx difference = rx_fsub(b, rotate(b, x, 16 - distance), x);
+   rx handed = rotate(b, difference, distance);
+   return rx_select(b, is_first_of_pair(b, distance), difference, handed);
+}
+
+rx
+rubus_select_quad_coverage(struct rubus_selector *s)
+{
+   struct rx_builder *b = &s->b;
+   rx coverage = payload(b, RIR_INPUT_MS_FLAGS);
+
+   for (unsigned distance = 1; distance <= 2; distance++) {
+      rx both = rx_or(b, rotate(b, coverage, 16 - distance), coverage);
+      rx handed = rotate(b, both, distance);
+      coverage = rx_select(b, is_first_of_pair(b, distance), both, handed);
+   }
+   return coverage;
+}
+
+static rx
+varying(struct rubus_selector *s, unsigned name)
+{
+   return rx_leaf(&s->b, rir_varying(s->b.ir, name), 0);
+}
+
+static rx
+frag_coord(struct rubus_selector *s, unsigned component)
+{
+   struct rx_builder *b = &s->b;
+
+   if (component == 3)
+      return rx_op1(b, RX_RCP, payload(b, RIR_INPUT_W));
+   if (component == 2)
+      return rx_fdiv_imm(b, rx_op1(b, RX_ITOF, payload(b, RIR_INPUT_Z)),
+                         0xffffff);
+
+   rx pixel = rx_op1(b, RX_ITOF, payload(b, RIR_INPUT_PIXEL_X + component));
+   if (!s->nir->info.fs.pixel_center_integer)
+      pixel = rx_fadd_imm(b, pixel, 0.5f);
+   pixel->facts |= RX_NONNEGATIVE | RX_SMALL;
+   return pixel;
+}
+
+/* These two varyings go by the names that gl_FragCoord has no use for. */
+static rx
+point_coord(struct rubus_selector *s, unsigned component)
+{
+   struct rx_builder *b = &s->b;
+
+   if (component >= 2 || s->key->fs.primitive != RUBUS_PRIMITIVE_POINTS)
+      return rx_float(b, component == 3 ? 1.0f : 0.0f);
+   if (component == 1 && s->key->fs.sprite_upper_left)
+      return rx_fsub(b, rx_float(b, 1.0f), varying(s, 1));
+   return varying(s, component);
+}
+
+static rx
+front_facing(struct rx_builder *b)
+{
+   return rx_ieq_imm(b, payload(b, RIR_INPUT_REV_FLAG), 0);
+}
+
+static bool
+is_sprite_coord(const struct rubus_fragment_key *key, unsigned slot)
+{
+   return key->primitive == RUBUS_PRIMITIVE_POINTS &&
+          slot >= VARYING_SLOT_TEX0 && slot <= VARYING_SLOT_TEX7 &&
+          key->sprite_mask & 1 << (slot - VARYING_SLOT_TEX0);
+}
+
+static enum glsl_interp_mode
+interpolation(nir_intrinsic_instr *load)
+{
+   if (load->intrinsic == nir_intrinsic_load_interpolated_input) {
+      nir_intrinsic_instr *barycentric = nir_src_as_intrinsic(load->src[0]);
+      return barycentric ? nir_intrinsic_interp_mode(barycentric)
+                         : INTERP_MODE_SMOOTH;
+   }
+   return INTERP_MODE_FLAT;
+}
+
+static rx
+input(struct rubus_selector *s, nir_intrinsic_instr *load)
+{
+   struct rx_builder *b = &s->b;
+   const unsigned slot = rubus_nir_io_slot(load);
+   const unsigned component = nir_intrinsic_component(load);
+
+   if (slot >= VARYING_SLOT_MAX ||
+       !nir_src_is_const(*nir_get_io_offset_src(load)))
+      rubus_unsupported(s, "an input has no fixed slot");
+
+   if (slot == VARYING_SLOT_POS)
+      return frag_coord(s, component);
+   if (slot == VARYING_SLOT_PNTC || is_sprite_coord(&s->key->fs, slot))
+      return point_coord(s, component);
+   if (slot == VARYING_SLOT_FACE) {
+      if (load->def.bit_size == 1 ||
+          nir_alu_type_get_base_type(nir_intrinsic_dest_type(load)) !=
+             nir_type_float)
+         return front_facing(b);
+      return rx_select(b, front_facing(b), rx_float(b, 1.0f),
+                       rx_float(b, -1.0f));
+   }
+
+   s->interpolation[slot * 4 + component] = interpolation(load);
+   return varying(s, slot * 4 + component);
+}
+
+rx
+rubus_select_tile_color(struct rubus_selector *s, unsigned sample)
+{
+   for (unsigned i = 0; i <= sample; i++) {
+      if (!s->tile_color[i])
+         s->tile_color[i] = rx_leaf(&s->b, rir_tile_read(s->b.ir), 0);
+   }
+   s->variant->reads_color = true;
+   return s->tile_color[sample];
+}
+
+bool
+rubus_select_fragment_input(struct rubus_selector *s, nir_intrinsic_instr *load,
+                            rx *result)
+{
+   struct rx_builder *b = &s->b;
+
+   switch (load->intrinsic) {
+   case nir_intrinsic_load_barycentric_pixel:
+   case nir_intrinsic_load_barycentric_centroid:
+   case nir_intrinsic_load_barycentric_sample:
+      break;
+   case nir_intrinsic_load_input:
+   case nir_intrinsic_load_interpolated_input:
+      *result = input(s, load);
+      break;
+   case nir_intrinsic_load_frag_coord:
+      for (unsigned i = 0; i < load->def.num_components; i++)
+         result[i] = frag_coord(s, i);
+      break;
+   case nir_intrinsic_load_point_coord:
+      for (unsigned i = 0; i < load->def.num_components; i++)
+         result[i] = point_coord(s, i);
+      break;
+   case nir_intrinsic_load_front_face:
+      *result = front_facing(b);
+      break;
+   case nir_intrinsic_load_output:
+      *result = rubus_target_channel(b, &s->key->fs, s->tile_color[s->sample],
+                                     nir_intrinsic_component(load));
+      break;
+   case nir_intrinsic_ddx:
+   case nir_intrinsic_ddx_fine:
+   case nir_intrinsic_ddx_coarse:
+      for (unsigned i = 0; i < load->def.num_components; i++)
+         result[i] =
+            rubus_select_derivative(s, rubus_source(s, load->src[0], i), false);
+      break;
+   case nir_intrinsic_ddy:
+   case nir_intrinsic_ddy_fine:
+   case nir_intrinsic_ddy_coarse:
+      for (unsigned i = 0; i < load->def.num_components; i++)
+         result[i] =
+            rubus_select_derivative(s, rubus_source(s, load->src[0], i), true);
+      break;
+   case nir_intrinsic_terminate:
+   case nir_intrinsic_demote:
+      s->discarded = rx_int(b, ~0u);
+      break;
+   case nir_intrinsic_terminate_if:
+   case nir_intrinsic_demote_if:
+      s->discarded =
+         rx_logical_or(b, s->discarded, rubus_source(s, load->src[0], 0));
+      break;
+   default:
+      return false;
+   }
+   return true;
+}
+
+/* Discards by the state, not by the program. */
+static rx
+clipped_or_stippled(struct rubus_selector *s)
+{
+   struct rx_builder *b = &s->b;
+   rx dropped = rx_int(b, 0);
+
+   u_foreach_bit(plane, s->key->fs.clip_planes) {
+      rx distance = varying(s, VARYING_SLOT_CLIP_DIST0 * 4 + plane);
+      dropped = rx_logical_or(b, dropped, rx_ilt_imm(b, distance, 0));
+   }
+
+   if (s->key->fs.polygon_stipple) {
+      rx y = rx_and_imm(b, payload(b, RIR_INPUT_PIXEL_Y), 31);
+      rx row =
+         rubus_select_load(s, rx_shl_imm(b, y, 2), rx_int(b, 31 * 4),
+                           rx_state(b, RUBUS_STATE_WORD(stipple_base_B), 0));
+      rx drawn =
+         rx_ilt_imm(b, rx_shl(b, row, payload(b, RIR_INPUT_PIXEL_X)), 0);
+      dropped = rx_logical_or(b, dropped, rx_logical_not(b, drawn));
+   }
+   return dropped;
+}
+
+/* Runs the program, and gives its colour. */
+static void
+shade(struct rubus_selector *s, rx color[4])
+{
+   s->discarded = rx_int(&s->b, 0);
+   rubus_select_body(s);
+
+   for (unsigned i = 0; i < 4; i++) {
+      color[i] = s->outputs[FRAG_RESULT_COLOR * 4 + i];
+      if (!color[i])
+         color[i] = s->outputs[FRAG_RESULT_DATA0 * 4 + i];
+      if (!color[i])
+         color[i] = rx_int(&s->b, 0);
+   }
+}
+
+/* The samples that may be written. */
+static rx
+sample_mask(struct rubus_selector *s, rx alpha)
+{
+   struct rx_builder *b = &s->b;
+   rx mask = rx_int(b, ~0u);
+
+   if (s->outputs[FRAG_RESULT_SAMPLE_MASK * 4])
+      mask = s->outputs[FRAG_RESULT_SAMPLE_MASK * 4];
+   if (s->key->fs.sample_mask)
+      mask = rx_and(b, mask, rx_state(b, RUBUS_STATE_WORD(sample_mask), 0));
+   if (s->key->fs.alpha_to_coverage) {
+      rx share = rx_fmul_imm(b, rx_op1(b, RX_FSAT, alpha), 4.0f);
+      rx count = rx_op1(b, RX_FTOI, rx_fadd_imm(b, share, 0.5f));
+      mask = rx_and(b, mask, rx_sub_imm(b, rx_shl(b, rx_int(b, 1), count), 1));
+   }
+   return mask;
+}
+
+static void
+write_tile(struct rx_builder *b, enum rir_tile target, rx word,
+           struct rir_cond cond)
+{
+   rir_tile_write(b->ir, target, rx_ref(b, word), cond);
+}
+
+static struct rir_cond
+unless(struct rx_builder *b, rx dropped)
+{
+   return rx_is_int(dropped, 0) ? RIR_ALWAYS : rir_not(rx_cond(b, dropped));
+}
+
+static void
+write_depth_stencil(struct rubus_selector *s, rx dropped)
+{
+   struct rx_builder *b = &s->b;
+   rx depth = s->outputs[FRAG_RESULT_DEPTH * 4];
+
+   u_foreach_bit(i, s->key->fs.stencil_words) {
+      write_tile(b, RIR_TILE_STENCIL,
+                 rx_state(b, RUBUS_STATE_WORD(stencil) + i, 0), RIR_ALWAYS);
+   }
+
+   if (depth) {
+      /* On the CPU this would round the other way, and a depth that was read
+       * from a texture would not come back as it was.
+       */
+      const bool fold = b->fold;
+      b->fold = false;
+      b->exact = true;
+      depth = rx_op1(b, RX_FTOI,
+                     rx_fmul_imm(b, rx_op1(b, RX_FSAT, depth), 0xffffff));
+      b->exact = false;
+      b->fold = fold;
+      s->variant->writes_depth = true;
+   }
+   if (!depth)
+      depth = payload(b, RIR_INPUT_Z);
+
+   if (!(s->key->fs.stencil_words & 2)) {
+      write_tile(b, RIR_TILE_Z, depth, unless(b, dropped));
+      return;
+   }
+
+   /* HW-2924: one Z write uses one side's stencil state for all its quads. */
+   rx front = front_facing(b);
+   write_tile(b, RIR_TILE_Z, depth,
+              unless(b, rx_logical_or(b, dropped, front)));
+   write_tile(b, RIR_TILE_Z, depth,
+              unless(b, rx_logical_or(b, dropped, rx_logical_not(b, front))));
+}
+
+static void
+write_color(struct rubus_selector *s, rx colors[4][4], struct rir_cond kept)
+{
+   struct rx_builder *b = &s->b;
+   const struct rubus_fragment_key *key = &s->key->fs;
+   const bool reads = key->count_samples || rubus_blend_reads_target(key);
+   const unsigned samples =
+      key->msaa && (reads || s->demand.reads_color) ? 4 : 1;
+   rx words[4];
+
+   for (unsigned i = 0; i < samples; i++) {
+      rx *color = colors[s->demand.reads_color ? i : 0];
+      rx old = reads ? rubus_select_tile_color(s, i) : NULL;
+
+      if (key->alpha_to_one)
+         color[3] = rx_float(b, 1.0f);
+      words[i] = key->count_samples ? rx_add_imm(b, old, 1)
+                                    : rubus_select_blend(b, key, color, old);
+   }
+
+   for (unsigned i = 0; i < samples; i++)
+      write_tile(b, samples > 1 ? RIR_TILE_COLOR_MS : RIR_TILE_COLOR, words[i],
+                 kept);
+}
+
+/* With framebuffer fetch the program runs once for each sample; the back end
+ * merges what the runs share. Returns the samples that it does not discard.
+ */
+static rx
+shade_samples(struct rubus_selector *s, rx colors[4][4])
+{
+   struct rx_builder *b = &s->b;
+   rx kept = rx_int(b, ~0u);
+
+   rubus_select_tile_color(s, 3);
+   for (s->sample = 0; s->sample < 4; s->sample++) {
+      shade(s, colors[s->sample]);
+      kept = rx_select(b, s->discarded, rx_and_imm(b, kept, ~(1u << s->sample)),
+                       kept);
+   }
+   s->discarded = rx_int(b, 0);
+   return kept;
+}
+
+void
+rubus_select_fragment_shader(struct rubus_selector *s)
+{
+   struct rx_builder *b = &s->b;
+   const struct rubus_fragment_key *key = &s->key->fs;
+   rx colors[4][4], samples = rx_int(b, ~0u);
+   rx dropped = clipped_or_stippled(s);
+
+   if (s->demand.reads_color && key->msaa) {
+      samples = shade_samples(s, colors);
+   } else {
+      if (s->demand.reads_color)
+         rubus_select_tile_color(s, 0);
+      shade(s, colors[0]);
+   }
+
+   if (s->outputs[FRAG_RESULT_STENCIL * 4])
+      rubus_unsupported(s, "a shader cannot write the stencil value");
+
+   dropped = rx_logical_or(b, s->discarded, dropped);
+   samples = rx_and(b, samples, sample_mask(s, colors[0][3]));
+   s->variant->discards = !rx_is_int(dropped, 0) || !rx_is_int(samples, ~0u);
+
+   if (!rx_is_int(samples, ~0u)) {
+      write_tile(b, RIR_TILE_MS_FLAGS,
+                 rx_and(b, payload(b, RIR_INPUT_MS_FLAGS), samples),
+                 RIR_ALWAYS);
+   }
+
+   if (key->depth_stencil)
+      write_depth_stencil(s, dropped);
+
+   /* Without a Z write either, the shader would never take the scoreboard. */
+   b->accuracy = RX_ROUGH;
+   if (key->color_mask || key->count_samples || !key->depth_stencil ||
+       RUBUS_DBG(NOCOLORSKIP))
+      write_color(s, colors, unless(b, dropped));
+}

@@ -1,0 +1,148 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* A shader before any key: its NIR, and what the driver asks about it. */
+
+#include <stdlib.h>
+
+#include "rubus_compiler.h"
+#include "rubus_debug.h"
+#include "rubus_nir.h"
+
+static void
+note_input(struct rubus_shader *shader, nir_intrinsic_instr *load)
+{
+   unsigned slot = rubus_nir_io_slot(load);
+
+   if (!shader->is_fragment) {
+      unsigned attribute = rubus_nir_attribute(load);
+      if (attribute < RUBUS_MAX_ATTRIBUTES) {
+         shader->attributes_read |= 1 << attribute;
+         shader->attribute_components[attribute] |=
+            1 << nir_intrinsic_component(load);
+      }
+   } else if (slot == VARYING_SLOT_PNTC) {
+      shader->reads_point_coord = true;
+   } else if (slot >= VARYING_SLOT_TEX0 && slot <= VARYING_SLOT_TEX7) {
+      shader->texcoords_read |= 1 << (slot - VARYING_SLOT_TEX0);
+   }
+}
+
+static void
+note_instruction(struct rubus_shader *shader, nir_instr *instr)
+{
+   if (instr->type == nir_instr_type_tex) {
+      unsigned sampler = nir_instr_as_tex(instr)->texture_index;
+      if (sampler < RUBUS_MAX_SAMPLERS)
+         shader->samplers_used |= 1 << sampler;
+   }
+   if (instr->type != nir_instr_type_intrinsic)
+      return;
+
+   nir_intrinsic_instr *io = nir_instr_as_intrinsic(instr);
+   switch (io->intrinsic) {
+   case nir_intrinsic_load_input:
+   case nir_intrinsic_load_interpolated_input:
+      note_input(shader, io);
+      break;
+   case nir_intrinsic_load_point_coord:
+      shader->reads_point_coord = true;
+      break;
+   case nir_intrinsic_store_output:
+      if (shader->is_fragment)
+         shader->writes_depth |= rubus_nir_io_slot(io) == FRAG_RESULT_DEPTH;
+      else
+         shader->writes_point_size |=
+            rubus_nir_io_slot(io) == VARYING_SLOT_PSIZ;
+      break;
+   default:
+      break;
+   }
+}
+
+struct rubus_shader *
+rubus_shader_create(struct nir_shader *nir)
+{
+   struct rubus_shader *shader = calloc(1, sizeof(*shader));
+
+   if (!shader) {
+      ralloc_free(nir);
+      return NULL;
+   }
+
+   shader->nir = nir;
+   shader->is_fragment = nir->info.stage == MESA_SHADER_FRAGMENT;
+
+   rubus_nir_lower(nir);
+   if (rubus_nir_has_control_flow(nir) && !RUBUS_DBG(NOFOLD)) {
+      shader->num_specialisable = rubus_nir_find_steering(
+         nir, shader->specialisable, RUBUS_MAX_SPECIALISED);
+   }
+   rubus_nir_finish(nir);
+
+   nir_foreach_block(block, nir_shader_get_entrypoint(nir)) {
+      nir_foreach_instr(instr, block)
+         note_instruction(shader, instr);
+   }
+   shader->num_samplers = util_last_bit(shader->samplers_used);
+   return shader;
+}
+
+void
+rubus_shader_destroy(struct rubus_shader *shader)
+{
+   if (shader)
+      ralloc_free(shader->nir);
+   free(shader);
+}
+
+static void
+list_varyings(nir_shader *nir, struct rubus_varyings *varyings)
+{
+   nir_foreach_instr(instr,
+                     nir_impl_last_block(nir_shader_get_entrypoint(nir))) {
+      if (instr->type != nir_instr_type_intrinsic ||
+          nir_instr_as_intrinsic(instr)->intrinsic !=
+             nir_intrinsic_store_output)
+         continue;
+
+      nir_intrinsic_instr *store = nir_instr_as_intrinsic(instr);
+      unsigned slot = rubus_nir_io_slot(store);
+      if (slot != VARYING_SLOT_POS && slot != VARYING_SLOT_PSIZ &&
+          slot != VARYING_SLOT_CLIP_VERTEX && slot != VARYING_SLOT_EDGE &&
+          varyings->count < RUBUS_MAX_VARYINGS) {
+         varyings->names[varyings->count++] =
+            slot * 4 + nir_intrinsic_component(store);
+      }
+   }
+}
+
+void
+rubus_default_key(const struct rubus_shader *shader, enum rubus_stage stage,
+                  struct rubus_key *key)
+{
+   static const uint8_t rgba[4] = {PIPE_SWIZZLE_X, PIPE_SWIZZLE_Y,
+                                   PIPE_SWIZZLE_Z, PIPE_SWIZZLE_W};
+   static const uint16_t formats[4] = {
+      PIPE_FORMAT_R32_FLOAT, PIPE_FORMAT_R32G32_FLOAT,
+      PIPE_FORMAT_R32G32B32_FLOAT, PIPE_FORMAT_R32G32B32A32_FLOAT};
+
+   memset(key, 0, sizeof(*key));
+   u_foreach_bit(i, shader->samplers_used)
+      memcpy(key->samplers[i].swizzle, rgba, sizeof(rgba));
+
+   if (stage == RUBUS_STAGE_FRAGMENT) {
+      memcpy(key->fs.target_swizzle, rgba, sizeof(rgba));
+      key->fs.color_mask = 0xf;
+      key->fs.depth_stencil = shader->writes_depth;
+      return;
+   }
+
+   u_foreach_bit(i, shader->attributes_read) {
+      key->vs.attribute_formats[i] =
+         formats[util_last_bit(shader->attribute_components[i]) - 1];
+   }
+   if (stage == RUBUS_STAGE_VERTEX)
+      list_varyings(shader->nir, &key->vs.varyings);
+}
