@@ -32,6 +32,7 @@ rubus_args = ['-ggdb', '-D_GNU_SOURCE', '-DRUBUS_VERSION="@0@"'.format(meson.pro
 rubus_args += cc.get_supported_arguments(
   '-Wmissing-prototypes', '-Wimplicit-fallthrough',
   '-Wno-missing-field-initializers', '-Wno-sign-compare', '-Wno-unused-parameter',
+  '-Wno-type-limits',
 )
 add_project_arguments(rubus_args, '-fno-strict-aliasing', language : 'c')
 
