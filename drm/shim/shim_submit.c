@@ -18,10 +18,10 @@
     VC4_SUBMIT_CL_RCL_ORDER_INCREASING_X |                                     \
     VC4_SUBMIT_CL_RCL_ORDER_INCREASING_Y)
 
-/* Past this the oldest job runs, so that jobs which are only being held back
- * never take more than half of the binner's pool.
+/* At this many the oldest job runs. Merely holding jobs back must not drain the
+ * binner's pool, nor overflow the three-bit semaphore that counts binned jobs.
  */
-#define MAX_QUEUED_JOBS 16
+#define MAX_QUEUED_JOBS 7
 
 #define MAX_BOS (1u << 24)
 

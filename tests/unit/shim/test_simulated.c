@@ -1,0 +1,355 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* What only the shim can show. Each case needs a new device, and meson.build
+ * gives the rubus-run flags that go with it.
+ */
+
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "drm-uapi/sync_file.h"
+#include "vc4_client.h"
+
+#define CASE(name) DEFINE_TEST(name, true)
+#define MIB        (1 << 20)
+
+static int
+try_create(int fd, uint32_t size)
+{
+   return CALL(fd, VC4_CREATE_BO, &(struct drm_vc4_create_bo){size});
+}
+
+CASE(a_missing_wait_shows_as_wrong_pixels)
+{
+   int fd = open_render_node();
+   struct job job;
+   job_init(&job, fd, plain_shader);
+   job_draw(&job, GREEN, 0, 0, 10, 10);
+
+   /* Reading the target too early, then rewriting vertices too early. */
+   CHECK_EQ(job_submit(&job), 0);
+   CHECK_EQ(PIXEL(job, 5, 5), 0);
+   job_move(&job, 0, 100, 100, 110, 110);
+   CHECK_EQ(wait_seqno(fd, job.args.seqno, SECOND), 0);
+   CHECK_EQ(PIXEL(job, 5, 5), BLUE);
+
+   job_move(&job, 0, 0, 0, 10, 10);
+   job_run(&job);
+   job_move(&job, 0, 100, 100, 110, 110);
+   CHECK_EQ(PIXEL(job, 5, 5), GREEN);
+}
+
+CASE(a_wait_runs_no_later_job)
+{
+   int fd = open_render_node();
+   struct job first, second;
+   job_init_green(&first, fd);
+   job_init_green(&second, fd);
+   CHECK(!job_submit(&first) && !job_submit(&second));
+   CHECK_EQ(wait_seqno(fd, first.args.seqno, 1), 0);
+   CHECK_EQ(PIXEL(first, 127, 127), GREEN);
+   CHECK_EQ(PIXEL(second, 0, 0), 0);
+
+   usleep(300000);
+   CHECK_EQ(wait_seqno(fd, second.args.seqno, 0), 0);
+}
+
+CASE(memory_is_limited_and_fragments)
+{
+   int fd = open_render_node();
+   uint32_t bos[16];
+   for (int i = 0; i < 16; i++)
+      bos[i] = create_bo(fd, MIB);
+   CHECK_EQ(try_create(fd, 4096), ENOMEM);
+
+   for (int i = 0; i < 16; i += 2)
+      close_bo(fd, bos[i]);
+   CHECK_EQ(try_create(fd, 2 * MIB), ENOMEM);
+   close_bo(fd, bos[1]);
+   CHECK_EQ(try_create(fd, 3 * MIB), 0);
+
+   /* The last close frees everything, the binner's pool included. */
+   close(fd);
+   CHECK_EQ(try_create(open_render_node(), 16 * MIB), 0);
+}
+
+CASE(a_submit_needs_memory_too)
+{
+   int fd = open_render_node();
+   struct job job;
+   job_init_green(&job, fd);
+   uint32_t spare = create_bo(fd, 8192);
+   for (uint32_t size = MIB; size >= 4096;)
+      size /= try_create(fd, size) ? 2 : 1;
+
+   CHECK_EQ(job_submit(&job), ENOMEM);
+   close_bo(fd, spare);
+   job_run(&job);
+   CHECK_EQ(PIXEL(job, 0, 0), GREEN);
+}
+
+static void
+leave_on_sigbus(int number)
+{
+   _exit(number);
+}
+
+CASE(unneeded_buffers_are_purged)
+{
+   int fd = open_render_node(), dmabuf, status;
+   uint32_t spare = create_bo(fd, 8 * MIB), retained;
+   uint32_t exported = create_bo(fd, 4 * MIB);
+   volatile uint32_t *words = map_bo(fd, spare, MIB);
+   CHECK_EQ(drmPrimeHandleToFD(fd, exported, 0, &dmabuf), 0);
+   CHECK_EQ(try_create(fd, 8 * MIB), ENOMEM);
+
+   CHECK_EQ(advise(fd, spare, VC4_MADV_DONTNEED, NULL), 0);
+   CHECK_EQ(advise(fd, exported, VC4_MADV_DONTNEED, NULL), 0);
+   CHECK_EQ(try_create(fd, 8 * MIB), 0);
+   CHECK(!advise(fd, spare, VC4_MADV_WILLNEED, &retained) && !retained);
+   CHECK(!advise(fd, spare, VC4_MADV_WILLNEED, &retained) && !retained);
+   CHECK(!advise(fd, exported, VC4_MADV_WILLNEED, &retained) && retained);
+
+   if (!fork()) {
+      signal(SIGBUS, leave_on_sigbus);
+      _exit((int)words[0]);
+   }
+   CHECK(wait(&status) > 0 && WEXITSTATUS(status) == SIGBUS);
+}
+
+/* Each repeat adds four triangles' worth to the list of each of four tiles. */
+static void
+init_long_job(struct job *job, int fd, uint32_t repeats)
+{
+   job_init(job, fd, plain_shader);
+   job_draw(job, GREEN, 63, 63, 65, 65);
+   job_repeat(job, repeats);
+}
+
+CASE(the_binner_gets_overflow_memory)
+{
+   struct job job;
+   init_long_job(&job, open_render_node(), 100000);
+   for (int i = 0; i < 2; i++) {
+      PIXEL(job, 64, 64) = 0;
+      job_run(&job);
+      CHECK_EQ(PIXEL(job, 64, 64), GREEN);
+   }
+}
+
+CASE(the_binner_pool_runs_out)
+{
+   int fd = open_render_node();
+   struct job huge, bystander;
+   init_long_job(&huge, fd, 3000000);
+   job_init_green(&bystander, fd);
+
+   CHECK_EQ(job_submit(&huge), 0);
+   CHECK_EQ(wait_seqno(fd, huge.args.seqno, 50 * MILLISECOND), ETIME);
+   CHECK_EQ(job_submit(&bystander), EINVAL);
+}
+
+CASE(nomem_fails_the_named_allocations)
+{
+   int fd = open_render_node();
+   uint32_t shader;
+   CHECK_EQ(try_create(fd, 4096), 0);
+   CHECK_EQ(try_shader(fd, plain_shader, &shader), ENOMEM);
+   CHECK_EQ(try_shader(fd, plain_shader, &shader), 0);
+   for (int i = 0; i < 3; i++)
+      CHECK_EQ(try_create(fd, 4096), ENOMEM);
+}
+
+CASE(reject_fails_a_job_and_its_retries)
+{
+   struct job job;
+   job_init_green(&job, open_render_node());
+   job_run(&job);
+
+   struct drm_vc4_submit_cl same_again = job.args;
+   for (int i = 0; i < 3; i++)
+      CHECK_EQ(job_submit(&job), EINVAL);
+   job.args = same_again;
+   job_run(&job);
+   CHECK_EQ(job.args.seqno, 2);
+}
+
+CASE(eintr_interrupts_each_wait_once)
+{
+   int fd = open_render_node();
+   struct job job;
+   job_init_green(&job, fd);
+   job_run(&job);
+
+   for (int i = 0; i < 2; i++) {
+      CHECK_EQ(job_submit(&job), 0);
+      CHECK_EQ(wait_seqno(fd, job.args.seqno, SECOND), EINTR);
+      CHECK_EQ(wait_seqno(fd, job.args.seqno, SECOND), 0);
+   }
+}
+
+static void
+check_hang_state(const struct job *job)
+{
+   int card = open("/dev/dri/card0", O_RDWR);
+   struct drm_vc4_get_hang_state_bo bos[16];
+   struct drm_vc4_get_hang_state state = {.bo = (uintptr_t)bos};
+   if (geteuid()) {
+      CHECK_EQ(CALL(card, VC4_GET_HANG_STATE, &state), EACCES);
+      return;
+   }
+
+   CHECK_EQ(CALL(card, VC4_GET_HANG_STATE, &state), 0);
+   CHECK_EQ(state.bo_count, JOB_BO_COUNT + 2);
+   CHECK_EQ(CALL(card, VC4_GET_HANG_STATE, &state), 0);
+   CHECK(!state.start_bin && state.start_render == bos[JOB_BO_COUNT + 1].paddr);
+   CHECK(state.ct1ca != state.ct1ea && (state.ct1cs & 1 << 5));
+   CHECK_EQ(map_bo(card, bos[JOB_TARGET].handle, 4096)[0], PIXEL(*job, 0, 0));
+   CHECK_EQ(CALL(card, VC4_GET_HANG_STATE, &state), ENOENT);
+}
+
+CASE(hang_retires_the_job_as_a_success)
+{
+   int fd = open_render_node();
+   struct job job;
+   job_init_green(&job, fd);
+   uint64_t start = now_ns();
+   int file = job_submit_for_sync_file(&job);
+   CHECK_EQ(poll(&(struct pollfd){file, POLLIN}, 1, 10000), 1);
+
+   struct sync_fence_info fence;
+   struct sync_file_info info = {.num_fences = 1,
+                                 .sync_fence_info = (uintptr_t)&fence};
+   CHECK(!call(file, SYNC_IOC_FILE_INFO, &info) && info.status == 1);
+   CHECK(fence.timestamp_ns - start >= 200 * MILLISECOND);
+   CHECK_EQ(wait_seqno(fd, job.args.seqno, 0), 0);
+   CHECK_EQ(PIXEL(job, 0, 127), GREEN);
+   CHECK_EQ(PIXEL(job, 127, 127), 0);
+   check_hang_state(&job);
+
+   job_run(&job);
+   CHECK_EQ(PIXEL(job, 127, 127), GREEN);
+}
+
+CASE(an_endless_shader_is_reset)
+{
+   int fd = open_render_node();
+   struct job endless, healthy;
+   job_init(&endless, fd, endless_shader);
+   job_draw(&endless, GREEN, 0, 0, SIDE, SIDE);
+   endless.args.uniforms_size += 4; /* Linux wants one more for a loop. */
+   job_run(&endless);
+   CHECK_EQ(PIXEL(endless, 127, 127), 0);
+
+   job_init_green(&healthy, fd);
+   job_run(&healthy);
+   CHECK_EQ(PIXEL(healthy, 127, 127), GREEN);
+}
+
+CASE(binhang_is_overtaken_and_skews_seqnos)
+{
+   int fd = open_render_node();
+   struct job stuck, later;
+   job_init_green(&stuck, fd);
+   job_init_green(&later, fd);
+   CHECK_EQ(job_submit(&stuck), 0);
+   CHECK_EQ(wait_seqno(fd, stuck.args.seqno, 500 * MILLISECOND), ETIME);
+
+   int file = job_submit_for_sync_file(&later);
+   CHECK_EQ(poll(&(struct pollfd){file, POLLIN}, 1, 10000), 1);
+   CHECK_EQ(PIXEL(later, 127, 127), GREEN);
+   CHECK_EQ(PIXEL(stuck, 0, 0), 0);
+   CHECK_EQ(wait_seqno(fd, stuck.args.seqno, 0), 0);
+   CHECK_EQ(wait_seqno(fd, later.args.seqno, 50 * MILLISECOND), ETIME);
+}
+
+CASE(binhang_once_only_delays_the_job)
+{
+   struct job job;
+   job_init_green(&job, open_render_node());
+   uint64_t start = now_ns();
+   job_run(&job);
+   CHECK(now_ns() - start >= 200 * MILLISECOND);
+   CHECK_EQ(PIXEL(job, 127, 127), GREEN);
+}
+
+CASE(a_dmabuf_is_finished_before_it_is_sent)
+{
+   int fd = open_render_node(), ends[2], dmabuf;
+   struct job job;
+   job_init_green(&job, fd);
+   CHECK(!socketpair(AF_UNIX, SOCK_STREAM, 0, ends));
+   CHECK_EQ(drmPrimeHandleToFD(fd, job.handles[JOB_TARGET], 0, &dmabuf), 0);
+   CHECK(!job_submit(&job) && !PIXEL(job, 127, 127));
+
+   struct cmsghdr rights[2] = {{CMSG_LEN(sizeof(int)), SOL_SOCKET, SCM_RIGHTS}};
+   struct msghdr message = {.msg_iov = &(struct iovec){ends, 1},
+                            .msg_iovlen = 1,
+                            .msg_control = rights,
+                            .msg_controllen = CMSG_SPACE(sizeof(int))};
+   memcpy(&rights[1], &dmabuf, sizeof(dmabuf));
+   CHECK_EQ(sendmsg(ends[0], &message, 0), 1);
+   CHECK_EQ(PIXEL(job, 127, 127), GREEN);
+
+   job.uniforms[0] = RED;
+   CHECK_EQ(job_submit(&job), 0);
+   CHECK_EQ(PIXEL(job, 127, 127), RED);
+}
+
+CASE(the_null_device_draws_nothing)
+{
+   struct job job;
+   job_init_green(&job, open_render_node());
+   CHECK_EQ(job_submit(&job), 0);
+   CHECK_EQ(wait_seqno(job.fd, job.args.seqno, 0), 0);
+   CHECK_EQ(PIXEL(job, 0, 0), 0);
+}
+
+CASE(too_few_uniforms_are_refused)
+{
+   struct job job;
+   job_init_green(&job, open_render_node());
+   job_draw(&job, RED, 0, 0, 1, 1);
+   job.args.uniforms_size = 4;
+   CHECK_EQ(job_submit(&job), EINVAL);
+}
+
+CASE(data_is_refused_as_a_shader)
+{
+   struct job job;
+   job_init_green(&job, open_render_node());
+   job.handles[JOB_FS] = job.handles[JOB_VERTICES];
+   CHECK_EQ(job_submit(&job), EINVAL);
+}
+
+/* The rest are programs for the tests of rubus-run and the tools. */
+
+CASE(draw_two_frames)
+{
+   struct job job;
+   job_init(&job, open_render_node(), plain_shader);
+   job_draw(&job, RED, 10, 10, 100, 70);
+   job_run(&job);
+
+   job_draw(&job, GREEN, 60, 60, 120, 120);
+   job_draw(&job, 0xffffffff, 0, 100, 20, 120);
+   CHECK_EQ(job_submit(&job), 0);
+}
+
+CASE(break_a_hazard_rule)
+{
+   struct job job;
+   job_init(&job, open_render_node(),
+            "mov ra1, unif\nmov r0, ra1\nmov tlb_color, r0\nnop ; end\nnop\n"
+            "nop\n");
+   job_draw(&job, RED, 0, 0, 2, 2);
+   CHECK_EQ(job_submit(&job), 0);
+}
