@@ -44,6 +44,12 @@
    FLAG(NOTHREADS, "nothreads", true, "Do not thread fragment shaders") \
    /* Draws and jobs */ \
    FLAG(NOCACHE, "nocache", false, "Do not use the shader disk cache") \
+   FLAG(NOINDEXCACHE, "noindexcache", false, "Do not keep converted indices between draws") \
+   FLAG(NOEARLYZ, "noearlyz", false, "Do not use the early depth test") \
+   FLAG(NODISCARD, "nodiscard", false, "Do not drop the loads, stores and draws that invalidation, clears and whole blits make needless") \
+   FLAG(NOTILEBLIT, "notileblit", false, "Do not copy or resolve by tile loads and stores") \
+   FLAG(NORESOLVE, "noresolve", false, "Do not resolve samples in the job that draws them") \
+   FLAG(NOWIDEPOINTS, "nowidepoints", false, "Cut wide points off at the viewport's edge") \
    /* Lost jobs */ \
    FLAG(WITNESS, "witness", false, "Detect the loss of any job, whatever that costs") \
    FLAG(NOWITNESS, "nowitness", false, "Do not detect jobs that a GPU reset kills") \

@@ -7,13 +7,30 @@
 
 #include "pipe/p_context.h"
 #include "pipe/p_state.h"
+#include "rubus_debug.h"
+#include "rubus_job_build.h"
 #include "rubus_robustness.h"
+#include "rubus_state.h"
+#include "rubus_stream.h"
 #include "rubus_submit.h"
 #include "rubus_transfer.h"
 #include "util/slab.h"
 
 struct blitter_context;
+struct rubus_cpu_vertices;
+struct rubus_index_cache;
+struct rubus_queries;
 struct rubus_screen;
+
+/* A shader record as the kernel takes it: the indices of its buffers, and then
+ * the hardware's bytes.
+ */
+struct rubus_record {
+   uint32_t words[3 + RUBUS_MAX_ATTRIBUTES +
+                  (RUBUS_SHADER_RECORD_BYTES +
+                   RUBUS_MAX_ATTRIBUTES * RUBUS_ATTRIBUTE_RECORD_BYTES) /
+                     4];
+};
 
 struct rubus_context {
    struct pipe_context base; /* base.debug is the KHR_debug callback */
@@ -31,7 +48,46 @@ struct rubus_context {
    struct rubus_robustness robustness;
    struct rubus_blit_shaders blit_shaders;
 
-   /* State of draws. */
+   /* What is bound. A state object is NULL if it could not be made. */
+   const struct rubus_blend_state *blend;
+   const struct rubus_rasterizer_state *rasterizer;
+   const struct rubus_zsa_state *zsa;
+   const struct rubus_vertex_elements *vertex_elements;
+   struct pipe_vertex_buffer vertex_buffers[PIPE_MAX_ATTRIBS];
+   uint32_t num_vertex_buffers;
+   struct pipe_framebuffer_state framebuffer;
+   struct pipe_viewport_state viewport;
+   struct pipe_scissor_state scissor;
+   struct pipe_stencil_ref stencil_ref;
+   struct pipe_poly_stipple stipple;
+   struct rubus_stage_state stages[2];
+
+   /* The present draw. While nothing is dirty, job is ready to take it. */
+   uint32_t dirty, dirty_each_draw;
+   struct rubus_job *job;
+   enum rubus_primitive primitive;
+   int64_t vertex_bias;
+   uint32_t first_instance;
+   bool counting; /* it goes to an occlusion query's job */
+
+   /* Derived from the above. */
+   uint32_t direct_modes; /* the primitives that need no emulation */
+   uint32_t vertex_limit; /* how many vertices the record's arrays hold */
+   uint32_t window_tiles; /* in the clip window */
+   struct rubus_color_target color_target;
+   struct rubus_record record;
+
+   struct rubus_job jobs[RUBUS_MAX_JOBS];
+   uint32_t open_jobs, next_victim;
+   struct rubus_stream stream;
+   uint32_t streamed_bytes;
+
+   struct rubus_queries *queries;
+   bool counts_samples; /* a query is active, and not paused */
+
+   /* Made on first use. */
+   struct rubus_index_cache *index_cache;
+   struct rubus_cpu_vertices *cpu_vertices;
 };
 
 static inline struct rubus_context *

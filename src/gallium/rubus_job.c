@@ -1,0 +1,508 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Opens and closes jobs, and keeps open ones from depending on each other.
+ *
+ * Before a job reads a resource, the job that writes it is submitted. Before a
+ * job first writes one, all others that use it are.
+ */
+
+#include "rubus_context.h"
+#include "rubus_error.h"
+#include "util/format/u_format.h"
+#include "util/u_inlines.h"
+
+#define FIRST_LIST_BYTES 4096
+
+bool
+rubus_list_grow(struct rubus_list *list, uint32_t bytes)
+{
+   size_t used = rubus_list_size(list);
+   size_t size = MAX2(2 * (used + bytes + RUBUS_JOB_CLOSING_BYTES),
+                      (size_t)FIRST_LIST_BYTES);
+   uint8_t *start = realloc(list->start, size);
+   if (!start)
+      return false;
+
+   list->start = start;
+   list->next = start + used;
+   list->limit = start + size - RUBUS_JOB_CLOSING_BYTES;
+   return true;
+}
+
+static bool
+reserve_bos(struct rubus_job *job)
+{
+   if (job->bo_count + RUBUS_JOB_CLOSING_BOS < job->bo_capacity)
+      return true;
+
+   uint32_t capacity = MAX2(2 * job->bo_capacity, 64);
+   struct rubus_bo **bos =
+      realloc(job->bos, capacity * sizeof(struct rubus_bo *));
+   if (!bos)
+      return false;
+   job->bos = bos;
+
+   uint32_t *handles = realloc(job->handles, capacity * sizeof(*handles));
+   if (!handles)
+      return false;
+   job->handles = handles;
+   job->bo_capacity = capacity;
+   return true;
+}
+
+static bool
+reserve_handle(struct rubus_job *job, uint32_t handle)
+{
+   if (handle < job->handle_limit)
+      return true;
+
+   uint32_t limit = 2 * handle + 64;
+   uint32_t *table = realloc(job->index_of_handle, limit * sizeof(*table));
+   if (!table)
+      return false;
+
+   memset(table + job->handle_limit, 0,
+          (limit - job->handle_limit) * sizeof(*table));
+   job->index_of_handle = table;
+   job->handle_limit = limit;
+   return true;
+}
+
+static uint32_t
+append_bo(struct rubus_job *job, struct rubus_bo *bo)
+{
+   job->bos[job->bo_count] = rubus_bo_ref(bo);
+   job->handles[job->bo_count] = bo->handle;
+   return job->bo_count++;
+}
+
+uint32_t
+rubus_job_add_new_bo(struct rubus_job *job, struct rubus_bo *bo)
+{
+   if (!reserve_bos(job) || !reserve_handle(job, bo->handle)) {
+      job->frame.out_of_memory = true;
+      return 0;
+   }
+   return job->index_of_handle[bo->handle] = append_bo(job, bo);
+}
+
+uint32_t
+rubus_job_add_closing_bo(struct rubus_job *job, struct rubus_bo *bo)
+{
+   uint32_t index;
+   if (rubus_job_find_bo(job, bo, &index))
+      return index;
+
+   /* Closing buffers are the last few, and are not in the table. */
+   index = job->bo_count - MIN2(job->bo_count, RUBUS_JOB_CLOSING_BOS);
+   for (; index < job->bo_count; index++) {
+      if (job->bos[index] == bo)
+         return index;
+   }
+   return append_bo(job, bo);
+}
+
+uint32_t
+rubus_resource_planes(const struct rubus_resource *rsc)
+{
+   const struct util_format_description *desc =
+      util_format_description(rsc->base.format);
+   uint32_t planes = (util_format_has_depth(desc) ? PIPE_CLEAR_DEPTH : 0) |
+                     (util_format_has_stencil(desc) ? PIPE_CLEAR_STENCIL : 0);
+   return planes ? planes : RUBUS_PLANE_COLOR;
+}
+
+/* The widths that give an image's stride are the `step` up to `most`. */
+static void
+fitting_widths(const struct rubus_target *target, uint32_t *most,
+               uint32_t *step)
+{
+   const struct rubus_layout *layout = &target->rsc->layout;
+   const struct rubus_level *level = &layout->levels[target->level];
+
+   if (layout->kind == RUBUS_LAYOUT_MULTISAMPLE) {
+      *step = rubus_tile_size(true);
+      *most = align(level->padded_width, *step);
+      return;
+   }
+
+   *step = rubus_padded_width(level->tiling, target->cpp, 1);
+   if (level->tiling == RUBUS_TILING_LINEAR) {
+      *most = level->stride / target->cpp;
+   } else {
+      /* A blit may draw with another pixel size, but utiles stay utiles. */
+      *most = level->padded_width / rubus_utile_width(layout->cpp) *
+              rubus_utile_width(target->cpp);
+   }
+}
+
+bool
+rubus_target_fits(const struct rubus_target *target, uint32_t width)
+{
+   uint32_t most, step;
+   fitting_widths(target, &most, &step);
+   return align(width, step) == most;
+}
+
+uint32_t
+rubus_target_least_width(const struct rubus_target *target)
+{
+   uint32_t most, step;
+   fitting_widths(target, &most, &step);
+   return most - MIN2(step - 1, most);
+}
+
+void
+rubus_target_set(struct rubus_target *target, const struct rubus_target *from)
+{
+   struct pipe_resource *prsc = target->rsc ? &target->rsc->base : NULL;
+   pipe_resource_reference(&prsc, from->rsc ? &from->rsc->base : NULL);
+   *target = *from;
+}
+
+static bool
+same_target(const struct rubus_target *a, const struct rubus_target *b)
+{
+   return a->rsc == b->rsc && a->level == b->level && a->layer == b->layer &&
+          a->cpp == b->cpp;
+}
+
+static uint32_t
+job_bit(const struct rubus_context *ctx, const struct rubus_job *job)
+{
+   return 1u << (job - ctx->jobs);
+}
+
+static void
+release_bos(struct rubus_job *job)
+{
+   for (uint32_t i = 0; i < job->bo_count; i++)
+      rubus_bo_unref(job->bos[i]);
+   job->bo_count = 0;
+}
+
+static void
+start_lists(struct rubus_context *ctx, struct rubus_job *job)
+{
+   struct rubus_job_frame *frame = &job->frame;
+   uint32_t tile = rubus_tile_size(frame->msaa);
+
+   job->bin.next = job->bin.start;
+   job->records.next = job->records.start;
+   job->uniforms.next = job->uniforms.start;
+   frame->touched = 0;
+   frame->draws = frame->zs_draws = frame->records = frame->binner_bytes = 0;
+   frame->streamed_at_start = ctx->streamed_bytes;
+   frame->index_buffer = UINT32_MAX;
+   frame->config = 0;
+   frame->full = false;
+
+   RUBUS_EMIT(job->bin.next, binning_mode,
+              .width_tiles = DIV_ROUND_UP(frame->width, tile),
+              .height_tiles = DIV_ROUND_UP(frame->height, tile),
+              .multisample = frame->msaa);
+   RUBUS_EMIT(job->bin.next, start_tile_binning, 0);
+   /* A tile's list would otherwise start in the format that the last one
+    * ended in.
+    */
+   RUBUS_EMIT(job->bin.next, primitive_list_format,
+              .prim = RUBUS_LIST_PRIM_TRIANGLES,
+              .data = RUBUS_LIST_DATA_INDEX16);
+}
+
+static uint32_t
+planes_with_data(const struct rubus_resource *rsc)
+{
+   /* Another process may have drawn to a shared buffer at any time. */
+   uint32_t defined = rubus_resource_is_shared(rsc) ? ~0u : rsc->defined;
+   return defined & rubus_resource_planes(rsc);
+}
+
+static void
+make_room_for_job(struct rubus_context *ctx, const struct rubus_job *spared)
+{
+   if (ctx->open_jobs != BITFIELD_MASK(RUBUS_MAX_JOBS))
+      return;
+
+   struct rubus_job *job;
+   do {
+      job = &ctx->jobs[ctx->next_victim++ % RUBUS_MAX_JOBS];
+   } while (job == spared);
+   rubus_job_submit(ctx, job);
+}
+
+struct rubus_job *
+rubus_job_open(struct rubus_context *ctx, const struct rubus_job_frame *like)
+{
+   struct rubus_resource *color = like->color.rsc, *zs = like->zs.rsc;
+
+   if (color)
+      rubus_flush_writers(ctx, color);
+   if (zs && !like->counted)
+      rubus_flush_writers(ctx, zs);
+   make_room_for_job(ctx, like->counted);
+
+   struct rubus_job *job = &ctx->jobs[ffs((int)~ctx->open_jobs) - 1];
+   if (!reserve_bos(job) || !rubus_list_reserve(&job->bin, 64) ||
+       !rubus_list_reserve(&job->records, 1) ||
+       !rubus_list_reserve(&job->uniforms, 1)) {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a new job");
+      return NULL;
+   }
+
+   struct rubus_job_frame *frame = &job->frame;
+   *frame = (struct rubus_job_frame){
+      .width = like->width,
+      .height = like->height,
+      .stride_width = like->stride_width,
+      .msaa = like->msaa,
+      .bounds = {.x0 = UINT16_MAX, .y0 = UINT16_MAX},
+      .counted = like->counted,
+   };
+   rubus_target_set(&frame->color, &like->color);
+   rubus_target_set(&frame->zs, &like->zs);
+   /* A blit may draw to a depth buffer as colour. */
+   if (color && planes_with_data(color))
+      frame->kept |= RUBUS_PLANE_COLOR;
+   if (zs)
+      frame->kept |= planes_with_data(zs);
+
+   start_lists(ctx, job);
+   ctx->open_jobs |= job_bit(ctx, job);
+   return job;
+}
+
+struct rubus_job *
+rubus_job_get(struct rubus_context *ctx, const struct rubus_job_frame *like)
+{
+   u_foreach_bit(i, ctx->open_jobs) {
+      struct rubus_job *job = &ctx->jobs[i];
+      const struct rubus_job_frame *frame = &job->frame;
+
+      if (same_target(&frame->color, &like->color) &&
+          same_target(&frame->zs, &like->zs) && frame->width == like->width &&
+          frame->height == like->height && frame->msaa == like->msaa &&
+          !frame->counted) {
+         /* Later draws must not show in a resolve. */
+         if (!frame->resolve.rsc)
+            return job;
+         rubus_job_submit(ctx, job);
+         break;
+      }
+   }
+   return rubus_job_open(ctx, like);
+}
+
+static void
+leave_job(struct rubus_context *ctx, const struct rubus_job *job)
+{
+   if (ctx->job == job) {
+      ctx->job = NULL;
+      ctx->dirty = RUBUS_DIRTY_ALL;
+   }
+}
+
+void
+rubus_job_drop_draws(struct rubus_context *ctx, struct rubus_job *job)
+{
+   release_bos(job);
+   start_lists(ctx, job);
+   ctx->dirty = RUBUS_DIRTY_ALL;
+}
+
+void
+rubus_job_close(struct rubus_context *ctx, struct rubus_job *job)
+{
+   static const struct rubus_target none;
+   struct rubus_job_frame *frame = &job->frame;
+
+   ctx->open_jobs &= ~job_bit(ctx, job);
+   leave_job(ctx, job);
+   if (frame->counted)
+      frame->counted->frame.counter = NULL;
+
+   release_bos(job);
+   rubus_target_set(&frame->color, &none);
+   rubus_target_set(&frame->zs, &none);
+   rubus_target_set(&frame->source, &none);
+   rubus_target_set(&frame->resolve, &none);
+}
+
+static uint32_t
+jobs_writing(const struct rubus_context *ctx, const struct rubus_resource *rsc)
+{
+   uint32_t jobs = 0;
+   u_foreach_bit(i, ctx->open_jobs) {
+      const struct rubus_job_frame *frame = &ctx->jobs[i].frame;
+      if ((frame->color.rsc == rsc && frame->written & RUBUS_PLANE_COLOR) ||
+          (frame->zs.rsc == rsc && frame->written & RUBUS_PLANES_ZS) ||
+          frame->resolve.rsc == rsc)
+         jobs |= 1u << i;
+   }
+   return jobs;
+}
+
+static uint32_t
+jobs_attached(const struct rubus_context *ctx, const struct rubus_resource *rsc)
+{
+   uint32_t jobs = 0;
+   u_foreach_bit(i, ctx->open_jobs) {
+      const struct rubus_job_frame *frame = &ctx->jobs[i].frame;
+      if (frame->color.rsc == rsc || frame->zs.rsc == rsc ||
+          frame->source.rsc == rsc || frame->resolve.rsc == rsc)
+         jobs |= 1u << i;
+   }
+   return jobs;
+}
+
+static uint32_t
+jobs_using(const struct rubus_context *ctx, const struct rubus_resource *rsc)
+{
+   uint32_t jobs = jobs_attached(ctx, rsc), index;
+   u_foreach_bit(i, rsc->bo ? ctx->open_jobs : 0) {
+      if (rubus_job_find_bo(&ctx->jobs[i], rsc->bo, &index))
+         jobs |= 1u << i;
+   }
+   return jobs;
+}
+
+static void
+submit_jobs(struct rubus_context *ctx, uint32_t jobs)
+{
+   /* A job takes its counter with it. */
+   while ((jobs &= ctx->open_jobs))
+      rubus_job_submit(ctx, &ctx->jobs[u_bit_scan(&jobs)]);
+}
+
+void
+rubus_jobs_flush(struct rubus_context *ctx)
+{
+   submit_jobs(ctx, ctx->open_jobs);
+}
+
+bool
+rubus_jobs_write(struct rubus_context *ctx, const struct rubus_resource *rsc)
+{
+   return jobs_writing(ctx, rsc);
+}
+
+bool
+rubus_jobs_use(struct rubus_context *ctx, const struct rubus_resource *rsc)
+{
+   return jobs_using(ctx, rsc);
+}
+
+void
+rubus_flush_writers(struct rubus_context *ctx, const struct rubus_resource *rsc)
+{
+   submit_jobs(ctx, jobs_writing(ctx, rsc));
+}
+
+void
+rubus_flush_attached(struct rubus_context *ctx,
+                     const struct rubus_resource *rsc)
+{
+   submit_jobs(ctx, jobs_attached(ctx, rsc));
+}
+
+void
+rubus_flush_users(struct rubus_context *ctx, const struct rubus_resource *rsc)
+{
+   submit_jobs(ctx, jobs_using(ctx, rsc));
+}
+
+static void
+claim(struct rubus_context *ctx, const struct rubus_job *job,
+      struct rubus_resource *rsc, uint32_t planes)
+{
+   uint32_t own = job_bit(ctx, job);
+   if (job->frame.counter)
+      own |= job_bit(ctx, job->frame.counter);
+
+   submit_jobs(ctx, jobs_using(ctx, rsc) & ~own);
+   rubus_resource_written(rsc, planes);
+}
+
+void
+rubus_job_will_write(struct rubus_context *ctx, struct rubus_job *job,
+                     uint32_t planes)
+{
+   struct rubus_job_frame *frame = &job->frame;
+
+   planes &= ~frame->written;
+   frame->written |= planes;
+   if (planes & RUBUS_PLANE_COLOR && frame->color.rsc)
+      claim(ctx, job, frame->color.rsc,
+            rubus_resource_planes(frame->color.rsc));
+   if (planes & RUBUS_PLANES_ZS)
+      claim(ctx, job, frame->zs.rsc, planes & RUBUS_PLANES_ZS);
+}
+
+void
+rubus_storage_replaced(struct rubus_context *ctx,
+                       const struct rubus_resource *rsc)
+{
+   if (rsc->base.target == PIPE_BUFFER) {
+      ctx->dirty |= RUBUS_DIRTY_VERTEX_BUFFERS;
+   } else {
+      ctx->dirty |= RUBUS_DIRTY_VS_TEXTURES | RUBUS_DIRTY_FS_TEXTURES;
+   }
+}
+
+static void
+invalidate_resource(struct pipe_context *pctx, struct pipe_resource *prsc)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+   struct rubus_resource *rsc = rubus_resource(prsc);
+
+   if (prsc->target == PIPE_BUFFER || RUBUS_DBG(NODISCARD))
+      return;
+
+   rsc->defined = 0;
+   u_foreach_bit(i, ctx->open_jobs) {
+      struct rubus_job_frame *frame = &ctx->jobs[i].frame;
+      uint32_t planes = (frame->color.rsc == rsc ? RUBUS_PLANE_COLOR : 0) |
+                        (frame->zs.rsc == rsc ? RUBUS_PLANES_ZS : 0);
+
+      /* What earlier draws or a resolve read must still be loaded. */
+      frame->written &= ~planes;
+      if (!frame->resolve.rsc)
+         frame->kept &= ~planes | frame->touched;
+   }
+   /* The next draw notes its writes again. */
+   ctx->dirty |= RUBUS_DIRTY_ZSA;
+}
+
+/* The TMU's cache is cleared only between jobs. */
+static void
+texture_barrier(struct pipe_context *pctx, unsigned flags)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+
+   /* Shaders read the tile buffer in order anyway. */
+   if (flags != PIPE_TEXTURE_BARRIER_FRAMEBUFFER)
+      rubus_jobs_flush(ctx);
+}
+
+void
+rubus_jobs_init(struct rubus_context *ctx)
+{
+   ctx->base.invalidate_resource = invalidate_resource;
+   ctx->base.texture_barrier = texture_barrier;
+}
+
+void
+rubus_jobs_finish(struct rubus_context *ctx)
+{
+   for (unsigned i = 0; i < RUBUS_MAX_JOBS; i++) {
+      struct rubus_job *job = &ctx->jobs[i];
+      free(job->bin.start);
+      free(job->records.start);
+      free(job->uniforms.start);
+      free(job->bos);
+      free(job->handles);
+      free(job->index_of_handle);
+   }
+}

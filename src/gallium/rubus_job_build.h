@@ -1,0 +1,181 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The inside of a job, for the code that fills and submits one. */
+
+#pragma once
+
+#include "rubus_job.h"
+#include "rubus_resource.h"
+
+#define RUBUS_MAX_JOBS 16
+
+#define RUBUS_PLANE_COLOR PIPE_CLEAR_COLOR0
+#define RUBUS_PLANES_ZS   PIPE_CLEAR_DEPTHSTENCIL
+
+/* Every list keeps this much spare, for a closing draw and the last packets,
+ * so that ending a job allocates nothing.
+ */
+#define RUBUS_JOB_CLOSING_BYTES 256
+/* Likewise for buffers: the targets, and a closing draw's. */
+#define RUBUS_JOB_CLOSING_BOS 14
+
+struct rubus_list {
+   uint8_t *start, *next;
+   uint8_t *limit; /* RUBUS_JOB_CLOSING_BYTES short of the end */
+};
+
+/* An image that tiles are loaded from or stored to. Its buffer is looked up at
+ * submission, as one that is neither needs no memory at all.
+ */
+struct rubus_target {
+   struct rubus_resource *rsc;
+   uint16_t level, layer;
+   uint8_t cpp; /* 2 or 4, as the tile buffer stores it */
+};
+
+/* Pixels from x0, y0 up to but not including x1, y1. */
+struct rubus_bounds {
+   uint16_t x0, y0, x1, y1;
+};
+
+struct rubus_job_frame {
+   /* These hold references. */
+   struct rubus_target color, zs;
+   struct rubus_target source;  /* a copy loads this in place of its target */
+   struct rubus_target resolve; /* gets the mean of the colour samples */
+
+   uint16_t width, height;
+   /* The hardware works out every image's stride from this one width. */
+   uint16_t stride_width;
+   bool msaa;
+   uint32_t tile_order;
+   struct rubus_bounds bounds;
+
+   /* Sets of planes. */
+   uint8_t kept;    /* start with what memory holds */
+   uint8_t touched; /* tested, read or written by a draw */
+   uint8_t written; /* to be stored */
+   uint32_t clear_color, clear_depth;
+   uint8_t clear_stencil;
+
+   uint32_t draws, zs_draws, records;
+   uint32_t binner_bytes;      /* an estimate */
+   uint32_t streamed_at_start; /* the context's streamed_bytes */
+   uint32_t index_buffer;      /* of the last GEM_HANDLES packet */
+   uint32_t config, flat_flags;
+   bool full;          /* to be submitted after the present draw */
+   bool out_of_memory; /* rubus_job_add_bo() has failed */
+
+   /* For occlusion queries, a second job repeats the draws and counts samples.
+    * It starts from the same depth and stencil, so it goes first.
+    */
+   struct rubus_job *counter, *counted;
+};
+
+struct rubus_job {
+   struct rubus_job_frame frame;
+
+   /* The storage stays from one job to the next. */
+   struct rubus_list bin, records, uniforms;
+   struct rubus_bo **bos;
+   uint32_t *handles;
+   uint32_t bo_count, bo_capacity;
+   /* Never cleared: an entry counts only if handles[] agrees. */
+   uint32_t *index_of_handle;
+   uint32_t handle_limit;
+};
+
+bool rubus_list_grow(struct rubus_list *list, uint32_t bytes);
+
+static inline bool
+rubus_list_reserve(struct rubus_list *list, uint32_t bytes)
+{
+   return likely(list->limit - list->next >= (ptrdiff_t)bytes) ||
+          rubus_list_grow(list, bytes);
+}
+
+static inline uint32_t
+rubus_list_size(const struct rubus_list *list)
+{
+   return list->next - list->start;
+}
+
+static inline bool
+rubus_job_find_bo(const struct rubus_job *job, const struct rubus_bo *bo,
+                  uint32_t *index)
+{
+   if (bo->handle >= job->handle_limit)
+      return false;
+   *index = job->index_of_handle[bo->handle];
+   return *index < job->bo_count && job->handles[*index] == bo->handle;
+}
+
+uint32_t rubus_job_add_new_bo(struct rubus_job *job, struct rubus_bo *bo);
+
+/* Returns the buffer's index in the job, or sets frame.out_of_memory. */
+static inline uint32_t
+rubus_job_add_bo(struct rubus_job *job, struct rubus_bo *bo)
+{
+   uint32_t index;
+   return likely(rubus_job_find_bo(job, bo, &index))
+             ? index
+             : rubus_job_add_new_bo(job, bo);
+}
+
+/* The same from the room that is kept for closing. It cannot fail. */
+uint32_t rubus_job_add_closing_bo(struct rubus_job *job, struct rubus_bo *bo);
+
+static inline uint32_t
+rubus_tile_size(bool msaa)
+{
+   return msaa ? 32 : 64;
+}
+
+static inline void
+rubus_bounds_add(struct rubus_bounds *bounds, const struct rubus_bounds *more)
+{
+   bounds->x0 = MIN2(bounds->x0, more->x0);
+   bounds->y0 = MIN2(bounds->y0, more->y0);
+   bounds->x1 = MAX2(bounds->x1, more->x1);
+   bounds->y1 = MAX2(bounds->y1, more->y1);
+}
+
+/* The planes that a resource's format has. */
+uint32_t rubus_resource_planes(const struct rubus_resource *rsc);
+
+/* Whether the hardware finds the image's stride from this width. */
+bool rubus_target_fits(const struct rubus_target *target, uint32_t width);
+uint32_t rubus_target_least_width(const struct rubus_target *target);
+void rubus_target_set(struct rubus_target *target,
+                      const struct rubus_target *from);
+
+/* Opens a job with the targets and size in `like`. It may flush other jobs. On
+ * failure it sets the memory flag.
+ */
+struct rubus_job *rubus_job_open(struct rubus_context *ctx,
+                                 const struct rubus_job_frame *like);
+
+/* The open job with those targets and that size, or a new one. */
+struct rubus_job *rubus_job_get(struct rubus_context *ctx,
+                                const struct rubus_job_frame *like);
+
+/* Makes ctx->job the one for the bound framebuffer. It may flush. */
+struct rubus_job *rubus_job_for_framebuffer(struct rubus_context *ctx);
+
+/* Notes that the job stores these planes, and submits the other jobs that use
+ * their resources.
+ */
+void rubus_job_will_write(struct rubus_context *ctx, struct rubus_job *job,
+                          uint32_t planes);
+
+/* Forgets the job's draws, but not its targets or its clears. */
+void rubus_job_drop_draws(struct rubus_context *ctx, struct rubus_job *job);
+
+/* Submits the job, if it stores anything, and closes it. */
+void rubus_job_submit(struct rubus_context *ctx, struct rubus_job *job);
+void rubus_job_close(struct rubus_context *ctx, struct rubus_job *job);
+
+void rubus_jobs_init(struct rubus_context *ctx);
+void rubus_jobs_finish(struct rubus_context *ctx);

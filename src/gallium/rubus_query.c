@@ -1,0 +1,261 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#include "rubus_query.h"
+
+#include <errno.h>
+
+#include "rubus_draw.h"
+#include "rubus_error.h"
+
+#define MAX_PENDING 16
+/* Past this much GPU memory in unread counts, the CPU waits for the oldest. */
+#define MAX_PENDING_BYTES (8u << 20)
+
+struct rubus_query {
+   unsigned type;
+   uint64_t samples;
+};
+
+struct counts {
+   struct rubus_query *query; /* NULL once the result is not wanted */
+   struct rubus_bo *bo;
+   uint64_t seqno;
+   uint32_t stride;
+   bool multisampled;
+   struct rubus_rect rect;
+};
+
+struct rubus_queries {
+   struct rubus_query *active;
+   unsigned pauses;
+   bool paused_while_counting;
+
+   /* In the order of submission. */
+   struct counts pending[MAX_PENDING];
+   unsigned pending_count;
+   uint32_t pending_bytes;
+};
+
+static uint64_t
+sum_counts(const struct counts *counts, const uint8_t *map)
+{
+   const struct rubus_rect *rect = &counts->rect;
+   uint64_t sum = 0;
+
+   for (uint32_t y = rect->y; y < rect->y + rect->height; y++) {
+      const uint32_t *row =
+         (const uint32_t *)(map + (size_t)y * counts->stride);
+
+      for (uint32_t x = rect->x; x < rect->x + rect->width; x++) {
+         if (!counts->multisampled) {
+            sum += row[x];
+            continue;
+         }
+         for (uint32_t sample = 0; sample < 4; sample++) {
+            sum += rubus_get_bytes(
+               map + rubus_sample_offset(counts->stride / 16384, x, y, sample),
+               4);
+         }
+      }
+   }
+   return sum;
+}
+
+/* Returns false if the oldest counts are not ready, and `wait` is not set. A
+ * failure sets a flag and counts nothing, so that a result always comes.
+ */
+static bool
+read_oldest(struct rubus_context *ctx, bool wait)
+{
+   struct rubus_queries *queries = ctx->queries;
+   struct counts counts = queries->pending[0];
+   bool ready = counts.query && rubus_wait_seqno(ctx, counts.seqno,
+                                                 wait ? RUBUS_WAIT_LIMIT : 0);
+
+   if (counts.query && !ready && !wait)
+      return false;
+
+   const uint8_t *map = ready ? rubus_bo_map(counts.bo) : NULL;
+   if (map) {
+      counts.query->samples += sum_counts(&counts, map);
+   } else if (ready) {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
+                      "cannot map an occlusion query's %u bytes: %s",
+                      counts.bo->size, strerror(errno));
+   }
+
+   queries->pending_bytes -= counts.bo->size;
+   queries->pending_count--;
+   memmove(queries->pending, queries->pending + 1,
+           queries->pending_count * sizeof(counts));
+   rubus_bo_unref(counts.bo);
+   return true;
+}
+
+void
+rubus_query_add_counts(struct rubus_context *ctx, struct rubus_bo *bo,
+                       uint32_t stride, bool multisampled,
+                       const struct rubus_rect *rect)
+{
+   struct rubus_queries *queries = ctx->queries;
+
+   while (queries->pending_count == MAX_PENDING ||
+          (queries->pending_count &&
+           queries->pending_bytes + bo->size > MAX_PENDING_BYTES))
+      read_oldest(ctx, true);
+
+   queries->pending[queries->pending_count++] = (struct counts){
+      queries->active, rubus_bo_ref(bo), ctx->last_seqno,
+      stride,          multisampled,     *rect,
+   };
+   queries->pending_bytes += bo->size;
+}
+
+static void
+forget_counts(struct rubus_queries *queries, const struct rubus_query *query)
+{
+   for (unsigned i = 0; i < queries->pending_count; i++) {
+      if (queries->pending[i].query == query)
+         queries->pending[i].query = NULL;
+   }
+}
+
+static bool
+has_pending(const struct rubus_queries *queries,
+            const struct rubus_query *query)
+{
+   for (unsigned i = 0; i < queries->pending_count; i++) {
+      if (queries->pending[i].query == query)
+         return true;
+   }
+   return false;
+}
+
+static void
+update_counting(struct rubus_context *ctx)
+{
+   bool counts = ctx->queries->active && !ctx->queries->pauses;
+
+   if (counts != ctx->counts_samples) {
+      ctx->counts_samples = counts;
+      /* Jobs tell counted draws from the others as they emit their state. */
+      ctx->dirty |= RUBUS_DIRTY_ZSA;
+      rubus_update_direct_modes(ctx);
+   }
+}
+
+static struct pipe_query *
+create_query(struct pipe_context *pctx, unsigned type, unsigned index)
+{
+   if (type != PIPE_QUERY_OCCLUSION_COUNTER &&
+       type != PIPE_QUERY_OCCLUSION_PREDICATE &&
+       type != PIPE_QUERY_OCCLUSION_PREDICATE_CONSERVATIVE)
+      return NULL;
+
+   struct rubus_query *query =
+      rubus_state_alloc(pctx, sizeof(*query), "a query");
+   if (query)
+      query->type = type;
+   return (struct pipe_query *)query;
+}
+
+static bool
+begin_query(struct pipe_context *pctx, struct pipe_query *pquery)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+   struct rubus_query *query = (struct rubus_query *)pquery;
+
+   forget_counts(ctx->queries, query);
+   query->samples = 0;
+   ctx->queries->active = query;
+   update_counting(ctx);
+   return true;
+}
+
+static bool
+end_query(struct pipe_context *pctx, struct pipe_query *pquery)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+
+   if (ctx->queries->active != (struct rubus_query *)pquery)
+      return true;
+
+   for (unsigned i = 0; i < RUBUS_MAX_JOBS; i++) {
+      if (ctx->open_jobs & 1u << i && ctx->jobs[i].frame.counted)
+         rubus_job_submit(ctx, &ctx->jobs[i]);
+   }
+   ctx->queries->active = NULL;
+   update_counting(ctx);
+   return true;
+}
+
+static void
+destroy_query(struct pipe_context *pctx, struct pipe_query *pquery)
+{
+   end_query(pctx, pquery);
+   forget_counts(rubus_context(pctx)->queries, (struct rubus_query *)pquery);
+   free(pquery);
+}
+
+static bool
+get_query_result(struct pipe_context *pctx, struct pipe_query *pquery,
+                 bool wait, union pipe_query_result *result)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+   const struct rubus_query *query = (struct rubus_query *)pquery;
+
+   while (has_pending(ctx->queries, query)) {
+      if (!read_oldest(ctx, wait))
+         return false;
+   }
+
+   if (query->type == PIPE_QUERY_OCCLUSION_COUNTER)
+      result->u64 = query->samples;
+   else
+      result->b = query->samples != 0;
+   return true;
+}
+
+/* The blitter's draws do not count, even in the middle of one that does. */
+static void
+set_active_query_state(struct pipe_context *pctx, bool enable)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+   struct rubus_queries *queries = ctx->queries;
+
+   if (!enable && queries->pauses++ == 0) {
+      queries->paused_while_counting = ctx->counting;
+      ctx->counting = false;
+   } else if (enable && queries->pauses && --queries->pauses == 0) {
+      ctx->counting = queries->paused_while_counting;
+   }
+
+   if (queries->paused_while_counting) {
+      ctx->job = NULL;
+      ctx->dirty = RUBUS_DIRTY_ALL;
+   }
+   update_counting(ctx);
+}
+
+bool
+rubus_query_init(struct rubus_context *ctx)
+{
+   ctx->queries = calloc(1, sizeof(*ctx->queries));
+   ctx->base.create_query = create_query;
+   ctx->base.destroy_query = destroy_query;
+   ctx->base.begin_query = begin_query;
+   ctx->base.end_query = end_query;
+   ctx->base.get_query_result = get_query_result;
+   ctx->base.set_active_query_state = set_active_query_state;
+   return ctx->queries;
+}
+
+void
+rubus_query_finish(struct rubus_context *ctx)
+{
+   for (unsigned i = 0; ctx->queries && i < ctx->queries->pending_count; i++)
+      rubus_bo_unref(ctx->queries->pending[i].bo);
+   free(ctx->queries);
+}

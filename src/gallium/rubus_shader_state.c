@@ -1,0 +1,380 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Shader objects, and each one's list of variants. */
+
+#include "rubus_shader_state.h"
+
+#include "compiler/nir/nir_serialize.h"
+#include "nir/tgsi_to_nir.h"
+#include "rubus_context.h"
+#include "rubus_error.h"
+
+/* Variants for particular uniform values could otherwise pile up for ever. */
+#define MAX_PROGRAMS 128
+
+struct nir_shader *
+rubus_shader_source(const struct rubus_shader_state *state)
+{
+   struct blob_reader reader;
+   blob_reader_init(&reader, state->source.data, state->source.size);
+   return nir_deserialize(NULL, rubus_nir_options(), &reader);
+}
+
+void
+rubus_program_unref(struct rubus_program *program)
+{
+   while (program && atomic_fetch_sub(&program->references, 1) == 1) {
+      struct rubus_program *coordinate = program->coordinate;
+      rubus_bo_unref(program->bo);
+      free(program->variant);
+      free(program);
+      program = coordinate;
+   }
+}
+
+const char *
+rubus_program_message(const struct rubus_program *program)
+{
+   if (program->variant->status == RUBUS_COMPILED && program->coordinate)
+      program = program->coordinate;
+   return rubus_variant_message(program->variant);
+}
+
+static void
+add_stream(struct rubus_program *program, const struct rubus_variant *variant)
+{
+   static const uint32_t dirty_by_state[][2] = {
+      {RUBUS_STATE_VIEWPORT, RUBUS_DIRTY_VIEWPORT},
+      {RUBUS_STATE_BLEND_COLOR, RUBUS_DIRTY_BLEND_COLOR},
+      {RUBUS_STATE_STENCIL, RUBUS_DIRTY_ZSA | RUBUS_DIRTY_STENCIL_REF},
+      {RUBUS_STATE_SAMPLE_MASK, RUBUS_DIRTY_SAMPLE_MASK},
+      {RUBUS_STATE_INSTANCE, RUBUS_DIRTY_INSTANCE},
+   };
+   unsigned id = variant->stage == RUBUS_STAGE_FRAGMENT ? RUBUS_FS : RUBUS_VS;
+   uint32_t own = RUBUS_DIRTY_VS_PROGRAM;
+
+   program->stream_bytes +=
+      4 * (variant->buffers.count + variant->uniforms.count);
+   program->constant_words =
+      MAX2(program->constant_words, variant->constant_words);
+   program->buffers_used |= variant->buffers_used;
+
+   if (variant->constant_words || variant->buffers_used >> RUBUS_MAX_SAMPLERS)
+      own |= RUBUS_DIRTY_VS_CONSTANTS;
+   if (variant->state_used & RUBUS_STATE_TEXTURES || variant->buffers_used)
+      own |= RUBUS_DIRTY_VS_TEXTURES;
+   program->stream_dirty |= own << id;
+
+   if (variant->buffers_used & 1 << RUBUS_BUFFER_STIPPLE)
+      program->stream_dirty |= RUBUS_DIRTY_STIPPLE;
+   for (unsigned i = 0; i < ARRAY_SIZE(dirty_by_state); i++) {
+      if (variant->state_used & dirty_by_state[i][0])
+         program->stream_dirty |= dirty_by_state[i][1];
+   }
+}
+
+static void
+add_array(struct rubus_program *program, bool in_vs, bool in_cs,
+          struct rubus_array_slot slot)
+{
+   if (!in_vs && !in_cs)
+      return;
+
+   assert(program->num_arrays < RUBUS_MAX_ATTRIBUTES);
+   program->vs_arrays |= in_vs << program->num_arrays;
+   program->cs_arrays |= in_cs << program->num_arrays;
+   program->arrays[program->num_arrays++] = slot;
+}
+
+/* A record lists only the arrays that one of the two shaders reads. */
+static void
+list_arrays(struct rubus_program *program)
+{
+   const struct rubus_variant *vs = program->variant;
+   const struct rubus_variant *cs = program->coordinate->variant;
+
+   add_array(program, vs->reads_marker, cs->reads_marker,
+             (struct rubus_array_slot){RUBUS_MAX_ATTRIBUTES, 4, 0, 0});
+   for (unsigned i = 0; i < RUBUS_MAX_ATTRIBUTES; i++) {
+      bool in_vs = vs->attribute_mask & 1 << i;
+      add_array(program, in_vs, cs->attribute_mask & 1 << i,
+                (struct rubus_array_slot){
+                   .attribute = i,
+                   .bytes = (in_vs ? vs : cs)->attribute_size_B[i],
+                   .vs_offset = vs->attribute_offset_B[i],
+                   .cs_offset = cs->attribute_offset_B[i],
+                });
+   }
+}
+
+static bool
+compile(struct rubus_screen *screen, struct rubus_shader_state *state,
+        enum rubus_stage stage, struct rubus_program *program)
+{
+   program->variant = rubus_cache_load_variant(screen, state, stage, program);
+   if (program->variant)
+      return true;
+
+   if (!state->shader)
+      state->shader = rubus_shader_create(rubus_shader_source(state));
+   if (!state->shader)
+      return false;
+
+   program->variant =
+      rubus_compile(state->shader, stage, &program->key,
+                    program->specialised ? program->values : NULL);
+   if (!program->variant || program->variant->status == RUBUS_COMPILE_NO_MEMORY)
+      return false;
+
+   rubus_cache_store_variant(screen, state, program);
+   return true;
+}
+
+static ATTRIBUTE_NOINLINE struct rubus_program *
+create_program(struct rubus_screen *screen, struct rubus_shader_state *state,
+               enum rubus_stage stage, const struct rubus_key *key,
+               const uint32_t *values)
+{
+   struct list_head *programs = &state->programs[stage];
+   struct rubus_program *program = calloc(1, sizeof(*program));
+   if (!program)
+      return NULL;
+
+   atomic_init(&program->references, 1);
+   memcpy(&program->key, key, state->key_size);
+   program->specialised = values;
+   if (values)
+      memcpy(program->values, values, sizeof(program->values));
+
+   if (!compile(screen, state, stage, program)) {
+      rubus_program_unref(program);
+      return NULL;
+   }
+   program->status = program->variant->status;
+   add_stream(program, program->variant);
+
+   if (list_length(programs) >= MAX_PROGRAMS) {
+      struct rubus_program *oldest =
+         list_last_entry(programs, struct rubus_program, link);
+      list_del(&oldest->link);
+      rubus_program_unref(oldest);
+   }
+   list_add(&program->link, programs);
+   return program;
+}
+
+/* The result is the list's, so good only while the lock is held. */
+static inline struct rubus_program *
+find_program(struct rubus_screen *screen, struct rubus_shader_state *state,
+             enum rubus_stage stage, const struct rubus_key *key,
+             const uint32_t *values)
+{
+   struct list_head *programs = &state->programs[stage];
+
+   list_for_each_entry(struct rubus_program, program, programs, link) {
+      if (program->specialised != (values != NULL) ||
+          memcmp(&program->key, key, state->key_size) != 0 ||
+          (values &&
+           memcmp(program->values, values, sizeof(program->values)) != 0))
+         continue;
+
+      if (programs->next != &program->link)
+         list_move_to(&program->link, programs);
+      return program;
+   }
+   return create_program(screen, state, stage, key, values);
+}
+
+static ATTRIBUTE_NOINLINE bool
+add_coordinate_shader(struct rubus_screen *screen,
+                      struct rubus_shader_state *state,
+                      struct rubus_program *program)
+{
+   struct rubus_key key = program->key;
+   memset(&key.vs.varyings, 0, sizeof(key.vs.varyings));
+
+   struct rubus_program *coordinate =
+      find_program(screen, state, RUBUS_STAGE_COORDINATE, &key,
+                   program->specialised ? program->values : NULL);
+   if (!coordinate)
+      return false;
+
+   atomic_fetch_add(&coordinate->references, 1);
+   program->coordinate = coordinate;
+   program->status = coordinate->status;
+   if (program->status == RUBUS_COMPILED) {
+      add_stream(program, coordinate->variant);
+      list_arrays(program);
+   }
+   return true;
+}
+
+struct rubus_program *
+rubus_program_get(struct rubus_screen *screen, struct rubus_shader_state *state,
+                  const struct rubus_key *key, const uint32_t *values)
+{
+   bool vertex = !state->info.is_fragment;
+
+   simple_mtx_lock(&state->lock);
+   struct rubus_program *program = find_program(
+      screen, state, vertex ? RUBUS_STAGE_VERTEX : RUBUS_STAGE_FRAGMENT, key,
+      values);
+   if (vertex && program && unlikely(!program->coordinate) &&
+       program->status == RUBUS_COMPILED &&
+       !add_coordinate_shader(screen, state, program))
+      program = NULL;
+   if (program)
+      atomic_fetch_add_explicit(&program->references, 1, memory_order_relaxed);
+   simple_mtx_unlock(&state->lock);
+   return program;
+}
+
+static void
+delete_shader_state(struct pipe_context *pctx, void *object)
+{
+   struct rubus_shader_state *state = object;
+   if (!state)
+      return;
+
+   for (unsigned stage = 0; stage < RUBUS_STAGE_COUNT; stage++) {
+      list_for_each_entry_safe(struct rubus_program, program,
+                               &state->programs[stage], link)
+         rubus_program_unref(program);
+   }
+   if (state->shader)
+      rubus_shader_destroy(state->shader);
+   simple_mtx_destroy(&state->lock);
+   blob_finish(&state->source);
+   free(state);
+}
+
+/* Takes ownership of the NIR. */
+static bool
+describe_shader(struct rubus_screen *screen, struct rubus_shader_state *state,
+                nir_shader *nir)
+{
+   nir_serialize(&state->source, nir, true);
+   if (state->source.out_of_memory) {
+      ralloc_free(nir);
+      return false;
+   }
+   _mesa_blake3_compute(state->source.data, state->source.size, state->hash);
+
+   if (rubus_cache_load_info(screen, state)) {
+      ralloc_free(nir);
+   } else {
+      state->shader = rubus_shader_create(nir);
+      if (!state->shader)
+         return false;
+      memcpy(&state->info, state->shader, sizeof(state->info));
+      state->info.nir = NULL;
+   }
+   state->key_size = rubus_key_size(&state->info);
+   return true;
+}
+
+/* Compiles for the likeliest state, so that a shader that cannot work fails its
+ * link and not its draws. A coordinate shader is part of its vertex shader, and
+ * needs no trial of its own. Returns the link's log, for the caller to free.
+ */
+static char *
+try_shader(struct rubus_context *ctx, struct rubus_shader_state *state)
+{
+   bool fragment = state->info.is_fragment;
+   enum rubus_stage stage =
+      fragment ? RUBUS_STAGE_FRAGMENT : RUBUS_STAGE_VERTEX;
+   const char *name = fragment ? "fragment" : "vertex";
+   struct rubus_key key;
+   char *log = NULL;
+
+   rubus_default_key(state->shader, stage, &key);
+   struct rubus_program *program =
+      find_program(ctx->screen, state, stage, &key, NULL);
+
+   if (!program) {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
+                      "no heap memory to compile a %s shader", name);
+   } else if (program->status == RUBUS_COMPILE_NEEDS_VALUES) {
+      rubus_perf_note(ctx,
+                      "a %s shader will be compiled for the values of its "
+                      "uniforms, and may not fit for all of them: %s",
+                      name, rubus_program_message(program));
+   } else if (program->status != RUBUS_COMPILED &&
+              asprintf(&log, "rubus cannot compile the %s shader: %s\n", name,
+                       rubus_program_message(program)) < 0) {
+      log = NULL;
+   }
+   return log;
+}
+
+static void *
+create_shader_state(struct pipe_context *pctx,
+                    const struct pipe_shader_state *cso)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+   nir_shader *nir = cso->type == PIPE_SHADER_IR_NIR
+                        ? cso->ir.nir
+                        : tgsi_to_nir(cso->tokens, pctx->screen, false);
+
+   struct rubus_shader_state *state =
+      rubus_state_alloc(pctx, sizeof(*state), "a shader");
+   if (!state) {
+      ralloc_free(nir);
+      return NULL;
+   }
+
+   simple_mtx_init(&state->lock, mtx_plain);
+   blob_init(&state->source);
+   for (unsigned stage = 0; stage < RUBUS_STAGE_COUNT; stage++)
+      list_inithead(&state->programs[stage]);
+   state->serial = rubus_next_shader_serial(ctx->screen);
+
+   if (!describe_shader(ctx->screen, state, nir)) {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a shader");
+      delete_shader_state(pctx, state);
+      return NULL;
+   }
+
+   /* A shader is described in the cache only once it has passed, or has been
+    * made without a trial.
+    */
+   if (cso->report_compile_error && state->shader) {
+      char *log = try_shader(ctx, state);
+      if (log) {
+         /* The hook's signature is const, but this field is its output. */
+         ((struct pipe_shader_state *)cso)->error_message = log;
+         delete_shader_state(pctx, state);
+         return NULL;
+      }
+   }
+   if (state->shader)
+      rubus_cache_store_info(ctx->screen, state);
+   return state;
+}
+
+static void
+bind_vs_state(struct pipe_context *pctx, void *state)
+{
+   rubus_context(pctx)->stages[RUBUS_VS].shader = state;
+   rubus_context(pctx)->dirty |= RUBUS_DIRTY_VS | RUBUS_DIRTY_VS_TEXTURES;
+}
+
+static void
+bind_fs_state(struct pipe_context *pctx, void *state)
+{
+   rubus_context(pctx)->stages[RUBUS_FS].shader = state;
+   rubus_context(pctx)->dirty |= RUBUS_DIRTY_FS | RUBUS_DIRTY_FS_TEXTURES;
+}
+
+void
+rubus_shader_init(struct rubus_context *ctx)
+{
+   ctx->base.create_vs_state = create_shader_state;
+   ctx->base.create_fs_state = create_shader_state;
+   ctx->base.delete_vs_state = delete_shader_state;
+   ctx->base.delete_fs_state = delete_shader_state;
+   ctx->base.bind_vs_state = bind_vs_state;
+   ctx->base.bind_fs_state = bind_fs_state;
+}
