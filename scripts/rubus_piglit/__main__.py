@@ -35,7 +35,7 @@ def make_parser() -> argparse.ArgumentParser:
     add('--test-list', type=Path, metavar='FILE',
         help='run only the tests that FILE names, one a line')
     add('--shard', default='1/1', metavar='I/N',
-        help='run the Ith of N equal parts')
+        help='run the Ith of N parts')
     add('--merge', type=Path, nargs='+', default=[], metavar='DIR',
         help='run nothing, and judge these result folders as one run')
     add('--timeout', type=positive, default=120, metavar='SECONDS',

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: MIT
 """Profiles: the rules in piglit-profiles/NAME.txt, and what they select."""
 
+import hashlib
 import os
 import re
 import subprocess
@@ -94,6 +95,11 @@ def parse_shard(text: str) -> tuple[int, int]:
 
 
 def take_shard(cases: Sequence[Case], index: int, count: int) -> list[Case]:
-    """Shards are disjoint, and together hold every case."""
-    ordered = sorted(cases, key=lambda case: (spread(case.name), case.name))
-    return ordered[index - 1::count]
+    """A test's shard depends on its name alone, so shards add up even where
+    machines differ in what else they select. The order mixes slow and quick.
+    """
+    def digest(case: Case) -> int:
+        return int(hashlib.sha256(case.name.encode()).hexdigest(), 16)
+
+    return sorted((c for c in cases if digest(c) % count == index - 1),
+                  key=digest)

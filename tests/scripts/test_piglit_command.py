@@ -147,9 +147,11 @@ class Command(unittest.TestCase):
 
     def test_shards_add_up(self):
         self.record()
+        started = []
         for shard in ('1/2', '2/2'):
             self.piglit('--shard', shard)
-            self.assertEqual(len(self.started), 2)
+            started += self.started
+        self.assertEqual(len(started), 4)
         folders = [f'{self.results}-{i}of2' for i in (1, 2)]
         self.assertEqual(self.piglit('--merge', *folders),
                          (0, '2 passed, 0 failed'))

@@ -134,11 +134,13 @@ class Judging(WithFolder):
 
 
 class Choosing(WithFolder):
-    def test_shards_are_disjoint_complete_and_even(self):
+    def test_shards_are_disjoint_complete_and_stable(self):
         cases = [make_case(f'test{i}', ['x']) for i in range(100)]
         shards = [profile.take_shard(cases, i, 7) for i in range(1, 8)]
         self.assertCountEqual([c for shard in shards for c in shard], cases)
-        self.assertEqual({len(shard) for shard in shards}, {14, 15})
+        self.assertTrue(all(7 <= len(shard) <= 21 for shard in shards))
+        self.assertEqual(profile.take_shard(cases[1:], 1, 7),
+                         [case for case in shards[0] if case != cases[0]])
 
     def test_bad_shards_are_refused(self):
         for text in ('0/2', '3/2', '1', 'a/b'):
