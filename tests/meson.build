@@ -2,13 +2,15 @@
 
 # A second copy of each layer, under ASan and UBSan, for the unit tests. Each
 # sees only the layers that it may use, which keeps the dependencies one-way.
-sanitize_args = ['-fsanitize=address,undefined', '-fno-sanitize-recover=all']
+sanitize_args = ['-fsanitize=' + ','.join(get_option('test-sanitizers')),
+                 '-fno-sanitize-recover=all']
 dep_sanitized = declare_dependency(
   compile_args : [sanitize_args, '-O1', '-Werror'],
   link_args : sanitize_args,
 )
 
 checked = {}
+checked_libraries = {}
 foreach layer : [
   ['hw', hw_sources, hw_generated_headers, hw_inc, [], [dep_mesa_headers]],
   ['sim', sim_sources, [], sim_inc, ['hw'], [dep_m, dep_threads]],
@@ -23,11 +25,13 @@ foreach layer : [
   foreach name : layer[4]
     uses += checked[name]
   endforeach
+  library = static_library('checked_' + layer[0], layer[1],
+                           include_directories : layer[3], dependencies : uses)
+  checked_libraries += {layer[0] : library}
   checked += {layer[0] : declare_dependency(
     sources : layer[2],
     include_directories : layer[3],
-    link_with : static_library('checked_' + layer[0], layer[1],
-                               include_directories : layer[3], dependencies : uses),
+    link_with : library,
     dependencies : uses,
   )}
 endforeach
@@ -36,3 +40,4 @@ subdir('unit')
 subdir('gl')
 subdir('bench')
 subdir('demo')
+subdir('sweep')

@@ -17,13 +17,16 @@ dep_gl_standalone = declare_dependency(
 )
 
 dep_gl_test = declare_dependency(
-  link_with : static_library('gl_test', 'gl_test.c', dependencies : dep_gl_context),
+  link_with : static_library('gl_test', 'gl_hogs.c', 'gl_test.c',
+                             dependencies : [dep_gl_context, dep_libdrm]),
   dependencies : [dep_gl_context, dep_test],
 )
 
 # Each is tests/gl/test_NAME.c.
 gl_tests = [
+  'error_flags',
   'error_rules',
+  'lost_jobs',
   'images',
   'memory',
   'sharing',

@@ -1,0 +1,22 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Ways to exhaust what the GPU has, for the tests of the error flags. */
+
+#pragma once
+
+#include "gl_context.h"
+
+/* Takes all free GPU memory, as another process might. Closing the returned
+ * descriptor gives it back.
+ */
+int gl_hog_memory(void);
+
+/* A fragment shader that holds `count` unrelated vec4 values from one run of a
+ * loop to the next. Its uniforms are `int rounds` and `sampler2D seeds`.
+ */
+const char *gl_register_hog(unsigned count);
+
+/* Draws from now on with an ARB fragment program that needs 256 registers. */
+void gl_use_arb_register_hog(void);

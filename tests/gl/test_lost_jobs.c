@@ -1,0 +1,325 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The binner and renderer flags, and the robustness extensions. */
+
+#include <pthread.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "gl_hogs.h"
+#include "gl_messages.h"
+#include "gl_test.h"
+
+#define GREEN 0x00ff00ff
+
+static struct gl_messages messages;
+
+static struct gl_window
+open_green(struct gl_options options)
+{
+   struct gl_window window = gl_open(options);
+   if (options.debug)
+      gl_listen(&messages);
+   gl_program(NULL, "void main() { gl_FragColor = vec4(0, 1, 0, 1); }");
+   return window;
+}
+
+#define OPEN_GREEN(...) open_green((struct gl_options){__VA_ARGS__})
+
+static void
+draw_frame(void)
+{
+   glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT);
+   gl_draw_rect(-1, -1, 1, 1);
+}
+
+static void
+check_drawing_works(void)
+{
+   draw_frame();
+   CHECK_PIXEL(7, 7, GREEN);
+   CHECK_NO_GL_ERROR();
+}
+
+static void
+check_only_flag(const char *unit)
+{
+   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
+   if (glIsEnabled(GL_DEBUG_OUTPUT))
+      CHECK(messages.count);
+   for (unsigned i = 0; i < messages.count; i++)
+      CHECK_STR(messages.list[i].unit, unit);
+   messages.count = 0;
+}
+
+static void
+check_frame_is_lost(void)
+{
+   draw_frame();
+   glFinish();
+   check_only_flag("renderer");
+}
+
+static void
+bind_texture_target(GLenum format, GLenum type, int size, int level)
+{
+   GLuint texture = gl_texture(1, 1, NULL);
+   for (int i = 0; i <= level; i++) {
+      glTexImage2D(GL_TEXTURE_2D, i, format, size >> i, size >> i, 0, GL_RGB,
+                   type, NULL);
+   }
+   gl_framebuffer(texture);
+   glFramebufferTexture2D(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_TEXTURE_2D,
+                          texture, level);
+}
+
+GL_TEST_WITH(a_killed_job_shows_by_finish, "--fault hang@1")
+{
+   OPEN_GREEN(.width = 200, .height = 150);
+   check_frame_is_lost();
+   check_drawing_works();
+}
+
+GL_TEST_WITH(a_killed_clear_shows, "--fault hang@1")
+{
+   OPEN_GREEN(.debug = true);
+   glClear(GL_COLOR_BUFFER_BIT);
+   glFinish();
+   check_only_flag("renderer");
+}
+
+GL_TEST_WITH(a_killed_job_shows_by_a_readback, "--fault hang@1")
+{
+   OPEN_GREEN();
+   draw_frame();
+   gl_test_read_pixel(0, 0);
+   check_only_flag("renderer");
+}
+
+GL_TEST_WITH(later_jobs_do_not_hide_a_killed_one, "--fault hang@2")
+{
+   OPEN_GREEN(.debug = true);
+   for (int frame = 0; frame < 40; frame++) {
+      draw_frame();
+      glFlush();
+   }
+   check_only_flag("renderer");
+   check_drawing_works();
+}
+
+GL_TEST_WITH(a_killed_job_shows_on_a_texture, "--fault hang@1")
+{
+   OPEN_GREEN();
+   bind_texture_target(GL_RGBA, GL_UNSIGNED_BYTE, 128, 0);
+   check_frame_is_lost();
+   check_drawing_works();
+}
+
+GL_TEST_WITH(a_killed_job_shows_with_multisampling, "--fault hang@1")
+{
+   OPEN_GREEN(.samples = 4);
+   draw_frame();
+   gl_test_read_pixel(0, 0);
+   check_only_flag("renderer");
+   check_drawing_works();
+}
+
+GL_TEST_WITH(a_killed_job_shows_on_a_mip_level, "--fault hang@1")
+{
+   OPEN_GREEN(.debug = true);
+   bind_texture_target(GL_RGBA, GL_UNSIGNED_BYTE, 512, 1);
+   check_frame_is_lost();
+   check_drawing_works();
+}
+
+GL_TEST_WITH(a_killed_job_shows_on_a_16_bit_target,
+             "RUBUS_DEBUG=witness --fault hang@1")
+{
+   OPEN_GREEN();
+   bind_texture_target(GL_RGB565, GL_UNSIGNED_SHORT_5_6_5, 512, 0);
+   check_frame_is_lost();
+   check_drawing_works();
+}
+
+GL_TEST_WITH(a_killed_job_shows_under_a_small_scissor, "--fault hang@2")
+{
+   OPEN_GREEN(.width = 1024, .height = 1024, .debug = true);
+   draw_frame();
+   glFinish();
+   glEnable(GL_SCISSOR_TEST);
+   glScissor(500, 500, 8, 8);
+   check_frame_is_lost();
+}
+
+GL_TEST_WITH(after_one_long_stall_every_job_has_a_witness, "--fault hang@1+")
+{
+   OPEN_GREEN();
+   bind_texture_target(GL_RGB565, GL_UNSIGNED_SHORT_5_6_5, 512, 0);
+   draw_frame();
+   glFinish();
+   gl_test_drain_errors(GL_OUT_OF_MEMORY);
+   messages.count = 0;
+   check_frame_is_lost();
+}
+
+static void *
+wait_without_a_context(void *data)
+{
+   void **handles = data;
+   EGLint status = eglClientWaitSync(handles[0], handles[1], 0, EGL_FOREVER);
+   return status == EGL_CONDITION_SATISFIED ? data : NULL;
+}
+
+GL_TEST_WITH(a_fence_on_another_thread_flags_the_owner, "--fault hang@1")
+{
+   struct gl_window window = OPEN_GREEN(.debug = true);
+   draw_frame();
+   void *handles[] = {window.display,
+                      eglCreateSync(window.display, EGL_SYNC_FENCE, NULL)};
+   glFlush();
+
+   pthread_t thread;
+   void *satisfied = NULL;
+   CHECK_EQ(pthread_create(&thread, NULL, wait_without_a_context, handles), 0);
+   pthread_join(thread, &satisfied);
+   CHECK(satisfied);
+   check_only_flag("renderer");
+}
+
+GL_TEST_WITH(a_bystander_context_gets_no_flag, "--fault hang@1")
+{
+   struct gl_window owner = OPEN_GREEN();
+   draw_frame();
+   glFlush();
+
+   OPEN_GREEN();
+   check_drawing_works();
+
+   gl_make_current(&owner);
+   check_only_flag("renderer");
+}
+
+GL_TEST_WITH(a_job_stuck_in_the_binner_sets_the_binner_flag,
+             "--fault binhang@1")
+{
+   OPEN_GREEN(.debug = true);
+   draw_frame();
+   glFinish();
+   check_only_flag("binner");
+
+   check_drawing_works();
+   OPEN_GREEN();
+   check_drawing_works();
+}
+
+GL_TEST_WITH(a_stuck_job_that_is_overtaken_sets_the_binner_flag,
+             "--fault binhang@1")
+{
+   OPEN_GREEN(.debug = true);
+   for (int frame = 0; frame < 3; frame++) {
+      draw_frame();
+      glFlush();
+   }
+   CHECK_PIXEL(7, 7, GREEN);
+   check_only_flag("binner");
+}
+
+SCENARIO(healthy_jobs)
+{
+   OPEN_GREEN(.width = 70, .height = 64);
+   for (int frame = 0; frame < 10000; frame++) {
+      if (frame % 3 == 0)
+         glClear(GL_COLOR_BUFFER_BIT);
+      gl_draw_rect(-0.1f, -0.1f, 0.1f, 0.1f);
+      glFlush();
+      /* Long enough for a job to look slow. */
+      if (frame % 5000 == 0)
+         usleep(150000);
+   }
+   check_drawing_works();
+}
+
+TEST(healthy_jobs_raise_no_alarm)
+{
+   RUN_SCENARIO(healthy_jobs, "RUBUS_DEBUG=witness --device sim");
+   CHECK(gl_test_stat("jobs") > 10000);
+}
+
+static GLenum
+reset_status(void)
+{
+   return ((PFNGLGETGRAPHICSRESETSTATUSARBPROC)eglGetProcAddress(
+      "glGetGraphicsResetStatusKHR"))();
+}
+
+static void
+check_robust_context_is_lost(bool es2)
+{
+   struct gl_window lost =
+      OPEN_GREEN(.es2 = es2, .robust_access = true, .lose_on_reset = true);
+   CHECK(gl_has_extension("GL_KHR_robustness"));
+   CHECK(gl_has_extension(es2 ? "GL_EXT_robustness" : "GL_ARB_robustness"));
+   CHECK_EQ(reset_status(), GL_NO_ERROR);
+
+   draw_frame();
+   glFinish();
+   CHECK_EQ(gl_test_drain_errors(GL_CONTEXT_LOST), 1);
+   CHECK_EQ(reset_status(), GL_UNKNOWN_CONTEXT_RESET);
+   CHECK_EQ(reset_status(), GL_NO_ERROR);
+
+   OPEN_GREEN(.es2 = es2, .lose_on_reset = true);
+   check_drawing_works();
+   CHECK_EQ(reset_status(), GL_NO_ERROR);
+
+   gl_make_current(&lost);
+   glClear(GL_COLOR_BUFFER_BIT);
+   CHECK_EQ(gl_test_drain_errors(GL_CONTEXT_LOST), 1);
+   gl_close(&lost);
+}
+
+GL_TEST_WITH(a_robust_context_is_lost, "--fault hang@1")
+{
+   check_robust_context_is_lost(false);
+}
+
+GL_TEST_WITH(a_robust_es_context_is_lost_to_the_binner, "--fault binhang@1")
+{
+   check_robust_context_is_lost(true);
+}
+
+GL_TEST_WITH(a_reset_reaches_the_share_group, "--fault hang@1")
+{
+   struct gl_window other = OPEN_GREEN(.lose_on_reset = true);
+   OPEN_GREEN(.lose_on_reset = true, .share = other.context);
+   draw_frame();
+   glFinish();
+
+   gl_make_current(&other);
+   CHECK_EQ(reset_status(), GL_UNKNOWN_CONTEXT_RESET);
+}
+
+GL_TEST_WITH(all_six_flags_come_out_one_by_one,
+             "--cma 24M --fault reject@1,hang@2,binhang@3")
+{
+   OPEN_GREEN(.debug = true);
+   for (int job = 1; job <= 3; job++) {
+      draw_frame();
+      glFinish();
+   }
+
+   /* No link can find that a program of the ARB kind is too large. */
+   gl_use_arb_register_hog();
+   draw_frame();
+   gl_texture(2048, 2048, calloc(2048, 2048 * 4));
+   glLineWidth(-1);
+
+   CHECK_EQ(glGetError(), GL_INVALID_VALUE);
+   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 5);
+   const char *const units[] = {"api", "compiler", "submit", "binner",
+                                "renderer"};
+   for (unsigned i = 0; i < sizeof(units) / sizeof(units[0]); i++)
+      CHECK_MSG(gl_message_from(&messages, units[i]), "no message from %s",
+                units[i]);
+}

@@ -1,0 +1,412 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#include "workloads.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#define SIZE                     64
+#define EGL_FUNCTION(type, name) ((type)eglGetProcAddress(#name))
+
+static _Thread_local struct outcome outcome;
+
+static void
+observe(const void *data, size_t size)
+{
+   for (size_t i = 0; i < size; i++)
+      outcome.hash =
+         (outcome.hash ^ ((const uint8_t *)data)[i]) * 0x100000001b3;
+}
+
+static void
+observe_picture(void)
+{
+   uint32_t pixels[SIZE * SIZE] = {0};
+   glReadPixels(0, 0, SIZE, SIZE, GL_RGBA, GL_UNSIGNED_BYTE, pixels);
+   observe(pixels, sizeof(pixels));
+}
+
+static const uint32_t *
+pattern(void)
+{
+   static _Thread_local uint32_t texels[SIZE * SIZE];
+   for (uint32_t i = 0; i < SIZE * SIZE; i++)
+      texels[i] = i * 2654435761u;
+   return texels;
+}
+
+/* Using a program that failed to link is an error, and so counts as a report.
+ */
+static GLuint
+use(const char *vertex, const char *fragment)
+{
+   GLuint program = gl_try_program(vertex, fragment);
+   glUseProgram(program);
+   glDeleteProgram(program);
+   return program;
+}
+
+static void
+use_texturing(void)
+{
+   use(NULL, "uniform sampler2D t; varying vec2 uv;\n"
+             "void main() { gl_FragColor = texture2D(t, uv * 3.0); }");
+}
+
+static void
+use_gradient(void)
+{
+   use(NULL,
+       "varying vec2 uv; void main() { gl_FragColor = vec4(uv, 0.3, 0.6); }");
+}
+
+static GLuint
+bind_renderbuffer(GLenum attachment, GLenum format, int samples)
+{
+   GLuint renderbuffer;
+   glGenRenderbuffers(1, &renderbuffer);
+   glBindRenderbuffer(GL_RENDERBUFFER, renderbuffer);
+   glRenderbufferStorageMultisample(GL_RENDERBUFFER, samples, format, SIZE,
+                                    SIZE);
+   glFramebufferRenderbuffer(GL_FRAMEBUFFER, attachment, GL_RENDERBUFFER,
+                             renderbuffer);
+   return renderbuffer;
+}
+
+static void
+bind_new_framebuffer(void)
+{
+   GLuint framebuffer;
+   glGenFramebuffers(1, &framebuffer);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+}
+
+static void
+bind_new_texture(GLenum target)
+{
+   GLuint texture;
+   glGenTextures(1, &texture);
+   glBindTexture(target, texture);
+   glTexParameteri(target, GL_TEXTURE_MIN_FILTER, GL_LINEAR);
+}
+
+static void
+fixed_function(void)
+{
+   glEnable(GL_LIGHTING);
+   glEnable(GL_LIGHT0);
+   glEnable(GL_FOG);
+   glEnable(GL_DEPTH_TEST);
+   glBegin(GL_POLYGON);
+   for (int i = 0; i < 5; i++) {
+      glNormal3f(0, 0.2f * i, 1);
+      glVertex3f(0.4f * i - 0.8f, 0.3f * (i - 2) * (i - 2) - 0.6f, 0.1f * i);
+   }
+   glEnd();
+}
+
+static void
+mipmaps(void)
+{
+   gl_texture(SIZE, SIZE / 2, pattern());
+   glGenerateMipmap(GL_TEXTURE_2D);
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER,
+                   GL_LINEAR_MIPMAP_LINEAR);
+   use_texturing();
+   gl_draw_rect(-1, -1, 0, 1);
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_BASE_LEVEL, 2);
+   gl_draw_rect(0, -1, 1, 1);
+}
+
+static void
+buffers(void)
+{
+   static const float corners[] = {-1, -1, 1, -1, 0, 1};
+   static const GLuint indices[] = {70000, 70001, 70002};
+   GLuint names[2];
+
+   glGenBuffers(2, names);
+   glBindBuffer(GL_ARRAY_BUFFER, names[0]);
+   glBufferData(GL_ARRAY_BUFFER, 70003 * 8, NULL, GL_DYNAMIC_DRAW);
+   glBufferSubData(GL_ARRAY_BUFFER, 70000 * 8, sizeof(corners), corners);
+   glBindBuffer(GL_ELEMENT_ARRAY_BUFFER, names[1]);
+   glBufferData(GL_ELEMENT_ARRAY_BUFFER, sizeof(indices), indices,
+                GL_STATIC_DRAW);
+   glVertexAttribPointer(0, 2, GL_FLOAT, GL_FALSE, 0, NULL);
+   glEnableVertexAttribArray(0);
+   use_gradient();
+   glDrawElements(GL_TRIANGLES, 3, GL_UNSIGNED_INT, NULL);
+
+   float *mapped = glMapBuffer(GL_ARRAY_BUFFER, GL_READ_WRITE);
+   if (mapped) {
+      mapped[70002 * 2] = 1;
+      glUnmapBuffer(GL_ARRAY_BUFFER);
+   }
+   glDrawElements(GL_TRIANGLES, 3, GL_UNSIGNED_INT, NULL);
+}
+
+static void
+render_to_texture(void)
+{
+   GLuint texture = gl_texture(SIZE, SIZE, NULL);
+   bind_new_framebuffer();
+   glFramebufferTexture2D(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_TEXTURE_2D,
+                          texture, 0);
+   bind_renderbuffer(GL_DEPTH_STENCIL_ATTACHMENT, GL_DEPTH24_STENCIL8, 0);
+   glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT | GL_STENCIL_BUFFER_BIT);
+   glEnable(GL_DEPTH_TEST);
+   use_gradient();
+   gl_draw_rect(-1, -1, 0.5f, 0.5f);
+
+   glBindFramebuffer(GL_FRAMEBUFFER, 0);
+   use_texturing();
+   gl_draw_rect(-1, -1, 1, 1);
+}
+
+static void
+multisampling(void)
+{
+   bind_new_framebuffer();
+   bind_renderbuffer(GL_COLOR_ATTACHMENT0, GL_RGBA8, 4);
+   glClear(GL_COLOR_BUFFER_BIT);
+   use_gradient();
+   gl_draw_rect(-0.71f, -0.71f, 0.33f, 0.33f);
+   glBindFramebuffer(GL_DRAW_FRAMEBUFFER, 0);
+   glBlitFramebuffer(0, 0, SIZE, SIZE, 0, 0, SIZE, SIZE, GL_COLOR_BUFFER_BIT,
+                     GL_NEAREST);
+   glBindFramebuffer(GL_FRAMEBUFFER, 0);
+}
+
+static void
+uploads_between_draws(void)
+{
+   gl_texture(SIZE, SIZE, pattern());
+   use_texturing();
+   for (int i = 0; i < 4; i++) {
+      gl_draw_rect(0.5f * i - 1, -1, 0.5f * i - 0.5f, 1);
+      glTexSubImage2D(GL_TEXTURE_2D, 0, 9 * i, 3, 20, 20, GL_RGBA,
+                      GL_UNSIGNED_BYTE, pattern() + i);
+   }
+}
+
+static void
+pixel_paths(void)
+{
+   glWindowPos2i(4, 4);
+   glBitmap(16, 16, 0, 0, 20, 0, (const GLubyte *)pattern());
+   glDrawPixels(16, 16, GL_RGBA, GL_UNSIGNED_BYTE, pattern());
+   glDrawPixels(16, 16, GL_STENCIL_INDEX, GL_UNSIGNED_BYTE, pattern());
+   glWindowPos2i(30, 30);
+   glCopyPixels(20, 0, 24, 24, GL_STENCIL);
+   glPixelTransferi(GL_MAP_COLOR, GL_TRUE);
+   glCopyPixels(0, 0, 24, 24, GL_COLOR);
+   glPixelTransferi(GL_MAP_COLOR, GL_FALSE);
+
+   uint8_t stencil[SIZE * SIZE] = {0};
+   glReadPixels(0, 0, SIZE, SIZE, GL_STENCIL_INDEX, GL_UNSIGNED_BYTE, stencil);
+   observe(stencil, sizeof(stencil));
+}
+
+static void
+queries_and_fences(void)
+{
+   GLuint query, samples = 0;
+   use_gradient();
+   glGenQueries(1, &query);
+   glBeginQuery(GL_SAMPLES_PASSED, query);
+   gl_draw_rect(-1, -1, 0, 0);
+   glEndQuery(GL_SAMPLES_PASSED);
+
+   GLsync fence = glFenceSync(GL_SYNC_GPU_COMMANDS_COMPLETE, 0);
+   glClientWaitSync(fence, GL_SYNC_FLUSH_COMMANDS_BIT, GL_TIMEOUT_IGNORED);
+   glDeleteSync(fence);
+   glGetQueryObjectuiv(query, GL_QUERY_RESULT, &samples);
+   observe(&samples, sizeof(samples));
+}
+
+static void
+shader_variants(void)
+{
+   GLuint program =
+      use(NULL, "uniform vec4 table[16]; uniform int count; varying vec2 uv;\n"
+                "void main() {\n"
+                "   vec4 sum = table[int(uv.x * 15.0)];\n"
+                "   for (int i = 0; i < count; i++) sum = sin(sum + uv.y);\n"
+                "   if (sum.x < 0.1) discard;\n"
+                "   gl_FragColor = sum;\n"
+                "}\n");
+   float table[64];
+   for (int i = 0; i < 64; i++)
+      table[i] = i / 64.0f;
+   glUniform4fv(glGetUniformLocation(program, "table"), 16, table);
+   glUniform1i(glGetUniformLocation(program, "count"), 3);
+
+   gl_draw_rect(-1, -1, 1, 0.5f);
+   glEnable(GL_BLEND);
+   glBlendFunc(GL_SRC_ALPHA, GL_DST_COLOR);
+   gl_draw_rect(-1, -0.5f, 1, 1);
+}
+
+static void
+volumes_and_cubes(void)
+{
+   bind_new_texture(GL_TEXTURE_3D);
+   glTexImage3D(GL_TEXTURE_3D, 0, GL_RGBA, 8, 8, 8, 0, GL_RGBA,
+                GL_UNSIGNED_BYTE, pattern());
+   use(NULL, "uniform sampler3D t; varying vec2 uv;\n"
+             "void main() { gl_FragColor = texture3D(t, uv.xyx); }");
+   gl_draw_rect(-1, -1, 0, 1);
+
+   bind_new_texture(GL_TEXTURE_CUBE_MAP);
+   for (int face = 0; face < 6; face++) {
+      glTexImage2D(GL_TEXTURE_CUBE_MAP_POSITIVE_X + face, 0, GL_RGBA, 8, 8, 0,
+                   GL_RGBA, GL_UNSIGNED_BYTE, pattern() + face);
+   }
+   use(NULL,
+       "uniform samplerCube t; varying vec2 uv;\n"
+       "void main() { gl_FragColor = textureCube(t, vec3(uv - 0.5, 0.2)); }");
+   gl_draw_rect(0, -1, 1, 1);
+}
+
+static void
+emulated_geometry(void)
+{
+   glPolygonStipple((const GLubyte *)pattern());
+   glEnable(GL_POLYGON_STIPPLE);
+   glRectf(-1, -1, 0, 0);
+   glDisable(GL_POLYGON_STIPPLE);
+
+   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+   glLineStipple(2, 0x0f3f);
+   glEnable(GL_LINE_STIPPLE);
+   glLineWidth(3);
+   glRectf(-0.5f, -0.5f, 1.01f, 0.8f);
+}
+
+static void
+clears_and_copies(void)
+{
+   use_gradient();
+   gl_draw_rect(-1, -1, 1, 1);
+   glColorMask(GL_TRUE, GL_FALSE, GL_TRUE, GL_FALSE);
+   glEnable(GL_SCISSOR_TEST);
+   glScissor(5, 5, 20, 40);
+   glClear(GL_COLOR_BUFFER_BIT | GL_STENCIL_BUFFER_BIT);
+
+   uint32_t texels[32 * 32] = {0};
+   bind_new_texture(GL_TEXTURE_2D);
+   glCopyTexImage2D(GL_TEXTURE_2D, 0, GL_RGB5, 1, 2, 32, 32, 0);
+   glGetTexImage(GL_TEXTURE_2D, 0, GL_RGBA, GL_UNSIGNED_BYTE, texels);
+   observe(texels, sizeof(texels));
+}
+
+static EGLImage
+reimport(EGLDisplay display, EGLImage image)
+{
+   int fourcc = 0, fd = -1;
+   EGLint stride = 0, offset = 0;
+
+   if (!EGL_FUNCTION(PFNEGLEXPORTDMABUFIMAGEQUERYMESAPROC,
+                     eglExportDMABUFImageQueryMESA)(display, image, &fourcc,
+                                                    NULL, NULL) ||
+       !EGL_FUNCTION(PFNEGLEXPORTDMABUFIMAGEMESAPROC, eglExportDMABUFImageMESA)(
+          display, image, &fd, &stride, &offset))
+      return EGL_NO_IMAGE;
+
+   const EGLAttrib layout[][2] = {
+      {EGL_WIDTH, SIZE},
+      {EGL_HEIGHT, SIZE},
+      {EGL_LINUX_DRM_FOURCC_EXT, fourcc},
+      {EGL_DMA_BUF_PLANE0_FD_EXT, fd},
+      {EGL_DMA_BUF_PLANE0_PITCH_EXT, stride},
+      {EGL_DMA_BUF_PLANE0_OFFSET_EXT, offset},
+      {EGL_NONE},
+   };
+   EGLImage copy = eglCreateImage(display, EGL_NO_CONTEXT,
+                                  EGL_LINUX_DMA_BUF_EXT, NULL, layout[0]);
+   close(fd);
+   return copy;
+}
+
+static void
+shared_buffers(void)
+{
+   EGLDisplay display = eglGetCurrentDisplay();
+   uintptr_t texture = gl_texture(SIZE, SIZE, pattern());
+   EGLImage image =
+      eglCreateImage(display, eglGetCurrentContext(), EGL_GL_TEXTURE_2D,
+                     (EGLClientBuffer)texture, NULL);
+   EGLImage copy = image ? reimport(display, image) : EGL_NO_IMAGE;
+
+   if (copy) {
+      bind_new_texture(GL_TEXTURE_2D);
+      EGL_FUNCTION(PFNGLEGLIMAGETARGETTEXTURE2DOESPROC,
+                   glEGLImageTargetTexture2DOES)
+      (GL_TEXTURE_2D, copy);
+      use_texturing();
+      gl_draw_rect(-1, -1, 1, 1);
+      eglDestroyImage(display, copy);
+   }
+   if (image)
+      eglDestroyImage(display, image);
+
+   EGLSync fence = eglCreateSync(display, EGL_SYNC_NATIVE_FENCE_ANDROID, NULL);
+   if (fence)
+      eglDestroySync(display, fence);
+   outcome.reported |= !copy;
+}
+
+#define WORKLOAD(name)                                                         \
+   {                                                                           \
+#name, name                                                              \
+   }
+
+const struct workload workloads[] = {
+   WORKLOAD(fixed_function),    WORKLOAD(mipmaps),
+   WORKLOAD(buffers),           WORKLOAD(render_to_texture),
+   WORKLOAD(multisampling),     WORKLOAD(uploads_between_draws),
+   WORKLOAD(pixel_paths),       WORKLOAD(queries_and_fences),
+   WORKLOAD(shader_variants),   WORKLOAD(volumes_and_cubes),
+   WORKLOAD(emulated_geometry), WORKLOAD(clears_and_copies),
+   WORKLOAD(shared_buffers),
+};
+const unsigned workload_count = sizeof(workloads) / sizeof(workloads[0]);
+
+static bool
+drain_errors(void)
+{
+   bool any = false;
+   while (glGetError() != GL_NO_ERROR)
+      any = true;
+   return any;
+}
+
+struct outcome
+workload_run(const struct workload *workload)
+{
+   outcome = (struct outcome){0};
+
+   glPushAttrib(GL_ALL_ATTRIB_BITS);
+   glClearColor(0.1f, 0.2f, 0.3f, 0.4f);
+   glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT | GL_STENCIL_BUFFER_BIT);
+   workload->draw();
+   observe_picture();
+   glPopAttrib();
+
+   outcome.reported |= drain_errors();
+   return outcome;
+}
+
+bool
+workload_context_works(void)
+{
+   uint32_t pixel = 0;
+
+   drain_errors();
+   use(NULL, "void main() { gl_FragColor = vec4(0.0, 1.0, 0.0, 1.0); }");
+   gl_draw_rect(-1, -1, 1, 1);
+   glReadPixels(9, 9, 1, 1, GL_RGBA, GL_UNSIGNED_BYTE, &pixel);
+   return !drain_errors() && pixel == 0xff00ff00;
+}
