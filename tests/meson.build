@@ -4,6 +4,10 @@
 # sees only the layers that it may use, which keeps the dependencies one-way.
 sanitize_args = ['-fsanitize=' + ','.join(get_option('test-sanitizers')),
                  '-fno-sanitize-recover=all']
+if meson.is_cross_build()
+  # The sanitizers do not work under qemu-user.
+  sanitize_args = []
+endif
 dep_sanitized = declare_dependency(
   compile_args : [sanitize_args, '-O1', '-Werror'],
   link_args : sanitize_args,

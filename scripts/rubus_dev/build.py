@@ -3,10 +3,11 @@
 
 import hashlib
 import shutil
+from pathlib import Path
 from typing import Sequence
 
 from . import prerequisites
-from .project import BUILD, CORES, ROOT, run, say
+from .project import BUILD, CORES, ROOT, Command, run, say
 
 
 def patch_series_digest() -> str:
@@ -32,24 +33,33 @@ def unpack_mesa() -> None:
         shutil.rmtree(kept, ignore_errors=True)
         tree.rename(kept)
         # A file that is no longer patched would look older than its object.
-        shutil.rmtree(BUILD / 'subprojects', ignore_errors=True)
-        (BUILD / 'build.ninja').unlink(missing_ok=True)
+        for folder in (BUILD, *BUILD.glob('cross/*/')):
+            shutil.rmtree(folder / 'subprojects', ignore_errors=True)
+            (folder / 'build.ninja').unlink(missing_ok=True)
 
     prerequisites.fetch_mesa()
     run(['meson', 'subprojects', 'download', 'mesa'], quiet=True)
     stamp.write_text(digest)
 
 
-def build(needs: Sequence[prerequisites.Need] = (),
-          targets: Sequence[str] = ()) -> None:
-    """Get what is missing, then build `targets`, or everything."""
+def prepare(needs: Sequence[prerequisites.Need] = ()) -> None:
+    """Get the packages and the sources that are missing."""
     prerequisites.install([*prerequisites.BUILD, *needs])
     prerequisites.fetch_linux()
     unpack_mesa()
 
-    if not (BUILD / 'build.ninja').exists():
+
+def configure(folder: Path, options: Command = ()) -> None:
+    if not (folder / 'build.ninja').exists():
         say('configuring')
-        again = (BUILD / 'meson-private/coredata.dat').exists()
-        run(['meson', 'setup', *(['--reconfigure'] if again else []), BUILD],
-            quiet=True)
+        again = (folder / 'meson-private/coredata.dat').exists()
+        run(['meson', 'setup', *(['--reconfigure'] if again else []),
+             *options, folder], quiet=True)
+
+
+def build(needs: Sequence[prerequisites.Need] = (),
+          targets: Sequence[str] = ()) -> None:
+    """Get what is missing, then build `targets`, or everything."""
+    prepare(needs)
+    configure(BUILD)
     run(['ninja', '-C', BUILD, f'-j{CORES}', *targets])

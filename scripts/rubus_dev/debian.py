@@ -69,7 +69,8 @@ def mirrors(index_targets: str, suite: str) -> list[str]:
 
 
 @contextlib.contextmanager
-def private_apt(kind: str, suite: str) -> Iterator[list[str]]:
+def private_apt(kind: str, suite: str,
+                options: Sequence[str] = ()) -> Iterator[list[str]]:
     """Yield an apt-get command that knows one suite of the system's mirror."""
     own_suite = system_suite()
     if own_suite is None:
@@ -85,7 +86,8 @@ def private_apt(kind: str, suite: str) -> Iterator[list[str]]:
                        'Dir::Etc::SourceParts=/dev/null',
                        f'Dir::State::Lists={state}/lists',
                        f'Dir::Cache={state}', 'Acquire::Languages=none',
-                       'Acquire::Retries=3', 'APT::Sandbox::User=root'):
+                       'Acquire::Retries=3', 'APT::Sandbox::User=root',
+                       *options):
             apt += ['-o', option]
 
         for mirror in mirrors(targets, own_suite):
@@ -134,3 +136,29 @@ def fetch_source(name: str, suite: str = 'bookworm') -> Path:
     """The upstream tarball of a source package."""
     action = ['source', '--download-only', '--tar-only']
     return fetch('deb-src', action, [name], suite, '{}_*.orig.tar.?z')[0]
+
+
+@contextlib.contextmanager
+def foreign_binaries(names: Sequence[str], suite: str,
+                     architecture: str) -> Iterator[list[Path]]:
+    """Yield the .deb files of some packages and of all that they depend on."""
+    with tempfile.TemporaryDirectory(prefix='rubus-debs-') as folder:
+        Path(folder, 'partial').mkdir()
+        Path(folder, 'status').touch()
+        options = [f'APT::Architecture={architecture}',
+                   f'APT::Architectures={architecture}',
+                   f'Dir::State::Status={folder}/status',
+                   f'Dir::State::Extended_States={folder}/states',
+                   f'Dir::Cache::Archives={folder}', 'Debug::NoLocking=1']
+        with private_apt('deb', suite, options) as apt:
+            run([*apt, 'install', '--download-only', '--no-install-recommends',
+                 *names], quiet=True)
+        yield sorted(Path(folder).glob('*.deb'))
+
+
+def unpack(package: Path, root: Path) -> None:
+    """Unpack a .deb file's contents, following links such as /lib."""
+    with tempfile.NamedTemporaryFile() as archive:
+        subprocess.run(['dpkg-deb', '--fsys-tarfile', package], stdout=archive)
+        run(['tar', '--extract', '--keep-directory-symlink', '--no-same-owner',
+             '--file', archive.name, '--directory', root], quiet=True)

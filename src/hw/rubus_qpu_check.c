@@ -36,6 +36,8 @@ struct path {
    uint8_t until_switch, until_end;
    bool last_signalled, last_done, waited, unlocked, wrote_color;
    uint8_t address_age; /* counts down from a new uniforms address */
+   /* Since a switch, nothing has written these. */
+   uint16_t lost_accumulators, lost_flags;
 };
 
 struct saved_path {
@@ -130,6 +132,24 @@ switch_threads(struct path *path)
       tmu->switched = tmu->requests;
    }
    path->last_done = path->last_signalled;
+   path->lost_accumulators = BITFIELD_MASK(QPU_MUX_A);
+   path->lost_flags = true;
+   return hazards;
+}
+
+static uint64_t
+use_lost_state(struct path *path, const struct rubus_qpu_usage *usage)
+{
+   uint64_t hazards =
+      IF(path->lost_flags && (usage->effects & QPU_READS_FLAGS),
+         FLAGS_ACROSS_SWITCH) |
+      IF(path->lost_accumulators & usage->reads_acc, ACCUMULATOR_ACROSS_SWITCH);
+
+   path->lost_accumulators &= ~usage->writes_acc;
+   if (usage->effects & QPU_WRITES_SFU)
+      path->lost_accumulators &= ~(1 << QPU_MUX_R4);
+   if (usage->effects & QPU_SETS_FLAGS)
+      path->lost_flags = false;
    return hazards;
 }
 
@@ -144,8 +164,10 @@ run_instruction(const struct checker *checker, struct path *path)
    }
 
    bool threaded = checker->mode == QPU_MODE_FRAGMENT_THREADED;
-   uint32_t effects = rubus_qpu_usage(instr).effects;
-   uint64_t hazards = rubus_qpu_hazards_after(instr, previous, checker->mode);
+   struct rubus_qpu_usage usage = rubus_qpu_usage(instr);
+   uint32_t effects = usage.effects;
+   uint64_t hazards = rubus_qpu_hazards_after(instr, previous, checker->mode) |
+                      use_lost_state(path, &usage);
 
    hazards |= IF((effects & (QPU_SWITCHES | QPU_ENDS)) &&
                     path->branches[QPU_BRANCH_DELAY_SLOTS - 1] != NONE,

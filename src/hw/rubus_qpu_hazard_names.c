@@ -80,6 +80,12 @@ static const struct {
    [QPU_HAZARD_LAST_SWITCH_MISSING] =
       {"last-switch-missing",
        "a threaded shader ends without signalling its last switch"},
+   [QPU_HAZARD_FLAGS_ACROSS_SWITCH] =
+      {"flags-across-switch",
+       "flags from before a thread switch are used after it"},
+   [QPU_HAZARD_ACCUMULATOR_ACROSS_SWITCH] =
+      {"accumulator-across-switch",
+       "an accumulator from before a thread switch is read after it"},
    [QPU_HAZARD_TLB_BEFORE_LAST_SWITCH] =
       {"tlb-before-last-switch",
        "a threaded shader takes the scoreboard before its last switch"},
@@ -120,9 +126,9 @@ static const struct {
    [QPU_HAZARD_VPM_SETUP_BUSY] =
       {"vpm-setup-busy",
        "a VPM read is set up before the previous one is drained"},
-   [QPU_HAZARD_VPM_RANGE] =
-      {"vpm-range",
-       "a VPM access without a valid set-up, or to a row that holds nothing"},
+   [QPU_HAZARD_VPM_RANGE] = {"vpm-range",
+                             "a VPM access without a valid set-up, or a read "
+                             "of a row that holds no attribute"},
    [QPU_HAZARD_TEXTURE_CONFIG] =
       {"texture-config",
        "the texture parameters hold a reserved value or are incomplete"},

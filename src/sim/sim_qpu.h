@@ -30,10 +30,11 @@ struct sim_qpu_host {
 struct sim_vertex_batch {
    uint32_t code, uniforms; /* bus addresses */
    bool coordinate;         /* for the counters only */
-   /* SIM_VPM_ROWS rows, a vertex in each column. Attributes come in and shaded
-    * vertices go out in the same rows. The caller poisons what it leaves unset.
+   /* Each has SIM_VPM_ROWS rows, and a vertex in each column. They are apart
+    * because stock vc4, which works on boards, writes rows of its output before
+    * it reads the attributes with the same numbers.
     */
-   uint32_t (*vpm)[QPU_LANES];
+   uint32_t (*attributes)[QPU_LANES], (*vpm)[QPU_LANES];
    unsigned input_rows;   /* loaded with attributes */
    uint64_t rows_written; /* out: a bit for each */
 };

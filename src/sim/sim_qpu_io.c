@@ -156,10 +156,11 @@ sim_qpu_vpm_read(struct sim_qpu *qpu, const struct sim_step *step,
    }
 
    cursor->remaining--;
-   uint64_t filled = BITFIELD64_MASK(MIN2(batch->input_rows, SIM_VPM_ROWS)) |
-                     batch->rows_written;
-   if (transfer(cursor, batch->vpm, lanes, NULL) & ~filled)
+   uint64_t loaded = BITFIELD64_MASK(MIN2(batch->input_rows, SIM_VPM_ROWS));
+   if (transfer(cursor, batch->attributes, lanes, NULL) & ~loaded) {
       report(qpu, step, QPU_HAZARD_VPM_RANGE);
+      memcpy(lanes, &qpu->slots[SLOT_POISON], SLOT_SIZE_B);
+   }
 }
 
 void

@@ -112,7 +112,7 @@ fetch_attributes(struct sim_vertex_cache *cache, struct sim_core *core,
        * end. */
       unsigned bytes = MIN2(array->bytes, batch->input_rows * 4 - offset);
       for (unsigned lane = 0; lane < cache->filled; lane++)
-         fetch_attribute(core, batch->vpm, lane, offset,
+         fetch_attribute(core, batch->attributes, lane, offset,
                          array->address + indices[lane] * array->stride, bytes);
    }
 }
@@ -154,17 +154,19 @@ sim_vertex_cache_shade(struct sim_vertex_cache *cache,
    unsigned output_rows =
       SIM_ROW_POINT_SIZE + record->point_size +
       (coordinate ? SIM_COORD_ROW_SCREEN : record->fs_varying_count);
+   uint32_t attributes[SIM_VPM_ROWS][QPU_LANES];
    struct sim_vertex_batch batch = {
       .code = coordinate ? record->cs_code : record->vs_code,
       .uniforms = coordinate ? record->cs_uniforms : record->vs_uniforms,
       .coordinate = coordinate,
+      .attributes = attributes,
       .vpm = cache->vpm[cache->batch],
       .input_rows = DIV_ROUND_UP(input_bytes, 4),
    };
 
    for (unsigned row = 0; row < MAX2(batch.input_rows, output_rows); row++) {
       for (unsigned lane = 0; lane < QPU_LANES; lane++)
-         batch.vpm[row][lane] = SIM_POISON;
+         attributes[row][lane] = batch.vpm[row][lane] = SIM_POISON;
    }
    fetch_attributes(cache, &engine->core, shader, &batch);
    run_shader(cache, engine, shader, &batch);

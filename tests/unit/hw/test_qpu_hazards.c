@@ -21,8 +21,8 @@
 #define START   "nop|nop|"
 #define SWITCH  "|nop;switch|nop|nop"
 #define LAST    "|nop;last_switch|nop|nop"
-#define FETCH   "|mov tmu0_t, r0|mov tmu0_s, r0"
-#define DIRECT  "|mov tmu0_s, r0"
+#define FETCH   "|mov tmu0_t, 0|mov tmu0_s, 0"
+#define DIRECT  "|mov tmu0_s, 0"
 #define COLLECT "|load_tmu0"
 #define SLOTS   "|nop|nop|nop"
 
@@ -82,7 +82,7 @@ static const struct {
    {"control-in-delay-slot", VS, "branch a|nop|nop|end|a: nop|nop",
     "branch a" SLOTS "|a: end|nop|nop"},
    {"sfu-across-switch", THREADED, "last_switch|nop|mov recip, r0" END,
-    "last_switch|nop|nop|mov recip, r0" END},
+    "last_switch|nop|nop|mov recip, 0" END},
    {"early-scoreboard-wait", FS, "nop|wait" END,
     "mov tlb_stencil, r0|nop|wait" END},
    {"end-io", VS, "end|nop|mov vpm, r0", "mov vpm, r0" END},
@@ -100,6 +100,12 @@ static const struct {
    {"switch-after-last", THREADED, LAST SWITCH END, SWITCH LAST END},
    {"last-switch-missing", THREADED, "branch.any_zs a" SLOTS LAST "|a:" END,
     "branch.any_zs a" SLOTS SWITCH "|a:" LAST END},
+   {"flags-across-switch", THREADED,
+    "last_switch|nop|mov.sf -, 0|mov.zs r0, 1" END,
+    LAST "|mov.sf -, 0|mov.zs r0, 1" END},
+   {"accumulator-across-switch", THREADED,
+    "last_switch|nop|mov r1, 0|mov r0, r1" END,
+    LAST "|mov r1, 0|mov r0, r1" END},
    {"tlb-before-last-switch", THREADED, "last_switch|nop|load_color" END,
     LAST "|load_color" END},
    {"tlb-after-unlock", FS, START "unlock|mov tlb_color, r0" END,

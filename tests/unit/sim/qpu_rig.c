@@ -77,8 +77,8 @@ rig_reset(void)
    sim_qpu_destroy(rig.qpu);
    rig = (struct rig){
       .qpu = sim_qpu_create(&(struct sim_qpu_host){NULL, map, note_hazard}),
-      .vertices = {RIG_CODE, RIG_UNIFORMS, .vpm = rig.vpm,
-                   .input_rows = SIM_VPM_ROWS},
+      .vertices = {RIG_CODE, RIG_UNIFORMS, .attributes = rig.vpm,
+                   .vpm = rig.vpm, .input_rows = SIM_VPM_ROWS},
       .fragments = {.code = RIG_CODE,
                     .uniforms = RIG_UNIFORMS,
                     .quads = SIM_QUADS,

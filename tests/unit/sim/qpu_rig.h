@@ -24,7 +24,7 @@ struct rig {
    unsigned hazard_reports;
    uint32_t hazard_address;
 
-   uint32_t vpm[SIM_VPM_ROWS][QPU_LANES];
+   uint32_t vpm[SIM_VPM_ROWS][QPU_LANES]; /* both input and output */
    struct sim_vertex_batch vertices;
    struct sim_fragment_batch fragments;
 

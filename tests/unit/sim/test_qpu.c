@@ -220,7 +220,7 @@ TEST(qpu_switch_loses_accumulators_and_flags)
       rig_load("mov.sf r0, 9\nlast_switch\nmov ra1, r0\nnop\n%s\n" END_PROGRAM,
                uses[i]);
       CHECK_EQ(rig_run_fragments(), SIM_QPU_DONE);
-      CHECK_EQ(rig->hazards, 0);
+      CHECK_EQ(rig->hazards != 0, i != 0);
       CHECK_EQ(rig->color[0] == 9 && strstr(rig->tile_log, "ffff"), i == 0);
    }
 }
@@ -300,8 +300,17 @@ TEST(qpu_vpm_access_modes)
       rig_run_vertices();
       CHECK_EQ(rig->vpm[e[1]][e[2]] >> e[3] * 8 & 255, 5);
       CHECK_EQ(rig->vpm[40][7], 7);
-      CHECK_EQ(rig->hazards, 0);
    }
+}
+
+TEST(qpu_vpm_output_leaves_the_attributes_alone)
+{
+   struct rig *rig = rig_reset();
+   rig->vertices.attributes = (uint32_t[SIM_VPM_ROWS][QPU_LANES]){{[3] = 7}};
+   rig_load("ldi vpm_read_setup, 0x101a00\n" SET_UP_OUTPUT
+            "mov vpm, 1\nmov vpm, vpm\n" END_PROGRAM);
+   rig_run_vertices();
+   CHECK_EQ(rig->vpm[1][3], 7);
 }
 
 TEST(qpu_vpm_rules)

@@ -1,0 +1,148 @@
+# SPDX-License-Identifier: MIT
+"""Building for Arm. The target's libraries are unpacked into the build tree,
+so the machine needs no foreign architecture."""
+
+import os
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Sequence
+
+from . import debian, prerequisites
+from .build import configure, prepare
+from .prerequisites import Need
+from .project import BUILD, CORES, DevError, run, say
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    architecture: str  # Debian's
+    triplet: str
+    family: str
+    emulator: tuple[str, ...]
+    flags: tuple[str, ...] = ()
+
+    @property
+    def folder(self) -> Path:
+        return BUILD / 'cross' / self.name
+
+    @property
+    def sysroot(self) -> Path:
+        return BUILD / 'cross' / f'{self.name}-sysroot'
+
+
+TARGETS = {target.name: target for target in (
+    Target('arm64', 'arm64', 'aarch64-linux-gnu', 'aarch64',
+           ('qemu-aarch64', '-cpu', 'cortex-a53')),
+    Target('armhf', 'armhf', 'arm-linux-gnueabihf', 'arm',
+           ('qemu-arm', '-cpu', 'cortex-a7')),
+    # Debian's hard-float libraries are ARMv7, so this uses its armel ones.
+    Target('armv6', 'armel', 'arm-linux-gnueabi', 'arm',
+           ('qemu-arm', '-cpu', 'arm1176'),
+           ('-march=armv6', '-marm', '-mfpu=vfp', '-mfloat-abi=softfp')),
+)}
+
+
+def libraries() -> list[str]:
+    """The packages that the build wants in the target's architecture."""
+    return sorted({need.package for need in prerequisites.BUILD
+                   if need.kind == 'library' and need.minimum == '0'})
+
+
+def confine_links(root: Path) -> None:
+    """Make absolute symbolic links point inside the sysroot."""
+    for folder, folders, files in os.walk(root):
+        for link in (Path(folder, name) for name in folders + files):
+            if link.is_symlink() and link.readlink().is_absolute():
+                inside = root / link.readlink().relative_to('/')
+                link.unlink()
+                link.symlink_to(os.path.relpath(inside, folder))
+
+
+def borrow_wayland_protocols(root: Path) -> None:
+    """Use the machine's XML files: Meson refuses any from the build tree."""
+    query = ['pkgconf', 'wayland-protocols']
+    version = run([*query, '--modversion'], quiet=True).strip()
+    folder = run([*query, '--variable=pkgdatadir'], quiet=True).strip()
+    (root / 'usr/share/pkgconfig/wayland-protocols.pc').write_text(
+        f'pkgdatadir=${{pc_sysrootdir}}/{os.path.relpath(folder, root)}\n'
+        f'Name: wayland-protocols\nDescription: -\nVersion: {version}\n')
+
+
+def make_sysroot(target: Target, suite: str) -> None:
+    stamp = target.sysroot / '.rubus-packages'
+    wanted = ' '.join([suite, *libraries()])
+    if stamp.exists() and stamp.read_text() == wanted:
+        return
+
+    say(f'unpacking the {target.architecture} libraries of {suite}')
+    shutil.rmtree(target.sysroot, ignore_errors=True)
+    (target.sysroot / 'usr/lib').mkdir(parents=True)
+    (target.sysroot / 'lib').symlink_to('usr/lib')
+    with debian.foreign_binaries(libraries(), suite,
+                                 target.architecture) as packages:
+        for package in packages:
+            debian.unpack(package, target.sysroot)
+    confine_links(target.sysroot)
+
+    borrow_wayland_protocols(target.sysroot)
+    stamp.write_text(wanted)
+
+
+def cross_file(target: Target) -> str:
+    """Meson's description of a target."""
+    def quoted(*words: str | Path) -> str:
+        return repr([str(word) for word in words])
+
+    root = target.sysroot
+    libdir = root / 'usr/lib' / target.triplet
+    cache = ['ccache'] if shutil.which('ccache') else []
+    flags = [f'--sysroot={root}', *target.flags]
+    link_flags = quoted(*flags, f'-Wl,-rpath-link,{libdir}')
+    return f"""[binaries]
+c = {quoted(*cache, f'{target.triplet}-gcc')}
+cpp = {quoted(*cache, f'{target.triplet}-g++')}
+ar = '{target.triplet}-ar'
+strip = '{target.triplet}-strip'
+pkg-config = 'pkgconf'
+exe_wrapper = {quoted(*target.emulator, '-L', root)}
+
+[built-in options]
+c_args = {quoted(*flags)}
+cpp_args = {quoted(*flags)}
+c_link_args = {link_flags}
+cpp_link_args = {link_flags}
+
+[properties]
+sys_root = {str(root)!r}
+pkg_config_libdir = {quoted(libdir / 'pkgconfig',
+                            root / 'usr/share/pkgconfig')}
+
+[host_machine]
+system = 'linux'
+cpu_family = '{target.family}'
+cpu = '{target.name}'
+endian = 'little'
+"""
+
+
+def build(name: str, targets: Sequence[str] = ('stage-only',)) -> Path:
+    """Cross-compile some of Ninja's targets, and return the build folder."""
+    target = TARGETS[name]
+    suite = debian.system_suite()
+    if suite is None:
+        raise DevError('cross builds need Debian 12 or 13')
+
+    prepare([Need(f'g++-{target.triplet}', 'program', f'{target.triplet}-g++'),
+             Need('qemu-user', 'program', target.emulator[0])])
+    make_sysroot(target, suite)
+    description = target.folder.with_suffix('.ini')
+    if not description.exists() or (description.read_text() !=
+                                    cross_file(target)):
+        shutil.rmtree(target.folder, ignore_errors=True)
+        description.write_text(cross_file(target))
+
+    configure(target.folder, ['--cross-file', description])
+    run(['ninja', '-C', target.folder, f'-j{CORES}', *targets])
+    return target.folder
