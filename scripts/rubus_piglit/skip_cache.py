@@ -11,6 +11,7 @@ from .target import Capabilities
 FORMAT = 1
 _EXTENSION = re.compile(r'^Test requires (GL_\w+)$', re.M)
 _VERSION = re.compile(r'^Test requires GL version ([\d.]+)$', re.M)
+_GLSL = re.compile(r'^GLSL ([\d.]+) not supported\.$', re.M)
 _CONTEXT = re.compile(r'Failed to create waffle_\w+ for OpenGL (ES )?(\d\.\d)')
 
 
@@ -34,6 +35,8 @@ class SkipCache:
         output = outcome.piglit['out'] + '\n' + outcome.piglit['err']
         if extension := _EXTENSION.search(output):
             self.needs[outcome.name] = extension[1]
+        elif glsl := _GLSL.search(output):
+            self.needs[outcome.name] = f'glsl {glsl[1]}'
         elif version := _VERSION.search(output):
             self.needs[outcome.name] = f'compat {version[1]}'
         elif ('Failed to create any GL context' in output and
@@ -50,8 +53,9 @@ class SkipCache:
             return all(need not in api.extensions
                        for api in capabilities.values())
         api, version = need.split()
-        return (not capabilities['core'].version and
-                float(version) > capabilities[api].version)
+        offered = (capabilities['compat'].shader_version if api == 'glsl'
+                   else capabilities[api].version)
+        return not capabilities['core'].version and float(version) > offered
 
     def save(self) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
