@@ -63,7 +63,7 @@ struct rubus_context {
    struct rubus_stage_state stages[2];
 
    /* The present draw. While nothing is dirty, job is ready to take it. */
-   uint32_t dirty, dirty_each_draw;
+   uint32_t dirty, dirty_next_draw;
    struct rubus_job *job;
    enum rubus_primitive primitive;
    int64_t vertex_bias;

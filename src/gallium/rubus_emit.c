@@ -114,7 +114,7 @@ use_fetched_buffers(struct rubus_context *ctx, struct rubus_job *job,
 
          /* Nothing else would tell a draw that the copy is out of date. */
          if (&view->texture.source->base != view->base.texture)
-            ctx->dirty_each_draw |= RUBUS_DIRTY_VS_TEXTURES << id;
+            ctx->dirty_next_draw |= RUBUS_DIRTY_VS_TEXTURES << id;
       }
    }
    if (likely(!(program->buffers_used >> RUBUS_MAX_SAMPLERS)))
@@ -447,12 +447,17 @@ choose_job_and_programs(struct rubus_context *ctx)
    if (!ctx->job && !rubus_job_for_framebuffer(ctx))
       return STOP;
 
+   /* Copying a texture may take a draw of its own. */
+   enum rubus_primitive primitive = ctx->primitive;
+   int64_t bias = ctx->vertex_bias;
    for (enum rubus_api_stage id = RUBUS_VS; id <= RUBUS_FS; id++) {
       if (ctx->dirty & RUBUS_DIRTY_VS_TEXTURES << id &&
           ctx->stages[id].shader->info.samplers_used &&
           !rubus_update_textures(ctx, id))
          return STOP;
    }
+   ctx->primitive = primitive;
+   ctx->vertex_bias = bias;
 
    if (ctx->job && ctx->job->frame.draws &&
        ctx->job->frame.tile_order != ctx->rasterizer->tile_order)
@@ -471,7 +476,7 @@ gather_buffers(struct rubus_context *ctx, struct rubus_job *job)
 {
    enum progress progress;
 
-   ctx->dirty_each_draw = 0;
+   ctx->dirty_next_draw = 0;
    if ((progress = ready_stream(ctx, job, RUBUS_FS)) != GO_ON ||
        (progress = ready_stream(ctx, job, RUBUS_VS)) != GO_ON)
       return progress;
@@ -552,7 +557,7 @@ rubus_emit_state(struct rubus_context *ctx)
          progress = emit(ctx, job);
 
       if (likely(progress == GO_ON)) {
-         ctx->dirty = ctx->dirty_each_draw;
+         ctx->dirty = ctx->dirty_next_draw;
          return true;
       }
       if (progress == NO_ARRAYS)

@@ -444,11 +444,12 @@ void
 rubus_storage_replaced(struct rubus_context *ctx,
                        const struct rubus_resource *rsc)
 {
-   if (rsc->base.target == PIPE_BUFFER) {
-      ctx->dirty |= RUBUS_DIRTY_VERTEX_BUFFERS;
-   } else {
-      ctx->dirty |= RUBUS_DIRTY_VS_TEXTURES | RUBUS_DIRTY_FS_TEXTURES;
-   }
+   uint32_t dirty = rsc->base.target == PIPE_BUFFER
+      ? RUBUS_DIRTY_VERTEX_BUFFERS : RUBUS_DIRTY_VS_TEXTURES | RUBUS_DIRTY_FS_TEXTURES;
+
+   /* An eviction can come in the middle of a draw. */
+   ctx->dirty |= dirty;
+   ctx->dirty_next_draw |= dirty;
 }
 
 static void

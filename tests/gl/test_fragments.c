@@ -1,0 +1,275 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Clears, depth and stencil, and occlusion queries. */
+
+#include "gl_pixels.h"
+
+static uint8_t
+stencil_at(int x, int y)
+{
+   uint8_t value = 0;
+   glReadPixels(x, y, 1, 1, GL_STENCIL_INDEX, GL_UNSIGNED_BYTE, &value);
+   return value;
+}
+
+static float
+depth_at(int x, int y)
+{
+   float value = -1;
+   glReadPixels(x, y, 1, 1, GL_DEPTH_COMPONENT, GL_FLOAT, &value);
+   return value;
+}
+
+static void
+write_stencil(int value)
+{
+   glEnable(GL_STENCIL_TEST);
+   glStencilFunc(GL_ALWAYS, value, 0xff);
+   glStencilOp(GL_REPLACE, GL_REPLACE, GL_REPLACE);
+}
+
+GL_TEST(depth_and_stencil_clear_apart)
+{
+   open_pixels(0);
+   glEnable(GL_DEPTH_TEST);
+
+   for (int flushed = 0; flushed < 2; flushed++) {
+      glClearDepth(1);
+      glClearStencil(0);
+      glClear(GL_DEPTH_BUFFER_BIT | GL_STENCIL_BUFFER_BIT);
+      write_stencil(7);
+      fill(0, 0, 32, 64, 0.5f);
+      glDisable(GL_STENCIL_TEST);
+      fill(0, 0, 8, 8, 0.25f);
+      if (flushed)
+         glFinish();
+
+      glClearDepth(0.75);
+      glClear(GL_DEPTH_BUFFER_BIT);
+      CHECK_EQ(stencil_at(16, 16), 7);
+      CHECK_NEAR(depth_at(16, 16), 0.75, 1e-6);
+
+      glClearStencil(9);
+      glClear(GL_STENCIL_BUFFER_BIT);
+      CHECK_EQ(stencil_at(16, 16), 9);
+      CHECK_NEAR(depth_at(48, 16), 0.75, 1e-6);
+   }
+}
+
+GL_TEST(clears_obey_masks_and_the_scissor)
+{
+   open_pixels(0);
+   glClearColor(1, 1, 1, 1);
+   glClearStencil(0xff);
+   glColorMask(GL_FALSE, GL_TRUE, GL_FALSE, GL_TRUE);
+   glStencilMask(0x5a);
+   glScissor(8, 8, 16, 16);
+   glEnable(GL_SCISSOR_TEST);
+   glClear(GL_COLOR_BUFFER_BIT | GL_STENCIL_BUFFER_BIT);
+
+   CHECK_RECT(8, 8, 16, 16, GREEN, 0);
+   CHECK_RECT(24, 0, 40, 64, BLACK, 0);
+   CHECK_EQ(stencil_at(8, 8), 0x5a);
+   CHECK_EQ(stencil_at(7, 8), 0);
+}
+
+GL_TEST(a_late_clear_leaves_what_earlier_draws_saw)
+{
+   open_pixels(0);
+   glEnable(GL_DEPTH_TEST);
+   glDepthMask(GL_FALSE);
+   fill(0, 0, 32, 64, 0.5f);
+
+   glDepthMask(GL_TRUE);
+   glClearDepth(0);
+   glClear(GL_DEPTH_BUFFER_BIT);
+   fill(32, 0, 32, 64, 0.5f);
+   CHECK_RECT(0, 0, 32, 64, WHITE, 0);
+   CHECK_RECT(32, 0, 32, 64, BLACK, 0);
+}
+
+GL_TEST(a_colour_clear_keeps_the_depth_of_earlier_draws)
+{
+   open_pixels(0);
+   glEnable(GL_DEPTH_TEST);
+   fill(0, 0, 32, 64, 0.25f);
+   glClearColor(0, 0, 1, 1);
+   glClear(GL_COLOR_BUFFER_BIT);
+   fill(0, 0, 64, 64, 0.5f);
+   CHECK_RECT(0, 0, 32, 64, BLUE, 0);
+   CHECK_RECT(32, 0, 32, 64, WHITE, 0);
+}
+
+GL_TEST(stencil_has_two_sides)
+{
+   open_pixels(0);
+   glEnable(GL_STENCIL_TEST);
+   glStencilFuncSeparate(GL_FRONT, GL_ALWAYS, 0xff, 0xff);
+   glStencilOpSeparate(GL_FRONT, GL_KEEP, GL_KEEP, GL_REPLACE);
+   glStencilMaskSeparate(GL_FRONT, 0x30);
+   glStencilFuncSeparate(GL_BACK, GL_NEVER, 0, 0xff);
+   glStencilOpSeparate(GL_BACK, GL_DECR_WRAP, GL_KEEP, GL_KEEP);
+   glStencilMaskSeparate(GL_BACK, 0x0f);
+
+   /* Small triangles of both faces share the hardware's batches. */
+   glBegin(GL_TRIANGLES);
+   for (int i = 0; i < 16; i++) {
+      float x = 2.0f * (float)i, side = i & 1 ? -1.0f : 1.0f;
+      glVertex2f(x + 0.5f - 0.5f * side, 0);
+      glVertex2f(x + 0.5f + 0.5f * side, 0);
+      glVertex2f(x + 0.5f, 2);
+   }
+   glEnd();
+   for (int i = 0; i < 16; i++) {
+      CHECK_EQ(stencil_at(2 * i, 0), i & 1 ? 0x0f : 0x30);
+      CHECK_PIXEL(2 * i, 0, i & 1 ? BLACK : WHITE);
+   }
+}
+
+GL_TEST(hidden_fragments_still_change_the_stencil)
+{
+   open_pixels(0);
+   glEnable(GL_DEPTH_TEST);
+   fill(0, 0, 64, 64, 0.25f);
+   glEnable(GL_STENCIL_TEST);
+   glStencilFunc(GL_NEVER, 3, 0xff);
+   glStencilOp(GL_REPLACE, GL_KEEP, GL_KEEP);
+   fill(0, 0, 64, 64, 0.75f);
+   CHECK_EQ(stencil_at(32, 32), 3);
+}
+
+static GLuint
+begin_query(GLenum target)
+{
+   GLuint query;
+   glGenQueries(1, &query);
+   glBeginQuery(target, query);
+   return query;
+}
+
+static GLuint
+query_result(GLuint query)
+{
+   GLuint samples = ~0u;
+   glGetQueryObjectuiv(query, GL_QUERY_RESULT, &samples);
+   return samples;
+}
+
+static void
+count_overlapping_draws(unsigned samples)
+{
+   GLuint queries[3];
+
+   glEnable(GL_DEPTH_TEST);
+   fill(0, 0, 64, 5, 0.25f);
+
+   /* The second draw is hidden in part by the first. */
+   queries[0] = begin_query(GL_SAMPLES_PASSED);
+   fill(0, 0, 7, 8, 0.5f);
+   fill(0, 0, 9, 8, 0.75f);
+   glEndQuery(GL_SAMPLES_PASSED);
+
+   queries[1] = begin_query(GL_SAMPLES_PASSED);
+   glColorMask(GL_FALSE, GL_FALSE, GL_FALSE, GL_FALSE);
+   glDepthMask(GL_FALSE);
+   for (int i = 0; i < 300; i++) {
+      fill(20, 0, 1, 6, 0.5f);
+      if (i == 280)
+         glFlush();
+   }
+   glEndQuery(GL_SAMPLES_PASSED);
+
+   /* A clear counts nothing, and changes what follows. */
+   queries[2] = begin_query(GL_SAMPLES_PASSED);
+   glDepthMask(GL_TRUE);
+   fill(0, 0, 3, 3, 0.5f);
+   glClear(GL_DEPTH_BUFFER_BIT);
+   fill(0, 0, 3, 3, 0.5f);
+   glEndQuery(GL_SAMPLES_PASSED);
+
+   CHECK_EQ(query_result(queries[2]), 9 * samples);
+   CHECK_EQ(query_result(queries[0]), 27 * samples);
+   CHECK_EQ(query_result(queries[1]), 300 * samples);
+   CHECK_RECT(0, 0, 9, 8, WHITE, 0);
+   CHECK_RECT(9, 5, 55, 59, BLACK, 0);
+}
+
+GL_TEST(occlusion_counts_are_exact)
+{
+   open_pixels(0);
+   count_overlapping_draws(1);
+}
+
+GL_TEST(occlusion_counts_samples)
+{
+   open_pixels(4);
+   count_overlapping_draws(4);
+}
+
+GL_TEST(discarded_fragments_do_not_count)
+{
+   open_pixels(0);
+   gl_program(NULL, "varying vec2 uv; void main() {\n"
+                    "   if (uv.x > 0.25) discard;\n"
+                    "   gl_FragColor = vec4(1.0); }");
+
+   GLuint count = begin_query(GL_SAMPLES_PASSED);
+   gl_draw_rect(-1, -1, 1, 1);
+   glEndQuery(GL_SAMPLES_PASSED);
+   GLuint none = begin_query(GL_ANY_SAMPLES_PASSED);
+   gl_draw_rect(0, -1, 1, 1);
+   glEndQuery(GL_ANY_SAMPLES_PASSED);
+   GLuint some = begin_query(GL_ANY_SAMPLES_PASSED);
+   gl_draw_rect(-1, -1, 1, 1);
+   glEndQuery(GL_ANY_SAMPLES_PASSED);
+
+   CHECK_EQ(query_result(count), 16 * 64);
+   CHECK_EQ(query_result(none), GL_FALSE);
+   CHECK_EQ(query_result(some), GL_TRUE);
+}
+
+GL_TEST(many_queries_may_be_outstanding)
+{
+   GLuint queries[40];
+
+   open_pixels(0);
+   for (int i = 0; i < 40; i++) {
+      queries[i] = begin_query(GL_SAMPLES_PASSED);
+      fill(0, 0, (float)i, 1, 0);
+      glEndQuery(GL_SAMPLES_PASSED);
+   }
+   glDeleteQueries(1, &queries[38]);
+
+   GLuint available = 0;
+   while (!available)
+      glGetQueryObjectuiv(queries[39], GL_QUERY_RESULT_AVAILABLE, &available);
+   for (int i = 0; i < 38; i++)
+      CHECK_EQ(query_result(queries[i]), i);
+}
+
+GL_TEST(attachments_may_differ_in_size)
+{
+   GLuint depth;
+
+   open_pixels(0);
+   gl_framebuffer(gl_texture(40, 40, NULL));
+   glGenRenderbuffers(1, &depth);
+   glBindRenderbuffer(GL_RENDERBUFFER, depth);
+   glRenderbufferStorage(GL_RENDERBUFFER, GL_DEPTH_COMPONENT24, 200, 100);
+   glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_DEPTH_ATTACHMENT,
+                             GL_RENDERBUFFER, depth);
+
+   glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT);
+   glEnable(GL_DEPTH_TEST);
+   set_colour(RED);
+   fill(0, 33, 40, 7, 0.25f);
+   CHECK_NEAR(depth_at(36, 36), 0.25, 1e-6);
+   CHECK_NEAR(depth_at(36, 30), 1, 1e-6);
+
+   set_colour(GREEN);
+   fill(0, 0, 40, 40, 0.5f);
+   CHECK_RECT(0, 0, 40, 33, GREEN, 0);
+   CHECK_RECT(0, 33, 40, 7, RED, 0);
+}

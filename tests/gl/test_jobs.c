@@ -1,0 +1,294 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* What draws cost in jobs and tile traffic, and how jobs are ordered. */
+
+#include <stdlib.h>
+
+#include "gl_pixels.h"
+
+/* Finding lost jobs has a cost of its own. */
+#define COUNTED     "RUBUS_DEBUG=nowitness --device sim"
+#define FRAME_BYTES (64 * 64 * 4)
+
+static void
+check_traffic(unsigned jobs, unsigned loaded, unsigned stored)
+{
+   CHECK_EQ(gl_test_stat("jobs"), jobs);
+   CHECK_EQ(gl_test_stat("tile_bytes_loaded"), loaded * FRAME_BYTES);
+   CHECK_EQ(gl_test_stat("tile_bytes_stored"), stored * FRAME_BYTES);
+}
+
+static GLuint
+attach(GLenum attachment, GLenum format, int samples)
+{
+   GLuint buffer;
+   glGenRenderbuffers(1, &buffer);
+   glBindRenderbuffer(GL_RENDERBUFFER, buffer);
+   glRenderbufferStorageMultisample(GL_RENDERBUFFER, samples, format, 64, 64);
+   glFramebufferRenderbuffer(GL_FRAMEBUFFER, attachment, GL_RENDERBUFFER,
+                             buffer);
+   return buffer;
+}
+
+static GLuint
+new_framebuffer(int samples, bool depth)
+{
+   GLuint framebuffer;
+   glGenFramebuffers(1, &framebuffer);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+   attach(GL_COLOR_ATTACHMENT0, GL_RGBA8, samples);
+   if (depth)
+      attach(GL_DEPTH_STENCIL_ATTACHMENT, GL_DEPTH24_STENCIL8, samples);
+   return framebuffer;
+}
+
+static void
+open_offscreen(void)
+{
+   GL_OPEN();
+   use_pixels(64, 64);
+   glClearColor(0, 0, 0, 1);
+}
+
+static void
+invalidate(GLenum target, GLenum attachment)
+{
+   ((PFNGLINVALIDATEFRAMEBUFFERPROC)eglGetProcAddress(
+      "glInvalidateFramebuffer"))(target, 1, &attachment);
+}
+
+SCENARIO(clears_between_draws)
+{
+   open_pixels(0);
+   glEnable(GL_STENCIL_TEST);
+   glStencilOp(GL_KEEP, GL_KEEP, GL_INCR);
+   glStencilFunc(GL_EQUAL, 0, 0xff);
+   for (int i = 0; i < 32; i++) {
+      set_colour(i & 1 ? GREEN : RED);
+      fill(0, 0, (float)(64 - i), 64, 0);
+      glClear(GL_STENCIL_BUFFER_BIT);
+   }
+   CHECK_RECT(0, 0, 33, 64, GREEN, 0);
+   CHECK_RECT(33, 0, 1, 64, RED, 0);
+}
+
+TEST(clears_do_not_end_a_job)
+{
+   RUN_SCENARIO(clears_between_draws, COUNTED);
+   check_traffic(1, 0, 2);
+}
+
+SCENARIO(draws_then_a_whole_clear)
+{
+   open_pixels(0);
+   fill(0, 0, 64, 64, 0);
+   glClear(GL_COLOR_BUFFER_BIT);
+   CHECK_RECT(0, 0, 64, 64, BLACK, 0);
+}
+
+TEST(a_whole_clear_drops_earlier_draws)
+{
+   RUN_SCENARIO(draws_then_a_whole_clear, COUNTED);
+   CHECK_EQ(gl_test_stat("qpu_instructions"), 0);
+   RUN_SCENARIO(draws_then_a_whole_clear,
+                "RUBUS_DEBUG=nodiscard,nowitness --device sim");
+   CHECK(gl_test_stat("qpu_instructions") > 0);
+}
+
+SCENARIO(depth_only_tested)
+{
+   open_pixels(0);
+   glFinish();
+   glEnable(GL_DEPTH_TEST);
+   glDepthMask(GL_FALSE);
+   glClear(GL_COLOR_BUFFER_BIT);
+   fill(0, 0, 64, 64, 0.5f);
+   CHECK_RECT(0, 0, 64, 64, WHITE, 0);
+}
+
+TEST(a_buffer_that_is_only_tested_is_not_stored)
+{
+   RUN_SCENARIO(depth_only_tested, COUNTED);
+   check_traffic(2, 1, 3);
+}
+
+SCENARIO(depth_invalidated)
+{
+   open_offscreen();
+   new_framebuffer(0, true);
+   glEnable(GL_DEPTH_TEST);
+   glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT);
+   fill(0, 0, 32, 64, 0.25f);
+   set_colour(RED);
+   fill(0, 0, 64, 64, 0.5f);
+   invalidate(GL_FRAMEBUFFER, GL_DEPTH_STENCIL_ATTACHMENT);
+   CHECK_RECT(0, 0, 32, 64, WHITE, 0);
+
+   invalidate(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0);
+   glDisable(GL_DEPTH_TEST);
+   fill(0, 0, 64, 64, 0.5f);
+   CHECK_RECT(0, 0, 64, 64, RED, 0);
+}
+
+TEST(invalidated_buffers_are_neither_stored_nor_loaded)
+{
+   RUN_SCENARIO(depth_invalidated, COUNTED);
+   check_traffic(2, 0, 2);
+}
+
+SCENARIO(resolve)
+{
+   open_offscreen();
+   GLuint resolved = new_framebuffer(0, false);
+   new_framebuffer(4, false);
+   glClear(GL_COLOR_BUFFER_BIT);
+   fill(0, 0, 32.5f, 64, 0);
+
+   glBindFramebuffer(GL_DRAW_FRAMEBUFFER, resolved);
+   glBlitFramebuffer(0, 0, 64, 64, 0, 0, 64, 64, GL_COLOR_BUFFER_BIT,
+                     GL_NEAREST);
+   invalidate(GL_READ_FRAMEBUFFER, GL_COLOR_ATTACHMENT0);
+   glBindFramebuffer(GL_FRAMEBUFFER, resolved);
+   CHECK_RECT(0, 0, 32, 64, WHITE, 0);
+   CHECK_RECT(32, 0, 1, 64, 0x808080ff, 1);
+}
+
+TEST(the_drawing_job_resolves)
+{
+   RUN_SCENARIO(resolve, COUNTED);
+   check_traffic(1, 0, 1);
+   RUN_SCENARIO(resolve, "RUBUS_DEBUG=noresolve,nowitness --device sim");
+   check_traffic(2, 4, 5);
+}
+
+GL_TEST(draws_after_a_resolve_stay_out_of_it)
+{
+   open_offscreen();
+   GLuint resolved = new_framebuffer(0, false);
+   GLuint samples = new_framebuffer(4, false);
+   glClear(GL_COLOR_BUFFER_BIT);
+   fill(0, 0, 16, 64, 0);
+
+   for (int width = 16; width <= 32; width += 16) {
+      glBindFramebuffer(GL_READ_FRAMEBUFFER, samples);
+      glBindFramebuffer(GL_DRAW_FRAMEBUFFER, resolved);
+      glBlitFramebuffer(0, 0, 64, 64, 0, 0, 64, 64, GL_COLOR_BUFFER_BIT,
+                        GL_NEAREST);
+      glBindFramebuffer(GL_FRAMEBUFFER, samples);
+      fill((float)width, 0, 16, 64, 0);
+
+      glBindFramebuffer(GL_FRAMEBUFFER, resolved);
+      CHECK_RECT(0, 0, width, 64, WHITE, 0);
+      CHECK_RECT(width, 0, 64 - width, 64, BLACK, 0);
+   }
+}
+
+SCENARIO(two_framebuffers_in_turn)
+{
+   open_offscreen();
+   GLuint framebuffers[] = {new_framebuffer(0, false),
+                            new_framebuffer(0, false)};
+   for (int i = 0; i < 16; i++) {
+      glBindFramebuffer(GL_FRAMEBUFFER, framebuffers[i & 1]);
+      set_colour(i & 1 ? GREEN : RED);
+      fill((float)(i & ~1) * 4, 0, 8, 64, 0);
+   }
+   CHECK_RECT(0, 0, 64, 64, GREEN, 0);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffers[0]);
+   CHECK_RECT(0, 0, 64, 64, RED, 0);
+}
+
+TEST(each_framebuffer_has_its_own_job)
+{
+   RUN_SCENARIO(two_framebuffers_in_turn, COUNTED);
+   check_traffic(2, 0, 2);
+}
+
+GL_TEST(more_framebuffers_than_open_jobs)
+{
+   GLuint framebuffers[40];
+
+   open_offscreen();
+   for (int i = 0; i < 80; i++) {
+      if (i < 40)
+         framebuffers[i] = new_framebuffer(0, false);
+      glBindFramebuffer(GL_FRAMEBUFFER, framebuffers[i % 40]);
+      set_colour(BLACK | (uint32_t)(i % 40) << 24);
+      fill(i < 40 ? 0 : 32, 0, 32, 64, 0);
+   }
+   for (uint32_t i = 0; i < 40; i++) {
+      glBindFramebuffer(GL_FRAMEBUFFER, framebuffers[i]);
+      CHECK_RECT(0, 0, 64, 64, BLACK | i << 24, 0);
+   }
+}
+
+GL_TEST(a_texture_is_sampled_as_it_was_at_the_draw)
+{
+   static const uint32_t colours[] = {RED, GREEN, BLUE, WHITE};
+
+   open_pixels(0);
+   GLuint framebuffer = gl_framebuffer(gl_texture(64, 64, NULL));
+   glTexEnvi(GL_TEXTURE_ENV, GL_TEXTURE_ENV_MODE, GL_REPLACE);
+   for (int i = 0; i < 4; i++) {
+      glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+      glDisable(GL_TEXTURE_2D);
+      set_colour(colours[i]);
+      fill(0, 0, 64, 64, 0);
+
+      glBindFramebuffer(GL_FRAMEBUFFER, 0);
+      glEnable(GL_TEXTURE_2D);
+      fill((float)i * 16, 0, 16, 64, 0);
+   }
+   for (int i = 0; i < 4; i++)
+      CHECK_RECT(i * 16, 0, 16, 64, colours[i], 0);
+}
+
+SCENARIO(ten_thousand_changes_of_state)
+{
+   open_pixels(0);
+   GLint x = glGetUniformLocation(
+      gl_program("uniform float x; void main() { gl_Position = vec4(x / 32.0 - "
+                 "1.0, -0.99, 0, 1); }",
+                 "void main() { gl_FragColor = vec4(1.0 / 255.0); }"),
+      "x");
+   glVertexAttribPointer(0, 1, GL_FLOAT, GL_FALSE, 0, (float[]){0});
+   glEnableVertexAttribArray(0);
+   glBlendFunc(GL_ONE, GL_ONE);
+   glEnable(GL_BLEND);
+   for (int i = 0; i < 64 * 160; i++) {
+      glUniform1f(x, (float)(i % 64) + 0.5f);
+      glDrawArrays(GL_POINTS, 0, 1);
+   }
+   CHECK_RECT(0, 0, 64, 1, 0xa0a0a0ff, 0);
+}
+
+TEST(a_job_ends_before_the_state_counter_wraps)
+{
+   RUN_SCENARIO(ten_thousand_changes_of_state, "--strict");
+   CHECK_EQ(gl_test_stat("broken_rules"), 0);
+}
+
+/* Every draw reaches each of 1,024 tiles, and brings it new state. */
+GL_TEST(a_job_ends_before_the_binner_runs_out)
+{
+   GL_OPEN(.width = 1024, .height = 1024, .samples = 4);
+   use_pixels(1024, 1024);
+   glClearColor(0, 0, 0, 1);
+   glClear(GL_COLOR_BUFFER_BIT);
+   for (int i = 0; i < 800; i++) {
+      glPolygonOffset(0, (float)i);
+      glEnable(GL_POLYGON_OFFSET_FILL);
+      glBegin(GL_TRIANGLES);
+      for (int row = 0; row < 32; row++) {
+         glVertex2f(0, (float)row * 32);
+         glVertex2f(1024, (float)row * 32);
+         glVertex2f(1024, (float)row * 32 + 0.0625f);
+      }
+      glEnd();
+   }
+   fill(0, 0, 8, 8, 0);
+   CHECK_RECT(0, 0, 8, 8, WHITE, 0);
+   CHECK_NO_GL_ERROR();
+}
