@@ -83,6 +83,7 @@ struct rubus_context {
    uint32_t streamed_bytes;
 
    struct rubus_queries *queries;
+   uint32_t perfmon_id; /* of the active monitor, or zero */
    bool counts_samples; /* a query is active, and not paused */
 
    /* Made on first use. */

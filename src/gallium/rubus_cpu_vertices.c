@@ -46,13 +46,18 @@ struct rubus_cpu_vertices {
    struct rubus_shader_state *pass_on;
    struct output outputs[RUBUS_MAX_ATTRIBUTES];
    struct rubus_vertex_elements elements;
-   bool two_sided;
+   /* The hardware's lines and points have no back. If the fragment shader asks,
+    * these copies of it give a fixed answer: back, then front.
+    */
+   struct rubus_shader_state *faced[2];
 
    /* The module keeps a pointer to this. */
    struct pipe_rasterizer_state module_rasterizer;
    struct rubus_rasterizer_state *gpu_rasterizer;
+   bool from_polygons;
 
    enum mesa_prim mode;
+   struct rubus_shader_state *fragment; /* NULL for the bound one */
    uint32_t count;
    float vertices[BATCH_VERTICES * MAX_STRIDE / 4];
 };
@@ -63,6 +68,7 @@ draw_batch(struct rubus_cpu_vertices *cpu)
    struct rubus_context *ctx = cpu->ctx;
    struct pipe_context *pctx = &ctx->base;
    struct rubus_shader_state *shader = ctx->stages[RUBUS_VS].shader;
+   struct rubus_shader_state *fragment = ctx->stages[RUBUS_FS].shader;
    const struct rubus_rasterizer_state *rasterizer = ctx->rasterizer;
    struct pipe_viewport_state viewport = ctx->viewport;
 
@@ -70,12 +76,14 @@ draw_batch(struct rubus_cpu_vertices *cpu)
       return;
 
    pctx->bind_vs_state(pctx, cpu->pass_on);
+   pctx->bind_fs_state(pctx, cpu->fragment ? cpu->fragment : fragment);
    pctx->bind_rasterizer_state(pctx, cpu->gpu_rasterizer);
    pctx->set_viewport_states(pctx, 0, 1, &gpu_viewport);
    rubus_draw_vertices(ctx, cpu->mode, &cpu->elements, cpu->vertices,
                        cpu->count);
    pctx->set_viewport_states(pctx, 0, 1, &viewport);
    pctx->bind_rasterizer_state(pctx, (void *)rasterizer);
+   pctx->bind_fs_state(pctx, fragment);
    pctx->bind_vs_state(pctx, shader);
    cpu->count = 0;
 }
@@ -105,9 +113,14 @@ add_primitive(struct draw_stage *stage, enum mesa_prim mode,
    unsigned corners = mesa_vertices_per_prim(mode);
    /* The hardware takes a flat colour from a triangle's last corner. */
    unsigned turn = corners == 3 && cpu->module_rasterizer.flatshade_first;
+   bool front = !cpu->from_polygons ||
+                (header->det < 0) == cpu->module_rasterizer.front_ccw;
+   struct rubus_shader_state *fragment = corners < 3 ? cpu->faced[front] : NULL;
 
-   if (mode != cpu->mode || cpu->count + corners > BATCH_VERTICES)
+   if (mode != cpu->mode || fragment != cpu->fragment ||
+       cpu->count + corners > BATCH_VERTICES)
       draw_batch(cpu);
+   cpu->fragment = fragment;
    cpu->mode = mode;
    for (unsigned i = 0; i < corners; i++)
       add_vertex(cpu, header->v[(i + turn) % corners]);
@@ -194,6 +207,10 @@ drop_shaders(struct rubus_cpu_vertices *cpu)
       draw_delete_vertex_shader(cpu->draw, cpu->shader);
    }
    cpu->ctx->base.delete_vs_state(&cpu->ctx->base, cpu->pass_on);
+   for (unsigned i = 0; i < 2; i++) {
+      cpu->ctx->base.delete_fs_state(&cpu->ctx->base, cpu->faced[i]);
+      cpu->faced[i] = NULL;
+   }
    cpu->shader = NULL;
    cpu->pass_on = NULL;
    cpu->vs_serial = 0;
@@ -227,14 +244,9 @@ list_outputs(struct rubus_cpu_vertices *cpu, uint64_t slots)
 {
    unsigned count = 0;
 
-   cpu->two_sided = slots & (VARYING_BIT_BFC0 | VARYING_BIT_BFC1);
    u_foreach_bit64(slot, slots | VARYING_BIT_POS) {
       int source = find_output(cpu, slot);
 
-      /* Lines and points have no back, so the module picks the colour. */
-      if (slot == VARYING_SLOT_BFC0 || slot == VARYING_SLOT_BFC1)
-         source =
-            find_output(cpu, slot - VARYING_SLOT_BFC0 + VARYING_SLOT_COL0);
       if (source < 0 && slot == VARYING_SLOT_POS)
          return false;
       if (source < 0)
@@ -279,6 +291,32 @@ create_pass_on(struct rubus_cpu_vertices *cpu)
 }
 
 static bool
+fix_face(nir_builder *b, nir_intrinsic_instr *intrinsic, void *front)
+{
+   if (intrinsic->intrinsic != nir_intrinsic_load_front_face)
+      return false;
+
+   b->cursor = nir_before_instr(&intrinsic->instr);
+   nir_def_replace(&intrinsic->def,
+                   nir_imm_boolN_t(b, *(bool *)front, intrinsic->def.bit_size));
+   return true;
+}
+
+/* Returns NULL if the shader does not ask which way it faces. */
+static void *
+create_faced(struct pipe_context *pctx, const nir_shader *fragment, bool front)
+{
+   struct pipe_shader_state state = {
+      .type = PIPE_SHADER_IR_NIR, .ir.nir = nir_shader_clone(NULL, fragment)};
+
+   if (nir_shader_intrinsics_pass(state.ir.nir, fix_face,
+                                  nir_metadata_control_flow, &front))
+      return pctx->create_fs_state(pctx, &state);
+   ralloc_free(state.ir.nir);
+   return NULL;
+}
+
+static bool
 load_shaders(struct rubus_cpu_vertices *cpu)
 {
    struct rubus_context *ctx = cpu->ctx;
@@ -295,6 +333,8 @@ load_shaders(struct rubus_cpu_vertices *cpu)
    nir_shader *fragment = rubus_shader_source(fs);
    uint64_t slots =
       fragment->info.inputs_read & ~(VARYING_BIT_FACE | VARYING_BIT_PNTC);
+   for (unsigned front = 0; front < 2; front++)
+      cpu->faced[front] = create_faced(&ctx->base, fragment, front);
    ralloc_free(fragment);
 
    struct pipe_shader_state state = {.type = PIPE_SHADER_IR_NIR,
@@ -346,7 +386,7 @@ split_rasterizer(struct rubus_cpu_vertices *cpu)
    struct pipe_rasterizer_state state = cpu->ctx->rasterizer->base;
 
    cpu->module_rasterizer = state;
-   cpu->module_rasterizer.light_twoside = cpu->two_sided;
+   cpu->module_rasterizer.light_twoside = false;
    cpu->module_rasterizer.poly_stipple_enable = false;
    draw_set_rasterizer_state(cpu->draw, &cpu->module_rasterizer, NULL);
 
@@ -410,6 +450,7 @@ rubus_draw_on_cpu(struct rubus_context *ctx, const struct rubus_draw *draw)
    if (load_inputs(ctx, cpu->draw, draw->info) && split_rasterizer(cpu)) {
       struct pipe_draw_start_count_bias range = {draw->start, draw->count,
                                                  draw->bias};
+      cpu->from_polygons = draw->info->mode >= MESA_PRIM_TRIANGLES;
       draw_vbo(cpu->draw, draw->info, 0, NULL, &range, 1, 0);
       draw_flush(cpu->draw);
       draw_batch(cpu);

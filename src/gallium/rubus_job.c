@@ -445,7 +445,8 @@ rubus_storage_replaced(struct rubus_context *ctx,
                        const struct rubus_resource *rsc)
 {
    uint32_t dirty = rsc->base.target == PIPE_BUFFER
-      ? RUBUS_DIRTY_VERTEX_BUFFERS : RUBUS_DIRTY_VS_TEXTURES | RUBUS_DIRTY_FS_TEXTURES;
+                       ? RUBUS_DIRTY_VERTEX_BUFFERS
+                       : RUBUS_DIRTY_VS_TEXTURES | RUBUS_DIRTY_FS_TEXTURES;
 
    /* An eviction can come in the middle of a draw. */
    ctx->dirty |= dirty;

@@ -255,6 +255,7 @@ send(struct submission *s)
    args->uniforms_size = rubus_list_size(&job->uniforms);
    args->bo_handles = (uintptr_t)job->handles;
    args->bo_handle_count = job->bo_count;
+   args->perfmonid = s->ctx->perfmon_id;
 
    const struct rubus_job_frame *frame = &job->frame;
    struct rubus_submission submission = {args, job->bos, frame->color.rsc,

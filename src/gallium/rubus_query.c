@@ -8,6 +8,7 @@
 
 #include "rubus_draw.h"
 #include "rubus_error.h"
+#include "rubus_monitor.h"
 
 #define MAX_PENDING 16
 /* Past this much GPU memory in unread counts, the CPU waits for the oldest. */
@@ -16,6 +17,7 @@
 struct rubus_query {
    unsigned type;
    uint64_t samples;
+   struct rubus_monitor *monitor; /* in place of both, for a batch */
 };
 
 struct counts {
@@ -161,11 +163,28 @@ create_query(struct pipe_context *pctx, unsigned type, unsigned index)
    return (struct pipe_query *)query;
 }
 
+static struct pipe_query *
+create_batch_query(struct pipe_context *pctx, unsigned count, unsigned *types)
+{
+   struct rubus_query *query =
+      rubus_state_alloc(pctx, sizeof(*query), "a query");
+
+   if (query)
+      query->monitor = rubus_monitor_create(rubus_context(pctx), count, types);
+   if (query && query->monitor)
+      return (struct pipe_query *)query;
+   free(query);
+   return NULL;
+}
+
 static bool
 begin_query(struct pipe_context *pctx, struct pipe_query *pquery)
 {
    struct rubus_context *ctx = rubus_context(pctx);
    struct rubus_query *query = (struct rubus_query *)pquery;
+
+   if (query->monitor)
+      return rubus_monitor_begin(ctx, query->monitor);
 
    forget_counts(ctx->queries, query);
    query->samples = 0;
@@ -178,8 +197,11 @@ static bool
 end_query(struct pipe_context *pctx, struct pipe_query *pquery)
 {
    struct rubus_context *ctx = rubus_context(pctx);
+   struct rubus_query *query = (struct rubus_query *)pquery;
 
-   if (ctx->queries->active != (struct rubus_query *)pquery)
+   if (query->monitor)
+      rubus_monitor_end(ctx, query->monitor);
+   if (ctx->queries->active != query)
       return true;
 
    for (unsigned i = 0; i < RUBUS_MAX_JOBS; i++) {
@@ -194,8 +216,13 @@ end_query(struct pipe_context *pctx, struct pipe_query *pquery)
 static void
 destroy_query(struct pipe_context *pctx, struct pipe_query *pquery)
 {
+   struct rubus_context *ctx = rubus_context(pctx);
+   struct rubus_query *query = (struct rubus_query *)pquery;
+
    end_query(pctx, pquery);
-   forget_counts(rubus_context(pctx)->queries, (struct rubus_query *)pquery);
+   forget_counts(ctx->queries, query);
+   if (query->monitor)
+      rubus_monitor_destroy(ctx, query->monitor);
    free(pquery);
 }
 
@@ -205,6 +232,9 @@ get_query_result(struct pipe_context *pctx, struct pipe_query *pquery,
 {
    struct rubus_context *ctx = rubus_context(pctx);
    const struct rubus_query *query = (struct rubus_query *)pquery;
+
+   if (query->monitor)
+      return rubus_monitor_result(ctx, query->monitor, wait, result);
 
    while (has_pending(ctx->queries, query)) {
       if (!read_oldest(ctx, wait))
@@ -244,6 +274,7 @@ rubus_query_init(struct rubus_context *ctx)
 {
    ctx->queries = calloc(1, sizeof(*ctx->queries));
    ctx->base.create_query = create_query;
+   ctx->base.create_batch_query = create_batch_query;
    ctx->base.destroy_query = destroy_query;
    ctx->base.begin_query = begin_query;
    ctx->base.end_query = end_query;

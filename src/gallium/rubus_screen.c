@@ -13,6 +13,7 @@
 #include "renderonly/renderonly.h"
 #include "rubus_context.h"
 #include "rubus_debug.h"
+#include "rubus_monitor.h"
 #include "rubus_resource.h"
 #include "rubus_watch.h"
 #include "util/log.h"
@@ -95,6 +96,7 @@ init_screen(struct rubus_screen *screen)
    rubus_format_screen_init(screen);
    rubus_resource_screen_init(screen);
    rubus_fence_screen_init(screen);
+   rubus_monitor_screen_init(screen);
    screen->watch = rubus_watch_create(screen);
    if (!screen->watch || !rubus_shader_screen_init(screen)) {
       rubus_watch_destroy(screen->watch);

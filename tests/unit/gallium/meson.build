@@ -1,1 +1,7 @@
 # SPDX-License-Identifier: MIT
+
+test('primitives',
+     executable('test_primitives', 'test_primitives.c', '../../../src/gallium/rubus_primitives.c',
+                include_directories : gallium_inc,
+                dependencies : [dep_sanitized, dep_mesa_headers, dep_test]),
+     protocol : 'tap', suite : 'unit')
