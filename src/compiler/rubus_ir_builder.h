@@ -110,6 +110,9 @@ enum rir_op {
    RIR_SWITCH,
    RIR_LABEL,
    RIR_BRANCH,
+   RIR_UNDEF,
+   RIR_KEEP,
+   RIR_REMOVED,
    RIR_NUM_OPS,
 };
 
@@ -313,7 +316,8 @@ enum rir_debug {
 struct rir_options {
    enum rir_stage stage;
    unsigned attribute_words; /* all are read, used or not */
-   unsigned leading_varyings; /* names below this come first, used or not */
+   /* Varyings named 0 to n - 1 come first and in order, used or not. */
+   unsigned leading_varyings;
    uint32_t debug;           /* enum rir_debug */
    FILE *log;                /* for RIR_DEBUG_PRINT */
 };
