@@ -50,10 +50,10 @@ find_span(const struct sim_texture *texture, const struct tmu_lookup *lookup,
       max_int((vint)splat(texture->size[axis]) >> level, (vint)splat(1));
    vint last = size - 1;
 
-   /* In half steps of the weight, so that a linear filter can round. */
+   /* Cut, not rounded: on boards a linear filter at 1:1 is not exact. */
    vint position =
-      floor_to_int(lookup->coords[axis] * TO_FLOAT(size << (WEIGHT_BITS + 1)));
-   position = (position - (lookup->linear & (WEIGHT_ONE - 1))) >> 1;
+      floor_to_int(lookup->coords[axis] * TO_FLOAT(size << WEIGHT_BITS)) -
+      (lookup->linear & WEIGHT_ONE / 2);
 
    struct tmu_span span;
    span.weight = (vuint)(position & lookup->linear & (WEIGHT_ONE - 1));
@@ -147,13 +147,50 @@ sample_level(const struct sim_texture *texture, const struct tmu_lookup *lookup,
                                     : filter_level(texture, lookup, level, 1);
 }
 
-/* The largest step that a coordinate takes across or up its quad, in texels. */
-VECTOR_INLINE vint
-quad_step(vuint bits, float scale)
+/* Which axis a direction mostly follows; if neither of these, it is z. */
+struct major_axis {
+   vint x, y;
+};
+
+VECTOR_INLINE struct major_axis
+find_major_axis(vuint x, vuint y, vuint z)
 {
-   vfloat coord = (vfloat)bits, origin = QUAD_LANE(coord, 0);
-   return max_int(magnitude((vuint)((QUAD_LANE(coord, 1) - origin) * scale)),
-                  magnitude((vuint)((QUAD_LANE(coord, 2) - origin) * scale)));
+   vint on_x = magnitude(x) >= max_int(magnitude(y), magnitude(z));
+   return (struct major_axis){on_x, ~on_x & (magnitude(y) >= magnitude(z))};
+}
+
+/* How far a coordinate moves from its quad's first pixel, across or up. */
+VECTOR_INLINE vuint
+quad_distance(vuint bits, bool up)
+{
+   vfloat coord = (vfloat)bits, other = QUAD_LANE(coord, 1);
+   if (up)
+      other = QUAD_LANE(coord, 2);
+   return (vuint)magnitude((vuint)(other - QUAD_LANE(coord, 0)));
+}
+
+/* The same in texels, along the axis where it is largest. */
+VECTOR_INLINE vint
+quad_step(const struct sim_texture *texture, const vuint *inputs, bool up)
+{
+   vuint x = inputs[SIM_TMU_S], y = inputs[SIM_TMU_T], z = inputs[SIM_TMU_R];
+   vuint dx = quad_distance(x, up), dy = quad_distance(y, up);
+   if (!texture->cube) {
+      return max_int(magnitude((vuint)((vfloat)dx * (float)texture->size[0])),
+                     magnitude((vuint)((vfloat)dy * (float)texture->size[1])));
+   }
+
+   /* A face runs from -1 to 1. The major axis moves only where the quad folds
+    * over an edge, and then by the distance covered on the next face.
+    */
+   vuint dz = quad_distance(z, up);
+   struct major_axis major =
+      find_major_axis(QUAD_LANE(x, 0), QUAD_LANE(y, 0), QUAD_LANE(z, 0));
+   vint on_face =
+      max_int((vint)choose(major.x, dz, dx), (vint)choose(major.y, dz, dy));
+   vuint beyond = choose(major.x, dx, choose(major.y, dy, dz));
+   return magnitude((vuint)(((vfloat)on_face + (vfloat)beyond) *
+                            ((float)texture->size[0] / 2)));
 }
 
 /* In steps of 1 / WEIGHT_ONE. */
@@ -164,14 +201,8 @@ level_of_detail(const struct sim_texture *texture, const vuint *inputs)
    vfloat lod = limit_magnitude(inputs[SIM_TMU_B], bits_of_64);
 
    if (!texture->bias_only) {
-      /* A cube's face runs from -1 to 1, and its major axis does not move. */
-      float scale = texture->cube ? 0.5f : 1.0f;
-      float width = (float)texture->size[0] * scale;
-      vint step =
-         max_int(quad_step(inputs[SIM_TMU_S], width),
-                 quad_step(inputs[SIM_TMU_T], (float)texture->size[1] * scale));
-      if (texture->cube)
-         step = max_int(step, quad_step(inputs[SIM_TMU_R], width));
+      vint step = max_int(quad_step(texture, inputs, false),
+                          quad_step(texture, inputs, true));
       step = min_int(step, (vint)splat(FLOAT_INFINITY));
       lod += TO_FLOAT((step >> 23) - 127) + mantissa_log2((vuint)step);
    }
@@ -183,8 +214,8 @@ VECTOR_INLINE vuint
 project_onto_face(const vuint *inputs, vuint coords[2])
 {
    vuint x = inputs[SIM_TMU_S], y = inputs[SIM_TMU_T], z = inputs[SIM_TMU_R];
-   vint on_x = magnitude(x) >= max_int(magnitude(y), magnitude(z));
-   vint on_y = ~on_x & (magnitude(y) >= magnitude(z));
+   struct major_axis major = find_major_axis(x, y, z);
+   vint on_x = major.x, on_y = major.y;
    vuint sign = choose(on_x, x, choose(on_y, y, z)) & FLOAT_SIGN;
 
    coords[0] = choose(on_x, z ^ sign ^ FLOAT_SIGN, choose(on_y, x, x ^ sign));

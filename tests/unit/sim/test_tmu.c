@@ -245,6 +245,32 @@ TEST(tmu_cube_faces_follow_gl)
    }
 }
 
+TEST(tmu_cube_detail_holds_where_a_quad_folds_over_an_edge)
+{
+   /* Steps of 4 texels, from 0.9 on the face of +x to 1.1. */
+   struct texture t = mipmapped(RUBUS_TEX_MIN_NEAREST_MIP_NEAREST);
+   t.p0 = 1 << 9;
+   t.p2 = 1u << 30 | 0x10000;
+   put_params(&t);
+
+   uint32_t lanes[3][QPU_LANES];
+   for (unsigned i = 0; i < QPU_LANES; i++) {
+      lanes[0][i] = bits_of(i & 1 ? 1 / 1.1f : 1);
+      lanes[1][i] = bits_of(i & 1 ? 1 : 0.9f);
+   }
+   rig_evaluate_lanes(
+      "mov tmu0_r, r1\nmov tmu0_t, 0\nmov tmu0_s, r0\nload_tmu0\nmov r2, r4",
+      lanes[0], lanes[1], lanes[2]);
+   CHECK_EQ(lanes[2][0], 64);
+}
+
+TEST(tmu_cuts_a_position_to_eight_bits)
+{
+   memcpy(rig_memory(BASE), (uint32_t[]){0, 255}, 8);
+   CHECK_EQ(sample(&(struct texture){.width = 2, .height = 1}, 0.74999f, 0.5f),
+            254);
+}
+
 TEST(tmu_child_images_wrap_inside_their_window)
 {
    for (unsigned i = 0; i < 16; i++)
