@@ -272,11 +272,10 @@ rir_effects(const struct rir_shader *s, const struct rir_instr *instr)
 
    if (rir_io_is_tile(instr->io))
       effects.writes |= RES(TILE);
-   else if (instr->io == RIR_IO_VPM)
-      effects.writes |= RES(VPM) | RES(VPM_OUT);
+
    else if (instr->io == RIR_IO_VPM_READ_SETUP)
       effects.writes |= RES(VPM);
-   else if (instr->io == RIR_IO_VPM_WRITE_SETUP)
+   else if (instr->io == RIR_IO_VPM || instr->io == RIR_IO_VPM_WRITE_SETUP)
       effects.writes |= RES(VPM_OUT);
    else if (rir_io_is_sfu(instr->io))
       effects.writes |= RES(R4);

@@ -191,8 +191,7 @@ rir_vertex_output(struct rir_shader *s, struct rir_ref a)
    require(s, RIR_STAGE_VERTEX, true, "a vertex output");
 
    if (!s->builder->wrote_vertex) {
-      /* Outputs overwrite the attributes. */
-      read_attributes(s, s->options->attribute_words);
+
       write_io(s, RIR_IO_VPM_WRITE_SETUP, rir_const(VPM_SETUP));
       s->builder->wrote_vertex = true;
    }

@@ -261,7 +261,7 @@ rir_bundle_plan(struct rir_bundle *bundle)
    unsigned peripherals = loads_r4, vpm = 0;
    bool stream_free = bundle->has_stream && !bundle->closing;
    bool immediate_free = bundle->signal == QPU_SIG_NONE;
-   bool rotates = false;
+   bool rotates = false, writes_vpm = false;
 
    bundle->plan = (struct rir_plan){0};
    for (const struct rir_slot *slot = bundle->alu; slot < bundle->alu + 2;
@@ -275,6 +275,7 @@ rir_bundle_plan(struct rir_bundle *bundle)
       }
 
       vpm += is_vpm(instr->io);
+      writes_vpm |= instr->io == RIR_IO_VPM;
       peripherals +=
          instr->io && !is_vpm(instr->io) && instr->io != RIR_IO_STREAM;
       rotates |= instr->op == RIR_ROTATE;
@@ -295,7 +296,8 @@ rir_bundle_plan(struct rir_bundle *bundle)
          return false;
    }
 
-   vpm += !!(needs.ports & PORT(VPM));
+   /* A read may join a write, but not a set-up. */
+   vpm += (needs.ports & PORT(VPM)) && !writes_vpm;
    if (peripherals > 1 || vpm > 1 || (rotates && !immediate_free) ||
        (bundle->closing && (vpm || (needs.ports & PORT(VARYING)))))
       return false;

@@ -74,6 +74,21 @@ run_bundle(struct checker *c, uint32_t time, bool again)
       memset(c->contents.value[RIR_FILE_ACC], 0, sizeof(c->contents.value[0]));
 }
 
+static void
+repeat_loop(struct checker *c, const struct rir_instr *branch, uint32_t last)
+{
+   const struct rir_program *p = c->p;
+   const struct rir_block *blocks = p->s->blocks;
+
+   for (uint32_t r = 1; r < p->num_regs; r++) {
+      if (p->regs[r].unset &&
+          blocks[p->regs[r].block].begin >= blocks[branch->block].loop->begin)
+         c->written[r] = false;
+   }
+   for (uint32_t time = p->label_at[branch->aux]; time <= last; time++)
+      run_bundle(c, time, true);
+}
+
 void
 rir_check_regs(const struct rir_program *p)
 {
@@ -94,8 +109,7 @@ rir_check_regs(const struct rir_program *p)
       const uint32_t back = QPU_BRANCH_DELAY_SLOTS - 1;
       const struct rir_instr *branch =
          time >= back ? p->bundles[time - back].branch : NULL;
-      for (uint32_t t = branch ? p->label_at[branch->aux] : p->now; t <= time;
-           t++)
-         run_bundle(&c, t, true);
+      if (branch && p->label_at[branch->aux] <= time)
+         repeat_loop(&c, branch, time);
    }
 }

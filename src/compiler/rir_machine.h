@@ -40,6 +40,7 @@ struct rir_reg {
    uint8_t allowed; /* a mask of them */
    uint8_t number;
    bool payload;
+   bool unset;  /* it starts before its first write */
    bool pinned; /* it may not be split */
    bool read;
    bool locked; /* private to the search for files */

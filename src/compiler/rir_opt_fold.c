@@ -63,8 +63,10 @@ fold_unpacks(struct rir_shader *s)
          const struct rir_instr *unpack = unpack_of(s, *src);
          if (!unpack || stays[src->index])
             continue;
-         if (instr->op == RIR_MOV)
+         if (instr->op == RIR_MOV) {
             instr->op = unpack->op;
+            stays[instr->dst] = true;
+         }
          *src = unpack->src[0];
       }
    }
@@ -95,6 +97,10 @@ can_pack(const struct rir_instr *def, unsigned pack)
 {
    if (rir_packs_color(pack))
       return def->op == RIR_FMUL;
+   /* The packer may saturate a sum that overflows. */
+   if (def->op == RIR_ADD || def->op == RIR_SUB)
+      return false;
+
    bool half = pack == RIR_PACK_HALF || pack == RIR_PACK_HALF + 1;
    return half == rir_ops[def->op].float_out;
 }

@@ -59,7 +59,7 @@ merge_io(const struct rir_shader *s, struct rir_instr *move)
    struct rir_instr *def = producer(s, move);
    if (!def || !is_private(s, move->src[0]) ||
        (def->pack && def->pack != RIR_PACK_UNORM8_ALL) ||
-       rir_is_port(def->src[0], RIR_PORT_VPM) ||
+
        rir_is_port(def->src[0], RIR_PORT_MS_FLAGS))
       return;
    if (move->io == RIR_IO_TILE + RIR_TILE_MS_FLAGS && def->pack)

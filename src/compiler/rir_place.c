@@ -384,6 +384,7 @@ place_marker(struct rir_placer *pl, struct attempt *attempt)
       if (!value->reg)
          return RIR_FILES_CLASH;
       pl->p->regs[value->reg].payload = instr->op == RIR_PAYLOAD;
+      pl->p->regs[value->reg].unset = instr->op == RIR_UNDEF;
    }
    if (!--value->unplaced)
       rir_reg_close(pl->p, value->reg);

@@ -168,7 +168,7 @@ check_program(unsigned number, uint32_t debug)
    lanes expected[NUM_OUTPUTS];
 
    make_data();
-   const enum rir_status status =
+ const enum rir_status status =
       rir_compile(&options, build_program, &program, &binary);
    if (status == RIR_OUT_OF_REGISTERS)
       return false;
