@@ -109,7 +109,7 @@ run(const struct rir_binary *binary)
    if (program.stage == RIR_STAGE_FRAGMENT) {
       run_fragments(rig, binary);
    } else {
-      memcpy(rig->vpm, data.inputs, sizeof(data.inputs));
+      rig->vertices.attributes = &data.inputs[0].lane;
       rig->vertices.input_rows = program.num_inputs;
       sim_qpu_start_vertices(rig->qpu, &rig->vertices);
       CHECK_EQ(sim_qpu_run(rig->qpu, &(int64_t){1000000}), SIM_QPU_DONE);
