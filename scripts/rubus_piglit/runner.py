@@ -69,8 +69,11 @@ class Runner:
         self.timeout_s = timeout_s
         self.make_test = piglit.framework('profile').make_test
         self.encoder = piglit.framework('backends.json').piglit_encoder
+        # Without a device, softpipe cannot allocate a GBM window.
+        platform = ('surfaceless_egl' if target.driver == 'softpipe'
+                    else PLATFORM)
         # EGL's own tests open the default display, which would be X11's.
-        self.env = {'PIGLIT_PLATFORM': PLATFORM, 'EGL_PLATFORM': 'surfaceless',
+        self.env = {'PIGLIT_PLATFORM': platform, 'EGL_PLATFORM': 'surfaceless',
                     'PIGLIT_SOURCE_DIR': str(piglit.root)}
 
     def _record(self, test: Any, done: process.Finished) -> dict[str, Any]:
