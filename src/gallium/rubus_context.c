@@ -29,6 +29,8 @@ release_stage(struct rubus_stage_state *stage)
 static void
 destroy_blitter(struct blitter_context *blitter)
 {
+   /* With nothing saved, this count is the blitter's mark for "none". */
+   blitter->saved_fb_state.nr_cbufs = 1;
    util_unreference_framebuffer_state(&blitter->saved_fb_state);
    for (unsigned i = 0; i < ARRAY_SIZE(blitter->saved_sampler_views); i++)
       pipe_sampler_view_reference(&blitter->saved_sampler_views[i], NULL);

@@ -123,11 +123,11 @@ SCENARIO(depth_invalidated)
    fill(0, 0, 32, 64, 0.25f);
    set_colour(RED);
    fill(0, 0, 64, 64, 0.5f);
+   glDisable(GL_DEPTH_TEST);
    invalidate(GL_FRAMEBUFFER, GL_DEPTH_STENCIL_ATTACHMENT);
    CHECK_RECT(0, 0, 32, 64, WHITE, 0);
 
    invalidate(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0);
-   glDisable(GL_DEPTH_TEST);
    fill(0, 0, 64, 64, 0.5f);
    CHECK_RECT(0, 0, 64, 64, RED, 0);
 }
