@@ -339,6 +339,7 @@ load_shaders(struct rubus_cpu_vertices *cpu)
 
    struct pipe_shader_state state = {.type = PIPE_SHADER_IR_NIR,
                                      .ir.nir = rubus_shader_source(vs)};
+   nir_recompute_io_bases(state.ir.nir, nir_var_shader_out);
    cpu->shader = draw_create_vertex_shader(cpu->draw, &state);
    if (!cpu->shader)
       return false;
