@@ -34,6 +34,7 @@ same_op(nir_op op)
    case nir_op_iadd:   return RX_ADD;
    case nir_op_isub:   return RX_SUB;
    case nir_op_imul:   return RX_IMUL;
+   case nir_op_umul24: return RX_MUL24;
    case nir_op_amul:   return RX_MUL24;
    case nir_op_idiv:   return RX_IDIV;
    case nir_op_imin:   return RX_MIN;
@@ -197,6 +198,12 @@ rubus_select_alu(struct rubus_selector *s, nir_alu_instr *alu, rx *result)
    if (alu->op == nir_op_mov) {
       for (unsigned i = 0; i < alu->def.num_components; i++)
          result[i] = rubus_source(s, alu->src[0].src, alu->src[0].swizzle[i]);
+      return;
+   }
+
+   if (alu->op == nir_op_unpack_unorm_4x8) {
+      for (unsigned i = 0; i < 4; i++)
+         result[i] = rx_field(b, RX_UNPACK_UNORM8, in[0], i);
       return;
    }
 

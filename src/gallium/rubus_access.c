@@ -172,6 +172,10 @@ synchronise(struct rubus_context *ctx, struct rubus_resource *rsc,
    else
       rubus_flush_writers(ctx, rsc);
 
+   /* Who has seen a picture knows that its textures are free to be changed. */
+   if (rsc->base.target != PIPE_BUFFER)
+      ctx->queue.sync_serial++;
+
    /* After a failed wait the flag is set, and the memory is there even so. */
    if (rsc->bo)
       rubus_wait_bo(ctx, rsc->bo, for_write);

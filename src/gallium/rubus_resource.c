@@ -11,6 +11,7 @@
 #include "drm-uapi/drm_fourcc.h"
 #include "renderonly/renderonly.h"
 #include "rubus_context.h"
+#include "rubus_debug.h"
 #include "rubus_error.h"
 #include "rubus_job.h"
 #include "rubus_storage.h"
@@ -72,19 +73,25 @@ destroy_resource(struct pipe_screen *pscreen, struct pipe_resource *prsc)
 }
 
 /* A target keeps spare rows, where a job can leave a mark that it reached its
- * last tile. Most textures are never drawn to, and gain theirs on first use.
+ * last tile. Most textures are never drawn to, so one starts with them only if
+ * they add little, and else gains them when it is first drawn to.
  */
 static uint32_t
 guard_rows(const struct pipe_resource *prsc)
 {
    if (!(prsc->bind & (PIPE_BIND_RENDER_TARGET | PIPE_BIND_DEPTH_STENCIL)) ||
-       util_num_layers(prsc, 0) > 1 || prsc->target == PIPE_TEXTURE_3D)
+       util_num_layers(prsc, 0) > 1 || prsc->target == PIPE_TEXTURE_3D ||
+       RUBUS_DBG(NOWITNESS))
       return 0;
-   if ((prsc->bind & PIPE_BIND_SAMPLER_VIEW) && prsc->nr_samples <= 1 &&
-       !(prsc->bind & (BIND_EXTERNAL | PIPE_BIND_DISPLAY_TARGET)) &&
-       !(prsc->flags & FLAG_DRAWN_TO))
-      return 0;
-   return align(prsc->height0, 4) + 1 - prsc->height0;
+
+   uint32_t height = prsc->height0, rows = align(height, 4) + 1 - height;
+   uint32_t added_by_padding = align(height + rows, 32) - align(height, 32);
+   bool is_target = !(prsc->bind & PIPE_BIND_SAMPLER_VIEW) ||
+                    (prsc->bind & (BIND_EXTERNAL | PIPE_BIND_DISPLAY_TARGET)) ||
+                    prsc->nr_samples > 1 || (prsc->flags & FLAG_DRAWN_TO);
+
+   return is_target || (height > 16 && added_by_padding <= height / 24) ? rows
+                                                                        : 0;
 }
 
 bool

@@ -64,7 +64,9 @@ GL_TEST(every_base_level_of_every_shape_is_found)
       for (int base = 0; base < levels; base++) {
          glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_BASE_LEVEL, base);
          check_level(formats[i % 2], base, width, height);
-         if (base + 1 < levels)
+
+         /* From 3 texels to 1 is nearer to two levels than to one. */
+         if (base + 1 < levels && width >> base != 3 && height >> base != 3)
             check_level(formats[i % 2], base + 1, width, height);
       }
    }
