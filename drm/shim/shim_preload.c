@@ -21,6 +21,15 @@ _Thread_local bool shim_inside;
 static struct shim_device *_Atomic the_device;
 static pthread_once_t device_once = PTHREAD_ONCE_INIT;
 
+/* rubus-info looks for this, to learn that the shim is loaded. */
+__attribute__((visibility("default"))) const char *rubus_shim_linux(void);
+
+const char *
+rubus_shim_linux(void)
+{
+   return "the shim, with the validators of Linux " SHIM_LINUX_RELEASE;
+}
+
 struct shim_device *
 shim_existing_device(void)
 {

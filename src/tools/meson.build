@@ -26,3 +26,49 @@ stage_bin += executable(
   dependencies : dep_tool,
   install : true,
 )
+
+stage_bin += executable(
+  'rubus-info',
+  'info.c',
+  '../../drm/shim/shim_options.c',
+  dependencies : dep_tool,
+  install : true,
+)
+
+dep_zlib = dependency('zlib')
+capture_sources = files(
+  'capture_file.c',
+  'capture_kernel.c',
+)
+
+stage_lib += shared_library(
+  'rubus-capture', 'capture_preload.c', capture_sources,
+  include_directories : tools_inc,
+  dependencies : [dep_mesa_headers, dep_threads, dep_zlib],
+  gnu_symbol_visibility : 'hidden',
+  install : true,
+)
+
+# These take a job apart with Linux's validators, and run it on the simulator.
+if get_option('simulator')
+  job_sources = files(
+    'gpu.c',
+    'job.c',
+  )
+  dep_job = declare_dependency(
+    link_with : static_library(
+      'tool_job', job_sources, capture_sources,
+      dependencies : [dep_tool, dep_shim, dep_zlib],
+    ),
+    dependencies : [dep_tool, dep_shim, dep_zlib],
+  )
+
+  foreach name, program : {
+    'decode' : [['decode.c', 'decode_pictures.c', 'decode_text.c'], [dep_mesa_util]],
+    'hang' : [['hang.c', 'hang_find.c', 'hang_print.c'], []],
+    'replay' : [['replay.c', 'replay_watch.c'], []],
+  }
+    stage_bin += executable('rubus-' + name, program[0],
+                            dependencies : [dep_job, program[1]], install : true)
+  endforeach
+endif

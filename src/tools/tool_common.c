@@ -102,6 +102,11 @@ tool_format(const char *format, ...)
 void
 tool_json_string(FILE *file, const char *text)
 {
+   if (!text) {
+      fputs("null", file);
+      return;
+   }
+
    fputc('"', file);
    for (; *text; text++) {
       if (*text == '"' || *text == '\\')

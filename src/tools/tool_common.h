@@ -48,6 +48,7 @@ void *tool_allocate(size_t count, size_t size);
 __attribute__((format(printf, 1, 2))) char *tool_format(const char *format,
                                                         ...);
 
+/* NULL prints as null. */
 void tool_json_string(FILE *file, const char *text);
 
 /* Returns `status`, unless standard output could not be written. */

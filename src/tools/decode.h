@@ -1,0 +1,30 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The parts of rubus-decode. */
+
+#pragma once
+
+#include "job.h"
+
+/* The shaders printed so far, by the hash of their code. */
+struct decode_memory {
+   void *shaders;
+};
+
+void decode_print_job(FILE *out, const struct job *job,
+                      struct decode_memory *memory);
+void decode_print_list(FILE *out, const uint8_t *list, uint32_t size);
+void decode_print_shader(FILE *out, const uint8_t *code,
+                         const struct capture_buffer *buffer,
+                         struct decode_memory *memory);
+void decode_forget(struct decode_memory *memory);
+
+struct decode_pictures {
+   const char *folder;
+   bool bgra, flip;
+};
+
+void decode_write_pictures(const char *capture, const struct job *job,
+                           const struct decode_pictures *pictures);

@@ -1,0 +1,194 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Turns a hang's registers into a packet, a draw and an instruction.
+ *
+ * Linux keeps no QPU state, and lets nobody read the lists that it wrote. So
+ * the lists are made again from the captured job, and the job is run once more
+ * on the simulator to see where it stops.
+ */
+
+#include <stdlib.h>
+
+#include "gpu.h"
+#include "hang.h"
+#include "rubus_qpu.h"
+#include "tool_common.h"
+
+struct last_batch {
+   enum rubus_sim_stage stage;
+   uint32_t record, code, x, y, vertex;
+};
+
+void
+hang_locate(struct hang_report *report)
+{
+   const struct drm_vc4_get_hang_state *state = &report->registers;
+
+   /* A job reaches the renderer only when the binner is done with it. */
+   report->in_binner = !state->start_render;
+   if (report->in_binner) {
+      report->list_offset = state->ct0ca - state->start_bin;
+      return;
+   }
+
+   uint32_t size = state->ct1ea - state->start_render;
+   report->in_tile_list = state->ct1ca - state->start_render > size;
+   /* The return address follows the branch that led there. */
+   report->list_offset =
+      (report->in_tile_list ? state->ct1ra0 - RUBUS_BRANCH_TO_SUB_LIST_BYTES
+                            : state->ct1ca) -
+      state->start_render;
+}
+
+static void
+describe_packet(struct hang_report *report, const uint8_t *packet)
+{
+   FILE *text = fmemopen(report->packet, sizeof(report->packet) - 1, "w");
+   if (!text)
+      tool_fail("out of memory");
+   rubus_packet_infos[packet[0]].print(text, packet);
+   fclose(text);
+}
+
+static void
+find_packet(struct hang_report *report, const uint8_t *list, uint32_t size)
+{
+   uint32_t draws = 0;
+
+   for (uint32_t at = 0, bytes; (bytes = job_packet_size(list, size, at));
+        at += bytes) {
+      bool is_draw = list[at] == RUBUS_PACKET_ARRAY_PRIMITIVES ||
+                     list[at] == RUBUS_PACKET_INDEXED_PRIMITIVES;
+      draws += is_draw;
+      if (list[at] == RUBUS_PACKET_TILE_COORDINATES) {
+         report->has_tile = true;
+         report->tile = rubus_unpack_tile_coordinates(list + at);
+      }
+      if (report->list_offset - at < bytes) {
+         describe_packet(report, list + at);
+         if (is_draw)
+            report->first_draw = report->last_draw = draws;
+         return;
+      }
+   }
+   report->has_tile = false;
+}
+
+static bool
+note_batch(void *opaque, const struct rubus_sim_batch *batch)
+{
+   unsigned lane = batch->lanes ? __builtin_ctz(batch->lanes) : 0;
+   bool fragment = batch->stage == RUBUS_SIM_STAGE_FRAGMENT;
+
+   *(struct last_batch *)opaque = (struct last_batch){
+      .stage = batch->stage,
+      .record = batch->shader_record,
+      .code = batch->code,
+      .x = fragment ? batch->x[lane] : 0,
+      .y = fragment ? batch->y[lane] : 0,
+      .vertex = fragment ? 0 : batch->indices[lane],
+   };
+   return false;
+}
+
+/* The innermost loop around the instruction, delay slots included. */
+static void
+find_loop(struct hang_report *report, const uint64_t *code, uint32_t count)
+{
+   for (uint32_t i = 0; i < count && !report->in_loop; i++) {
+      struct rubus_qpu_instr instr;
+      if (!rubus_qpu_decode(code[i], &instr) || instr.signal != QPU_SIG_BRANCH)
+         continue;
+
+      uint32_t after = i + QPU_BRANCH_DELAY_SLOTS + 1;
+      report->loop_start = after + (int32_t)instr.immediate / 8;
+      report->loop_branch = i;
+      report->in_loop = report->loop_start <= report->instruction &&
+                        report->instruction < after && report->loop_start <= i;
+   }
+}
+
+static void
+find_shader(struct hang_report *report, const struct gpu_run *run,
+            const struct last_batch *batch, uint32_t address)
+{
+   const struct job *job = report->job;
+   uint32_t *addresses = gpu_record_addresses(run);
+   uint32_t record =
+      gpu_find_record(addresses, job->record_count, batch->record);
+   free(addresses);
+   if (record == job->record_count)
+      return;
+
+   for (uint32_t i = 0; i < job->draw_count; i++) {
+      if (job->draws[i].record != record ||
+          (report->in_binner && report->last_draw))
+         continue;
+      report->first_draw = report->first_draw ? report->first_draw : i + 1;
+      report->last_draw = i + 1;
+   }
+
+   report->stage = gpu_job_stage(batch->stage);
+   report->shader_buffer = job->records[record].shaders[report->stage].buffer;
+   report->instruction = (address - batch->code) / 8;
+   report->x = batch->x;
+   report->y = batch->y;
+   report->vertex = batch->vertex;
+
+   uint32_t count = job->capture.buffers[report->shader_buffer].size / 8;
+   report->in_shader = report->instruction < count;
+   find_loop(report, (const uint64_t *)job->contents[report->shader_buffer],
+             count);
+}
+
+static void
+run_and_examine(struct hang_report *report, struct gpu_run *run)
+{
+   struct shim_device *device = run->gpu->file->device;
+   const struct vc4_exec_info *exec = gpu_queued_job(run);
+   struct last_batch batch = {0};
+   struct rubus_sim_observer observer = {&batch, .before = note_batch};
+
+   /* A job that finishes takes its lists with it. */
+   uint32_t sizes[2] = {exec->ct0ea - exec->ct0ca, exec->ct1ea - exec->ct1ca};
+   uint8_t *lists[2] = {tool_allocate(sizes[0], 1), tool_allocate(sizes[1], 1)};
+   if (sizes[0])
+      memcpy(lists[0], gpu_memory(run, exec->ct0ca), sizes[0]);
+   memcpy(lists[1], gpu_memory(run, exec->ct1ca), sizes[1]);
+
+   rubus_sim_observe(device->sim, &observer);
+   report->reproduced = gpu_wait(run) == GPU_HUNG;
+   rubus_sim_observe(device->sim, NULL);
+
+   if (report->reproduced && !report->recorded) {
+      shim_hang_save(device);
+      if (!device->hang)
+         tool_fail("out of memory");
+      report->registers = device->hang->registers;
+      hang_locate(report);
+   }
+   if (report->reproduced || report->recorded)
+      find_packet(report, lists[!report->in_binner], sizes[!report->in_binner]);
+
+   uint32_t address;
+   if (report->reproduced &&
+       rubus_sim_hung_shader(device->sim, !report->in_binner, &address))
+      find_shader(report, run, &batch, address);
+   free(lists[0]);
+   free(lists[1]);
+}
+
+void
+hang_reproduce(struct hang_report *report)
+{
+   struct gpu gpu;
+   struct gpu_run run;
+
+   gpu_open_simulator(&gpu);
+   if (!gpu_submit(&gpu, report->job, &run))
+      run_and_examine(report, &run);
+   gpu_release(&run);
+   gpu_close(&gpu);
+}
