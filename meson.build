@@ -114,3 +114,4 @@ subdir('scripts')
 if get_option('tests') and get_option('simulator')
   subdir('tests')
 endif
+subdir('packaging')

@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-from . import demo, prerequisites, testing
+from . import cross, demo, package, prerequisites, testing
 from .build import build
 from .lint import lint
 from .project import BUILD, PYTHON, DevError
@@ -17,6 +17,13 @@ DELEGATED = {
                prerequisites.PIGLIT),
     'bench': ('measure rubus beside stock vc4', prerequisites.BENCH),
 }
+
+
+def package_kind(name: str) -> str:
+    if name not in package.KINDS:
+        raise argparse.ArgumentTypeError(
+            f'"{name}" is none of ' + ', '.join(package.KINDS))
+    return name
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -38,6 +45,13 @@ def make_parser() -> argparse.ArgumentParser:
     commands.add_parser('lint', help='run the linters').add_argument(
         'paths', nargs='*', type=Path, metavar='PATH',
         help='files or folders (the whole project)')
+    commands.add_parser(
+        'package', help='make packages in build/packages'
+    ).add_argument('kinds', nargs='*', metavar='KIND', type=package_kind,
+                   help=', '.join(package.KINDS) + ' (all of them)')
+    commands.add_parser(
+        'cross', help='run the unit tests as Arm code, under qemu-user'
+    ).add_argument('target', choices=cross.TARGETS)
     commands.add_parser('help', help='show this list')
     return parser
 
@@ -62,6 +76,14 @@ def dispatch(argv: list[str]) -> int:
         return testing.test(args.only or list(testing.STAGES))
     elif args.command == 'build':
         build()
+    elif args.command == 'package':
+        package.package(args.kinds or package.KINDS)
+    elif args.command == 'cross':
+        folder = cross.build(args.target, cross.unit_tests(args.target))
+        tally = testing.meson_tests(folder, ['--suite', 'rubus:unit',
+                                             '--timeout-multiplier', '10'])
+        print(tally)
+        return 1 if tally.failed else 0
     elif args.command == 'lint':
         prerequisites.install(prerequisites.LINT)
         return 0 if all(lint(args.paths).values()) else 1

@@ -2,8 +2,10 @@
 """Building for Arm. The target's libraries are unpacked into the build tree,
 so the machine needs no foreign architecture."""
 
+import json
 import os
 import shutil
+import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Sequence
@@ -70,6 +72,15 @@ def borrow_wayland_protocols(root: Path) -> None:
         f'Name: wayland-protocols\nDescription: -\nVersion: {version}\n')
 
 
+def keep_shlibs(package: Path, root: Path) -> None:
+    """Note a package's libraries where dpkg would, for ./dev package."""
+    info = root / 'var/lib/dpkg/info'
+    info.mkdir(parents=True, exist_ok=True)
+    shlibs = subprocess.run(['dpkg-deb', '--info', package, 'shlibs'],
+                            capture_output=True).stdout
+    (info / f'{package.name.partition("_")[0]}.shlibs').write_bytes(shlibs)
+
+
 def make_sysroot(target: Target, suite: str) -> None:
     stamp = target.sysroot / '.rubus-packages'
     wanted = ' '.join([suite, *libraries()])
@@ -84,6 +95,7 @@ def make_sysroot(target: Target, suite: str) -> None:
                                  target.architecture) as packages:
         for package in packages:
             debian.unpack(package, target.sysroot)
+            keep_shlibs(package, target.sysroot)
     confine_links(target.sysroot)
 
     borrow_wayland_protocols(target.sysroot)
@@ -127,8 +139,8 @@ endian = 'little'
 """
 
 
-def build(name: str, targets: Sequence[str] = ('stage-only',)) -> Path:
-    """Cross-compile some of Ninja's targets, and return the build folder."""
+def set_up(name: str) -> Path:
+    """Configure a target, and return its build folder."""
     target = TARGETS[name]
     suite = debian.system_suite()
     if suite is None:
@@ -144,5 +156,22 @@ def build(name: str, targets: Sequence[str] = ('stage-only',)) -> Path:
         description.write_text(cross_file(target))
 
     configure(target.folder, ['--cross-file', description])
-    run(['ninja', '-C', target.folder, f'-j{CORES}', *targets])
     return target.folder
+
+
+def build(name: str, targets: Sequence[str] = ('stage-only',)) -> Path:
+    """Cross-compile some of Ninja's targets, and return the build folder."""
+    folder = set_up(name)
+    run(['ninja', '-C', folder, f'-j{CORES}', *targets])
+    return folder
+
+
+def unit_tests(name: str) -> list[str]:
+    """The unit tests' programs, which need only a part of Mesa."""
+    folder = build(name, ['build.ninja'])
+    tests = json.loads(run(['meson', 'introspect', '--tests', folder],
+                           quiet=True))
+    return [str(path.relative_to(folder)) for test in tests
+            if 'rubus:unit' in test['suite']
+            for path in map(Path, test['cmd'])
+            if path.is_relative_to(folder / 'tests')]

@@ -6,6 +6,7 @@ import re
 import subprocess
 import time
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Callable
 
 from .lint import lint
@@ -68,12 +69,12 @@ def linters() -> Tally:
     return Tally(verdicts.count(True), verdicts.count(False))
 
 
-def meson_tests() -> Tally:
-    log = BUILD / 'meson-logs/testlog.json'
+def meson_tests(folder: Path = BUILD, options: Command = ()) -> Tally:
+    log = folder / 'meson-logs/testlog.json'
     log.unlink(missing_ok=True)
     succeeded, _ = echo_and_keep([
-        'meson', 'test', '-C', BUILD, '--no-rebuild', '--print-errorlogs',
-        '--num-processes', str(CORES)])
+        'meson', 'test', '-C', folder, '--no-rebuild', '--print-errorlogs',
+        '--num-processes', str(CORES), *options])
     text = log.read_text() if log.exists() else ''
     return tally_meson_log(text).given(succeeded)
 

@@ -36,8 +36,12 @@ gl_tests = [
   'uploads',
 ]
 
+# rubus-check runs these on a board, so they must not hang it or fill its memory.
+board_tests = ['error_rules', 'fragments', 'geometry', 'images', 'reliance', 'uploads']
+
 foreach name : gl_tests
-  program = executable('test_' + name, 'test_' + name + '.c', dependencies : dep_gl_test)
+  program = executable('test_' + name, 'test_' + name + '.c', dependencies : dep_gl_test,
+                       install : name in board_tests, install_dir : 'libexec/rubus')
   test(name, find_program('env'),
        args : [rubus_run, '--device', 'sim', '--strict', '--', program],
        depends : stage, protocol : 'tap', suite : 'gl', timeout : 600)
