@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-from . import cross, demo, package, prerequisites, testing
+from . import cross, demo, fuzz, package, prerequisites, testing
 from .build import build
 from .lint import lint
 from .project import BUILD, PYTHON, DevError
@@ -52,6 +52,9 @@ def make_parser() -> argparse.ArgumentParser:
     commands.add_parser(
         'cross', help='run the unit tests as Arm code, under qemu-user'
     ).add_argument('target', choices=cross.TARGETS)
+    fuzzing = commands.add_parser('fuzz', help='run libFuzzer on a parser')
+    fuzzing.add_argument('name', choices=fuzz.names())
+    fuzzing.add_argument('--seconds', type=int, default=600)
     commands.add_parser('help', help='show this list')
     return parser
 
@@ -84,6 +87,9 @@ def dispatch(argv: list[str]) -> int:
                                              '--timeout-multiplier', '10'])
         print(tally)
         return 1 if tally.failed else 0
+    elif args.command == 'fuzz':
+        build(fuzz.NEEDS, fuzz.TARGETS)
+        fuzz.fuzz(args.name, args.seconds)
     elif args.command == 'lint':
         prerequisites.install(prerequisites.LINT)
         return 0 if all(lint(args.paths).values()) else 1

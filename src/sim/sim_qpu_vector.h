@@ -25,7 +25,8 @@
 #define VECTORS      (16 / VECTOR_LANES)
 #define VECTOR_QUADS (VECTOR_LANES / 4)
 
-#ifdef __SANITIZE_ADDRESS__
+/* Under a sanitizer, so much inlining takes minutes to compile. */
+#if defined(__SANITIZE_ADDRESS__) || defined(__clang__)
 #define VECTOR_INLINE  static inline VECTOR_TARGET
 #define FOR_VECTORS(i) for (unsigned i = 0; (i) < VECTORS; (i)++)
 #else
