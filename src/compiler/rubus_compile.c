@@ -129,21 +129,14 @@ note_statistics(struct rubus_variant *head, const struct rir_binary *binary)
    }
 }
 
-static struct rubus_variant *
-failure(enum rubus_stage stage, enum rir_status status, bool may_specialise,
-        const char *reason)
+static enum rubus_compile_status
+failure_status(enum rir_status status, bool may_specialise)
 {
-   char message[256];
-
-   snprintf(message, sizeof(message), "cannot compile the %s shader: %s",
-            stage_names[stage], reason);
-   return rubus_variant_failure(
-      stage,
-      status == RIR_OUT_OF_MEMORY ? RUBUS_COMPILE_NO_MEMORY
-      : status == RIR_OUT_OF_REGISTERS && may_specialise
-         ? RUBUS_COMPILE_NEEDS_VALUES
-         : RUBUS_COMPILE_FAILED,
-      message);
+   if (status == RIR_OUT_OF_MEMORY)
+      return RUBUS_COMPILE_NO_MEMORY;
+   return status == RIR_OUT_OF_REGISTERS && may_specialise
+             ? RUBUS_COMPILE_NEEDS_VALUES
+             : RUBUS_COMPILE_FAILED;
 }
 
 static struct rubus_variant *
@@ -184,9 +177,9 @@ compile_nir(const struct rubus_shader *shader, nir_shader *nir,
       note_statistics(&head, &binary);
       variant = rubus_variant_create(&head, &binary, &s.b);
    } else {
-      variant =
-         failure(stage, status, nir == shader->nir && shader->num_specialisable,
-                 binary.message);
+      bool may_specialise = nir == shader->nir && shader->num_specialisable;
+      variant = rubus_variant_failure(
+         stage, failure_status(status, may_specialise), binary.message);
    }
 
    if (built)
@@ -204,7 +197,9 @@ specialised(const struct rubus_shader *shader, const uint32_t *values)
    nir_lower_reg_intrinsics_to_ssa(nir);
    rubus_nir_specialise(nir, shader->specialisable, values,
                         shader->num_specialisable);
-   rubus_nir_optimize(nir);
+   do {
+      rubus_nir_optimize(nir);
+   } while (rubus_nir_insist_on_unrolling(nir));
    rubus_nir_finish(nir);
    return nir;
 }
@@ -215,7 +210,8 @@ report(const struct rubus_variant *variant)
    const char *stage = stage_names[variant->stage];
 
    if (variant->status != RUBUS_COMPILED) {
-      fprintf(stderr, "rubus: %s\n", rubus_variant_message(variant));
+      fprintf(stderr, "rubus: %s shader: %s\n", stage,
+              rubus_variant_message(variant));
       return;
    }
 

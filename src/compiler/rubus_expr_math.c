@@ -185,7 +185,8 @@ logarithm(struct rx_builder *b, rx x)
    rx n = rx_asr_imm(b, rx_sub_imm(b, x, fui((float)M_SQRT1_2)), 23);
    rx m = rx_sub(b, x, rx_shl_imm(b, n, 23));
    rx rest = polynomial(b, rx_fsub_imm(b, m, 1.0f), terms, ARRAY_SIZE(terms));
-   return rx_fadd(b, rx_op1(b, RX_ITOF, n), rest);
+   rx sum = rx_fadd(b, rx_op1(b, RX_ITOF, n), rest);
+   return rx_select(b, rx_ieq_imm(b, x, 0), rx_float(b, -INFINITY), sum);
 }
 
 static rx
@@ -217,8 +218,8 @@ power(struct rx_builder *b, rx x, rx y)
 static rx
 sine(struct rx_builder *b, rx x, bool cosine)
 {
-   static const float rough[] = {6.28097169f, -41.0695078f, 73.1833713f};
-   static const float precise[] = {6.28316131f, -41.3367101f, 81.3244012f,
+   static const float rough[] = {6.28097153f, -41.0695078f, 73.1833713f};
+   static const float precise[] = {6.28316164f, -41.3367101f, 81.3244012f,
                                    -70.8213511f};
 
    rx turns = rx_fmul_imm(b, x, (float)(0.5 / M_PI));
@@ -255,6 +256,8 @@ expand(struct rx_builder *b, enum rx_op op, rx x, rx y)
       return multiply(b, x, y);
    case RX_IDIV:
       return divide(b, x, y);
+   case RX_FDIV:
+      return rx_fmul(b, x, rx_op1(b, RX_RCP, y));
    case RX_RCP:
       return reciprocal(b, x);
    case RX_RSQ:
@@ -274,14 +277,17 @@ expand(struct rx_builder *b, enum rx_op op, rx x, rx y)
 rx
 rx_expand(struct rx_builder *b, enum rx_op op, rx x, rx y)
 {
-   if (op == RX_FDIV)
-      return rx_fmul(b, x, rx_op1(b, RX_RCP, y));
-
    const uint8_t accuracy = b->accuracy;
+   const bool exact = b->exact;
+
    if (op == RX_IDIV)
       b->accuracy = RX_PRECISE;
 
+   /* Regrouping would undo the care taken over the reciprocal. */
+   b->exact |= b->accuracy == RX_ROUNDED;
+
    rx result = expand(b, op, x, y);
    b->accuracy = accuracy;
+   b->exact = exact;
    return result;
 }

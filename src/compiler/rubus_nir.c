@@ -52,15 +52,14 @@ static const nir_shader_compiler_options options = {
    .lower_usub_sat = true,
    .lower_isign = true,
    .lower_mul_high = true,
-   .lower_umax = true,
-   .lower_umin = true,
+
    .has_amul = true,
    .scalarize_ddx = true,
 
    .max_unroll_iterations = 32,
    .force_indirect_unrolling = nir_var_shader_in | nir_var_shader_out |
                                nir_var_function_temp | nir_var_uniform,
-   .force_indirect_unrolling_sampler = true,
+
 };
 
 const struct nir_shader_compiler_options *

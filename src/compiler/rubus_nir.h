@@ -30,6 +30,9 @@ unsigned rubus_nir_find_steering(nir_shader *nir, uint16_t *words,
 bool rubus_nir_specialise(nir_shader *nir, const uint16_t *words,
                           const uint32_t *values, unsigned count);
 
+/* Marks the innermost loops of known length for unrolling, large ones too. */
+bool rubus_nir_insist_on_unrolling(nir_shader *nir);
+
 /* From what the state tracker hands over to scalar SSA with I/O intrinsics. */
 void rubus_nir_lower(nir_shader *nir);
 

@@ -10,6 +10,8 @@
 #include "nir_builder.h"
 #include "rubus_nir.h"
 
+#define MAX_UNROLLED_COST 16384 /* in NIR instructions, for one loop */
+
 /* Whether this is a word of the constant buffer, and which. */
 static bool
 constant_word(nir_scalar value, unsigned *word)
@@ -137,4 +139,33 @@ rubus_nir_specialise(nir_shader *nir, const uint16_t *words,
 
    return nir_shader_intrinsics_pass(nir, replace_load,
                                      nir_metadata_control_flow, &known);
+}
+
+/* NIR unrolls only small loops, but here the choice is that or nothing. */
+bool
+rubus_nir_insist_on_unrolling(nir_shader *nir)
+{
+   nir_function_impl *impl = nir_shader_get_entrypoint(nir);
+   bool progress = false;
+
+   nir_metadata_require(impl, nir_metadata_loop_analysis, 0, false);
+
+   nir_foreach_block(block, impl) {
+      nir_loop *loop = nir_block_get_following_loop(block);
+
+      if (loop && loop->control == nir_loop_control_none &&
+          loop->info->limiting_terminator &&
+          (uint64_t)loop->info->max_trip_count * loop->info->instr_cost <=
+             MAX_UNROLLED_COST) {
+         /* Innermost first, or nested loops would multiply past the limit. */
+         bool innermost = true;
+         nir_foreach_block_in_cf_node(inner, &loop->cf_node)
+            innermost &= !nir_block_get_following_loop(inner);
+         if (innermost) {
+            loop->control = nir_loop_control_unroll;
+            progress = true;
+         }
+      }
+   }
+   return progress;
 }

@@ -6,12 +6,13 @@
 
 #include "rubus_select.h"
 
-/* The most turns of an open loop that a lane may take when it cannot be told
- * from one that holds rubbish: a pixel that is there only for derivatives, or
- * any lane of a vertex shader that has no room for the marker.
+/* The turns, of all open loops together, allowed to a lane that may be holding
+ * rubbish: a pixel that is there only for derivatives, or any vertex, since an
+ * idle lane could hold an earlier draw's marker. Many more than the second
+ * would outlast the kernel's hang check.
  */
-#define MAX_HELPER_TURNS 256
-#define MAX_VERTEX_TURNS 65536
+#define MAX_HELPER_TURNS (1 << 10)
+#define MAX_VERTEX_TURNS (1 << 18)
 
 static void select_list(struct rubus_selector *s, struct exec_list *list);
 
@@ -22,28 +23,46 @@ is_needed(const struct rubus_selector *s, const nir_def *value)
 }
 
 static void
+declare_register(struct rubus_selector *s, nir_intrinsic_instr *declaration)
+{
+   struct rubus_value *reg = &s->values[declaration->def.index];
+   const unsigned count = nir_intrinsic_num_components(declaration);
+
+   reg->stored_in = NULL;
+   reg->vars = rir_alloc(s->b.ir, count, sizeof(*reg->vars));
+   for (unsigned i = 0; i < count; i++)
+      reg->vars[i] = rir_var_create(s->b.ir);
+}
+
+static void
 load_register(struct rubus_selector *s, nir_intrinsic_instr *load, rx *result)
 {
    struct rubus_value *reg = &s->values[load->src[0].ssa->index];
 
-   *result = reg->stored_in == load->instr.block
-                ? reg->components[0]
-                : rx_leaf(&s->b, rir_var_load(s->b.ir, reg->var), 0);
+   for (unsigned i = 0; i < load->def.num_components; i++) {
+      result[i] = reg->stored_in == load->instr.block
+                     ? reg->components[i]
+                     : rx_leaf(&s->b, rir_var_load(s->b.ir, reg->vars[i]), 0);
+   }
 }
 
 static void
 store_register(struct rubus_selector *s, nir_intrinsic_instr *store)
 {
    struct rubus_value *reg = &s->values[store->src[1].ssa->index];
-   rx value = rubus_source(s, store->src[0], 0);
+   const nir_def *value = store->src[0].ssa;
 
-   if (store->src[0].ssa->parent_instr->type != nir_instr_type_undef)
-      rir_var_store(s->b.ir, reg->var, rx_ref(&s->b, value));
+   for (unsigned i = 0; i < value->num_components; i++) {
+      reg->components[i] = rubus_source(s, store->src[0], i);
+      if (value->parent_instr->type != nir_instr_type_undef)
+         rir_var_store(s->b.ir, reg->vars[i],
+                       rx_ref(&s->b, reg->components[i]));
+   }
 
    /* The variable would hide what is known of these. */
-   bool remember = value->place != RX_LANES || store->src[0].ssa->bit_size == 1;
+   bool remember =
+      reg->components[0]->place != RX_LANES || value->bit_size == 1;
    reg->stored_in = remember ? store->instr.block : NULL;
-   reg->components[0] = value;
 }
 
 static void
@@ -72,10 +91,7 @@ select_intrinsic(struct rubus_selector *s, nir_intrinsic_instr *intrinsic,
 
    switch (intrinsic->intrinsic) {
    case nir_intrinsic_decl_reg:
-      if (nir_intrinsic_num_components(intrinsic) != 1)
-         rubus_unsupported(s, "a register is not scalar");
-      s->values[intrinsic->def.index].var = rir_var_create(b->ir);
-      s->values[intrinsic->def.index].stored_in = NULL;
+      declare_register(s, intrinsic);
       return;
    case nir_intrinsic_load_reg:
       load_register(s, intrinsic, result);
@@ -226,65 +242,78 @@ select_if(struct rubus_selector *s, nir_if *branch)
    rir_end_if(s->b.ir);
 }
 
-/* Lanes with no vertex or pixel hold rubbish, which could keep a loop going for
- * ever. Returns those known to be idle. Where that leaves some in doubt, it
- * also sets how many turns each lane may take (zero is 2^32).
- */
 static rx
-idle_lanes(struct rubus_selector *s, nir_loop *loop, rx *turns)
+is_uncovered(struct rx_builder *b)
 {
-   struct rx_builder *b = &s->b;
+   return rx_ieq_imm(b, rx_leaf(b, rir_input(b->ir, RIR_INPUT_MS_FLAGS), 0), 0);
+}
 
-   if (!s->shader->is_fragment) {
-      if (s->variant->reads_marker) {
-         rx marker = rx_leaf(b, rir_attribute(b->ir, 0), 0);
-         return rx_logical_not(b, rx_ieq_imm(b, marker, RUBUS_VERTEX_MARKER));
-      }
-      if (rubus_loop_is_open(loop))
-         *turns = rx_int(b, MAX_VERTEX_TURNS + 1);
-      return NULL;
-   }
-
+/* Whether a derivative may depend on what this loop computes. */
+static bool
+needs_whole_quads(const struct rubus_selector *s, nir_loop *loop)
+{
    nir_cf_node *outermost = &loop->cf_node;
+
    for (nir_cf_node *node = outermost; node; node = node->parent) {
       if (node->type == nir_cf_node_loop)
          outermost = node;
    }
+   return nir_cf_node_cf_tree_first(outermost)->index < s->demand.quads_until;
+}
 
-   rx uncovered =
-      rx_ieq_imm(b, rx_leaf(b, rir_input(b->ir, RIR_INPUT_MS_FLAGS), 0), 0);
-   if (nir_cf_node_cf_tree_first(outermost)->index >= s->demand.quads_until)
-      return uncovered;
-   if (!rubus_loop_is_open(loop))
+/* Lanes with no vertex or pixel hold rubbish, which could keep a loop going for
+ * ever. Returns those that can be kept out of it, if any.
+ */
+static rx
+idle_lanes(struct rubus_selector *s, nir_loop *loop)
+{
+   struct rx_builder *b = &s->b;
+
+   if (!loop->divergent_break)
       return NULL;
 
-   *turns =
-      rx_select(b, uncovered, rx_int(b, MAX_HELPER_TURNS + 1), rx_int(b, 0));
-   return rx_ieq_imm(b, rubus_select_quad_coverage(s), 0);
+   if (s->shader->is_fragment && !needs_whole_quads(s, loop))
+      return is_uncovered(b);
+   if (s->shader->is_fragment && rubus_loop_is_open(loop))
+      return rx_ieq_imm(b, rubus_select_quad_coverage(s), 0);
+   if (!s->variant->reads_marker)
+      return NULL;
+
+   rx marker = rx_leaf(b, rir_attribute(b->ir, 0), 0);
+   return rx_logical_not(b, rx_ieq_imm(b, marker, RUBUS_VERTEX_MARKER));
+}
+
+static void
+allow_turns(struct rubus_selector *s)
+{
+   struct rx_builder *b = &s->b;
+   rx turns = rx_int(b, MAX_VERTEX_TURNS);
+
+   if (s->shader->is_fragment)
+      turns = rx_select(b, is_uncovered(b), rx_int(b, MAX_HELPER_TURNS),
+                        rx_int(b, INT32_MAX));
+
+   s->turns_left = rir_var_create(b->ir);
+   rir_var_store(b->ir, s->turns_left, rx_ref(b, turns));
 }
 
 static void
 select_loop(struct rubus_selector *s, nir_loop *loop)
 {
    struct rx_builder *b = &s->b;
-   rx turns = NULL;
-   rx idle = loop->divergent_break ? idle_lanes(s, loop, &turns) : NULL;
-   struct rir_var counter = {0};
+   rx idle = idle_lanes(s, loop);
 
    if (nir_loop_has_continue_construct(loop))
       rubus_unsupported(s, "a loop has a continue construct");
 
-   if (turns) {
-      counter = rir_var_create(b->ir);
-      rir_var_store(b->ir, counter, rx_ref(b, turns));
-   }
-
    rir_loop(b->ir, nir_loop_is_divergent(loop),
             idle ? rx_ref(b, idle) : RIR_NO_REF);
-   if (turns) {
-      rx left = rx_sub_imm(b, rx_leaf(b, rir_var_load(b->ir, counter), 0), 1);
-      rir_var_store(b->ir, counter, rx_ref(b, left));
-      rir_break(b->ir, rx_cond(b, rx_ieq_imm(b, left, 0)));
+   if (rubus_loop_is_open(loop) &&
+       (!s->shader->is_fragment || needs_whole_quads(s, loop))) {
+      rx left =
+         rx_sub_imm(b, rx_leaf(b, rir_var_load(b->ir, s->turns_left), 0), 1);
+      rir_var_store(b->ir, s->turns_left, rx_ref(b, left));
+      rir_break(b->ir, rx_cond(b, rx_ilt_imm(b, left, 0)));
    }
    select_list(s, &loop->body);
    rir_end_loop(b->ir);
@@ -316,6 +345,8 @@ rubus_select_body(struct rubus_selector *s)
    if (!s->values)
       s->values = rir_alloc(s->b.ir, impl->ssa_alloc + 1, sizeof(*s->values));
 
+   if (s->demand.has_open_loop)
+      allow_turns(s);
    select_list(s, &impl->body);
    s->b.accuracy = RX_PRECISE;
 }

@@ -13,7 +13,7 @@
 
 struct rubus_value {
    rx components[4];
-   struct rir_var var; /* of a decl_reg, whose components are what it holds */
+   struct rir_var *vars; /* of a decl_reg, whose components are what it holds */
    nir_block *stored_in;
 };
 
@@ -28,6 +28,7 @@ struct rubus_selector {
 
    struct rubus_value *values;
    rx outputs[VARYING_SLOT_MAX * 4];
+   struct rir_var turns_left; /* in open loops */
 
    /* Fragment shaders. */
    rx discarded;

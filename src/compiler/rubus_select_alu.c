@@ -170,6 +170,10 @@ composite(struct rx_builder *b, nir_op op, rx x, rx y)
       return rx_sub(b, rx_int(b, 0), x);
    case nir_op_iabs:
       return rx_op2(b, RX_MAX, x, rx_sub(b, rx_int(b, 0), x));
+   case nir_op_umin:
+      return rx_select(b, rx_op2(b, RX_ULT, x, y), x, y);
+   case nir_op_umax:
+      return rx_select(b, rx_op2(b, RX_ULT, x, y), y, x);
    case nir_op_irem:
       return remainder_of(b, x, y);
    case nir_op_u2f32:

@@ -231,7 +231,10 @@ border_word(const struct rubus_sampler_view *view, const float rgba[4])
 
    /* Red comes last, as it is what luminance and intensity take. */
    for (int channel = 3; format && channel >= 0; channel--) {
-      unsigned byte = format->swizzle[channel];
+      unsigned byte =
+         view->base.target == PIPE_TEXTURE_3D
+            ? util_format_description(view->base.format)->swizzle[channel]
+            : format->swizzle[channel];
       if (byte > PIPE_SWIZZLE_W)
          continue;
       bytes[byte] = view->key.key.srgb_bytes & 1 << byte

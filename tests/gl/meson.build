@@ -32,15 +32,23 @@ gl_tests = [
   'images',
   'jobs',
   'memory',
+  'random_programs',
+  'shader_flow',
+  'shader_maths',
+  'shader_textures',
   'sharing',
   'uploads',
 ]
 
+gl_test_extra_sources = {'random_programs' : 'random_program.c'}
+
 # rubus-check runs these on a board, so they must not hang it or fill its memory.
-board_tests = ['error_rules', 'fragments', 'geometry', 'images', 'reliance', 'uploads']
+board_tests = ['error_rules', 'fragments', 'geometry', 'images', 'reliance', 'shader_maths',
+               'shader_textures', 'uploads']
 
 foreach name : gl_tests
-  program = executable('test_' + name, 'test_' + name + '.c', dependencies : dep_gl_test,
+  program = executable('test_' + name, 'test_' + name + '.c',
+                       gl_test_extra_sources.get(name, []), dependencies : dep_gl_test,
                        install : name in board_tests, install_dir : 'libexec/rubus')
   test(name, find_program('env'),
        args : [rubus_run, '--device', 'sim', '--strict', '--', program],

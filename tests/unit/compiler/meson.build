@@ -6,3 +6,7 @@ test('backend', executable('test_backend', '../sim/qpu_rig.c', 'interpreter.c',
                            dependencies : [dep_test, dep_kernel_check, checked['compiler'],
                                            checked['sim']]),
      protocol : 'tap', suite : 'unit', timeout : 120)
+
+test('frontend', executable('test_frontend', 'test_frontend_expr.c', 'test_frontend_nir.c',
+                            dependencies : [dep_test, checked['compiler']]),
+     protocol : 'tap', suite : 'unit')

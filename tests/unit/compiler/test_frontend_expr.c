@@ -1,0 +1,140 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Expressions: the CPU's evaluation, and the algebraic rules. */
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "rubus_expr.h"
+#include "rubus_test.h"
+
+static float
+evaluate(enum rx_op op, float x, float y)
+{
+   return uif(rubus_evaluate(op, fui(x), fui(y), 0));
+}
+
+TEST(evaluation_makes_no_nan)
+{
+   CHECK(evaluate(RX_FMUL, 0.0f, INFINITY) == 0.0f);
+   CHECK(evaluate(RX_FDIV, 0.0f, 0.0f) == 0.0f);
+   CHECK(evaluate(RX_SQRT, -4.0f, 0.0f) == 2.0f);
+   CHECK(evaluate(RX_POW, -2.0f, 3.0f) == 8.0f);
+}
+
+TEST(evaluation_never_traps)
+{
+   static const uint32_t edges[] = {0,         1,          ~0u,       1u << 31,
+                                    INT32_MAX, 0x7f800000, 0xcf000000};
+
+   CHECK_EQ(rubus_evaluate(RX_IDIV, 1u << 31, ~0u, 0), 1u << 31);
+   for (unsigned i = 0; i < ARRAY_SIZE(edges); i++) {
+      CHECK_EQ(rubus_evaluate(RX_IDIV, edges[i], 0, 0), 0);
+      CHECK(rubus_evaluate(RX_FRACT, edges[i], 0, 0) < fui(1.0f));
+      CHECK_EQ(rubus_evaluate(RX_SHL, 1, edges[i], 0), 1u << edges[i] % 32);
+   }
+   CHECK_EQ(rubus_evaluate(RX_FTOI, fui(1e20f), 0, 0), 0);
+   CHECK(evaluate(RX_FRACT, -1e-20f, 0.0f) < 1.0f);
+}
+
+TEST(reciprocals_are_never_short)
+{
+   for (int n = 1; n < 5000; n++) {
+      double product = (double)evaluate(RX_RCP, (float)n, 0.0f) * n;
+      CHECK_MSG(product >= 1.0 && product < 1.0 + 0x1p-23, "1 / %d", n);
+   }
+}
+
+struct session {
+   void (*body)(struct rx_builder *b, rx x, rx y, rx u);
+   struct rx_builder b;
+};
+
+static void
+build(struct rir_shader *ir, void *data)
+{
+   struct session *session = data;
+   struct rx_builder *b = &session->b;
+
+   b->ir = ir;
+   b->num_spare = 0;
+   rx x = rx_leaf(b, rir_varying(ir, 8), 0),
+      y = rx_leaf(b, rir_varying(ir, 9), 0);
+   session->body(b, x, y, rx_state(b, 0, 0));
+   rir_tile_write(ir, RIR_TILE_COLOR, x->ref, RIR_ALWAYS);
+}
+
+/* The body gets two varyings and a uniform. */
+#define EXPRESSION_TEST(name)                                                  \
+   static void body_##name(struct rx_builder *b, rx x, rx y, rx u);            \
+   TEST(name)                                                                  \
+   {                                                                           \
+      struct session session = {                                               \
+         body_##name,                                                          \
+         {.fold = true, .simplify = true, .accuracy = RX_PRECISE}};            \
+      struct rir_binary binary;                                                \
+      CHECK_EQ(                                                                \
+         rir_compile(&(struct rir_options){0}, build, &session, &binary),      \
+         RIR_OK);                                                              \
+      rir_binary_finish(&binary);                                              \
+      free(session.b.steps);                                                   \
+   }                                                                           \
+   static void body_##name(struct rx_builder *b, rx x, rx y, rx u)
+
+EXPRESSION_TEST(identities_vanish)
+{
+   CHECK(rx_fmul(b, rx_float(b, 1.0f), x) == x);
+   CHECK(rx_fadd_imm(b, x, 0.0f) == x);
+   CHECK(rx_is_int(rx_fmul_imm(b, x, 0.0f), 0));
+   CHECK(rx_op2(b, RX_V8MULD, x, rx_int(b, ~0u)) == x);
+   CHECK(rx_logical_and(b, rx_int(b, ~0u), rx_flt(b, x, y))->op == RX_FLT);
+
+   b->simplify = false;
+   CHECK(rx_fadd_imm(b, x, 0.0f) != x);
+}
+
+EXPRESSION_TEST(negation_folds_into_sums)
+{
+   rx sum = rx_fadd(b, rx_fmul(b, rx_op1(b, RX_FNEG, x), y), y);
+
+   CHECK_EQ(sum->op, RX_FSUB);
+   CHECK(sum->src[0] == y && sum->src[1]->src[0] == x);
+}
+
+EXPRESSION_TEST(uniform_factors_gather_unless_exact)
+{
+   rx product = rx_fmul(b, rx_fmul_imm(b, x, 3.0f), u);
+   CHECK(product->src[0] == x && product->src[1]->place == RX_UNIFORM);
+
+   b->exact = true;
+   CHECK(rx_fmul(b, rx_fmul_imm(b, x, 3.0f), u)->src[1] == u);
+}
+
+EXPRESSION_TEST(saturation_goes_only_where_the_range_is_known)
+{
+   rx byte = rx_field(b, RX_UNPACK_UNORM8, x, 0);
+   rx inverse = rx_fsub(b, rx_float(b, 1.0f), rx_fmul(b, byte, byte));
+   rx twice = rx_fadd(b, byte, byte), scaled = rx_fmul(b, byte, u);
+
+   CHECK(rx_op1(b, RX_FSAT, inverse) == inverse);
+   CHECK(rx_op1(b, RX_FSAT, twice) != twice);
+   CHECK(rx_op1(b, RX_FSAT, scaled) != scaled);
+}
+
+EXPRESSION_TEST(packing_undoes_unpacking)
+{
+   rx bytes[4];
+
+   for (unsigned i = 0; i < 4; i++)
+      bytes[i] = rx_field(b, RX_UNPACK_UNORM8, x, i);
+   CHECK(rx_pack_color(b, bytes) == x);
+
+   bytes[3] = rx_float(b, 1.0f);
+   rx opaque = rx_pack_color(b, bytes);
+   CHECK(opaque->op == RX_OR && rx_is_int(opaque->src[1], 0xff000000));
+
+   bytes[0] = bytes[1] = bytes[2] = rx_float(b, 0.5f);
+   CHECK(rx_is_int(rx_pack_color(b, bytes), 0xff808080));
+}

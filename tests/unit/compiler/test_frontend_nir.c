@@ -1,0 +1,338 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The NIR passes, and what a variant says of the shader that it came from. */
+
+#include "nir_builder.h"
+
+#include "rubus_compiler.h"
+#include "rubus_debug.h"
+#include "rubus_demand.h"
+#include "rubus_expr.h"
+#include "rubus_nir.h"
+#include "rubus_test.h"
+
+static nir_builder builder, *const b = &builder;
+static struct rubus_shader *shader;
+static struct rubus_variant *variant;
+static struct rubus_key key;
+
+__attribute__((destructor)) static void
+release(void)
+{
+   if (shader)
+      rubus_shader_destroy(shader);
+   else
+      ralloc_free(builder.shader);
+   free(variant);
+   if (builder.shader)
+      glsl_type_singleton_decref();
+
+   shader = NULL;
+   variant = NULL;
+   builder.shader = NULL;
+}
+
+static void
+begin(gl_shader_stage stage)
+{
+   release();
+   glsl_type_singleton_init_or_ref();
+   rubus_debug = BITFIELD64_BIT(RUBUS_DEBUG_VALIDATE);
+   builder = nir_builder_init_simple_shader(stage, rubus_nir_options(), "test");
+   builder.shader->info.io_lowered = true;
+}
+
+static nir_def *
+input(unsigned number)
+{
+   const bool vertex = b->shader->info.stage == MESA_SHADER_VERTEX;
+
+   return nir_load_input(
+      b, 1, 32, nir_imm_int(b, 0), .base = number,
+      .io_semantics.location =
+         (vertex ? VERT_ATTRIB_GENERIC0 : VARYING_SLOT_VAR0) + number);
+}
+
+static nir_def *
+constant_at(nir_def *offset_B)
+{
+   return nir_load_ubo(b, 1, 32, nir_imm_int(b, 0), offset_B, .align_mul = 4,
+                       .range = 256);
+}
+
+static nir_def *
+constant(unsigned word)
+{
+   return constant_at(nir_imm_int(b, (int)word * 4));
+}
+
+static void
+output(unsigned slot, nir_def *value)
+{
+   nir_store_output(b, value, nir_imm_int(b, 0), .io_semantics.location = slot,
+                    .io_semantics.num_slots = 1);
+}
+
+static nir_def *
+texel(unsigned sampler, nir_def *index)
+{
+   nir_tex_instr *tex = nir_tex_instr_create(b->shader, index ? 2 : 1);
+
+   tex->sampler_dim = GLSL_SAMPLER_DIM_2D;
+   tex->dest_type = nir_type_float32;
+   tex->coord_components = 2;
+   tex->texture_index = tex->sampler_index = sampler;
+   tex->src[0] =
+      nir_tex_src_for_ssa(nir_tex_src_coord, nir_vec2(b, input(0), input(1)));
+   if (index)
+      tex->src[1] = nir_tex_src_for_ssa(nir_tex_src_texture_offset, index);
+   nir_def_init(&tex->instr, &tex->def, 4, 32);
+   nir_builder_instr_insert(b, &tex->instr);
+   return &tex->def;
+}
+
+/* Adds seven to a value until it passes `limit`. */
+static nir_def *
+loop_until(nir_def *start, nir_def *limit)
+{
+   nir_variable *x = nir_local_variable_create(b->impl, glsl_float_type(), "x");
+
+   nir_store_var(b, x, start, 1);
+   nir_push_loop(b);
+   nir_break_if(b, nir_flt(b, limit, nir_load_var(b, x)));
+   nir_store_var(b, x, nir_fadd_imm(b, nir_load_var(b, x), 7.0), 1);
+   nir_pop_loop(b, NULL);
+   return nir_load_var(b, x);
+}
+
+static void
+prepare(enum rubus_stage stage)
+{
+   if (!shader)
+      shader = rubus_shader_create(b->shader);
+   rubus_default_key(shader, stage, &key);
+}
+
+static void
+compile_with_key(enum rubus_stage stage, const uint32_t *values)
+{
+   free(variant);
+   variant = rubus_compile(shader, stage, &key, values);
+   CHECK(variant);
+   CHECK_STR(rubus_variant_message(variant), "");
+}
+
+static void
+compile(enum rubus_stage stage)
+{
+   prepare(stage);
+   compile_with_key(stage, NULL);
+}
+
+static unsigned
+count_intrinsics(nir_intrinsic_op op, bool only_at_the_end)
+{
+   unsigned count = 0;
+
+   nir_foreach_block(block, b->impl) {
+      nir_foreach_instr(instr, block) {
+         count += instr->type == nir_instr_type_intrinsic &&
+                  nir_instr_as_intrinsic(instr)->intrinsic == op &&
+                  (!only_at_the_end || block == nir_impl_last_block(b->impl));
+      }
+   }
+   return count;
+}
+
+static bool
+stream_holds(float value, const float *constants)
+{
+   static const struct rubus_state_words state;
+   uint32_t stream[64];
+
+   CHECK(variant->uniforms.count <= ARRAY_SIZE(stream));
+   rubus_variant_write_uniforms(variant, (const uint32_t *)constants, &state,
+                                stream);
+   for (unsigned i = 0; i < variant->uniforms.count; i++) {
+      if (stream[i] == fui(value))
+         return true;
+   }
+   return false;
+}
+
+TEST(indexing_becomes_selects_without_branches)
+{
+   begin(MESA_SHADER_FRAGMENT);
+   nir_variable *array = nir_local_variable_create(
+      b->impl, glsl_array_type(glsl_float_type(), 20, 0), "a");
+   for (int i = 0; i < 20; i++)
+      nir_store_array_var_imm(b, array, i, constant(i), 1);
+   CHECK(!rubus_nir_lower_indexing(b->shader));
+
+   nir_store_array_var(b, array, input(0), input(1), 1);
+   output(FRAG_RESULT_COLOR, nir_load_array_var(b, array, input(2)));
+   CHECK(rubus_nir_lower_indexing(b->shader));
+   nir_lower_vars_to_ssa(b->shader);
+
+   CHECK(!rubus_nir_has_control_flow(b->shader));
+   CHECK_EQ(count_intrinsics(nir_intrinsic_load_deref, false), 0);
+}
+
+TEST(sampler_array_fetches_from_each_element)
+{
+   begin(MESA_SHADER_FRAGMENT);
+   const struct glsl_type *sampler =
+      glsl_sampler_type(GLSL_SAMPLER_DIM_2D, false, false, GLSL_TYPE_FLOAT);
+   nir_variable_create(b->shader, nir_var_uniform,
+                       glsl_array_type(sampler, 3, 0), "s")
+      ->data.binding = 2;
+   output(FRAG_RESULT_COLOR, texel(2, constant(0)));
+
+   compile(RUBUS_STAGE_FRAGMENT);
+   CHECK_EQ(shader->samplers_used, 0x1c);
+   CHECK_EQ(variant->buffers_used, 0x1c);
+   CHECK_EQ(variant->buffers.count, 3);
+}
+
+TEST(outputs_and_discards_leave_control_flow)
+{
+   begin(MESA_SHADER_FRAGMENT);
+   nir_push_if(b, nir_flt_imm(b, input(0), 0.0));
+   output(FRAG_RESULT_COLOR, loop_until(input(1), input(2)));
+   nir_terminate_if(b, nir_flt_imm(b, input(3), 0.0));
+   nir_push_else(b, NULL);
+   output(FRAG_RESULT_COLOR, input(1));
+   nir_pop_if(b, NULL);
+
+   rubus_nir_lower(b->shader);
+   CHECK(rubus_nir_has_control_flow(b->shader));
+   for (int at_the_end = 0; at_the_end < 2; at_the_end++) {
+      CHECK_EQ(count_intrinsics(nir_intrinsic_store_output, at_the_end), 1);
+      CHECK_EQ(count_intrinsics(nir_intrinsic_terminate_if, at_the_end), 1);
+   }
+}
+
+TEST(specialising_unrolls_a_loop)
+{
+   begin(MESA_SHADER_FRAGMENT);
+   nir_def *scale = loop_until(nir_imm_float(b, 3.0f), constant(7));
+   output(FRAG_RESULT_COLOR,
+          nir_fmul(b, nir_fadd(b, input(0), constant(9)), scale));
+
+   compile(RUBUS_STAGE_FRAGMENT);
+   CHECK_EQ(variant->stats.loops, 1);
+   CHECK_EQ(shader->num_specialisable, 1);
+   CHECK_EQ(shader->specialisable[0], 7);
+
+   compile_with_key(RUBUS_STAGE_FRAGMENT, (uint32_t[]){fui(20.0f)});
+   CHECK_EQ(variant->stats.loops, 0);
+   CHECK(stream_holds(24.0f, (float[10]){0}));
+}
+
+TEST(coordinate_shader_drops_what_only_varyings_need)
+{
+   begin(MESA_SHADER_VERTEX);
+   output(VARYING_SLOT_POS, input(1));
+   output(VARYING_SLOT_VAR0, loop_until(input(0), input(2)));
+
+   compile(RUBUS_STAGE_VERTEX);
+   CHECK_EQ(variant->attribute_mask, 7);
+   CHECK_EQ(variant->stats.loops, 1);
+   CHECK(variant->reads_marker);
+   CHECK_EQ(variant->attribute_offset_B[1], 8);
+
+   compile(RUBUS_STAGE_COORDINATE);
+   CHECK_EQ(variant->attribute_mask, 2);
+   CHECK_EQ(variant->stats.loops, 0);
+   CHECK(!variant->reads_marker);
+   CHECK_EQ(variant->attributes_total_B, 4);
+}
+
+TEST(unread_channels_are_not_fetched)
+{
+   begin(MESA_SHADER_VERTEX);
+   output(VARYING_SLOT_POS, input(0));
+
+   prepare(RUBUS_STAGE_VERTEX);
+   key.vs.attribute_formats[0] = PIPE_FORMAT_R32G32B32A32_FLOAT;
+   compile_with_key(RUBUS_STAGE_VERTEX, NULL);
+   CHECK_EQ(variant->attribute_size_B[0], 4);
+
+   key.vs.attribute_formats[0] = PIPE_FORMAT_R8G8B8_SNORM;
+   compile_with_key(RUBUS_STAGE_VERTEX, NULL);
+   CHECK_EQ(variant->attribute_size_B[0], 3);
+}
+
+TEST(only_colours_may_be_rough)
+{
+   begin(MESA_SHADER_FRAGMENT);
+   nir_def *plain = nir_frsq(b, input(0)), *compared = nir_frsq(b, input(1));
+   nir_def *magnified = nir_frsq(b, input(2)), *rounded = nir_frcp(b, input(3));
+   nir_def *unused = nir_frsq(b, input(4));
+   output(FRAG_RESULT_COLOR,
+          nir_vec4(b, nir_fmul_imm(b, plain, 0.5),
+                   nir_b2f32(b, nir_flt(b, compared, input(5))),
+                   nir_fmul_imm(b, magnified, 100.0), nir_ffloor(b, rounded)));
+   output(FRAG_RESULT_DEPTH, unused);
+   nir_index_blocks(b->impl);
+   nir_index_ssa_defs(b->impl);
+
+   struct rubus_demand demand;
+   CHECK(rubus_demand_init(&demand, b->shader,
+                           &(struct rubus_key){.fs.color_mask = 0xf}));
+   CHECK_EQ(demand.values[plain->index], RX_ROUGH);
+   CHECK_EQ(demand.values[compared->index], RX_PRECISE);
+   CHECK_EQ(demand.values[magnified->index], RX_PRECISE);
+   CHECK_EQ(demand.values[rounded->index], RX_ROUNDED);
+   CHECK_EQ(demand.values[unused->index], 0);
+   rubus_demand_finish(&demand);
+}
+
+TEST(uniform_maths_goes_to_the_cpu)
+{
+   const float constants[64] = {9.0f, 2.0f, 5.0f, 0, 0, 100.0f};
+
+   begin(MESA_SHADER_FRAGMENT);
+   nir_def *indexed =
+      constant_at(nir_ishl_imm(b, nir_f2i32(b, constant(2)), 2));
+   nir_def *sum = nir_fadd(b, nir_fsqrt(b, constant(0)), indexed);
+   output(FRAG_RESULT_COLOR,
+          nir_fmul(b, nir_fmul(b, input(0), sum), constant(1)));
+
+   compile(RUBUS_STAGE_FRAGMENT);
+   CHECK(stream_holds(206.0f, constants));
+   CHECK_EQ(variant->buffers_used, 0);
+   CHECK_EQ(variant->constant_words, 64);
+
+   rubus_debug |= BITFIELD64_BIT(RUBUS_DEBUG_NOFOLD);
+   compile(RUBUS_STAGE_FRAGMENT);
+   CHECK(!stream_holds(206.0f, constants));
+   CHECK_EQ(variant->fold.count, 0);
+   CHECK_EQ(variant->buffers_used, 1 << RUBUS_BUFFER_CONSTANTS);
+}
+
+TEST(modulated_texels_stay_in_bytes)
+{
+   begin(MESA_SHADER_FRAGMENT);
+   output(FRAG_RESULT_COLOR, nir_fmul(b, texel(0, NULL), texel(1, NULL)));
+
+   compile(RUBUS_STAGE_FRAGMENT);
+   const unsigned packed = variant->code.count;
+
+   rubus_debug |= BITFIELD64_BIT(RUBUS_DEBUG_NOPACK);
+   compile(RUBUS_STAGE_FRAGMENT);
+   CHECK(packed + 3 <= variant->code.count);
+}
+
+TEST(an_unknown_operation_fails_with_its_name)
+{
+   begin(MESA_SHADER_FRAGMENT);
+   output(FRAG_RESULT_DEPTH, nir_uclz(b, input(0)));
+
+   prepare(RUBUS_STAGE_FRAGMENT);
+   variant = rubus_compile(shader, RUBUS_STAGE_FRAGMENT, &key, NULL);
+   CHECK_EQ(variant->status, RUBUS_COMPILE_FAILED);
+   CHECK_CONTAINS(rubus_variant_message(variant), "uclz");
+}
