@@ -38,7 +38,7 @@ rubus_host_alloc(uint32_t size)
 void
 rubus_resource_claim(struct rubus_resource *rsc)
 {
-   struct rubus_screen *screen = rubus_screen(rsc->base.screen);
+   struct rubus_screen *screen = rsc->screen;
    struct rubus_thread *user = atomic_load(&rsc->thread);
 
    if (user != &rubus_this_thread && user != &several_threads) {
@@ -201,7 +201,7 @@ rubus_memory_alloc_shader(struct rubus_screen *screen, const uint64_t *code,
 static bool
 install_buffer(struct rubus_resource *rsc, struct rubus_bo *bo)
 {
-   struct rubus_screen *screen = rubus_screen(rsc->base.screen);
+   struct rubus_screen *screen = rsc->screen;
    bool installed = true;
 
    /* Two threads may draw with one resource, and both come here. */
@@ -231,7 +231,7 @@ install_buffer(struct rubus_resource *rsc, struct rubus_bo *bo)
 static struct rubus_bo *
 present_buffer(struct rubus_resource *rsc)
 {
-   struct rubus_screen *screen = rubus_screen(rsc->base.screen);
+   struct rubus_screen *screen = rsc->screen;
 
    if (rsc->thread == &rubus_this_thread)
       return rsc->bo;
@@ -249,8 +249,7 @@ rubus_resource_make_resident(struct rubus_resource *rsc)
    if (present_buffer(rsc))
       return true;
 
-   struct rubus_bo *bo =
-      rubus_memory_try_alloc(rubus_screen(rsc->base.screen), rsc->layout.size);
+   struct rubus_bo *bo = rubus_memory_try_alloc(rsc->screen, rsc->layout.size);
    return bo && install_buffer(rsc, bo);
 }
 

@@ -34,6 +34,7 @@ rubus_resource_new(struct pipe_screen *pscreen,
 
    rsc->base = *templ;
    rsc->base.screen = pscreen;
+   rsc->screen = rubus_screen(pscreen);
    pipe_reference_init(&rsc->base.reference, 1);
    rsc->stored_format = templ->format;
    rubus_resource_written(rsc, 0);
@@ -44,7 +45,7 @@ rubus_resource_new(struct pipe_screen *pscreen,
 void
 rubus_resource_publish(struct rubus_resource *rsc)
 {
-   struct rubus_screen *screen = rubus_screen(rsc->base.screen);
+   struct rubus_screen *screen = rsc->screen;
 
    /* So that it is not the first to be evicted. */
    rsc->last_command = rubus_this_thread.command;
@@ -166,8 +167,7 @@ give_memory(struct rubus_resource *rsc)
    if (may_never_need_memory(&rsc->base))
       return true;
 
-   rsc->bo =
-      rubus_memory_try_alloc(rubus_screen(rsc->base.screen), rsc->layout.size);
+   rsc->bo = rubus_memory_try_alloc(rsc->screen, rsc->layout.size);
    if (!rsc->bo && (rsc->base.flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED))
       rsc->evicted = rubus_host_alloc(rsc->layout.size);
    return rsc->bo || rsc->evicted;

@@ -33,6 +33,8 @@ extern __THREAD_INITIAL_EXEC struct rubus_thread rubus_this_thread;
 
 struct rubus_resource {
    struct pipe_resource base;
+   /* Wrappers such as the trace driver put their own screen in base. */
+   struct rubus_screen *screen;
 
    struct rubus_bo *bo;
    void *evicted;
@@ -80,8 +82,8 @@ static inline void
 rubus_resource_written(struct rubus_resource *rsc, uint32_t planes)
 {
    rsc->defined |= planes;
-   rsc->write_serial = atomic_fetch_add_explicit(
-      &rubus_screen(rsc->base.screen)->write_serial, 1, memory_order_relaxed);
+   rsc->write_serial = atomic_fetch_add_explicit(&rsc->screen->write_serial, 1,
+                                                 memory_order_relaxed);
 }
 
 /* Called at the start of each draw, clear and copy. What is acquired from then

@@ -277,17 +277,18 @@ describe_shader(struct rubus_screen *screen, struct rubus_shader_state *state,
 
 /* Compiles for the likeliest state, so that a shader that cannot work fails its
  * link and not its draws. A coordinate shader is part of its vertex shader, and
- * needs no trial of its own. Returns the link's log, for the caller to free.
+ * needs no trial of its own. Returns whether the link may go on, and sets its
+ * error or warning, for the state tracker to free.
  */
-static char *
-try_shader(struct rubus_context *ctx, struct rubus_shader_state *state)
+static bool
+try_shader(struct rubus_context *ctx, struct rubus_shader_state *state,
+           char **log)
 {
    bool fragment = state->info.is_fragment;
    enum rubus_stage stage =
       fragment ? RUBUS_STAGE_FRAGMENT : RUBUS_STAGE_VERTEX;
    const char *name = fragment ? "fragment" : "vertex";
    struct rubus_key key;
-   char *log = NULL;
 
    rubus_default_key(state->shader, stage, &key);
    struct rubus_program *program =
@@ -296,17 +297,20 @@ try_shader(struct rubus_context *ctx, struct rubus_shader_state *state)
    if (!program) {
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
                       "no heap memory to compile a %s shader", name);
-   } else if (program->status == RUBUS_COMPILE_NEEDS_VALUES) {
-      rubus_perf_note(ctx,
-                      "a %s shader will be compiled for the values of its "
-                      "uniforms, and may not fit for all of them: %s",
-                      name, rubus_program_message(program));
-   } else if (program->status != RUBUS_COMPILED &&
-              asprintf(&log, "rubus cannot compile the %s shader: %s\n", name,
-                       rubus_program_message(program)) < 0) {
-      log = NULL;
+      return true;
    }
-   return log;
+   if (program->status == RUBUS_COMPILED)
+      return true;
+
+   bool may_fit = program->status == RUBUS_COMPILE_NEEDS_VALUES;
+   if (asprintf(log,
+                may_fit
+                   ? "rubus will compile the %s shader for the values of its "
+                     "uniforms, and it may not fit for all of them: %s\n"
+                   : "rubus cannot compile the %s shader: %s\n",
+                name, rubus_program_message(program)) < 0)
+      *log = NULL;
+   return may_fit || !*log;
 }
 
 static void *
@@ -341,10 +345,9 @@ create_shader_state(struct pipe_context *pctx,
     * made without a trial.
     */
    if (cso->report_compile_error && state->shader) {
-      char *log = try_shader(ctx, state);
-      if (log) {
-         /* The hook's signature is const, but this field is its output. */
-         ((struct pipe_shader_state *)cso)->error_message = log;
+      /* The hook's signature is const, but this field is its output. */
+      char **log = &((struct pipe_shader_state *)cso)->error_message;
+      if (!try_shader(ctx, state, log)) {
          delete_shader_state(pctx, state);
          return NULL;
       }

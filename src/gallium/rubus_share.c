@@ -70,7 +70,7 @@ export_to_display(struct rubus_resource *rsc, struct renderonly *renderonly,
 static int
 export_buffer(struct rubus_resource *rsc, struct winsys_handle *whandle)
 {
-   struct renderonly *renderonly = rubus_screen(rsc->base.screen)->renderonly;
+   struct renderonly *renderonly = rsc->screen->renderonly;
    int result = 0, fd = -1;
 
    if (!rubus_resource_make_resident(rsc))

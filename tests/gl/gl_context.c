@@ -47,7 +47,7 @@ create_context(const struct gl_window *window, const struct gl_options *options)
       bool wanted;
       EGLint name, value;
    } choices[] = {
-      {es2, EGL_CONTEXT_CLIENT_VERSION, 2},
+      {true, EGL_CONTEXT_MAJOR_VERSION, 2},
       {options->debug, EGL_CONTEXT_OPENGL_DEBUG, EGL_TRUE},
       {options->no_error, EGL_CONTEXT_OPENGL_NO_ERROR_KHR, EGL_TRUE},
       {options->robust_access,

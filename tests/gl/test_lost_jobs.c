@@ -70,6 +70,9 @@ bind_texture_target(GLenum format, GLenum type, int size, int level)
       glTexImage2D(GL_TEXTURE_2D, i, format, size >> i, size >> i, 0, GL_RGB,
                    type, NULL);
    }
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MAX_LEVEL, level);
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER,
+                   GL_NEAREST_MIPMAP_NEAREST);
    gl_framebuffer(texture);
    glFramebufferTexture2D(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_TEXTURE_2D,
                           texture, level);
@@ -188,11 +191,11 @@ GL_TEST_WITH(a_fence_on_another_thread_flags_the_owner, "--fault hang@1")
    check_only_flag("renderer");
 }
 
-GL_TEST_WITH(a_bystander_context_gets_no_flag, "--fault hang@1")
+GL_TEST_WITH(another_context_gets_no_flag, "--fault hang@1")
 {
    struct gl_window owner = OPEN_GREEN();
    draw_frame();
-   glFlush();
+   glFinish();
 
    OPEN_GREEN();
    check_drawing_works();
@@ -311,7 +314,8 @@ GL_TEST_WITH(all_six_flags_come_out_one_by_one,
 
    /* No link can find that a program of the ARB kind is too large. */
    gl_use_arb_register_hog();
-   draw_frame();
+   glRectf(-1, -1, 1, 1);
+   glFlush();
    gl_texture(2048, 2048, calloc(2048, 2048 * 4));
    glLineWidth(-1);
 
