@@ -12,6 +12,7 @@
 
 #include "rubus_context.h"
 #include "rubus_debug.h"
+#include "rubus_resource.h"
 #include "rubus_screen.h"
 #include "rubus_watch.h"
 #include "util/bitscan.h"
@@ -79,8 +80,8 @@ rubus_errors_unref(struct rubus_errors *errors)
 }
 
 static void
-raise_flag(struct rubus_errors *errors, enum rubus_unit unit,
-           const char *format, va_list args)
+keep_message(struct rubus_errors *errors, enum rubus_unit unit,
+             const char *format, va_list args)
 {
    struct message message = {.unit = unit};
    int length =
@@ -95,8 +96,24 @@ raise_flag(struct rubus_errors *errors, enum rubus_unit unit,
    errors->messages[slot] = message;
    errors->message_count = slot + 1;
    simple_mtx_unlock(&errors->lock);
+}
 
+static void
+raise_flag(struct rubus_errors *errors, enum rubus_unit unit,
+           const char *format, va_list args)
+{
+   keep_message(errors, unit, format, args);
    atomic_fetch_or(&errors->flags, BITFIELD_BIT(unit));
+}
+
+void
+rubus_errors_note(struct rubus_errors *errors, enum rubus_unit unit,
+                  const char *format, ...)
+{
+   va_list args;
+   va_start(args, format);
+   keep_message(errors, unit, format, args);
+   va_end(args);
 }
 
 void
@@ -193,6 +210,9 @@ static enum pipe_context_error
 get_error(struct pipe_context *pctx)
 {
    struct rubus_context *ctx = rubus_context(pctx);
+
+   if (rubus_this_thread.refusal_cause)
+      rubus_explain_refusal(ctx);
 
    rubus_watch_poll(ctx->screen->watch);
    enum pipe_context_error error = rubus_errors_take(ctx->errors);

@@ -39,6 +39,10 @@ void rubus_errors_unref(struct rubus_errors *errors);
 void rubus_errors_raise(struct rubus_errors *errors, enum rubus_unit unit,
                         const char *format, ...) PRINTFLIKE(3, 4);
 
+/* The same message, with no flag. */
+void rubus_errors_note(struct rubus_errors *errors, enum rubus_unit unit,
+                       const char *format, ...) PRINTFLIKE(3, 4);
+
 /* Sends the kept messages. For the context's own thread, with no lock held. */
 void rubus_errors_deliver(struct rubus_errors *errors,
                           struct util_debug_callback *callback);

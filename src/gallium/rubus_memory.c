@@ -246,8 +246,12 @@ bool
 rubus_resource_make_resident(struct rubus_resource *rsc)
 {
    rubus_resource_claim(rsc);
-   if (present_buffer(rsc))
+   if (present_buffer(rsc)) {
+      /* Installing the buffer mapped it. */
+      if (rsc->evicted_map_count)
+         memcpy(rubus_bo_map(rsc->bo), rsc->evicted, rsc->layout.size);
       return true;
+   }
 
    struct rubus_bo *bo = rubus_memory_try_alloc(rsc->screen, rsc->layout.size);
    return bo && install_buffer(rsc, bo);
@@ -277,7 +281,7 @@ rubus_resource_bytes(struct rubus_context *ctx, struct rubus_resource *rsc)
    rubus_resource_claim(rsc);
    struct rubus_bo *bo = present_buffer(rsc);
 
-   if (!bo && rsc->evicted)
+   if (rsc->evicted_map_count || (!bo && rsc->evicted))
       return rsc->evicted;
    if (!bo && !(bo = rubus_resource_acquire(ctx, rsc)))
       return NULL;
@@ -288,6 +292,27 @@ rubus_resource_bytes(struct rubus_context *ctx, struct rubus_resource *rsc)
                       "cannot map %" PRIu32 " bytes of GPU memory: %s",
                       bo->size, strerror(errno));
    return map;
+}
+
+void
+rubus_resource_begin_evicted_map(struct rubus_resource *rsc, bool persistent)
+{
+   struct rubus_screen *screen = rubus_screen(rsc->base.screen);
+
+   /* Every acquisition must then take the slow way, and copy what is new. */
+   simple_mtx_lock(&screen->resources_lock);
+   if (persistent)
+      rsc->thread = &several_threads;
+   rsc->evicted_map_count++;
+   simple_mtx_unlock(&screen->resources_lock);
+}
+
+void
+rubus_resource_end_evicted_map(struct rubus_resource *rsc)
+{
+   if (present_buffer(rsc))
+      rubus_resource_make_resident(rsc);
+   rsc->evicted_map_count--;
 }
 
 const void *

@@ -173,23 +173,45 @@ give_memory(struct rubus_resource *rsc)
    return rsc->bo || rsc->evicted;
 }
 
+static void
+note_refusal(uint32_t bytes, int cause)
+{
+   rubus_this_thread.refused_bytes = bytes;
+   rubus_this_thread.refusal_cause = cause;
+}
+
+void
+rubus_explain_refusal(struct rubus_context *ctx)
+{
+   rubus_errors_note(ctx->errors, RUBUS_UNIT_MEMORY,
+                     "no memory for a resource of %u bytes, after waiting and "
+                     "evicting: %s",
+                     rubus_this_thread.refused_bytes,
+                     strerror(rubus_this_thread.refusal_cause));
+   note_refusal(0, 0);
+   rubus_errors_deliver(ctx->errors, &ctx->base.debug);
+}
+
 static struct pipe_resource *
 create_with_layout(struct pipe_screen *pscreen,
                    const struct pipe_resource *templ,
                    enum rubus_layout_kind kind)
 {
    struct rubus_resource *rsc = rubus_resource_new(pscreen, templ);
-   if (!rsc)
-      return NULL;
-
-   bool valid = rubus_resource_lay_out(rsc, kind);
-   if (!valid || !give_memory(rsc)) {
-      int cause = valid ? errno : EFBIG;
-      free(rsc);
-      errno = cause;
+   if (!rsc) {
+      note_refusal(sizeof(*rsc), ENOMEM);
       return NULL;
    }
 
+   bool valid = rubus_resource_lay_out(rsc, kind);
+   if (!valid || !give_memory(rsc)) {
+      note_refusal(valid ? rsc->layout.size : templ->width0,
+                   valid ? errno : EFBIG);
+      free(rsc);
+      return NULL;
+   }
+
+   note_refusal(0, 0);
    rubus_resource_publish(rsc);
    return &rsc->base;
 }
@@ -237,10 +259,12 @@ create_private(struct rubus_context *ctx, const struct pipe_resource *templ,
       prsc = create_with_layout(ctx->base.screen, templ, kind);
    }
 
+   int cause = rubus_this_thread.refusal_cause;
+   note_refusal(0, 0);
    if (!prsc)
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no memory for %s, %ux%u %s: %s",
                       purpose, templ->width0, templ->height0,
-                      util_format_short_name(templ->format), strerror(errno));
+                      util_format_short_name(templ->format), strerror(cause));
    return prsc;
 }
 

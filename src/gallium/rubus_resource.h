@@ -28,6 +28,9 @@ struct rubus_context;
 /* A thread evicts only resources that no other thread has used. */
 struct rubus_thread {
    uint64_t command;
+   /* The last resource that could not be created, until it is reported. */
+   uint32_t refused_bytes;
+   int refusal_cause;
 };
 extern __THREAD_INITIAL_EXEC struct rubus_thread rubus_this_thread;
 
@@ -59,6 +62,8 @@ struct rubus_resource {
    _Atomic(struct rubus_thread *) thread;
    uint64_t last_command;
    uint32_t map_count;
+   /* While maps of it last, the evicted copy is the true one. */
+   uint32_t evicted_map_count;
    struct list_head link;
 
    struct renderonly_scanout *scanout;
@@ -147,5 +152,10 @@ struct rubus_bo *rubus_memory_alloc(struct rubus_context *ctx, uint32_t size,
 struct rubus_bo *rubus_memory_alloc_shader(struct rubus_screen *screen,
                                            const uint64_t *code,
                                            uint32_t bytes);
+
+/* Mesa raises the error for a resource that cannot be created, as it may still
+ * find a way round. This adds the memory unit's message, and sets no flag.
+ */
+void rubus_explain_refusal(struct rubus_context *ctx);
 
 void rubus_resource_screen_init(struct rubus_screen *screen);

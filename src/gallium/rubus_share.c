@@ -176,6 +176,12 @@ lay_out_import(struct rubus_resource *rsc, const struct winsys_handle *whandle)
                                tiled ? RUBUS_LAYOUT_T : RUBUS_LAYOUT_LINEAR))
       return "the GPU has no such image";
 
+   /* A larger window can still be drawn to, but a video plane has no use. */
+   const struct rubus_format *format = rubus_format_get(prsc->format);
+   if (MAX2(prsc->width0, prsc->height0) > RUBUS_MAX_TEXTURE_SIZE &&
+       !(format && format->target))
+      return "the GPU samples at most 2048 pixels a side";
+
    struct rubus_level *level = &rsc->layout.levels[0];
    uint32_t cpp = rsc->layout.cpp, stride = whandle->stride;
    uint32_t row_bytes = tiled

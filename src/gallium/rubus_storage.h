@@ -51,8 +51,13 @@ bool rubus_image_copy_on_cpu(struct rubus_context *ctx,
 uint8_t *rubus_resource_bytes(struct rubus_context *ctx,
                               struct rubus_resource *rsc);
 
-/* The same, once jobs allow the access that the PIPE_MAP_* bits describe. The
- * box counts blocks. With PIPE_MAP_DONTBLOCK it may fail and set no flag.
+void rubus_resource_begin_evicted_map(struct rubus_resource *rsc,
+                                      bool persistent);
+void rubus_resource_end_evicted_map(struct rubus_resource *rsc);
+
+/* As rubus_resource_bytes(), once jobs allow the access that the PIPE_MAP_*
+ * bits describe. The box counts blocks. With PIPE_MAP_DONTBLOCK it may fail and
+ * set no flag.
  */
 uint8_t *rubus_resource_access(struct rubus_context *ctx,
                                struct rubus_resource *rsc, unsigned level,

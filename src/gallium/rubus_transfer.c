@@ -182,6 +182,9 @@ map_in_place(struct rubus_context *ctx, struct rubus_transfer *transfer)
 
    rsc->map_count++;
    transfer->of_evicted = bytes == rsc->evicted;
+   if (transfer->of_evicted)
+      rubus_resource_begin_evicted_map(rsc, base->usage & PIPE_MAP_PERSISTENT);
+
    base->stride = shape->stride;
    base->layer_stride = shape->layer_stride;
    return bytes + rubus_layout_offset(&rsc->layout, base->level, box.z) +
@@ -295,28 +298,13 @@ map_resource(struct pipe_context *pctx, struct pipe_resource *prsc,
    return map;
 }
 
-/* A draw may have brought the resource back since it was mapped. */
-static void
-forward_evicted_bytes(struct rubus_context *ctx, struct rubus_resource *rsc,
-                      uint32_t start, uint32_t bytes)
-{
-   uint8_t *now = rubus_resource_bytes(ctx, rsc);
-   if (now && now != rsc->evicted)
-      memcpy(now + start, (uint8_t *)rsc->evicted + start, bytes);
-}
-
+/* Draws may have looked at the buffer since it was mapped. */
 static void
 flush_region(struct pipe_context *pctx, struct pipe_transfer *base,
              const struct pipe_box *box)
 {
-   struct rubus_resource *rsc = rubus_resource(base->resource);
-
-   if (rsc->base.target != PIPE_BUFFER)
-      return;
-   if (((struct rubus_transfer *)base)->of_evicted)
-      forward_evicted_bytes(rubus_context(pctx), rsc, base->box.x + box->x,
-                            box->width);
-   rubus_resource_written(rsc, 0);
+   if (base->resource->target == PIPE_BUFFER)
+      rubus_resource_written(rubus_resource(base->resource), 0);
 }
 
 static void
@@ -328,10 +316,10 @@ unmap_resource(struct pipe_context *pctx, struct pipe_transfer *base)
    bool wrote = base->usage & PIPE_MAP_WRITE;
 
    if (!transfer->rows) {
-      if (wrote && !(base->usage & PIPE_MAP_FLUSH_EXPLICIT)) {
-         const struct pipe_box all = at_origin(&base->box);
-         flush_region(pctx, base, &all);
-      }
+      if (wrote)
+         flush_region(pctx, base, NULL);
+      if (transfer->of_evicted)
+         rubus_resource_end_evicted_map(rsc);
       rsc->map_count--;
    } else if (wrote && transfer->resolved) {
       const struct pipe_box box = at_origin(&base->box);

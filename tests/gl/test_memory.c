@@ -4,7 +4,11 @@
 
 /* Drawing with more than GPU memory holds. */
 
+#include <unistd.h>
+
+#include "gl_hogs.h"
 #include "gl_images.h"
+#include "gl_messages.h"
 
 #define TEXTURES 48 /* of 4 MiB */
 
@@ -85,12 +89,16 @@ GL_TEST_WITH(evicted_targets_and_buffers_keep_their_contents, "--cma 32M")
 
 GL_TEST_WITH(what_can_never_fit_fails_once_and_harms_nothing, "--cma 24M")
 {
-   GL_OPEN(.es2 = true);
+   GL_OPEN(.es2 = true, .debug = true);
    gl_program(NULL, SAMPLE_2D);
    GLuint small = solid_texture(256, 256, 0x336699ff), buffer;
 
+   struct gl_messages messages = {0};
+   gl_listen(&messages);
    gl_texture(2048, 2048, NULL);
    CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
+   CHECK(gl_message_from(&messages, "memory"));
+   CHECK_CONTAINS(gl_message_from(&messages, "memory")->cause, " bytes");
 
    glGenBuffers(1, &buffer);
    glBindBuffer(GL_ARRAY_BUFFER, buffer);
@@ -101,6 +109,28 @@ GL_TEST_WITH(what_can_never_fit_fails_once_and_harms_nothing, "--cma 24M")
    glBindTexture(GL_TEXTURE_2D, small);
    draw_cell(0);
    CHECK_CELL(0, 0x336699ff);
+   CHECK_NO_GL_ERROR();
+}
+
+/* Client arrays then go to an upload buffer in ordinary memory, which stays
+ * mapped after the GPU has room again.
+ */
+GL_TEST_WITH(client_arrays_work_after_a_shortage, "--cma 24M")
+{
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, "void main() { gl_FragColor = vec4(0, 1, 0, 1); }");
+
+   int hog = gl_hog_memory();
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
+   close(hog);
+
+   clear_to(0);
+   gl_draw_rect(-1, -1, -0.5f, 1);
+   gl_draw_rect(0.5f, -1, 1, 1);
+   CHECK_RECT(0, 0, 16, 64, 0x00ff00ff, 0);
+   CHECK_RECT(16, 0, 32, 64, 0, 0);
+   CHECK_RECT(48, 0, 16, 64, 0x00ff00ff, 0);
    CHECK_NO_GL_ERROR();
 }
 

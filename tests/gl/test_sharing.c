@@ -203,15 +203,15 @@ GL_TEST(a_linear_import_is_drawn_to_within_its_rows)
    CHECK_NO_GL_ERROR();
 }
 
-GL_TEST(an_import_that_does_not_fit_its_buffer_is_refused)
+GL_TEST(an_import_that_the_gpu_cannot_use_is_refused)
 {
    struct dmabuf good = {
       .fourcc = DRM_FORMAT_ABGR8888, .width = 64, .height = 64, .stride = 256};
-   struct dmabuf bad[5];
+   struct dmabuf bad[6];
 
    GL_OPEN(.es2 = true);
    map_new_dmabuf(&good.fd);
-   for (int i = 0; i < 5; i++)
+   for (int i = 0; i < 6; i++)
       bad[i] = good;
    bad[0].height = 2000;
    bad[1].stride = 128;
@@ -219,9 +219,12 @@ GL_TEST(an_import_that_does_not_fit_its_buffer_is_refused)
    bad[3].modifier = DRM_FORMAT_MOD_BROADCOM_SAND128;
    bad[4].modifier = DRM_FORMAT_MOD_BROADCOM_VC4_T_TILED;
    bad[4].stride = 272;
+   bad[5].fourcc = DRM_FORMAT_NV12;
+   bad[5].width = bad[5].stride = 2304;
+   bad[5].height = 4;
 
    CHECK(import(&good));
-   for (int i = 0; i < 5; i++)
+   for (int i = 0; i < 6; i++)
       CHECK_MSG(!import(&bad[i]) && eglGetError() != EGL_SUCCESS, "case %d", i);
 }
 
