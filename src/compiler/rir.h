@@ -357,6 +357,8 @@ void rir_opt_cse(struct rir_shader *s);
 void rir_opt_dead_code(struct rir_shader *s);
 void rir_opt_fold(struct rir_shader *s);
 void rir_opt_coalesce_vars(struct rir_shader *s);
+void rir_opt_rotate_loops(struct rir_shader *s);
+void rir_opt_hoist_words(struct rir_shader *s);
 void rir_order(struct rir_shader *s, enum rir_seed seed);
 bool rir_can_thread(const struct rir_shader *s);
 void rir_lower_fetches(struct rir_shader *s, bool batch);

@@ -39,7 +39,8 @@
    FLAG(NODELAYSLOTS, "nodelayslots", true, "Leave delay slots empty") \
    FLAG(NOTEXBATCH, "notexbatch", true, "Wait for each texture fetch before the next") \
    FLAG(NOFLATTEN, "noflatten", true, "Branch over even the shortest bodies") \
-   FLAG(NOHOIST, "nohoist", true, "Do not move work out of loops") \
+   FLAG(NOROTATE, "norotate", true, "Do not move a loop's test to its end") \
+   FLAG(NOHOIST, "nohoist", true, "Do not keep uniforms in registers across branches") \
    FLAG(NOREMAT, "noremat", true, "Do not compute a value again to save a register") \
    FLAG(NOTHREADS, "nothreads", true, "Do not thread fragment shaders") \
    /* Draws and jobs */ \

@@ -311,6 +311,7 @@ enum rir_debug {
    RIR_DEBUG_NO_FLATTEN = 1 << 10, /* "noflatten" */
    RIR_DEBUG_NO_HOIST = 1 << 11,   /* "nohoist" */
    RIR_DEBUG_NO_REMAT = 1 << 12,   /* "noremat" */
+ RIR_DEBUG_NO_ROTATE = 1 << 13, /* "norotate" */
 };
 
 struct rir_options {
