@@ -69,14 +69,17 @@ optimize(struct rir_shader *s)
       PASS(s, rir_opt_fold);
    if (!rir_debug(s, RIR_DEBUG_NO_COALESCE))
       PASS(s, rir_opt_coalesce_vars);
- if (!rir_debug(s, RIR_DEBUG_NO_ROTATE)) PASS(s, rir_opt_rotate_loops);
+   if (!rir_debug(s, RIR_DEBUG_NO_ROTATE))
+      PASS(s, rir_opt_rotate_loops);
 }
 
 static void
 lower(struct rir_shader *s, const struct strategy *strategy)
 {
-   if (strategy->hoist && !rir_debug(s, RIR_DEBUG_NO_HOIST)) PASS(s, rir_opt_hoist_words);
- if (!rir_debug(s, RIR_DEBUG_NO_REORDER)) PASS(s, rir_order, strategy->seed);
+   if (strategy->hoist && !rir_debug(s, RIR_DEBUG_NO_HOIST))
+      PASS(s, rir_opt_hoist_words);
+   if (!rir_debug(s, RIR_DEBUG_NO_REORDER))
+      PASS(s, rir_order, strategy->seed);
    PASS(s, rir_lower_fetches,
         strategy->batch && !rir_debug(s, RIR_DEBUG_NO_BATCH));
    PASS(s, rir_lower_flags);

@@ -22,8 +22,8 @@ static unsigned
 find_word(const struct words *words, struct rir_ref word)
 {
    unsigned i = 0;
-   while (i < words->count &&
-          (words->word[i].kind != word.kind || words->word[i].index != word.index))
+   while (i < words->count && (words->word[i].kind != word.kind ||
+                               words->word[i].index != word.index))
       i++;
    return i;
 }
@@ -42,13 +42,15 @@ add_word(struct words *words, struct rir_ref word, unsigned limit)
    return true;
 }
 
-/* Adds the block's words to those supplied, unless it needs the stream anyway. */
+/* Adds the block's words to those supplied, unless it needs the stream anyway.
+ */
 static bool
-gather(const struct rir_shader *s, const struct rir_block *block, struct words *supplied)
+gather(const struct rir_shader *s, const struct rir_block *block,
+       struct words *supplied)
 {
    struct words all = *supplied;
-   const unsigned limit =
-      MIN2(MAX_SUPPLIED, all.count + (block->loop ? MAX_WORDS_IN_LOOP : MAX_WORDS));
+   const unsigned limit = MIN2(
+      MAX_SUPPLIED, all.count + (block->loop ? MAX_WORDS_IN_LOOP : MAX_WORDS));
 
    for (uint32_t i = block->begin; i < block->end; i++) {
       const struct rir_instr *instr = s->code.at[i];
@@ -56,9 +58,11 @@ gather(const struct rir_shader *s, const struct rir_block *block, struct words *
          return false;
 
       /* A comparison is made where its flags are tested. */
-      const struct rir_instr *test = instr->flags ? s->values[instr->flags].def : instr;
+      const struct rir_instr *test =
+         instr->flags ? s->values[instr->flags].def : instr;
       for (unsigned src = 0; src < RIR_NUM_SRCS; src++) {
-         if (!add_word(&all, instr->src[src], limit) || !add_word(&all, test->src[src], limit))
+         if (!add_word(&all, instr->src[src], limit) ||
+             !add_word(&all, test->src[src], limit))
             return false;
       }
    }
@@ -69,14 +73,15 @@ gather(const struct rir_shader *s, const struct rir_block *block, struct words *
 struct hoister {
    struct rir_shader *s;
    struct words words;
-   uint32_t supplier;     /* a block that runs once, and has the stream */
+   uint32_t supplier;      /* a block that runs once, and has the stream */
    struct rir_list *moves; /* for each block */
 };
 
 static void
 substitute(struct hoister *h, struct rir_instr *instr)
 {
-   for (struct rir_ref *src = instr->src; src < instr->src + RIR_NUM_SRCS; src++) {
+   for (struct rir_ref *src = instr->src; src < instr->src + RIR_NUM_SRCS;
+        src++) {
       if (!rir_needs_word(*src))
          continue;
 
@@ -84,7 +89,8 @@ substitute(struct hoister *h, struct rir_instr *instr)
       if (!h->words.value[i]) {
          h->words.value[i] = rir_new_value(h->s);
          rir_append_new(h->s, &h->moves[h->supplier],
-                        (struct rir_instr){.op = RIR_MOV, .dst = h->words.value[i],
+                        (struct rir_instr){.op = RIR_MOV,
+                                           .dst = h->words.value[i],
                                            .src = {h->words.word[i]}});
       }
       src->kind = RIR_VALUE;
@@ -98,7 +104,8 @@ rir_opt_hoist_words(struct rir_shader *s)
    if (s->num_blocks == 1 || s->code.at[0]->op == RIR_LABEL)
       return;
 
-   struct hoister h = {.s = s, .moves = RIR_NEW(s, struct rir_list, s->num_blocks)};
+   struct hoister h = {.s = s,
+                       .moves = RIR_NEW(s, struct rir_list, s->num_blocks)};
    for (uint32_t b = 1; b < s->num_blocks; b++) {
       const struct rir_block *block = &s->blocks[b];
       if (gather(s, block, &h.words)) {

@@ -25,15 +25,17 @@ header_of(const struct rir_shader *s, const struct rir_instr *back,
           const uint32_t *jumps)
 {
    const struct rir_loop *loop = s->blocks[back->block].loop;
-   if (back->op != RIR_BRANCH || back->flags || !loop || loop->end != back->pos ||
-       jumps[back->aux] != 1 || back->pos + 1 == s->code.count)
+   if (back->op != RIR_BRANCH || back->flags || !loop ||
+       loop->end != back->pos || jumps[back->aux] != 1 ||
+       back->pos + 1 == s->code.count)
       return NULL;
 
    const struct rir_block *header = &s->blocks[s->code.at[loop->begin]->block];
    const struct rir_instr *exit = s->code.at[header->end - 1];
    const struct rir_instr *after = s->code.at[back->pos + 1];
    if (exit->op != RIR_BRANCH || !exit->flags || after->op != RIR_LABEL ||
-       after->aux != exit->aux || header->end - header->begin > MAX_HEADER_LENGTH)
+       after->aux != exit->aux ||
+       header->end - header->begin > MAX_HEADER_LENGTH)
       return NULL;
 
    for (uint32_t i = header->begin + 1; i < header->end - 1; i++) {
@@ -45,7 +47,8 @@ header_of(const struct rir_shader *s, const struct rir_instr *back,
       rir_foreach_value_src(instr, src) {
          const struct rir_instr *def = rir_def(s, rir_value(src->index));
          if (instr->sets && s->values[instr->sets].last >= header->end && def &&
-             def->block == instr->block && (def->src[RIR_OLD].kind || def->pack))
+             def->block == instr->block &&
+             (def->src[RIR_OLD].kind || def->pack))
             return NULL;
       }
    }
@@ -60,8 +63,8 @@ fresh_name(struct rir_shader *s, uint32_t *name, uint32_t value)
 }
 
 static void
-copy_header(struct rir_shader *s, const struct rir_block *header, const uint32_t *reach,
-            uint32_t *name, struct rir_list *out)
+copy_header(struct rir_shader *s, const struct rir_block *header,
+            const uint32_t *reach, uint32_t *name, struct rir_list *out)
 {
    for (uint32_t i = header->begin + 1; i < header->end; i++) {
       struct rir_instr *copy = rir_append_new(s, out, *s->code.at[i]);
@@ -91,7 +94,8 @@ rir_opt_rotate_loops(struct rir_shader *s)
    const uint32_t *reach = rir_reach(s);
    uint32_t *name = RIR_NEW(s, uint32_t, s->num_values);
    uint32_t *jumps = RIR_NEW(s, uint32_t, s->num_labels);
-   const struct rir_block **headers = RIR_NEW(s, const struct rir_block *, s->num_labels);
+   const struct rir_block **headers =
+      RIR_NEW(s, const struct rir_block *, s->num_labels);
 
    rir_foreach_instr(s, instr) {
       if (instr->op == RIR_BRANCH)

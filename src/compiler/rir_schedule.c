@@ -120,6 +120,13 @@ move_window(struct scheduler *sc)
    }
 }
 
+static bool
+takes_lock(const struct rir_instr *instr)
+{
+   return rir_touches_tile(instr) &&
+          instr->io != RIR_IO_TILE + RIR_TILE_MS_FLAGS;
+}
+
 static void
 retire(struct scheduler *sc, uint32_t n)
 {
@@ -152,7 +159,7 @@ retire(struct scheduler *sc, uint32_t n)
     */
    if (instr->io == RIR_IO_TILE + RIR_TILE_Z)
       sc->end_from = MAX2(sc->end_from, now + 2);
-   else if (rir_touches_tile(instr) && !sc->end_from)
+   else if (takes_lock(instr) && !sc->end_from)
       sc->end_from = now + 1;
 }
 
@@ -200,7 +207,7 @@ is_due(const struct scheduler *sc, uint32_t n)
 
    if (sc->entries[n].earliest > now || sc->entries[n].tried_in == now + 1)
       return false;
-   if (rir_touches_tile(instr))
+   if (takes_lock(instr))
       return now >= FIRST_TILE_ACCESS && n <= sc->head + TILE_LEAD;
    if (instr->op == RIR_UNDEF || instr->op == RIR_KEEP)
       return n == sc->head;

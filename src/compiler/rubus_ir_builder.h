@@ -311,7 +311,7 @@ enum rir_debug {
    RIR_DEBUG_NO_FLATTEN = 1 << 10, /* "noflatten" */
    RIR_DEBUG_NO_HOIST = 1 << 11,   /* "nohoist" */
    RIR_DEBUG_NO_REMAT = 1 << 12,   /* "noremat" */
- RIR_DEBUG_NO_ROTATE = 1 << 13, /* "norotate" */
+   RIR_DEBUG_NO_ROTATE = 1 << 13,  /* "norotate" */
 };
 
 struct rir_options {
@@ -319,8 +319,8 @@ struct rir_options {
    unsigned attribute_words; /* all are read, used or not */
    /* Varyings named 0 to n - 1 come first and in order, used or not. */
    unsigned leading_varyings;
-   uint32_t debug;           /* enum rir_debug */
-   FILE *log;                /* for RIR_DEBUG_PRINT */
+   uint32_t debug; /* enum rir_debug */
+   FILE *log;      /* for RIR_DEBUG_PRINT */
 };
 
 enum rir_word_kind {

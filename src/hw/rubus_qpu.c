@@ -246,6 +246,12 @@ static uint8_t
 accumulators_read(const struct rubus_qpu_alu *alu,
                   const struct rubus_qpu_op_info *info)
 {
+   /* These give zero, whatever the register holds. */
+   if (alu->a == alu->b && alu->a <= QPU_MUX_R3 &&
+       (info == &rubus_qpu_add_ops[QPU_ADD_XOR] ||
+        info == &rubus_qpu_mul_ops[QPU_MUL_V8SUBS]))
+      return 0;
+
    unsigned muxes = (info->sources > 0 ? 1 << (alu->a & 7) : 0) |
                     (info->sources > 1 ? 1 << (alu->b & 7) : 0);
    return muxes & BITFIELD_MASK(QPU_MUX_A);
