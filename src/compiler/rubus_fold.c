@@ -11,6 +11,7 @@
 
 #include "rubus_fold.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -37,10 +38,11 @@ per_byte(enum rx_op op, uint32_t a, uint32_t b)
    return word;
 }
 
+/* The QPU has neither NaNs nor denormals. */
 static uint32_t
 number(float value)
 {
-   return isnan(value) ? 0 : fui(value);
+   return fabsf(value) >= FLT_MIN ? fui(value) : 0;
 }
 
 /* The QPU multiplies toward zero. With its reciprocal rounded the other way, a

@@ -171,6 +171,16 @@ output(struct rubus_selector *s, unsigned name)
    return rx_float(&s->b, one ? 1.0f : 0.0f);
 }
 
+/* Truncation would move a corner that is meant to be on a pixel's edge by a
+ * sixteenth, and blur a texture drawn one to one. Only 16 bits are kept, so
+ * the bias that makes the sum positive drops out.
+ */
+static rx
+nearest_step(struct rx_builder *b, rx sixteenths)
+{
+   return rx_op1(b, RX_FTOI, rx_fadd_imm(b, sixteenths, 65536.5f));
+}
+
 static void
 write_word(struct rx_builder *b, rx word)
 {
@@ -197,7 +207,7 @@ rubus_select_vertex_shader(struct rubus_selector *s)
       screen[i] = rx_fmul(b, rx_fmul(b, clip[i], scale), inverse_w);
    }
 
-   rx x = rx_op1(b, RX_FTOI, screen[0]), y = rx_op1(b, RX_FTOI, screen[1]);
+   rx x = nearest_step(b, screen[0]), y = nearest_step(b, screen[1]);
    rx z = rx_fadd(b, screen[2],
                   rx_state(b, RUBUS_STATE_WORD(viewport_z_offset), 0));
 
