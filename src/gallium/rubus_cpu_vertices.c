@@ -55,6 +55,7 @@ struct rubus_cpu_vertices {
    struct pipe_rasterizer_state module_rasterizer;
    struct rubus_rasterizer_state *gpu_rasterizer;
    bool from_polygons;
+   void (*choose_offset)(struct draw_stage *, struct prim_header *);
 
    enum mesa_prim mode;
    struct rubus_shader_state *fragment; /* NULL for the bound one */
@@ -164,6 +165,25 @@ ignore_stage_event(struct draw_stage *stage)
 {
 }
 
+/* Left alone, the module's offset stage gives all of a draw the offset of its
+ * first triangle's face.
+ */
+static void
+offset_triangle(struct draw_stage *stage, struct prim_header *header)
+{
+   const struct rubus_cpu_vertices *cpu =
+      (void *)stage->draw->pipeline.rasterize;
+
+   cpu->choose_offset(stage, header);
+   stage->tri = offset_triangle;
+}
+
+static void
+flush_next(struct draw_stage *stage, unsigned flags)
+{
+   stage->next->flush(stage->next, flags);
+}
+
 static struct rubus_cpu_vertices *
 create_module(struct rubus_context *ctx)
 {
@@ -177,6 +197,9 @@ create_module(struct rubus_context *ctx)
 
    cpu->ctx = ctx;
    cpu->draw = draw;
+   cpu->choose_offset = draw->pipeline.offset->tri;
+   draw->pipeline.offset->tri = offset_triangle;
+   draw->pipeline.offset->flush = flush_next;
    cpu->stage = (struct draw_stage){
       .draw = draw,
       .name = "rubus",

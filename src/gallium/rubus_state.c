@@ -375,20 +375,29 @@ set_scissor_states(struct pipe_context *pctx, unsigned first, unsigned count,
    rubus_context(pctx)->dirty |= RUBUS_DIRTY_SCISSOR;
 }
 
+/* Shaders round toward zero and then cut a position to sixteenths of a pixel,
+ * so one that should be exact often loses a whole step. A slightly larger scale
+ * makes that good for nothing: it adds at most half a step inside the viewport.
+ */
+static float
+screen_scale(float half_size)
+{
+   float sixteenths = half_size * 16.0f;
+   return sixteenths + CLAMP(sixteenths * 0x1p-13f, -0.5f, 0.5f);
+}
+
 static void
 set_viewport_states(struct pipe_context *pctx, unsigned first, unsigned count,
                     const struct pipe_viewport_state *viewport)
 {
    struct rubus_context *ctx = rubus_context(pctx);
+   struct rubus_state_words *words = &ctx->stages[RUBUS_VS].words;
 
    ctx->viewport = *viewport;
-   for (unsigned id = 0; id < ARRAY_SIZE(ctx->stages); id++) {
-      struct rubus_state_words *words = &ctx->stages[id].words;
-      words->viewport_scale[0] = viewport->scale[0] * 16.0f;
-      words->viewport_scale[1] = viewport->scale[1] * 16.0f;
-      words->viewport_scale[2] = viewport->scale[2];
-      words->viewport_z_offset = viewport->translate[2];
-   }
+   words->viewport_scale[0] = screen_scale(viewport->scale[0]);
+   words->viewport_scale[1] = screen_scale(viewport->scale[1]);
+   words->viewport_scale[2] = viewport->scale[2];
+   words->viewport_z_offset = viewport->translate[2];
    ctx->dirty |= RUBUS_DIRTY_VIEWPORT;
    rubus_update_direct_modes(ctx);
 }

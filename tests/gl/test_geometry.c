@@ -369,6 +369,47 @@ GL_TEST(outlines_know_their_face)
    CHECK_RECT(10, 8, 44, 1, RED, 0);
 }
 
+GL_TEST(each_face_has_the_offset_of_its_own_mode)
+{
+   open_pixels(0);
+   glEnable(GL_DEPTH_TEST);
+   glDepthFunc(GL_LEQUAL);
+   glPolygonMode(GL_FRONT, GL_LINE);
+   glPolygonOffset(0, 2);
+   glEnable(GL_POLYGON_OFFSET_FILL);
+
+   glBegin(GL_TRIANGLES);
+   glVertex3f(8.5f, 8.5f, 0.5f);
+   glVertex3f(30.5f, 8.5f, 0.5f);
+   glVertex3f(8.5f, 30.5f, 0.5f);
+   set_colour(BLUE);
+   glVertex3f(0, 0, 0.5f);
+   glVertex3f(0, 64, 0.5f);
+   glVertex3f(64, 0, 0.5f);
+   glEnd();
+   CHECK_RECT(9, 8, 20, 1, WHITE, 0);
+   CHECK_PIXEL(12, 12, BLUE);
+}
+
+GL_TEST(vertices_land_on_exact_positions)
+{
+   GL_OPEN(.width = 150, .height = 150);
+   use_pixels(150, 150);
+   glClearColor(0, 0, 0, 1);
+   glClear(GL_COLOR_BUFFER_BIT);
+
+   /* Each line starts on a pixel's centre, so a sixteenth more would miss it.
+    */
+   glBegin(GL_LINES);
+   for (int i = 0; i < 140; i++) {
+      glVertex2f((float)i + 0.5f, (float)i + 0.5f);
+      glVertex2f((float)i + 4.5f, (float)i + 0.5f);
+   }
+   glEnd();
+   for (int i = 0; i < 140; i++)
+      CHECK_RECT(i, i, 4, 1, WHITE, 0);
+}
+
 GL_TEST(lines_are_stippled)
 {
    open_pixels(0);
