@@ -163,20 +163,12 @@ blit_from_large_image(struct rubus_context *ctx,
       return;
    }
 
-   const struct pipe_resource templ = {
-      .target = PIPE_TEXTURE_2D,
-      .format = src->format,
-      .width0 = width,
-      .height0 = height,
-      .depth0 = 1,
-      .array_size = 1,
-      .bind = PIPE_BIND_SAMPLER_VIEW,
-   };
    struct pipe_box from, to;
    u_box_2d(x, y, width, height, &from);
    u_box_2d(0, 0, width, height, &to);
 
-   piece.src.resource = rubus_image_create(ctx, &templ, "a blit's source");
+   piece.src.resource =
+      rubus_scratch_image(ctx, src->format, width, height, "a blit's source");
    piece.src.box.x -= x;
    piece.src.box.y -= y;
    if (piece.src.resource &&
@@ -184,6 +176,51 @@ blit_from_large_image(struct rubus_context *ctx,
                                rubus_resource(src), 0, &from))
       blit(&ctx->base, &piece);
    pipe_resource_reference(&piece.src.resource, NULL);
+}
+
+/* Mesa copies into a luminance or intensity texture as if it were red. */
+static void
+blit_through_rgba(struct rubus_context *ctx, const struct pipe_blit_info *info)
+{
+   struct pipe_context *pctx = &ctx->base;
+   const struct pipe_box *box = &info->dst.box;
+   struct pipe_blit_info to_rgba = *info;
+
+   if (info->scissor_enable || info->alpha_blend || box->depth != 1 ||
+       util_format_is_compressed(info->dst.format)) {
+      rubus_error_set(ctx, RUBUS_UNIT_SUBMIT, "cannot blit %s to %s",
+                      util_format_short_name(info->src.format),
+                      util_format_short_name(info->dst.resource->format));
+      return;
+   }
+
+   to_rgba.dst.format = PIPE_FORMAT_R8G8B8A8_UNORM;
+   to_rgba.dst.level = 0;
+   u_box_2d(0, 0, box->width, box->height, &to_rgba.dst.box);
+   to_rgba.dst.resource = rubus_scratch_image(
+      ctx, to_rgba.dst.format, box->width, box->height, "a blit");
+   if (!to_rgba.dst.resource)
+      return;
+   blit(pctx, &to_rgba);
+
+   struct pipe_transfer *read, *write = NULL;
+   const void *from = pctx->texture_map(pctx, to_rgba.dst.resource, 0,
+                                        PIPE_MAP_READ, &to_rgba.dst.box, &read);
+   void *to = from
+                 ? pctx->texture_map(pctx, info->dst.resource, info->dst.level,
+                                     PIPE_MAP_WRITE | PIPE_MAP_DISCARD_RANGE,
+                                     box, &write)
+                 : NULL;
+   if (to && !util_format_translate(info->dst.format, to, write->stride, 0, 0,
+                                    to_rgba.dst.format, from, read->stride, 0,
+                                    0, box->width, box->height))
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a blit");
+
+   if (to)
+      pctx->texture_unmap(pctx, write);
+   if (from)
+      pctx->texture_unmap(pctx, read);
+   pipe_resource_reference(&to_rgba.dst.resource, NULL);
 }
 
 static bool
@@ -203,9 +240,7 @@ blit(struct pipe_context *pctx, const struct pipe_blit_info *whole)
    rubus_begin_command();
    if (!can_draw_to(info.dst.resource)) {
       if (!util_try_blit_via_copy_region(pctx, &info, false))
-         rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "cannot blit %s to %s",
-                         util_format_short_name(info.src.format),
-                         util_format_short_name(info.dst.format));
+         blit_through_rgba(ctx, &info);
       return;
    }
 

@@ -155,7 +155,7 @@ rubus_max_index(struct rubus_context *ctx, const struct rubus_draw *draw,
    struct entry_key key = {0, draw->start, draw->count, info->index_size};
 
    if (!info->has_user_indices) {
-      key.serial = rubus_resource(info->index.resource)->write_serial;
+      key.serial = rubus_buffer_serial(rubus_resource(info->index.resource));
       const struct entry *entry = find_entry(ctx, &key);
       if (likely(entry)) {
          *max = entry->max_index;
@@ -350,7 +350,7 @@ plan_key(const struct rubus_context *ctx, const struct rubus_draw *draw)
    };
 
    if (info->index_size) {
-      key.serial = rubus_resource(info->index.resource)->write_serial;
+      key.serial = rubus_buffer_serial(rubus_resource(info->index.resource));
       key.start = draw->start;
       key.kind |= info->index_size | info->primitive_restart << 7;
       key.restart = info->primitive_restart ? info->restart_index : 0;

@@ -276,6 +276,22 @@ rubus_image_create(struct rubus_context *ctx, const struct pipe_resource *templ,
                          preferred_layout(ctx->screen, templ, false), purpose);
 }
 
+struct pipe_resource *
+rubus_scratch_image(struct rubus_context *ctx, enum pipe_format format,
+                    uint32_t width, uint32_t height, const char *purpose)
+{
+   const struct pipe_resource templ = {
+      .target = PIPE_TEXTURE_2D,
+      .format = format,
+      .width0 = width,
+      .height0 = height,
+      .depth0 = 1,
+      .array_size = 1,
+      .bind = PIPE_BIND_SAMPLER_VIEW | PIPE_BIND_RENDER_TARGET,
+   };
+   return rubus_image_create(ctx, &templ, purpose);
+}
+
 static bool
 copy_contents(struct rubus_context *ctx, struct rubus_resource *dst,
               struct rubus_resource *src)

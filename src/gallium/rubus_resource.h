@@ -91,6 +91,15 @@ rubus_resource_written(struct rubus_resource *rsc, uint32_t planes)
                                                  memory_order_relaxed);
 }
 
+/* Names a buffer's present contents. A map can change them at any time. */
+static inline uint32_t
+rubus_buffer_serial(struct rubus_resource *rsc)
+{
+   if (unlikely(rsc->map_count))
+      rubus_resource_written(rsc, 0);
+   return rsc->write_serial;
+}
+
 /* Called at the start of each draw, clear and copy. What is acquired from then
  * on is not evicted until the next call.
  */

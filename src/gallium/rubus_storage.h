@@ -23,6 +23,12 @@ struct pipe_resource *rubus_image_create(struct rubus_context *ctx,
                                          const struct pipe_resource *templ,
                                          const char *purpose);
 
+/* The same, with one level and one layer. */
+struct pipe_resource *rubus_scratch_image(struct rubus_context *ctx,
+                                          enum pipe_format format,
+                                          uint32_t width, uint32_t height,
+                                          const char *purpose);
+
 /* Moves the contents to another format or layout, on the CPU. On failure it
  * sets a flag and changes nothing.
  */

@@ -238,16 +238,8 @@ map_copy(struct rubus_context *ctx, struct rubus_transfer *transfer)
 
    bool needs_contents = !(base->usage & DISCARDS);
    if (prsc->nr_samples > 1) {
-      const struct pipe_resource templ = {
-         .target = PIPE_TEXTURE_2D,
-         .format = prsc->format,
-         .width0 = box.width,
-         .height0 = box.height,
-         .depth0 = 1,
-         .array_size = 1,
-         .bind = PIPE_BIND_SAMPLER_VIEW | PIPE_BIND_RENDER_TARGET,
-      };
-      prsc = transfer->resolved = rubus_image_create(ctx, &templ, "a resolve");
+      prsc = transfer->resolved = rubus_scratch_image(
+         ctx, prsc->format, box.width, box.height, "a resolve");
       if (!prsc)
          return NULL;
       if (needs_contents)

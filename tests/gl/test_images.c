@@ -146,6 +146,29 @@ GL_TEST(red_and_red_green_textures_can_be_drawn_to)
    CHECK_NO_GL_ERROR();
 }
 
+GL_TEST(the_window_is_copied_to_formats_that_cannot_be_drawn_to)
+{
+   static const struct {
+      GLenum format;
+      uint32_t colour;
+   } cases[] = {{GL_LUMINANCE8, 0x333333ff},
+                {GL_INTENSITY8, 0x33333333},
+                {GL_ALPHA8, 0x000000cc},
+                {GL_LUMINANCE8_ALPHA8, 0x333333cc},
+                {GL_RGBA4, 0x336699cc}};
+
+   GL_OPEN(.es2 = false);
+   gl_program(NULL, SAMPLE_2D);
+   gl_texture(1, 1, NULL);
+   for (int i = 0; i < 5; i++) {
+      clear_to(0x336699cc);
+      glCopyTexImage2D(GL_TEXTURE_2D, 0, cases[i].format, 3, 5, 40, 20, 0);
+      draw_cell(0);
+      CHECK_CELL(0, cases[i].colour);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
 GL_TEST(a_volume_is_uploaded_drawn_to_and_sampled)
 {
    GL_OPEN(.es2 = false);
