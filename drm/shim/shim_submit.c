@@ -339,6 +339,8 @@ shim_ioctl_submit_cl(struct shim_file *file, void *argument)
 
    shim_linux_clear_messages();
    int error = submit(file, argument);
+   if (error == -EFAULT)
+      shim_linux_print("one of its pointers is wrong");
    if (error && error != -EINTR) {
       device->stats->refused_jobs++;
       shim_log(device, "job refused (%s): %s", strerrorname_np(-error),

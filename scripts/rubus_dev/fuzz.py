@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: MIT
 """./dev fuzz: libFuzzer on a harness of tests/fuzz.
 
-A harness names what it links in a comment line, `Sources: PATTERN...`."""
+A harness names what it links in a comment line, `Sources: PATTERN...`, and may
+name a folder of first inputs in another, `Seeds: FOLDER`."""
 
 import re
 
@@ -36,8 +37,10 @@ def fuzz(name: str, seconds: int) -> None:
     (folder / 'corpus').mkdir(parents=True, exist_ok=True)
     run(['clang', '-fsanitize=fuzzer,address,undefined', '-g', '-O1', '-w',
          '-fno-sanitize-recover=all', '-fno-strict-aliasing', *flags,
-         '-UNDEBUG', harness, *sources, '-lm', '-o', folder / name], cwd=BUILD)
+         '-UNDEBUG', harness, *sources, '-lm', '-lz', '-o', folder / name],
+        cwd=BUILD)
     words = harness.with_suffix('.dict')
+    seeds = re.findall(r'Seeds: (.*)', harness.read_text())
     run([folder / name, f'-max_total_time={seconds}', '-timeout=20',
-         *([f'-dict={words}'] if words.exists() else []), 'corpus'],
-        cwd=folder)
+         *([f'-dict={words}'] if words.exists() else []), 'corpus',
+         *(ROOT / path for path in seeds)], cwd=folder)

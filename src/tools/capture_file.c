@@ -354,11 +354,8 @@ capture_parse(const uint8_t *bytes, size_t size, struct capture_record *record,
       bytes += parts[i].iov_len;
    }
 
-   /* A fuzzer cannot guess checksums, and would get no further. */
-#ifndef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
    if (sum != checksum(parts))
       return capture_fail(error, "is damaged: its checksum is wrong");
-#endif
    return check_values(record, error);
 }
 

@@ -28,6 +28,8 @@ struct hang_report {
    enum job_stage stage;
    uint32_t shader_buffer, instruction;
    uint32_t x, y, vertex;
+   /* The shader does end, but one primitive takes longer than Linux waits. */
+   bool too_slow;
    bool in_loop;
    uint32_t loop_start, loop_branch;
 };

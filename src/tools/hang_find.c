@@ -19,6 +19,14 @@
 struct last_batch {
    enum rubus_sim_stage stage;
    uint32_t record, code, x, y, vertex;
+   uint64_t number;
+};
+
+struct footsteps {
+   uint64_t batches_to_go, total;
+   uint32_t code, length;
+   /* For each instruction, the last step that ran it. */
+   uint64_t *last_visits;
 };
 
 void
@@ -66,7 +74,9 @@ find_packet(struct hang_report *report, const uint8_t *list, uint32_t size)
          report->has_tile = true;
          report->tile = rubus_unpack_tile_coordinates(list + at);
       }
-      if (report->list_offset - at < bytes) {
+      /* A thread that hangs in the last packet has already read past it. */
+      if (report->list_offset - at < bytes ||
+          (report->list_offset == size && at + bytes == size)) {
          describe_packet(report, list + at);
          if (is_draw)
             report->first_draw = report->last_draw = draws;
@@ -81,8 +91,10 @@ note_batch(void *opaque, const struct rubus_sim_batch *batch)
 {
    unsigned lane = batch->lanes ? __builtin_ctz(batch->lanes) : 0;
    bool fragment = batch->stage == RUBUS_SIM_STAGE_FRAGMENT;
+   struct last_batch *last = opaque;
 
-   *(struct last_batch *)opaque = (struct last_batch){
+   *last = (struct last_batch){
+      .number = last->number + 1,
       .stage = batch->stage,
       .record = batch->shader_record,
       .code = batch->code,
@@ -93,21 +105,68 @@ note_batch(void *opaque, const struct rubus_sim_batch *batch)
    return false;
 }
 
-/* The innermost loop around the instruction, delay slots included. */
-static void
-find_loop(struct hang_report *report, const uint64_t *code, uint32_t count)
+static bool
+choose_batch(void *opaque, const struct rubus_sim_batch *batch)
 {
-   for (uint32_t i = 0; i < count && !report->in_loop; i++) {
-      struct rubus_qpu_instr instr;
-      if (!rubus_qpu_decode(code[i], &instr) || instr.signal != QPU_SIG_BRANCH)
-         continue;
+   struct footsteps *steps = opaque;
+   steps->code = batch->code;
+   return !--steps->batches_to_go;
+}
 
-      uint32_t after = i + QPU_BRANCH_DELAY_SLOTS + 1;
-      report->loop_start = after + (int32_t)instr.immediate / 8;
-      report->loop_branch = i;
-      report->in_loop = report->loop_start <= report->instruction &&
-                        report->instruction < after && report->loop_start <= i;
+static void
+note_step(void *opaque, const struct rubus_sim_instruction *state)
+{
+   struct footsteps *steps = opaque;
+   uint32_t index = (state->address - steps->code) / 8;
+   if (index < steps->length)
+      steps->last_visits[index] = ++steps->total;
+}
+
+/* Runs the job again, following the shader run that hung. The loop that never
+ * ends is the outermost one in the second half of that run.
+ */
+static void
+find_loop(struct hang_report *report, uint64_t batch_number)
+{
+   const struct job *job = report->job;
+   const uint64_t *code =
+      (const uint64_t *)job->contents[report->shader_buffer];
+   struct footsteps steps = {
+      .batches_to_go = batch_number,
+      .length = job->capture.buffers[report->shader_buffer].size / 8,
+   };
+   struct rubus_sim_observer observer = {&steps, choose_batch, note_step};
+   steps.last_visits = tool_allocate(steps.length, sizeof(uint64_t));
+
+   struct gpu gpu;
+   struct gpu_run run;
+   gpu_open_simulator(&gpu);
+   rubus_sim_observe(gpu.file->device->sim, &observer);
+   if (!gpu_submit(&gpu, job, &run))
+      gpu_wait(&run);
+   gpu_release(&run);
+   gpu_close(&gpu);
+
+   bool ended = false;
+   for (uint32_t i = 0; i < steps.length; i++) {
+      struct rubus_qpu_instr instr;
+      if (steps.last_visits[i] <= steps.total / 2 ||
+          !rubus_qpu_decode(code[i], &instr))
+         continue;
+      ended |= instr.signal == QPU_SIG_END;
+
+      uint32_t target =
+         i + QPU_BRANCH_DELAY_SLOTS + 1 + (int32_t)instr.immediate / 8;
+      if (instr.signal == QPU_SIG_BRANCH && target <= i &&
+          steps.last_visits[target] > steps.total / 2) {
+         report->in_loop = true;
+         report->loop_start = target;
+         report->loop_branch = i;
+      }
    }
+   report->too_slow = ended;
+   report->in_loop &= !ended;
+   free(steps.last_visits);
 }
 
 static void
@@ -139,8 +198,8 @@ find_shader(struct hang_report *report, const struct gpu_run *run,
 
    uint32_t count = job->capture.buffers[report->shader_buffer].size / 8;
    report->in_shader = report->instruction < count;
-   find_loop(report, (const uint64_t *)job->contents[report->shader_buffer],
-             count);
+   if (report->in_shader)
+      find_loop(report, batch->number);
 }
 
 static void

@@ -108,6 +108,10 @@ print_shader(const struct hang_report *report)
    if (report->in_loop)
       printf("  loop:   the branch at instruction %u keeps going back to %u\n",
              report->loop_branch, report->loop_start);
+   if (report->too_slow) {
+      puts("  cause:  the shader ends, but the primitive takes over 200 ms");
+      return;
+   }
    putchar('\n');
    print_listing(report);
 }
@@ -169,6 +173,7 @@ print_shader_json(const struct hang_report *report)
       printf(", \"x\": %u, \"y\": %u", report->x, report->y);
    else
       printf(", \"vertex\": %u", report->vertex);
+   printf(", \"too_slow\": %s", report->too_slow ? "true" : "false");
    if (report->in_loop)
       printf(", \"loop_start\": %u, \"loop_branch\": %u", report->loop_start,
              report->loop_branch);

@@ -72,3 +72,7 @@ if get_option('simulator')
                             dependencies : [dep_job, program[1]], install : true)
   endforeach
 endif
+
+foreach name : ['info', 'run'] + (get_option('simulator') ? ['decode', 'hang', 'replay'] : [])
+  install_man('../../docs/man/rubus-' + name + '.1')
+endforeach

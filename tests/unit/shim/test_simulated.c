@@ -344,6 +344,18 @@ CASE(draw_two_frames)
    CHECK_EQ(job_submit(&job), 0);
 }
 
+CASE(overrun_by_one_tile)
+{
+   /* The target has room for four tiles of samples, and five are written. */
+   struct job job;
+   job_init(&job, open_render_node(), plain_shader);
+   job.args.msaa_color_write.hindex = JOB_TARGET;
+   job.args.color_write.hindex = ~0u;
+   job.args.width = 64;
+   job.args.max_x_tile = 2;
+   CHECK_EQ(job_submit(&job), 0);
+}
+
 CASE(break_a_hazard_rule)
 {
    struct job job;
