@@ -336,6 +336,8 @@ rubus_watch_begin(struct rubus_context *ctx, struct rubus_submission *job)
    job->args->out_sync = watched->syncobj;
    if (!RUBUS_DBG(NOWITNESS))
       add_witness(ctx, watched, job);
+   /* Before the ioctl: a job can hang and retire before that returns. */
+   watched->submitted_ns = os_time_get_nano();
    mtx_unlock(&watch->lock);
    return watched;
 }
@@ -344,12 +346,9 @@ void
 rubus_watch_end(struct rubus_watch *watch, struct rubus_watched_job *job,
                 uint64_t seqno)
 {
-   const int64_t now_ns = os_time_get_nano();
-
    mtx_lock(&watch->lock);
    if (seqno) {
       job->seqno = seqno;
-      job->submitted_ns = now_ns;
       if (!watch->pending || seqno < watch->oldest_seqno)
          publish_oldest(watch, job);
       watch->pending |= slot_bit(watch, job);
