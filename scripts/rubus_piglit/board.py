@@ -72,4 +72,10 @@ def table(outcomes: Sequence[Outcome], baseline: set[str],
                 rows[3].append(outcome)
         lines += [_row(('nofold: ' if prefix else '') + label, row)
                   for label, row in zip(labels, rows) if row]
+    breakers: dict[str, list[str]] = {}
+    for outcome in outcomes:
+        for rule in outcome.broken_rules:
+            breakers.setdefault(rule, []).append(outcome.name)
+    lines += [f'{len(names)} tests break the rule {rule}, such as {names[0]}'
+              for rule, names in sorted(breakers.items())]
     return '\n'.join(lines)

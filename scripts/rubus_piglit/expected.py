@@ -82,6 +82,7 @@ class Expected:
         self.failures = read_failures(self.fails_path) if self.known else {}
         self.flakes = self._patterns('flakes')
         self.skips = self._patterns('skips')
+        self.rules = self._names(f'{target.name}-rules')
         # Stock vc4 defines the baseline. Other drivers may run more.
         self.baseline = self._names('baseline')
         self.extra = self._names(f'{target.driver}-extra')
@@ -136,6 +137,9 @@ class Expected:
                 elif not want[name].cause:
                     verdict.changes.append(f'{name}: {now}, with no cause in '
                                            + self.fails_path.name)
+            verdict.changes += [
+                f'{outcome.name}: breaks the rule {rule}, which is not listed'
+                for rule in outcome.broken_rules if rule not in self.rules]
             verdicts.append(verdict)
         return verdicts
 

@@ -2,7 +2,7 @@
 """What one test did, in the terms of Mesa CI's result lists."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 STATUSES = ('Pass', 'Warn', 'Skip', 'Fail', 'Crash', 'Timeout', 'Missing')
@@ -23,6 +23,7 @@ class Outcome:
     cpu_s: float
     is_shader_test: bool
     piglit: dict[str, Any]  # piglit's own record of the result
+    broken_rules: list[str] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:

@@ -3,6 +3,7 @@
 
 import json
 import os
+import re
 import shlex
 import sys
 import tempfile
@@ -113,8 +114,10 @@ class Runner:
         record = self._record(test, done)
         status = status_of(record['result'], done)
         record['result'] = status.lower()
+        rules = sorted(set(re.findall(r'broken rule ([\w-]+)', done.err)))
         return Outcome(case.name, status, shlex.join(settings + command),
-                       round(done.cpu_s, 3), case.is_shader_test, record)
+                       round(done.cpu_s, 3), case.is_shader_test, record,
+                       rules)
 
     def run(self, cases: Sequence[Case], jobs: int,
             on_outcome: Callable[[Outcome], None]) -> None:

@@ -47,8 +47,9 @@ class Target:
         words = [str(self.stage / 'bin/rubus-run'), '--driver', self.driver]
         if self.driver != 'softpipe':
             words += ['--device', self.device]
-        if self.driver == 'rubus' and self.device == 'sim':
-            words.append('--strict')
+        if self.device == 'sim' and self.driver != 'softpipe':
+            # Stock vc4 breaks some of the hardware's rules. It names them.
+            words.append('--strict' if self.driver == 'rubus' else '--verbose')
         return [*words, *options, '--']
 
     def check_renderer(self, renderer: str) -> None:

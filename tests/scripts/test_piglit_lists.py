@@ -24,9 +24,9 @@ spec@unexplained,Crash
 '''
 
 
-def outcome(name, status='Pass', shader=False, **record):
+def outcome(name, status='Pass', shader=False, rules=(), **record):
     return Outcome(name, status, '', 0, shader,
-                   {'out': '', 'err': '', **record})
+                   {'out': '', 'err': '', **record}, list(rules))
 
 
 def spellings(text):
@@ -126,6 +126,12 @@ class Judging(WithFolder):
     def test_a_test_is_not_taken_for_a_subtest(self):
         self.assertEqual(self.changes(outcome('spec@stipple', 'Fail'),
                                       tests=['spec@stipple@line loop']), [])
+
+    def test_only_listed_rules_may_be_broken(self):
+        self.file('rubus-sim-rules.txt', 'known\n')
+        self.assertEqual(
+            self.changes(outcome('spec@a', rules=['known', 'new'])),
+            ['spec@a: breaks the rule new, which is not listed'])
 
     def test_a_failure_needs_a_cause(self):
         self.assertEqual(
