@@ -46,6 +46,7 @@ compiler_sources = files(
   'rubus_nir.c',
   'rubus_nir_lower_indexing.c',
   'rubus_nir_lower_sampler_arrays.c',
+  'rubus_nir_opt_algebraic.c',
   'rubus_nir_sink_discards.c',
   'rubus_nir_sink_outputs.c',
   'rubus_nir_specialise.c',

@@ -161,6 +161,9 @@ rubus_nir_lower(nir_shader *nir)
    if (again)
       rubus_nir_optimize(nir);
 
+   if (!RUBUS_DBG(NOALGEBRAIC))
+      NIR_PASS(_, nir, rubus_nir_opt_algebraic);
+
    nir_shader_gather_info(nir, nir_shader_get_entrypoint(nir));
    if (nir->info.stage == MESA_SHADER_FRAGMENT &&
        rubus_nir_has_control_flow(nir) && rubus_nir_sink_discards(nir))

@@ -20,6 +20,9 @@ bool rubus_nir_sink_outputs(nir_shader *nir);
 /* Leaves no discard inside control flow. */
 bool rubus_nir_sink_discards(nir_shader *nir);
 
+/* Needs scalar ALU instructions, and may leave unused ones. */
+bool rubus_nir_opt_algebraic(nir_shader *nir);
+
 /* Finds the words of the constant buffer that steer control flow, up to
  * `capacity` of them, and returns how many.
  */

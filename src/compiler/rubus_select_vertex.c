@@ -171,16 +171,6 @@ output(struct rubus_selector *s, unsigned name)
    return rx_float(&s->b, one ? 1.0f : 0.0f);
 }
 
-/* Truncation would move a corner that is meant to be on a pixel's edge by a
- * sixteenth, and blur a texture drawn one to one. Only 16 bits are kept, so
- * the bias that makes the sum positive drops out.
- */
-static rx
-nearest_step(struct rx_builder *b, rx sixteenths)
-{
-   return rx_op1(b, RX_FTOI, rx_fadd_imm(b, sixteenths, 65536.5f));
-}
-
 static void
 write_word(struct rx_builder *b, rx word)
 {
@@ -202,12 +192,13 @@ rubus_select_vertex_shader(struct rubus_selector *s)
    /* However the position was computed, the same one gives the same pixels. */
    b->exact = true;
    rx inverse_w = rx_op1(b, RX_RCP, clip[3]);
+
    for (unsigned i = 0; i < 3; i++) {
       rx scale = rx_state(b, RUBUS_STATE_WORD(viewport_scale) + i, 0);
       screen[i] = rx_fmul(b, rx_fmul(b, clip[i], scale), inverse_w);
    }
 
-   rx x = nearest_step(b, screen[0]), y = nearest_step(b, screen[1]);
+   rx x = rx_op1(b, RX_FTOI, screen[0]), y = rx_op1(b, RX_FTOI, screen[1]);
    rx z = rx_fadd(b, screen[2],
                   rx_state(b, RUBUS_STATE_WORD(viewport_z_offset), 0));
 
