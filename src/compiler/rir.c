@@ -332,6 +332,19 @@ rir_reads(const struct rir_shader *s, const struct rir_instr *instr,
 }
 
 bool
+rir_can_set_flags_for(const struct rir_instr *def, const struct rir_instr *test)
+{
+   if (def->pack || def->flags || !rir_ops[def->op].add)
+      return false;
+
+   /* Subtracting zero changes only -0 and denormals, which these never give. */
+   const bool canonical =
+      def->op == RIR_FADD || def->op == RIR_FSUB || def->op == RIR_ITOF;
+   return test->op == RIR_MOV ||
+          (test->op == RIR_FSUB && rir_is_const(test->src[1], 0) && canonical);
+}
+
+bool
 rir_conflict(const struct rir_shader *s, const struct rir_instr *a,
              const struct rir_instr *b)
 {

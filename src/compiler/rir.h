@@ -56,6 +56,10 @@ enum rir_resource {
    RIR_NUM_RESOURCES,
 };
 
+/* Instructions worth placing between a request and its result, if unthreaded.
+ */
+#define RIR_TMU_LATENCY 20
+
 /* src[RIR_OLD] supplies the lanes and bytes that an instruction leaves alone.
  */
 #define RIR_OLD      4
@@ -122,6 +126,7 @@ struct rir_shader {
    struct rir_block *blocks;
    uint32_t num_blocks;
 
+   bool flatten_all;   /* the builder makes no branch for an if outside loops */
    bool flags_lowered; /* only one set of flags is live at a time */
    bool ties_lowered;
    bool threaded;
@@ -321,6 +326,10 @@ bool rir_is_pure(const struct rir_instr *instr);
 bool rir_reads(const struct rir_shader *s, const struct rir_instr *instr,
                uint32_t value);
 
+/* Whether `def` could set the flags that `test` takes from its result. */
+bool rir_can_set_flags_for(const struct rir_instr *def,
+                           const struct rir_instr *test);
+
 /* Whether swapping the two could change the program's meaning. */
 bool rir_conflict(const struct rir_shader *s, const struct rir_instr *a,
                   const struct rir_instr *b);
@@ -360,6 +369,8 @@ void rir_opt_coalesce_vars(struct rir_shader *s);
 void rir_opt_rotate_loops(struct rir_shader *s);
 void rir_opt_hoist_words(struct rir_shader *s);
 void rir_order(struct rir_shader *s, enum rir_seed seed);
+void rir_interleave(struct rir_shader *s, unsigned budget);
+bool rir_remat(struct rir_shader *s, unsigned limit);
 bool rir_can_thread(const struct rir_shader *s);
 void rir_lower_fetches(struct rir_shader *s, bool batch);
 void rir_lower_flags(struct rir_shader *s);

@@ -15,6 +15,7 @@
 #define FLAT_DIVERGENT_COST 32
 #define FLAT_UNIFORM_COST   24
 #define FLAT_LOOP_TAIL_COST 12
+#define FLAT_JUMP_COST      8
 #define FETCH_COST          12
 
 /* The states of a lane in a divergent loop; min(state, 0) ends an iteration. */
@@ -252,7 +253,8 @@ static void
 close_divergent_arm(struct rir_shader *s, const struct rir_scope *arm)
 {
    if (arm->skip && arm->skip->flags &&
-       is_short(s, arm->skip, NULL, FLAT_DIVERGENT_COST))
+       is_short(s, arm->skip, NULL,
+                s->flatten_all ? UINT32_MAX : FLAT_DIVERGENT_COST))
       rir_remove(arm->skip);
    place_label(s, arm->end_label);
 }
@@ -261,7 +263,7 @@ void
 rir_if(struct rir_shader *s, struct rir_cond cond, bool divergent)
 {
    note_construct(s);
-   open_arm(s, cond, divergent);
+   open_arm(s, cond, divergent || (s->flatten_all && !s->builder->scope->loop));
    skip_arm(s);
 }
 
@@ -292,8 +294,14 @@ static void
 flatten_uniform_if(struct rir_shader *s, const struct rir_scope *then,
                    struct rir_instr *to_end)
 {
+   /* A body that ends in a jump keeps it, under the condition. */
+   struct rir_instr *last = s->code.at[s->code.count - 1];
+   struct rir_instr *jump =
+      !to_end && last->op == RIR_BRANCH && !last->flags ? last : NULL;
+
    if (!then->skip || !then->cond.flags ||
-       !is_short(s, then->skip, to_end, FLAT_UNIFORM_COST))
+       !is_short(s, then->skip, jump ? jump : to_end,
+                 jump ? FLAT_JUMP_COST : FLAT_UNIFORM_COST))
       return;
 
    uint32_t begin = s->code.count;
@@ -308,9 +316,9 @@ flatten_uniform_if(struct rir_shader *s, const struct rir_scope *then,
       struct rir_instr *instr = s->code.at[i];
       if (instr == to_end)
          cond = rir_not(cond);
-      if (instr->op == RIR_BRANCH) {
+      if (instr->op == RIR_BRANCH && instr != jump) {
          rir_remove(instr);
-      } else if (s->values[instr->dst].is_var) {
+      } else if (instr == jump || s->values[instr->dst].is_var) {
          instr->flags = cond.flags;
          instr->test = cond.test;
       }

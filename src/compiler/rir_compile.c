@@ -14,22 +14,42 @@
 
 struct strategy {
    enum rir_seed seed;
-   bool batch, hoist;
+   bool threaded; /* if it can be */
+   bool generous; /* it spends registers on speed */
+   uint8_t remat; /* it recomputes values until this many registers are spare */
 };
 
 static const struct strategy strategies[] = {
-   {RIR_SEED_SOURCE, true, true},
-   {RIR_SEED_DEPTH_FIRST, true},
-   {RIR_SEED_SOURCE, false},
-   {RIR_SEED_DEPTH_FIRST, false},
+   {RIR_SEED_SOURCE, .threaded = true, .generous = true},
+   {RIR_SEED_SOURCE, .threaded = true},
+   {RIR_SEED_DEPTH_FIRST, .threaded = true},
+   {RIR_SEED_SOURCE, .threaded = true, .remat = 3},
+   {RIR_SEED_SOURCE, .generous = true},
+   {RIR_SEED_SOURCE},
+   {RIR_SEED_DEPTH_FIRST},
+   {RIR_SEED_SOURCE, .remat = 4},
+   {RIR_SEED_DEPTH_FIRST, .remat = 4},
+   {RIR_SEED_SOURCE, .remat = 12},
+   {RIR_SEED_DEPTH_FIRST, .remat = 12},
 };
 
+/* Registers that interleaving leaves for the scheduler. */
+#define INTERLEAVE_SPARE 8
+
+/* With more values than this, recomputing will not save threading. */
+#define HOPELESS_THREADED 48
+
+#define REMAT_ROUNDS 3
+
+/* Threading is worth one part in this many of recomputation. */
+#define THREADING_WORTH 12
+
 static const struct rir_tuning tunings[] = {
-   {.window = 64,
-    .height_weight = 4,
+   {.window = 96,
+    .height_weight = 16,
     .position_weight = 1,
-    .near = 16,
-    .spare = 4},
+    .near = 32,
+    .spare = 1},
 };
 
 /* The last resort, which keeps to the order whose pressure is known. */
@@ -73,15 +93,37 @@ optimize(struct rir_shader *s)
       PASS(s, rir_opt_rotate_loops);
 }
 
+static unsigned
+registers(const struct rir_shader *s)
+{
+   return 2 * (s->threaded ? QPU_THREAD_REGISTERS : QPU_FILE_REGISTERS);
+}
+
+static void
+arrange(struct rir_shader *s, const struct strategy *strategy)
+{
+   if (strategy->generous && !rir_debug(s, RIR_DEBUG_NO_HOIST))
+      PASS(s, rir_opt_hoist_words);
+
+   if (!rir_debug(s, RIR_DEBUG_NO_REORDER)) {
+      PASS(s, rir_order, strategy->seed);
+      if (strategy->generous)
+         PASS(s, rir_interleave,
+              registers(s) - INTERLEAVE_SPARE * (s->threaded ? 1 : 2));
+   }
+
+   for (unsigned round = 0; strategy->remat && round < REMAT_ROUNDS; round++) {
+      if (!rir_remat(s, registers(s) - strategy->remat))
+         break;
+      after_pass(s, "rir_remat");
+   }
+}
+
 static void
 lower(struct rir_shader *s, const struct strategy *strategy)
 {
-   if (strategy->hoist && !rir_debug(s, RIR_DEBUG_NO_HOIST))
-      PASS(s, rir_opt_hoist_words);
-   if (!rir_debug(s, RIR_DEBUG_NO_REORDER))
-      PASS(s, rir_order, strategy->seed);
    PASS(s, rir_lower_fetches,
-        strategy->batch && !rir_debug(s, RIR_DEBUG_NO_BATCH));
+        !strategy->remat && !rir_debug(s, RIR_DEBUG_NO_BATCH));
    PASS(s, rir_lower_flags);
    PASS(s, rir_lower_ties);
    PASS(s, rir_lower_results);
@@ -111,12 +153,6 @@ check_hazards(struct rir_shader *s, const struct rir_binary *binary)
             rubus_qpu_hazard_name(ffsll((long long)hazards[i]) - 1), text);
       }
    }
-}
-
-static unsigned
-registers(const struct rir_shader *s)
-{
-   return 2 * (s->threaded ? QPU_THREAD_REGISTERS : QPU_FILE_REGISTERS);
 }
 
 /* Lowers `s` in place. `max_live` keeps the least pressure seen. */
@@ -153,30 +189,37 @@ try_strategy(struct rir_shader *s, const struct strategy *strategy,
    return true;
 }
 
-static void
-generate(struct rir_shader *s, struct rir_binary *binary)
+static bool
+generate(struct rir_shader *s, struct rir_binary *binary, unsigned *max_live)
 {
    const struct rir_shader optimized = *s;
    const struct rir_mark mark = rir_arena_mark(s);
-   unsigned max_live = UINT32_MAX;
+   const bool can_thread =
+      rir_can_thread(s) && !rir_debug(s, RIR_DEBUG_NO_THREADS);
 
-   for (int threaded = rir_can_thread(s) && !rir_debug(s, RIR_DEBUG_NO_THREADS);
-        threaded >= 0; threaded--) {
-      for (unsigned i = 0; i < ARRAY_SIZE(strategies); i++) {
-         rir_arena_release(s, mark);
-         *s = optimized;
-         s->threaded = threaded;
-         rir_unshare(s);
-         if (try_strategy(s, &strategies[i], binary, &max_live))
-            return;
-      }
+   for (unsigned i = 0; i < ARRAY_SIZE(strategies); i++) {
+      const struct strategy *strategy = &strategies[i];
+      if ((strategy->threaded && !can_thread) ||
+          (strategy->remat && rir_debug(s, RIR_DEBUG_NO_REMAT)))
+         continue;
+
+      if (strategy->threaded && strategy->remat &&
+          *max_live > HOPELESS_THREADED)
+         continue;
+
+      rir_arena_release(s, mark);
+      *s = optimized;
+      s->threaded = strategy->threaded;
+      rir_unshare(s);
+      arrange(s, strategy);
+      if (strategy->threaded && strategy->remat &&
+          s->code.count >
+             optimized.code.count + optimized.code.count / THREADING_WORTH)
+         continue;
+      if (try_strategy(s, strategy, binary, max_live))
+         return true;
    }
-
-   rir_fail(
-      s, RIR_OUT_OF_REGISTERS,
-      "the shader keeps %u values at once, and the GPU has %u registers and no "
-      "memory to spill to",
-      max_live, registers(s));
+   return false;
 }
 
 /* Moves the binary's arrays out of the arena, into one allocation. */
@@ -196,18 +239,43 @@ keep_binary(struct rir_shader *s, const struct rir_binary *from,
 }
 
 static void
+build_and_generate(struct rir_shader *s,
+                   void (*select)(struct rir_shader *s, void *data), void *data,
+                   struct rir_binary *binary)
+{
+   struct rir_binary in_arena;
+   unsigned max_live = UINT32_MAX;
+
+   /* Without branches, values can be computed in any order that they need. */
+   for (unsigned flatten_all = 0; flatten_all < 2; flatten_all++) {
+      rir_arena_release(s, (struct rir_mark){0});
+      *s = (struct rir_shader){.options = s->options,
+                               .failure = s->failure,
+                               .flatten_all = flatten_all};
+      PASS(s, rir_build, select, data);
+      optimize(s);
+      print(s, "as optimised");
+      if (generate(s, &in_arena, &max_live)) {
+         keep_binary(s, &in_arena, binary);
+         return;
+      }
+      if (s->num_blocks == 1)
+         break;
+   }
+
+   rir_fail(s, RIR_OUT_OF_REGISTERS,
+            "it keeps %u values at once, and the GPU has %u registers and no "
+            "memory to spill to",
+            max_live, registers(s));
+}
+
+/* Apart from its caller, so that no local variable outlives the jump. */
+static ATTRIBUTE_NOINLINE void
 compile(struct rir_shader *s, void (*select)(struct rir_shader *s, void *data),
         void *data, struct rir_binary *binary)
 {
-   if (setjmp(s->failure->unwind))
-      return;
-
-   struct rir_binary in_arena;
-   PASS(s, rir_build, select, data);
-   optimize(s);
-   print(s, "as optimised");
-   generate(s, &in_arena);
-   keep_binary(s, &in_arena, binary);
+   if (!setjmp(s->failure->unwind))
+      build_and_generate(s, select, data, binary);
 }
 
 enum rir_status

@@ -91,14 +91,7 @@ static void
 merge_flags(const struct rir_shader *s, struct rir_instr *test)
 {
    struct rir_instr *def = producer(s, test);
-   if (!def || def->pack || !rir_ops[def->op].add)
-      return;
-
-   /* Subtracting zero changes only -0 and denormals, which these never give. */
-   const bool canonical =
-      def->op == RIR_FADD || def->op == RIR_FSUB || def->op == RIR_ITOF;
-   if (test->op != RIR_MOV &&
-       !(test->op == RIR_FSUB && rir_is_const(test->src[1], 0) && canonical))
+   if (!def || !rir_can_set_flags_for(def, test))
       return;
 
    const bool private = is_private(s, test->src[0]);

@@ -25,14 +25,13 @@ rir_is_forwardable(const struct rir_shader *s, const struct rir_instr *instr)
 }
 
 void
-rir_placer_init(struct rir_placer *pl, struct rir_program *p,
-                const struct rir_node *nodes)
+rir_placer_init(struct rir_placer *pl, struct rir_program *p)
 {
    struct rir_shader *s = p->s;
 
    *pl = (struct rir_placer){
       .p = p,
-      .nodes = nodes,
+      .partners = RIR_NEW(s, struct rir_partner, 2 * (size_t)s->code.count + 1),
       .instrs = rir_grow(s, s->code.at, s->code.count, s->code.count,
                          sizeof(struct rir_instr *)),
       .values = RIR_NEW(s, struct rir_progress, s->num_values + 16),
@@ -51,6 +50,11 @@ rir_placer_init(struct rir_placer *pl, struct rir_program *p,
       if (instr->pack && !rir_packs_color(instr->pack))
          dst->needs = RIR_IN_A;
       rir_foreach_value_src(instr, src) {
+         const unsigned i = src - instr->src;
+         const uint32_t link = 1 + 2 * instr->pos + i;
+         pl->partners[link] = (struct rir_partner){
+            instr->src[!i], pl->values[src->index].partners};
+         pl->values[src->index].partners = link;
          pl->values[src->index].unpacked |= src->unpack != 0;
          if (instr->op == RIR_ROTATE)
             pl->values[src->index].needs = RIR_IN_ACC;
@@ -77,14 +81,9 @@ best_file(const struct rir_placer *pl, const struct attempt *attempt)
    int for_a =
       p->occupied[RIR_FILE_B][p->now] - p->occupied[RIR_FILE_A][p->now];
 
-   const struct rir_node *node = &pl->nodes[attempt->instr->pos];
-   for (uint32_t e = 0; attempt->is_node && e < MIN2(node->num_succs, 8); e++) {
-      const struct rir_ref *src = pl->instrs[node->succs[e].node]->src;
-      if (!rir_same(src[0], rir_value(dst)) &&
-          !rir_same(src[1], rir_value(dst)))
-         continue;
-
-      const struct rir_ref other = src[rir_same(src[0], rir_value(dst))];
+   for (uint32_t link = pl->values[dst].partners; link;
+        link = pl->partners[link].next) {
+      const struct rir_ref other = pl->partners[link].ref;
       if (other.kind == RIR_CONST && !rir_needs_word(other))
          for_a += 1;
       if (other.kind != RIR_VALUE || other.index == dst)

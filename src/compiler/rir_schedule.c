@@ -21,10 +21,6 @@
 #define PATIENCE 3
 #define MAX_IDLE 24
 
-/* Instructions worth placing between a request and its result, if unthreaded.
- */
-#define TMU_LATENCY 20
-
 /* How far ahead of the head the tile buffer's lock may be taken. */
 #define TILE_LEAD 24
 
@@ -81,8 +77,9 @@ set_priorities(struct scheduler *sc)
          const bool waits = !s->threaded &&
                             s->code.at[edge->node]->op == RIR_TMU_RESULT &&
                             instr->io >= RIR_IO_TEXTURE;
-         height[n] = MAX2(height[n], height[edge->node] +
-                                        (waits ? TMU_LATENCY : edge->latency));
+         height[n] =
+            MAX2(height[n], height[edge->node] +
+                               (waits ? RIR_TMU_LATENCY : edge->latency));
       }
 
       sc->entries[n].waiting = node->num_preds;
@@ -153,7 +150,9 @@ retire(struct scheduler *sc, uint32_t n)
       sc->stream_from = now + 1 + STREAM_RESET_SLOTS;
    if (instr->io >= RIR_IO_TEXTURE && instr->io <= RIR_IO_LOAD &&
        !sc->s->threaded)
-      sc->result_from = now + TMU_LATENCY;
+      sc->result_from = now + RIR_TMU_LATENCY;
+   if (instr->op == RIR_TMU_RESULT)
+      sc->result_from = 0;
    /* A late Z write can mark the wrong quad (HW-2806), and the lock must be
     * taken before the end is signalled.
     */
@@ -448,10 +447,10 @@ schedule_block(struct scheduler *sc, uint32_t index)
       if (op == RIR_SWITCH &&
           (busy_parts(sc) || rir_debug(sc->s, RIR_DEBUG_NO_DELAY))) {
          /* Nothing more may join this bundle. */
-      } else if (op != RIR_SWITCH && sc->idle >= PATIENCE) {
-         unblock_head(sc);
       } else {
          fill_bundle(sc);
+         if (op != RIR_SWITCH && sc->idle >= PATIENCE && !busy_parts(sc))
+            unblock_head(sc);
       }
 
       if (busy_parts(sc) || sc->head == head) {
@@ -517,7 +516,7 @@ rir_schedule(struct rir_shader *s, const struct rir_node *nodes,
    };
 
    rir_program_init(p, s);
-   rir_placer_init(&sc.pl, p, sc.nodes);
+   rir_placer_init(&sc.pl, p);
    sc.pl.near = tuning->near;
    sc.max_pressure =
       p->limit[RIR_FILE_A] + p->limit[RIR_FILE_B] - (int)tuning->spare;

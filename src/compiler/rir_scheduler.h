@@ -14,15 +14,22 @@ struct rir_progress {
    uint32_t reg;
    uint32_t unplaced; /* accesses */
    uint32_t last_pos;
-   uint8_t needs; /* the files that its writers and rotation allow, or 0 */
-   bool unpacked; /* so it wants file A */
-   bool pinned;   /* the kernel follows it, or a later write needs its file */
+   uint32_t partners; /* the first of a list */
+   uint8_t needs;     /* the files that its writers and rotation allow, or 0 */
+   bool unpacked;     /* so it wants file A */
+   bool pinned; /* the kernel follows it, or a later write needs its file */
    bool is_var;
+};
+
+/* An operand that some instruction reads along with a value. */
+struct rir_partner {
+   struct rir_ref ref;
+   uint32_t next;
 };
 
 struct rir_placer {
    struct rir_program *p;
-   const struct rir_node *nodes;
+   struct rir_partner *partners;
    const struct rir_instr **instrs; /* by position; copies get patched in */
    struct rir_progress *values;
    uint32_t num_values, value_capacity;
@@ -49,8 +56,7 @@ enum rir_placement {
    RIR_FILES_CLASH,
 };
 
-void rir_placer_init(struct rir_placer *pl, struct rir_program *p,
-                     const struct rir_node *nodes);
+void rir_placer_init(struct rir_placer *pl, struct rir_program *p);
 
 /* Closes the open bundle, and opens the next. */
 void rir_placer_advance(struct rir_placer *pl, bool has_stream);

@@ -168,7 +168,7 @@ check_program(unsigned number, uint32_t debug)
    lanes expected[NUM_OUTPUTS];
 
    make_data();
- const enum rir_status status =
+   const enum rir_status status =
       rir_compile(&options, build_program, &program, &binary);
    if (status == RIR_OUT_OF_REGISTERS)
       return false;
@@ -235,6 +235,6 @@ TEST(any_passes_can_be_switched_off)
 
 TEST(programs_near_the_register_limit_match_the_interpreter)
 {
-   CHECK(check_series((struct series){60, 700, 130}) >= 45);
-   CHECK(check_series((struct series){40, 500, 90, .flow = true}) >= 30);
+   CHECK(check_series((struct series){40, 700, 130}) >= 36);
+   CHECK(check_series((struct series){40, 700, 160, .flow = true}) >= 30);
 }
