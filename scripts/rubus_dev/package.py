@@ -75,6 +75,7 @@ def dependencies(tree: Path, system: Path, architecture: str) -> list[str]:
 
 
 def install(folder: Path, tree: Path) -> None:
+    run(['ninja', '-C', folder, 'build.ninja'], quiet=True)
     installed = json.loads(run(['meson', 'introspect', '--installed', folder],
                                quiet=True))
     built = [Path(source).relative_to(folder) for source in installed
