@@ -3,6 +3,7 @@
  */
 
 #include "rubus_context.h"
+#include "rubus_error.h"
 
 #include "rubus_draw.h"
 #include "rubus_query.h"
@@ -96,7 +97,10 @@ rubus_context_create(struct pipe_screen *pscreen, void *priv, unsigned flags)
    }
    if (pctx->stream_uploader)
       ctx->blitter = util_blitter_create(pctx);
-   if (!ctx->blitter) {
+
+   /* The blitter does not check the state objects that it creates. */
+   if (!ctx->blitter ||
+       rubus_errors_take(ctx->errors) != PIPE_CONTEXT_ERROR_NONE) {
       context_destroy(pctx);
       return NULL;
    }
