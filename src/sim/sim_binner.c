@@ -279,6 +279,9 @@ start_draw(struct sim_binner *binner, const uint8_t *packet)
       sim_break_rule(core, "gfxh-515-wide-index",
                      "the draw at 0x%08x reaches past vertex 65535",
                      list->packet_address);
+   if (!binner->state.window.width || !binner->state.window.height)
+      sim_break_rule(core, "empty-clip-window", "for the draw at 0x%08x",
+                     list->packet_address);
    if (binner->state.config.oversample && !binner->lists.mode.multisample)
       sim_break_rule(core, "oversample-without-multisample",
                      "by the draw at 0x%08x", list->packet_address);

@@ -74,8 +74,9 @@ fetch_attribute(struct sim_core *core, uint32_t (*vpm)[QPU_LANES],
       data = copy;
    }
    if (offset % 4 == 0) {
-      for (; done + 4 <= bytes; done += 4)
-         memcpy(&vpm[(offset + done) / 4][lane], data + done, 4);
+      for (uint32_t(*row)[QPU_LANES] = &vpm[offset / 4]; done + 4 <= bytes;
+           done += 4, row++)
+         memcpy(&(*row)[lane], data + done, 4);
    }
    for (; done < bytes; done++)
       ((uint8_t *)&vpm[(offset + done) / 4][lane])[(offset + done) % 4] =
@@ -108,12 +109,20 @@ fetch_attributes(struct sim_vertex_cache *cache, struct sim_core *core,
          continue;
       }
 
-      /* Stock vc4 lets an array's unread tail run into the next, or off the
-       * end. */
+      /* Stock vc4 leaves no room for the components that it does not read. */
       unsigned bytes = MIN2(array->bytes, batch->input_rows * 4 - offset);
       for (unsigned lane = 0; lane < cache->filled; lane++)
          fetch_attribute(core, batch->attributes, lane, offset,
                          array->address + indices[lane] * array->stride, bytes);
+   }
+}
+
+static void
+poison_rows(uint32_t (*rows)[QPU_LANES], unsigned count)
+{
+   for (unsigned row = 0; row < count; row++) {
+      for (unsigned lane = 0; lane < QPU_LANES; lane++)
+         rows[row][lane] = SIM_POISON;
    }
 }
 
@@ -164,10 +173,8 @@ sim_vertex_cache_shade(struct sim_vertex_cache *cache,
       .input_rows = DIV_ROUND_UP(input_bytes, 4),
    };
 
-   for (unsigned row = 0; row < MAX2(batch.input_rows, output_rows); row++) {
-      for (unsigned lane = 0; lane < QPU_LANES; lane++)
-         attributes[row][lane] = batch.vpm[row][lane] = SIM_POISON;
-   }
+   poison_rows(attributes, batch.input_rows);
+   poison_rows(batch.vpm, output_rows);
    fetch_attributes(cache, &engine->core, shader, &batch);
    run_shader(cache, engine, shader, &batch);
 

@@ -75,3 +75,8 @@ void scene_render(struct scene *scene, const char *rules);
 uint32_t scene_color(struct scene *scene, unsigned x, unsigned y);
 uint32_t scene_zs(struct scene *scene, unsigned x, unsigned y);
 unsigned scene_count(struct scene *scene, uint32_t color);
+
+/* Runs a frame of every kind of primitive for a while, with the bytes of its
+ * lists, records and vertices changed as `data` says.
+ */
+enum rubus_sim_status scene_run_damaged(const uint8_t *data, size_t size);

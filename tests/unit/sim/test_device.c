@@ -261,6 +261,7 @@ TEST(a_bad_draw_breaks_a_named_rule_and_the_frame_goes_on)
    const struct rubus_sim_rule *rules;
 
    scene_set_shader(scene, "read vary\nread vary\n" SCENE_SOLID);
+   RUBUS_EMIT(scene->bin, clip_window, 0);
    scene_draw(scene, RUBUS_PRIM_POINTS, vertices, 1);
    scene_draw(scene, RUBUS_PRIM_LINE_LOOP, vertices, 2);
    scene_set_vertices(scene, vertices, 3);
@@ -272,12 +273,14 @@ TEST(a_bad_draw_breaks_a_named_rule_and_the_frame_goes_on)
                  scene_allocate(scene, (uint8_t[]){0, 1, 3, 4, 1, 2}, 6));
    RUBUS_EMIT(scene->bin, array_primitives, .mode = RUBUS_PRIM_TRIANGLES,
               .count = 3, .first = 65535);
-   scene_render(scene, "state-not-set hw-2726-small-point two-vertex-loop "
-                       "oversample-without-multisample "
-                       "index-above-maximum gfxh-515-wide-index ");
+   scene_render(
+      scene,
+      "state-not-set empty-clip-window hw-2726-small-point two-vertex-loop "
+      "oversample-without-multisample "
+      "index-above-maximum gfxh-515-wide-index ");
    CHECK_EQ(READ(scene, ERRSTAT), RUBUS_ERRSTAT_VCMBE | RUBUS_ERRSTAT_VCD_IDLE);
-   CHECK_EQ(rubus_sim_broken_rules(scene->sim, &rules), 6);
-   CHECK_EQ(rules[4].count, 2);
+   CHECK_EQ(rubus_sim_broken_rules(scene->sim, &rules), 7);
+   CHECK_EQ(rules[5].count, 2);
    scene_destroy(scene);
 }
 
@@ -355,4 +358,18 @@ TEST(an_observer_sees_each_pixel_and_instruction)
    CHECK_EQ(seen.instructions, rubus_sim_counters(scene->sim)
                                   ->qpu_instructions[RUBUS_SIM_STAGE_FRAGMENT]);
    scene_destroy(scene);
+}
+
+TEST(damaged_frames_stay_in_bounds_and_can_be_reset)
+{
+   uint8_t data[64] = {0};
+   unsigned outcomes[3] = {0};
+
+   CHECK_EQ(scene_run_damaged(data, 0), RUBUS_SIM_IDLE);
+   for (unsigned round = 0; round < 300; round++) {
+      for (unsigned i = 0; i < sizeof(data); i++)
+         data[i] = test_random();
+      outcomes[scene_run_damaged(data, test_random_below(sizeof(data)))]++;
+   }
+   CHECK(outcomes[RUBUS_SIM_IDLE] && outcomes[RUBUS_SIM_STALLED]);
 }

@@ -2,19 +2,11 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* A libFuzzer target: any bytes, as both control lists and all that they name.
- * Without libFuzzer it is a test that feeds itself damaged copies of a frame.
- */
-
-#include <stdlib.h>
-
 #include "rubus_test.h"
 #include "scene.h"
 
 #define PATCH_BYTES 4
 #define SLICES      40
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static struct scene *
 make_frame(bool multisample, unsigned threads)
@@ -63,8 +55,8 @@ patch(struct scene *scene, const uint8_t *data, size_t size, bool binned)
    }
 }
 
-static enum rubus_sim_status
-run_damaged(const uint8_t *data, size_t size)
+enum rubus_sim_status
+scene_run_damaged(const uint8_t *data, size_t size)
 {
    struct scene *scene = make_frame(size & 1, size & 2 ? 2 : 1);
    enum rubus_sim_status status = RUBUS_SIM_BUSY;
@@ -87,25 +79,4 @@ run_damaged(const uint8_t *data, size_t size)
    CHECK_EQ(rubus_sim_run(scene->sim, 1), RUBUS_SIM_IDLE);
    scene_destroy(scene);
    return status;
-}
-
-int
-LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
-{
-   run_damaged(data, size);
-   return 0;
-}
-
-TEST(damaged_frames_stay_in_bounds_and_can_be_reset)
-{
-   uint8_t data[64] = {0};
-   unsigned outcomes[3] = {0};
-
-   CHECK_EQ(run_damaged(data, 0), RUBUS_SIM_IDLE);
-   for (unsigned round = 0; round < 300; round++) {
-      for (unsigned i = 0; i < sizeof(data); i++)
-         data[i] = test_random();
-      outcomes[run_damaged(data, test_random_below(sizeof(data)))]++;
-   }
-   CHECK(outcomes[RUBUS_SIM_IDLE] && outcomes[RUBUS_SIM_STALLED]);
 }
