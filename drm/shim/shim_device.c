@@ -52,6 +52,7 @@ shim_device_create(const struct shim_options *options)
       return NULL;
 
    device->options = *options;
+   device->created_at = shim_now();
    device->vc4.bin_alloc_size = SHIM_BIN_SLOT_BYTES;
    device->page_size = sysconf(_SC_PAGESIZE);
    pthread_mutex_init(&device->lock, NULL);

@@ -104,6 +104,7 @@ struct shim_device {
    struct shim_options options;
    pthread_mutex_t lock;
    atomic_uint contenders;
+   uint64_t created_at;
    struct shim_stats *stats, own_stats;
 
    /* Memory */

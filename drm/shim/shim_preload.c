@@ -20,6 +20,10 @@ _Thread_local bool shim_inside;
 
 static struct shim_device *_Atomic the_device;
 static pthread_once_t device_once = PTHREAD_ONCE_INIT;
+static _Thread_local int old_cancel_state;
+
+/* A child of vfork shares the device's memory, but not its descriptors. */
+static pid_t owner;
 
 /* rubus-info looks for this, to learn that the shim is loaded. */
 __attribute__((visibility("default"))) const char *rubus_shim_linux(void);
@@ -36,11 +40,20 @@ shim_existing_device(void)
    return shim_inside ? NULL : the_device;
 }
 
+/* A thread that is cancelled inside would never unlock the device. */
+static struct shim_device *
+lock_device(void)
+{
+   pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &old_cancel_state);
+   shim_inside = true;
+   shim_lock(the_device);
+   return the_device;
+}
+
 static void
 lock_and_drain(void)
 {
-   shim_inside = true;
-   shim_lock(the_device);
+   lock_device();
    if (!the_device->inherited)
       shim_run_until(the_device, shim_is_idle, NULL);
 }
@@ -57,6 +70,7 @@ after_fork_in_child(void)
 {
    the_device->inherited = true;
    the_device->contenders = 0;
+   owner = getpid();
    after_fork_in_parent();
 }
 
@@ -70,6 +84,7 @@ create_device(void)
       return;
    }
 
+   owner = getpid();
    the_device = shim_device_create(&options);
    if (!the_device) {
       fprintf(stderr, "rubus-shim: cannot create the device: %s\n",
@@ -103,7 +118,7 @@ shim_enter(void)
       return NULL;
    }
 
-   shim_lock(device);
+   lock_device();
    if (device->inherited && shim_device_leave_parent(device)) {
       shim_leave(device);
       errno = ENOMEM;
@@ -117,6 +132,7 @@ shim_leave(struct shim_device *device)
 {
    shim_unlock(device);
    shim_inside = false;
+   pthread_setcancelstate(old_cancel_state, NULL);
 }
 
 static int
@@ -251,23 +267,13 @@ INTERPOSE(void *, mmap64, void *address, size_t size, int protection, int flags,
    return REAL(mmap64)(address, size, protection, flags, fd, offset);
 }
 
-/* Releasing things touches no GPU memory, so a forked child that only closes
- * what it inherited does not pay for a copy.
- */
-static struct shim_device *
-enter_to_release(void)
-{
-   shim_inside = true;
-   shim_lock(the_device);
-   return the_device;
-}
-
+/* This touches no GPU memory, so a forked child does not yet need its copy. */
 INTERPOSE(int, munmap, void *address, size_t size)
 {
    if (!shim_existing_device() || !shim_may_be_mapping(the_device, address))
       return REAL(munmap)(address, size);
 
-   struct shim_device *device = enter_to_release();
+   struct shim_device *device = lock_device();
    int result = REAL(munmap)(address, size), saved = errno;
    if (!result)
       shim_unmapped(device, address, size);
@@ -282,8 +288,9 @@ INTERPOSE(int, close, int fd)
       shim_existing_device() ? identify(fd, NULL) : SHIM_FD_OTHER;
    int result = REAL(close)(fd), saved = errno;
 
-   if ((is_node(kind) || kind == SHIM_FD_SYNCOBJ) && !the_device->inherited) {
-      struct shim_device *device = enter_to_release();
+   if ((is_node(kind) || kind == SHIM_FD_SYNCOBJ) && !the_device->inherited &&
+       getpid() == owner) {
+      struct shim_device *device = lock_device();
       shim_descriptors_sweep(device);
       shim_leave(device);
    }

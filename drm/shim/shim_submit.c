@@ -270,8 +270,10 @@ submit_to_null_device(struct shim_file *file, struct drm_vc4_submit_cl *args)
    struct shim_fence *fence = issue_fence(file, args);
    if (!fence)
       return -ENOMEM;
+
+   /* It takes no time, however slowly a profiler runs the client. */
    file->device->finished_seqno++;
-   shim_fence_signal(file->device, fence);
+   fence->signalled_at = file->device->created_at;
    shim_fence_replace(&fence, NULL);
    return 0;
 }

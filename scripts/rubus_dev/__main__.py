@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-from . import cross, demo, fuzz, package, prerequisites, testing
+from . import cross, demo, desktop, fuzz, package, prerequisites, testing
 from .build import build
 from .lint import lint
 from .project import BUILD, PYTHON, DevError
@@ -52,6 +52,16 @@ def make_parser() -> argparse.ArgumentParser:
     commands.add_parser(
         'cross', help='run the unit tests as Arm code, under qemu-user'
     ).add_argument('target', choices=cross.TARGETS)
+    windows = commands.add_parser(
+        'desktop', help='run a command under simulated Weston and Xwayland')
+    windows.add_argument('--driver', choices=('rubus', 'vc4'), default='rubus')
+    windows.add_argument('--no-x11', dest='x11', action='store_false',
+                         help='leave out Xwayland, which fills the screen')
+    windows.add_argument('--screenshot', type=Path, metavar='FILE',
+                         help='save the screen as PNG, then stop the command')
+    windows.add_argument('--after', type=float, default=5, metavar='SECONDS',
+                         help='when to take the screenshot (5)')
+    windows.add_argument('program', nargs='+', metavar='COMMAND')
     fuzzing = commands.add_parser('fuzz', help='run libFuzzer on a parser')
     fuzzing.add_argument('name', choices=fuzz.names())
     fuzzing.add_argument('--seconds', type=int, default=600)
@@ -75,7 +85,8 @@ def dispatch(argv: list[str]) -> int:
         build(targets=demo.TARGETS)
         demo.demo(args.output)
     elif args.command == 'test':
-        build([*prerequisites.LINT, *prerequisites.PIGLIT])
+        build([*prerequisites.LINT, *prerequisites.PIGLIT, *desktop.NEEDS,
+               *prerequisites.programs('valgrind')])
         return testing.test(args.only or list(testing.STAGES))
     elif args.command == 'build':
         build()
@@ -87,6 +98,10 @@ def dispatch(argv: list[str]) -> int:
                                              '--timeout-multiplier', '10'])
         print(tally)
         return 1 if tally.failed else 0
+    elif args.command == 'desktop':
+        build(desktop.NEEDS, ['stage-only'])
+        return desktop.desktop_command(args.program, args.driver, args.x11,
+                                       args.screenshot, args.after)
     elif args.command == 'fuzz':
         build(fuzz.NEEDS, fuzz.TARGETS)
         fuzz.fuzz(args.name, args.seconds)

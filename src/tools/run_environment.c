@@ -98,10 +98,8 @@ select_driver(const struct run_choices *choices)
    set("MESA_LOADER_DRIVER_OVERRIDE", NULL);
    set("LIBGL_ALWAYS_SOFTWARE", software ? "1" : NULL);
    set("GBM_ALWAYS_SOFTWARE", software ? "1" : NULL);
-   /* Mesa retries in software when a device fails. Naming a software driver
-    * that does not exist makes that retry fail too.
-    */
-   set("GALLIUM_DRIVER", software ? "softpipe" : "none");
+   set("GALLIUM_DRIVER", software ? "softpipe" : NULL);
+   set("LIBGL_NO_SOFTWARE_FALLBACK", software ? NULL : "1");
    set("WAFFLE_GBM_DEVICE", software ? "/dev/null" : node);
 }
 

@@ -24,7 +24,7 @@ test_ioctls_checked = executable(
 
 test('ioctls', find_program('env'),
      args : [rubus_run, '--strict', '--', test_ioctls],
-     depends : stage, protocol : 'tap', suite : 'unit')
+     depends : stage, protocol : 'tap', suite : 'shim')
 test('ioctls-checked', test_ioctls_checked, protocol : 'tap', suite : 'unit')
 
 foreach name, flags : {
@@ -51,5 +51,5 @@ foreach name, flags : {
   test('shim-' + name, find_program('env'),
        args : [rubus_run, '--device', 'sim', flags, '--',
                'env', '-u', 'LD_PRELOAD', test_ioctls_checked, name],
-       depends : stage, protocol : 'tap', suite : 'unit', timeout : 120)
+       depends : stage, protocol : 'tap', suite : 'shim', timeout : 120)
 endforeach

@@ -323,6 +323,20 @@ TEST(threads_share_a_file)
    close(fd);
 }
 
+TEST(a_child_of_vfork_closes_only_its_own_descriptor)
+{
+   int fd = open_render_node();
+   uint32_t bo = create_bo(fd, 4096);
+   /* NOLINTBEGIN: language runtimes do start programs this way. */
+   pid_t child = vfork();
+   if (!child)
+      _exit(close(fd));
+   /* NOLINTEND */
+   CHECK_EQ(waitpid(child, NULL, 0), child);
+   close_bo(fd, bo);
+   close(fd);
+}
+
 TEST(parent_and_child_both_draw_after_a_fork)
 {
    int fd = open_render_node(), dmabuf, status;

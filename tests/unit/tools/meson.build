@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: MIT
 
-foreach name : ['captures', 'run']
+foreach name : ['captures', 'desktop', 'run']
   test('tools-' + name, python,
        args : ['-B', files('test_' + name + '.py')],
        env : {'RUBUS_BUILD' : meson.project_build_root()},
-       depends : [stage, test_ioctls], protocol : 'tap', suite : 'unit', timeout : 300)
+       depends : [stage, test_ioctls], protocol : 'tap', suite : 'tools', timeout : 300)
 endforeach

@@ -7,6 +7,7 @@ import shutil
 import struct
 import zlib
 
+from png_reader import read_png
 from tool_case import CLIENT, HERE, ROOT, SHADER_RUNNER, ToolCase, main
 
 KEPT = HERE / 'captures/version-1'
@@ -27,16 +28,6 @@ clear
 draw rect -1 -1 1 2
 probe rgb 10 240 0 0 1
 '''
-
-
-def read_png(path):
-    """Rows of RGBA pixels. The tool writes one chunk, with no filters."""
-    data = path.read_bytes()
-    width, height = struct.unpack('>II', data[16:24])
-    rows = zlib.decompress(data[41:-16])
-    starts = (y * (4 * width + 1) + 1 for y in range(height))
-    return [[rows[start + 4 * x:start + 4 * x + 4] for x in range(width)]
-            for start in starts]
 
 
 class KeptCapture(ToolCase):
