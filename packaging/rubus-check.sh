@@ -70,12 +70,16 @@ kernel_messages() {
 run_piglit() {
    cp -R "$prefix/share/rubus/piglit-profiles/expected" "$scratch"
    for file in "$scratch"/expected/*/rubus-sim-*; do
-      cp "$file" "${file%/*}/rubus-hw-${file##*/rubus-sim-}"
+      [ ! -e "$file" ] || cp "$file" "${file%/*}/rubus-hw-${file##*/rubus-sim-}"
    done
    ln -s "$prefix" "$scratch/stage"
    PYTHONPATH=$prefix/share/rubus/scripts /usr/bin/python3 -B -m rubus_piglit \
       board --device "$device" --expected "$scratch/expected" --jobs 1 \
-      --build "$scratch" --results "$scratch/results"
+      --build "$scratch" --results "$scratch/results" >"$scratch/log"
+   status=$?
+   cat "$scratch/log" "$scratch/results/failures.csv"
+   # With a piglit that has no expected results, the runner only reports.
+   [ "$status" = 0 ] && grep -q ' passed, 0 failed$' "$scratch/log"
 }
 
 run true || fail "rubus cannot start on device $device"
