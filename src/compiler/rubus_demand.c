@@ -127,6 +127,7 @@ source_level(const nir_alu_instr *alu, unsigned level)
 {
    switch (alu->op) {
    case nir_op_f2i32:
+   case nir_op_fceil:
    case nir_op_ffloor:
    case nir_op_ffract:
    case nir_op_ftrunc:

@@ -103,7 +103,7 @@ result_facts(enum rx_op op, rx x, rx y, rx z)
    case RX_ITOF:
       return RX_WHOLE;
    case RX_FLOOR:
-      return x->facts | RX_WHOLE;
+      return (x->facts & ~RX_QUOTIENT) | RX_WHOLE;
    case RX_FSAT:
    case RX_FRACT:
    case RX_UNPACK_UNORM8:

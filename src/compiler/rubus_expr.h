@@ -31,6 +31,7 @@ enum {
    RX_UNIT = 1 << 1,  /* |x| <= 1 */
    RX_SMALL = 1 << 2, /* |x| < 2^22 */
    RX_WHOLE = 1 << 3,
+   RX_QUOTIENT = 1 << 4, /* perhaps a few ulps beyond the true one */
 };
 #define RX_SATURATED (RX_NONNEGATIVE | RX_UNIT | RX_SMALL)
 
@@ -46,7 +47,8 @@ struct rx_node {
    uint8_t op;    /* enum rx_op */
    uint8_t place; /* enum rx_place */
    uint8_t facts;
-   uint8_t form; /* of a boolean in lanes; private to rubus_expr_bool.c */
+   uint8_t form;   /* of a boolean in lanes; private to rubus_expr_bool.c */
+   bool used_once; /* so taking it apart repeats no work */
    struct rir_ref ref;
    struct rx_node *src[3];
 };

@@ -57,17 +57,36 @@ floor_of_small(struct rx_builder *b, rx x)
 static rx
 floor_or_fract(struct rx_builder *b, rx x, bool fract)
 {
-   rx whole = rx_known(x, RX_SMALL) ? floor_of_small(b, x)
-                                    : rx_op1(b, RX_ITOF, rx_op1(b, RX_FTOI, x));
+   const bool positive = rx_known(x, RX_NONNEGATIVE);
+
+   /* A whole quotient that is a little too negative must not lose one. */
+   if (!positive && rx_known(x, RX_QUOTIENT))
+      x = rx_fmax(b, x, rx_fmul_imm(b, x, 1.0f - 0x1p-19f));
+
+   const bool small = !positive && rx_known(x, RX_SMALL);
+   rx whole =
+      small ? floor_of_small(b, x) : rx_op1(b, RX_ITOF, rx_op1(b, RX_FTOI, x));
    rx rest = rx_fsub(b, x, whole);
 
-   if (x->facts & (RX_SMALL | RX_NONNEGATIVE))
+   if (small || positive)
       return fract ? rest : whole;
 
    /* The truncation went the wrong way if what is left is negative. */
    rx went_up = rx_ilt_imm(b, rest, 0);
    return fract ? rx_select(b, went_up, rx_fadd_imm(b, rest, 1.0f), rest)
                 : rx_select(b, went_up, rx_fsub_imm(b, whole, 1.0f), whole);
+}
+
+static rx
+quotient(struct rx_builder *b, rx x, rx y)
+{
+   rx scale = rx_op1(b, RX_RCP, y);
+   rx product = rx_fmul(b, x, scale);
+   bool power_of_two = y->place == RX_CONSTANT && !(y->ref.index & 0x7fffff);
+
+   if (product->op == RX_FMUL && !power_of_two)
+      product->facts |= RX_QUOTIENT;
+   return product;
 }
 
 static rx
@@ -104,21 +123,21 @@ divide(struct rx_builder *b, rx x, rx y)
    rx divisor = magnitude(b, y);
    rx scale = rx_op1(b, RX_RCP, rx_fabs(b, rx_op1(b, RX_ITOF, y)));
    rx rest = magnitude(b, x);
-   rx quotient = rx_int(b, 0);
+   rx count = rx_int(b, 0);
 
    scale = rx_fmul_imm(b, scale, 1.0f - 0x1p-20f);
    for (unsigned i = 0; i < 2; i++) {
       rx real = rx_op1(b, RX_ITOF, rest);
       rx part =
          rx_op1(b, RX_FTOI, rx_fmul(b, i ? real : rx_fabs(b, real), scale));
-      quotient = rx_add(b, quotient, part);
+      count = rx_add(b, count, part);
       rest = rx_sub(b, rest, rx_op2(b, RX_IMUL, part, divisor));
    }
 
    /* The shift gives -1 where nothing more fits. */
    rx done = rx_asr_imm(b, rx_sub(b, rest, divisor), 31);
-   quotient = rx_add(b, rx_add_imm(b, quotient, 1), done);
-   return rx_sub(b, rx_xor(b, quotient, sign), sign);
+   count = rx_add(b, rx_add_imm(b, count, 1), done);
+   return rx_sub(b, rx_xor(b, count, sign), sign);
 }
 
 /* One Newton step, which ends a little low. Aimed a little high instead, it
@@ -257,7 +276,7 @@ expand(struct rx_builder *b, enum rx_op op, rx x, rx y)
    case RX_IDIV:
       return divide(b, x, y);
    case RX_FDIV:
-      return rx_fmul(b, x, rx_op1(b, RX_RCP, y));
+      return quotient(b, x, y);
    case RX_RCP:
       return reciprocal(b, x);
    case RX_RSQ:

@@ -5,8 +5,8 @@
 /* Algebraic rules, for what NIR cannot know: the constants that state brings,
  * which operands are uniform, and what the QPU does for nothing.
  *
- * No rule looks at how often a value is used, so an expression gives the same
- * result in every shader, and in vertex and coordinate shaders alike.
+ * A rule may ask how often NIR uses a value, but not whether this variant needs
+ * those uses. So vertex and coordinate shaders compute the same position.
  */
 
 #include "rubus_expr.h"
@@ -45,6 +45,74 @@ regroup(struct rx_builder *b, enum rx_op op, rx x, rx y)
    return NULL;
 }
 
+/* If x is `op` on a free operand and another, gives them. */
+static bool
+split(const struct rx_builder *b, enum rx_op op, rx x, rx *rest, rx *free_part)
+{
+   for (unsigned i = 0; is_op(x, op) && i < 2; i++) {
+      if (is_free(b, x->src[i])) {
+         *free_part = x->src[i];
+         *rest = x->src[!i];
+         return true;
+      }
+   }
+   return false;
+}
+
+/* Rules that change rounding, where no step function can magnify the change. */
+static bool
+may_rearrange(const struct rx_builder *b, rx x)
+{
+   return x->used_once && !b->exact && b->accuracy < RX_ROUNDED;
+}
+
+static rx
+once(rx x)
+{
+   x->used_once = true;
+   return x;
+}
+
+/* Moves free operands outward, where they meet and merge. */
+static rx
+gather(struct rx_builder *b, enum rx_op op, rx x, rx y)
+{
+   rx rest, k;
+
+   if (!may_rearrange(b, x) || !split(b, op, x, &rest, &k))
+      return NULL;
+   if (is_free(b, y))
+      return rx_op2(b, op, rest, rx_op2(b, op, k, y));
+   return rx_op2(b, op, once(rx_op2(b, op, rest, y)), k);
+}
+
+/* (a * j + k) * y = a * (j * y) + k * y, and likewise for a pixel's centre. */
+static rx
+distribute(struct rx_builder *b, rx x, rx y)
+{
+   rx term, k, a, j;
+
+   if (b->exact || !is_free(b, y) || !split(b, RX_FADD, x, &term, &k))
+      return NULL;
+
+   if (rx_known(term, RX_WHOLE | RX_SMALL) ||
+       (may_rearrange(b, x) && term->used_once &&
+        split(b, RX_FMUL, term, &a, &j))) {
+      return rx_fadd(b, rx_fmul(b, term, y), rx_fmul(b, k, y));
+   }
+   return NULL;
+}
+
+static rx
+simplify_fadd(struct rx_builder *b, rx x, rx y)
+{
+   if (rx_is_float(y, 0.0f))
+      return x;
+   if (is_op(y, RX_FNEG))
+      return rx_fsub(b, x, y->src[0]);
+   return gather(b, RX_FADD, x, y);
+}
+
 static rx
 simplify_fmul(struct rx_builder *b, rx x, rx y)
 {
@@ -64,7 +132,10 @@ simplify_fmul(struct rx_builder *b, rx x, rx y)
 
    if (is_boolean_as_float(x))
       return rx_select(b, x->src[0], y, x->src[2]);
-   return regroup(b, RX_FMUL, x, y);
+   rx result = regroup(b, RX_FMUL, x, y);
+   if (!result)
+      result = gather(b, RX_FMUL, x, y);
+   return result ? result : distribute(b, x, y);
 }
 
 static rx
@@ -76,6 +147,8 @@ simplify_fsub(struct rx_builder *b, rx x, rx y)
       return rx_fadd(b, x, y->src[0]);
    if (is_op(x, RX_FNEG) && is_free(b, y))
       return rx_fsub(b, rx_op1(b, RX_FNEG, y), x->src[0]);
+   if (is_op(x, RX_FADD) && is_free(b, y) && may_rearrange(b, x))
+      return gather(b, RX_FADD, x, rx_op1(b, RX_FNEG, y));
    if (is_op(x, RX_FNEG))
       return rx_op1(b, RX_FNEG, rx_fadd(b, x->src[0], y));
    return NULL;
@@ -131,9 +204,7 @@ simplify_commuting(struct rx_builder *b, enum rx_op op, rx x, rx y)
 {
    switch (op) {
    case RX_FADD:
-      if (rx_is_float(y, 0.0f))
-         return x;
-      return is_op(y, RX_FNEG) ? rx_fsub(b, x, y->src[0]) : NULL;
+      return simplify_fadd(b, x, y);
    case RX_FMUL:
       return simplify_fmul(b, x, y);
    case RX_FMIN:
@@ -158,6 +229,7 @@ simplify_commuting(struct rx_builder *b, enum rx_op op, rx x, rx y)
    case RX_V8MULD:
       return rx_is_int(y, ~0u) ? x : rx_is_int(y, 0) ? y : NULL;
    case RX_MUL24:
+      return rx_is_int(y, 0) ? y : regroup(b, op, x, y);
    case RX_IMUL:
       return rx_is_int(y, 0) ? y : NULL;
    default:

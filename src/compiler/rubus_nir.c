@@ -161,8 +161,11 @@ rubus_nir_lower(nir_shader *nir)
    if (again)
       rubus_nir_optimize(nir);
 
-   if (!RUBUS_DBG(NOALGEBRAIC))
-      NIR_PASS(_, nir, rubus_nir_opt_algebraic);
+   /* A second round finds the other side of dot(normalize(), normalize()). */
+   while (!RUBUS_DBG(NOALGEBRAIC) && rubus_nir_opt_algebraic(nir)) {
+      NIR_PASS(_, nir, nir_copy_prop);
+      NIR_PASS(_, nir, nir_opt_dce);
+   }
 
    nir_shader_gather_info(nir, nir_shader_get_entrypoint(nir));
    if (nir->info.stage == MESA_SHADER_FRAGMENT &&

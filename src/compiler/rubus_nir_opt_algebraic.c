@@ -51,6 +51,88 @@ compare_squares(nir_builder *b, nir_alu_instr *compare)
    return false;
 }
 
+#define MAX_TERMS 4
+
+static bool
+list_terms(nir_alu_instr *alu, nir_alu_instr **products, unsigned *count)
+{
+   for (unsigned i = 0; i < 2; i++) {
+      nir_alu_instr *sum = source_op(alu, i, nir_op_fadd);
+      nir_alu_instr *product = source_op(alu, i, nir_op_fmul);
+
+      if (!list_is_singular(&alu->src[i].src.ssa->uses))
+         return false;
+      if (product && *count < MAX_TERMS)
+         products[(*count)++] = product;
+      else if (!sum || !list_terms(sum, products, count))
+         return false;
+   }
+   return true;
+}
+
+/* Whether all that uses a value is at most two products. */
+static bool
+feeds_few_products(nir_def *value)
+{
+   unsigned count = 0;
+
+   nir_foreach_use(use, value) {
+      nir_instr *user = nir_src_parent_instr(use);
+      if (user->type != nir_instr_type_alu ||
+          nir_instr_as_alu(user)->op != nir_op_fmul)
+         return false;
+      count++;
+   }
+   return count <= 2;
+}
+
+/* Finds product = (vector * scale) * other, and `scale` too if it is NULL. */
+static bool
+find_scaled(nir_alu_instr *product, nir_def **scale, nir_alu_src *vector,
+            nir_alu_src *other)
+{
+   for (unsigned i = 0; i < 4; i++) {
+      nir_alu_instr *inner = source_op(product, i / 2, nir_op_fmul);
+      nir_alu_instr *root = inner ? source_op(inner, i % 2, nir_op_frsq) : NULL;
+
+      if (root && (!*scale || *scale == &root->def) &&
+          feeds_few_products(&inner->def)) {
+         *scale = &root->def;
+         *vector = inner->src[!(i % 2)];
+         *other = product->src[!(i / 2)];
+         return true;
+      }
+   }
+   return false;
+}
+
+/* dot(normalize(v), w) = dot(v, w) * inversesqrt(dot(v, v)): one product in
+ * place of three, and the sum goes on while the SFU works.
+ */
+static bool
+scale_after_sum(nir_builder *b, nir_alu_instr *sum)
+{
+   nir_alu_instr *products[MAX_TERMS];
+   nir_alu_src vectors[MAX_TERMS], others[MAX_TERMS];
+   nir_def *scale = NULL, *total = NULL;
+   unsigned count = 0;
+
+   if (!list_terms(sum, products, &count) || count < 3)
+      return false;
+   for (unsigned i = 0; i < count; i++) {
+      if (!find_scaled(products[i], &scale, &vectors[i], &others[i]))
+         return false;
+   }
+
+   for (unsigned i = 0; i < count; i++) {
+      nir_def *vector = nir_mov_alu(b, vectors[i], 1);
+      nir_def *term = nir_fmul(b, vector, nir_mov_alu(b, others[i], 1));
+      total = total ? nir_fadd(b, total, term) : term;
+   }
+   nir_def_replace(&sum->def, nir_fmul(b, total, scale));
+   return true;
+}
+
 static bool
 rewrite(nir_builder *b, nir_alu_instr *alu, void *data)
 {
@@ -59,6 +141,8 @@ rewrite(nir_builder *b, nir_alu_instr *alu, void *data)
 
    b->cursor = nir_before_instr(&alu->instr);
    switch (alu->op) {
+   case nir_op_fadd:
+      return scale_after_sum(b, alu);
    case nir_op_flt:
    case nir_op_fge:
       return compare_squares(b, alu);

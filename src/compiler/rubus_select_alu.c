@@ -227,5 +227,6 @@ rubus_select_alu(struct rubus_selector *s, nir_alu_instr *alu, rx *result)
       rubus_unsupported(s, "the NIR operation %s is not supported",
                         nir_op_infos[alu->op].name);
    }
+   out->used_once = list_is_singular(&alu->def.uses);
    *result = out;
 }

@@ -235,13 +235,14 @@ rubus_lookup_filter(struct rubus_selector *s, const struct rubus_lookup *lookup,
       rx_select(b, rx_flt(b, base, lod), rx_int(b, -(uint32_t)key->min_linear),
                 rx_int(b, -(uint32_t)key->mag_linear));
 
-   if (fixed || key->mip_filter == RUBUS_MIP_NONE) {
-      filter_level(s, lookup, rx_op1(b, RX_FTOI, base), linear, texel);
+   if (key->mip_filter == RUBUS_MIP_NONE) {
+      filter_level(s, lookup, rx_int(b, 0), linear, texel);
       return;
    }
 
    rx last = rx_state(b, RUBUS_TEXTURE_WORD(lookup, last_level), 0);
-   lod = rx_fmin(b, rx_fmax_imm(b, lod, 0.0f), rx_op1(b, RX_ITOF, last));
+   lod = rx_fmin(b, rx_fmax_imm(b, fixed ? base : lod, 0.0f),
+                 rx_op1(b, RX_ITOF, last));
 
    if (key->mip_filter == RUBUS_MIP_NEAREST) {
       rx nearest = rx_op1(b, RX_FTOI, rx_fadd_imm(b, lod, 0.5f - 0x1p-20f));

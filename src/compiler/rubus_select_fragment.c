@@ -75,10 +75,11 @@ frag_coord(struct rubus_selector *s, unsigned component)
                          0xffffff);
 
    rx pixel = rx_op1(b, RX_ITOF, payload(b, RIR_INPUT_PIXEL_X + component));
-   if (!s->nir->info.fs.pixel_center_integer)
-      pixel = rx_fadd_imm(b, pixel, 0.5f);
    pixel->facts |= RX_NONNEGATIVE | RX_SMALL;
-   return pixel;
+
+   rx centre = rx_fadd_imm(b, pixel, 0.5f);
+   centre->facts |= RX_SMALL;
+   return centre;
 }
 
 /* These two varyings go by the names that gl_FragCoord has no use for. */
