@@ -17,6 +17,7 @@
 #include "rubus_error.h"
 #include "rubus_job.h"
 #include "rubus_storage.h"
+#include "rubus_texture.h"
 #include "rubus_watch.h"
 #include "util/u_inlines.h"
 
@@ -174,7 +175,7 @@ synchronise(struct rubus_context *ctx, struct rubus_resource *rsc,
 
    /* Who has seen a picture knows that its textures are free to be changed. */
    if (rsc->base.target != PIPE_BUFFER)
-      ctx->queue.sync_serial++;
+      rubus_expire_shared_copies(ctx);
 
    /* After a failed wait the flag is set, and the memory is there even so. */
    if (rsc->bo)
@@ -200,6 +201,9 @@ prepare_write(struct rubus_context *ctx, struct rubus_resource *rsc,
    /* A job looks up its targets' memory only when it is submitted. */
    if (!is_buffer && !(usage & (PIPE_MAP_UNSYNCHRONIZED | PIPE_MAP_DONTBLOCK)))
       rubus_flush_attached(ctx, rsc);
+
+   if (rsc->is_copied)
+      rubus_storage_replaced(ctx, rsc);
 
    bool first = is_buffer ? note_buffer_write(rsc, box)
                           : note_image_write(rsc, level, box);

@@ -112,6 +112,13 @@ draw_depth_stencil(struct rubus_context *ctx, const struct pipe_blit_info *info)
 {
    struct pipe_blit_info words = *info;
 
+   /* Mipmaps need depths that are filtered, which their bytes cannot be. */
+   if (info->mask == PIPE_MASK_Z && info->filter == PIPE_TEX_FILTER_LINEAR) {
+      words.src.format = PIPE_FORMAT_X8Z24_UNORM;
+      draw_layers(ctx, &words);
+      return;
+   }
+
    words.src.format = words.dst.format = PIPE_FORMAT_R8G8B8A8_UNORM;
    words.filter = PIPE_TEX_FILTER_NEAREST;
    words.sample0_only =

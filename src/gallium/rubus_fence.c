@@ -14,7 +14,7 @@
 #include "rubus_context.h"
 #include "rubus_error.h"
 #include "rubus_job.h"
-#include "rubus_resource.h"
+#include "rubus_texture.h"
 #include "rubus_watch.h"
 #include "util/os_file.h"
 #include "util/u_inlines.h"
@@ -114,7 +114,7 @@ flush(struct pipe_context *pctx, struct pipe_fence_handle **out, unsigned flags)
 
    rubus_begin_command();
    rubus_jobs_flush(ctx);
-   ctx->queue.sync_serial++;
+   rubus_expire_shared_copies(ctx);
    ctx->queue.copied_bytes = ctx->queue.orphaned_bytes = 0;
    rubus_errors_deliver(ctx->errors, &pctx->debug);
    if (!out)
@@ -155,7 +155,7 @@ wait_on_gpu(struct pipe_context *pctx, struct pipe_fence_handle *fence)
 {
    struct rubus_context *ctx = rubus_context(pctx);
 
-   ctx->queue.sync_serial++;
+   rubus_expire_shared_copies(ctx);
    if (fence->imported &&
        rubus_sync_file_merge(&ctx->queue.in_fence_fd, fence->fd))
       rubus_wait_sync_file(ctx, fence->fd);

@@ -59,6 +59,9 @@ struct rubus_resource {
    uint32_t *written_texels;
    uint32_t written_texels_serial;
 
+   /* A view samples it through a copy, which a write makes stale. */
+   atomic_bool is_copied;
+
    _Atomic(struct rubus_thread *) thread;
    uint64_t last_command;
    uint32_t map_count;

@@ -114,6 +114,7 @@ refresh_copy(struct rubus_context *ctx, struct rubus_texture *tex,
    struct rubus_resource *rsc = rubus_resource(view->texture);
    bool by_shader = needs_shader(ctx, rsc);
 
+   rsc->is_copied = true;
    if (by_shader) {
       uint32_t cpp = rsc->layout.cpp;
       shape.format = PIPE_FORMAT_R8G8B8A8_UNORM;
@@ -243,6 +244,13 @@ rubus_texture_update(struct rubus_context *ctx, struct rubus_texture *tex,
    tex->write_serial = rsc->write_serial;
    tex->sync_serial = ctx->queue.sync_serial;
    return true;
+}
+
+void
+rubus_expire_shared_copies(struct rubus_context *ctx)
+{
+   ctx->queue.sync_serial++;
+   ctx->dirty |= RUBUS_DIRTY_VS_TEXTURES | RUBUS_DIRTY_FS_TEXTURES;
 }
 
 void

@@ -43,4 +43,7 @@ rubus_texture_is_current(const struct rubus_texture *tex,
 bool rubus_texture_update(struct rubus_context *ctx, struct rubus_texture *tex,
                           const struct pipe_sampler_view *view);
 
+/* From here on, draws must see what others have written to shared images. */
+void rubus_expire_shared_copies(struct rubus_context *ctx);
+
 void rubus_texture_finish(struct rubus_texture *tex);

@@ -36,6 +36,7 @@ gl_tests = [
   'shader_flow',
   'shader_maths',
   'shader_textures',
+  'random_copies',
   'sharing',
   'uploads',
 ]

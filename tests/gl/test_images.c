@@ -77,15 +77,18 @@ GL_TEST(a_copied_base_level_follows_updates_within_a_frame)
 {
    GL_OPEN(.es2 = false);
    gl_program(NULL, SAMPLE_2D);
-   define_levels(GL_RGBA8, 32, 32);
-   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_BASE_LEVEL, 2);
 
-   for (int i = 0; i < 4; i++) {
-      fill_texels(2, 0, 0, 8, 8, colour_of(20 + i));
+   /* The GPU copies the first format, and the CPU the second. */
+   for (int i = 0; i < 8; i++) {
+      if (i % 4 == 0) {
+         define_levels(i ? GL_LUMINANCE8 : GL_RGBA8, 32, 32);
+         glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_BASE_LEVEL, 2);
+      }
+      fill_texels(2, 0, 0, 8, 8, i * 0x11111100u | 0xff);
       draw_cell(i);
    }
-   for (int i = 0; i < 4; i++)
-      CHECK_CELL(i, colour_of(20 + i));
+   for (int i = 0; i < 8; i++)
+      CHECK_CELL(i, i * 0x11111100u | 0xff);
 }
 
 GL_TEST(generated_mipmaps_average_any_shape)
