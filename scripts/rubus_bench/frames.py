@@ -6,7 +6,7 @@ from typing import Sequence
 from . import detection
 from .lab import PICTURE, Lab, Run, agreement
 from .measure import Measure, Report, Row
-from .shaders import Pair, rows
+from .shaders import Pair, rows, without_detection
 
 SCENES = ('sprites', 'emulator', 'video', 'msaa')
 # Frames of 32 draws, with a stencil clear and an upload before each.
@@ -78,8 +78,7 @@ def report_traffic(report: Report, pairs: Sequence[Pair]) -> None:
     report.faults += [f'{pair.name}: {pair.undetected.complaint}'
                       for pair in pairs
                       if pair.undetected and pair.undetected.status]
-    bare = [pair._replace(rubus=pair.undetected) for pair in pairs
-            if pair.undetected and pair.undetected.status == 0]
+    bare = without_detection(pairs)
     report.add(Measure('frames.tile_bytes', 'Tile bytes loaded and stored',
                        rows(bare, 'tile_bytes_loaded', 'tile_bytes_stored'),
                        0.75, 1.02))

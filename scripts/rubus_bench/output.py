@@ -22,13 +22,13 @@ def _count(value: float) -> str:
 
 
 def table(report: Report, worst: int) -> str:
-    lines = [f'{"":<50}{"ratio":>6}{"rubus":>14}{"reference":>14}']
+    lines = [f'{"":<52}{"ratio":>6}{"rubus":>14}{"reference":>14}']
     for measure in report.measures:
-        lines.append(f'{measure.title:<50}{measure.mean:>6.2f}  '
+        lines.append(f'{measure.title:<52}{measure.mean:>6.2f}  '
                      f'of {measure.reference}; {_standing(measure)}'
                      .rstrip('; '))
         if measure.target is not None or measure.row_limit is not None:
-            lines += [f'    {row.name[-46:]:<46}{ratio:>6.2f}'
+            lines += [f'    {row.name[-48:]:<48}{ratio:>6.2f}'
                       f'{_count(row.rubus):>14}{_count(row.reference):>14}'
                       for ratio, row in measure.ranked()[:worst]]
     lines += ['', *report.notes]

@@ -6,6 +6,7 @@ from typing import NamedTuple, Sequence
 
 from rubus_piglit.suite import PLATFORM, Piglit
 
+from . import detection
 from .lab import Lab, Run
 from .measure import Measure, Report, Row
 
@@ -26,6 +27,11 @@ def rows(pairs: Sequence[Pair], *keys: str) -> list[Row]:
                 sum(pair.vc4.stats[key] for key in keys)) for pair in pairs]
 
 
+def without_detection(pairs: Sequence[Pair]) -> list[Pair]:
+    return [pair._replace(rubus=pair.undetected) for pair in pairs
+            if pair.undetected and pair.undetected.status == 0]
+
+
 def _threaded_share(run: Run) -> float:
     return float(run.stats['threaded_fragment_batches'] /
                  max(1, run.stats['fragment_batches']))
@@ -35,6 +41,11 @@ def report_corpus(report: Report, key: str, pairs: Sequence[Pair]) -> None:
     pairs = [pair for pair in pairs if pair.vc4.stats['qpu_instructions']]
     if not pairs:
         return
+    if any(pair.undetected for pair in pairs):
+        report.add(Measure(f'{key}.instructions_with_detection',
+                           f'{key}: QPU instructions, with lost-job detection',
+                           rows(pairs, 'qpu_instructions'), 0.80))
+        pairs = without_detection(pairs)
     report.add(Measure(f'{key}.instructions', f'{key}: QPU instructions',
                        rows(pairs, 'qpu_instructions'), 0.80, 1.05))
     for stage in ('fragment', 'vertex', 'coordinate'):
@@ -65,8 +76,7 @@ def measure_piglit(lab: Lab, report: Report, piglit: Piglit) -> None:
                 commands[case.name] = [str(piglit.root / 'bin' / program),
                                        str(piglit.root / script), '-auto',
                                        '-fbo']
-    env = {'PIGLIT_PLATFORM': PLATFORM, 'PIGLIT_SOURCE_DIR': str(piglit.root),
-           **lab.debug_env('nofold')}
+    env = {'PIGLIT_PLATFORM': PLATFORM, 'PIGLIT_SOURCE_DIR': str(piglit.root)}
 
     def passed(run: Run) -> bool:
         return run.status == 0 and '"result": "pass"' in run.output
@@ -75,7 +85,10 @@ def measure_piglit(lab: Lab, report: Report, piglit: Piglit) -> None:
         vc4 = lab.run('vc4', commands[name], env)
         if not passed(vc4):
             return None
-        return Pair(name, lab.run('rubus', commands[name], env), vc4)
+        shipped, undetected = (
+            lab.run('rubus', commands[name], {**env, **lab.debug_env(flags)})
+            for flags in ('nofold', f'nofold,{detection.OFF}'))
+        return Pair(name, shipped, vc4, undetected)
 
     names = lab.choose(list(commands), PIGLIT_ONE_IN)
     pairs = [pair for pair in lab.each('piglit', run_both, names) if pair]
