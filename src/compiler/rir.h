@@ -238,6 +238,12 @@ rir_touches_tile(const struct rir_instr *instr)
 }
 
 static inline bool
+rir_io_is_tmu(unsigned io)
+{
+   return io >= RIR_IO_TEXTURE && io <= RIR_IO_LOAD;
+}
+
+static inline bool
 rir_io_is_sfu(unsigned io)
 {
    return rir_io_in(io, RIR_IO_SFU, 4);
@@ -368,6 +374,8 @@ void rir_opt_fold(struct rir_shader *s);
 void rir_opt_coalesce_vars(struct rir_shader *s);
 void rir_opt_rotate_loops(struct rir_shader *s);
 void rir_opt_hoist_words(struct rir_shader *s);
+void rir_opt_share_words(struct rir_shader *s);
+void rir_opt_varyings_first(struct rir_shader *s);
 void rir_order(struct rir_shader *s, enum rir_seed seed);
 void rir_interleave(struct rir_shader *s, unsigned budget);
 bool rir_remat(struct rir_shader *s, unsigned limit);

@@ -12,49 +12,77 @@
 #include "rir_builder.h"
 #include "rir_machine.h"
 
-struct strategy {
-   enum rir_seed seed;
-   bool threaded; /* if it can be */
-   bool generous; /* it spends registers on speed */
-   uint8_t remat; /* it recomputes values until this many registers are spare */
-};
-
-static const struct strategy strategies[] = {
-   {RIR_SEED_SOURCE, .threaded = true, .generous = true},
-   {RIR_SEED_SOURCE, .threaded = true},
-   {RIR_SEED_DEPTH_FIRST, .threaded = true},
-   {RIR_SEED_SOURCE, .threaded = true, .remat = 3},
-   {RIR_SEED_SOURCE, .generous = true},
-   {RIR_SEED_SOURCE},
-   {RIR_SEED_DEPTH_FIRST},
-   {RIR_SEED_SOURCE, .remat = 4},
-   {RIR_SEED_DEPTH_FIRST, .remat = 4},
-   {RIR_SEED_SOURCE, .remat = 12},
-   {RIR_SEED_DEPTH_FIRST, .remat = 12},
-};
-
-/* Registers that interleaving leaves for the scheduler. */
-#define INTERLEAVE_SPARE 8
-
-/* With more values than this, recomputing will not save threading. */
-#define HOPELESS_THREADED 48
-
-#define REMAT_ROUNDS 3
-
-/* Threading is worth one part in this many of recomputation. */
-#define THREADING_WORTH 12
-
 static const struct rir_tuning tunings[] = {
    {.window = 96,
     .height_weight = 16,
     .position_weight = 1,
     .near = 32,
-    .spare = 1},
+    .lead = 8},
+   {.window = 96,
+    .height_weight = 2,
+    .position_weight = 1,
+    .near = 6,
+    .lead = 8},
+   {.window = 96, .height_weight = 1, .near = 32, .lead = 8},
+   {.window = 1, .position_weight = 1, .near = 4},
 };
 
-/* The last resort, which keeps to the order whose pressure is known. */
-static const struct rir_tuning in_order = {
-   .window = 1, .position_weight = 1, .near = 4};
+/* The last of them keeps to the order whose pressure is known. */
+enum tuning {
+   BALANCED,
+   LOCAL,
+   CRITICAL_PATH,
+   IN_ORDER,
+};
+
+struct strategy {
+   enum rir_seed seed;
+   enum tuning tuning;
+   bool threaded;
+   bool generous; /* it spends registers to save instructions */
+   bool interleave;
+   bool varyings_first;
+   uint8_t remat; /* it recomputes values until this many registers are spare */
+};
+
+static const struct strategy strategies[] = {
+   {.threaded = true, .generous = true, .interleave = true},
+   {.threaded = true},
+   {.threaded = true, .seed = RIR_SEED_DEPTH_FIRST},
+   {.threaded = true, .remat = 3},
+   {.generous = true, .interleave = true},
+   {.seed = RIR_SEED_SOURCE},
+   {.seed = RIR_SEED_DEPTH_FIRST},
+   {.remat = 4},
+   {.remat = 4, .seed = RIR_SEED_DEPTH_FIRST},
+   {.remat = 12},
+   {.remat = 12, .seed = RIR_SEED_DEPTH_FIRST},
+};
+
+/* When a generous strategy fits, these may still do better. */
+static const struct strategy retries[] = {
+   {.generous = true, .tuning = LOCAL},
+   {.generous = true,
+    .interleave = true,
+    .tuning = CRITICAL_PATH,
+    .varyings_first = true},
+};
+
+#define MAX_RETRIED_LENGTH 1000
+
+/* With more values than this, recomputing will not save threading. */
+#define HOPELESS_THREADED 48
+
+/* Threading is worth one part in this many of recomputation. */
+#define THREADING_WORTH 12
+
+#define REMAT_ROUNDS 3
+
+struct result {
+   struct rir_binary binary; /* in the arena */
+   uint64_t cost;
+   unsigned least_live; /* in any attempt so far */
+};
 
 static void
 after_pass(struct rir_shader *s, const char *name)
@@ -67,6 +95,13 @@ after_pass(struct rir_shader *s, const char *name)
    do {                                                                        \
       pass(s, ##__VA_ARGS__);                                                  \
       after_pass(s, #pass);                                                    \
+   } while (0)
+
+/* The same, unless its switch is off. */
+#define OPT(s, off, pass, ...)                                                 \
+   do {                                                                        \
+      if (!rir_debug(s, RIR_DEBUG_NO_##off))                                   \
+         PASS(s, pass, ##__VA_ARGS__);                                         \
    } while (0)
 
 static void
@@ -82,15 +117,11 @@ static void
 optimize(struct rir_shader *s)
 {
    PASS(s, rir_opt_promote_vars);
-   if (!rir_debug(s, RIR_DEBUG_NO_CSE))
-      PASS(s, rir_opt_cse);
+   OPT(s, CSE, rir_opt_cse);
    PASS(s, rir_opt_dead_code);
-   if (!rir_debug(s, RIR_DEBUG_NO_FOLD))
-      PASS(s, rir_opt_fold);
-   if (!rir_debug(s, RIR_DEBUG_NO_COALESCE))
-      PASS(s, rir_opt_coalesce_vars);
-   if (!rir_debug(s, RIR_DEBUG_NO_ROTATE))
-      PASS(s, rir_opt_rotate_loops);
+   OPT(s, FOLD, rir_opt_fold);
+   OPT(s, COALESCE, rir_opt_coalesce_vars);
+   OPT(s, ROTATE, rir_opt_rotate_loops);
 }
 
 static unsigned
@@ -102,15 +133,16 @@ registers(const struct rir_shader *s)
 static void
 arrange(struct rir_shader *s, const struct strategy *strategy)
 {
-   if (strategy->generous && !rir_debug(s, RIR_DEBUG_NO_HOIST))
-      PASS(s, rir_opt_hoist_words);
-
-   if (!rir_debug(s, RIR_DEBUG_NO_REORDER)) {
-      PASS(s, rir_order, strategy->seed);
-      if (strategy->generous)
-         PASS(s, rir_interleave,
-              registers(s) - INTERLEAVE_SPARE * (s->threaded ? 1 : 2));
+   if (strategy->varyings_first)
+      OPT(s, VPM_ORDER, rir_opt_varyings_first);
+   if (strategy->generous) {
+      OPT(s, HOIST, rir_opt_hoist_words);
+      OPT(s, CSE, rir_opt_share_words);
    }
+
+   OPT(s, REORDER, rir_order, strategy->seed);
+   if (strategy->interleave && !rir_debug(s, RIR_DEBUG_NO_REORDER))
+      OPT(s, INTERLEAVE, rir_interleave, registers(s) * 3 / 4);
 
    for (unsigned round = 0; strategy->remat && round < REMAT_ROUNDS; round++) {
       if (!rir_remat(s, registers(s) - strategy->remat))
@@ -127,8 +159,7 @@ lower(struct rir_shader *s, const struct strategy *strategy)
    PASS(s, rir_lower_flags);
    PASS(s, rir_lower_ties);
    PASS(s, rir_lower_results);
-   if (!rir_debug(s, RIR_DEBUG_NO_FOLD))
-      PASS(s, rir_opt_merge);
+   OPT(s, FOLD, rir_opt_merge);
    PASS(s, rir_lower_operands);
    PASS(s, rir_mark_live_ranges);
 }
@@ -155,71 +186,92 @@ check_hazards(struct rir_shader *s, const struct rir_binary *binary)
    }
 }
 
-/* Lowers `s` in place. `max_live` keeps the least pressure seen. */
+/* Returns whether the shader fits, and keeps the code if it is the best yet. */
 static bool
-try_strategy(struct rir_shader *s, const struct strategy *strategy,
-             struct rir_binary *binary, unsigned *max_live)
+schedule(struct rir_shader *s, enum tuning tuning, struct result *result)
 {
-   lower(s, strategy);
-
    const struct rir_pressure pressure = rir_pressure(s);
-   *max_live = MIN2(*max_live, pressure.max);
+   result->least_live = MIN2(result->least_live, pressure.max);
    if (pressure.max > registers(s) + RIR_ACCUMULATORS ||
        pressure.max_at_switch > registers(s))
       return false;
 
    const struct rir_node *nodes = rir_deps(s);
-   struct rir_program best = {0}, program;
-   for (unsigned i = 0;
-        i < ARRAY_SIZE(tunings) && !rir_debug(s, RIR_DEBUG_NO_REORDER); i++) {
-      if (rir_schedule(s, nodes, &pressure, &tunings[i], &program) &&
-          (!best.s || program.now < best.now))
-         best = program;
-   }
-   if (!best.s && !rir_schedule(s, nodes, &pressure, &in_order, &best))
+   struct rir_program program;
+   if ((rir_debug(s, RIR_DEBUG_NO_REORDER) ||
+        !rir_schedule(s, nodes, &pressure, &tunings[tuning], &program)) &&
+       !rir_schedule(s, nodes, &pressure, &tunings[IN_ORDER], &program))
       return false;
+   if (program.cost >= result->cost)
+      return true;
 
    print(s, "as scheduled");
-   rir_emit_program(&best, binary);
-   binary->max_live = pressure.max;
+   rir_emit_program(&program, &result->binary);
+   result->binary.max_live = pressure.max;
+   result->cost = program.cost;
    if (rir_debug(s, RIR_DEBUG_VALIDATE)) {
-      rir_check_regs(&best);
-      check_hazards(s, binary);
+      rir_check_regs(&program);
+      check_hazards(s, &result->binary);
    }
    return true;
 }
 
+/* Works on a copy of the shader, which is left in the arena. */
 static bool
-generate(struct rir_shader *s, struct rir_binary *binary, unsigned *max_live)
+attempt(struct rir_shader *s, const struct strategy *strategy, bool threaded,
+        struct result *result)
 {
-   const struct rir_shader optimized = *s;
-   const struct rir_mark mark = rir_arena_mark(s);
-   const bool can_thread =
-      rir_can_thread(s) && !rir_debug(s, RIR_DEBUG_NO_THREADS);
+   const struct rir_shader original = *s;
+   bool fits = false;
 
-   for (unsigned i = 0; i < ARRAY_SIZE(strategies); i++) {
-      const struct strategy *strategy = &strategies[i];
-      if ((strategy->threaded && !can_thread) ||
-          (strategy->remat && rir_debug(s, RIR_DEBUG_NO_REMAT)))
-         continue;
-
-      if (strategy->threaded && strategy->remat &&
-          *max_live > HOPELESS_THREADED)
-         continue;
-
-      rir_arena_release(s, mark);
-      *s = optimized;
-      s->threaded = strategy->threaded;
-      rir_unshare(s);
-      arrange(s, strategy);
-      if (strategy->threaded && strategy->remat &&
-          s->code.count >
-             optimized.code.count + optimized.code.count / THREADING_WORTH)
-         continue;
-      if (try_strategy(s, strategy, binary, max_live))
-         return true;
+   s->threaded = threaded;
+   rir_unshare(s);
+   arrange(s, strategy);
+   if (!threaded || !strategy->remat ||
+       s->code.count <=
+          original.code.count + original.code.count / THREADING_WORTH) {
+      lower(s, strategy);
+      fits = schedule(s, strategy->tuning, result);
    }
-   return false;
+
+   const struct rir_mark mark = rir_arena_mark(s);
+   *s = original;
+   s->chunk = mark.chunk;
+   s->chunk_used_B = mark.used_B;
+   return fits;
+}
+
+static bool
+is_worth_trying(const struct rir_shader *s, const struct strategy *strategy,
+                const struct result *result)
+{
+   if (strategy->remat && rir_debug(s, RIR_DEBUG_NO_REMAT))
+      return false;
+   if (!strategy->threaded)
+      return true;
+   return !rir_debug(s, RIR_DEBUG_NO_THREADS) && rir_can_thread(s) &&
+          (!strategy->remat || result->least_live <= HOPELESS_THREADED);
+}
+
+static bool
+generate(struct rir_shader *s, struct result *result)
+{
+   const struct rir_mark mark = rir_arena_mark(s);
+   const struct strategy *fitted = strategies;
+
+   while (!is_worth_trying(s, fitted, result) ||
+          !attempt(s, fitted, fitted->threaded, result)) {
+      rir_arena_release(s, mark);
+      if (++fitted == strategies + ARRAY_SIZE(strategies))
+         return false;
+   }
+
+   if (fitted->generous && s->code.count <= MAX_RETRIED_LENGTH &&
+       !rir_debug(s, RIR_DEBUG_NO_RETRY)) {
+      for (unsigned i = 0; i < ARRAY_SIZE(retries); i++)
+         attempt(s, &retries[i], fitted->threaded, result);
+   }
+   return true;
 }
 
 /* Moves the binary's arrays out of the arena, into one allocation. */
@@ -243,8 +295,7 @@ build_and_generate(struct rir_shader *s,
                    void (*select)(struct rir_shader *s, void *data), void *data,
                    struct rir_binary *binary)
 {
-   struct rir_binary in_arena;
-   unsigned max_live = UINT32_MAX;
+   struct result result = {.cost = UINT64_MAX, .least_live = UINT32_MAX};
 
    /* Without branches, values can be computed in any order that they need. */
    for (unsigned flatten_all = 0; flatten_all < 2; flatten_all++) {
@@ -255,8 +306,8 @@ build_and_generate(struct rir_shader *s,
       PASS(s, rir_build, select, data);
       optimize(s);
       print(s, "as optimised");
-      if (generate(s, &in_arena, &max_live)) {
-         keep_binary(s, &in_arena, binary);
+      if (generate(s, &result)) {
+         keep_binary(s, &result.binary, binary);
          return;
       }
       if (s->num_blocks == 1)
@@ -266,7 +317,7 @@ build_and_generate(struct rir_shader *s,
    rir_fail(s, RIR_OUT_OF_REGISTERS,
             "it keeps %u values at once, and the GPU has %u registers and no "
             "memory to spill to",
-            max_live, registers(s));
+            result.least_live, registers(s));
 }
 
 /* Apart from its caller, so that no local variable outlives the jump. */

@@ -24,7 +24,7 @@ static const uint8_t io_addresses[RIR_NUM_IO] = {
    [RIR_IO_TEXTURE + 1] = QPU_WADDR_TMU0_T,
    [RIR_IO_TEXTURE + 2] = QPU_WADDR_TMU0_B,
    [RIR_IO_TEXTURE + 3] = QPU_WADDR_TMU0_S,
-   [RIR_IO_LOAD] = QPU_WADDR_TMU1_S,
+   [RIR_IO_LOAD] = QPU_WADDR_TMU0_S,
    [RIR_IO_STREAM] = QPU_WADDR_UNIFORMS_ADDRESS,
 };
 
@@ -207,6 +207,8 @@ emit_bundle(struct emitter *e, const struct rir_bundle *bundle,
       alu->waddr = !slot->dst                  ? io_addresses[instr->io]
                    : dst->file == RIR_FILE_ACC ? QPU_WADDR_R0 + dst->number
                                                : dst->number;
+      if (rir_io_is_tmu(instr->io))
+         alu->waddr += instr->aux * (QPU_WADDR_TMU1_S - QPU_WADDR_TMU0_S);
       out->set_flags |= instr->sets != 0;
 
       if (plan->load)

@@ -8,7 +8,9 @@
 
 #include "rir.h"
 
-/* The kernel cannot check both kinds of request on one TMU. */
+/* The kernel cannot check both kinds of request on one TMU. A shader with only
+ * one kind uses the other TMU as well.
+ */
 #define TEXTURE_TMU 0
 #define LOAD_TMU    1
 
@@ -26,6 +28,7 @@ struct batcher {
    struct rir_instr *pending[2 * QPU_TMU_FIFO_SLOTS];
    unsigned first_pending, num_pending;
    unsigned free_slots[2];
+   bool both_tmus;
    struct rir_instr *last_switch;
    bool last_switch_nested;
 };
@@ -44,18 +47,22 @@ rir_can_thread(const struct rir_shader *s)
 }
 
 static unsigned
-tmu_of(const struct rir_instr *fetch)
-{
-   return fetch->op == RIR_LOAD ? LOAD_TMU : TEXTURE_TMU;
-}
-
-static unsigned
 slots_of(const struct rir_instr *fetch)
 {
    if (fetch->op == RIR_LOAD)
       return QPU_TMU_FIFO_SLOTS / QPU_TMU_DIRECT_LOADS;
    return 2 + (fetch->src[0].kind != RIR_NONE) +
           (fetch->src[2].kind != RIR_NONE);
+}
+
+/* Notes in the fetch a TMU that has room for it, if there is one. */
+static bool
+choose_tmu(const struct batcher *b, struct rir_instr *fetch)
+{
+   fetch->aux = fetch->op == RIR_LOAD ? LOAD_TMU : TEXTURE_TMU;
+   if (b->both_tmus && slots_of(fetch) > b->free_slots[fetch->aux])
+      fetch->aux ^= 1;
+   return slots_of(fetch) <= b->free_slots[fetch->aux];
 }
 
 static void
@@ -65,6 +72,7 @@ request(struct batcher *b, struct rir_instr *fetch)
       rir_append_new(b->s, &b->out,
                      (struct rir_instr){.op = RIR_ADD,
                                         .io = RIR_IO_LOAD,
+                                        .aux = fetch->aux,
                                         .exact = true,
                                         .src = {fetch->src[0], fetch->src[1]}});
    } else {
@@ -74,11 +82,12 @@ request(struct batcher *b, struct rir_instr *fetch)
             rir_append_new(b->s, &b->out,
                            (struct rir_instr){.op = RIR_MOV,
                                               .io = RIR_IO_TEXTURE + i,
+                                              .aux = fetch->aux,
                                               .src = {fetch->src[i]},
                                               .config = config++});
       }
    }
-   b->free_slots[tmu_of(fetch)] -= slots_of(fetch);
+   b->free_slots[fetch->aux] -= slots_of(fetch);
    b->pending[b->num_pending++] = fetch;
    b->done[fetch->pos] = true;
 }
@@ -94,7 +103,7 @@ collect(struct batcher *b, uint32_t pos)
       rir_append_new(b->s, &b->out,
                      (struct rir_instr){.op = RIR_TMU_RESULT,
                                         .dst = fetch->dst,
-                                        .aux = tmu_of(fetch)});
+                                        .aux = fetch->aux});
    }
    b->first_pending = b->num_pending = 0;
 }
@@ -138,7 +147,7 @@ extend_batch(struct batcher *b, const struct rir_instr *first)
       if (blocked || !rir_is_fetch(instr))
          continue;
 
-      if (slots_of(instr) > b->free_slots[tmu_of(instr)])
+      if (!choose_tmu(b, instr))
          return;
       hoist_operands(b, first->pos, instr);
       request(b, instr);
@@ -156,16 +165,19 @@ add_switch(struct batcher *b, bool nested)
 void
 rir_lower_fetches(struct rir_shader *s, bool batch)
 {
-   bool any = false;
-   rir_foreach_instr(s, instr)
-      any |= rir_is_fetch(instr);
-   if (!any)
+   bool textures = false, loads = false;
+   rir_foreach_instr(s, instr) {
+      textures |= instr->op == RIR_TEXTURE;
+      loads |= instr->op == RIR_LOAD;
+   }
+   if (!textures && !loads)
       return;
 
    struct batcher b = {
       .s = s,
       .nodes = rir_deps(s),
       .out = rir_new_list(s),
+      .both_tmus = textures != loads && !rir_debug(s, RIR_DEBUG_NO_SECOND_TMU),
       .done = RIR_NEW(s, bool, s->code.count),
       .blocked_in = RIR_NEW(s, uint32_t, s->code.count),
       .wanted = RIR_NEW(s, bool, s->code.count),
@@ -177,6 +189,7 @@ rir_lower_fetches(struct rir_shader *s, bool batch)
       } else if (rir_is_fetch(instr)) {
          collect(&b, UINT32_MAX);
          b.free_slots[0] = b.free_slots[1] = QPU_TMU_FIFO_SLOTS >> s->threaded;
+         choose_tmu(&b, instr);
          request(&b, instr);
          if (batch)
             extend_batch(&b, instr);

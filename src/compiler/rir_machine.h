@@ -93,6 +93,7 @@ struct rir_program {
    uint32_t now; /* the open bundle; in the end, how many there are */
    uint32_t capacity;
    uint32_t *label_at;
+   uint64_t cost; /* bundles, weighted by the loops round them */
 
    struct rir_reg *regs; /* from 1 */
    uint32_t num_regs, reg_capacity;
@@ -163,7 +164,7 @@ struct rir_tuning {
    unsigned height_weight; /* of the critical path, in choosing what is next */
    unsigned position_weight; /* of the IR's order, likewise */
    unsigned near;            /* how soon an accumulator must come free again */
-   unsigned spare;           /* registers that working ahead leaves alone */
+   unsigned lead; /* how far ahead a constant or a uniform may be moved in */
 };
 
 /* Returns false if it runs out of registers. */

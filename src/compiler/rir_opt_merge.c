@@ -60,7 +60,8 @@ merge_io(const struct rir_shader *s, struct rir_instr *move)
    if (!def || !is_private(s, move->src[0]) ||
        (def->pack && def->pack != RIR_PACK_UNORM8_ALL) ||
 
-       rir_is_port(def->src[0], RIR_PORT_MS_FLAGS))
+       rir_is_port(def->src[0], RIR_PORT_MS_FLAGS) ||
+       rir_is_port(def->src[0], RIR_PORT_VARYING))
       return;
    if (move->io == RIR_IO_TILE + RIR_TILE_MS_FLAGS && def->pack)
       return;
@@ -74,6 +75,7 @@ merge_io(const struct rir_shader *s, struct rir_instr *move)
    merged.dst = 0;
    merged.io = move->io;
    merged.config = move->config;
+   merged.aux = move->aux;
    merged.flags = move->flags;
    merged.test = move->test;
 

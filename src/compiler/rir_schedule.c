@@ -29,6 +29,9 @@
 
 #define STREAM_RESET_SLOTS 2
 
+/* A loop is taken to run eight times. */
+#define LOOP_WEIGHT_LOG2 3
+
 struct entry {
    uint32_t waiting; /* predecessors not yet placed */
    uint32_t earliest;
@@ -76,7 +79,7 @@ set_priorities(struct scheduler *sc)
          const struct rir_edge *edge = &node->succs[e];
          const bool waits = !s->threaded &&
                             s->code.at[edge->node]->op == RIR_TMU_RESULT &&
-                            instr->io >= RIR_IO_TEXTURE;
+                            rir_io_is_tmu(instr->io);
          height[n] =
             MAX2(height[n], height[edge->node] +
                                (waits ? RIR_TMU_LATENCY : edge->latency));
@@ -148,8 +151,7 @@ retire(struct scheduler *sc, uint32_t n)
       sc->flags_from = now + 1;
    if (instr->io == RIR_IO_STREAM)
       sc->stream_from = now + 1 + STREAM_RESET_SLOTS;
-   if (instr->io >= RIR_IO_TEXTURE && instr->io <= RIR_IO_LOAD &&
-       !sc->s->threaded)
+   if (rir_io_is_tmu(instr->io) && !sc->s->threaded)
       sc->result_from = now + RIR_TMU_LATENCY;
    if (instr->op == RIR_TMU_RESULT)
       sc->result_from = 0;
@@ -210,6 +212,9 @@ is_due(const struct scheduler *sc, uint32_t n)
       return now >= FIRST_TILE_ACCESS && n <= sc->head + TILE_LEAD;
    if (instr->op == RIR_UNDEF || instr->op == RIR_KEEP)
       return n == sc->head;
+   if (instr->op == RIR_MOV && instr->dst &&
+       (instr->src[0].kind == RIR_CONST || instr->src[0].kind == RIR_UNIFORM))
+      return n <= sc->head + sc->tuning->lead;
    return true;
 }
 
@@ -518,15 +523,25 @@ rir_schedule(struct rir_shader *s, const struct rir_node *nodes,
    rir_program_init(p, s);
    rir_placer_init(&sc.pl, p);
    sc.pl.near = tuning->near;
-   sc.max_pressure =
-      p->limit[RIR_FILE_A] + p->limit[RIR_FILE_B] - (int)tuning->spare;
+   sc.max_pressure = p->limit[RIR_FILE_A] + p->limit[RIR_FILE_B] - 1;
    set_priorities(&sc);
    find_next_switch(&sc, 0);
 
    for (uint32_t b = 0; b < s->num_blocks; b++) {
+      const uint32_t start = p->now;
       if (!schedule_block(&sc, b))
          return false;
+
+      unsigned depth = 0;
+      for (const struct rir_loop *loop = s->blocks[b].loop; loop;
+           loop = loop->parent)
+         depth++;
+      p->cost += (uint64_t)(p->now - start)
+                 << MIN2(depth * LOOP_WEIGHT_LOG2, 30);
    }
+
+   p->cost -= p->now;
    end_program(&sc);
+   p->cost += p->now;
    return true;
 }

@@ -39,6 +39,10 @@
    FLAG(NODELAYSLOTS, "nodelayslots", true, "Leave delay slots empty") \
    FLAG(NOTEXBATCH, "notexbatch", true, "Wait for each texture fetch before the next") \
    FLAG(NOFLATTEN, "noflatten", true, "Branch over even the shortest bodies") \
+   FLAG(NOSECONDTMU, "nosecondtmu", true, "Send textures to TMU 0 alone, and direct loads to TMU 1 alone") \
+   FLAG(NOVPMORDER, "novpmorder", true, "Write a shaded vertex's words in order") \
+   FLAG(NOINTERLEAVE, "nointerleave", true, "Do not interleave independent work before scheduling") \
+   FLAG(NORETRY, "noretry", true, "Keep the first schedule that fits") \
    FLAG(NOROTATE, "norotate", true, "Do not move a loop's test to its end") \
    FLAG(NOHOIST, "nohoist", true, "Do not keep uniforms in registers across branches") \
    FLAG(NOREMAT, "noremat", true, "Do not compute a value again to save a register") \

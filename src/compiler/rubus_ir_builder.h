@@ -298,20 +298,24 @@ enum rir_stage {
 
 /* RUBUS_DEBUG's switches for the back end. */
 enum rir_debug {
-   RIR_DEBUG_PRINT = 1 << 0,       /* "ir" */
-   RIR_DEBUG_VALIDATE = 1 << 1,    /* "validate" */
-   RIR_DEBUG_NO_CSE = 1 << 2,      /* "nocse" */
-   RIR_DEBUG_NO_FOLD = 1 << 3,     /* "nopeephole" */
-   RIR_DEBUG_NO_COALESCE = 1 << 4, /* "nocoalesce" */
-   RIR_DEBUG_NO_REORDER = 1 << 5,  /* "noreorder" */
-   RIR_DEBUG_NO_PAIR = 1 << 6,     /* "nopair" */
-   RIR_DEBUG_NO_DELAY = 1 << 7,    /* "nodelayslots" */
-   RIR_DEBUG_NO_THREADS = 1 << 8,  /* "nothreads" */
-   RIR_DEBUG_NO_BATCH = 1 << 9,    /* "notexbatch" */
-   RIR_DEBUG_NO_FLATTEN = 1 << 10, /* "noflatten" */
-   RIR_DEBUG_NO_HOIST = 1 << 11,   /* "nohoist" */
-   RIR_DEBUG_NO_REMAT = 1 << 12,   /* "noremat" */
-   RIR_DEBUG_NO_ROTATE = 1 << 13,  /* "norotate" */
+   RIR_DEBUG_PRINT = 1 << 0,          /* "ir" */
+   RIR_DEBUG_VALIDATE = 1 << 1,       /* "validate" */
+   RIR_DEBUG_NO_CSE = 1 << 2,         /* "nocse" */
+   RIR_DEBUG_NO_FOLD = 1 << 3,        /* "nopeephole" */
+   RIR_DEBUG_NO_COALESCE = 1 << 4,    /* "nocoalesce" */
+   RIR_DEBUG_NO_REORDER = 1 << 5,     /* "noreorder" */
+   RIR_DEBUG_NO_PAIR = 1 << 6,        /* "nopair" */
+   RIR_DEBUG_NO_DELAY = 1 << 7,       /* "nodelayslots" */
+   RIR_DEBUG_NO_THREADS = 1 << 8,     /* "nothreads" */
+   RIR_DEBUG_NO_BATCH = 1 << 9,       /* "notexbatch" */
+   RIR_DEBUG_NO_FLATTEN = 1 << 10,    /* "noflatten" */
+   RIR_DEBUG_NO_HOIST = 1 << 11,      /* "nohoist" */
+   RIR_DEBUG_NO_REMAT = 1 << 12,      /* "noremat" */
+   RIR_DEBUG_NO_ROTATE = 1 << 13,     /* "norotate" */
+   RIR_DEBUG_NO_SECOND_TMU = 1 << 14, /* "nosecondtmu" */
+   RIR_DEBUG_NO_VPM_ORDER = 1 << 15,  /* "novpmorder" */
+   RIR_DEBUG_NO_INTERLEAVE = 1 << 16, /* "nointerleave" */
+   RIR_DEBUG_NO_RETRY = 1 << 17,      /* "noretry" */
 };
 
 struct rir_options {

@@ -131,7 +131,10 @@ expression(struct generator *g)
       return add_plain(g, DO_VAR_LOAD, var);
    if (choice < 22)
       return op(g, choice & 1 ? RIR_FMUL : RIR_XOR, a, b);
-   return op(g, test_random_below(RIR_LOG2 + 1), a, b);
+   /* The sum of opposite infinities depends on the order of its operands. */
+   const enum rir_op code = test_random_below(RIR_LOG2 + 1);
+   return op(g, code, a,
+             code == RIR_FADD ? op(g, RIR_AND, b, rir_const(0xbfffffff)) : b);
 }
 
 static void add_statements(struct generator *g, unsigned length);
@@ -276,7 +279,14 @@ generate_program(struct random_program *program, enum rir_stage stage,
       sum = op(&g, i & 1 ? RIR_ADD : RIR_XOR, sum, value);
    }
 
-   for (unsigned i = fragment ? 0 : test_random_below(NUM_OUTPUTS); i > 0; i--)
+   /* Like a shaded vertex, which starts with a packed position. */
+   if (!fragment && test_random_below(2)) {
+      struct rir_ref x = operand(&g), y = operand(&g);
+      add(&g, DO_OUTPUT, 0, add(&g, DO_PACK, RIR_PACK_INT16 + 1, y, x, 0),
+          RIR_NO_REF, 0);
+   }
+   for (unsigned i = fragment ? 0 : test_random_below(NUM_OUTPUTS - 1); i > 0;
+        i--)
       add(&g, DO_OUTPUT, 0, operand(&g), RIR_NO_REF, 0);
    add(&g, DO_OUTPUT, test_random_below(2), sum, RIR_NO_REF,
        fragment && test_random_below(2) ? condition(&g) : 0);
