@@ -43,7 +43,7 @@ def main() -> None:
     except (OSError, EOFError, tarfile.TarError) as error:
         sys.exit(f'{args.tarball}: cannot be read: {error}')
     if missing := sorted(wanted - found.keys()):
-        sys.exit(f'{args.tarball}: not a Linux source tarball: no {missing[0]}')
+        sys.exit(f'{args.tarball}: not Linux source: no {missing[0]}')
 
     for name in FILES:
         (args.output / name).write_bytes(found[FOLDER + name])

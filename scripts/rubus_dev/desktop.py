@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-"""./dev desktop: a command under headless Weston and Xwayland, all simulated."""
+"""./dev desktop: a command under simulated Weston and Xwayland."""
 
 import os
 import select
@@ -56,7 +56,8 @@ def server(desktop: Desktop, run: Sequence[str], command: Sequence[str],
                 process.kill()
 
 
-def start_weston(stack: ExitStack, desktop: Desktop, run: Sequence[str]) -> None:
+def start_weston(stack: ExitStack, desktop: Desktop,
+                 run: Sequence[str]) -> None:
     # --debug lets a client take screenshots.
     weston = stack.enter_context(server(desktop, run, [
         'weston', '--backend=headless-backend.so', '--use-gl', '--no-config',
@@ -92,8 +93,8 @@ def running(run: Sequence[str], env: Mapping[str, str],
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         desktop = Desktop(Path(folder), {
-            **{name: value for name, value in env.items()
-               if name not in ('DISPLAY', 'WAYLAND_DISPLAY', 'WAYLAND_SOCKET')},
+            **{name: value for name, value in env.items() if name not in
+               ('DISPLAY', 'WAYLAND_DISPLAY', 'WAYLAND_SOCKET')},
             'XDG_RUNTIME_DIR': folder})
         start_weston(stack, desktop, run)
         if x11:

@@ -71,7 +71,8 @@ class KeptCapture(ToolCase):
     def test_the_draws_at_a_pixel(self):
         for pixel, draws in {'65,65': [(1, 0xff0000ff), (2, 0xff00ff00)],
                              '5,110': [(3, 0xffffffff)], '0,0': []}.items():
-            found = self.json('rubus-replay', '--job', 2, '--pixel', pixel, KEPT)
+            found = self.json('rubus-replay', '--job', 2, '--pixel', pixel,
+                              KEPT)
             self.assertEqual([(row['draw'], row['color'])
                               for row in found['draws']], draws)
 
@@ -155,17 +156,19 @@ class Recording(ToolCase):
         for driver in ('rubus', 'vc4'):
             self.simulate('--driver', driver, '--capture', driver,
                           SHADER_RUNNER, 't.shader_test', '-auto', '-fbo')
-            self.assertIn(' 0 different', self.call('rubus-replay', driver).stdout)
+            self.assertIn(' 0 different',
+                          self.call('rubus-replay', driver).stdout)
 
             self.call('rubus-decode', '--png', driver + '-png', driver)
-            [path] = (self.folder / f'{driver}-png').glob('texture-*-64x32.png')
+            [path] = self.folder.glob(f'{driver}-png/texture-*-64x32.png')
             rows = read_png(path)
             self.assertEqual(rows[15][32], GREEN)
             self.assertEqual({rows[15][31], rows[16][31]}, {RED, BLUE})
 
     def test_processes_share_a_capture(self):
         self.simulate('--capture', 'c', 'sh', '-c',
-                      'cd /; "$0" $1 & "$0" $1; wait', CLIENT, 'draw_two_frames')
+                      'cd /; "$0" $1 & "$0" $1; wait', CLIENT,
+                      'draw_two_frames')
         self.assertIn('4 the same', self.call('rubus-replay', 'c').stdout)
 
     def test_a_refused_job_is_kept_with_its_reason(self):
@@ -189,7 +192,8 @@ class Hangs(ToolCase):
         first, second = self.json('rubus-hang', 'c', status=1)['hangs']
         self.assertEqual((first['unit'], first['tile'], first['reproduced']),
                          ('renderer', [1, 1], False))
-        self.assertEqual((second['unit'], second['packet']), ('binner', 'flush'))
+        self.assertEqual((second['unit'], second['packet']),
+                         ('binner', 'flush'))
 
     def test_a_loop_is_found_with_or_without_hang_state(self):
         self.simulate('--capture', 'c', CLIENT, 'an_endless_shader_is_reset')
@@ -224,11 +228,11 @@ class Hangs(ToolCase):
                          {'ERRSTAT.VPMEWR': 'a VPM write was out of range'})
 
     def test_the_walk_in_the_manual(self):
-        """Each command there succeeds or finds the hang, and prints as shown."""
+        """Each command there prints what the page shows."""
         page = (ROOT / 'docs/finding-a-hang.md').read_text()
         shutil.copytree(ROOT / 'docs/examples', self.folder / 'docs/examples')
-        steps = re.findall(r'^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ |```).*\n)*)', page,
-                           re.M)
+        steps = re.findall(r'^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ |```).*\n)*)',
+                           page, re.M)
         self.assertGreater(len(steps), 3)
         for command, shown in steps:
             output = self.call('sh', '-c', command + ' 2>&1',

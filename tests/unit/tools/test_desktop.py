@@ -27,7 +27,7 @@ draw rect -1 0.6 2 0.4
 
 
 def bands(path):
-    """For each colour, how many rows are as wide as the window, and the first."""
+    """For each colour, how many whole rows the window has, and the first."""
     rows = read_png(path)
     found = [[y for y, row in enumerate(rows) if row.count(color) == 250]
              for color in (UPPER, LOWER)]

@@ -48,9 +48,11 @@ class CommandLine(ToolCase):
 
     def test_the_status_is_the_commands(self):
         for stats in ((), ('--stats', 's.json')):
-            done = self.simulate(*stats, 'sh', '-c', 'echo a; exit 7', status=7)
+            done = self.simulate(*stats, 'sh', '-c', 'echo a; exit 7',
+                                 status=7)
             self.assertEqual((done.stdout, done.stderr), ('a\n', ''))
-            self.simulate(*stats, 'sh', '-c', 'kill $$', status=-signal.SIGTERM)
+            self.simulate(*stats, 'sh', '-c', 'kill $$',
+                          status=-signal.SIGTERM)
             self.simulate(*stats, 'no-such-program', status=127)
             self.simulate(*stats, '/', status=126)
 
