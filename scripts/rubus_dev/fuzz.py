@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 """./dev fuzz: libFuzzer on a harness of tests/fuzz.
 
-A harness names what it links in a comment line, `Sources: PATTERN...`, and may
+A harness names what it links in comment lines, `Sources: PATTERN...`, and may
 name a folder of first inputs in another, `Seeds: FOLDER`."""
 
 import re
@@ -23,10 +23,10 @@ def names() -> list[str]:
 
 def fuzz(name: str, seconds: int) -> None:
     harness = FOLDER / f'fuzz_{name}.c'
-    line = re.search(r'Sources: (.*)', harness.read_text())
-    if not line:
+    lines = re.findall(r'Sources: (.*)', harness.read_text())
+    if not lines:
         raise DevError(f'{harness} has no line of Sources')
-    sources = sorted({path for pattern in line[1].split()
+    sources = sorted({path for pattern in ' '.join(lines).split()
                       for path in ROOT.glob(pattern)})
     known = compiler_flags()
     flags = dict.fromkeys(flag for path in sources

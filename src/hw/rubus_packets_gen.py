@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: MIT
 
-"""Writes rubus_packets.h and rubus_packets.c from the tables in rubus_packets.py."""
+"""Writes rubus_packets.h or .c from the tables in rubus_packets.py."""
 
 import sys
 from dataclasses import dataclass
@@ -8,7 +8,8 @@ from pathlib import Path
 
 from rubus_packets import ENUMS, PACKETS, RECORDS, WORDS
 
-BANNER = '/* SPDX-License-Identifier: MIT */\n/* Generated from rubus_packets.py. */\n'
+BANNER = ('/* SPDX-License-Identifier: MIT */\n'
+          '/* Generated from rubus_packets.py. */\n')
 
 
 @dataclass
@@ -68,8 +69,17 @@ class Layout:
     is_word: bool = False
 
     @property
+    def opcode_bytes(self) -> int:
+        return int(self.opcode is not None)
+
+    @property
+    def packed(self) -> str:
+        """The packed form, as a C parameter."""
+        return 'uint32_t word' if self.is_word else 'const uint8_t *in'
+
+    @property
     def chunks(self) -> list[tuple[int, int]]:
-        """The offset and size in bytes of each piece that moves as one integer."""
+        """The offset and size of each piece that moves as one integer."""
         return [(at, min(4, self.size - at)) for at in range(0, self.size, 4)]
 
 
@@ -92,7 +102,8 @@ def all_layouts() -> list[Layout]:
              for name, (opcode, _, size, text) in PACKETS.items()] +
             [Layout(name, size, parse(name, size, text))
              for name, (size, text) in RECORDS.items()] +
-            [Layout(name, 4, parse(name, 4, text), is_word=True) for name, text in WORDS.items()])
+            [Layout(name, 4, parse(name, 4, text), is_word=True)
+             for name, text in WORDS.items()])
 
 
 def encode_chunk(layout: Layout, at: int) -> str:
@@ -100,7 +111,8 @@ def encode_chunk(layout: Layout, at: int) -> str:
     for field in layout.fields:
         shift = field.start - at * 8
         if -field.bits < shift < 32:
-            terms.append(f'{field.encode()} {"<<" if shift >= 0 else ">>"} {abs(shift)}')
+            operator = '<<' if shift >= 0 else '>>'
+            terms.append(f'{field.encode()} {operator} {abs(shift)}')
     return ' |\n      '.join(terms) or '0'
 
 
@@ -112,45 +124,63 @@ def decode_field(field: Field) -> str:
     return field.decode(f'(({raw}) & {field.mask})')
 
 
-def declare(layout: Layout) -> str:
+def inline(result: str, signature: str, body: list[str]) -> str:
+    lines = ''.join(f'   {line}\n' for line in body)
+    return f'RUBUS_INLINE {result}\n{signature}\n{{\n{lines}}}\n'
+
+
+def packer(layout: Layout) -> str:
     name, upper = layout.name, layout.name.upper()
-    struct = f'struct rubus_{name}'
-    skip = int(layout.opcode is not None)
-    members = ''.join(f'   {field.c_type} {field.name};\n' for field in layout.fields)
-    out = f'#define RUBUS_{upper}_BYTES {layout.size + skip}\n'
-    out += f'{struct} {{\n{members or "   char unused;"}}};\n'
-
-    result = f'   {struct} v;\n'
-    result += ''.join(f'   v.{field.name} = {decode_field(field)};\n' for field in layout.fields)
-    result += '   return v;\n}\n'
+    fields = f'const struct rubus_{name} *v'
     if layout.is_word:
-        out += f'RUBUS_INLINE uint32_t\nrubus_pack_{name}(const {struct} *v)\n{{\n'
-        out += f'   return {encode_chunk(layout, 0)};\n}}\n'
-        out += f'RUBUS_INLINE {struct}\nrubus_unpack_{name}(uint32_t w0)\n{{\n{result}'
-        return out + f'void rubus_print_{name}(FILE *file, uint32_t word);\n'
+        return inline('uint32_t', f'rubus_pack_{name}({fields})',
+                      [f'return {encode_chunk(layout, 0)};'])
 
-    out += f'RUBUS_INLINE uint8_t *\nrubus_pack_{name}(uint8_t *out, const {struct} *v)\n{{\n'
-    if skip:
-        out += f'   out[0] = RUBUS_PACKET_{upper};\n'
-    for at, size in layout.chunks:
-        out += f'   rubus_put_bytes(out + {at + skip}, {size}, {encode_chunk(layout, at)});\n'
-    out += f'   return out + RUBUS_{upper}_BYTES;\n}}\n'
-    if layout.fields:
-        out += f'RUBUS_INLINE {struct}\nrubus_unpack_{name}(const uint8_t *in)\n{{\n'
-        for at, size in layout.chunks:
-            if any(-field.bits < field.start - at * 8 < 32 for field in layout.fields):
-                out += f'   uint32_t w{at // 4} = rubus_get_bytes(in + {at + skip}, {size});\n'
-        out += result
-    return out + f'void rubus_print_{name}(FILE *file, const uint8_t *in);\n'
+    body = [f'out[0] = RUBUS_PACKET_{upper};'] * layout.opcode_bytes
+    body += [f'rubus_put_bytes(out + {at + layout.opcode_bytes}, {size}, '
+             f'{encode_chunk(layout, at)});' for at, size in layout.chunks]
+    return inline('uint8_t *', f'rubus_pack_{name}(uint8_t *out, {fields})',
+                  [*body, f'return out + RUBUS_{upper}_BYTES;'])
+
+
+def unpacker(layout: Layout) -> str:
+    struct = f'struct rubus_{layout.name}'
+    packed = 'uint32_t w0' if layout.is_word else layout.packed
+    body = [] if layout.is_word else [
+        f'uint32_t w{at // 4} = '
+        f'rubus_get_bytes(in + {at + layout.opcode_bytes}, {size});'
+        for at, size in layout.chunks
+        if any(-field.bits < field.start - at * 8 < 32
+               for field in layout.fields)]
+    body += [f'{struct} v;', *(f'v.{field.name} = {decode_field(field)};'
+                               for field in layout.fields), 'return v;']
+    return inline(struct, f'rubus_unpack_{layout.name}({packed})', body)
+
+
+def declare(layout: Layout) -> str:
+    name = layout.name
+    members = ''.join(f'   {field.c_type} {field.name};\n'
+                      for field in layout.fields)
+    return (f'#define RUBUS_{name.upper()}_BYTES '
+            f'{layout.size + layout.opcode_bytes}\n'
+            f'struct rubus_{name} {{\n{members or "   char unused;"}}};\n' +
+            packer(layout) + (unpacker(layout) if layout.fields else '') +
+            f'void rubus_print_{name}(FILE *file, {layout.packed});\n')
+
+
+def enum_values(text: str) -> list[tuple[int, str]]:
+    return [(number, value) for number, value in enumerate(text.split())
+            if value != '-']
 
 
 def header(layouts: list[Layout]) -> str:
     out = [BANNER, '#pragma once\n', '#include "rubus_pack.h"\n']
     for name, text in ENUMS.items():
-        values = ''.join(f'   RUBUS_{name.upper()}_{value.upper()} = {number},\n'
-                         for number, value in enumerate(text.split()) if value != '-')
+        values = ''.join(f'   RUBUS_{name}_{value} = {number},\n'.upper()
+                         for number, value in enum_values(text))
         out.append(f'enum rubus_{name} {{\n{values}}};\n'
-                   f'const char *rubus_{name}_name(enum rubus_{name} value);\n')
+                   f'const char *rubus_{name}_name(enum rubus_{name} value);'
+                   '\n')
     opcodes = ''.join(f'   RUBUS_PACKET_{name.upper()} = {packet[0]},\n'
                       for name, packet in PACKETS.items())
     out.append(f'enum rubus_packet {{\n{opcodes}}};\n')
@@ -158,11 +188,12 @@ def header(layouts: list[Layout]) -> str:
 
 
 def printer(layout: Layout) -> str:
-    argument = 'uint32_t in' if layout.is_word else 'const uint8_t *in'
-    out = f'void\nrubus_print_{layout.name}(FILE *file, {argument})\n{{\n'
-    out += f'   fputs("{layout.name}", file);\n'
+    name = layout.name
+    out = f'void\nrubus_print_{name}(FILE *file, {layout.packed})\n{{\n'
+    out += f'   fputs("{name}", file);\n'
     if layout.fields:
-        out += f'   struct rubus_{layout.name} v = rubus_unpack_{layout.name}(in);\n'
+        packed = 'word' if layout.is_word else 'in'
+        out += f'   struct rubus_{name} v = rubus_unpack_{name}({packed});\n'
     for field in layout.fields:
         value = f'v.{field.name}'
         if field.c_type == 'bool':
@@ -180,15 +211,18 @@ def source(layouts: list[Layout]) -> str:
     out = [BANNER, '#include "rubus_packets.h"\n']
     for name, text in ENUMS.items():
         cases = ''.join(f'   case {number}: return "{value}";\n'
-                        for number, value in enumerate(text.split()) if value != '-')
-        out.append(f'const char *\nrubus_{name}_name(enum rubus_{name} value)\n{{\n'
+                        for number, value in enum_values(text))
+        out.append('const char *\n'
+                   f'rubus_{name}_name(enum rubus_{name} value)\n{{\n'
                    f'   switch ((unsigned)value) {{\n{cases}'
                    '   default: return "reserved";\n   }\n}\n')
     out += [printer(layout) for layout in layouts]
-    rows = ''.join(f'   [{opcode}] = {{"{name}", rubus_print_{name}, {size + 1}, '
-                   f'{int("bin" in lists)}, {int("render" in lists)}}},\n'
+    rows = ''.join(f'   [{opcode}] = {{"{name}", rubus_print_{name}, '
+                   f'{size + 1}, {int("bin" in lists)}, '
+                   f'{int("render" in lists)}}},\n'
                    for name, (opcode, lists, size, _) in PACKETS.items())
-    out.append(f'const struct rubus_packet_info rubus_packet_infos[256] = {{\n{rows}}};\n')
+    out.append('const struct rubus_packet_info rubus_packet_infos[256] = '
+               f'{{\n{rows}}};\n')
     return '\n'.join(out)
 
 
