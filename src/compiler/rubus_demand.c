@@ -6,7 +6,9 @@
  *
  * A colour has 8 bits, so a value that reaches nothing else, and only by smooth
  * steps, can take the SFU's results as they come. Whatever reaches a position,
- * a coordinate, a comparison or a rounding must be precise.
+ * a coordinate, a comparison or a rounding must be precise. The exception is a
+ * colour compared with a threshold, as in an sRGB curve: the threshold need be
+ * no sharper than the colour is.
  */
 
 #include "rubus_demand.h"
@@ -21,7 +23,8 @@ struct walk {
    struct rubus_demand *demand;
    nir_shader *nir;
    const struct rubus_key *key;
-   uint8_t level; /* for need_source() */
+   bool *compared; /* by value: it reaches a threshold, with no cancellation */
+   uint8_t level;  /* for need_source() */
    bool again;
 };
 
@@ -137,6 +140,79 @@ source_level(const nir_alu_instr *alu, unsigned level)
    }
 }
 
+static bool
+may_cancel(const nir_alu_instr *sum)
+{
+   for (unsigned i = 0; i < 2; i++) {
+      const nir_alu_src *source = &sum->src[i];
+      const nir_alu_instr *alu = nir_src_as_alu_instr(source->src);
+
+      if (nir_src_is_const(source->src)
+             ? nir_src_comp_as_float(source->src, source->swizzle[0]) < 0.0
+             : alu && alu->op == nir_op_fneg)
+         return true;
+   }
+   return false;
+}
+
+/* Whether the operands matter only as they are compared with a threshold. */
+static bool
+only_compares(const nir_alu_instr *alu, bool only_compared)
+{
+   switch (alu->op) {
+   case nir_op_flt:
+   case nir_op_fge:
+      return !alu->exact;
+   case nir_op_fadd:
+      return only_compared && !may_cancel(alu);
+   case nir_op_fmul:
+   case nir_op_fabs:
+   case nir_op_fsat:
+   case nir_op_fmin:
+   case nir_op_fmax:
+   case nir_op_fsqrt:
+      return only_compared;
+   default:
+      return false;
+   }
+}
+
+/* Returns false for a value that cannot pass the note on. */
+static bool
+note_compared(struct walk *walk, nir_def *value)
+{
+   nir_intrinsic_instr *load = nir_load_reg_for_def(value);
+
+   if (!load && value->parent_instr->type != nir_instr_type_alu)
+      return false;
+
+   walk->compared[value->index] = true;
+   if (load && !walk->compared[load->src[0].ssa->index]) {
+      walk->compared[load->src[0].ssa->index] = true;
+      walk->again = true;
+   }
+   return true;
+}
+
+static bool
+visit_alu(struct walk *walk, nir_alu_instr *alu)
+{
+   const unsigned level = walk->demand->values[alu->def.index];
+   const bool only_compared = !level && walk->compared[alu->def.index];
+
+   if (!level && !only_compared)
+      return false;
+   const bool compares =
+      level < RX_ROUNDED && only_compares(alu, only_compared);
+   for (unsigned i = 0; i < nir_op_infos[alu->op].num_inputs; i++) {
+      nir_def *source = alu->src[i].src.ssa;
+
+      if (!compares || !note_compared(walk, source))
+         need(walk, source, source_level(alu, level ? level : RX_PRECISE));
+   }
+   return true;
+}
+
 static unsigned
 vertex_output_level(const struct rubus_vertex_key *key,
                     nir_intrinsic_instr *store)
@@ -214,6 +290,11 @@ visit_intrinsic(struct walk *walk, nir_intrinsic_instr *intrinsic)
       break;
    case nir_intrinsic_store_reg:
       level = values[intrinsic->src[1].ssa->index];
+      if (!level && walk->compared[intrinsic->src[1].ssa->index]) {
+         if (!note_compared(walk, intrinsic->src[0].ssa))
+            need(walk, intrinsic->src[0].ssa, RX_PRECISE);
+         return true;
+      }
       break;
    case nir_intrinsic_load_reg:
       level = values[intrinsic->def.index];
@@ -260,16 +341,8 @@ visit(struct walk *walk, nir_instr *instr)
    const uint8_t *values = walk->demand->values;
 
    switch (instr->type) {
-   case nir_instr_type_alu: {
-      nir_alu_instr *alu = nir_instr_as_alu(instr);
-      unsigned level = values[alu->def.index];
-      if (!level)
-         return false;
-      level = source_level(alu, level);
-      for (unsigned i = 0; i < nir_op_infos[alu->op].num_inputs; i++)
-         need(walk, alu->src[i].src.ssa, level);
-      return true;
-   }
+   case nir_instr_type_alu:
+      return visit_alu(walk, nir_instr_as_alu(instr));
    case nir_instr_type_tex: {
       nir_tex_instr *tex = nir_instr_as_tex(instr);
       if (!values[tex->def.index])
@@ -301,7 +374,9 @@ rubus_demand_init(struct rubus_demand *demand, nir_shader *nir,
       .values = calloc(impl->ssa_alloc + 1, sizeof(*demand->values)),
       .entered = calloc(impl->num_blocks + 1, sizeof(*demand->entered)),
    };
-   if (!demand->values || !demand->entered) {
+   walk.compared = calloc(impl->ssa_alloc + 1, sizeof(*walk.compared));
+   if (!demand->values || !demand->entered || !walk.compared) {
+      free(walk.compared);
       rubus_demand_finish(demand);
       return false;
    }
@@ -316,6 +391,12 @@ rubus_demand_init(struct rubus_demand *demand, nir_shader *nir,
             enter(&walk, block);
       }
    } while (walk.again);
+
+   for (unsigned i = 0; i < impl->ssa_alloc; i++) {
+      if (walk.compared[i] && !demand->values[i])
+         demand->values[i] = RX_PRECISE;
+   }
+   free(walk.compared);
    return true;
 }
 

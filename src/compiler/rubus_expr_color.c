@@ -158,6 +158,61 @@ pack_bytes(struct rx_builder *b, rx word, const rx bytes[4], unsigned which)
    return word;
 }
 
+static bool
+is_fixed(const struct rx_builder *b, rx x)
+{
+   return x->place <= (b->fold ? RX_UNIFORM : RX_CONSTANT);
+}
+
+/* What a select tests, with any negation taken off. */
+static rx
+condition_of(rx x, bool *inverted)
+{
+   rx condition = x->src[0];
+
+   *inverted = condition->op == RX_LOGICAL_NOT;
+   return *inverted ? condition->src[0] : condition;
+}
+
+/* One choice between two packed colours, where each byte chooses by the same
+ * condition and one of the two costs nothing to pack.
+ */
+static rx
+pack_choice(struct rx_builder *b, const rx bytes[4])
+{
+   rx sides[2][4] = {0}, condition = NULL;
+   unsigned choices = 0, lanes[2] = {0};
+
+   for (unsigned i = 0; i < 4; i++) {
+      bool inverted = false;
+
+      if (!bytes[i] || is_fixed(b, bytes[i])) {
+         sides[0][i] = sides[1][i] = bytes[i];
+         continue;
+      }
+      if (bytes[i]->op != RX_SELECT)
+         return NULL;
+
+      rx own = condition_of(bytes[i], &inverted);
+      if (condition && own != condition)
+         return NULL;
+
+      condition = own;
+      choices++;
+      for (unsigned side = 0; side < 2; side++) {
+         sides[side][i] = bytes[i]->src[1 + (side ^ inverted)];
+         lanes[side] += !is_fixed(b, sides[side][i]);
+      }
+   }
+
+   if (!choices || MIN2(lanes[0], lanes[1]) > 0 ||
+       (choices == 1 && MAX2(lanes[0], lanes[1]) > 0))
+      return NULL;
+
+   rx then = rx_pack_color(b, sides[0]);
+   return rx_select(b, condition, then, rx_pack_color(b, sides[1]));
+}
+
 rx
 rx_pack_color(struct rx_builder *b, const rx bytes[4])
 {
@@ -167,7 +222,7 @@ rx_pack_color(struct rx_builder *b, const rx bytes[4])
       if (!bytes[i])
          continue;
       wanted |= 1 << i;
-      if (bytes[i]->place <= (b->fold ? RX_UNIFORM : RX_CONSTANT))
+      if (is_fixed(b, bytes[i]))
          fixed |= 1 << i;
    }
 
@@ -176,7 +231,11 @@ rx_pack_color(struct rx_builder *b, const rx bytes[4])
    if (fixed == wanted)
       return fixed_word;
 
-   rx word = RUBUS_DBG(NOPACK) ? NULL : best_start(b, bytes, &done);
+   rx word = RUBUS_DBG(NOPACK) ? NULL : pack_choice(b, bytes);
+   if (word)
+      return word;
+
+   word = RUBUS_DBG(NOPACK) ? NULL : best_start(b, bytes, &done);
    if (!word || util_bitcount(fixed) > util_bitcount(done))
       return pack_bytes(b, fixed ? fixed_word : NULL, bytes, wanted & ~fixed);
 
