@@ -105,6 +105,15 @@ can_pack(const struct rir_instr *def, unsigned pack)
    return half == rir_ops[def->op].float_out;
 }
 
+static bool
+dies_at(const struct rir_shader *s, const struct rir_instr *user,
+        struct rir_ref a)
+{
+   const struct rir_instr *def = rir_def(s, a);
+   return def && def->block == user->block && !rir_is_var(s, def->src[0]) &&
+          s->values[a.index].last == user->pos;
+}
+
 /* A select costs nothing if one arm can be overwritten where it lies, and the
  * other computed straight into it.
  */
@@ -113,8 +122,8 @@ choose_arms(const struct rir_shader *s, struct rir_instr *select)
 {
    const struct rir_instr *then = private_def(s, select, select->src[0]);
    const struct rir_instr *old = private_def(s, select, select->src[RIR_OLD]);
-   int as_is = (old != NULL) + is_foldable(then);
-   int swapped = (then != NULL) + is_foldable(old);
+   int as_is = dies_at(s, select, select->src[RIR_OLD]) + is_foldable(then);
+   int swapped = dies_at(s, select, select->src[0]) + is_foldable(old);
 
    if (swapped > as_is || (swapped == as_is && then && !old)) {
       struct rir_ref first = select->src[0];

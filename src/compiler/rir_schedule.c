@@ -27,6 +27,9 @@
 /* The lock may not be taken in a shader's first instructions (HW-2796). */
 #define FIRST_TILE_ACCESS 2
 
+/* The kernel takes any earlier branch to be in another's delay slots. */
+#define FIRST_BRANCH 2
+
 #define STREAM_RESET_SLOTS 2
 
 /* A loop is taken to run eight times. */
@@ -374,6 +377,7 @@ place_branch(struct scheduler *sc)
    struct rir_program *p = sc->p;
    const struct rir_instr *branch = sc->s->code.at[sc->head];
 
+   sc->slots_from = MAX2(sc->slots_from, FIRST_BRANCH);
    if (branch->flags)
       sc->slots_from = MAX2(sc->slots_from, sc->flags_from);
    for (sc->idle = 0; !has_slots(sc, QPU_BRANCH_DELAY_SLOTS); sc->idle++)

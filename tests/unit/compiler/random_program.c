@@ -260,7 +260,7 @@ generate_program(struct random_program *program, enum rir_stage stage,
    program->leading_varyings = fragment ? test_random_below(3) : 0;
    program->count = 1;
 
-   for (unsigned var = 0; flow && var < DATA_VARS / 2; var++) {
+   for (unsigned var = 0; flow && length > 4 && var < DATA_VARS / 2; var++) {
       add(&g, DO_VAR_STORE, var, operand(&g), RIR_NO_REF, 0);
       g.var_set[var] = true;
    }
