@@ -51,6 +51,30 @@ rubus_resource_claim(struct rubus_resource *rsc)
       rsc->last_command = rubus_this_thread.command;
 }
 
+void
+rubus_resource_disown(struct rubus_resource *rsc)
+{
+   simple_mtx_lock(&rsc->screen->resources_lock);
+   if (rsc->thread == &rubus_this_thread && !rsc->map_count)
+      rsc->thread = NULL;
+   simple_mtx_unlock(&rsc->screen->resources_lock);
+}
+
+uint64_t
+rubus_memory_held_by_jobs(struct rubus_screen *screen)
+{
+   uint64_t bytes = 0;
+
+   simple_mtx_lock(&screen->resources_lock);
+   list_for_each_entry(struct rubus_resource, rsc, &screen->resources, link) {
+      if (rsc->thread == &rubus_this_thread && !rsc->map_count && rsc->bo &&
+          !rsc->bo->shared && rsc->bo->references > 1)
+         bytes += rsc->bo->size;
+   }
+   simple_mtx_unlock(&screen->resources_lock);
+   return bytes;
+}
+
 static bool
 can_evict(const struct rubus_resource *rsc)
 {
@@ -318,5 +342,5 @@ rubus_resource_end_evicted_map(struct rubus_resource *rsc)
 const void *
 rubus_buffer_contents(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
-   return rubus_resource_bytes(ctx, rsc);
+   return rsc->mirror ? rsc->mirror : rubus_resource_bytes(ctx, rsc);
 }

@@ -69,6 +69,7 @@ destroy_resource(struct pipe_screen *pscreen, struct pipe_resource *prsc)
       renderonly_scanout_destroy(rsc->scanout, screen->renderonly);
    rubus_bo_unref(rsc->bo);
    free(rsc->evicted);
+   free(rsc->mirror);
    free(rsc->written_texels);
    free(rsc);
 }
@@ -168,9 +169,19 @@ give_memory(struct rubus_resource *rsc)
       return true;
 
    rsc->bo = rubus_memory_try_alloc(rsc->screen, rsc->layout.size);
-   if (!rsc->bo && (rsc->base.flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED))
+   if (rsc->bo)
+      return true;
+
+   if (rsc->base.flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED) {
       rsc->evicted = rubus_host_alloc(rsc->layout.size);
-   return rsc->bo || rsc->evicted;
+      return rsc->evicted;
+   }
+
+   /* With no context there is no flush, but the first use can make one. Mesa
+    * itself flushes and asks again for a texture.
+    */
+   return !(rsc->base.bind & (PIPE_BIND_SAMPLER_VIEW | BIND_EXTERNAL)) &&
+          rsc->layout.size < rubus_memory_held_by_jobs(rsc->screen);
 }
 
 static void

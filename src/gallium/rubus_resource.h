@@ -41,6 +41,8 @@ struct rubus_resource {
 
    struct rubus_bo *bo;
    void *evicted;
+   /* An index buffer's bytes again, where draws can read them quickly. */
+   uint8_t *mirror;
 
    /* What memory holds: base.format, or its drawn_as. */
    enum pipe_format stored_format;

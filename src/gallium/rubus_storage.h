@@ -39,6 +39,11 @@ bool rubus_resource_convert(struct rubus_context *ctx,
 /* Keeps other threads from evicting the resource. */
 void rubus_resource_claim(struct rubus_resource *rsc);
 
+/* Undoes the first claim, so that a thread which only loads a resource does
+ * not keep the one that draws with it from evicting it.
+ */
+void rubus_resource_disown(struct rubus_resource *rsc);
+
 /* Needs no context, so it cannot flush and sets only errno. */
 bool rubus_resource_make_resident(struct rubus_resource *rsc);
 
@@ -79,6 +84,9 @@ struct rubus_shortage {
 
 /* Frees some GPU memory; false once there is nothing left to try. */
 bool rubus_memory_reclaim(struct rubus_shortage *shortage);
+
+/* The bytes of this thread's resources that open jobs keep from eviction. */
+uint64_t rubus_memory_held_by_jobs(struct rubus_screen *screen);
 
 /* Lets go of the memory that is kept for the kernel's copy of a job. */
 bool rubus_memory_release_reserve(struct rubus_screen *screen);

@@ -25,6 +25,8 @@ struct rubus_transfer {
    struct pipe_resource *resolved;
    /* The map is of an evicted resource's copy. */
    bool of_evicted;
+   /* No thread had used the resource before. */
+   bool unowned;
 };
 
 static void *
@@ -152,6 +154,8 @@ begin_transfer(struct rubus_context *ctx, struct pipe_resource *prsc,
    if (transfer) {
       *transfer = (struct rubus_transfer){
          .base = {.level = level, .usage = usage, .box = *box},
+         .unowned = !rubus_resource(prsc)->thread && prsc->nr_samples <= 1 &&
+                    !(usage & PIPE_MAP_PERSISTENT),
       };
       pipe_resource_reference(&transfer->base.resource, prsc);
    }
@@ -161,6 +165,8 @@ begin_transfer(struct rubus_context *ctx, struct pipe_resource *prsc,
 static void
 end_transfer(struct rubus_transfer *transfer)
 {
+   if (transfer->unowned)
+      rubus_resource_disown(rubus_resource(transfer->base.resource));
    pipe_resource_reference(&transfer->resolved, NULL);
    pipe_resource_reference(&transfer->base.resource, NULL);
    free(transfer->rows);
@@ -179,6 +185,11 @@ map_in_place(struct rubus_context *ctx, struct rubus_transfer *transfer)
       rubus_resource_access(ctx, rsc, base->level, &box, base->usage);
    if (!bytes)
       return NULL;
+
+   if (rsc->mirror && (base->usage & PIPE_MAP_WRITE)) {
+      free(rsc->mirror);
+      rsc->mirror = NULL;
+   }
 
    rsc->map_count++;
    transfer->of_evicted = bytes == rsc->evicted;
@@ -260,8 +271,13 @@ map_copy(struct rubus_context *ctx, struct rubus_transfer *transfer)
 }
 
 static bool
-is_stored_as_rows(const struct rubus_resource *rsc)
+maps_in_place(const struct rubus_resource *rsc, unsigned usage)
 {
+   /* Readers convert pixel by pixel, which is slow in write-combined memory. */
+   if (rsc->base.target != PIPE_BUFFER &&
+       !(usage & (PIPE_MAP_WRITE | PIPE_MAP_DIRECTLY | PIPE_MAP_PERSISTENT)))
+      return false;
+
    return (rsc->layout.kind == RUBUS_LAYOUT_LINEAR ||
            rsc->layout.kind == RUBUS_LAYOUT_VOLUME) &&
           rsc->stored_format == rsc->base.format;
@@ -280,7 +296,7 @@ map_resource(struct pipe_context *pctx, struct pipe_resource *prsc,
    if (!transfer)
       return NULL;
 
-   void *map = is_stored_as_rows(rubus_resource(prsc))
+   void *map = maps_in_place(rubus_resource(prsc), usage)
                   ? map_in_place(ctx, transfer)
                   : map_copy(ctx, transfer);
    if (map)
@@ -329,15 +345,24 @@ static void
 buffer_subdata(struct pipe_context *pctx, struct pipe_resource *prsc,
                unsigned usage, unsigned offset, unsigned size, const void *data)
 {
+   struct rubus_resource *rsc = rubus_resource(prsc);
+   bool unowned = !rsc->thread, unwritten = !rsc->defined;
    struct pipe_box box;
    u_box_1d(offset, size, &box);
 
    rubus_begin_command();
    uint8_t *bytes =
-      rubus_resource_access(rubus_context(pctx), rubus_resource(prsc), 0, &box,
+      rubus_resource_access(rubus_context(pctx), rsc, 0, &box,
                             usage | PIPE_MAP_WRITE | PIPE_MAP_DISCARD_RANGE);
-   if (bytes)
+   if (bytes) {
       memcpy(bytes + offset, data, size);
+      if (unwritten && prsc->bind == PIPE_BIND_INDEX_BUFFER)
+         rsc->mirror = calloc(1, prsc->width0);
+      if (rsc->mirror)
+         memcpy(rsc->mirror + offset, data, size);
+   }
+   if (unowned)
+      rubus_resource_disown(rsc);
 }
 
 static void
@@ -345,13 +370,19 @@ texture_subdata(struct pipe_context *pctx, struct pipe_resource *prsc,
                 unsigned level, unsigned usage, const struct pipe_box *box,
                 const void *data, unsigned stride, uintptr_t layer_stride)
 {
+   bool unowned = !rubus_resource(prsc)->thread;
+
    rubus_begin_command();
-   if (prsc->nr_samples > 1)
+   if (prsc->nr_samples > 1) {
       u_default_texture_subdata(pctx, prsc, level, usage, box, data, stride,
                                 layer_stride);
-   else
-      write_box(rubus_context(pctx), rubus_resource(prsc), level, usage, box,
-                data, (int)stride, layer_stride);
+      return;
+   }
+
+   write_box(rubus_context(pctx), rubus_resource(prsc), level, usage, box, data,
+             (int)stride, layer_stride);
+   if (unowned)
+      rubus_resource_disown(rubus_resource(prsc));
 }
 
 void

@@ -4,6 +4,7 @@
 
 /* Drawing with more than GPU memory holds. */
 
+#include <pthread.h>
 #include <unistd.h>
 
 #include "gl_hogs.h"
@@ -52,6 +53,80 @@ GL_TEST_WITH(one_frame_may_use_more_than_the_memory, "--cma 64M")
    gl_program(NULL, SAMPLE_2D);
    create_textures(textures);
    draw_frame(textures, 0, TEXTURES);
+}
+
+struct loader {
+   struct gl_window window;
+   GLuint textures[TEXTURES];
+};
+
+static void *
+load(void *data)
+{
+   struct loader *loader = data;
+
+   loader->window = GL_OPEN(.es2 = true, .share = loader->window.context);
+   create_textures(loader->textures);
+   glFinish();
+   gl_close(&loader->window);
+   return NULL;
+}
+
+GL_TEST_WITH(textures_that_another_thread_loaded_are_evicted, "--cma 64M")
+{
+   struct loader loader = {GL_OPEN(.es2 = true)};
+   pthread_t thread;
+
+   CHECK_EQ(pthread_create(&thread, NULL, load, &loader), 0);
+   pthread_join(thread, NULL);
+   gl_program(NULL, SAMPLE_2D);
+   draw_frame(loader.textures, 0, TEXTURES);
+}
+
+GL_TEST_WITH(a_buffer_gets_memory_that_the_open_frame_holds, "--cma 32M")
+{
+   GLuint buffer;
+
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_2D);
+   for (int i = 0; i < 3; i++) {
+      solid_texture(1024, 1024, colour_of(i));
+      draw_cell(i);
+   }
+
+   glGenBuffers(1, &buffer);
+   glBindBuffer(GL_ARRAY_BUFFER, buffer);
+   void *data = solid_texels(2 << 20, 0);
+   glBufferData(GL_ARRAY_BUFFER, 8 << 20, data, GL_STATIC_DRAW);
+   free(data);
+
+   CHECK_NO_GL_ERROR();
+   for (int i = 0; i < 3; i++)
+      CHECK_CELL(i, colour_of(i));
+}
+
+GL_TEST_WITH(eviction_closes_the_gaps_of_fragmented_memory, "--cma 40M")
+{
+   GLuint small[80];
+
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_2D);
+   for (int i = 0; i < 80; i++)
+      small[i] = solid_texture(256, 256, colour_of(i));
+   for (int i = 0; i < 80; i += 2)
+      glDeleteTextures(1, &small[i]);
+
+   solid_texture(2048, 1024, colour_of(99));
+   draw_cell(63);
+   for (int i = 1; i < 80; i += 2) {
+      glBindTexture(GL_TEXTURE_2D, small[i]);
+      draw_cell(i / 2);
+   }
+
+   CHECK_NO_GL_ERROR();
+   CHECK_CELL(63, colour_of(99));
+   for (int i = 1; i < 80; i += 2)
+      CHECK_CELL(i / 2, colour_of(i));
 }
 
 GL_TEST_WITH(evicted_targets_and_buffers_keep_their_contents, "--cma 32M")

@@ -203,6 +203,37 @@ GL_TEST(a_linear_import_is_drawn_to_within_its_rows)
    CHECK_NO_GL_ERROR();
 }
 
+GL_TEST(an_image_wider_than_any_texture_is_a_blit_source)
+{
+   struct dmabuf buffer = {.fourcc = DRM_FORMAT_ABGR8888,
+                           .width = 2560,
+                           .height = 4,
+                           .stride = 10240};
+   GLuint framebuffer, renderbuffer;
+
+   GL_OPEN(.es2 = false);
+   uint32_t *words = (uint32_t *)map_new_dmabuf(&buffer.fd);
+   for (int i = 0; i < 2560 * 4; i++)
+      words[i] = __builtin_bswap32(colour_of(i % 2560 / 320));
+
+   glGenRenderbuffers(1, &renderbuffer);
+   glBindRenderbuffer(GL_RENDERBUFFER, renderbuffer);
+   CALL(PFNGLEGLIMAGETARGETTEXTURE2DOESPROC,
+        glEGLImageTargetRenderbufferStorageOES)
+   (GL_RENDERBUFFER, import(&buffer));
+   glGenFramebuffers(1, &framebuffer);
+   glBindFramebuffer(GL_READ_FRAMEBUFFER, framebuffer);
+   glFramebufferRenderbuffer(GL_READ_FRAMEBUFFER, GL_COLOR_ATTACHMENT0,
+                             GL_RENDERBUFFER, renderbuffer);
+   glBlitFramebuffer(0, 0, 2560, 4, 0, 0, 64, 8, GL_COLOR_BUFFER_BIT,
+                     GL_NEAREST);
+
+   glBindFramebuffer(GL_READ_FRAMEBUFFER, 0);
+   for (int i = 0; i < 8; i++)
+      CHECK_CELL(i, colour_of(i));
+   CHECK_NO_GL_ERROR();
+}
+
 GL_TEST(an_import_that_the_gpu_cannot_use_is_refused)
 {
    struct dmabuf good = {

@@ -165,6 +165,46 @@ TEST(updating_a_vertex_buffer_does_not_split_the_frame)
    check_one_frame();
 }
 
+/* Draws read index buffers through a copy, or through what they remember. */
+GL_TEST(indices_are_current_however_they_were_written)
+{
+   static const float corners[] = {-1, -1, 0, -1, -1, 1, 0, 1, 1, -1, 1, 1};
+   static const uint32_t halves[2][4] = {{0, 1, 2, 3}, {1, 4, 3, 5}};
+   const GLenum target = GL_ELEMENT_ARRAY_BUFFER;
+   const GLbitfield persistent =
+      GL_MAP_WRITE_BIT | GL_MAP_PERSISTENT_BIT | GL_MAP_COHERENT_BIT;
+   GLuint buffer;
+   void *map = NULL;
+
+   GL_OPEN(.es2 = false);
+   gl_program(NULL, "void main() { gl_FragColor = vec4(1); }");
+   glVertexAttribPointer(0, 2, GL_FLOAT, false, 0, corners);
+   glEnableVertexAttribArray(0);
+   glGenBuffers(1, &buffer);
+   glBindBuffer(target, buffer);
+   glBufferStorage(target, 16, halves[1], persistent | GL_DYNAMIC_STORAGE_BIT);
+
+   for (int round = 0; round < 6; round++) {
+      if (round == 2 || round == 4)
+         map = glMapBufferRange(target, 0, 16,
+                                round == 2 ? GL_MAP_WRITE_BIT : persistent);
+      if (map)
+         memcpy(map, halves[round % 2], 16);
+      else
+         glBufferSubData(target, 0, 16, halves[round % 2]);
+      if (round == 2) {
+         glUnmapBuffer(target);
+         map = NULL;
+      }
+
+      clear_to(0);
+      glDrawElements(GL_TRIANGLE_STRIP, 4, GL_UNSIGNED_INT, NULL);
+      CHECK_PIXEL(round % 2 ? 48 : 16, 32, 0xffffffff);
+      CHECK_PIXEL(round % 2 ? 16 : 48, 32, 0);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
 GL_TEST(every_texel_size_reads_back_as_written)
 {
    static const struct {
