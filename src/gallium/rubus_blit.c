@@ -11,12 +11,26 @@
 #include "rubus_storage.h"
 #include "util/u_blitter.h"
 #include "util/u_inlines.h"
+#include "util/u_simple_shaders.h"
 #include "util/u_surface.h"
 
 /* Below this a copy of an idle image is not worth a job. */
 #define MIN_GPU_COPY_PIXELS (64 * 64)
 
 static void blit(struct pipe_context *pctx, const struct pipe_blit_info *info);
+
+/* For a colour format the blitter would take the mean of the samples. */
+static void *
+first_sample_shader(struct rubus_context *ctx)
+{
+   struct rubus_blit_shaders *shaders = &ctx->blit_shaders;
+
+   if (!shaders->first_sample)
+      shaders->first_sample = util_make_fs_blit_msaa_color(
+         &ctx->base, TGSI_TEXTURE_2D_MSAA, TGSI_RETURN_TYPE_FLOAT,
+         TGSI_RETURN_TYPE_FLOAT, false, false);
+   return shaders->first_sample;
+}
 
 static void
 draw_layer(struct rubus_context *ctx, const struct pipe_blit_info *info)
@@ -68,12 +82,14 @@ draw_layer(struct rubus_context *ctx, const struct pipe_blit_info *info)
       pctx->create_surface(pctx, dst, &surface_templ);
    struct pipe_sampler_view *view =
       pctx->create_sampler_view(pctx, src, &view_templ);
-   if (surface && view) {
+   bool one_sample = info->sample0_only && src->nr_samples > 1;
+   void *shader = one_sample ? first_sample_shader(ctx) : NULL;
+   if (surface && view && (shader || !one_sample)) {
       rubus_blitter_save(ctx);
       util_blitter_blit_generic(ctx->blitter, surface, box, view, &src_box,
                                 src->width0, src->height0, info->mask,
                                 info->filter, &scissor, info->alpha_blend,
-                                info->sample0_only, info->dst_sample, NULL);
+                                info->sample0_only, info->dst_sample, shader);
       util_blitter_restore_constant_buffer_state(ctx->blitter);
    } else {
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a blit");

@@ -125,6 +125,8 @@ rubus_blit_context_finish(struct rubus_context *ctx)
 
    if (shaders->vertex)
       ctx->base.delete_vs_state(&ctx->base, shaders->vertex);
+   if (shaders->first_sample)
+      ctx->base.delete_fs_state(&ctx->base, shaders->first_sample);
    for (size_t i = 0; i < ARRAY_SIZE(shaders->retile); i++) {
       if (shaders->retile[i])
          ctx->base.delete_fs_state(&ctx->base, shaders->retile[i]);

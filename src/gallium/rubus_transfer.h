@@ -23,4 +23,5 @@ void rubus_blit_context_finish(struct rubus_context *ctx);
 struct rubus_blit_shaders {
    void *vertex;
    void *retile[2];
+   void *first_sample;
 };

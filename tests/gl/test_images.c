@@ -284,3 +284,32 @@ GL_TEST(blits_copy_only_their_planes_and_pixels)
    }
    CHECK_NO_GL_ERROR();
 }
+
+GL_TEST(a_stencil_resolve_takes_one_sample_and_not_their_mean)
+{
+   uint8_t stencil[50][72];
+   unsigned covered = 0;
+
+   GL_OPEN(.es2 = false);
+   GLuint resolved = cleared_framebuffer(0, 0, 0, 0);
+   GLuint samples = cleared_framebuffer(4, 0, 0, 0x10);
+   gl_program("attribute vec4 position;"
+              "void main() {"
+              "   gl_Position = position + vec4(position.y * 0.3, 0, 0, 0);"
+              "}",
+              "void main() { gl_FragColor = vec4(1); }");
+   glEnable(GL_STENCIL_TEST);
+   glStencilFunc(GL_ALWAYS, 0xf0, 0xff);
+   glStencilOp(GL_REPLACE, GL_REPLACE, GL_REPLACE);
+   glViewport(0, 0, 70, 50);
+   gl_draw_rect(-0.5f, -1, 0.5f, 1);
+
+   blit(samples, resolved, 0, 0, 70, 50, GL_STENCIL_BUFFER_BIT);
+   glReadPixels(0, 0, 70, 50, GL_STENCIL_INDEX, GL_UNSIGNED_BYTE, stencil);
+   for (int i = 0; i < 70 * 50; i++) {
+      uint8_t value = stencil[i / 70][i % 70];
+      CHECK(value == 0x10 || value == 0xf0);
+      covered += value == 0xf0;
+   }
+   CHECK_NEAR(covered, 35 * 50, 50);
+}
