@@ -82,6 +82,12 @@ def report_traffic(report: Report, pairs: Sequence[Pair]) -> None:
     report.add(Measure('frames.tile_bytes', 'Tile bytes loaded and stored',
                        rows(bare, 'tile_bytes_loaded', 'tile_bytes_stored'),
                        0.75, 1.02))
+    for key, title, own in (('programs', 'the four programs', True),
+                            ('glmark2', "glmark2's scenes", False)):
+        report.add(Measure(
+            f'frames.tile_bytes.{key}', f'  in {title}',
+            rows([pair for pair in bare if (pair.name in SCENES) == own],
+                 'tile_bytes_loaded', 'tile_bytes_stored')))
     report.add(Measure('frames.peak_memory', 'Peak GPU memory',
                        rows(bare, 'peak_cma_bytes'), 1.0))
     report.add(Measure('frames.jobs', 'Jobs', rows(pairs, 'jobs')))
