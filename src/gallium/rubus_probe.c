@@ -42,7 +42,7 @@ vc4_external_screen_create(int fd, const struct pipe_screen_config *config,
       return rubus_screen_create(fd, ro);
 
    /* With no screen, Mesa's loaders go on to the software rasteriser. */
-   if (strcmp(driver, "softpipe"))
+   if (strcmp(driver, "softpipe") != 0)
       mesa_loge("rubus: RUBUS_DRIVER is \"%s\", but must be rubus, vc4 or "
                 "softpipe",
                 driver);

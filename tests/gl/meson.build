@@ -37,6 +37,7 @@ gl_tests = [
   'shader_maths',
   'shader_textures',
   'random_copies',
+  'screen',
   'sharing',
   'uploads',
 ]

@@ -91,6 +91,74 @@ GL_TEST(a_copied_base_level_follows_updates_within_a_frame)
       CHECK_CELL(i, i * 0x11111100u | 0xff);
 }
 
+GL_TEST(every_face_of_a_cube_has_its_base_level)
+{
+   GLuint texture;
+
+   GL_OPEN(.es2 = false);
+   GLint toward = glGetUniformLocation(
+      gl_program(NULL,
+                 "uniform samplerCube image; uniform vec3 toward;"
+                 "void main() { gl_FragColor = textureCube(image, toward); }"),
+      "toward");
+   glGenTextures(1, &texture);
+   glBindTexture(GL_TEXTURE_CUBE_MAP, texture);
+   for (int i = 0; i < 7 * 6; i++) {
+      void *texels = solid_texels(4096, colour_of(i));
+      glTexImage2D(GL_TEXTURE_CUBE_MAP_POSITIVE_X + i % 6, i / 6, GL_RGBA,
+                   64 >> i / 6, 64 >> i / 6, 0, GL_RGBA, GL_UNSIGNED_BYTE,
+                   texels);
+      free(texels);
+   }
+
+   for (int i = 0; i < 7 * 6; i++) {
+      float direction[3] = {0};
+      direction[i % 6 / 2] = i % 2 ? -1 : 1;
+      glUniform3fv(toward, 1, direction);
+      glTexParameteri(GL_TEXTURE_CUBE_MAP, GL_TEXTURE_BASE_LEVEL, i / 6);
+      draw_cell(i);
+   }
+   for (int i = 0; i < 7 * 6; i++)
+      CHECK_CELL(i, colour_of(i));
+}
+
+GL_TEST(etc1_levels_of_any_size_are_found)
+{
+   enum {
+      ETC1 = 0x8d64
+   };
+   static const int sizes[][2] = {{128, 128}, {132, 68}, {65, 9}};
+   static uint8_t blocks[33 * 32][8];
+
+   GL_OPEN(.es2 = true, .width = 160, .height = 160);
+   gl_program(NULL, SAMPLE_2D);
+   for (int i = 0; i < 3; i++) {
+      int width = sizes[i][0], height = sizes[i][1];
+      gl_texture(1, 1, NULL);
+      glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER,
+                      GL_NEAREST_MIPMAP_NEAREST);
+
+      /* Such a block is 2 more than the red that its first byte holds. */
+      for (int level = 0; width >> level; level++) {
+         int w = minify(width, level), h = minify(height, level);
+         int count = (w + 3) / 4 * ((h + 3) / 4);
+         for (int n = 0; n < count; n++)
+            blocks[n][0] = 0x11 * (n == count - 1 ? level + 1 : level);
+         glCompressedTexImage2D(GL_TEXTURE_2D, level, ETC1, w, h, 0, count * 8,
+                                blocks);
+      }
+
+      for (int level = 0; level < 3; level++) {
+         glViewport(0, 0, width >> level, height >> level);
+         gl_draw_rect(-1, -1, 1, 1);
+         CHECK_PIXEL(0, 0, 0x020202ff + 0x11000000 * level);
+         CHECK_PIXEL((width >> level) - 1, (height >> level) - 1,
+                     0x130202ff + 0x11000000 * level);
+      }
+   }
+   CHECK_NO_GL_ERROR();
+}
+
 GL_TEST(generated_mipmaps_average_any_shape)
 {
    static const int sizes[][2] = {{64, 64}, {128, 8}, {100, 60}};
