@@ -115,6 +115,12 @@ flush(struct pipe_context *pctx, struct pipe_fence_handle **out, unsigned flags)
    rubus_begin_command();
    rubus_jobs_flush(ctx);
    rubus_expire_shared_copies(ctx);
+
+   /* Not in the finish that Mesa makes before it asks for a texture again. */
+   if (rubus_this_thread.refusal_cause &&
+       (!out || (flags & PIPE_FLUSH_END_OF_FRAME)))
+      rubus_explain_refusal(ctx);
+
    ctx->queue.copied_bytes = ctx->queue.orphaned_bytes = 0;
    rubus_errors_deliver(ctx->errors, &pctx->debug);
    if (!out)

@@ -222,7 +222,10 @@ create_with_layout(struct pipe_screen *pscreen,
       return NULL;
    }
 
-   note_refusal(0, 0);
+   /* Mesa has asked again, after a flush. */
+   if (rubus_this_thread.refused_bytes == rsc->layout.size)
+      note_refusal(0, 0);
+
    rubus_resource_publish(rsc);
    return &rsc->base;
 }
@@ -270,12 +273,13 @@ create_private(struct rubus_context *ctx, const struct pipe_resource *templ,
       prsc = create_with_layout(ctx->base.screen, templ, kind);
    }
 
-   int cause = rubus_this_thread.refusal_cause;
-   note_refusal(0, 0);
-   if (!prsc)
+   if (!prsc) {
+      int cause = rubus_this_thread.refusal_cause;
+      note_refusal(0, 0);
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no memory for %s, %ux%u %s: %s",
                       purpose, templ->width0, templ->height0,
                       util_format_short_name(templ->format), strerror(cause));
+   }
    return prsc;
 }
 
