@@ -50,6 +50,7 @@
    /* Draws and jobs */ \
    FLAG(NOCACHE, "nocache", false, "Do not use the shader disk cache") \
    FLAG(NOINDEXCACHE, "noindexcache", false, "Do not keep converted indices between draws") \
+   FLAG(NOMEASURE, "nomeasure", false, "Do not find the pixels that an occlusion query's draws can reach") \
    FLAG(NOEARLYZ, "noearlyz", false, "Do not use the early depth test") \
    FLAG(NODISCARD, "nodiscard", false, "Do not drop the loads, stores and draws that invalidation, clears and whole blits make needless") \
    FLAG(NOTILEBLIT, "notileblit", false, "Do not copy or resolve by tile loads and stores") \

@@ -9,6 +9,8 @@ gallium_sources = files(
   'rubus_caps.c',
   'rubus_clear.c',
   'rubus_context.c',
+  'rubus_cpu_sampler.c',
+  'rubus_cpu_shaders.c',
   'rubus_cpu_vertices.c',
   'rubus_draw.c',
   'rubus_emit.c',

@@ -68,7 +68,8 @@ struct rubus_context {
    enum rubus_primitive primitive;
    int64_t vertex_bias;
    uint32_t first_instance;
-   bool counting; /* it goes to an occlusion query's job */
+   bool counting;                      /* it goes to an occlusion query's job */
+   struct rubus_bounds counted_window; /* and reaches no further there */
 
    /* Derived from the above. */
    uint32_t direct_modes; /* the primitives that need no emulation */

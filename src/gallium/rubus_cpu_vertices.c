@@ -12,16 +12,19 @@
  * on and the application's own fragment shader.
  */
 
-#include "compiler/nir/nir_builder.h"
+#include "compiler/nir/nir.h"
 #include "draw/draw_context.h"
 #include "draw/draw_pipe.h"
+#include "rubus_cpu_shaders.h"
 #include "rubus_draw.h"
 #include "rubus_error.h"
-#include "rubus_shader_state.h"
 #include "tgsi/tgsi_from_mesa.h"
+#include "util/u_inlines.h"
+#include "util/u_upload_mgr.h"
 
-#define BATCH_VERTICES 1536
-#define MAX_STRIDE     (RUBUS_MAX_ATTRIBUTES * 16)
+#define BATCH_VERTICES 768
+#define MAX_OUTPUTS    32
+#define IN_ARRAYS      RUBUS_CPU_OUTPUTS_IN_ARRAYS
 
 /* It covers any framebuffer, and its powers of two lose no precision. */
 static const struct pipe_viewport_state gpu_viewport = {
@@ -29,81 +32,166 @@ static const struct pipe_viewport_state gpu_viewport = {
    .translate = {1024, 1024, 0.5f},
 };
 
-/* One attribute of a collected vertex. */
-struct output {
-   gl_varying_slot slot;
-   int source; /* the draw module's number for it */
+/* What the GPU needs to draw the output of one pair of shaders. */
+struct linkage {
+   uint32_t vs_serial, fs_serial;
+   unsigned count;
+   int sources[MAX_OUTPUTS]; /* the module's numbers; the position is first */
+   struct rubus_vertex_elements elements;
+   struct rubus_shader_state *pass_on;
+   /* The hardware's lines and points have no back. If the fragment shader asks,
+    * these copies of it give a fixed answer: back, then front.
+    */
+   struct rubus_shader_state *faced[2];
 };
 
 struct rubus_cpu_vertices {
    struct draw_stage stage;
    struct rubus_context *ctx;
    struct draw_context *draw;
-
-   /* All this follows from the two shaders. */
-   uint32_t vs_serial, fs_serial;
-   struct draw_vertex_shader *shader;
-   struct rubus_shader_state *pass_on;
-   struct output outputs[RUBUS_MAX_ATTRIBUTES];
-   struct rubus_vertex_elements elements;
-   /* The hardware's lines and points have no back. If the fragment shader asks,
-    * these copies of it give a fixed answer: back, then front.
-    */
-   struct rubus_shader_state *faced[2];
-
-   /* The module keeps a pointer to this. */
-   struct pipe_rasterizer_state module_rasterizer;
-   struct rubus_rasterizer_state *gpu_rasterizer;
-   bool from_polygons;
+   struct rubus_cpu_sampler sampler;
    void (*choose_offset)(struct draw_stage *, struct prim_header *);
 
+   uint32_t vs_serial;
+   struct draw_vertex_shader *shader;
+   struct linkage linkage;
+
+   /* The present draw. The module keeps a pointer to its rasteriser state. */
+   struct pipe_rasterizer_state rasterizer;
+   void *gpu_rasterizer; /* NULL while only measuring */
+   bool from_polygons;
+   float low[2], high[2];
+
+   /* The present batch. */
    enum mesa_prim mode;
-   struct rubus_shader_state *fragment; /* NULL for the bound one */
+   bool front;
    uint32_t count;
-   float vertices[BATCH_VERTICES * MAX_STRIDE / 4];
+   float arrays[BATCH_VERTICES * RUBUS_MAX_ATTRIBUTES][4];
+   float rest[BATCH_VERTICES * (MAX_OUTPUTS - IN_ARRAYS)][4];
 };
+
+static bool
+bind_rest(struct rubus_cpu_vertices *cpu)
+{
+   struct pipe_context *pctx = &cpu->ctx->base;
+   struct pipe_constant_buffer buffer = {
+      .buffer_size = cpu->count * (cpu->linkage.count - IN_ARRAYS) * 16,
+   };
+
+   u_upload_data(pctx->const_uploader, 0, buffer.buffer_size, 16, cpu->rest,
+                 &buffer.buffer_offset, &buffer.buffer);
+   pctx->set_constant_buffer(pctx, PIPE_SHADER_VERTEX, 1, true, &buffer);
+   if (!buffer.buffer) {
+      rubus_error_set(cpu->ctx, RUBUS_UNIT_MEMORY,
+                      "no memory for %u bytes of varyings", buffer.buffer_size);
+   }
+   return buffer.buffer;
+}
+
+/* A back face's lines and points take the stencil state that is meant for it.
+ */
+static const struct rubus_zsa_state *
+one_sided(const struct rubus_zsa_state *zsa, bool front,
+          struct rubus_zsa_state *copy)
+{
+   if (!zsa || !(zsa->key.key.stencil_words & 2))
+      return zsa;
+
+   *copy = *zsa;
+   copy->stencil[0] =
+      zsa->stencil[!front] |
+      RUBUS_WORD(stencil_setup, .faces = RUBUS_STENCIL_FACES_BOTH);
+   copy->stencil[2] = (zsa->stencil[2] >> (front ? 0 : 8) & 0xff) * 0x101;
+   copy->key.key.stencil_words &= ~2u;
+   return copy;
+}
 
 static void
 draw_batch(struct rubus_cpu_vertices *cpu)
 {
    struct rubus_context *ctx = cpu->ctx;
    struct pipe_context *pctx = &ctx->base;
-   struct rubus_shader_state *shader = ctx->stages[RUBUS_VS].shader;
-   struct rubus_shader_state *fragment = ctx->stages[RUBUS_FS].shader;
+   const struct linkage *linkage = &cpu->linkage;
+   void *vs = ctx->stages[RUBUS_VS].shader, *fs = ctx->stages[RUBUS_FS].shader;
    const struct rubus_rasterizer_state *rasterizer = ctx->rasterizer;
+   const struct rubus_zsa_state *zsa = ctx->zsa;
+   struct pipe_stencil_ref reference = ctx->stencil_ref;
    struct pipe_viewport_state viewport = ctx->viewport;
+   struct rubus_zsa_state faced_zsa;
 
    if (!cpu->count)
       return;
 
-   pctx->bind_vs_state(pctx, cpu->pass_on);
-   pctx->bind_fs_state(pctx, cpu->fragment ? cpu->fragment : fragment);
+   if (cpu->mode != MESA_PRIM_TRIANGLES) {
+      if (linkage->faced[cpu->front])
+         pctx->bind_fs_state(pctx, linkage->faced[cpu->front]);
+      ctx->zsa = one_sided(zsa, cpu->front, &faced_zsa);
+      if (ctx->zsa != zsa)
+         ctx->stencil_ref.ref_value[0] = reference.ref_value[!cpu->front];
+      ctx->dirty |= RUBUS_DIRTY_ZSA;
+   }
+   pctx->bind_vs_state(pctx, linkage->pass_on);
    pctx->bind_rasterizer_state(pctx, cpu->gpu_rasterizer);
    pctx->set_viewport_states(pctx, 0, 1, &gpu_viewport);
-   rubus_draw_vertices(ctx, cpu->mode, &cpu->elements, cpu->vertices,
-                       cpu->count);
+
+   if (linkage->count <= IN_ARRAYS || bind_rest(cpu))
+      rubus_draw_vertices(ctx, cpu->mode, &linkage->elements, cpu->arrays,
+                          cpu->count);
+   cpu->count = 0;
+
+   pctx->set_constant_buffer(pctx, PIPE_SHADER_VERTEX, 1, false, NULL);
    pctx->set_viewport_states(pctx, 0, 1, &viewport);
    pctx->bind_rasterizer_state(pctx, (void *)rasterizer);
-   pctx->bind_fs_state(pctx, fragment);
-   pctx->bind_vs_state(pctx, shader);
-   cpu->count = 0;
+   pctx->bind_depth_stencil_alpha_state(pctx, (void *)zsa);
+   pctx->set_stencil_ref(pctx, reference);
+   pctx->bind_vs_state(pctx, vs);
+   pctx->bind_fs_state(pctx, fs);
 }
 
 static void
 add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex)
 {
-   const struct pipe_viewport_state *viewport = &gpu_viewport;
-   float *out = &cpu->vertices[(size_t)cpu->count++ * cpu->elements.count * 4];
-   const float *window = vertex->data[cpu->outputs[0].source];
+   const struct linkage *linkage = &cpu->linkage;
+   float(*out)[4] = &cpu->arrays[(size_t)cpu->count * linkage->elements.count];
+   const float *window = vertex->data[linkage->sources[0]];
    float w = 1.0f / window[3];
 
    for (unsigned i = 0; i < 3; i++)
-      out[i] = (window[i] - viewport->translate[i]) / viewport->scale[i] * w;
-   out[2] = CLAMP(out[2], -w, w);
-   out[3] = w;
+      out[0][i] =
+         (window[i] - gpu_viewport.translate[i]) / gpu_viewport.scale[i] * w;
+   out[0][2] = CLAMP(out[0][2], -w, w);
+   out[0][3] = w;
 
-   for (size_t i = 1; i < cpu->elements.count; i++)
-      memcpy(out + 4 * i, vertex->data[cpu->outputs[i].source], 16);
+   for (unsigned i = 1; i < MIN2(linkage->count, IN_ARRAYS); i++)
+      memcpy(out[i], vertex->data[linkage->sources[i]], 16);
+
+   if (linkage->count > IN_ARRAYS) {
+      uint32_t next = cpu->count * (linkage->count - IN_ARRAYS);
+      out[IN_ARRAYS][0] = (float)(next * 16);
+      for (unsigned i = IN_ARRAYS; i < linkage->count; i++)
+         memcpy(cpu->rest[next++], vertex->data[linkage->sources[i]], 16);
+   }
+   cpu->count++;
+}
+
+static void
+measure(struct rubus_cpu_vertices *cpu, enum mesa_prim mode,
+        const struct prim_header *header)
+{
+   const struct pipe_rasterizer_state *rasterizer = &cpu->rasterizer;
+   unsigned position = draw_current_shader_position_output(cpu->draw);
+   float width = mode == MESA_PRIM_TRIANGLES         ? 0
+                 : mode == MESA_PRIM_LINES           ? rasterizer->line_width
+                 : rasterizer->point_size_per_vertex ? RUBUS_MAX_POINT_SIZE
+                                                     : rasterizer->point_size;
+   /* The GPU's arithmetic is not quite the CPU's. */
+   float reach = width / 2 + 4;
+
+   for (unsigned i = 0; i < 2 * mesa_vertices_per_prim(mode); i++) {
+      float place = header->v[i / 2]->data[position][i % 2];
+      cpu->low[i % 2] = MIN2(place - reach, cpu->low[i % 2]);
+      cpu->high[i % 2] = MAX2(place + reach, cpu->high[i % 2]);
+   }
 }
 
 static void
@@ -112,17 +200,26 @@ add_primitive(struct draw_stage *stage, enum mesa_prim mode,
 {
    struct rubus_cpu_vertices *cpu = (struct rubus_cpu_vertices *)stage;
    unsigned corners = mesa_vertices_per_prim(mode);
-   /* The hardware takes a flat colour from a triangle's last corner. */
-   unsigned turn = corners == 3 && cpu->module_rasterizer.flatshade_first;
-   bool front = !cpu->from_polygons ||
-                (header->det < 0) == cpu->module_rasterizer.front_ccw;
-   struct rubus_shader_state *fragment = corners < 3 ? cpu->faced[front] : NULL;
+   bool front = !cpu->from_polygons || corners == 3 ||
+                (header->det < 0) == cpu->rasterizer.front_ccw;
+   /* The hardware takes a flat colour from the last corner. */
+   unsigned turn = cpu->rasterizer.flatshade && cpu->rasterizer.flatshade_first;
 
-   if (mode != cpu->mode || fragment != cpu->fragment ||
+   if (!cpu->gpu_rasterizer) {
+      measure(cpu, mode, header);
+      return;
+   }
+
+   /* Batches need to be of one face only where that can show. */
+   const struct rubus_zsa_state *zsa = cpu->ctx->zsa;
+   if (!cpu->linkage.faced[0] && !(zsa && zsa->key.key.stencil_words & 2))
+      front = true;
+
+   if (mode != cpu->mode || front != cpu->front ||
        cpu->count + corners > BATCH_VERTICES)
       draw_batch(cpu);
-   cpu->fragment = fragment;
    cpu->mode = mode;
+   cpu->front = front;
    for (unsigned i = 0; i < corners; i++)
       add_vertex(cpu, header->v[(i + turn) % corners]);
 }
@@ -136,15 +233,7 @@ add_point(struct draw_stage *stage, struct prim_header *header)
 static void
 add_line(struct draw_stage *stage, struct prim_header *header)
 {
-   struct rubus_cpu_vertices *cpu = (struct rubus_cpu_vertices *)stage;
-   struct prim_header line = *header;
-
-   if (cpu->module_rasterizer.flatshade &&
-       cpu->module_rasterizer.flatshade_first) {
-      line.v[0] = header->v[1];
-      line.v[1] = header->v[0];
-   }
-   add_primitive(stage, MESA_PRIM_LINES, &line);
+   add_primitive(stage, MESA_PRIM_LINES, header);
 }
 
 static void
@@ -156,10 +245,13 @@ add_triangle(struct draw_stage *stage, struct prim_header *header)
 static void
 flush_stage(struct draw_stage *stage, unsigned flags)
 {
-   draw_batch((struct rubus_cpu_vertices *)stage);
+   if (stage->next)
+      stage->next->flush(stage->next, flags);
+   else
+      draw_batch((struct rubus_cpu_vertices *)stage);
 }
 
-/* The stage keeps no stipple state, and outlives the module. */
+/* The last stage keeps no stipple state, and outlives the module. */
 static void
 ignore_stage_event(struct draw_stage *stage)
 {
@@ -178,12 +270,6 @@ offset_triangle(struct draw_stage *stage, struct prim_header *header)
    stage->tri = offset_triangle;
 }
 
-static void
-flush_next(struct draw_stage *stage, unsigned flags)
-{
-   stage->next->flush(stage->next, flags);
-}
-
 static struct rubus_cpu_vertices *
 create_module(struct rubus_context *ctx)
 {
@@ -197,9 +283,6 @@ create_module(struct rubus_context *ctx)
 
    cpu->ctx = ctx;
    cpu->draw = draw;
-   cpu->choose_offset = draw->pipeline.offset->tri;
-   draw->pipeline.offset->tri = offset_triangle;
-   draw->pipeline.offset->flush = flush_next;
    cpu->stage = (struct draw_stage){
       .draw = draw,
       .name = "rubus",
@@ -212,31 +295,40 @@ create_module(struct rubus_context *ctx)
    };
    draw_set_rasterize_stage(draw, &cpu->stage);
 
+   cpu->choose_offset = draw->pipeline.offset->tri;
+   draw->pipeline.offset->tri = offset_triangle;
+   draw->pipeline.offset->flush = flush_stage;
+
+   rubus_cpu_sampler_init(&cpu->sampler, ctx);
+   draw_texture_sampler(draw, PIPE_SHADER_VERTEX, &cpu->sampler.base);
+   draw_enable_line_stipple(draw, true);
+   draw_set_zs_format(draw, PIPE_FORMAT_Z24X8_UNORM);
+   draw_set_constant_buffer_stride(draw, sizeof(float));
+
    /* The hardware does these. */
    draw_wide_line_threshold(draw, FLT_MAX);
    draw_wide_point_threshold(draw, FLT_MAX);
    draw_enable_point_sprites(draw, false);
-   draw_enable_line_stipple(draw, true);
-   draw_set_zs_format(draw, PIPE_FORMAT_Z24X8_UNORM);
-   draw_set_constant_buffer_stride(draw, sizeof(float));
    return cpu;
 }
 
 static void
-drop_shaders(struct rubus_cpu_vertices *cpu)
+drop_shader(struct rubus_cpu_vertices *cpu)
 {
    if (cpu->shader) {
       draw_bind_vertex_shader(cpu->draw, NULL);
       draw_delete_vertex_shader(cpu->draw, cpu->shader);
    }
-   cpu->ctx->base.delete_vs_state(&cpu->ctx->base, cpu->pass_on);
-   for (unsigned i = 0; i < 2; i++) {
-      cpu->ctx->base.delete_fs_state(&cpu->ctx->base, cpu->faced[i]);
-      cpu->faced[i] = NULL;
-   }
    cpu->shader = NULL;
-   cpu->pass_on = NULL;
-   cpu->vs_serial = 0;
+}
+
+static void
+drop_linkage(struct pipe_context *pctx, struct linkage *linkage)
+{
+   pctx->delete_vs_state(pctx, linkage->pass_on);
+   pctx->delete_fs_state(pctx, linkage->faced[0]);
+   pctx->delete_fs_state(pctx, linkage->faced[1]);
+   memset(linkage, 0, sizeof(*linkage));
 }
 
 void
@@ -245,10 +337,42 @@ rubus_cpu_vertices_finish(struct rubus_context *ctx)
    struct rubus_cpu_vertices *cpu = ctx->cpu_vertices;
 
    if (cpu) {
-      drop_shaders(cpu);
+      drop_linkage(&ctx->base, &cpu->linkage);
+      drop_shader(cpu);
       draw_destroy(cpu->draw);
       free(cpu);
    }
+}
+
+/* Returns the module, with the bound vertex shader, or NULL without memory. */
+static struct rubus_cpu_vertices *
+load_shader(struct rubus_context *ctx)
+{
+   const struct rubus_shader_state *vs = ctx->stages[RUBUS_VS].shader;
+
+   if (!ctx->cpu_vertices)
+      ctx->cpu_vertices = create_module(ctx);
+
+   struct rubus_cpu_vertices *cpu = ctx->cpu_vertices;
+   if (cpu && (!cpu->shader || cpu->vs_serial != vs->serial)) {
+      struct pipe_shader_state state = {.type = PIPE_SHADER_IR_NIR,
+                                        .ir.nir = rubus_cpu_vertex_source(vs)};
+
+      drop_shader(cpu);
+      cpu->shader = draw_create_vertex_shader(cpu->draw, &state);
+      cpu->vs_serial = vs->serial;
+      draw_bind_vertex_shader(cpu->draw, cpu->shader);
+   }
+   return cpu && cpu->shader ? cpu : NULL;
+}
+
+static void *
+create_shader(struct pipe_context *pctx, nir_shader *nir)
+{
+   struct pipe_shader_state state = {.type = PIPE_SHADER_IR_NIR, .ir.nir = nir};
+   return nir->info.stage == MESA_SHADER_VERTEX
+             ? pctx->create_vs_state(pctx, &state)
+             : pctx->create_fs_state(pctx, &state);
 }
 
 static int
@@ -259,122 +383,57 @@ find_output(struct rubus_cpu_vertices *cpu, gl_varying_slot slot)
    return draw_find_shader_output(cpu->draw, name, index);
 }
 
-/* Lists the position, and then what the rest of the pipeline reads. Returns
- * false if that is more than the hardware has arrays for.
- */
+/* On failure it has set a flag. */
 static bool
-list_outputs(struct rubus_cpu_vertices *cpu, uint64_t slots)
+link_shaders(struct rubus_cpu_vertices *cpu)
 {
-   unsigned count = 0;
+   struct pipe_context *pctx = &cpu->ctx->base;
+   const struct rubus_shader_state *fs = cpu->ctx->stages[RUBUS_FS].shader;
+   struct linkage *linkage = &cpu->linkage;
+   gl_varying_slot slots[MAX_OUTPUTS];
+   bool complete = true;
 
-   u_foreach_bit64(slot, slots | VARYING_BIT_POS) {
-      int source = find_output(cpu, slot);
-
-      if (source < 0 && slot == VARYING_SLOT_POS)
-         return false;
-      if (source < 0)
-         continue;
-      if (count == RUBUS_MAX_ATTRIBUTES)
-         return false;
-      cpu->outputs[count++] = (struct output){slot, source};
-   }
-
-   cpu->elements = (struct rubus_vertex_elements){.count = count};
-   for (unsigned i = 0; i < count; i++) {
-      cpu->elements.formats[i] = PIPE_FORMAT_R32G32B32A32_FLOAT;
-      cpu->elements.elements[i] = (struct rubus_vertex_element){
-         .stride = 16 * count, .offset = 16 * i, .size = 16};
-   }
-   return true;
-}
-
-static void *
-create_pass_on(struct rubus_cpu_vertices *cpu)
-{
-   nir_builder b = nir_builder_init_simple_shader(
-      MESA_SHADER_VERTEX, rubus_nir_options(), "pass on");
-
-   for (unsigned i = 0; i < cpu->elements.count; i++) {
-      gl_varying_slot slot = cpu->outputs[i].slot;
-      unsigned size = slot == VARYING_SLOT_PSIZ ? 1 : 4;
-      nir_variable *in = nir_create_variable_with_location(
-         b.shader, nir_var_shader_in, (int)(VERT_ATTRIB_GENERIC0 + i),
-         glsl_vec4_type());
-      nir_variable *out = nir_create_variable_with_location(
-         b.shader, nir_var_shader_out, slot, glsl_vec_type(size));
-
-      nir_store_var(&b, out, nir_trim_vector(&b, nir_load_var(&b, in), size),
-                    BITFIELD_MASK(size));
-   }
-   nir_shader_gather_info(b.shader, b.impl);
-
-   struct pipe_shader_state state = {.type = PIPE_SHADER_IR_NIR,
-                                     .ir.nir = b.shader};
-   return cpu->ctx->base.create_vs_state(&cpu->ctx->base, &state);
-}
-
-static bool
-fix_face(nir_builder *b, nir_intrinsic_instr *intrinsic, void *front)
-{
-   if (intrinsic->intrinsic != nir_intrinsic_load_front_face)
-      return false;
-
-   b->cursor = nir_before_instr(&intrinsic->instr);
-   nir_def_replace(&intrinsic->def,
-                   nir_imm_boolN_t(b, *(bool *)front, intrinsic->def.bit_size));
-   return true;
-}
-
-/* Returns NULL if the shader does not ask which way it faces. */
-static void *
-create_faced(struct pipe_context *pctx, const nir_shader *fragment, bool front)
-{
-   struct pipe_shader_state state = {
-      .type = PIPE_SHADER_IR_NIR, .ir.nir = nir_shader_clone(NULL, fragment)};
-
-   if (nir_shader_intrinsics_pass(state.ir.nir, fix_face,
-                                  nir_metadata_control_flow, &front))
-      return pctx->create_fs_state(pctx, &state);
-   ralloc_free(state.ir.nir);
-   return NULL;
-}
-
-static bool
-load_shaders(struct rubus_cpu_vertices *cpu)
-{
-   struct rubus_context *ctx = cpu->ctx;
-   const struct rubus_shader_state *vs = ctx->stages[RUBUS_VS].shader;
-   const struct rubus_shader_state *fs = ctx->stages[RUBUS_FS].shader;
-
-   if (cpu->vs_serial == vs->serial && cpu->fs_serial == fs->serial)
-      return cpu->pass_on;
-
-   drop_shaders(cpu);
-   cpu->vs_serial = vs->serial;
-   cpu->fs_serial = fs->serial;
+   if (linkage->vs_serial == cpu->vs_serial && linkage->fs_serial == fs->serial)
+      return true;
+   drop_linkage(pctx, linkage);
 
    nir_shader *fragment = rubus_shader_source(fs);
-   uint64_t slots =
+   uint64_t read =
       fragment->info.inputs_read & ~(VARYING_BIT_FACE | VARYING_BIT_PNTC);
-   for (unsigned front = 0; front < 2; front++)
-      cpu->faced[front] = create_faced(&ctx->base, fragment, front);
+   for (unsigned front = 0; front < 2; front++) {
+      nir_shader *faced = rubus_cpu_fix_face(fragment, front);
+      linkage->faced[front] = faced ? create_shader(pctx, faced) : NULL;
+      complete &= !faced || linkage->faced[front];
+   }
    ralloc_free(fragment);
 
-   struct pipe_shader_state state = {.type = PIPE_SHADER_IR_NIR,
-                                     .ir.nir = rubus_shader_source(vs)};
-   nir_recompute_io_bases(state.ir.nir, nir_var_shader_out);
-   cpu->shader = draw_create_vertex_shader(cpu->draw, &state);
-   if (!cpu->shader)
-      return false;
+   u_foreach_bit64(slot, read | VARYING_BIT_POS | VARYING_BIT_PSIZ) {
+      int source = find_output(cpu, slot);
+      if (source >= 0 && linkage->count < MAX_OUTPUTS) {
+         slots[linkage->count] = slot;
+         linkage->sources[linkage->count++] = source;
+      }
+   }
 
-   draw_bind_vertex_shader(cpu->draw, cpu->shader);
-   if (list_outputs(cpu, slots | VARYING_BIT_PSIZ))
-      cpu->pass_on = create_pass_on(cpu);
-   return cpu->pass_on;
+   struct rubus_vertex_elements *elements = &linkage->elements;
+   elements->count = MIN2(linkage->count, RUBUS_MAX_ATTRIBUTES);
+   for (unsigned i = 0; i < elements->count; i++) {
+      elements->formats[i] = PIPE_FORMAT_R32G32B32A32_FLOAT;
+      elements->elements[i] = (struct rubus_vertex_element){
+         .stride = 16 * elements->count, .offset = 16 * i, .size = 16};
+   }
+
+   linkage->pass_on =
+      create_shader(pctx, rubus_cpu_pass_on(slots, linkage->count));
+   if (!linkage->pass_on || !complete)
+      return false;
+   linkage->vs_serial = cpu->vs_serial;
+   linkage->fs_serial = fs->serial;
+   return true;
 }
 
-static bool
-load_arrays(struct rubus_context *ctx, struct draw_context *draw)
+static void
+load_elements(const struct rubus_context *ctx, struct draw_context *module)
 {
    const struct rubus_vertex_elements *bound = ctx->vertex_elements;
    struct pipe_vertex_element elements[RUBUS_MAX_ATTRIBUTES];
@@ -388,98 +447,125 @@ load_arrays(struct rubus_context *ctx, struct draw_context *draw)
          .instance_divisor = bound->elements[i].divisor,
       };
    }
-
-   for (unsigned i = 0; i < ctx->num_vertex_buffers; i++) {
-      struct pipe_resource *prsc = ctx->vertex_buffers[i].buffer.resource;
-      const void *data =
-         prsc ? rubus_buffer_contents(ctx, rubus_resource(prsc)) : NULL;
-      if (prsc && !data)
-         return false;
-      draw_set_mapped_vertex_buffer(draw, i, data, prsc ? prsc->width0 : 0);
-   }
-   draw_set_vertex_elements(draw, bound->count, elements);
-   draw_set_vertex_buffers(draw, ctx->num_vertex_buffers, ctx->vertex_buffers);
-   return true;
+   draw_set_vertex_elements(module, bound->count, elements);
+   draw_set_vertex_buffers(module, ctx->num_vertex_buffers,
+                           ctx->vertex_buffers);
 }
 
-/* Shares the rasteriser's work between the module and the GPU. */
+/* Runs all the draw's instances. A mapped buffer stays where it is, whatever
+ * the batches need meanwhile. On failure it has set a flag.
+ */
 static bool
-split_rasterizer(struct rubus_cpu_vertices *cpu)
+run_module(struct rubus_cpu_vertices *cpu, const struct rubus_draw *draw)
 {
-   struct pipe_context *pctx = &cpu->ctx->base;
-   struct pipe_rasterizer_state state = cpu->ctx->rasterizer->base;
-
-   cpu->module_rasterizer = state;
-   cpu->module_rasterizer.light_twoside = false;
-   cpu->module_rasterizer.poly_stipple_enable = false;
-   draw_set_rasterizer_state(cpu->draw, &cpu->module_rasterizer, NULL);
-
-   state.cull_face = PIPE_FACE_NONE;
-   state.offset_tri = false;
-   state.clip_plane_enable = 0;
-   cpu->gpu_rasterizer = pctx->create_rasterizer_state(pctx, &state);
-   return cpu->gpu_rasterizer;
-}
-
-static bool
-load_inputs(struct rubus_context *ctx, struct draw_context *module,
-            const struct pipe_draw_info *info)
-{
+   struct rubus_context *ctx = cpu->ctx;
+   const struct pipe_draw_info *info = draw->info;
    const struct rubus_stage_state *vs = &ctx->stages[RUBUS_VS];
    uint32_t constant_bytes = vs->constants[0].buffer_size;
+   struct pipe_transfer *transfers[PIPE_MAX_ATTRIBS + 1] = {0};
+   bool mapped = rubus_find_constants(ctx, RUBUS_VS, constant_bytes / 4);
 
-   if (!rubus_find_constants(ctx, RUBUS_VS, constant_bytes / 4) ||
-       !load_arrays(ctx, module))
-      return false;
-   draw_set_mapped_constant_buffer(module, PIPE_SHADER_VERTEX, 0,
-                                   vs->constant_words, constant_bytes);
-   draw_set_viewport_states(module, 0, 1, &ctx->viewport);
+   for (unsigned i = 0; mapped && i < ctx->num_vertex_buffers; i++) {
+      struct pipe_resource *prsc = ctx->vertex_buffers[i].buffer.resource;
+      const void *data =
+         prsc ? pipe_buffer_map(&ctx->base, prsc, PIPE_MAP_READ, &transfers[i])
+              : NULL;
 
-   if (info->index_size && info->has_user_indices) {
-      draw_set_indexes(module, info->index.user, info->index_size, ~0u);
-   } else if (info->index_size) {
-      const void *indices =
-         rubus_buffer_contents(ctx, rubus_resource(info->index.resource));
-      if (!indices)
-         return false;
-      draw_set_indexes(module, indices, info->index_size,
-                       info->index.resource->width0);
+      mapped = data || !prsc;
+      draw_set_mapped_vertex_buffer(cpu->draw, i, data,
+                                    data ? prsc->width0 : 0);
    }
-   return true;
+   if (mapped && info->index_size) {
+      const void *indices =
+         info->has_user_indices
+            ? info->index.user
+            : pipe_buffer_map(&ctx->base, info->index.resource, PIPE_MAP_READ,
+                              &transfers[PIPE_MAX_ATTRIBS]);
+
+      mapped = indices;
+      draw_set_indexes(cpu->draw, indices, info->index_size,
+                       info->has_user_indices ? ~0u
+                                              : info->index.resource->width0);
+   }
+
+   if (mapped) {
+      struct pipe_draw_start_count_bias range = {draw->start, draw->count,
+                                                 draw->bias};
+
+      cpu->from_polygons = info->mode >= MESA_PRIM_TRIANGLES;
+      cpu->rasterizer = ctx->rasterizer->base;
+      cpu->rasterizer.light_twoside = false;
+      draw_set_rasterizer_state(cpu->draw, &cpu->rasterizer, NULL);
+      draw_set_viewport_states(cpu->draw, 0, 1, &ctx->viewport);
+      draw_set_mapped_constant_buffer(cpu->draw, PIPE_SHADER_VERTEX, 0,
+                                      vs->constant_words, constant_bytes);
+      load_elements(ctx, cpu->draw);
+
+      draw_vbo(cpu->draw, info, 0, NULL, &range, 1, 0);
+      draw_flush(cpu->draw);
+      draw_set_vertex_buffers(cpu->draw, 0, NULL);
+      rubus_cpu_sampler_unmap(&cpu->sampler);
+   }
+
+   for (unsigned i = 0; i < ARRAY_SIZE(transfers); i++) {
+      if (transfers[i])
+         pipe_buffer_unmap(&ctx->base, transfers[i]);
+   }
+   return mapped;
 }
 
-bool
+void
 rubus_draw_on_cpu(struct rubus_context *ctx, const struct rubus_draw *draw)
 {
-   if (ctx->stages[RUBUS_VS].shader->info.samplers_used)
-      return false;
-
-   if (!ctx->cpu_vertices)
-      ctx->cpu_vertices = create_module(ctx);
-   struct rubus_cpu_vertices *cpu = ctx->cpu_vertices;
-   if (!cpu) {
-      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
-                      "no heap memory to process vertices on the CPU");
-      return true;
-   }
-   if (!load_shaders(cpu))
-      return false;
+   struct pipe_context *pctx = &ctx->base;
 
    /* The module numbers instances itself, so they all go with the first. */
    if (ctx->stages[RUBUS_VS].words.instance_id)
-      return true;
+      return;
+
+   struct rubus_cpu_vertices *cpu = load_shader(ctx);
+   if (!cpu) {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
+                      "no heap memory to process vertices on the CPU");
+      return;
+   }
+   if (find_output(cpu, VARYING_SLOT_POS) < 0 || !link_shaders(cpu))
+      return;
 
    rubus_perf_note(ctx, "the hardware cannot rasterise this draw, so the CPU "
                         "processes its vertices");
-   if (load_inputs(ctx, cpu->draw, draw->info) && split_rasterizer(cpu)) {
-      struct pipe_draw_start_count_bias range = {draw->start, draw->count,
-                                                 draw->bias};
-      cpu->from_polygons = draw->info->mode >= MESA_PRIM_TRIANGLES;
-      draw_vbo(cpu->draw, draw->info, 0, NULL, &range, 1, 0);
-      draw_flush(cpu->draw);
-      draw_batch(cpu);
-      draw_set_vertex_buffers(cpu->draw, 0, NULL);
-      ctx->base.delete_rasterizer_state(&ctx->base, cpu->gpu_rasterizer);
-   }
+
+   /* What the module has done, the GPU must not do again. */
+   struct pipe_rasterizer_state left = ctx->rasterizer->base;
+   left.cull_face = PIPE_FACE_NONE;
+   left.offset_tri = false;
+   left.clip_plane_enable = 0;
+
+   cpu->gpu_rasterizer = pctx->create_rasterizer_state(pctx, &left);
+   if (cpu->gpu_rasterizer)
+      run_module(cpu, draw);
+   pctx->delete_rasterizer_state(pctx, cpu->gpu_rasterizer);
+   cpu->gpu_rasterizer = NULL;
+}
+
+bool
+rubus_measure_draw(struct rubus_context *ctx, const struct rubus_draw *draw,
+                   struct rubus_bounds *bounds)
+{
+   struct rubus_cpu_vertices *cpu = load_shader(ctx);
+   if (!cpu || find_output(cpu, VARYING_SLOT_POS) < 0)
+      return false;
+
+   cpu->low[0] = cpu->low[1] = UINT16_MAX;
+   cpu->high[0] = cpu->high[1] = 0;
+   if (!run_module(cpu, draw))
+      return false;
+
+   *bounds = (struct rubus_bounds){
+      (uint16_t)MAX2(cpu->low[0], 0),
+      (uint16_t)MAX2(cpu->low[1], 0),
+      (uint16_t)MIN2(cpu->high[0], UINT16_MAX),
+      (uint16_t)MIN2(cpu->high[1], UINT16_MAX),
+   };
    return true;
 }

@@ -7,6 +7,7 @@
 #include "rubus_draw.h"
 
 #include "rubus_error.h"
+#include "rubus_shader_state.h"
 #include "util/u_inlines.h"
 #include "util/u_prim.h"
 
@@ -19,6 +20,8 @@
  * can never finish.
  */
 #define MAX_BINNER_BYTES (12u << 20)
+
+#define MAX_MEASURED_VERTICES 1024
 
 #define NATIVE_MODES BITFIELD_MASK(MESA_PRIM_TRIANGLE_FAN + 1)
 
@@ -294,8 +297,10 @@ draw_instance(struct rubus_context *ctx, struct rubus_draw draw)
          return;
    }
 
-   if (needs_cpu(ctx, info->mode) && rubus_draw_on_cpu(ctx, &draw))
+   if (needs_cpu(ctx, info->mode)) {
+      rubus_draw_on_cpu(ctx, &draw);
       return;
+   }
 
    if (rubus_is_native(ctx, info->mode, draw.count)) {
       if (!info->index_size) {
@@ -328,6 +333,22 @@ set_counting(struct rubus_context *ctx, bool counting)
    ctx->dirty = RUBUS_DIRTY_ALL;
 }
 
+/* A query costs by the pixel. Most are of a small box, whose place on the
+ * screen is quick to find.
+ */
+static struct rubus_bounds
+counted_window(struct rubus_context *ctx, const struct rubus_draw *draw)
+{
+   struct rubus_bounds window;
+
+   if ((uint64_t)draw->count * draw->info->instance_count <=
+          MAX_MEASURED_VERTICES &&
+       !ctx->stages[RUBUS_VS].shader->info.samplers_used &&
+       !RUBUS_DBG(NOMEASURE) && rubus_measure_draw(ctx, draw, &window))
+      return window;
+   return (struct rubus_bounds){0, 0, UINT16_MAX, UINT16_MAX};
+}
+
 static ATTRIBUTE_NOINLINE void
 draw_general(struct rubus_context *ctx, const struct rubus_draw *draw)
 {
@@ -348,6 +369,9 @@ draw_general(struct rubus_context *ctx, const struct rubus_draw *draw)
    /* A blit for a texture's copy comes here in the middle of another draw. */
    uint32_t outer_first = ctx->first_instance;
    uint32_t outer_id = ctx->stages[RUBUS_VS].words.instance_id;
+
+   if (ctx->counts_samples)
+      ctx->counted_window = counted_window(ctx, draw);
 
    for (uint32_t id = 0; id < info->instance_count; id++) {
       set_instance(ctx, info->start_instance, id);

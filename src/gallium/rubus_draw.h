@@ -81,9 +81,13 @@ void rubus_draw_vertices(struct rubus_context *ctx, enum mesa_prim mode,
                          const struct rubus_vertex_elements *elements,
                          const void *vertices, uint32_t count);
 
-/* Runs the vertex shader on the CPU, for what the hardware cannot rasterise.
- * False means that the shader cannot run there, and nothing was done.
- */
-bool rubus_draw_on_cpu(struct rubus_context *ctx,
+/* Runs the vertex shader on the CPU, for what the hardware cannot rasterise. */
+void rubus_draw_on_cpu(struct rubus_context *ctx,
                        const struct rubus_draw *draw);
+
+/* Runs it there only to find which pixels the draw can reach, if any. */
+bool rubus_measure_draw(struct rubus_context *ctx,
+                        const struct rubus_draw *draw,
+                        struct rubus_bounds *bounds);
+
 void rubus_cpu_vertices_finish(struct rubus_context *ctx);

@@ -280,11 +280,13 @@ clip_window(const struct rubus_context *ctx,
       };
    }
    if (rasterizer->scissor) {
-      window.x0 = MAX2(window.x0, ctx->scissor.minx);
-      window.y0 = MAX2(window.y0, ctx->scissor.miny);
-      window.x1 = MIN2(window.x1, ctx->scissor.maxx);
-      window.y1 = MIN2(window.y1, ctx->scissor.maxy);
+      const struct pipe_scissor_state *scissor = &ctx->scissor;
+      rubus_bounds_cut(&window,
+                       &(struct rubus_bounds){scissor->minx, scissor->miny,
+                                              scissor->maxx, scissor->maxy});
    }
+   if (frame->counted)
+      rubus_bounds_cut(&window, &ctx->counted_window);
    return window;
 }
 

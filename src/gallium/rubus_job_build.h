@@ -142,6 +142,15 @@ rubus_bounds_add(struct rubus_bounds *bounds, const struct rubus_bounds *more)
    bounds->y1 = MAX2(bounds->y1, more->y1);
 }
 
+static inline void
+rubus_bounds_cut(struct rubus_bounds *bounds, const struct rubus_bounds *to)
+{
+   bounds->x0 = MAX2(bounds->x0, to->x0);
+   bounds->y0 = MAX2(bounds->y0, to->y0);
+   bounds->x1 = MIN2(bounds->x1, to->x1);
+   bounds->y1 = MIN2(bounds->y1, to->y1);
+}
+
 /* The planes that a resource's format has. */
 uint32_t rubus_resource_planes(const struct rubus_resource *rsc);
 

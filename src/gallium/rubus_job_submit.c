@@ -137,12 +137,19 @@ add_target(struct submission *s, const struct rubus_target *target, bool color,
    return true;
 }
 
+/* A query's counts need no rows beyond the last one drawn. */
+static uint32_t
+stored_height(const struct rubus_job_frame *frame)
+{
+   return frame->counted ? frame->bounds.y1 : frame->height;
+}
+
 /* Memory of the job's own, with the stride that its width gives. */
 static bool
 make_scratch(struct submission *s, const char *purpose, struct image *image)
 {
    const struct rubus_job_frame *frame = &s->job->frame;
-   uint32_t rows = s->args.height;
+   uint32_t rows = stored_height(frame);
 
    *image = (struct image){
       .stride = align(frame->stride_width, 4) * 4,
@@ -175,7 +182,7 @@ visited_rect(const struct submission *s)
       x,
       y,
       MIN2((s->args.max_x_tile + 1) * tile, frame->width) - x,
-      MIN2((s->args.max_y_tile + 1) * tile, frame->height) - y,
+      MIN2((s->args.max_y_tile + 1) * tile, stored_height(frame)) - y,
    };
 }
 
@@ -297,7 +304,7 @@ start_submission(struct submission *s)
 
    s->args = (struct drm_vc4_submit_cl){
       .width = frame->stride_width,
-      .height = frame->counted ? frame->bounds.y1 : frame->height,
+      .height = stored_height(frame),
       .min_x_tile = frame->bounds.x0 / tile,
       .min_y_tile = frame->bounds.y0 / tile,
       .max_x_tile = (frame->bounds.x1 - 1) / tile,
@@ -357,7 +364,9 @@ submit(struct submission *s)
    }
 
    if (sent && frame->counted) {
-      struct rubus_rect rect = visited_rect(s);
+      const struct rubus_bounds *drawn = &frame->bounds;
+      struct rubus_rect rect = {drawn->x0, drawn->y0, drawn->x1 - drawn->x0,
+                                drawn->y1 - drawn->y0};
       rubus_query_add_counts(s->ctx, counts.bo, counts.stride, frame->msaa,
                              &rect);
    }

@@ -33,6 +33,7 @@ gl_tests = [
   'jobs',
   'memory',
   'random_programs',
+  'random_state',
   'shader_flow',
   'shader_maths',
   'shader_textures',

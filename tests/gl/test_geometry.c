@@ -410,6 +410,83 @@ GL_TEST(vertices_land_on_exact_positions)
       CHECK_RECT(i, i, 4, 1, WHITE, 0);
 }
 
+GL_TEST(outlines_take_their_face_s_stencil_state)
+{
+   open_pixels(0);
+   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+   glEnable(GL_STENCIL_TEST);
+   glStencilFuncSeparate(GL_FRONT, GL_EQUAL, 1, 0xff);
+   glStencilFuncSeparate(GL_BACK, GL_EQUAL, 0, 0xff);
+   draw_outline(true, false);
+   CHECK_RECT(10, 8, 44, 1, BLACK, 0);
+   draw_outline(true, true);
+   CHECK_RECT(10, 8, 44, 1, WHITE, 0);
+}
+
+GL_TEST(outlines_carry_every_varying)
+{
+   open_pixels(0);
+   gl_program(
+      "varying vec4 v[8];\n"
+      "void main() { gl_Position = ftransform();\n"
+      "   for (int i = 0; i < 8; i++)\n"
+      "      v[i] = sin(gl_Vertex.yzwy * float(i + 1) + vec4(0, 1, 2, 3)); }",
+      "varying vec4 v[8];\n"
+      "void main() { vec4 error = vec4(0);\n"
+      "   vec4 vertex = vec4(gl_FragCoord.y, 0, 1, gl_FragCoord.y);\n"
+      "   for (int i = 0; i < 8; i++)\n"
+      "      error += abs(v[i] - sin(vertex * float(i + 1) + vec4(0, 1, 2, "
+      "3)));\n"
+      "   gl_FragColor = vec4(lessThan(error, vec4(0.05))); }");
+   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+   draw_outline(true, false);
+   CHECK_RECT(10, 8, 44, 1, WHITE, 0);
+   CHECK_RECT(10, 56, 44, 1, WHITE, 0);
+   CHECK_RECT(9, 9, 47, 47, BLACK, 0);
+}
+
+GL_TEST(outlines_may_come_from_vertex_textures)
+{
+   static const uint8_t texels[] = {255, 0, 0, 255, 0, 0, 255, 255};
+
+   open_pixels(0);
+   gl_texture(2, 1, texels);
+   gl_program("uniform sampler2D image;\n"
+              "void main() { gl_Position = ftransform();\n"
+              "   gl_FrontColor = texture2DLod(image, vec2(gl_Vertex.y < 32.0 "
+              "? 0.625 : 1.25), 0.0); }",
+              "void main() { gl_FragColor = gl_Color; }");
+   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+   draw_outline(true, false);
+   CHECK_RECT(10, 8, 44, 1, BLUE, 0);
+   CHECK_RECT(10, 56, 44, 1, RED, 0);
+   CHECK_RECT(9, 9, 47, 47, BLACK, 0);
+
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MAG_FILTER, GL_LINEAR);
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_WRAP_S, GL_CLAMP_TO_EDGE);
+   draw_outline(true, false);
+   CHECK_RECT(10, 8, 44, 1, 0x4000bfff, 1);
+   CHECK_RECT(10, 56, 44, 1, BLUE, 0);
+}
+
+GL_TEST(an_endless_loop_does_not_hang_the_cpu)
+{
+   open_pixels(0);
+   GLint limit = glGetUniformLocation(
+      gl_program("uniform float limit;\n"
+                 "void main() { gl_Position = ftransform(); float x = 0.0;\n"
+                 "   while (x < limit) x = mod(x + 0.25, 2.0);\n"
+                 "   gl_FrontColor = vec4(0, x, 0, 1); }",
+                 "void main() { gl_FragColor = gl_Color; }"),
+      "limit");
+   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+   glUniform1f(limit, 3);
+   draw_outline(true, false);
+   glUniform1f(limit, 0.5f);
+   draw_outline(true, false);
+   CHECK_RECT(10, 8, 44, 1, 0x008000ff, 1);
+}
+
 GL_TEST(lines_are_stippled)
 {
    open_pixels(0);

@@ -245,6 +245,30 @@ GL_TEST(a_texture_is_sampled_as_it_was_at_the_draw)
       CHECK_RECT(i * 16, 0, 16, 64, colours[i], 0);
 }
 
+SCENARIO(small_query)
+{
+   GLuint query, samples = 0;
+
+   GL_OPEN(.width = 512, .height = 512);
+   use_pixels(512, 512);
+   glColorMask(GL_FALSE, GL_FALSE, GL_FALSE, GL_FALSE);
+   glGenQueries(1, &query);
+   glBeginQuery(GL_SAMPLES_PASSED, query);
+   fill(200, 68, 10, 56, 0);
+   fill(-200, 68, 10, 56, 0);
+   glEndQuery(GL_SAMPLES_PASSED);
+   glGetQueryObjectuiv(query, GL_QUERY_RESULT, &samples);
+   CHECK_EQ(samples, 560);
+}
+
+TEST(a_query_visits_only_the_tiles_that_it_can_reach)
+{
+   RUN_SCENARIO(small_query, COUNTED);
+   check_traffic(1, 0, 1);
+   RUN_SCENARIO(small_query, "RUBUS_DEBUG=nomeasure,nowitness --device sim");
+   check_traffic(1, 0, 64);
+}
+
 SCENARIO(ten_thousand_changes_of_state)
 {
    open_pixels(0);

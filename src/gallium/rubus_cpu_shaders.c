@@ -1,0 +1,130 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#include "rubus_cpu_shaders.h"
+
+#include "compiler/nir/nir_builder.h"
+
+/* For all of one vertex's loops together. The GPU would have been reset. */
+#define MAX_ITERATIONS (1 << 16)
+
+static void
+limit_loops(nir_builder *b, struct exec_list *nodes, nir_variable *iterations)
+{
+   foreach_list_typed(nir_cf_node, node, node, nodes) {
+      if (node->type == nir_cf_node_if) {
+         limit_loops(b, &nir_cf_node_as_if(node)->then_list, iterations);
+         limit_loops(b, &nir_cf_node_as_if(node)->else_list, iterations);
+      } else if (node->type == nir_cf_node_loop) {
+         nir_loop *loop = nir_cf_node_as_loop(node);
+         limit_loops(b, &loop->body, iterations);
+
+         b->cursor = nir_after_phis(nir_loop_first_block(loop));
+         nir_def *count = nir_iadd_imm(b, nir_load_var(b, iterations), 1);
+         nir_store_var(b, iterations, count, 1);
+         nir_break_if(b, nir_ugt_imm(b, count, MAX_ITERATIONS));
+      }
+   }
+}
+
+static bool
+has_loop(nir_function_impl *impl)
+{
+   nir_foreach_block(block, impl) {
+      if (block->cf_node.parent->type == nir_cf_node_loop)
+         return true;
+   }
+   return false;
+}
+
+nir_shader *
+rubus_cpu_vertex_source(const struct rubus_shader_state *vs)
+{
+   nir_shader *nir = rubus_shader_source(vs);
+   nir_function_impl *impl = nir_shader_get_entrypoint(nir);
+
+   /* Clip distances are added late, and have no numbers of their own. */
+   nir_recompute_io_bases(nir, nir_var_shader_out);
+
+   if (has_loop(impl)) {
+      /* A new way out of a loop needs no phis while values are in registers. */
+      nir_convert_to_lcssa(nir, false, false);
+      nir_foreach_block(block, impl)
+         nir_lower_phis_to_regs_block(block);
+
+      nir_builder b = nir_builder_at(nir_before_impl(impl));
+      nir_variable *iterations =
+         nir_local_variable_create(impl, glsl_uint_type(), "iterations");
+      nir_store_var(&b, iterations, nir_imm_int(&b, 0), 1);
+      limit_loops(&b, &impl->body, iterations);
+
+      nir_metadata_preserve(impl, nir_metadata_none);
+      nir_lower_reg_intrinsics_to_ssa(nir);
+      nir_lower_vars_to_ssa(nir);
+   }
+   return nir;
+}
+
+static nir_def *
+load_attribute(nir_builder *b, unsigned attribute)
+{
+   return nir_load_input(
+      b, 4, 32, nir_imm_int(b, 0), .base = (int)attribute,
+      .dest_type = nir_type_float32,
+      .io_semantics = {.location = VERT_ATTRIB_GENERIC0 + attribute,
+                       .num_slots = 1});
+}
+
+nir_shader *
+rubus_cpu_pass_on(const gl_varying_slot *slots, unsigned count)
+{
+   nir_builder builder = nir_builder_init_simple_shader(
+      MESA_SHADER_VERTEX, rubus_nir_options(), "pass on");
+   nir_builder *b = &builder;
+   const unsigned in_arrays = RUBUS_CPU_OUTPUTS_IN_ARRAYS;
+
+   for (unsigned i = 0; i < count; i++) {
+      nir_def *value = load_attribute(b, MIN2(i, in_arrays));
+      unsigned size = slots[i] == VARYING_SLOT_PSIZ ? 1 : 4;
+
+      if (i >= in_arrays) {
+         nir_def *offset =
+            nir_iadd_imm(b, nir_f2i32(b, nir_channel(b, value, 0)),
+                         16 * (uint64_t)(i - in_arrays));
+         value = nir_load_ubo(b, 4, 32, nir_imm_int(b, 1), offset,
+                              .align_mul = 16, .range = ~0u);
+      }
+      nir_store_output(b, nir_trim_vector(b, value, size), nir_imm_int(b, 0),
+                       .base = (int)i, .src_type = nir_type_float32,
+                       .io_semantics = {.location = slots[i], .num_slots = 1});
+   }
+
+   b->shader->info.io_lowered = true;
+   nir_shader_gather_info(b->shader, b->impl);
+   return b->shader;
+}
+
+static bool
+fix_face(nir_builder *b, nir_intrinsic_instr *intrinsic, void *front)
+{
+   if (intrinsic->intrinsic != nir_intrinsic_load_front_face)
+      return false;
+
+   b->cursor = nir_before_instr(&intrinsic->instr);
+   nir_def_replace(&intrinsic->def,
+                   nir_imm_boolN_t(b, *(bool *)front, intrinsic->def.bit_size));
+   return true;
+}
+
+nir_shader *
+rubus_cpu_fix_face(const nir_shader *fragment, bool front)
+{
+   nir_shader *nir = nir_shader_clone(NULL, fragment);
+
+   if (nir_shader_intrinsics_pass(nir, fix_face, nir_metadata_control_flow,
+                                  &front))
+      return nir;
+   ralloc_free(nir);
+   return NULL;
+}
