@@ -318,6 +318,9 @@ drop_shader(struct rubus_cpu_vertices *cpu)
    if (cpu->shader) {
       draw_bind_vertex_shader(cpu->draw, NULL);
       draw_delete_vertex_shader(cpu->draw, cpu->shader);
+      /* The interpreter knows its shader by an address that may come again. */
+      tgsi_exec_machine_bind_shader(cpu->draw->vs.tgsi.machine, NULL, NULL,
+                                    NULL, NULL);
    }
    cpu->shader = NULL;
 }
