@@ -391,6 +391,10 @@ run_sequence(void)
       if (world.querying && (step == clear || step == copy))
          toggle_query();
       step();
+
+      /* Its tile caches can go stale unless each step is read back. */
+      if (world.recording)
+         gl_test_read_pixel(0, 0);
       if (below(8) == 0)
          (below(4) ? toggle_query : below(2) ? glFlush : read_back)();
    }
