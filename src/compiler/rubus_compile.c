@@ -144,6 +144,33 @@ failure_status(enum rir_status status, bool may_specialise)
              : RUBUS_COMPILE_FAILED;
 }
 
+/* For loops that carry more values than there are registers: the program runs
+ * once for each component of its outputs, and carries only what that one needs.
+ */
+static enum rir_status
+compile_in_parts(const struct rir_options *options, struct rubus_selector *s,
+                 struct rir_binary *binary)
+{
+   const struct rubus_demand whole = s->demand;
+   struct rubus_demand parts[4] = {0};
+   enum rir_status status = RIR_OK;
+
+   for (unsigned i = 0; i < 4; i++) {
+      if (!rubus_demand_init(&parts[i], s->nir, s->key, 1 << i))
+         status = RIR_OUT_OF_MEMORY;
+   }
+
+   s->parts = parts;
+   if (status == RIR_OK)
+      status = rir_compile(options, select_shader, s, binary);
+   s->parts = NULL;
+   s->demand = whole;
+
+   for (unsigned i = 0; i < 4; i++)
+      rubus_demand_finish(&parts[i]);
+   return status;
+}
+
 static struct rubus_variant *
 compile_nir(const struct rubus_shader *shader, nir_shader *nir,
             enum rubus_stage stage, const struct rubus_key *key)
@@ -160,7 +187,7 @@ compile_nir(const struct rubus_shader *shader, nir_shader *nir,
    memset(&head, 0, sizeof(head));
    head.stage = stage;
 
-   if (!rubus_demand_init(&s.demand, nir, key))
+   if (!rubus_demand_init(&s.demand, nir, key, 0xf))
       return NULL;
    if (!shader->is_fragment)
       rubus_lay_out_attributes(&s);
@@ -173,6 +200,10 @@ compile_nir(const struct rubus_shader *shader, nir_shader *nir,
       .log = stderr,
    };
    enum rir_status status = rir_compile(&options, select_shader, &s, &binary);
+   if (status == RIR_OUT_OF_REGISTERS && head.stats.loops &&
+       !RUBUS_DBG(NOSPLIT))
+      status = compile_in_parts(&options, &s, &binary);
+
    const bool built = status == RIR_OK;
 
    if (built)

@@ -126,7 +126,7 @@ struct rubus_sampler_key {
    uint32_t wrap_t : 3;
    uint32_t wrap_r : 3;
 
-   /* Depth and 3D textures only, which the shader filters. */
+   /* Set only where the shader is to filter: always for depth and 3D. */
    uint32_t min_linear : 1;
    uint32_t mag_linear : 1;
    uint32_t mip_filter : 2;

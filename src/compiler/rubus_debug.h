@@ -27,6 +27,13 @@
    FLAG(NOFOLD, "nofold", true, "Do not fold uniform maths on the CPU, or specialise on uniforms") \
    FLAG(NOPACK, "nopack", true, "Do not keep colours in packed bytes") \
    FLAG(NOALGEBRAIC, "noalgebraic", true, "Skip rubus's own algebraic rules") \
+   FLAG(NOSPLIT, "nosplit", true, "Do not run a shader once for each component to make its loops fit") \
+   FLAG(NOCENTROID, "nocentroid", true, "Interpolate centroid varyings at the pixel's centre") \
+   FLAG(NOBIASFLOOR, "nobiasfloor", true, "Do not count on addition to round toward zero") \
+   FLAG(NOFASTSQRT, "nofastsqrt", true, "Do not count on zero times infinity being zero, in sqrt") \
+   FLAG(NOIDLE, "noidle", true, "Let lanes with no vertex or pixel enter loops") \
+   FLAG(NOHALF, "nohalf", true, "Convert half-float vertices on the CPU") \
+   FLAG(NOFACESPLIT, "nofacesplit", true, "Test two-sided stencil with one Z write") \
    FLAG(NOROUGH, "norough", true, "Refine the SFU's results even where they reach only a colour") \
    FLAG(NOCOLORSKIP, "nocolorskip", true, "Write the old colour back when every channel is masked") \
    /* The compiler's back end */ \

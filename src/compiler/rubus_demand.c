@@ -97,15 +97,15 @@ static bool
 is_smooth(const nir_alu_instr *alu)
 {
    switch (alu->op) {
+   case nir_op_fadd:
    case nir_op_fmul:
-      return !is_large_constant(&alu->src[0]) &&
+      return !alu->exact && !is_large_constant(&alu->src[0]) &&
              !is_large_constant(&alu->src[1]);
    case nir_op_mov:
    case nir_op_vec2:
    case nir_op_vec3:
    case nir_op_vec4:
    case nir_op_bcsel: /* its condition is a comparison, which is not */
-   case nir_op_fadd:
    case nir_op_fsub:
    case nir_op_fneg:
    case nir_op_fabs:
@@ -277,8 +277,10 @@ visit_intrinsic(struct walk *walk, nir_intrinsic_instr *intrinsic)
    const bool fragment = walk->nir->info.stage == MESA_SHADER_FRAGMENT;
    unsigned level = RX_PRECISE;
 
-   if (nir_intrinsic_infos[intrinsic->intrinsic].has_dest &&
-       !values[intrinsic->def.index])
+   if (nir_intrinsic_infos[intrinsic->intrinsic].has_dest
+          ? !values[intrinsic->def.index]
+          : !nir_is_store_reg(intrinsic) &&
+               !rubus_demand_includes(walk->demand, intrinsic))
       return false;
 
    switch (intrinsic->intrinsic) {
@@ -365,12 +367,13 @@ visit(struct walk *walk, nir_instr *instr)
 
 bool
 rubus_demand_init(struct rubus_demand *demand, nir_shader *nir,
-                  const struct rubus_key *key)
+                  const struct rubus_key *key, unsigned components)
 {
    nir_function_impl *impl = nir_shader_get_entrypoint(nir);
    struct walk walk = {.demand = demand, .nir = nir, .key = key};
 
    *demand = (struct rubus_demand){
+      .components = components,
       .values = calloc(impl->ssa_alloc + 1, sizeof(*demand->values)),
       .entered = calloc(impl->num_blocks + 1, sizeof(*demand->entered)),
    };
@@ -405,4 +408,5 @@ rubus_demand_finish(struct rubus_demand *demand)
 {
    free(demand->values);
    free(demand->entered);
+   *demand = (struct rubus_demand){0};
 }

@@ -15,6 +15,7 @@ struct rubus_demand {
    uint8_t *values; /* by index: zero, or an enum rx_accuracy */
    bool *entered;   /* by the index of an if's or a loop's first block */
 
+   uint8_t components; /* of the outputs; discards go with the fourth */
    uint8_t attributes;
    bool reads_color;     /* framebuffer fetch */
    bool has_open_loop;   /* see rubus_loop_is_open() */
@@ -23,13 +24,24 @@ struct rubus_demand {
 
 /* Returns false when memory runs out. */
 bool rubus_demand_init(struct rubus_demand *demand, nir_shader *nir,
-                       const struct rubus_key *key);
+                       const struct rubus_key *key, unsigned components);
 void rubus_demand_finish(struct rubus_demand *demand);
 
 static inline bool
 rubus_demand_needs(const struct rubus_demand *demand, nir_cf_node *node)
 {
    return demand->entered[nir_cf_node_cf_tree_first(node)->index];
+}
+
+/* Whether this store or discard is among the outputs that were asked for. */
+static inline bool
+rubus_demand_includes(const struct rubus_demand *demand,
+                      nir_intrinsic_instr *output)
+{
+   return demand->components &
+          1 << (output->intrinsic == nir_intrinsic_store_output
+                   ? nir_intrinsic_component(output)
+                   : 3);
 }
 
 /* Whether a lane that holds rubbish could keep this loop going. */

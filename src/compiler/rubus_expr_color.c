@@ -27,14 +27,14 @@ struct source {
 };
 
 static bool
-find_factor(rx x, unsigned byte, bool may_spread, rx *word, bool *spread)
+find_factor(rx x, unsigned byte, rx *word, bool *spread)
 {
    if (x->op != RX_UNPACK_UNORM8)
       return false;
 
    *word = x->src[0];
    *spread = !rx_is_int(x->src[1], byte);
-   return !*spread || (may_spread && rx_is_int(x->src[1], 3));
+   return !*spread || rx_is_int(x->src[1], 3);
 }
 
 static bool
@@ -45,12 +45,10 @@ find_source(rx x, unsigned byte, struct source *source)
    if (x->op == RX_FSAT)
       x = x->src[0];
    if (x->op != RX_FMUL)
-      return find_factor(x, byte, true, &source->words[0], &source->spread[0]);
+      return find_factor(x, byte, &source->words[0], &source->spread[0]);
 
-   return find_factor(x->src[0], byte, true, &source->words[0],
-                      &source->spread[0]) &&
-          find_factor(x->src[1], byte, true, &source->words[1],
-                      &source->spread[1]);
+   return find_factor(x->src[0], byte, &source->words[0], &source->spread[0]) &&
+          find_factor(x->src[1], byte, &source->words[1], &source->spread[1]);
 }
 
 static bool

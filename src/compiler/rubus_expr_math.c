@@ -10,6 +10,7 @@
 
 #include <math.h>
 
+#include "rubus_debug.h"
 #include "rubus_expr.h"
 
 /* Adding this leaves no bits below the point, and so takes the floor. */
@@ -51,6 +52,8 @@ negate(struct rx_builder *b, rx x)
 static rx
 floor_of_small(struct rx_builder *b, rx x)
 {
+   if (RUBUS_DBG(NOBIASFLOOR))
+      return rx_op1(b, RX_FLOOR, x);
    return rx_fsub_imm(b, rx_fadd_imm(b, x, FLOOR_BIAS), FLOOR_BIAS);
 }
 
@@ -63,7 +66,8 @@ floor_or_fract(struct rx_builder *b, rx x, bool fract)
    if (!positive && rx_known(x, RX_QUOTIENT))
       x = rx_fmax(b, x, rx_fmul_imm(b, x, 1.0f - 0x1p-19f));
 
-   const bool small = !positive && rx_known(x, RX_SMALL);
+   const bool small =
+      !positive && rx_known(x, RX_SMALL) && !RUBUS_DBG(NOBIASFLOOR);
    rx whole =
       small ? floor_of_small(b, x) : rx_op1(b, RX_ITOF, rx_op1(b, RX_FTOI, x));
    rx rest = rx_fsub(b, x, whole);
@@ -159,6 +163,9 @@ reciprocal(struct rx_builder *b, rx x)
 static rx
 root(struct rx_builder *b, rx x, bool inverse)
 {
+   if (!inverse && RUBUS_DBG(NOFASTSQRT))
+      return reciprocal(b, root(b, x, true));
+
    rx r = sfu(b, RIR_RSQRT, x);
    rx s = rx_fmul(b, x, r);
 
@@ -181,7 +188,8 @@ exponential(struct rx_builder *b, rx x)
       return sfu(b, RIR_EXP2, x);
 
    x = rx_fmin_imm(b, rx_fmax_imm(b, x, -127.0f), 128.0f);
-   rx biased = rx_fadd_imm(b, x, FLOOR_BIAS + 127.0f);
+   rx biased = rx_fadd_imm(b, RUBUS_DBG(NOBIASFLOOR) ? floor_of_small(b, x) : x,
+                           FLOOR_BIAS + 127.0f);
    rx rest = rx_fsub(b, x, rx_fsub_imm(b, biased, FLOOR_BIAS + 127.0f));
    rx mantissa = polynomial(b, rest, terms, ARRAY_SIZE(terms));
    return rx_fmul(b, rx_shl_imm(b, biased, 23), mantissa);

@@ -9,6 +9,7 @@
  * those uses. So vertex and coordinate shaders compute the same position.
  */
 
+#include "rubus_debug.h"
 #include "rubus_expr.h"
 
 /* Whether an operation on these costs the QPU nothing. */
@@ -278,7 +279,8 @@ rx_simplify(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
    case RX_PACK_UNORM8:
       return y->op == RX_FSAT ? rx_op3(b, op, x, y->src[0], z) : NULL;
    case RX_SPLAT_UNORM8:
-      if (x->op == RX_UNPACK_UNORM8 && rx_is_int(x->src[1], 3))
+      if (x->op == RX_UNPACK_UNORM8 && rx_is_int(x->src[1], 3) &&
+          !RUBUS_DBG(NOPACK))
          return rx_op1(b, RX_SPLAT_BYTE3, x->src[0]);
       return x->op == RX_FSAT ? rx_op1(b, op, x->src[0]) : NULL;
    default:

@@ -87,7 +87,7 @@ enum rx_op {
  */
 #define RUBUS_FOLD_INDEX_BITS 14
 #define RUBUS_FOLD_MAX_INDEX  ((1u << RUBUS_FOLD_INDEX_BITS) - 1)
-#define RUBUS_FOLD_MAX_STEPS  2048
+#define RUBUS_FOLD_MAX_STEPS  4096
 
 struct rubus_fold_step {
    uint16_t op;

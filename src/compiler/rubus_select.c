@@ -6,6 +6,8 @@
 
 #include "rubus_select.h"
 
+#include "rubus_debug.h"
+
 /* The turns, of all open loops together, allowed to a lane that may be holding
  * rubbish: a pixel that is there only for derivatives, or any vertex, since an
  * idle lane could hold an earlier draw's marker. Many more than the second
@@ -88,6 +90,11 @@ select_intrinsic(struct rubus_selector *s, nir_intrinsic_instr *intrinsic,
                  rx *result)
 {
    struct rx_builder *b = &s->b;
+
+   if (!nir_intrinsic_infos[intrinsic->intrinsic].has_dest &&
+       !nir_is_store_reg(intrinsic) &&
+       !rubus_demand_includes(&s->demand, intrinsic))
+      return;
 
    switch (intrinsic->intrinsic) {
    case nir_intrinsic_decl_reg:
@@ -269,7 +276,7 @@ idle_lanes(struct rubus_selector *s, nir_loop *loop)
 {
    struct rx_builder *b = &s->b;
 
-   if (!loop->divergent_break)
+   if (!loop->divergent_break || RUBUS_DBG(NOIDLE))
       return NULL;
 
    if (s->shader->is_fragment && !needs_whole_quads(s, loop))
@@ -289,7 +296,9 @@ allow_turns(struct rubus_selector *s)
    struct rx_builder *b = &s->b;
    rx turns = rx_int(b, MAX_VERTEX_TURNS);
 
-   if (s->shader->is_fragment)
+   if (s->shader->is_fragment && RUBUS_DBG(NOIDLE))
+      turns = rx_int(b, INT32_MAX);
+   else if (s->shader->is_fragment)
       turns = rx_select(b, is_uncovered(b), rx_int(b, MAX_HELPER_TURNS),
                         rx_int(b, INT32_MAX));
 
@@ -345,8 +354,14 @@ rubus_select_body(struct rubus_selector *s)
    if (!s->values)
       s->values = rir_alloc(s->b.ir, impl->ssa_alloc + 1, sizeof(*s->values));
 
-   if (s->demand.has_open_loop)
-      allow_turns(s);
-   select_list(s, &impl->body);
+   const struct rubus_demand whole = s->demand;
+   for (unsigned i = 0; i < (s->parts ? 4 : 1); i++) {
+      if (s->parts)
+         s->demand = s->parts[i];
+      if (s->demand.has_open_loop)
+         allow_turns(s);
+      select_list(s, &impl->body);
+   }
+   s->demand = whole;
    s->b.accuracy = RX_PRECISE;
 }

@@ -24,7 +24,8 @@ struct rubus_selector {
    nir_shader *nir;
    const struct rubus_key *key;
    struct rubus_demand demand;
-   struct rubus_variant *variant; /* its fixed part, filled in on the way */
+   const struct rubus_demand *parts; /* optional: one for each component */
+   struct rubus_variant *variant;    /* its fixed part, filled in on the way */
 
    struct rubus_value *values;
    rx outputs[VARYING_SLOT_MAX * 4];
@@ -86,6 +87,7 @@ struct rubus_lookup {
    unsigned unit;
    struct rubus_sampler_key key;
    enum glsl_sampler_dim dim;
+   uint8_t accuracy;   /* of the result */
    rx coords[3];       /* normalised; a 1D lookup has a second of 0.5 */
    rx reference;       /* to compare a depth with */
    rx lod, bias;       /* each optional */

@@ -211,7 +211,10 @@ rubus_select_alu(struct rubus_selector *s, nir_alu_instr *alu, rx *result)
       return;
    }
 
+   /* An invariant value must not depend on what else is asked of it. */
    b->exact = alu->exact;
+   if (alu->exact)
+      b->accuracy = RX_ROUNDED;
    if (alu->def.bit_size == 1)
       out = logical(b, alu->op, in[0], in[1]);
 

@@ -120,6 +120,43 @@ interpolation(nir_intrinsic_instr *load)
    return INTERP_MODE_FLAT;
 }
 
+/* The hardware interpolates at the pixel's centre. Where some sample is not
+ * covered, this moves a varying along its slope to the first one that is.
+ */
+static rx
+at_centroid(struct rubus_selector *s, rx value)
+{
+   static const float offsets[4][2] = {{-0.125f, -0.375f},
+                                       {0.375f, -0.125f},
+                                       {-0.375f, 0.125f},
+                                       {0.125f, 0.375f}};
+   struct rx_builder *b = &s->b;
+   rx coverage = payload(b, RIR_INPUT_MS_FLAGS), moved = value;
+
+   for (unsigned axis = 0; axis < 2; axis++) {
+      rx offset = rx_int(b, 0);
+
+      for (unsigned i = 4; i-- > 0;) {
+         rx missed = rx_ieq_imm(b, rx_and_imm(b, coverage, 1 << i), 0);
+         offset = rx_select(b, missed, offset, rx_float(b, offsets[i][axis]));
+      }
+      offset = rx_select(b, rx_ieq_imm(b, coverage, 0xf), rx_int(b, 0), offset);
+      moved = rx_fadd(
+         b, moved, rx_fmul(b, rubus_select_derivative(s, value, axis), offset));
+   }
+   return moved;
+}
+
+static bool
+wants_centroid(const struct rubus_selector *s, nir_intrinsic_instr *load)
+{
+   nir_intrinsic_instr *barycentric = nir_src_as_intrinsic(load->src[0]);
+
+   return s->key->fs.msaa && barycentric &&
+          barycentric->intrinsic == nir_intrinsic_load_barycentric_centroid &&
+          !RUBUS_DBG(NOCENTROID);
+}
+
 static rx
 input(struct rubus_selector *s, nir_intrinsic_instr *load)
 {
@@ -145,7 +182,8 @@ input(struct rubus_selector *s, nir_intrinsic_instr *load)
    }
 
    s->interpolation[slot * 4 + component] = interpolation(load);
-   return varying(s, slot * 4 + component);
+   rx value = varying(s, slot * 4 + component);
+   return wants_centroid(s, load) ? at_centroid(s, value) : value;
 }
 
 rx
@@ -317,7 +355,7 @@ write_depth_stencil(struct rubus_selector *s, rx dropped)
    if (!depth)
       depth = payload(b, RIR_INPUT_Z);
 
-   if (!(s->key->fs.stencil_words & 2)) {
+   if (!(s->key->fs.stencil_words & 2) || RUBUS_DBG(NOFACESPLIT)) {
       write_tile(b, RIR_TILE_Z, depth, unless(b, dropped));
       return;
    }

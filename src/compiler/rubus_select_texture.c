@@ -211,6 +211,12 @@ rubus_lookup_decode(struct rubus_selector *s, const struct rubus_lookup *lookup,
    if (!lookup->key.depth) {
       for (unsigned i = 0; i < 4; i++)
          texel[i] = rx_field(b, RX_UNPACK_UNORM8, word, i);
+
+      const uint8_t accuracy = b->accuracy;
+      b->accuracy = lookup->accuracy;
+      u_foreach_bit(i, lookup->key.srgb_bytes)
+         texel[i] = rubus_decode_srgb(b, texel[i]);
+      b->accuracy = accuracy;
       return;
    }
 
@@ -358,8 +364,8 @@ sample_texture(struct rubus_selector *s, struct rubus_lookup *lookup, rx *texel)
       for (unsigned i = 0; i < num_axes(lookup); i++)
          lookup->coords[i] = wrap_for_tmu(s, lookup, i);
 
-      if (key->depth && (key->min_linear || key->mag_linear ||
-                         key->mip_filter == RUBUS_MIP_LINEAR)) {
+      if (key->min_linear || key->mag_linear ||
+          key->mip_filter == RUBUS_MIP_LINEAR) {
          rubus_lookup_filter(s, lookup, texel);
          return;
       }
@@ -385,8 +391,8 @@ rubus_select_texture(struct rubus_selector *s, nir_tex_instr *tex, rx *result)
       .unit = tex->texture_index,
       .key = s->key->samplers[tex->texture_index],
       .dim = tex->sampler_dim,
+      .accuracy = b->accuracy,
    };
-   const uint8_t accuracy = b->accuracy;
    rx sample = rx_int(b, 0), texel[4];
 
    b->accuracy = RX_PRECISE;
@@ -398,10 +404,6 @@ rubus_select_texture(struct rubus_selector *s, nir_tex_instr *tex, rx *result)
    } else {
       sample_texture(s, &lookup, texel);
    }
-   b->accuracy = accuracy;
-
-   u_foreach_bit(i, lookup.key.srgb_bytes)
-      texel[i] = rubus_decode_srgb(b, texel[i]);
 
    for (unsigned i = 0; i < tex->def.num_components; i++) {
       unsigned swizzle = lookup.key.swizzle[i];

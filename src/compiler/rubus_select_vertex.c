@@ -8,6 +8,7 @@
 
 #include "util/format/u_format.h"
 
+#include "rubus_debug.h"
 #include "rubus_select.h"
 
 bool
@@ -24,7 +25,8 @@ rubus_vertex_format_supported(enum pipe_format format)
       const struct util_format_channel_description channel = desc->channel[i];
 
       if (channel.shift % 32 + channel.size > 32 ||
-          (channel.type == UTIL_FORMAT_TYPE_FLOAT && channel.size < 16))
+          (channel.type == UTIL_FORMAT_TYPE_FLOAT &&
+           channel.size < (RUBUS_DBG(NOHALF) ? 32 : 16)))
          return false;
    }
    return true;

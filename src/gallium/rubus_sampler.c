@@ -323,7 +323,13 @@ describe_unit(const struct rubus_sampler_view *view,
    else if (target == PIPE_TEXTURE_1D)
       t = RUBUS_WRAP_REPEAT;
 
-   if (key->depth || target == PIPE_TEXTURE_3D) {
+   /* The TMU filters before sRGB is decoded, which shows most where a texel is
+    * mixed with a border of quite another colour.
+    */
+   bool shader_filters =
+      key->depth || (key->srgb_bytes && (shader_wrap(s) || shader_wrap(t)));
+
+   if (shader_filters || target == PIPE_TEXTURE_3D) {
       key->min_linear = filters.min_linear;
       key->mag_linear = filters.mag_linear;
       key->mip_filter = filters.mip;
@@ -339,9 +345,11 @@ describe_unit(const struct rubus_sampler_view *view,
    }
 
    if (key->depth) {
-      words->last_level = tex->last_level;
       key->compare = cso->compare_mode != PIPE_TEX_COMPARE_NONE;
       key->compare_func = key->compare ? cso->compare_func : 0;
+   }
+   if (shader_filters) {
+      words->last_level = tex->last_level;
       filters = (struct filters){.mip = MIN2(filters.mip, RUBUS_MIP_NEAREST)};
    }
    key->wrap_s = shader_wrap(s);

@@ -284,5 +284,6 @@ TEST(programs_without_folding)
 TEST(programs_without_simplifying)
 {
    RUN_SCENARIO(fragment,
-                "RUBUS_DEBUG=validate,noalgebraic,nopack,norough,nocolorskip");
+                "RUBUS_DEBUG=validate,noalgebraic,nopack,norough,nocolorskip,"
+                "nobiasfloor,nofastsqrt");
 }

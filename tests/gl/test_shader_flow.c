@@ -81,7 +81,7 @@ GL_TEST(discard_ends_a_loop)
    CHECK_RECT(11, 0, 1, 64, 0, 0);
 }
 
-GL_TEST(accumulators_beyond_the_registers)
+SCENARIO(accumulators)
 {
    static const int counts[] = {0, 1, 8, 1};
 
@@ -103,6 +103,13 @@ GL_TEST(accumulators_beyond_the_registers)
       CHECK_RECT(0, 0, 64, 64, 0x01020304u * counts[i], 0);
    }
    CHECK_NO_GL_ERROR();
+}
+
+/* Splitting by component and specialising on the count each make it fit. */
+TEST(accumulators_beyond_the_registers)
+{
+   RUN_SCENARIO(accumulators, "RUBUS_DEBUG=nofold");
+   RUN_SCENARIO(accumulators, "RUBUS_DEBUG=nosplit");
 }
 
 GL_TEST(eight_lights)
@@ -229,4 +236,25 @@ GL_TEST(framebuffer_fetch)
 GL_TEST(framebuffer_fetch_by_sample)
 {
    fetch_framebuffer(4);
+}
+
+/* Along the triangle's long edge, a pixel's centre may lie outside it. */
+GL_TEST(centroid_stays_inside)
+{
+   GL_OPEN(.samples = 4);
+   gl_program(
+      "#version 120\nattribute vec4 position; centroid varying float inside;"
+      "void main() { gl_Position = position;"
+      "  inside = 32.0 * (-0.53 - position.x * 0.47 - position.y); }",
+      "#version 120\ncentroid varying float inside;"
+      "void main() { gl_FragColor = vec4(inside < -0.1, 1.0, 0.0, 1.0); }");
+   glVertexAttribPointer(0, 2, GL_FLOAT, GL_FALSE, 0,
+                         (float[]){-1, -1, 1, -1, -1, -0.06f});
+   glEnableVertexAttribArray(0);
+   glClear(GL_COLOR_BUFFER_BIT);
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+
+   CHECK_PIXEL(2, 2, GREEN);
+   for (int i = 0; i < 64 * 32; i++)
+      CHECK_EQ(gl_test_read_pixel(i % 64, i / 64) >> 24, 0);
 }

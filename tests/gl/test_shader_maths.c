@@ -167,3 +167,62 @@ COLOR(sine_as_color, "sin(x) * 0.5 + 0.5", sin(x) * 0.5 + 0.5, -10, 10)
 COLOR(power_as_color, "pow(x, y)", pow(x, y), 0, 1, 0.25, 4)
 COLOR(root_as_color, "sqrt(x) / y", sqrt(x) / y, 0, 4, 2, 3)
 /* clang-format on */
+
+/* Each format holds (1, 0.5, 0, 0.25), or as near as it can. */
+GL_TEST(vertex_formats)
+{
+   static const struct {
+      GLenum type;
+      bool normalized;
+      float scale;
+      uint32_t words[4];
+   } formats[] = {
+      {GL_HALF_FLOAT, false, 1, {0x38003c00, 0x34000000}},
+      {GL_UNSIGNED_BYTE, true, 1, {0x400080ff}},
+      {GL_UNSIGNED_BYTE, false, 1 / 200.0f, {0x320064c8}},
+      {GL_BYTE, true, -1, {0xe000c080}},
+      {GL_BYTE, false, -1 / 100.0f, {0xe700ce9c}},
+      {GL_UNSIGNED_SHORT, true, 1, {0x8000ffff, 0x40000000}},
+      {GL_SHORT, true, -1, {0xc0008000, 0xe0000000}},
+      {GL_UNSIGNED_INT, true, 1, {0xffffffff, 0x80000000, 0, 0x40000000}},
+      {GL_INT, false, -1 / 4.0f, {-4u, -2u, 0, -1u}},
+   };
+
+   GL_OPEN(.es2 = false);
+   GLuint program = gl_program(
+      "attribute vec4 position, given; uniform float scale; varying vec4 color;"
+      "void main() { gl_Position = position; color = given * scale; }",
+      "varying vec4 color; void main() { gl_FragColor = color; }");
+   GLint given = glGetAttribLocation(program, "given");
+
+   glEnableVertexAttribArray(given);
+   for (unsigned i = 0; i < sizeof(formats) / sizeof(*formats); i++) {
+      uint32_t vertices[4][4];
+
+      for (int word = 0; word < 16; word++)
+         vertices[word / 4][word % 4] = formats[i].words[word % 4];
+      glVertexAttribPointer(given, 4, formats[i].type, formats[i].normalized,
+                            sizeof(*vertices), vertices);
+      glUniform1f(glGetUniformLocation(program, "scale"), formats[i].scale);
+      glClear(GL_COLOR_BUFFER_BIT);
+      gl_draw_rect(-1, -1, 1, 1);
+      CHECK_PIXEL(9, 9, 0xff800040);
+   }
+}
+
+GL_TEST(depth_is_written_without_a_colour)
+{
+   GL_OPEN(.es2 = false);
+   gl_program(NULL,
+              "void main() { gl_FragColor = vec4(1.0); gl_FragDepth = 0.25; }");
+   glEnable(GL_DEPTH_TEST);
+   glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT);
+   glColorMask(false, false, false, false);
+   gl_draw_rect(-1, -1, 0, 1);
+
+   gl_program(NULL, "void main() { gl_FragColor = vec4(1.0); }");
+   glColorMask(true, true, true, true);
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_RECT(0, 0, 32, 64, 0, 0);
+   CHECK_RECT(32, 0, 32, 64, 0xffffffff, 0);
+}

@@ -281,7 +281,7 @@ TEST(only_colours_may_be_rough)
 
    struct rubus_demand demand;
    CHECK(rubus_demand_init(&demand, b->shader,
-                           &(struct rubus_key){.fs.color_mask = 0xf}));
+                           &(struct rubus_key){.fs.color_mask = 0xf}, 0xf));
    CHECK_EQ(demand.values[plain->index], RX_ROUGH);
    CHECK_EQ(demand.values[compared->index], RX_PRECISE);
    CHECK_EQ(demand.values[magnified->index], RX_PRECISE);
