@@ -8,6 +8,7 @@
 
 #include <fcntl.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -33,8 +34,12 @@ map_stats(struct shim_device *device)
       return true;
 
    int fd = open(device->options.stats_path, O_RDWR | O_CLOEXEC);
-   if (fd < 0)
-      return false;
+   if (fd < 0) {
+      /* It has outlived rubus-run, or is in a sandbox. */
+      fprintf(stderr, "rubus-shim: process %d is left out of --stats: %s\n",
+              getpid(), strerror(errno));
+      return true;
+   }
    void *stats = mmap(NULL, sizeof(struct shim_stats), PROT_READ | PROT_WRITE,
                       MAP_SHARED, fd, 0);
    close(fd);

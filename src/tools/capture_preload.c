@@ -181,16 +181,9 @@ record(int fd, struct drm_vc4_submit_cl *args, struct capture_record *job,
    return capture_write(folder, job, error) ? refusal : -1;
 }
 
-INTERPOSE(int, ioctl, int fd, unsigned long request, ...)
+static int
+submit(int fd, struct drm_vc4_submit_cl *argument)
 {
-   va_list arguments;
-   va_start(arguments, request);
-   void *argument = va_arg(arguments, void *);
-   va_end(arguments);
-
-   if (!folder || !argument || (uint32_t)request != DRM_IOCTL_VC4_SUBMIT_CL)
-      return pass_on(fd, request, argument);
-
    struct capture_record job;
    struct capture_error error;
    capture_record_init(&job, CAPTURE_JOB);
@@ -206,6 +199,27 @@ INTERPOSE(int, ioctl, int fd, unsigned long request, ...)
    errno = result;
    return result ? -1 : 0;
 }
+
+#define INTERPOSE_IOCTL(name)                                                  \
+   INTERPOSE(int, name, int fd, unsigned long request, ...)                    \
+   {                                                                           \
+      va_list arguments;                                                       \
+      va_start(arguments, request);                                            \
+      void *argument = va_arg(arguments, void *);                              \
+      va_end(arguments);                                                       \
+                                                                               \
+      if (folder && argument && (uint32_t)request == DRM_IOCTL_VC4_SUBMIT_CL)  \
+         return submit(fd, argument);                                          \
+      return REAL(name)(fd, request, argument);                                \
+   }
+
+INTERPOSE_IOCTL(ioctl)
+
+/* What libdrm calls on a 32-bit system with 64-bit time, as Debian 13's armhf.
+ */
+#if __TIMESIZE == 32
+INTERPOSE_IOCTL(__ioctl_time64)
+#endif
 
 static int
 pass_on(int fd, unsigned long request, void *argument)

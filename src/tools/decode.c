@@ -6,11 +6,11 @@
 
 #include "decode.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "gpu.h"
 #include "tool_common.h"
 
 const struct tool tool = {
@@ -27,6 +27,7 @@ const struct tool tool = {
       "  --json          jobs, surfaces, buffers and draws, as JSON\n"
       "  --render-list   also the list that Linux writes, or why it refuses "
       "the job\n"
+      "  --tile X,Y      also the list that the binner writes for that tile\n"
       "  --png FOLDER    write targets and textures there\n"
       "  --bgra          in those, swap red and blue of 32-bit pixels\n"
       "  --flip          in those, put the last row first\n"
@@ -38,7 +39,8 @@ const struct tool tool = {
 struct choices {
    const char *capture;
    uint32_t job;
-   bool summary, json, render_list;
+   bool summary, json, render_list, has_tile;
+   uint32_t tile[2];
    struct decode_pictures pictures;
 };
 
@@ -50,6 +52,7 @@ read_options(int argc, char **argv, struct choices *choices)
       {"summary", no_argument, NULL, 's'},
       {"json", no_argument, NULL, 'j'},
       {"render-list", no_argument, NULL, 'r'},
+      {"tile", required_argument, NULL, 't'},
       {"png", required_argument, NULL, 'p'},
       {"bgra", no_argument, NULL, 'b'},
       {"flip", no_argument, NULL, 'f'},
@@ -62,6 +65,9 @@ read_options(int argc, char **argv, struct choices *choices)
          choices->job = tool_number("--job", optarg, 1, CAPTURE_MAX_NUMBER);
       if (option == 'p')
          choices->pictures.folder = optarg;
+      if (option == 't')
+         tool_pair("--tile", optarg, 255, &choices->tile[0], &choices->tile[1]);
+      choices->has_tile |= option == 't';
       choices->summary |= option == 's';
       choices->json |= option == 'j';
       choices->render_list |= option == 'r';
@@ -71,8 +77,10 @@ read_options(int argc, char **argv, struct choices *choices)
 
    if (optind != argc - 1)
       tool_fail("name one capture; see rubus-decode --help");
-   if (choices->summary + choices->json + choices->render_list > 1)
-      tool_fail("give only one of --summary, --json and --render-list");
+   if (choices->summary + choices->json +
+          (choices->render_list || choices->has_tile) >
+       1)
+      tool_fail("--summary and --json go with no other choice of text");
    if ((choices->pictures.bgra || choices->pictures.flip) &&
        !choices->pictures.folder)
       tool_fail("--bgra and --flip need --png");
@@ -141,25 +149,51 @@ print_json(const struct job *job)
    fputs("]}", stdout);
 }
 
+/* What `rubus-hang --from-kernel` stores: buffers, with no job around them. */
 static void
-print_render_list(const struct job *job)
+print_hang(const char *folder, uint32_t number, struct decode_memory *memory)
 {
-   struct gpu gpu;
-   struct gpu_run run;
-   gpu_open_simulator(&gpu);
+   struct capture_record hang;
+   struct capture_error error;
+   if (!capture_read(folder, CAPTURE_HANG, number, &hang, &error))
+      tool_fail("%s", error.text);
 
-   int refusal = gpu_submit(&gpu, job, &run);
-   if (refusal) {
-      printf("\nLinux refuses this job (%s): %s\n", strerror(refusal),
-             shim_linux_messages());
-   } else {
-      const struct vc4_exec_info *exec = gpu_queued_job(&run);
-      puts("\nrendering list");
-      decode_print_list(stdout, gpu_memory(&run, exec->ct1ca),
-                        exec->ct1ea - exec->ct1ca);
+   printf("hang %u\n", number);
+   for (uint32_t i = 0; i < hang.header.buffer_count; i++) {
+      const struct capture_buffer *buffer = &hang.buffers[i];
+      printf("  buffer %u: at 0x%08x, %u bytes, ", i, buffer->address,
+             buffer->size);
+      if (buffer->flags & CAPTURE_UNREADABLE)
+         puts("the kernel's own");
+      else
+         printf("%016" PRIx64 "\n", buffer->before);
    }
-   gpu_release(&run);
-   gpu_close(&gpu);
+
+   for (uint32_t i = 0; i < hang.header.buffer_count; i++) {
+      const struct capture_buffer *buffer = &hang.buffers[i];
+      if (buffer->flags != CAPTURE_SHADER)
+         continue;
+      uint8_t *code = job_load_contents(folder, buffer->before, buffer->size);
+      decode_print_shader(stdout, code, buffer, memory);
+      free(code);
+   }
+   capture_record_free(&hang);
+}
+
+/* Returns false unless the folder holds hang state and nothing else. */
+static bool
+print_lone_hangs(const char *folder, struct decode_memory *memory)
+{
+   uint32_t *numbers;
+   uint32_t jobs = job_list(folder, CAPTURE_JOB, &numbers);
+   free(numbers);
+   uint32_t hangs = job_list(folder, CAPTURE_HANG, &numbers);
+
+   for (uint32_t i = 0; !jobs && i < hangs; i++)
+      print_hang(folder, numbers[i], memory);
+   free(numbers);
+   decode_forget(memory);
+   return hangs && !jobs;
 }
 
 int
@@ -168,6 +202,8 @@ main(int argc, char **argv)
    struct choices choices = {0};
    struct decode_memory memory = {0};
    read_options(argc, argv, &choices);
+   if (argc == 2 && print_lone_hangs(choices.capture, &memory))
+      return tool_finish(0);
 
    uint32_t *numbers,
       count = job_select(choices.capture, choices.job, &numbers);
@@ -189,8 +225,9 @@ main(int argc, char **argv)
          print_summary(&job);
       else
          decode_print_job(stdout, &job, &memory);
-      if (choices.render_list)
-         print_render_list(&job);
+      if (choices.render_list || choices.has_tile)
+         decode_print_kernel_lists(&job, choices.render_list,
+                                   choices.has_tile ? choices.tile : NULL);
       if (folder)
          decode_write_pictures(choices.capture, &job, &choices.pictures);
       job_free(&job);

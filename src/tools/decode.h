@@ -21,6 +21,10 @@ void decode_print_shader(FILE *out, const uint8_t *code,
                          struct decode_memory *memory);
 void decode_forget(struct decode_memory *memory);
 
+/* `tile` is a column and a row, or NULL. */
+void decode_print_kernel_lists(const struct job *job, bool render_list,
+                               const uint32_t *tile);
+
 struct decode_pictures {
    const char *folder;
    bool bgra, flip;

@@ -67,16 +67,6 @@ read_options(int argc, char **argv, struct choices *choices)
    choices->capture = argv[optind];
 }
 
-static uint32_t
-list(const char *folder, enum capture_kind kind, uint32_t **numbers)
-{
-   struct capture_error error;
-   uint32_t count;
-   if (!capture_list(folder, kind, numbers, &count, &error))
-      tool_fail("%s", error.text);
-   return count;
-}
-
 /* Returns the number that it is stored under, or 0 if there is none. */
 static uint32_t
 take_from_kernel(const char *folder)
@@ -89,7 +79,7 @@ take_from_kernel(const char *folder)
    uint32_t *jobs, number = 0;
    if ((mkdir(folder, 0777) && errno != EEXIST) || access(folder, W_OK))
       tool_fail("cannot write to %s: %s", folder, strerror(errno));
-   if (list(folder, CAPTURE_JOB, &jobs))
+   if (job_list(folder, CAPTURE_JOB, &jobs))
       tool_fail("%s is a capture already; name a new folder", folder);
    free(jobs);
 
@@ -171,7 +161,7 @@ main(int argc, char **argv)
 
    uint32_t only =
       choices.from_kernel ? take_from_kernel(choices.capture) : choices.job;
-   uint32_t *numbers, count = list(choices.capture, CAPTURE_HANG, &numbers);
+   uint32_t *numbers, count = job_list(choices.capture, CAPTURE_HANG, &numbers);
    unsigned printed = 0;
 
    if (choices.json)

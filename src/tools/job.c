@@ -17,12 +17,19 @@ const char *const job_stage_names[] = {"fragment", "vertex", "coordinate",
                                        NULL};
 
 uint32_t
-job_select(const char *folder, uint32_t only, uint32_t **numbers)
+job_list(const char *folder, enum capture_kind kind, uint32_t **numbers)
 {
    struct capture_error error;
    uint32_t count;
-   if (!capture_list(folder, CAPTURE_JOB, numbers, &count, &error))
+   if (!capture_list(folder, kind, numbers, &count, &error))
       tool_fail("%s", error.text);
+   return count;
+}
+
+uint32_t
+job_select(const char *folder, uint32_t only, uint32_t **numbers)
+{
+   uint32_t count = job_list(folder, CAPTURE_JOB, numbers);
    if (!count)
       tool_fail("%s is not a capture, or its program submitted no job", folder);
 

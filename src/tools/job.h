@@ -55,6 +55,10 @@ struct job {
    char flaw[320];
 };
 
+/* capture_list(), but a failure ends the program. */
+uint32_t job_list(const char *folder, enum capture_kind kind,
+                  uint32_t **numbers);
+
 /* The numbers of the jobs to work on: `only`, or all if that is 0. */
 uint32_t job_select(const char *folder, uint32_t only, uint32_t **numbers);
 

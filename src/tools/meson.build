@@ -64,7 +64,8 @@ if get_option('simulator')
   )
 
   foreach name, program : {
-    'decode' : [['decode.c', 'decode_pictures.c', 'decode_text.c'], [dep_mesa_util]],
+    'decode' : [['decode.c', 'decode_kernel.c', 'decode_pictures.c', 'decode_text.c'],
+                [dep_mesa_util]],
     'hang' : [['hang.c', 'hang_find.c', 'hang_print.c'], []],
     'replay' : [['replay.c', 'replay_watch.c'], []],
   }

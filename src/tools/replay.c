@@ -68,17 +68,6 @@ struct difference {
 };
 
 static void
-read_pixel(char *text, struct replay_focus *focus)
-{
-   char *comma = strchr(text, ',');
-   if (!comma)
-      tool_fail("--pixel takes X,Y, not '%s'", text);
-   *comma = '\0';
-   focus->x = tool_number("--pixel", text, 0, 4095);
-   focus->y = tool_number("--pixel", comma + 1, 0, 4095);
-}
-
-static void
 check_combination(const struct choices *choices)
 {
    bool of_fragment = choices->focus.stage == JOB_FRAGMENT;
@@ -119,7 +108,7 @@ read_options(int argc, char **argv, struct choices *choices)
       else if (option == 'n')
          choices->job = tool_number("--job", optarg, 1, CAPTURE_MAX_NUMBER);
       else if (option == 'p')
-         read_pixel(optarg, focus);
+         tool_pair("--pixel", optarg, 4095, &focus->x, &focus->y);
       else if (option == 't')
          focus->stage = tool_choose("--trace", optarg, job_stage_names);
       else if (option == 'd')

@@ -77,6 +77,18 @@ tool_number(const char *option, const char *text, uint32_t least, uint32_t most)
    return value;
 }
 
+void
+tool_pair(const char *option, char *text, uint32_t most, uint32_t *x,
+          uint32_t *y)
+{
+   char *comma = strchr(text, ',');
+   if (!comma)
+      tool_fail("%s takes X,Y, not '%s'", option, text);
+   *comma = '\0';
+   *x = tool_number(option, text, 0, most);
+   *y = tool_number(option, comma + 1, 0, most);
+}
+
 void *
 tool_allocate(size_t count, size_t size)
 {

@@ -43,6 +43,9 @@ unsigned tool_choose(const char *option, const char *text,
 uint32_t tool_number(const char *option, const char *text, uint32_t least,
                      uint32_t most);
 
+void tool_pair(const char *option, char *text, uint32_t most, uint32_t *x,
+               uint32_t *y);
+
 /* These fail rather than return NULL. The memory is zeroed. */
 void *tool_allocate(size_t count, size_t size);
 __attribute__((format(printf, 1, 2))) char *tool_format(const char *format,

@@ -51,6 +51,14 @@ class KeptCapture(ToolCase):
         jobs = self.json('rubus-decode', KEPT)['jobs']
         self.assertEqual([len(job['draws']) for job in jobs], [1, 3])
 
+    def test_decode_prints_a_tiles_list(self):
+        for tile, records in {'0,0': '12', '1,1': '12', '0,1': '123'}.items():
+            text = self.call('rubus-decode', '--job', 2, '--tile', tile,
+                             KEPT).stdout.partition('list of tile')[2]
+            self.assertEqual(re.findall(r'# record (\d)', text), list(records))
+            self.assertRegex(text, r'vertices [0-3] [0-3] [0-3]\n')
+            self.assertTrue(text.endswith('return_from_sub_list\n'))
+
     def test_decode_writes_targets(self):
         self.call('rubus-decode', '--png', 'a', KEPT)
         rows = read_png(self.folder / 'a/job-000002-color_write.png')
@@ -226,6 +234,9 @@ class Hangs(ToolCase):
         [hang] = self.json('rubus-hang', 'dump', status=1)['hangs']
         self.assertEqual(hang['errors'],
                          {'ERRSTAT.VPMEWR': 'a VPM write was out of range'})
+        (self.folder / 'c/buffers').rename(self.folder / 'dump/buffers')
+        self.assertIn('mov tlb_color, r0',
+                      self.call('rubus-decode', 'dump').stdout)
 
     def test_the_walk_in_the_manual(self):
         """Each command there prints what the page shows."""
@@ -237,9 +248,10 @@ class Hangs(ToolCase):
         for command, shown in steps:
             output = self.call('sh', '-c', command + ' 2>&1',
                                status=int('rubus-hang' in command)).stdout
-            pattern = '.*'.join(re.escape(part.strip())
-                                for part in shown.split('...'))
-            self.assertRegex(output, re.compile(pattern, re.S))
+            rest = output
+            for part in filter(None, map(str.strip, shown.split('...'))):
+                self.assertIn(part, rest, output)
+                rest = rest.partition(part)[2]
 
 
 ERRSTAT_OFFSET = 64 + 176 + 92
