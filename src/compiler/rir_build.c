@@ -230,10 +230,14 @@ rir_compare(struct rir_shader *s, enum rir_compare compare, struct rir_ref a,
    case RIR_ILT:
       if (rir_is_const(b, 0))
          return set_flags(s, RIR_MOV, a, RIR_NO_REF, QPU_COND_NS);
+      if (rir_debug(s, RIR_DEBUG_NO_CARRY))
+         return set_flags(s, RIR_SUB, a, b, QPU_COND_NS);
       /* A subtraction could overflow; max carries if its first is greater. */
       return set_flags(s, RIR_MAX, b, a, QPU_COND_CS);
    case RIR_ULT:
-      return set_flags(s, RIR_SUB, a, b, QPU_COND_CS);
+      return set_flags(s, RIR_SUB, a, b,
+                       rir_debug(s, RIR_DEBUG_NO_CARRY) ? QPU_COND_NS
+                                                        : QPU_COND_CS);
    default:
       /* Each of the others follows its opposite. */
       return rir_not(rir_compare(s, (enum rir_compare)(compare - 1), a, b));
@@ -256,16 +260,18 @@ rir_select(struct rir_shader *s, struct rir_cond cond, struct rir_ref then,
 }
 
 void
-rir_build(struct rir_shader *s,
-          void (*select)(struct rir_shader *s, void *data), void *data)
+rir_begin_build(struct rir_shader *s)
 {
    s->builder = RIR_NEW(s, struct rir_builder, 1);
    s->code = rir_new_list(s);
    rir_new_value(s); /* 0 stands for none */
-
    rir_begin_flow(s);
    rir_begin_io(s);
-   select(s, data);
+}
+
+void
+rir_end_build(struct rir_shader *s)
+{
    rir_finish_flow(s);
    rir_finish_io(s);
    rir_analyze(s);

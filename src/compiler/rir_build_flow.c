@@ -166,6 +166,14 @@ branch(struct rir_shader *s, uint32_t label, struct rir_cond cond, bool all)
 {
    if (rir_is_never(cond))
       return NULL;
+
+   if (cond.test > QPU_COND_ZC && rir_debug(s, RIR_DEBUG_NO_CARRY)) {
+      const struct rir_ref fails =
+         rir_select(s, cond, rir_const(0), rir_const(1));
+      cond = (struct rir_cond){rir_new_value(s), QPU_COND_ZS};
+      rir_emit(s, (struct rir_instr){
+                     .op = RIR_MOV, .sets = cond.flags, .src = {fails}});
+   }
    return rir_emit(s, (struct rir_instr){.op = RIR_BRANCH,
                                          .aux = label,
                                          .flags = cond.flags,

@@ -48,8 +48,8 @@ void rir_finish_flow(struct rir_shader *s);
 void rir_begin_io(struct rir_shader *s);
 void rir_finish_io(struct rir_shader *s);
 
-/* Runs `select` on an empty shader, and leaves the result analysed. */
-void rir_build(struct rir_shader *s,
-               void (*select)(struct rir_shader *s, void *data), void *data);
+/* Builder calls go between these. The second leaves the shader analysed. */
+void rir_begin_build(struct rir_shader *s);
+void rir_end_build(struct rir_shader *s);
 
 #endif

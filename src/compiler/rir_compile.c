@@ -303,7 +303,9 @@ build_and_generate(struct rir_shader *s,
       *s = (struct rir_shader){.options = s->options,
                                .failure = s->failure,
                                .flatten_all = flatten_all};
-      PASS(s, rir_build, select, data);
+      rir_begin_build(s);
+      select(s, data);
+      PASS(s, rir_end_build);
       optimize(s);
       print(s, "as optimised");
       if (generate(s, &result)) {

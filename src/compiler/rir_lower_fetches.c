@@ -8,12 +8,6 @@
 
 #include "rir.h"
 
-/* The kernel cannot check both kinds of request on one TMU. A shader with only
- * one kind uses the other TMU as well.
- */
-#define TEXTURE_TMU 0
-#define LOAD_TMU    1
-
 /* How far ahead to look for a batch's next member. */
 #define MAX_LOOKAHEAD 160
 
@@ -28,6 +22,10 @@ struct batcher {
    struct rir_instr *pending[2 * QPU_TMU_FIFO_SLOTS];
    unsigned first_pending, num_pending;
    unsigned free_slots[2];
+   /* The kernel cannot check both kinds of request on one TMU. A shader with
+    * only one kind uses both TMUs for it.
+    */
+   unsigned load_tmu;
    bool both_tmus;
    struct rir_instr *last_switch;
    bool last_switch_nested;
@@ -59,7 +57,7 @@ slots_of(const struct rir_instr *fetch)
 static bool
 choose_tmu(const struct batcher *b, struct rir_instr *fetch)
 {
-   fetch->aux = fetch->op == RIR_LOAD ? LOAD_TMU : TEXTURE_TMU;
+   fetch->aux = fetch->op == RIR_LOAD ? b->load_tmu : 0;
    if (b->both_tmus && slots_of(fetch) > b->free_slots[fetch->aux])
       fetch->aux ^= 1;
    return slots_of(fetch) <= b->free_slots[fetch->aux];
@@ -177,6 +175,7 @@ rir_lower_fetches(struct rir_shader *s, bool batch)
       .s = s,
       .nodes = rir_deps(s),
       .out = rir_new_list(s),
+      .load_tmu = textures,
       .both_tmus = textures != loads && !rir_debug(s, RIR_DEBUG_NO_SECOND_TMU),
       .done = RIR_NEW(s, bool, s->code.count),
       .blocked_in = RIR_NEW(s, uint32_t, s->code.count),

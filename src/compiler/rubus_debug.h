@@ -46,9 +46,10 @@
    FLAG(NODELAYSLOTS, "nodelayslots", true, "Leave delay slots empty") \
    FLAG(NOTEXBATCH, "notexbatch", true, "Wait for each texture fetch before the next") \
    FLAG(NOFLATTEN, "noflatten", true, "Branch over even the shortest bodies") \
-   FLAG(NOSECONDTMU, "nosecondtmu", true, "Send textures to TMU 0 alone, and direct loads to TMU 1 alone") \
+   FLAG(NOSECONDTMU, "nosecondtmu", true, "Use TMU 1 only for the direct loads of a shader that also samples") \
    FLAG(NOVPMORDER, "novpmorder", true, "Write a shaded vertex's words in order") \
    FLAG(NOINTERLEAVE, "nointerleave", true, "Do not interleave independent work before scheduling") \
+   FLAG(NOCARRY, "nocarry", true, "Compare integers by subtracting, and branch on the zero flag alone") \
    FLAG(NORETRY, "noretry", true, "Keep the first schedule that fits") \
    FLAG(NOROTATE, "norotate", true, "Do not move a loop's test to its end") \
    FLAG(NOHOIST, "nohoist", true, "Do not keep uniforms in registers across branches") \

@@ -316,6 +316,7 @@ enum rir_debug {
    RIR_DEBUG_NO_VPM_ORDER = 1 << 15,  /* "novpmorder" */
    RIR_DEBUG_NO_INTERLEAVE = 1 << 16, /* "nointerleave" */
    RIR_DEBUG_NO_RETRY = 1 << 17,      /* "noretry" */
+   RIR_DEBUG_NO_CARRY = 1 << 18,      /* "nocarry" */
 };
 
 struct rir_options {

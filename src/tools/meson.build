@@ -72,8 +72,14 @@ if get_option('simulator')
     stage_bin += executable('rubus-' + name, program[0],
                             dependencies : [dep_job, program[1]], install : true)
   endforeach
+
+  stage_bin += executable(
+    'rubus-cc', 'cc.c', 'cc_check.c', 'cc_glsl.c', 'cc_source.c',
+    dependencies : [dep_tool, dep_hw, dep_kernel_check, dependency('egl'), dependency('opengl')],
+    install : true,
+  )
 endif
 
-foreach name : ['info', 'run'] + (get_option('simulator') ? ['decode', 'hang', 'replay'] : [])
+foreach name : ['info', 'run'] + (get_option('simulator') ? ['cc', 'decode', 'hang', 'replay'] : [])
   install_man('../../docs/man/rubus-' + name + '.1')
 endforeach

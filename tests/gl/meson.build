@@ -39,6 +39,7 @@ gl_tests = [
   'shader_textures',
   'random_copies',
   'screen',
+  'reliance',
   'sharing',
   'uploads',
 ]

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: MIT
 
 test('backend', executable('test_backend', '../sim/qpu_rig.c', 'interpreter.c',
-                           'random_program.c', 'test_random_programs.c',
+                           'random_program.c', 'test_ir_code.c', 'test_ir_passes.c',
+                           'test_random_programs.c',
                            include_directories : include_directories('../sim'),
                            dependencies : [dep_test, dep_kernel_check, checked['compiler'],
                                            checked['sim']]),

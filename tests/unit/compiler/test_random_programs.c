@@ -207,7 +207,9 @@ check_series(struct series series)
    for (unsigned i = 0; i < series.cases; i++) {
       const unsigned length = series.max_length * (i + 1) / series.cases;
       const uint32_t debug =
-         series.switches_off ? test_random() & ~RIR_DEBUG_PRINT : 0;
+         series.switches_off
+            ? test_random() & ~(RIR_DEBUG_PRINT | RIR_DEBUG_NO_CARRY)
+            : 0;
       generate_program(&program, i & 1 ? RIR_STAGE_VERTEX : RIR_STAGE_FRAGMENT,
                        length, 1 + test_random_below(series.max_reach),
                        series.flow);

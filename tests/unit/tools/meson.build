@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: MIT
 
-foreach name : ['captures', 'desktop', 'run']
+foreach name : ['captures', 'cc', 'desktop', 'run']
   test('tools-' + name, python,
        args : ['-B', files('test_' + name + '.py')],
        env : {'RUBUS_BUILD' : meson.project_build_root()},

@@ -1,0 +1,296 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Compiles GLSL as an application would: a child process links the program and
+ * draws with it, and the code is read from what RUBUS_DEBUG=qpu prints. So it
+ * is the driver's own, for float attributes, RGBA8888 textures and target, and
+ * no blending or depth test.
+ */
+
+#define GL_GLEXT_PROTOTYPES
+#include <EGL/egl.h>
+#include <EGL/eglext.h>
+#include <GL/gl.h>
+#include <GL/glext.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "util/macros.h"
+
+#include "cc.h"
+#include "tool_common.h"
+
+/* The child's exit statuses. */
+#define NOT_COMPILED 1
+#define NO_CONTEXT   2
+
+__attribute__((noreturn)) static void
+give_up(int status, const char *why)
+{
+   fputs(why, stderr);
+   _exit(status);
+}
+
+static void
+open_context(bool es)
+{
+   const EGLint wanted[] = {
+      EGL_SURFACE_TYPE,
+      EGL_PBUFFER_BIT,
+      EGL_RENDERABLE_TYPE,
+      es ? EGL_OPENGL_ES2_BIT : EGL_OPENGL_BIT,
+      EGL_RED_SIZE,
+      8,
+      EGL_ALPHA_SIZE,
+      8,
+      EGL_NONE,
+   };
+   const EGLint version[] = {EGL_CONTEXT_MAJOR_VERSION, 2, EGL_NONE};
+   const EGLint size[] = {EGL_WIDTH, 16, EGL_HEIGHT, 16, EGL_NONE};
+   EGLDisplay display = eglGetPlatformDisplay(EGL_PLATFORM_SURFACELESS_MESA,
+                                              EGL_DEFAULT_DISPLAY, NULL);
+   EGLConfig config;
+   EGLint count = 0;
+
+   if (!eglInitialize(display, NULL, NULL) ||
+       !eglBindAPI(es ? EGL_OPENGL_ES_API : EGL_OPENGL_API) ||
+       !eglChooseConfig(display, wanted, &config, 1, &count) || !count)
+      give_up(NO_CONTEXT, "EGL does not start");
+
+   EGLSurface surface = eglCreatePbufferSurface(display, config, size);
+   EGLContext context =
+      eglCreateContext(display, config, EGL_NO_CONTEXT, version);
+   if (!context || !eglMakeCurrent(display, surface, surface, context))
+      give_up(NO_CONTEXT, "EGL gives no context");
+}
+
+static GLuint
+link_program(const struct cc_source *source)
+{
+   static char log[4096];
+   GLuint program = glCreateProgram();
+   GLint done;
+
+   for (const struct cc_shader *s = source->shaders;
+        s < source->shaders + source->count; s++) {
+      const bool own_version =
+         memmem(s->text, s->size_B, "#version", strlen("#version"));
+      const char *texts[] = {
+         source->version && !own_version
+            ? tool_format("#version %u\n#line 0\n", source->version)
+            : "",
+         s->text,
+      };
+      GLuint shader = glCreateShader(s->kind == CC_VERTEX ? GL_VERTEX_SHADER
+                                                          : GL_FRAGMENT_SHADER);
+      glShaderSource(shader, 2, texts, (GLint[]){-1, (GLint)s->size_B});
+      glCompileShader(shader);
+      glGetShaderiv(shader, GL_COMPILE_STATUS, &done);
+      glGetShaderInfoLog(shader, sizeof(log), NULL, log);
+      if (!done)
+         give_up(NOT_COMPILED, log);
+      glAttachShader(program, shader);
+   }
+
+   glLinkProgram(program);
+   glGetProgramiv(program, GL_LINK_STATUS, &done);
+   glGetProgramInfoLog(program, sizeof(log), NULL, log);
+   if (!done)
+      give_up(NOT_COMPILED, log);
+   return program;
+}
+
+static void
+bind_texture(GLenum sampler, GLenum target)
+{
+   static const uint32_t texel;
+   const bool depth =
+      sampler == GL_SAMPLER_1D_SHADOW || sampler == GL_SAMPLER_2D_SHADOW;
+   const GLenum format = depth ? GL_DEPTH_COMPONENT : GL_RGBA;
+   const GLenum type = depth ? GL_UNSIGNED_INT : GL_UNSIGNED_BYTE;
+
+   if (target == GL_TEXTURE_1D)
+      glTexImage1D(target, 0, (GLint)format, 1, 0, format, type, &texel);
+   else if (target == GL_TEXTURE_3D)
+      glTexImage3D(target, 0, (GLint)format, 1, 1, 1, 0, format, type, &texel);
+   else if (target != GL_TEXTURE_CUBE_MAP)
+      glTexImage2D(target, 0, (GLint)format, 1, 1, 0, format, type, &texel);
+   for (unsigned face = 0; target == GL_TEXTURE_CUBE_MAP && face < 6; face++)
+      glTexImage2D(GL_TEXTURE_CUBE_MAP_POSITIVE_X + face, 0, GL_RGBA, 1, 1, 0,
+                   format, type, &texel);
+   if (depth)
+      glTexParameteri(target, GL_TEXTURE_COMPARE_MODE, GL_COMPARE_R_TO_TEXTURE);
+}
+
+/* Without a complete texture, a sampler would compile to a constant. */
+static void
+bind_textures(GLuint program)
+{
+   static const GLenum targets[][2] = {
+      {GL_SAMPLER_1D, GL_TEXTURE_1D},
+      {GL_SAMPLER_1D_SHADOW, GL_TEXTURE_1D},
+      {GL_SAMPLER_2D, GL_TEXTURE_2D},
+      {GL_SAMPLER_2D_SHADOW, GL_TEXTURE_2D},
+      {GL_SAMPLER_3D, GL_TEXTURE_3D},
+      {GL_SAMPLER_2D_RECT, GL_TEXTURE_RECTANGLE},
+      {GL_SAMPLER_CUBE, GL_TEXTURE_CUBE_MAP},
+   };
+   GLint count, length, units[32], next_unit = 0;
+
+   glGetProgramiv(program, GL_ACTIVE_UNIFORMS, &count);
+   for (GLint i = 0; i < count; i++) {
+      char name[256];
+      GLenum type;
+      glGetActiveUniform(program, i, sizeof(name), NULL, &length, &type, name);
+
+      for (unsigned t = 0; t < ARRAY_SIZE(targets); t++) {
+         if (type != targets[t][0] || length > (GLint)ARRAY_SIZE(units))
+            continue;
+         for (GLint element = 0; element < length; element++) {
+            GLuint texture;
+            units[element] = next_unit++;
+            glActiveTexture(GL_TEXTURE0 + units[element]);
+            glGenTextures(1, &texture);
+            glBindTexture(targets[t][1], texture);
+            bind_texture(type, targets[t][1]);
+         }
+         glUniform1iv(glGetUniformLocation(program, name), length, units);
+      }
+   }
+}
+
+__attribute__((noreturn)) static void
+draw_in_child(const struct cc_source *source)
+{
+   static const float vertices[3][4];
+   const char *debug = getenv("RUBUS_DEBUG");
+   GLint attributes;
+
+   setenv("RUBUS_DEBUG",
+          tool_format("qpu,nocache,validate,nowitness,%s", debug ? debug : ""),
+          1);
+   setenv("MESA_SHADER_CACHE_DISABLE", "true", 1);
+   open_context(source->es);
+
+   const GLuint program = link_program(source);
+   glUseProgram(program);
+   bind_textures(program);
+   glGetIntegerv(GL_MAX_VERTEX_ATTRIBS, &attributes);
+   for (GLint i = 0; i < attributes; i++) {
+      glVertexAttribPointer(i, 4, GL_FLOAT, GL_FALSE, 0, vertices);
+      glEnableVertexAttribArray(i);
+   }
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+   _exit(glGetError() == GL_NO_ERROR ? 0 : NOT_COMPILED);
+}
+
+/* Starts a program at a line of statistics. A stage's last one is the draw's.
+ */
+static struct cc_program *
+read_heading(const char *line, struct cc_program *programs, char **texts,
+             FILE **listing)
+{
+   static const char *const stages[CC_MAX_PROGRAMS][2] = {
+      {"rubus: vertex shader: ", "VS"},
+      {"rubus: coordinate shader: ", "CS"},
+      {"rubus: fragment shader: ", "FS"},
+   };
+   static size_t size_B;
+
+   for (unsigned i = 0; i < CC_MAX_PROGRAMS; i++) {
+      if (strncmp(line, stages[i][0], strlen(stages[i][0])) != 0)
+         continue;
+
+      const char *registers = strstr(line, " nops, "),
+                 *loops = strstr(line, " folded, ");
+      programs[i] = (struct cc_program){
+         .stage = stages[i][1],
+         .mode = stages[i][1][0] != 'F'      ? QPU_MODE_VERTEX
+                 : strstr(line, "2 threads") ? QPU_MODE_FRAGMENT_THREADED
+                                             : QPU_MODE_FRAGMENT,
+         .registers =
+            registers ? strtoul(registers + strlen(" nops, "), NULL, 10) : 0,
+         .loops = loops ? strtoul(loops + strlen(" folded, "), NULL, 10) : 0,
+      };
+      if (*listing)
+         fclose(*listing);
+      free(texts[i]);
+      *listing = open_memstream(&texts[i], &size_B);
+      return &programs[i];
+   }
+   return NULL;
+}
+
+/* Sorts the child's lines into each stage's assembly, and the rest. */
+static char *
+read_child(FILE *from, struct cc_program *programs, char **texts)
+{
+   char *line = NULL, *rest = NULL;
+   size_t line_B = 0, rest_B = 0;
+   FILE *listing = NULL, *others = open_memstream(&rest, &rest_B);
+   if (!others)
+      tool_fail("out of memory");
+
+   while (getline(&line, &line_B, from) > 0) {
+      char *after_number;
+      strtoul(line, &after_number, 10);
+      if (listing && after_number != line &&
+          strncmp(after_number, "  ", 2) == 0)
+         fputs(after_number, listing);
+      else if (!read_heading(line, programs, texts, &listing))
+         fputs(line, others);
+   }
+   if (listing)
+      fclose(listing);
+   fclose(others);
+   free(line);
+   return rest;
+}
+
+unsigned
+cc_compile(const struct cc_source *source, struct cc_program *programs,
+           char **log)
+{
+   int ends[2], status;
+
+   fflush(NULL);
+   const pid_t child = pipe(ends) == 0 ? fork() : -1;
+   if (child < 0)
+      tool_fail("cannot start the compiler: %m");
+   if (child == 0) {
+      dup2(ends[1], STDERR_FILENO);
+      draw_in_child(source);
+   }
+   close(ends[1]);
+
+   char *texts[CC_MAX_PROGRAMS] = {0};
+   FILE *from = fdopen(ends[0], "r");
+   if (!from)
+      tool_fail("out of memory");
+   *log = read_child(from, programs, texts);
+   fclose(from);
+   waitpid(child, &status, 0);
+   if (!WIFEXITED(status))
+      tool_fail("the compiler died of signal %d", WTERMSIG(status));
+   if (WEXITSTATUS(status) == NO_CONTEXT)
+      tool_fail("cannot start rubus: %s", *log);
+
+   unsigned count = 0;
+   for (unsigned i = 0; i < CC_MAX_PROGRAMS; i++) {
+      struct rubus_qpu_assembly assembly;
+      if (texts[i] && WEXITSTATUS(status) == 0) {
+         if (!rubus_qpu_assemble(texts[i], strlen(texts[i]), &assembly))
+            tool_fail("cannot read the driver's listing: %s", assembly.error);
+         programs[count] = programs[i];
+         programs[count].code = assembly.code;
+         programs[count++].count = assembly.count;
+         assembly.code = NULL;
+         rubus_qpu_assembly_free(&assembly);
+      }
+      free(texts[i]);
+   }
+   return count;
+}

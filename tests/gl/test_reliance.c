@@ -1,0 +1,124 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* One case for each row of docs/hardware-reliance.md. They are meant for a
+ * board, where a failure shows that the hardware differs from the simulator.
+ */
+
+#include "gl_test.h"
+
+#define GREEN 0x00ff00ffu
+
+static GLint
+uniform(const char *name)
+{
+   GLint program;
+
+   glGetIntegerv(GL_CURRENT_PROGRAM, &program);
+   return glGetUniformLocation(program, name);
+}
+
+static void
+draw_and_expect(uint32_t colour)
+{
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_RECT(0, 0, 64, 64, colour, 1);
+   CHECK_NO_GL_ERROR();
+}
+
+/* Zero in every pixel, though no compiler can tell. */
+#define ZERO "floor(uv.x)"
+
+GL_TEST(both_alus_share_a_uniform_or_an_immediate)
+{
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, "varying vec2 uv; uniform float k;"
+                    "void main() { float x = uv.x * uv.y, y = x * x;"
+                    "  gl_FragColor = vec4(max(x, k) - x * k, max(y, 0.5) - y "
+                    "* 0.5, 0.0, 1.0); }");
+   glUniform1f(uniform("k"), 0.8f);
+   gl_draw_rect(-1, -1, 1, 1);
+
+   /* There x is 0.2579 and y is 0.0665. */
+   CHECK_PIXEL(32, 32, 0x977700ff);
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(delay_slots_hold_work)
+{
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, "varying vec2 uv; uniform int n;"
+                    "void main() { vec4 sum = vec4(" ZERO ");"
+                    "  for (int i = 0; i < n; i++) sum = sum * 0.5 + vec4(0.1, "
+                    "0.2, 0.3, 0.4);"
+                    "  gl_FragColor = vec4(uv.x < 2.0) * sum; }");
+   glUniform1i(uniform("n"), 20);
+   draw_and_expect(0x336699cc);
+}
+
+/* Each result must come from its own request, in both threads. */
+static void
+sample_in_order(const char *fragment)
+{
+   static const uint8_t texels[] = {0x20, 0, 0, 0, 0x40, 0, 0, 0,
+                                    0x60, 0, 0, 0, 0x80, 0, 0, 0};
+
+   GL_OPEN(.es2 = true);
+   gl_texture(4, 1, texels);
+   gl_program(NULL, fragment);
+}
+
+#define TAP(x) "texture2D(image, vec2(" x ", uv.y)).r"
+
+GL_TEST(two_requests_share_a_thread_switch)
+{
+   sample_in_order("varying vec2 uv; uniform sampler2D image;"
+                   "void main() { gl_FragColor = vec4(" TAP("0.9") "," TAP(
+                      "0.1") ", 0.0, 1.0); }");
+   draw_and_expect(0x802000ff);
+}
+
+GL_TEST(the_second_tmu_samples_and_loads)
+{
+   static const float table[8] = {0, 0.2f, 0.4f, 0.6f, 0.8f, 1};
+
+   sample_in_order("varying vec2 uv; uniform sampler2D image;"
+                   "void main() { gl_FragColor = vec4(" TAP("0.9") "," TAP(
+                      "0.1") "," TAP("0.6") "," TAP("0.4") "); }");
+   draw_and_expect(0x80206040);
+
+   gl_program(
+      NULL, "varying vec2 uv; uniform sampler2D image; uniform float table[64];"
+            "void main() { int i = int(" ZERO ");"
+            "  gl_FragColor = vec4(" TAP(
+               "0.9") ", table[i + 2], table[i + 1], 1.0); }");
+   glUniform1fv(uniform("table"), 8, table);
+   draw_and_expect(0x806633ff);
+}
+
+GL_TEST(a_vertex_is_written_out_of_order)
+{
+   GL_OPEN(.es2 = true);
+   gl_program(
+      "attribute vec4 position; varying vec4 a, b;"
+      "void main() { gl_Position = position; a = position; b = -position.yxwz; "
+      "}",
+      "varying vec4 a, b;"
+      "void main() { gl_FragColor = a.yxwz + b + vec4(0.0, 1.0, 0.0, 1.0); }");
+   draw_and_expect(GREEN);
+}
+
+GL_TEST(integers_compare_by_the_carry_flag)
+{
+   GL_OPEN(.es2 = true);
+   gl_program(NULL,
+              "varying vec2 uv; uniform int low, high;"
+              "void main() { int zero = int(" ZERO "); float turns = 0.0;"
+              "  for (int i = low; i < high; i++) turns += 0.125;"
+              "  gl_FragColor = vec4(zero + high < low, zero + low < high,"
+              "                      zero + low < low, turns); }");
+   glUniform1i(uniform("low"), -3);
+   glUniform1i(uniform("high"), 5);
+   draw_and_expect(GREEN);
+}
