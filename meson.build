@@ -108,6 +108,7 @@ stage_lib = []
 if get_option('simulator')
   subdir('src/sim')
   subdir('drm/shim')
+  subdir('drm/qemu')
 endif
 subdir('src/tools')
 subdir('scripts')

@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-from . import cross, demo, desktop, fuzz, package, prerequisites, testing
+from . import cross, demo, desktop, fuzz, package, prerequisites, testing, vm
 from .build import build
 from .lint import lint
 from .project import BUILD, PYTHON, DevError
@@ -35,9 +35,13 @@ def make_parser() -> argparse.ArgumentParser:
         'demo', help='draw a scene to a PNG, then show the error flags'
     ).add_argument('--output', type=Path, default=BUILD / 'demo.png',
                    metavar='FILE', help='the picture (build/demo.png)')
-    commands.add_parser('test', help='run the linters and tests').add_argument(
-        '--only', action='append', choices=testing.STAGES,
-        help='run this stage alone; may be repeated')
+    tests = commands.add_parser('test', help='run the linters and tests')
+    tests.add_argument('--only', action='append', choices=testing.STAGES,
+                       help='run this stage alone; may be repeated')
+    tests.add_argument('--vm', action='store_true', help='run the tests on a '
+                       'real kernel under QEMU, in place of the others')
+    vm.add_arguments(commands.add_parser(
+        'vm', help='run a command on a real arm64 kernel, under QEMU'))
     commands.add_parser('build', help='build everything')
     commands.add_parser('run', help='rubus-run, from the build tree')
     for name, (summary, _) in DELEGATED.items():
@@ -84,6 +88,15 @@ def dispatch(argv: list[str]) -> int:
     if args.command == 'demo':
         build(targets=demo.TARGETS)
         demo.demo(args.output)
+    elif args.command == 'vm':
+        return vm.main(args)
+    elif args.command == 'test' and args.vm:
+        build(prerequisites.PIGLIT)
+        vm.prepare(vm.TEST_TARGETS)
+        package.package(['arm64'])
+        tally = testing.script_tests('tests/vm', '--verbose')
+        print(tally)
+        return 1 if tally.failed else 0
     elif args.command == 'test':
         build([*prerequisites.LINT, *prerequisites.PIGLIT, *desktop.NEEDS,
                *prerequisites.programs('valgrind')])

@@ -11,7 +11,8 @@ from typing import Sequence
 
 from .project import BUILD, CORES, ROOT, DevError, run
 
-SHELL_SCRIPTS = ('dev', '.ci/run', 'piglit-profiles/tap-to-piglit')
+SHELL_SCRIPTS = ('dev', '.ci/run', 'drm/qemu/init',
+                 'drm/qemu/rubus-screenshot', 'piglit-profiles/tap-to-piglit')
 GCC_ONLY_FLAGS = ('-mtls-dialect', '-fsanitize', '-fno-sanitize', '-Werror')
 
 

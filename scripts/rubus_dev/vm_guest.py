@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: MIT
+"""The guest: Debian's arm64 packages, unpacked into a folder that it mounts.
+
+No maintainer script runs, so this needs neither root nor an emulator.
+"""
+
+import lzma
+import re
+import shutil
+import stat
+from pathlib import Path
+from typing import Iterable
+
+from . import debian
+from .project import ROOT, DevError, run, say
+from .vm_qemu import VM
+
+TREE = VM / 'root'
+INITRAMFS = VM / 'initramfs.cpio'
+INIT = ROOT / 'drm/qemu/init'
+
+PACKAGES = [
+    'base-files', 'bash', 'busybox-static', 'coreutils', 'dash', 'diffutils',
+    'dpkg', 'findutils', 'grep', 'libc-bin', 'linux-image-arm64', 'sed',
+    'udev', 'util-linux',
+    # Debian's own Mesa, and what rubus and its tests link to.
+    'libegl1', 'libgl1', 'libgl1-mesa-dri', 'libgles1', 'libgles2',
+    'libopengl0', 'libpng16-16', 'libxcb-randr0', 'libxrandr2',
+    'cage', 'glmark2-es2-wayland', 'kmscube', 'mesa-utils', 'piglit', 'seatd',
+    'waffle-utils', 'weston', 'xserver-xorg-core', 'xwayland']
+MODULES = ['virtio_mmio', 'virtio_blk', '9pnet_virtio', '9p', 'overlay',
+           'crc32c_generic', 'ext4', 'panel_simple', 'mxsfb', 'vc4']
+FILES = {
+    'etc/passwd': 'root:x:0:0::/root:/bin/sh\n'
+                  'nobody:x:65534:65534::/:/bin/sh\n',
+    'etc/group': 'root:x:0:\nvideo:x:44:\nrender:x:105:\nnogroup:x:65534:\n',
+    'var/lib/dpkg/info/format': '1\n',
+    'var/lib/dpkg/arch': 'arm64\n'}
+
+
+def register(package: Path) -> str:
+    """Return the package's entry in dpkg's database."""
+    control = run(['dpkg-deb', '--field', package], quiet=True)
+    fields = dict(re.findall(r'^(\S+): (.*)', control, re.M))
+    suffix = ':arm64' if fields.get('Multi-Arch') == 'same' else ''
+    (TREE / f'var/lib/dpkg/info/{fields["Package"]}{suffix}.list').touch()
+    return control.replace('\n', '\nStatus: install ok installed\n', 1) + '\n'
+
+
+def make_tree(suite: str) -> None:
+    stamp = TREE / '.rubus-packages'
+    wanted = ' '.join([suite, *PACKAGES])
+    if stamp.exists() and stamp.read_text() == wanted:
+        return
+
+    say(f'unpacking an arm64 guest from {suite}')
+    shutil.rmtree(TREE, ignore_errors=True)
+    for name in 'bin', 'lib', 'sbin':
+        (TREE / 'usr' / name).mkdir(parents=True)
+        (TREE / name).symlink_to(f'usr/{name}')
+    (TREE / 'var/lib/dpkg/info').mkdir(parents=True)
+    status = []
+    with debian.foreign_binaries(PACKAGES, suite, 'arm64') as packages:
+        for package in packages:
+            debian.unpack(package, TREE)
+            status.append(register(package))
+    (TREE / 'var/lib/dpkg/status').write_text(''.join(status))
+    for name, text in FILES.items():
+        (TREE / name).write_text(text)
+    stamp.write_text(wanted)
+
+
+def kernel() -> Path:
+    return max(TREE.glob('boot/vmlinuz-*'))
+
+
+def read_modules(names: Iterable[str]) -> dict[str, bytes]:
+    """The modules that are not built in, each after those that it needs."""
+    paths = {path.name.partition('.')[0].replace('-', '_'): path
+             for path in TREE.glob('usr/lib/modules/*/kernel/**/*.ko*')}
+    found: dict[str, bytes] = {}
+
+    def add(name: str) -> None:
+        if name in found or name not in paths:
+            return
+        code = paths[name].read_bytes()
+        if paths[name].suffix == '.xz':
+            code = lzma.decompress(code)
+        needs = re.search(rb'\0depends=([^\0]*)', code)
+        for need in needs[1].decode().split(',') if needs else ():
+            add(need.replace('-', '_'))
+        found[name] = code
+
+    for name in names:
+        add(name)
+    if 'vc4' not in found:
+        raise DevError(f'{kernel().name} has no vc4 module')
+    return found
+
+
+def cpio(files: dict[str, bytes]) -> bytes:
+    """An archive of executable files in the kernel's "newc" format."""
+    archive = bytearray()
+    entries = [*files.items(), ('TRAILER!!!', b'')]
+    for inode, (name, data) in enumerate(entries):
+        header = [inode + 1, stat.S_IFREG | 0o755, 0, 0, 1, 0, len(data),
+                  0, 0, 0, 0, len(name) + 1, 0]
+        text = '070701' + ''.join(f'{field:08x}' for field in header) + name
+        for part in text.encode() + b'\0', data:
+            archive += part
+            archive += bytes(-len(archive) % 4)
+    return bytes(archive)
+
+
+def build_guest() -> None:
+    suite = debian.system_suite()
+    if suite is None:
+        raise DevError('the guest can be built only on Debian 12 or 13')
+    make_tree(suite)
+
+    newest = max(path.stat().st_mtime for path in (
+        INIT, Path(__file__), TREE / '.rubus-packages'))
+    if INITRAMFS.exists() and INITRAMFS.stat().st_mtime > newest:
+        return
+    modules = read_modules(MODULES)
+    INITRAMFS.write_bytes(cpio({
+        'init': INIT.read_bytes(),
+        'busybox': (TREE / 'usr/bin/busybox').read_bytes(),
+        **{f'{number:02}-{name}.ko': code
+           for number, (name, code) in enumerate(modules.items())}}))

@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: MIT
+"""What the tests in the virtual machine share."""
+
+import io
+import re
+import shutil
+import unittest
+from dataclasses import dataclass
+from pathlib import Path
+
+from rubus_dev import cross, vm, vm_qemu
+
+ARM64 = cross.TARGETS['arm64'].folder
+TIMEOUT_S = 3600
+
+
+@dataclass
+class Picture:
+    width: int
+    height: int
+    data: bytes
+
+    def colors(self):
+        return list(zip(self.data[0::3], self.data[1::3], self.data[2::3]))
+
+    def share(self, matches):
+        """The fraction of the pixels whose red, green and blue match."""
+        colors = self.colors()
+        return sum(matches(*color) for color in colors) / len(colors)
+
+
+def read_picture(path: Path) -> Picture:
+    header = re.match(rb'P6\n(\d+) (\d+)\n255\n', data := path.read_bytes())
+    return Picture(int(header[1]), int(header[2]), data[header.end():])
+
+
+class GuestTest(unittest.TestCase):
+    """Each test works in a folder that is kept, with the guest's logs."""
+
+    def setUp(self):
+        self.folder = vm_qemu.VM / 'tests' / self.id().rpartition('.')[2]
+        shutil.rmtree(self.folder, ignore_errors=True)
+        self.folder.mkdir(parents=True)
+
+    def boot(self, script, status=0, **options):
+        """Run a shell script in the guest, and return all that it printed."""
+        output = io.BytesIO()
+        self.outcome = vm.boot(
+            vm.Options(folder=self.folder, timeout=TIMEOUT_S, **options),
+            ['sh', '-ec', script], output, output)
+        text = output.getvalue().decode(errors='replace')
+        log = self.outcome.kernel_log
+        (self.folder / 'output.txt').write_text(text)
+        (self.folder / 'kernel.txt').write_text(log)
+
+        self.assertEqual(self.outcome.status, status, text)
+        self.assertEqual(self.outcome.broken_rules, [])
+        self.assertNotRegex(log, r'Oops|BUG:')
+        if not options.get('faults'):
+            self.assertNotIn('Resetting GPU', log)
+        return text
+
+    def assert_tap_passes(self, text):
+        self.assertNotRegex(text, r'(?m)^not ok')
+        self.assertRegex(text, r'(?m)^ok \d')
