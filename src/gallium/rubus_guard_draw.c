@@ -51,14 +51,14 @@ put_load(struct code *code, enum rubus_qpu_file file, unsigned waddr,
 }
 
 /* waddr = op(a, the read of raddr in file A) */
-static void
-put_alu(struct code *code, enum rubus_qpu_add_op op, unsigned waddr,
+static struct rubus_qpu_instr
+alu(enum rubus_qpu_add_op op, unsigned waddr,
         enum rubus_qpu_mux a, unsigned raddr)
 {
    struct rubus_qpu_instr instr = rubus_qpu_nop();
    instr.add = (struct rubus_qpu_alu){op, a, QPU_MUX_A, QPU_COND_ALWAYS, waddr};
    instr.raddr_a = raddr;
-   put(code, instr);
+   return instr;
 }
 
 static void
@@ -73,22 +73,22 @@ put_end(struct code *code, enum rubus_qpu_signal last)
 static void
 build_fragment_shader(struct code *code)
 {
-   /* A point brings two varyings of its own, and none may go unread. */
-   for (unsigned i = 0; i < 2; i++)
-      put_alu(code, QPU_ADD_OR, QPU_WADDR_R1, QPU_MUX_A, QPU_RADDR_VARYING);
-
    /* The kernel wants every load clamped, even at a constant offset. */
    struct rubus_qpu_instr zero = rubus_qpu_nop();
    zero.signal = QPU_SIG_SMALL_IMM;
    zero.raddr_b = rubus_qpu_small_imm_code(0);
    zero.add = (struct rubus_qpu_alu){QPU_ADD_MAX, QPU_MUX_B, QPU_MUX_B,
                                      QPU_COND_ALWAYS, QPU_WADDR_R0};
+   struct rubus_qpu_instr limit = alu(QPU_ADD_MIN, QPU_WADDR_R0, QPU_MUX_R0, QPU_RADDR_UNIFORM);
+
+   /* A point brings two varyings of its own, and neither may go unread. */
+   zero.raddr_a = limit.raddr_b = QPU_RADDR_VARYING;
    put(code, zero);
-   put_alu(code, QPU_ADD_MIN, QPU_WADDR_R0, QPU_MUX_R0, QPU_RADDR_UNIFORM);
-   put_alu(code, QPU_ADD_ADD, QPU_WADDR_TMU0_S, QPU_MUX_R0, QPU_RADDR_UNIFORM);
+   put(code, limit);
+   put(code, alu(QPU_ADD_ADD, QPU_WADDR_TMU0_S, QPU_MUX_R0, QPU_RADDR_UNIFORM));
    put_signal(code, QPU_SIG_LOAD_TMU0);
-   put_alu(code, QPU_ADD_XOR, QPU_WADDR_TLB_COLOR_ALL, QPU_MUX_R4,
-           QPU_RADDR_UNIFORM);
+   put(code, alu(QPU_ADD_XOR, QPU_WADDR_TLB_COLOR_ALL, QPU_MUX_R4,
+           QPU_RADDR_UNIFORM));
    put_end(code, QPU_SIG_SCOREBOARD_UNLOCK);
 }
 
@@ -105,12 +105,11 @@ build_vertex_shader(struct code *code, bool coordinate)
    put_load(code, QPU_FILE_B, QPU_WADDR_B_VPM_WRITE_SETUP,
             RUBUS_WORD(vpm_write_setup, .size = RUBUS_VPM_SIZE_32,
                        .horizontal = true, .stride = 1));
-   put_signal(code, QPU_SIG_NONE);
-   put_signal(code, QPU_SIG_NONE);
-   put_alu(code, QPU_ADD_OR, QPU_WADDR_R0, QPU_MUX_A, QPU_RADDR_VPM);
-
    for (unsigned i = coordinate ? 0 : 4; i < ARRAY_SIZE(outputs); i++)
       put_load(code, QPU_FILE_A, QPU_WADDR_VPM, outputs[i]);
+
+   /* There must be an attribute, and it must be read. */
+   put(code, alu(QPU_ADD_OR, QPU_WADDR_R0, QPU_MUX_A, QPU_RADDR_VPM));
    put_end(code, QPU_SIG_NONE);
 }
 

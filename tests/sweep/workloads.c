@@ -405,6 +405,8 @@ workload_context_works(void)
    uint32_t pixel = 0;
 
    drain_errors();
+   /* A window whose buffers failed at first had no size then. */
+   glViewport(0, 0, SIZE, SIZE);
    use(NULL, "void main() { gl_FragColor = vec4(0.0, 1.0, 0.0, 1.0); }");
    gl_draw_rect(-1, -1, 1, 1);
    glReadPixels(9, 9, 1, 1, GL_RGBA, GL_UNSIGNED_BYTE, &pixel);
