@@ -52,8 +52,8 @@ put_load(struct code *code, enum rubus_qpu_file file, unsigned waddr,
 
 /* waddr = op(a, the read of raddr in file A) */
 static struct rubus_qpu_instr
-alu(enum rubus_qpu_add_op op, unsigned waddr,
-        enum rubus_qpu_mux a, unsigned raddr)
+alu(enum rubus_qpu_add_op op, unsigned waddr, enum rubus_qpu_mux a,
+    unsigned raddr)
 {
    struct rubus_qpu_instr instr = rubus_qpu_nop();
    instr.add = (struct rubus_qpu_alu){op, a, QPU_MUX_A, QPU_COND_ALWAYS, waddr};
@@ -79,7 +79,8 @@ build_fragment_shader(struct code *code)
    zero.raddr_b = rubus_qpu_small_imm_code(0);
    zero.add = (struct rubus_qpu_alu){QPU_ADD_MAX, QPU_MUX_B, QPU_MUX_B,
                                      QPU_COND_ALWAYS, QPU_WADDR_R0};
-   struct rubus_qpu_instr limit = alu(QPU_ADD_MIN, QPU_WADDR_R0, QPU_MUX_R0, QPU_RADDR_UNIFORM);
+   struct rubus_qpu_instr limit =
+      alu(QPU_ADD_MIN, QPU_WADDR_R0, QPU_MUX_R0, QPU_RADDR_UNIFORM);
 
    /* A point brings two varyings of its own, and neither may go unread. */
    zero.raddr_a = limit.raddr_b = QPU_RADDR_VARYING;
@@ -88,7 +89,7 @@ build_fragment_shader(struct code *code)
    put(code, alu(QPU_ADD_ADD, QPU_WADDR_TMU0_S, QPU_MUX_R0, QPU_RADDR_UNIFORM));
    put_signal(code, QPU_SIG_LOAD_TMU0);
    put(code, alu(QPU_ADD_XOR, QPU_WADDR_TLB_COLOR_ALL, QPU_MUX_R4,
-           QPU_RADDR_UNIFORM));
+                 QPU_RADDR_UNIFORM));
    put_end(code, QPU_SIG_SCOREBOARD_UNLOCK);
 }
 

@@ -6,6 +6,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "rubus_test.h"
 
@@ -81,8 +82,8 @@ gl_requested_driver(void)
    return driver && *driver ? driver : "rubus";
 }
 
-static void
-check_renderer(void)
+void
+gl_check_renderer(void)
 {
    const char *renderer = (const char *)glGetString(GL_RENDERER);
    const char *driver = gl_requested_driver();
@@ -118,7 +119,7 @@ gl_open(struct gl_options options)
    CHECK_EGL(window.surface != EGL_NO_SURFACE);
 
    gl_make_current(&window);
-   check_renderer();
+   gl_check_renderer();
    return window;
 }
 
@@ -246,4 +247,32 @@ gl_framebuffer(GLuint texture)
                           texture, 0);
    CHECK_EQ(glCheckFramebufferStatus(GL_FRAMEBUFFER), GL_FRAMEBUFFER_COMPLETE);
    return framebuffer;
+}
+
+EGLImage
+gl_import_dmabuf(EGLDisplay display, int fd, int fourcc, int width, int height,
+                 int stride, int offset)
+{
+   const EGLAttrib layout[][2] = {
+      {EGL_WIDTH, width},
+      {EGL_HEIGHT, height},
+      {EGL_LINUX_DRM_FOURCC_EXT, fourcc},
+      {EGL_DMA_BUF_PLANE0_FD_EXT, fd},
+      {EGL_DMA_BUF_PLANE0_PITCH_EXT, stride},
+      {EGL_DMA_BUF_PLANE0_OFFSET_EXT, offset},
+      {EGL_NONE},
+   };
+   EGLImage image = eglCreateImage(display, EGL_NO_CONTEXT,
+                                   EGL_LINUX_DMA_BUF_EXT, NULL, layout[0]);
+   close(fd);
+   return image;
+}
+
+GLuint
+gl_texture_from_image(EGLImage image)
+{
+   GLuint texture = gl_texture(0, 0, NULL);
+   ((PFNGLEGLIMAGETARGETTEXTURE2DOESPROC)eglGetProcAddress(
+      "glEGLImageTargetTexture2DOES"))(GL_TEXTURE_2D, image);
+   return texture;
 }

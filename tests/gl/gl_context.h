@@ -42,6 +42,7 @@ void gl_close(const struct gl_window *window);
 
 /* "rubus", "vc4" or "softpipe": the driver that rubus-run was asked for. */
 const char *gl_requested_driver(void);
+void gl_check_renderer(void);
 bool gl_has_extension(const char *name);
 
 /* Links and uses a program, with the attribute `position` at location 0. A
@@ -61,3 +62,10 @@ GLuint gl_texture(int width, int height, const void *texels);
 
 /* A bound, complete framebuffer that draws to level 0 of `texture`. */
 GLuint gl_framebuffer(GLuint texture);
+
+/* Imports a one-plane dma-buf, and closes `fd`. EGL_NO_IMAGE if EGL refuses. */
+EGLImage gl_import_dmabuf(EGLDisplay display, int fd, int fourcc, int width,
+                          int height, int stride, int offset);
+
+/* A bound texture with nearest filtering. */
+GLuint gl_texture_from_image(EGLImage image);

@@ -13,13 +13,20 @@
 #include "rubus_test.h"
 
 int
-gl_hog_memory(void)
+gl_open_render_node(void)
 {
    drmDevicePtr device;
    CHECK_EQ(drmGetDevices2(0, &device, 1), 1);
    int fd = open(device->nodes[DRM_NODE_RENDER], O_RDWR | O_CLOEXEC);
    drmFreeDevice(&device);
    CHECK(fd >= 0);
+   return fd;
+}
+
+int
+gl_hog_memory(void)
+{
+   int fd = gl_open_render_node();
 
    for (uint32_t size = 1u << 28; size >= 4096;) {
       struct drm_vc4_create_bo create = {.size = size};

@@ -8,6 +8,9 @@
 
 #include "gl_context.h"
 
+/* A descriptor of its own, as another process would have. */
+int gl_open_render_node(void);
+
 /* Takes all free GPU memory, as another process might. Closing the returned
  * descriptor gives it back.
  */

@@ -26,6 +26,7 @@ dep_gl_test = declare_dependency(
 gl_tests = [
   'error_flags',
   'error_rules',
+  'lost_frames',
   'lost_jobs',
   'fragments',
   'geometry',
@@ -44,6 +45,9 @@ gl_tests = [
   'uploads',
 ]
 
+dep_gbm = declare_dependency(link_with : mesa.get_variable('libgbm'),
+                             include_directories : mesa.get_variable('inc_gbm'))
+gl_test_extra_dependencies = {'lost_frames' : dep_gbm}
 gl_test_extra_sources = {'random_programs' : 'random_program.c'}
 
 # rubus-check runs these on a board, so they must not hang it or fill its memory.
@@ -52,7 +56,8 @@ board_tests = ['error_rules', 'fragments', 'geometry', 'images', 'reliance', 'sh
 
 foreach name : gl_tests
   program = executable('test_' + name, 'test_' + name + '.c',
-                       gl_test_extra_sources.get(name, []), dependencies : dep_gl_test,
+                       gl_test_extra_sources.get(name, []),
+                       dependencies : [dep_gl_test, gl_test_extra_dependencies.get(name, [])],
                        install : name in board_tests, install_dir : 'libexec/rubus')
   test(name, find_program('env'),
        args : [rubus_run, '--device', 'sim', '--strict', '--', program],

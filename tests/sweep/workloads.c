@@ -4,8 +4,7 @@
 
 #include "workloads.h"
 
-#include <string.h>
-#include <unistd.h>
+#include <stddef.h>
 
 #define SIZE                     64
 #define EGL_FUNCTION(type, name) ((type)eglGetProcAddress(#name))
@@ -315,19 +314,7 @@ reimport(EGLDisplay display, EGLImage image)
           display, image, &fd, &stride, &offset))
       return EGL_NO_IMAGE;
 
-   const EGLAttrib layout[][2] = {
-      {EGL_WIDTH, SIZE},
-      {EGL_HEIGHT, SIZE},
-      {EGL_LINUX_DRM_FOURCC_EXT, fourcc},
-      {EGL_DMA_BUF_PLANE0_FD_EXT, fd},
-      {EGL_DMA_BUF_PLANE0_PITCH_EXT, stride},
-      {EGL_DMA_BUF_PLANE0_OFFSET_EXT, offset},
-      {EGL_NONE},
-   };
-   EGLImage copy = eglCreateImage(display, EGL_NO_CONTEXT,
-                                  EGL_LINUX_DMA_BUF_EXT, NULL, layout[0]);
-   close(fd);
-   return copy;
+   return gl_import_dmabuf(display, fd, fourcc, SIZE, SIZE, stride, offset);
 }
 
 static void
@@ -341,10 +328,7 @@ shared_buffers(void)
    EGLImage copy = image ? reimport(display, image) : EGL_NO_IMAGE;
 
    if (copy) {
-      bind_new_texture(GL_TEXTURE_2D);
-      EGL_FUNCTION(PFNGLEGLIMAGETARGETTEXTURE2DOESPROC,
-                   glEGLImageTargetTexture2DOES)
-      (GL_TEXTURE_2D, copy);
+      gl_texture_from_image(copy);
       use_texturing();
       gl_draw_rect(-1, -1, 1, 1);
       eglDestroyImage(display, copy);

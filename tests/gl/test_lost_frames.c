@@ -1,0 +1,124 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Lost jobs on a GBM window, and on each kind of target in turn. */
+
+#include <gbm.h>
+#include <stdlib.h>
+
+#include "gl_hogs.h"
+#include "gl_test.h"
+
+#define SIZE 96
+
+struct display {
+   struct gbm_device *device;
+   struct gbm_surface *window;
+   EGLDisplay egl;
+   EGLSurface surface;
+};
+
+static struct display
+open_gbm_window(void)
+{
+   struct display display = {.device =
+                                gbm_create_device(gl_open_render_node())};
+   CHECK(display.device);
+   display.window = gbm_surface_create(
+      display.device, SIZE, SIZE, GBM_FORMAT_ARGB8888, GBM_BO_USE_RENDERING);
+   display.egl =
+      eglGetPlatformDisplay(EGL_PLATFORM_GBM_KHR, display.device, NULL);
+   CHECK(eglInitialize(display.egl, NULL, NULL));
+
+   EGLConfig configs[256];
+   EGLint count = 0, index = 0, format = 0;
+   CHECK(eglGetConfigs(display.egl, configs, 256, &count));
+   for (; format != GBM_FORMAT_ARGB8888; index++) {
+      CHECK(index < count);
+      eglGetConfigAttrib(display.egl, configs[index], EGL_NATIVE_VISUAL_ID,
+                         &format);
+   }
+
+   EGLConfig config = configs[index - 1];
+   CHECK(eglBindAPI(EGL_OPENGL_API));
+   display.surface =
+      eglCreatePlatformWindowSurface(display.egl, config, display.window, NULL);
+   CHECK(eglMakeCurrent(
+      display.egl, display.surface, display.surface,
+      eglCreateContext(display.egl, config, EGL_NO_CONTEXT, NULL)));
+   gl_check_renderer();
+   gl_program(NULL, "void main() { gl_FragColor = vec4(0, 1, 0, 1); }");
+   return display;
+}
+
+static void
+draw_frame(void)
+{
+   glClear(GL_COLOR_BUFFER_BIT);
+   gl_draw_rect(-1, -1, 1, 1);
+}
+
+GL_TEST_WITH(a_killed_frame_shows_three_swaps_later, "--fault hang@1")
+{
+   struct display display = open_gbm_window();
+
+   for (int swap = 0; swap < 4; swap++) {
+      draw_frame();
+      CHECK(eglSwapBuffers(display.egl, display.surface));
+      gbm_surface_release_buffer(display.window,
+                                 gbm_surface_lock_front_buffer(display.window));
+   }
+   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
+}
+
+static GLuint
+multisampled_framebuffer(void)
+{
+   GLuint framebuffer, renderbuffer;
+   glGenFramebuffers(1, &framebuffer);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+   glGenRenderbuffers(1, &renderbuffer);
+   glBindRenderbuffer(GL_RENDERBUFFER, renderbuffer);
+   glRenderbufferStorageMultisample(GL_RENDERBUFFER, 4, GL_RGBA8, SIZE, SIZE);
+   glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0,
+                             GL_RENDERBUFFER, renderbuffer);
+   return framebuffer;
+}
+
+/* The buffer comes from a second device, as it would from another process. */
+static GLuint
+imported_framebuffer(const struct display *display)
+{
+   struct gbm_bo *bo = gbm_bo_create(gbm_create_device(gl_open_render_node()),
+                                     SIZE, SIZE, GBM_FORMAT_ARGB8888,
+                                     GBM_BO_USE_RENDERING | GBM_BO_USE_LINEAR);
+   CHECK(bo);
+   EGLImage image =
+      gl_import_dmabuf(display->egl, gbm_bo_get_fd(bo), GBM_FORMAT_ARGB8888,
+                       SIZE, SIZE, gbm_bo_get_stride(bo), 0);
+   CHECK(image);
+   return gl_framebuffer(gl_texture_from_image(image));
+}
+
+SCENARIO(every_frame_hangs)
+{
+   const char *wanted = getenv("RUBUS_TEST_HANGS");
+   struct display display = open_gbm_window();
+   const GLuint targets[] = {0, gl_framebuffer(gl_texture(SIZE, SIZE, NULL)),
+                             multisampled_framebuffer(),
+                             imported_framebuffer(&display)};
+
+   for (int hang = 0; hang < (wanted ? atoi(wanted) : 8); hang++) {
+      glBindFramebuffer(GL_FRAMEBUFFER, targets[hang % 4]);
+      draw_frame();
+      glFinish();
+      CHECK_MSG(gl_test_drain_errors(GL_OUT_OF_MEMORY) == 1,
+                "hang %d went unreported", hang);
+   }
+}
+
+TEST(every_hang_is_reported_on_every_kind_of_target)
+{
+   RUN_SCENARIO(every_frame_hangs, "RUBUS_DEBUG=witness --fault hang@1+");
+}
