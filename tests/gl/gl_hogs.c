@@ -65,8 +65,8 @@ gl_register_hog(unsigned count)
 void
 gl_use_arb_register_hog(void)
 {
-   const unsigned count = 64;
-   char source[1 << 14];
+   const unsigned count = 240;
+   char source[1 << 15];
    FILE *text = fmemopen(source, sizeof(source), "w");
    CHECK(text);
 
