@@ -27,7 +27,7 @@ class CommandLine(ToolCase):
             '--driver softpipe --capture c': 'it has no jobs',
             '--stats missing/s.json': 'cannot write missing/s.json',
             '--capture missing/c': 'cannot create missing/c',
-            '--capture /': '/ is not empty',
+            '--capture ..': '.. is not empty',
             '--fast': "unknown option '--fast'",
         }.items():
             self.assertRefused(message, 'rubus-run', *words.split(), '--',
@@ -53,7 +53,7 @@ class CommandLine(ToolCase):
             self.assertEqual((done.stdout, done.stderr), ('a\n', ''))
             self.simulate(*stats, 'sh', '-c', 'kill $$',
                           status=-signal.SIGTERM)
-            self.simulate(*stats, 'no-such-program', status=127)
+            self.simulate(*stats, './no-such-program', status=127)
             self.simulate(*stats, '/', status=126)
 
     def test_each_program_has_help_and_a_manual(self):
