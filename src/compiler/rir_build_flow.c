@@ -12,7 +12,7 @@
 /* A branch costs itself, delay slots and uniform-pointer resets, so bodies up
  * to these many operations run under a mask instead.
  */
-#define FLAT_DIVERGENT_COST 32
+#define FLAT_DIVERGENT_COST 40
 #define FLAT_UNIFORM_COST   24
 #define FLAT_LOOP_TAIL_COST 12
 #define FLAT_JUMP_COST      8

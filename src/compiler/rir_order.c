@@ -23,16 +23,42 @@ struct orderer {
 
    bool *self_contained; /* a node whose operands can all move with it */
    bool *live;
+   uint32_t *first_user,
+      *users; /* the readers of value v start at first_user[v] */
+   const struct rir_loop *loop;
    uint32_t *unread; /* for each value, its reads not yet placed */
 };
 
-/* Only values born and dead within the block depend on its order. */
+/* Only values that die within the block depend on its order. */
 static bool
 counts(const struct orderer *o, uint32_t index)
 {
    const struct rir_value *value = &o->s->values[index];
-   return index && !value->is_var && value->first >= o->begin &&
-          value->last < o->end;
+   return index && value->last < o->end && !value->maybe_unset &&
+          (value->first >= o->begin
+              ? !value->is_var
+              : !o->loop && value->def->op != RIR_PAYLOAD);
+}
+
+static void
+find_users(struct orderer *o)
+{
+   struct rir_shader *s = o->s;
+   uint32_t total = 0;
+
+   o->first_user = RIR_NEW(s, uint32_t, s->num_values + 1);
+   for (uint32_t v = 0; v <= s->num_values; v++) {
+      total += v < s->num_values ? s->values[v].num_uses : 0;
+      o->first_user[v] = total;
+   }
+
+   o->users = RIR_NEW(s, uint32_t, total);
+   for (uint32_t n = s->code.count; n-- > 0;) {
+      rir_foreach_value_src(o->instrs[n], src)
+         o->users[--o->first_user[src->index]] = n;
+      if (o->instrs[n]->flags)
+         o->users[--o->first_user[o->instrs[n]->flags]] = n;
+   }
 }
 
 /* The distinct values that count among an instruction's operands and flags. */
@@ -63,7 +89,8 @@ static bool
 is_private(const struct orderer *o, uint32_t value)
 {
    const struct rir_value *v = &o->s->values[value];
-   return v->num_uses == 1 && o->self_contained[v->first];
+   return v->num_uses == 1 && v->first >= o->begin &&
+          o->self_contained[v->first];
 }
 
 static void
@@ -134,8 +161,11 @@ static void
 sink(struct orderer *o)
 {
    begin_sweep(o, true);
-   for (uint32_t n = o->begin; n < o->end; n++)
-      o->live[o->instrs[n]->dst | o->instrs[n]->sets] = false;
+   for (uint32_t n = o->begin; n < o->end; n++) {
+      uint32_t values[RIR_NUM_SRCS + 1];
+      for (unsigned v = operands(o, o->instrs[n], values); v-- > 0;)
+         o->live[values[v]] = false;
+   }
 
    for (uint32_t i = o->end; i-- > o->begin;) {
       if (!o->placed[o->order[i]])
@@ -150,10 +180,9 @@ sink(struct orderer *o)
             if (o->live[values[v]])
                continue;
             o->live[values[v]] = true;
-            const struct rir_node *def =
-               &o->nodes[o->s->values[values[v]].first];
-            for (uint32_t e = 0; e < def->num_succs; e++)
-               sink_if_free(o, def->succs[e].node);
+            for (uint32_t u = o->first_user[values[v]];
+                 u < o->first_user[values[v] + 1]; u++)
+               sink_if_free(o, o->users[u]);
          }
          for (uint32_t e = 0; e < o->nodes[n].num_preds; e++) {
             o->waiting[o->nodes[n].preds[e].node]--;
@@ -205,10 +234,9 @@ hoist(struct orderer *o)
          for (unsigned v = operands(o, o->instrs[n], values); v-- > 0;) {
             if (--o->unread[values[v]] != 1)
                continue;
-            const struct rir_node *def =
-               &o->nodes[o->s->values[values[v]].first];
-            for (uint32_t e = 0; e < def->num_succs; e++)
-               hoist_if_free(o, def->succs[e].node);
+            for (uint32_t u = o->first_user[values[v]];
+                 u < o->first_user[values[v] + 1]; u++)
+               hoist_if_free(o, o->users[u]);
          }
          for (uint32_t e = o->nodes[n].num_succs; e-- > 0;) {
             o->waiting[o->nodes[n].succs[e].node]--;
@@ -237,7 +265,8 @@ seed_depth_first(struct orderer *o)
    o->cursor = o->begin;
    for (uint32_t root = o->begin; root < o->end; root++) {
       const struct rir_instr *instr = o->instrs[root];
-      if (o->placed[root] || counts(o, instr->dst | instr->sets))
+      if (o->placed[root] || (counts(o, instr->dst | instr->sets) &&
+                              !o->s->values[instr->dst].is_var))
          continue;
 
       for (push(o, root); o->depth;) {
@@ -285,10 +314,12 @@ rir_order(struct rir_shader *s, enum rir_seed seed)
    };
    for (uint32_t n = 0; n < count; n++)
       o.order[n] = n;
+   find_users(&o);
 
    for (uint32_t b = 0; b < s->num_blocks; b++) {
       o.begin = s->blocks[b].begin;
       o.end = s->blocks[b].end;
+      o.loop = s->blocks[b].loop;
       while (o.begin < o.end && (o.instrs[o.begin]->op == RIR_LABEL ||
                                  o.instrs[o.begin]->op == RIR_PAYLOAD))
          o.begin++;

@@ -24,6 +24,9 @@
 /* How far ahead of the head the tile buffer's lock may be taken. */
 #define TILE_LEAD 24
 
+/* And how far ahead of the end, just to fill its delay slots. */
+#define MAX_LOCK_LEAD 3
+
 /* The lock may not be taken in a shader's first instructions (HW-2796). */
 #define FIRST_TILE_ACCESS 2
 
@@ -62,6 +65,7 @@ struct scheduler {
    uint32_t slots_from; /* no signal or branch may go back before this */
    uint32_t flags_from;
    uint32_t end_from;
+   uint32_t locked_at; /* by the first access to the tile buffer */
    uint32_t result_from;
    uint32_t idle;
 };
@@ -158,13 +162,11 @@ retire(struct scheduler *sc, uint32_t n)
       sc->result_from = now + RIR_TMU_LATENCY;
    if (instr->op == RIR_TMU_RESULT)
       sc->result_from = 0;
-   /* A late Z write can mark the wrong quad (HW-2806), and the lock must be
-    * taken before the end is signalled.
-    */
+   /* A late Z write can mark the wrong quad (HW-2806). */
    if (instr->io == RIR_IO_TILE + RIR_TILE_Z)
-      sc->end_from = MAX2(sc->end_from, now + 2);
-   else if (takes_lock(instr) && !sc->end_from)
-      sc->end_from = now + 1;
+      sc->end_from = now + 2;
+   if (takes_lock(instr))
+      sc->locked_at = MIN2(sc->locked_at, now);
 }
 
 static void
@@ -471,6 +473,25 @@ schedule_block(struct scheduler *sc, uint32_t index)
    return true;
 }
 
+/* The tile buffer's lock must be taken before the end is signalled, if need be
+ * by asking for it.
+ */
+static bool
+lock_before(struct scheduler *sc, uint32_t end)
+{
+   if (sc->locked_at == NONE || sc->locked_at < end)
+      return true;
+
+   const uint32_t earliest = MAX2(sc->slots_from, FIRST_TILE_ACCESS);
+   for (uint32_t t = end; t-- > earliest && end - t <= MAX_LOCK_LEAD;) {
+      if (add_signal(sc->p, t, QPU_SIG_SCOREBOARD_WAIT)) {
+         sc->locked_at = t;
+         return true;
+      }
+   }
+   return false;
+}
+
 /* Tries to end the program with the three bundles from `first`. */
 static bool
 try_end(struct scheduler *sc, uint32_t first)
@@ -489,7 +510,7 @@ try_end(struct scheduler *sc, uint32_t first)
        (sc->s->options->stage != RIR_STAGE_FRAGMENT ||
         add_signal(p, first + QPU_END_DELAY_SLOTS,
                    QPU_SIG_SCOREBOARD_UNLOCK)) &&
-       rir_number_regs(p, first))
+       lock_before(sc, first) && rir_number_regs(p, first))
       return true;
 
    memcpy(closing, before, sizeof(before));
@@ -518,6 +539,7 @@ rir_schedule(struct rir_shader *s, const struct rir_node *nodes,
       .s = s,
       .p = p,
       .tuning = tuning,
+      .locked_at = NONE,
       .nodes = nodes,
       .entries = RIR_NEW(s, struct entry, count),
       .ready = RIR_NEW(s, uint32_t, tuning->window),

@@ -89,7 +89,24 @@ TEST(both_alus_share_a_uniform_and_run_from_accumulators)
 {
    CHECK_EQ(compile(two_chains, 0, 0), RIR_OK);
    CHECK(binary.num_words <= 10);
-   CHECK(binary.num_instructions <= 13);
+   CHECK(binary.num_instructions <= 12);
+}
+
+static void
+count_zeros(struct rir_shader *s, void *data)
+{
+   struct rir_ref value = U(0);
+   for (unsigned i = 0; i < 6; i++)
+      value = rir_op1(s, RIR_CLZ, value);
+   write_color(s, value);
+}
+
+TEST(the_end_has_work_in_its_delay_slots_once_the_lock_is_held)
+{
+   CHECK_CONTAINS(listing(count_zeros, 0), "clz r0, r0 ; wait\n"
+                                           "clz r0, r0 ; end\n"
+                                           "clz tlb_color, r0\n"
+                                           "nop ; unlock\n");
 }
 
 static void

@@ -156,14 +156,14 @@ TEST(a_long_if_keeps_its_branch_and_only_a_divergent_one_masks)
       struct rir_ref value = U(0);
       rir_var_store(s, var, value);
       rir_if(s, rir_compare(s, RIR_FLT, U(0), U(1)), divergent);
-      for (unsigned i = 0; i < 40; i++)
+      for (unsigned i = 0; i < 50; i++)
          value = rir_op1(s, RIR_CLZ, value);
       rir_var_store(s, var, value);
       rir_end_if(s);
       finish(rir_var_load(s, var));
       CHECK_CONTAINS(text(), "branch 0 if all f2.nc\n");
       CHECK_CONTAINS(text(),
-                     divergent ? "%1 = mov %42 if f2.ns\n" : "%1 = mov %42\n");
+                     divergent ? "%1 = mov %52 if f2.ns\n" : "%1 = mov %52\n");
    }
 }
 
