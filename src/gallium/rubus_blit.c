@@ -226,23 +226,9 @@ blit_through_rgba(struct rubus_context *ctx, const struct pipe_blit_info *info)
       return;
    blit(pctx, &to_rgba);
 
-   struct pipe_transfer *read, *write = NULL;
-   const void *from = pctx->texture_map(pctx, to_rgba.dst.resource, 0,
-                                        PIPE_MAP_READ, &to_rgba.dst.box, &read);
-   void *to = from
-                 ? pctx->texture_map(pctx, info->dst.resource, info->dst.level,
-                                     PIPE_MAP_WRITE | PIPE_MAP_DISCARD_RANGE,
-                                     box, &write)
-                 : NULL;
-   if (to && !util_format_translate(info->dst.format, to, write->stride, 0, 0,
-                                    to_rgba.dst.format, from, read->stride, 0,
-                                    0, box->width, box->height))
-      rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a blit");
-
-   if (to)
-      pctx->texture_unmap(pctx, write);
-   if (from)
-      pctx->texture_unmap(pctx, read);
+   struct pipe_blit_info from_rgba = *info;
+   from_rgba.src = to_rgba.dst;
+   rubus_blit_on_cpu(ctx, &from_rgba);
    pipe_resource_reference(&to_rgba.dst.resource, NULL);
 }
 
@@ -261,6 +247,11 @@ blit(struct pipe_context *pctx, const struct pipe_blit_info *whole)
    struct pipe_blit_info info = *whole;
 
    rubus_begin_command();
+   if (rubus_is_blit_for_cpu(&info)) {
+      rubus_blit_on_cpu(ctx, &info);
+      return;
+   }
+
    if (!can_draw_to(info.dst.resource)) {
       if (!util_try_blit_via_copy_region(pctx, &info, false))
          blit_through_rgba(ctx, &info);

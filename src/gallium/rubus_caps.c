@@ -105,11 +105,6 @@ init_image_caps(struct pipe_caps *caps)
    caps->texture_multisample = true;
    caps->texture_swizzle = true;
 
-   /* Converting on the GPU would cost a job, a wait and a staging copy, and
-    * the CPU would still read or write every byte.
-    */
-   caps->texture_transfer_modes = PIPE_TEXTURE_TRANSFER_DEFAULT;
-
    caps->blend_equation_separate = true;
    caps->mixed_color_depth_bits = true;
    caps->mixed_framebuffer_sizes = true;

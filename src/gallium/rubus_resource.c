@@ -83,7 +83,7 @@ guard_rows(const struct pipe_resource *prsc)
 {
    if (!(prsc->bind & (PIPE_BIND_RENDER_TARGET | PIPE_BIND_DEPTH_STENCIL)) ||
        util_num_layers(prsc, 0) > 1 || prsc->target == PIPE_TEXTURE_3D ||
-       RUBUS_DBG(NOWITNESS))
+       rubus_is_staging(prsc) || RUBUS_DBG(NOWITNESS))
       return 0;
 
    uint32_t height = prsc->height0, rows = align(height, 4) + 1 - height;
@@ -135,7 +135,7 @@ preferred_layout(const struct rubus_screen *screen,
       return RUBUS_LAYOUT_MULTISAMPLE;
    if (templ->target == PIPE_TEXTURE_3D)
       return RUBUS_LAYOUT_VOLUME;
-   if (templ->target == PIPE_BUFFER ||
+   if (templ->target == PIPE_BUFFER || rubus_is_staging(templ) ||
        (templ->bind & (PIPE_BIND_LINEAR | PIPE_BIND_CURSOR)))
       return RUBUS_LAYOUT_LINEAR;
 
@@ -167,6 +167,10 @@ give_memory(struct rubus_resource *rsc)
 {
    if (may_never_need_memory(&rsc->base))
       return true;
+   if (rubus_is_staging(&rsc->base)) {
+      rsc->evicted = rubus_host_alloc(rsc->layout.size);
+      return rsc->evicted;
+   }
 
    rsc->bo = rubus_memory_try_alloc(rsc->screen, rsc->layout.size);
    if (rsc->bo)

@@ -11,6 +11,16 @@
 
 #define RUBUS_ALL_PLANES (PIPE_CLEAR_COLOR0 | PIPE_CLEAR_DEPTHSTENCIL)
 
+/* An image that Mesa uses for one upload or readback. */
+static inline bool
+rubus_is_staging(const struct pipe_resource *prsc)
+{
+   return prsc->usage == PIPE_USAGE_STAGING && prsc->target != PIPE_BUFFER &&
+          !(prsc->bind & ~(PIPE_BIND_SAMPLER_VIEW | PIPE_BIND_RENDER_TARGET)) &&
+          !prsc->last_level && prsc->nr_samples <= 1 &&
+          !util_format_is_depth_or_stencil(prsc->format);
+}
+
 /* A resource that is not yet listed, and has no layout and no memory. */
 struct rubus_resource *rubus_resource_new(struct pipe_screen *pscreen,
                                           const struct pipe_resource *templ);
@@ -100,6 +110,11 @@ void *rubus_host_alloc(uint32_t size);
 void rubus_share_screen_init(struct rubus_screen *screen);
 void rubus_flush_resource(struct pipe_context *pctx,
                           struct pipe_resource *prsc);
+
+/* Converts colours, and may flip them, but neither scales nor masks. */
+void rubus_blit_on_cpu(struct rubus_context *ctx,
+                       const struct pipe_blit_info *info);
+bool rubus_is_blit_for_cpu(const struct pipe_blit_info *info);
 
 /* Copies level 0 of a linear image to a tiled RGBA image of as many utiles, on
  * the GPU. The source's offset and stride are multiples of 4.

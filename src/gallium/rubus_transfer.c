@@ -271,10 +271,12 @@ map_copy(struct rubus_context *ctx, struct rubus_transfer *transfer)
 }
 
 static bool
-maps_in_place(const struct rubus_resource *rsc, unsigned usage)
+maps_in_place(struct rubus_resource *rsc, unsigned usage)
 {
+   rubus_resource_claim(rsc);
+
    /* Readers convert pixel by pixel, which is slow in write-combined memory. */
-   if (rsc->base.target != PIPE_BUFFER &&
+   if (rsc->base.target != PIPE_BUFFER && !rsc->evicted &&
        !(usage & (PIPE_MAP_WRITE | PIPE_MAP_DIRECTLY | PIPE_MAP_PERSISTENT)))
       return false;
 

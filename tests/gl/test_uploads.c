@@ -205,6 +205,38 @@ GL_TEST(indices_are_current_however_they_were_written)
    CHECK_NO_GL_ERROR();
 }
 
+SCENARIO(converted_transfers)
+{
+   static uint8_t bgra[5][7][4], rgba[5][7][4];
+
+   GL_OPEN(.es2 = false);
+   gl_program(NULL, SAMPLE_2D);
+   gl_texture(1, 1, NULL);
+   glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA8, 7, 5, 0, GL_RGBA, GL_UNSIGNED_BYTE,
+                NULL);
+   for (int i = 0; i < 4; i++) {
+      for (size_t n = 0; n < sizeof(bgra); n++)
+         ((uint8_t *)bgra)[n] = test_random();
+      glTexSubImage2D(GL_TEXTURE_2D, 0, 0, 0, 7, 5, GL_BGRA, GL_UNSIGNED_BYTE,
+                      bgra);
+      glViewport(i * 8, 3, 7, 5);
+      gl_draw_rect(-1, -1, 1, 1);
+   }
+
+   /* One of the two orders is not the window's. */
+   glReadPixels(24, 3, 7, 5, GL_BGRA, GL_UNSIGNED_BYTE, rgba);
+   CHECK(!memcmp(rgba, bgra, sizeof(bgra)));
+   glReadPixels(24, 3, 7, 5, GL_RGBA, GL_UNSIGNED_BYTE, rgba);
+   for (int n = 0; n < 5 * 7 * 4; n++)
+      CHECK_EQ(((uint8_t *)rgba)[n], ((uint8_t *)bgra)[n % 2 ? n : n ^ 2]);
+}
+
+TEST(swapping_red_and_blue_takes_no_job)
+{
+   RUN_SCENARIO(converted_transfers, "--strict");
+   CHECK_EQ(gl_test_stat("jobs"), 1);
+}
+
 GL_TEST(every_texel_size_reads_back_as_written)
 {
    static const struct {
