@@ -106,6 +106,21 @@ collect(struct batcher *b, uint32_t pos)
    b->first_pending = b->num_pending = 0;
 }
 
+/* Reads the results that `instr` needs. */
+static void
+collect_for(struct batcher *b, const struct rir_instr *instr)
+{
+   for (unsigned i = b->num_pending; i-- > b->first_pending;) {
+      const struct rir_instr *fetch = b->pending[i];
+      if (fetch->pos < instr->pos &&
+          (instr->op == RIR_BRANCH || b->s->values[fetch->dst].is_var ||
+           rir_reads(b->s, instr, fetch->dst))) {
+         collect(b, fetch->pos);
+         return;
+      }
+   }
+}
+
 /* Brings forward whatever `fetch` needs from after position `first`. */
 static void
 hoist_operands(struct batcher *b, uint32_t first, const struct rir_instr *fetch)
@@ -195,13 +210,16 @@ rir_lower_fetches(struct rir_shader *s, bool batch)
          if (s->threaded)
             add_switch(&b, s->blocks[instr->block].nested);
       } else {
+         collect_for(&b, instr);
+
          /* The last switch must run exactly once. */
          if (b.last_switch_nested && rir_touches_tile(instr))
             add_switch(&b, false);
          rir_append(s, &b.out, instr);
          b.done[instr->pos] = true;
       }
-      collect(&b, instr->pos);
+      if (instr->pos + 1 == s->blocks[instr->block].end)
+         collect(&b, UINT32_MAX);
    }
    if (b.last_switch_nested)
       add_switch(&b, false);

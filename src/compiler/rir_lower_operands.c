@@ -14,6 +14,8 @@
 #define REUSE_DISTANCE 24
 #define NUM_RECENT     4
 
+#define CLOSING_INSTRS 2
+
 struct lowering {
    struct rir_shader *s;
    struct rir_list out;
@@ -130,11 +132,21 @@ lower_unpacks(struct lowering *l, struct rir_instr *instr)
    }
 }
 
+/* The end's delay slots cannot read the stream. */
+static bool
+may_close(const struct rir_shader *s, const struct rir_instr *instr)
+{
+   return s->options->stage == RIR_STAGE_FRAGMENT && !instr->exact &&
+          instr->pos + CLOSING_INSTRS >= s->code.count &&
+          !rir_debug(s, RIR_DEBUG_NO_DELAY);
+}
+
 static void
 lower_words(struct lowering *l, struct rir_instr *instr)
 {
    struct rir_ref *a = &instr->src[0], *b = &instr->src[1];
-   const bool reads_stream = l->has_stream && !instr->config;
+   const bool reads_stream =
+      l->has_stream && !instr->config && !may_close(l->s, instr);
 
    if (!reads_stream) {
       const bool loadable = instr->op == RIR_MOV && a->kind == RIR_CONST &&
