@@ -149,6 +149,15 @@ clear_depth_stencil(struct pipe_context *pctx, struct pipe_surface *surface,
 }
 
 static bool
+scissor_keeps_all(const struct rubus_context *ctx)
+{
+   return !ctx->rasterizer->base.scissor ||
+          (!ctx->scissor.minx && !ctx->scissor.miny &&
+           ctx->scissor.maxx >= ctx->framebuffer.width &&
+           ctx->scissor.maxy >= ctx->framebuffer.height);
+}
+
+static bool
 replaces_color(const struct rubus_context *ctx, int x0, int y0, int x1, int y1)
 {
    const struct pipe_framebuffer_state *fb = &ctx->framebuffer;
@@ -156,7 +165,7 @@ replaces_color(const struct rubus_context *ctx, int x0, int y0, int x1, int y1)
    return fb->nr_cbufs && !fb->zsbuf && MIN2(x0, x1) <= 0 &&
           MIN2(y0, y1) <= 0 && MAX2(x0, x1) >= fb->width &&
           MAX2(y0, y1) >= fb->height && ctx->rasterizer &&
-          !ctx->rasterizer->base.scissor && ctx->blend &&
+          scissor_keeps_all(ctx) && ctx->blend &&
           !ctx->blend->color.key.blend &&
           ctx->stages[RUBUS_FS].words.sample_mask == 0xf;
 }

@@ -228,12 +228,28 @@ copy_scratch(struct submission *s, const struct image *image,
 }
 
 static void
-print_bin_list(const struct rubus_job *job)
+print_job(const struct rubus_job *job, const struct drm_vc4_submit_cl *args)
 {
    const struct rubus_job_frame *frame = &job->frame;
+   const struct {
+      const char *name;
+      uint32_t index;
+   } transfers[] = {
+      {"loads colour", args->color_read.hindex},
+      {"loads depth", args->zs_read.hindex},
+      {"stores colour", args->color_write.hindex},
+      {"stores depth", args->zs_write.hindex},
+      {"stores colour samples", args->msaa_color_write.hindex},
+      {"stores depth samples", args->msaa_zs_write.hindex},
+   };
 
-   fprintf(stderr, "rubus job: %ux%u, %u draws, %u buffers\n", frame->width,
+   fprintf(stderr, "rubus job: %ux%u, %u draws, %u buffers", frame->width,
            frame->height, frame->draws, job->bo_count);
+   for (unsigned i = 0; i < ARRAY_SIZE(transfers); i++) {
+      if (transfers[i].index != ~0u)
+         fprintf(stderr, ", %s", transfers[i].name);
+   }
+   fprintf(stderr, "\n");
    for (const uint8_t *in = job->bin.start; in < job->bin.next;
         in += rubus_packet_infos[*in].bytes) {
       fprintf(stderr, "   ");
@@ -251,7 +267,7 @@ send(struct submission *s)
    RUBUS_EMIT(job->bin.next, increment_semaphore, 0);
    RUBUS_EMIT(job->bin.next, flush, 0);
    if (RUBUS_DBG(CL))
-      print_bin_list(job);
+      print_job(job, args);
 
    args->bin_cl = (uintptr_t)job->bin.start;
    args->bin_cl_size = rubus_list_size(&job->bin);

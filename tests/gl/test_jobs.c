@@ -245,6 +245,30 @@ GL_TEST(a_texture_is_sampled_as_it_was_at_the_draw)
       CHECK_RECT(i * 16, 0, 16, 64, colours[i], 0);
 }
 
+SCENARIO(mipmaps)
+{
+   open_offscreen();
+   gl_texture(128, 128, NULL);
+   glTexImage2D(GL_TEXTURE_2D, 1, GL_RGBA, 64, 64, 0, GL_RGBA, GL_UNSIGNED_BYTE,
+                NULL);
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MAX_LEVEL, 1);
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER,
+                   GL_LINEAR_MIPMAP_LINEAR);
+   for (int i = 0; i < 4; i++) {
+      glGenerateMipmap(GL_TEXTURE_2D);
+      glFinish();
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+TEST(a_whole_blit_loads_nothing)
+{
+   RUN_SCENARIO(mipmaps, COUNTED);
+   uint64_t loaded = gl_test_stat("tile_bytes_loaded");
+   RUN_SCENARIO(mipmaps, "RUBUS_DEBUG=nodiscard,nowitness --device sim");
+   CHECK(gl_test_stat("tile_bytes_loaded") >= loaded + 3ul * FRAME_BYTES);
+}
+
 SCENARIO(small_query)
 {
    GLuint query, samples = 0;
