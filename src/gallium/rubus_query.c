@@ -17,6 +17,7 @@
 struct rubus_query {
    unsigned type;
    uint64_t samples;
+   uint64_t ready_after;          /* how many counts must have been read */
    struct rubus_monitor *monitor; /* in place of both, for a batch */
 };
 
@@ -37,6 +38,7 @@ struct rubus_queries {
    /* In the order of submission. */
    struct counts pending[MAX_PENDING];
    unsigned pending_count;
+   uint64_t read_count;
    uint32_t pending_bytes;
 };
 
@@ -90,6 +92,7 @@ read_oldest(struct rubus_context *ctx, bool wait)
 
    queries->pending_bytes -= counts.bo->size;
    queries->pending_count--;
+   queries->read_count++;
    memmove(queries->pending, queries->pending + 1,
            queries->pending_count * sizeof(counts));
    rubus_bo_unref(counts.bo);
@@ -122,17 +125,6 @@ forget_counts(struct rubus_queries *queries, const struct rubus_query *query)
       if (queries->pending[i].query == query)
          queries->pending[i].query = NULL;
    }
-}
-
-static bool
-has_pending(const struct rubus_queries *queries,
-            const struct rubus_query *query)
-{
-   for (unsigned i = 0; i < queries->pending_count; i++) {
-      if (queries->pending[i].query == query)
-         return true;
-   }
-   return false;
 }
 
 static void
@@ -208,6 +200,8 @@ end_query(struct pipe_context *pctx, struct pipe_query *pquery)
       if (ctx->open_jobs & 1u << i && ctx->jobs[i].frame.counted)
          rubus_job_submit(ctx, &ctx->jobs[i]);
    }
+   /* Results become available in order, even one that counted nothing. */
+   query->ready_after = ctx->queries->read_count + ctx->queries->pending_count;
    ctx->queries->active = NULL;
    update_counting(ctx);
    return true;
@@ -236,7 +230,7 @@ get_query_result(struct pipe_context *pctx, struct pipe_query *pquery,
    if (query->monitor)
       return rubus_monitor_result(ctx, query->monitor, wait, result);
 
-   while (has_pending(ctx->queries, query)) {
+   while (ctx->queries->read_count < query->ready_after) {
       if (!read_oldest(ctx, wait))
          return false;
    }

@@ -35,6 +35,7 @@ gl_tests = [
   'memory',
   'random_programs',
   'random_state',
+  'shader_cache',
   'shader_flow',
   'shader_maths',
   'shader_textures',

@@ -249,6 +249,62 @@ GL_TEST(many_queries_may_be_outstanding)
       CHECK_EQ(query_result(queries[i]), i);
 }
 
+GL_TEST(results_become_available_in_order)
+{
+   GLuint available = 0;
+
+   open_pixels(0);
+   GLuint drawn = begin_query(GL_SAMPLES_PASSED);
+   fill(0, 0, 8, 8, 0);
+   glEndQuery(GL_SAMPLES_PASSED);
+   GLuint empty = begin_query(GL_SAMPLES_PASSED);
+   glEndQuery(GL_SAMPLES_PASSED);
+
+   CHECK_EQ(query_result(empty), 0);
+   glGetQueryObjectuiv(drawn, GL_QUERY_RESULT_AVAILABLE, &available);
+   CHECK(available);
+}
+
+GL_TEST(a_monitor_counts_its_own_draws)
+{
+   /* The hardware's tenth counter is of the quads that write colour. */
+   GLuint monitor, counter = 9, result[4] = {0};
+#define AMD(name, NAME)                                                        \
+   ((PFNGL##NAME##AMDPROC)eglGetProcAddress("gl" #name "AMD"))
+
+   open_pixels(0);
+   CHECK(gl_has_extension("GL_AMD_performance_monitor"));
+   AMD(GenPerfMonitors, GENPERFMONITORS)(1, &monitor);
+   AMD(SelectPerfMonitorCounters, SELECTPERFMONITORCOUNTERS)
+   (monitor, GL_TRUE, 0, 1, &counter);
+
+   for (int round = 0; round < 2; round++) {
+      GLuint available = 0;
+
+      gl_program(NULL, "void main() { gl_FragColor = vec4(1.0); }");
+      gl_draw_rect(-1, -1, 1, 1);
+      glEnable(GL_SCISSOR_TEST);
+      glScissor(0, 0, 16, 8);
+      AMD(BeginPerfMonitor, BEGINPERFMONITOR)(monitor);
+      gl_draw_rect(-1, -1, 1, 1);
+      AMD(EndPerfMonitor, ENDPERFMONITOR)(monitor);
+      glDisable(GL_SCISSOR_TEST);
+      gl_draw_rect(-1, -1, 1, 1);
+
+      while (!available) {
+         AMD(GetPerfMonitorCounterData, GETPERFMONITORCOUNTERDATA)
+         (monitor, GL_PERFMON_RESULT_AVAILABLE_AMD, sizeof(available),
+          &available, NULL);
+      }
+      AMD(GetPerfMonitorCounterData, GETPERFMONITORCOUNTERDATA)
+      (monitor, GL_PERFMON_RESULT_AMD, sizeof(result), result, NULL);
+
+      /* A quad on the diagonal counts for both triangles. */
+      CHECK_MSG(result[2] >= 32 && result[2] <= 36, "%u quads", result[2]);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
 GL_TEST(attachments_may_differ_in_size)
 {
    GLuint depth;

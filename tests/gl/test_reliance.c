@@ -122,3 +122,49 @@ GL_TEST(integers_compare_by_the_carry_flag)
    glUniform1i(uniform("high"), 5);
    draw_and_expect(GREEN);
 }
+
+GL_TEST(a_point_outside_the_viewport_is_dropped)
+{
+   GL_OPEN();
+   glClear(GL_COLOR_BUFFER_BIT);
+   glViewport(0, 0, 32, 32);
+   glColor3f(0, 1, 0);
+   glPointSize(8);
+   glBegin(GL_POINTS);
+   glVertex2f(0, 0);
+   glVertex2f(1.125f, 0);
+   glVertex2f(2, 2);
+   glEnd();
+   CHECK_RECT(12, 12, 8, 8, GREEN, 0);
+   CHECK_RECT(24, 0, 40, 64, 0, 0);
+}
+
+GL_TEST(a_drawing_job_stores_samples_and_their_mean)
+{
+   GLuint framebuffer, samples;
+
+   GL_OPEN();
+   GLuint resolved = gl_framebuffer(gl_texture(64, 64, NULL));
+   glGenRenderbuffers(1, &samples);
+   glBindRenderbuffer(GL_RENDERBUFFER, samples);
+   glRenderbufferStorageMultisample(GL_RENDERBUFFER, 4, GL_RGBA8, 64, 64);
+   glGenFramebuffers(1, &framebuffer);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+   glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0,
+                             GL_RENDERBUFFER, samples);
+   glClear(GL_COLOR_BUFFER_BIT);
+   glColor3f(0, 1, 0);
+   glRectf(-1, -1, 1.0f / 64, 1);
+
+   /* The second resolve reads the samples back from memory. */
+   for (int round = 0; round < 2; round++) {
+      glBindFramebuffer(GL_READ_FRAMEBUFFER, framebuffer);
+      glBindFramebuffer(GL_DRAW_FRAMEBUFFER, resolved);
+      glBlitFramebuffer(0, 0, 64, 64, 0, 0, 64, 64, GL_COLOR_BUFFER_BIT,
+                        GL_NEAREST);
+      glBindFramebuffer(GL_FRAMEBUFFER, resolved);
+      CHECK_RECT(0, 0, 32, 64, GREEN, 0);
+      CHECK_RECT(32, 0, 1, 64, 0x00800080, 1);
+      glClear(GL_COLOR_BUFFER_BIT);
+   }
+}

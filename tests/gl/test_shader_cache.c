@@ -1,0 +1,110 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The disk cache, and program binaries. */
+
+#include <ftw.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "gl_pixels.h"
+
+#define FRAGMENT                                                               \
+   "varying vec2 uv; uniform float red; void main() { gl_FragColor = "         \
+   "vec4(red, step(0.5, uv.x), 0, 1); }"
+
+static void
+draw_and_check(GLuint program)
+{
+   glUseProgram(program);
+   glUniform1f(glGetUniformLocation(program, "red"), 1);
+   glClear(GL_COLOR_BUFFER_BIT);
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_RECT(0, 0, 32, 64, RED, 0);
+   CHECK_RECT(32, 0, 32, 64, 0xffff00ff, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+SCENARIO(draw)
+{
+   struct gl_window window = GL_OPEN(.es2 = true);
+
+   draw_and_check(gl_program(NULL, FRAGMENT));
+   /* This waits for the entries to be written. */
+   gl_close(&window);
+   eglTerminate(window.display);
+}
+
+static GLint
+load_binary(GLuint program, GLenum format, const void *binary, GLsizei size)
+{
+   GLint linked = -1;
+   glProgramBinary(program, format, binary, size);
+   glGetProgramiv(program, GL_LINK_STATUS, &linked);
+   return linked;
+}
+
+SCENARIO(binaries)
+{
+   static char binary[1 << 16];
+   GLsizei size = 0;
+   GLenum format = 0;
+
+   GL_OPEN();
+   glGetProgramBinary(gl_program(NULL, FRAGMENT), sizeof(binary), &size,
+                      &format, binary);
+   CHECK(size > 0);
+
+   GLuint program = glCreateProgram();
+   CHECK_EQ(load_binary(program, format, binary, size), GL_TRUE);
+   draw_and_check(program);
+
+   binary[size / 2] ^= 1;
+   CHECK_EQ(load_binary(glCreateProgram(), format, binary, size), GL_FALSE);
+}
+
+static unsigned damaged_files;
+
+/* Small files are entries; the large one is Mesa's index of them. */
+static int
+damage(const char *path, const struct stat *status, int kind, struct FTW *walk)
+{
+   if (kind != FTW_F || status->st_size < 64 || status->st_size > 1 << 16)
+      return 0;
+
+   FILE *file = fopen(path, "r+b");
+   CHECK(file);
+   for (long offset = status->st_size - 8; offset > 100; offset -= 61) {
+      CHECK_EQ(fseek(file, offset, SEEK_SET), 0);
+      CHECK_EQ(fputs("junk", file) >= 0, true);
+   }
+   damaged_files++;
+   return fclose(file);
+}
+
+static int
+remove_entry(const char *path, const struct stat *status, int kind,
+             struct FTW *walk)
+{
+   return remove(path);
+}
+
+TEST(a_damaged_cache_is_only_a_miss_and_binaries_work)
+{
+   char folder[] = P_tmpdir "/rubus-cache-XXXXXX";
+
+   CHECK(mkdtemp(folder));
+   setenv("MESA_SHADER_CACHE_DIR", folder, true);
+   setenv("MESA_SHADER_CACHE_DISABLE", "false", true);
+
+   RUN_SCENARIO(draw, "");
+   RUN_SCENARIO(draw, "");
+   CHECK_EQ(nftw(folder, damage, 8, FTW_PHYS), 0);
+   CHECK(damaged_files > 0);
+   RUN_SCENARIO(draw, "");
+   RUN_SCENARIO(binaries, "");
+   CHECK_EQ(nftw(folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS), 0);
+}
