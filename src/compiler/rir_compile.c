@@ -45,6 +45,8 @@ struct strategy {
    uint8_t remat; /* it recomputes values until this many registers are spare */
 };
 
+#define THOROUGH_REMAT 12
+
 static const struct strategy strategies[] = {
    {.threaded = true, .generous = true, .interleave = true},
    {.threaded = true},
@@ -55,8 +57,8 @@ static const struct strategy strategies[] = {
    {.seed = RIR_SEED_DEPTH_FIRST},
    {.remat = 4},
    {.remat = 4, .seed = RIR_SEED_DEPTH_FIRST},
-   {.remat = 12},
-   {.remat = 12, .seed = RIR_SEED_DEPTH_FIRST},
+   {.remat = THOROUGH_REMAT},
+   {.remat = THOROUGH_REMAT, .seed = RIR_SEED_DEPTH_FIRST},
 };
 
 /* When a generous strategy fits, these may still do better. */
@@ -77,6 +79,9 @@ static const struct strategy retries[] = {
 #define THREADING_WORTH 12
 
 #define REMAT_ROUNDS 3
+
+/* Recomputing harder is worth a try only this close to fitting. */
+#define REMAT_NEAR_MISS 16
 
 struct result {
    struct rir_binary binary; /* in the arena */
@@ -144,10 +149,17 @@ arrange(struct rir_shader *s, const struct strategy *strategy)
    if (strategy->interleave && !rir_debug(s, RIR_DEBUG_NO_REORDER))
       OPT(s, INTERLEAVE, rir_interleave, registers(s) * 3 / 4);
 
-   for (unsigned round = 0; strategy->remat && round < REMAT_ROUNDS; round++) {
-      if (!rir_remat(s, registers(s) - strategy->remat))
-         break;
+   /* Go on only while the rounds to come could close the gap at this rate. */
+   const int limit = (int)registers(s) - strategy->remat;
+   int before = strategy->remat ? (int)rir_pressure(s).max : 0;
+   for (int rounds = strategy->remat ? REMAT_ROUNDS : 0;
+        rounds-- && rir_remat(s, limit);) {
+      const int after = (int)rir_pressure(s).max;
       after_pass(s, "rir_remat");
+      if (after - (before - after) * rounds >
+          (int)registers(s) + REMAT_NEAR_MISS)
+         break;
+      before = after;
    }
 }
 
@@ -248,7 +260,8 @@ is_worth_trying(const struct rir_shader *s, const struct strategy *strategy,
    if (strategy->remat && rir_debug(s, RIR_DEBUG_NO_REMAT))
       return false;
    if (!strategy->threaded)
-      return true;
+      return strategy->remat < THOROUGH_REMAT ||
+             result->least_live <= 2 * QPU_FILE_REGISTERS + REMAT_NEAR_MISS;
    return !rir_debug(s, RIR_DEBUG_NO_THREADS) && rir_can_thread(s) &&
           (!strategy->remat || result->least_live <= HOPELESS_THREADED);
 }

@@ -15,7 +15,10 @@
 #define MIN_GAP    4
 #define MAX_PATIENCE                                                           \
    32 /* positions to pass over where nothing can be dropped */
-#define MAX_INVESTMENTS 6 /* drops that gain nothing at once, at one place */
+#define EFFORT_PER_INSTR 600 /* steps of a recipe that may be considered */
+#define LIVE_PER_EFFORT  2
+#define EFFORT_PER_COPY  400
+#define MAX_INVESTMENTS  6 /* drops that gain nothing at once, at one place */
 
 struct link {
    uint32_t item;
@@ -48,6 +51,7 @@ struct remat {
    struct link **steps_at; /* for each position, in reverse order */
    uint32_t *live, num_live;
    uint32_t first_tile, stamp;
+   int64_t effort; /* what is left, which keeps the pass linear */
 };
 
 #define MAX_READS (RIR_NUM_SRCS + 2)
@@ -118,6 +122,7 @@ add_steps(struct remat *r, struct recipe *recipe, uint32_t value,
    const struct rir_instr *def = r->s->values[value].def;
    uint32_t reads[MAX_READS];
 
+   r->effort--;
    for (unsigned i = reads_of(r->s, def, reads); i-- > 0;) {
       struct life *life = &r->lives[reads[i]];
       const struct rir_value *read = &r->s->values[reads[i]];
@@ -189,6 +194,8 @@ best_recipe(struct remat *r, uint32_t pos, bool may_invest, struct recipe *best)
 {
    float best_merit = 0;
 
+   r->effort -= r->num_live / LIVE_PER_EFFORT;
+
    for (uint32_t i = 0; i < r->num_live; i++) {
       const uint32_t value = r->live[i];
       const struct life *life = &r->lives[value];
@@ -233,6 +240,7 @@ follow(struct remat *r, const struct recipe *recipe)
    const uint32_t value = recipe->steps[recipe->num_steps - 1];
    shift(r, r->lives[value].held_to, recipe->at, -1);
    r->lives[value].absent_until = recipe->at;
+   r->effort -= (int64_t)recipe->num_steps * EFFORT_PER_COPY;
 
    for (uint32_t i = 0; i < recipe->num_steps; i++)
       push_link(r->s, &r->steps_at[recipe->at], recipe->steps[i]);
@@ -283,6 +291,8 @@ static void
 pass_position(struct remat *r, uint32_t pos)
 {
    const uint32_t dst = r->s->code.at[pos]->dst;
+
+   r->effort -= r->num_live / LIVE_PER_EFFORT;
    if (dst && !r->s->values[dst].is_var) {
       r->lives[dst].held_to = pos;
       list_as_live(r, dst);
@@ -408,16 +418,17 @@ rir_remat(struct rir_shader *s, unsigned limit)
       .steps_at = RIR_NEW(s, struct link *, s->code.count),
       .live = RIR_NEW(s, uint32_t, s->num_values),
       .first_tile = s->code.count,
+      .effort = (int64_t)s->code.count * EFFORT_PER_INSTR,
    };
    uint32_t resume = 0, patience = MIN_GAP;
    bool changed = false;
 
    find_lives(&r);
-   for (uint32_t pos = 0; pos < s->code.count; pos++) {
+   for (uint32_t pos = 0; pos < s->code.count && r.effort > 0; pos++) {
       unsigned investments = 0;
 
       pass_position(&r, pos);
-      while (pos >= resume && r.pressure[pos] > (int)limit) {
+      while (pos >= resume && r.effort > 0 && r.pressure[pos] > (int)limit) {
          struct recipe recipe = {0};
          if (!best_recipe(&r, pos, investments < MAX_INVESTMENTS, &recipe)) {
             resume = pos + patience;

@@ -187,6 +187,30 @@ TEST(recomputing_fits_what_would_not_otherwise)
    CHECK_EQ(compile(reuse_widely, 150, 0), RIR_OK);
 }
 
+/* A chain of fetches, whose results are all needed again in reverse. */
+static void
+there_and_back(struct rir_shader *s, void *data)
+{
+   const unsigned count = *(unsigned *)data;
+   struct rir_ref *texels = rir_alloc(s, count, sizeof(*texels)),
+                  at = rir_varying(s, 0);
+
+   for (unsigned i = 0; i < count; i++) {
+      texels[i] = rir_texture(
+         s, &(struct rir_texture){.s = at, .t = at, .config = {U(0), U(1)}});
+      at = rir_unpack(s, texels[i], RIR_UNPACK_UNORM8);
+   }
+   for (unsigned i = count; i-- > 0;)
+      at = rir_op2(s, RIR_SUB, at, texels[i]);
+   write_color(s, at);
+}
+
+TEST(recomputing_goes_through_fetches_and_knows_when_to_stop)
+{
+   CHECK_EQ(compile(there_and_back, 100, 0), RIR_OK);
+   CHECK_EQ(compile(there_and_back, 1000, 0), RIR_OUT_OF_REGISTERS);
+}
+
 static void
 misuse(struct rir_shader *s, void *data)
 {
