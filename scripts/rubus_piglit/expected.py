@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Iterable, Sequence
 
 from .outcome import STATUSES, Outcome, list_name
+from .suite import OWN_PREFIX
 from .target import Capabilities, Target
 from .textfile import (UsageError, matches, read_lines, read_names,
                        read_patterns)
@@ -104,6 +105,16 @@ class Expected:
     def should_run(self, name: str) -> bool:
         """Whether the test is on record as one that does not skip."""
         return name in self.baseline or name in self.extra
+
+    def check_names(self, all_tests: set[str]) -> None:
+        """A mistyped entry would otherwise lie unused and unseen."""
+        for name in self.failures:
+            parts = name.split('@')
+            if not (name.startswith(OWN_PREFIX) or any(
+                    '@'.join(parts[:count]) in all_tests
+                    for count in range(len(parts), 0, -1))):
+                raise UsageError(f'{self.fails_path}: this piglit has no test '
+                                 f'"{name}"')
 
     def _listed_under(self, tests: Iterable[str],
                       all_tests: set[str]) -> dict[str, dict[str, Failure]]:

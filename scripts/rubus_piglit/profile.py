@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Sequence
 
-from .suite import Case, make_case
+from .suite import OWN_PREFIX, Case, make_case
 from .textfile import UsageError, compile_pattern, matches, read_entries
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -49,7 +49,7 @@ class Profile:
                                     text=True, check=False)
             if listed.returncode:
                 raise UsageError(f'{program} --list failed: {listed.stderr}')
-            cases += [make_case(f'rubus@{program.name}@{case}',
+            cases += [make_case(f'{OWN_PREFIX}{program.name}@{case}',
                                 [str(TAP_ADAPTER), str(program), case])
                       for case in listed.stdout.splitlines()]
         if self.own_programs and not cases:

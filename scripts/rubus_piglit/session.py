@@ -42,6 +42,7 @@ class Session:
         self.all_tests = {prefix + list_name(case.name)
                           for case in self.piglit_cases
                           for prefix in ('', NOFOLD_PREFIX)}
+        self.expected.check_names(self.all_tests)
 
     def _worth_starting(self, case: Case) -> bool:
         if self.expected.should_run(case.name):

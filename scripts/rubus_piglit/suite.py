@@ -19,6 +19,7 @@ from .target import Capabilities
 from .textfile import UsageError
 
 NOFOLD_PREFIX = 'nofold-'
+OWN_PREFIX = 'rubus@'
 PLATFORM = 'gbm'
 
 

@@ -120,6 +120,13 @@ class Command(unittest.TestCase):
         junit = ET.parse(self.results / 'junit.xml').getroot()
         self.assertEqual(junit.get('failures'), '2')
 
+    def test_a_mistyped_expected_failure_is_an_error(self):
+        self.record()
+        with (self.expected / 'rubus-sim-fails.txt').open('a') as fails:
+            fails.write('spec@wrnog,Fail\n')
+        self.assertEqual(self.piglit()[0], 2)
+        self.assertIn('has no test "spec@wrnog"', self.output)
+
     def test_crashes_timeouts_and_bad_exits_are_not_passes(self):
         self.set_test('good', PASS + 'kill -SEGV $$\n')
         self.set_test('wrong', 'while :; do :; done\n')
