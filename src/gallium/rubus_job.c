@@ -472,6 +472,10 @@ invalidate_resource(struct pipe_context *pctx, struct pipe_resource *prsc)
       frame->written &= ~planes;
       if (!frame->resolve.rsc)
          frame->kept &= ~planes | frame->touched;
+
+      /* An eviction would not keep the contents now, so this prevents one. */
+      if (frame->kept & planes && rsc->bo)
+         rubus_job_add_bo(&ctx->jobs[i], rsc->bo);
    }
    /* The next draw notes its writes again. */
    ctx->dirty |= RUBUS_DIRTY_ZSA;

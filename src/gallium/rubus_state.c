@@ -82,6 +82,15 @@ create_blend_state(struct pipe_context *pctx,
    return state;
 }
 
+/* The hardware would draw a plain line's fraction of a pixel too. */
+static float
+line_width(const struct pipe_rasterizer_state *cso)
+{
+   return cso->multisample || cso->line_smooth
+             ? cso->line_width
+             : MAX2(roundf(cso->line_width), 1.0f);
+}
+
 static uint32_t
 cpu_modes(const struct pipe_rasterizer_state *cso)
 {
@@ -122,7 +131,7 @@ create_rasterizer_state(struct pipe_context *pctx,
    RUBUS_EMIT(out, depth_offset, .factor = cso->offset_scale,
               .units = cso->offset_units);
    RUBUS_EMIT(out, point_size, .size = MAX2(cso->point_size, MIN_POINT_SIZE));
-   RUBUS_EMIT(out, line_width, .width = cso->line_width);
+   RUBUS_EMIT(out, line_width, .width = line_width(cso));
    assert(out == state->packets + sizeof(state->packets));
 
    if (cso->tile_raster_order_fixed) {

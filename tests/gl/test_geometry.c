@@ -487,6 +487,25 @@ GL_TEST(an_endless_loop_does_not_hang_the_cpu)
    CHECK_RECT(10, 8, 44, 1, 0x008000ff, 1);
 }
 
+GL_TEST(line_widths_are_rounded)
+{
+   open_pixels(0);
+   glLineWidth(2.6f);
+   glBegin(GL_LINES);
+   glVertex2f(0, 8.875f);
+   glVertex2f(64, 8.875f);
+   glEnd();
+   CHECK_RECT(0, 7, 64, 3, WHITE, 0);
+
+   glLineWidth(1.4f);
+   glBegin(GL_LINES);
+   glVertex2f(0, 20.875f);
+   glVertex2f(64, 20.875f);
+   glEnd();
+   CHECK_RECT(0, 20, 64, 1, WHITE, 0);
+   CHECK_RECT(0, 21, 64, 1, BLACK, 0);
+}
+
 GL_TEST(lines_are_stippled)
 {
    open_pixels(0);
