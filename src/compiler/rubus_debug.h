@@ -72,6 +72,8 @@
    FLAG(NOBOCACHE, "nobocache", false, "Do not reuse idle buffers") \
    FLAG(NOEVICT, "noevict", false, "Do not move idle resources out of GPU memory") \
    FLAG(NORENAME, "norename", false, "Always wait before writing to a resource that is in use") \
+   FLAG(NOSTAGING, "nostaging", false, "Convert the format of uploads and readbacks on the GPU") \
+   FLAG(RECOPY, "recopy", false, "Tile a linear import again for every draw") \
    /* end */
 /* clang-format on */
 

@@ -8,6 +8,7 @@
 
 #include "rubus_error.h"
 #include "rubus_shader_state.h"
+#include "util/u_blitter.h"
 #include "util/u_inlines.h"
 #include "util/u_prim.h"
 
@@ -424,6 +425,9 @@ draw_vbo(struct pipe_context *pctx, const struct pipe_draw_info *info,
                         mode != MESA_PRIM_LINE_LOOP;
 
    rubus_begin_command();
+   if (RUBUS_DBG(RECOPY) && !ctx->blitter->running)
+      rubus_expire_shared_copies(ctx);
+
    for (unsigned i = 0; i < num_draws; i++) {
       if (likely(direct_arrays)) {
          uint32_t count = trim_native(mode, draws[i].count);

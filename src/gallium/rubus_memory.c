@@ -170,19 +170,25 @@ rubus_memory_try_alloc(struct rubus_screen *screen, uint32_t size)
 {
    struct rubus_shortage shortage = {.screen = screen, .bytes = size};
    struct rubus_bo *bo;
+   bool moved_reserve = false;
+   int cause = 0;
 
    while (!(bo = rubus_bo_create(screen->dev, size))) {
-      int cause = errno;
-      if (!rubus_memory_reclaim(&shortage)) {
-         errno = cause;
-         return NULL;
-      }
+      cause = errno;
+      if (rubus_memory_reclaim(&shortage))
+         continue;
+
+      /* The reserve may be what splits the free memory. */
+      if (size <= RESERVE_BYTES || !rubus_memory_release_reserve(screen))
+         break;
+      moved_reserve = true;
    }
 
-   if (shortage.evicted_bytes && !screen->reserve) {
+   if ((shortage.evicted_bytes || moved_reserve) && !screen->reserve) {
       struct rubus_bo *reserve = rubus_bo_create(screen->dev, RESERVE_BYTES);
       rubus_bo_unref(atomic_exchange(&screen->reserve, reserve));
    }
+   errno = cause;
    return bo;
 }
 

@@ -237,6 +237,10 @@ create_with_layout(struct pipe_screen *pscreen,
 static struct pipe_resource *
 create_resource(struct pipe_screen *pscreen, const struct pipe_resource *templ)
 {
+   /* Only an upload buffer is created while a draw is being prepared. */
+   if (!(templ->flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED))
+      rubus_begin_command();
+
    return create_with_layout(pscreen, templ,
                              preferred_layout(rubus_screen(pscreen), templ,
                                               templ->bind & BIND_EXTERNAL));
@@ -254,6 +258,7 @@ create_with_modifiers(struct pipe_screen *pscreen,
       drm_find_modifier(DRM_FORMAT_MOD_BROADCOM_VC4_T_TILED, modifiers, count);
    bool linear = drm_find_modifier(DRM_FORMAT_MOD_LINEAR, modifiers, count);
 
+   rubus_begin_command();
    if (kind != RUBUS_LAYOUT_TILED && kind != RUBUS_LAYOUT_LINEAR)
       return any ? create_with_layout(pscreen, templ, kind) : NULL;
 

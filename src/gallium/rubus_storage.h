@@ -6,6 +6,7 @@
 
 #pragma once
 
+#include "rubus_debug.h"
 #include "rubus_resource.h"
 #include "util/format/u_format.h"
 
@@ -18,7 +19,8 @@ rubus_is_staging(const struct pipe_resource *prsc)
    return prsc->usage == PIPE_USAGE_STAGING && prsc->target != PIPE_BUFFER &&
           !(prsc->bind & ~(PIPE_BIND_SAMPLER_VIEW | PIPE_BIND_RENDER_TARGET)) &&
           !prsc->last_level && prsc->nr_samples <= 1 &&
-          !util_format_is_depth_or_stencil(prsc->format);
+          !util_format_is_depth_or_stencil(prsc->format) &&
+          !RUBUS_DBG(NOSTAGING);
 }
 
 /* A resource that is not yet listed, and has no layout and no memory. */

@@ -129,6 +129,21 @@ GL_TEST_WITH(eviction_closes_the_gaps_of_fragmented_memory, "--cma 40M")
       CHECK_CELL(i / 2, colour_of(i));
 }
 
+GL_TEST_WITH(a_target_is_resized_each_frame_near_the_limit, "--cma 24M")
+{
+   GL_OPEN(.es2 = true);
+   gl_framebuffer(gl_texture(1, 1, NULL));
+   for (int frame = 0; frame < 12; frame++) {
+      int width = 1024 + frame * 32;
+      glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA, width, 1024, 0, GL_RGBA,
+                   GL_UNSIGNED_BYTE, NULL);
+      clear_to(colour_of(frame));
+      if (frame % 3 == 2)
+         CHECK_PIXEL(width - 1, 1023, colour_of(frame));
+      CHECK_NO_GL_ERROR();
+   }
+}
+
 GL_TEST_WITH(evicted_targets_and_buffers_keep_their_contents, "--cma 32M")
 {
    static const float corners[] = {-1, -1, 1, -1, -1, 1, 1, 1};

@@ -6,6 +6,7 @@
 
 #include <libdrm/drm_fourcc.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include "gl_images.h"
 
@@ -112,6 +113,24 @@ GL_TEST(an_exported_texture_is_imported_with_its_contents)
    }
 }
 
+/* Such a texture is laid out anew for export. */
+SCENARIO(many_small_exports)
+{
+   GL_OPEN(.es2 = true);
+   for (int i = 0; i < 200; i++) {
+      GLuint texture = solid_texture(1024, 16, colour_of(i));
+      close(export_texture(texture, 1024, 16).fd);
+      glDeleteTextures(1, &texture);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+TEST(exporting_leaks_no_memory)
+{
+   RUN_SCENARIO(many_small_exports, "--strict");
+   CHECK(gl_test_stat("peak_cma_bytes") < 18 << 20);
+}
+
 GL_TEST(linear_imports_are_sampled_at_any_stride_and_offset)
 {
    static const struct {
@@ -180,6 +199,9 @@ TEST(a_video_frame_is_tiled_once_for_many_draws)
 {
    RUN_SCENARIO(video_frame, "--strict");
    CHECK_EQ(gl_test_stat("jobs"), 3);
+
+   RUN_SCENARIO(video_frame, "RUBUS_DEBUG=recopy --strict");
+   CHECK(gl_test_stat("jobs") > 2 * 24);
 }
 
 GL_TEST(a_linear_import_is_drawn_to_within_its_rows)

@@ -235,6 +235,9 @@ TEST(swapping_red_and_blue_takes_no_job)
 {
    RUN_SCENARIO(converted_transfers, "--strict");
    CHECK_EQ(gl_test_stat("jobs"), 1);
+
+   RUN_SCENARIO(converted_transfers, "RUBUS_DEBUG=nostaging --strict");
+   CHECK(gl_test_stat("jobs") > 4);
 }
 
 GL_TEST(every_texel_size_reads_back_as_written)
