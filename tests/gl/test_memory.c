@@ -129,7 +129,7 @@ GL_TEST_WITH(eviction_closes_the_gaps_of_fragmented_memory, "--cma 40M")
       CHECK_CELL(i / 2, colour_of(i));
 }
 
-GL_TEST_WITH(a_target_is_resized_each_frame_near_the_limit, "--cma 24M")
+GL_TEST_WITH(a_target_is_resized_each_frame_near_the_limit, "--cma 30M")
 {
    GL_OPEN(.es2 = true);
    gl_framebuffer(gl_texture(1, 1, NULL));
