@@ -133,7 +133,7 @@ TEST(without_carries_only_the_flags_of_stock_vc4_are_used)
 
 TEST(a_short_if_becomes_a_select)
 {
-   for (unsigned divergent = 0; divergent < 2; divergent++) {
+   for (volatile unsigned divergent = 0; divergent < 2; divergent++) {
       BEGIN(FRAGMENT);
       const struct rir_var var = rir_var_create(s);
       rir_if(s, rir_compare(s, RIR_FLT, U(0), U(1)), divergent);
@@ -150,7 +150,7 @@ TEST(a_short_if_becomes_a_select)
 
 TEST(a_long_if_keeps_its_branch_and_only_a_divergent_one_masks)
 {
-   for (unsigned divergent = 0; divergent < 2; divergent++) {
+   for (volatile unsigned divergent = 0; divergent < 2; divergent++) {
       BEGIN(FRAGMENT);
       const struct rir_var var = rir_var_create(s);
       struct rir_ref value = U(0);
@@ -305,7 +305,7 @@ wide_sum(unsigned count, unsigned rounds)
 
 TEST(ordering_makes_values_when_they_are_needed)
 {
-   for (enum rir_seed seed = 0; seed <= RIR_SEED_DEPTH_FIRST; seed++) {
+   for (volatile enum rir_seed seed = 0; seed <= RIR_SEED_DEPTH_FIRST; seed++) {
       BEGIN(FRAGMENT);
       wide_sum(20, 1);
       CHECK_EQ(rir_pressure(s).max, 20);
@@ -328,7 +328,7 @@ TEST(remat_gets_below_what_any_order_can)
 
 TEST(interleaving_fills_the_wait_for_the_sfu_within_its_budget)
 {
-   for (unsigned budget = 0; budget <= 8; budget += 8) {
+   for (volatile unsigned budget = 0; budget <= 8; budget += 8) {
       BEGIN(FRAGMENT);
       struct rir_ref slow = rir_op1(s, RIR_NOT, rir_op1(s, RIR_RECIP, U(0)));
       finish(rir_op2(s, RIR_SUB, slow, opaque(1)));
