@@ -256,6 +256,7 @@ rir_effects(const struct rir_shader *s, const struct rir_instr *instr)
       [RIR_PORT_VARYING] = {.writes = RES(R5)},
       [RIR_PORT_VPM] = {.writes = RES(VPM)},
       [RIR_PORT_MS_FLAGS] = {.reads = RES(TILE)},
+      [RIR_PORT_REV_FLAG] = {.reads = RES(TILE)},
    };
    struct rir_effects effects = {0};
 

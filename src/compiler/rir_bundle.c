@@ -326,6 +326,7 @@ rir_slot_side(const struct rir_slot *slot, const struct rir_reg *regs)
    case RIR_IO_VPM_READ_SETUP:
    case RIR_IO_STREAM:
       return RIR_IN_A;
+   case RIR_IO_TILE + RIR_TILE_REV_FLAG:
    case RIR_IO_VPM_WRITE_SETUP:
       return RIR_IN_B;
    default:

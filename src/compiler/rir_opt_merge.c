@@ -61,6 +61,7 @@ merge_io(const struct rir_shader *s, struct rir_instr *move)
        (def->pack && def->pack != RIR_PACK_UNORM8_ALL) ||
 
        rir_is_port(def->src[0], RIR_PORT_MS_FLAGS) ||
+       rir_is_port(def->src[0], RIR_PORT_REV_FLAG) ||
        rir_is_port(def->src[0], RIR_PORT_VARYING))
       return;
    if (move->io == RIR_IO_TILE + RIR_TILE_MS_FLAGS && def->pack)

@@ -13,10 +13,10 @@ static const char *const port_names[RIR_NUM_PORTS] = {
 };
 
 static const char *const io_names[RIR_NUM_IO] = {
-   "",       "ms_flags",       "stencil",         "z",     "color_ms", "color",
-   "vpm",    "vpm_read_setup", "vpm_write_setup", "recip", "rsqrt",    "exp2",
-   "log2",   "tex_r",          "tex_t",           "tex_b", "tex_s",    "load",
-   "stream",
+   "",         "ms_flags", "rev_flag", "stencil",        "z",
+   "color_ms", "color",    "vpm",      "vpm_read_setup", "vpm_write_setup",
+   "recip",    "rsqrt",    "exp2",     "log2",           "tex_r",
+   "tex_t",    "tex_b",    "tex_s",    "load",           "stream",
 };
 
 static const char *const unpack_names[] = {

@@ -104,6 +104,7 @@ can_remake(const struct remat *r, uint32_t value, uint32_t at)
    const struct rir_instr *def = rir_def(r->s, rir_value(value));
    if (!def || !rir_is_pure(def) || def->op == RIR_VARYING ||
        def->op == RIR_PAYLOAD || rir_is_port(def->src[0], RIR_PORT_MS_FLAGS) ||
+       rir_is_port(def->src[0], RIR_PORT_REV_FLAG) ||
        (rir_is_fetch(def) && at > r->first_tile))
       return false;
 

@@ -131,7 +131,8 @@ static bool
 takes_lock(const struct rir_instr *instr)
 {
    return rir_touches_tile(instr) &&
-          instr->io != RIR_IO_TILE + RIR_TILE_MS_FLAGS;
+          instr->io != RIR_IO_TILE + RIR_TILE_MS_FLAGS &&
+          instr->io != RIR_IO_TILE + RIR_TILE_REV_FLAG;
 }
 
 static void

@@ -271,6 +271,7 @@ void rir_vertex_output(struct rir_shader *s, struct rir_ref a);
 
 enum rir_tile {
    RIR_TILE_MS_FLAGS,
+   RIR_TILE_REV_FLAG, /* ask for RIR_INPUT_REV_FLAG before, not after */
    RIR_TILE_STENCIL,
    RIR_TILE_Z,
    RIR_TILE_COLOR_MS,

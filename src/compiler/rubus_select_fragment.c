@@ -322,75 +322,97 @@ write_tile(struct rx_builder *b, enum rir_tile target, rx word,
    rir_tile_write(b->ir, target, rx_ref(b, word), cond);
 }
 
-static struct rir_cond
-unless(struct rx_builder *b, rx dropped)
-{
-   return rx_is_int(dropped, 0) ? RIR_ALWAYS : rir_not(rx_cond(b, dropped));
-}
+/* What goes to the tile buffer. */
+struct results {
+   struct rir_cond kept;
+   rx depth; /* NULL with the tests off */
+   rx colors[4];
+   unsigned num_colors;
+};
 
-static void
-write_depth_stencil(struct rubus_selector *s, rx dropped)
+static rx
+depth_word(struct rubus_selector *s)
 {
    struct rx_builder *b = &s->b;
    rx depth = s->outputs[FRAG_RESULT_DEPTH * 4];
 
-   u_foreach_bit(i, s->key->fs.stencil_words) {
-      write_tile(b, RIR_TILE_STENCIL,
-                 rx_state(b, RUBUS_STATE_WORD(stencil) + i, 0), RIR_ALWAYS);
-   }
-
-   if (depth) {
-      /* On the CPU this would round the other way, and a depth that was read
-       * from a texture would not come back as it was.
-       */
-      const bool fold = b->fold;
-      b->fold = false;
-      b->exact = true;
-      depth = rx_op1(b, RX_FTOI,
-                     rx_fmul_imm(b, rx_op1(b, RX_FSAT, depth), 0xffffff));
-      b->exact = false;
-      b->fold = fold;
-      s->variant->writes_depth = true;
-   }
    if (!depth)
-      depth = payload(b, RIR_INPUT_Z);
+      return payload(b, RIR_INPUT_Z);
 
-   if (!(s->key->fs.stencil_words & 2) || RUBUS_DBG(NOFACESPLIT)) {
-      write_tile(b, RIR_TILE_Z, depth, unless(b, dropped));
-      return;
-   }
+   /* On the CPU this would round the other way, and a depth that was read from
+    * a texture would not come back as it was.
+    */
+   const bool fold = b->fold;
+   b->fold = false;
+   b->exact = true;
+   depth =
+      rx_op1(b, RX_FTOI, rx_fmul_imm(b, rx_op1(b, RX_FSAT, depth), 0xffffff));
+   b->exact = false;
+   b->fold = fold;
 
-   /* HW-2924: one Z write uses one side's stencil state for all its quads. */
-   rx front = front_facing(b);
-   write_tile(b, RIR_TILE_Z, depth,
-              unless(b, rx_logical_or(b, dropped, front)));
-   write_tile(b, RIR_TILE_Z, depth,
-              unless(b, rx_logical_or(b, dropped, rx_logical_not(b, front))));
+   s->variant->writes_depth = true;
+   return depth;
 }
 
 static void
-write_color(struct rubus_selector *s, rx colors[4][4], struct rir_cond kept)
+blend_colors(struct rubus_selector *s, rx colors[4][4], struct results *results)
 {
    struct rx_builder *b = &s->b;
    const struct rubus_fragment_key *key = &s->key->fs;
    const bool reads = key->count_samples || rubus_blend_reads_target(key);
-   const unsigned samples =
-      key->msaa && (reads || s->demand.reads_color) ? 4 : 1;
-   rx words[4];
 
-   for (unsigned i = 0; i < samples; i++) {
+   /* Without a Z write either, the shader would never take the scoreboard. */
+   if (!key->color_mask && !key->count_samples && key->depth_stencil &&
+       !RUBUS_DBG(NOCOLORSKIP))
+      return;
+
+   b->accuracy = RX_ROUGH;
+   results->num_colors = key->msaa && (reads || s->demand.reads_color) ? 4 : 1;
+   for (unsigned i = 0; i < results->num_colors; i++) {
       rx *color = colors[s->demand.reads_color ? i : 0];
       rx old = reads ? rubus_select_tile_color(s, i) : NULL;
 
       if (key->alpha_to_one)
          color[3] = rx_float(b, 1.0f);
-      words[i] = key->count_samples ? rx_add_imm(b, old, 1)
-                                    : rubus_select_blend(b, key, color, old);
+      results->colors[i] = key->count_samples
+                              ? rx_add_imm(b, old, 1)
+                              : rubus_select_blend(b, key, color, old);
    }
+}
 
-   for (unsigned i = 0; i < samples; i++)
-      write_tile(b, samples > 1 ? RIR_TILE_COLOR_MS : RIR_TILE_COLOR, words[i],
-                 kept);
+static void
+write_depth(struct rx_builder *b, const struct results *results)
+{
+   if (results->depth)
+      write_tile(b, RIR_TILE_Z, results->depth, results->kept);
+}
+
+static void
+write_colors(struct rx_builder *b, const struct results *results)
+{
+   for (unsigned i = 0; i < results->num_colors; i++) {
+      write_tile(b,
+                 results->num_colors > 1 ? RIR_TILE_COLOR_MS : RIR_TILE_COLOR,
+                 results->colors[i], results->kept);
+   }
+}
+
+/* HW-2924: a Z write takes one side's stencil state for all its quads. So each
+ * side has its turn, with the other's samples masked.
+ */
+static void
+write_each_side(struct rx_builder *b, rx coverage,
+                const struct results *results)
+{
+   rx sides[2] = {rx_select(b, front_facing(b), coverage, rx_int(b, 0))};
+
+   sides[1] = rx_xor(b, coverage, sides[0]);
+   for (unsigned i = 0; i < 2; i++) {
+      write_tile(b, RIR_TILE_REV_FLAG, rx_int(b, i), RIR_ALWAYS);
+      write_tile(b, RIR_TILE_MS_FLAGS, sides[i], RIR_ALWAYS);
+      write_depth(b, results);
+      write_colors(b, results);
+   }
 }
 
 /* With framebuffer fetch the program runs once for each sample; the back end
@@ -435,18 +457,27 @@ rubus_select_fragment_shader(struct rubus_selector *s)
    samples = rx_and(b, samples, sample_mask(s, colors[0][3]));
    s->variant->discards = !rx_is_int(dropped, 0) || !rx_is_int(samples, ~0u);
 
-   if (!rx_is_int(samples, ~0u)) {
-      write_tile(b, RIR_TILE_MS_FLAGS,
-                 rx_and(b, payload(b, RIR_INPUT_MS_FLAGS), samples),
-                 RIR_ALWAYS);
+   struct results results = {
+      .kept = rx_is_int(dropped, 0) ? RIR_ALWAYS : rir_not(rx_cond(b, dropped)),
+      .depth = key->depth_stencil ? depth_word(s) : NULL,
+   };
+   rx coverage = rx_and(b, payload(b, RIR_INPUT_MS_FLAGS), samples);
+
+   u_foreach_bit(i, key->depth_stencil ? key->stencil_words : 0) {
+      write_tile(b, RIR_TILE_STENCIL,
+                 rx_state(b, RUBUS_STATE_WORD(stencil) + i, 0), RIR_ALWAYS);
    }
 
-   if (key->depth_stencil)
-      write_depth_stencil(s, dropped);
+   if (key->depth_stencil && key->stencil_words & 2 &&
+       !RUBUS_DBG(NOFACESPLIT)) {
+      blend_colors(s, colors, &results);
+      write_each_side(b, coverage, &results);
+      return;
+   }
 
-   /* Without a Z write either, the shader would never take the scoreboard. */
-   b->accuracy = RX_ROUGH;
-   if (key->color_mask || key->count_samples || !key->depth_stencil ||
-       RUBUS_DBG(NOCOLORSKIP))
-      write_color(s, colors, unless(b, dropped));
+   if (!rx_is_int(samples, ~0u))
+      write_tile(b, RIR_TILE_MS_FLAGS, coverage, RIR_ALWAYS);
+   write_depth(b, &results);
+   blend_colors(s, colors, &results);
+   write_colors(b, &results);
 }

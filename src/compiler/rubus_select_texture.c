@@ -39,16 +39,16 @@ gradient(struct rubus_selector *s, const struct rubus_lookup *lookup,
    return rubus_select_derivative(s, lookup->coords[axis], way);
 }
 
-/* The square of a step's length on a cube's face, which is 2 units wide. With
+/* The step on a cube's face, which is 2 units wide. With
  * m the major component, each coordinate is c / m, and the major one is fixed.
  */
 static rx
-cube_step_squared(struct rubus_selector *s, const struct rubus_lookup *lookup,
-                  unsigned way)
+cube_step(struct rubus_selector *s, const struct rubus_lookup *lookup,
+          unsigned way)
 {
    struct rx_builder *b = &s->b;
    const rx *coords = lookup->coords;
-   rx steps[3], major = coords[0], sum = rx_int(b, 0);
+   rx steps[3], major = coords[0], largest = NULL;
 
    for (unsigned i = 0; i < 3; i++)
       steps[i] = gradient(s, lookup, way, i);
@@ -64,32 +64,33 @@ cube_step_squared(struct rubus_selector *s, const struct rubus_lookup *lookup,
    rx growth = rx_fdiv(b, major_step, major);
    for (unsigned i = 0; i < 3; i++) {
       rx step = rx_fsub(b, steps[i], rx_fmul(b, coords[i], growth));
-      sum = rx_fadd(b, sum, rx_fmul(b, step, step));
+      largest = i ? rx_op2(b, RX_FMAXABS, largest, step) : step;
    }
 
    rx half =
       rx_fmul_imm(b, texture_word(s, RUBUS_TEXTURE_WORD(lookup, size)), 0.5f);
-   rx scale = rx_fdiv(b, half, major);
-   return rx_fmul(b, sum, rx_fmul(b, scale, scale));
+   return rx_fmul(b, largest, rx_fdiv(b, half, major));
 }
 
-/* In texels, for one pixel along X (way 0) or Y. */
+/* For one pixel along X (way 0) or Y, with either sign. GL lets the largest
+ * component stand for the length.
+ */
 static rx
-step_squared(struct rubus_selector *s, const struct rubus_lookup *lookup,
-             unsigned way)
+step_in_texels(struct rubus_selector *s, const struct rubus_lookup *lookup,
+               unsigned way)
 {
    struct rx_builder *b = &s->b;
-   rx sum = rx_int(b, 0);
+   rx largest = NULL;
 
    if (lookup->dim == GLSL_SAMPLER_DIM_CUBE)
-      return cube_step_squared(s, lookup, way);
+      return cube_step(s, lookup, way);
 
    for (unsigned i = 0; i < num_axes(lookup); i++) {
       rx size = texture_word(s, RUBUS_TEXTURE_WORD(lookup, size) + i);
       rx step = rx_fmul(b, gradient(s, lookup, way, i), size);
-      sum = rx_fadd(b, sum, rx_fmul(b, step, step));
+      largest = i ? rx_op2(b, RX_FMAXABS, largest, step) : step;
    }
-   return sum;
+   return largest;
 }
 
 rx
@@ -103,12 +104,12 @@ rubus_lookup_lod(struct rubus_selector *s, const struct rubus_lookup *lookup)
       const uint8_t accuracy = b->accuracy;
 
       b->accuracy = RX_ROUGH;
-      rx along_x = step_squared(s, lookup, 0);
-      rx longer = rx_fmax(b, along_x, step_squared(s, lookup, 1));
+      rx along_x = step_in_texels(s, lookup, 0);
+      rx longer = rx_op2(b, RX_FMAXABS, along_x, step_in_texels(s, lookup, 1));
 
       /* Keep the SFU's error from making an exact fit a minification. */
       lod = rx_op1(b, RX_LOG2, rx_fmax_imm(b, longer, 0x1p-100f));
-      lod = rx_fsub_imm(b, rx_fmul_imm(b, lod, 0.5f), 0x1p-11f);
+      lod = rx_fsub_imm(b, lod, 0x1p-11f);
       b->accuracy = accuracy;
    }
 

@@ -113,6 +113,11 @@ use_tile_buffer(struct path *path, const struct rubus_qpu_instr *instr,
       path->waited = true;
    }
 
+   /* Broadcom's own remedy for HW-2924 starts again with other samples. */
+   if (instr->add.waddr == QPU_WADDR_A_MS_FLAGS ||
+       instr->mul.waddr == QPU_WADDR_A_MS_FLAGS)
+      path->wrote_color = false;
+
    path->unlocked |= instr->signal == QPU_SIG_SCOREBOARD_UNLOCK;
    for (unsigned waddr = QPU_WADDR_TLB_COLOR_MS;
         waddr <= QPU_WADDR_TLB_COLOR_ALL; waddr++)

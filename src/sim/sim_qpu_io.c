@@ -194,6 +194,12 @@ sim_qpu_tile_write(struct sim_qpu *qpu, unsigned waddr, const uint32_t *values,
    case QPU_WADDR_TLB_STENCIL:
       batch->tile->set_stencil(batch, lanes & 1 ? values[0] : SIM_POISON);
       break;
+   case SIM_WRITE_REVERSE:
+      for (unsigned lane = 0; lane < batch->quads * 4; lane += 4) {
+         if (lanes & 1u << lane)
+            batch->reverse[lane / 4] = values[lane] & 1;
+      }
+      break;
    default:
       for (unsigned lane = 0; lane < batch->quads * 4; lane++) {
          if (lanes & 1u << lane)

@@ -10,6 +10,10 @@
 
 #include "rubus_qpu.h"
 
+/* A tile write's name for the reverse flag, whose address the sample flags
+ * share. */
+#define SIM_WRITE_REVERSE 64
+
 /* Every value of 16 lanes lives in a slot. */
 enum sim_slot {
    SLOT_FILE_A = 0,

@@ -148,8 +148,9 @@ emit_io_write(struct translator *t, const struct pipe *pipe, unsigned value)
    unsigned waddr = pipe->alu->waddr;
    bool fragment = t->program->mode != QPU_MODE_VERTEX;
 
-   if ((waddr >= QPU_WADDR_TLB_STENCIL && waddr <= QPU_WADDR_TLB_COLOR_ALL) ||
-       (waddr == QPU_WADDR_A_MS_FLAGS && pipe->file == QPU_FILE_A)) {
+   if (waddr >= QPU_WADDR_A_MS_FLAGS && waddr <= QPU_WADDR_TLB_COLOR_ALL) {
+      if (waddr == QPU_WADDR_B_REVERSE && pipe->file == QPU_FILE_B)
+         waddr = SIM_WRITE_REVERSE;
       unsigned lanes = SLOT_ONES;
       if (pipe->cond != QPU_COND_ALWAYS) {
          lanes = SLOT_CONDITION;

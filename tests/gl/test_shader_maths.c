@@ -226,3 +226,17 @@ GL_TEST(depth_is_written_without_a_colour)
    CHECK_RECT(0, 0, 32, 64, 0, 0);
    CHECK_RECT(32, 0, 32, 64, 0xffffffff, 0);
 }
+
+GL_TEST(texels_blend_by_their_alpha)
+{
+   GL_OPEN(.es2 = true);
+   gl_texture(1, 1, (uint8_t[]){200, 100, 0, 51});
+   gl_program(NULL, "uniform sampler2D image; varying vec2 uv;"
+                    "void main() { gl_FragColor = texture2D(image, uv); }");
+   glClearColor(0, 0, 1, 1);
+   glClear(GL_COLOR_BUFFER_BIT);
+   glEnable(GL_BLEND);
+   glBlendFunc(GL_SRC_ALPHA, GL_ONE_MINUS_SRC_ALPHA);
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_PIXEL(9, 9, 0x2814ccd6);
+}

@@ -152,13 +152,13 @@ GL_TEST(volume_wraps_and_filters)
 
    GL_OPEN(.width = SIDE, .height = SIDE);
 
-   /* A step in Y is the longer: 0.75 texels down and 0.1875 deep. */
+   /* A step in Y is the longer, and its largest component is 0.75 texels. */
    gl_program(
       NULL,
       "uniform sampler3D image; void main() { vec2 at = gl_FragCoord.xy - 0.5;"
       "  gl_FragColor = texture3D(image, vec3((at - 12.25) / 8.0, (at.x + at.y "
       "- 24.25) / 16.0), 1.7); }");
-   const double lod = log2(hypot(0.75, 0.1875)) + 1.7;
+   const double lod = log2(0.75) + 1.7;
 
    glTexParameterfv(GL_TEXTURE_3D, GL_TEXTURE_BORDER_COLOR,
                     (float[]){border, border, border, 1});
@@ -219,8 +219,8 @@ GL_TEST(explicit_levels_and_gradients_in_es)
    check_level("texture2DLodEXT(flat_image, uv, 2.5)", 2.5);
    check_level("texture2DProjLodEXT(flat_image, vec3(uv, 2.0), 1.0)", 1);
    check_level("textureCubeLodEXT(cube, vec3(uv, 3.0), 3.0)", 3);
-   check_level("texture2DGradEXT(flat_image, uv, vec2(0.15, 0.2), vec2(0.01))",
-               2);
+   check_level(
+      "texture2DGradEXT(flat_image, uv, vec2(0.01, -0.25), vec2(0.01))", 2);
    check_level("texture2DProjGradEXT(flat_image, vec3(uv, 2.0), vec2(0.0), "
                "vec2(0.0, 0.5))",
                3);
