@@ -177,6 +177,9 @@ synchronise(struct rubus_context *ctx, struct rubus_resource *rsc,
    if (rsc->base.target != PIPE_BUFFER)
       rubus_expire_shared_copies(ctx);
 
+   if (!ctx->open_jobs)
+      ctx->queue.copied_bytes = ctx->queue.orphaned_bytes = 0;
+
    /* After a failed wait the flag is set, and the memory is there even so. */
    if (rsc->bo)
       rubus_wait_bo(ctx, rsc->bo, for_write);
@@ -207,7 +210,10 @@ prepare_write(struct rubus_context *ctx, struct rubus_resource *rsc,
 
    bool first = is_buffer ? note_buffer_write(rsc, box)
                           : note_image_write(rsc, level, box);
-   if (usage & PIPE_MAP_UNSYNCHRONIZED)
+
+   /* Programs that pass both mean to orphan the buffer. */
+   if ((usage & PIPE_MAP_UNSYNCHRONIZED) &&
+       !(usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE))
       return true;
    if (rubus_resource_is_shared(rsc) || RUBUS_DBG(NORENAME))
       return synchronise(ctx, rsc, usage);

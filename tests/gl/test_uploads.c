@@ -126,7 +126,7 @@ GL_TEST(an_upload_lands_between_draws_to_the_texture)
 
 SCENARIO(vertex_buffer)
 {
-   GL_OPEN(.es2 = true);
+   GL_OPEN(.es2 = false);
    GLuint program =
       gl_program("attribute vec4 position, colour; varying vec4 shade;"
                  "void main() { gl_Position = position; shade = colour; }",
@@ -149,10 +149,18 @@ SCENARIO(vertex_buffer)
    for (int i = 0; i < DRAWS; i++) {
       for (int corner = 0; corner < 4; corner++)
          quad.colours[corner] = __builtin_bswap32(colour_of(i));
-      if (i % 3)
-         glBufferSubData(GL_ARRAY_BUFFER, 32, 16, quad.colours);
-      else
+      if (i % 3 == 0) {
          glBufferData(GL_ARRAY_BUFFER, sizeof(quad), &quad, GL_DYNAMIC_DRAW);
+      } else if (i % 3 == 1) {
+         glBufferSubData(GL_ARRAY_BUFFER, 32, 16, quad.colours);
+      } else {
+         memcpy(glMapBufferRange(GL_ARRAY_BUFFER, 0, sizeof(quad),
+                                 GL_MAP_WRITE_BIT |
+                                    GL_MAP_INVALIDATE_BUFFER_BIT |
+                                    GL_MAP_UNSYNCHRONIZED_BIT),
+                &quad, sizeof(quad));
+         glUnmapBuffer(GL_ARRAY_BUFFER);
+      }
       glViewport(i % 8 * 8, i / 8 * 8, 8, 8);
       glDrawArrays(GL_TRIANGLE_STRIP, 0, 4);
    }
