@@ -38,6 +38,7 @@ gallium_sources = files(
   'rubus_shader_cache.c',
   'rubus_shader_state.c',
   'rubus_share.c',
+  'rubus_smooth_points.c',
   'rubus_staging.c',
   'rubus_state.c',
   'rubus_stream.c',

@@ -33,6 +33,13 @@ provokes_first(const struct rubus_context *ctx)
           ctx->rasterizer->base.flatshade_first;
 }
 
+static bool
+smooths_points(const struct rubus_context *ctx)
+{
+   return ctx->rasterizer->base.point_smooth &&
+          !ctx->rasterizer->base.point_quad_rasterization;
+}
+
 /* The hardware takes the viewport's centre as a signed 12.4 number. */
 static bool
 viewport_fits(const struct rubus_context *ctx)
@@ -47,7 +54,8 @@ rubus_update_direct_modes(struct rubus_context *ctx)
    ctx->direct_modes = 0;
    if (ctx->rasterizer && !ctx->counts_samples && !provokes_first(ctx) &&
        viewport_fits(ctx))
-      ctx->direct_modes = NATIVE_MODES & ~ctx->rasterizer->cpu_modes;
+      ctx->direct_modes = NATIVE_MODES & ~ctx->rasterizer->cpu_modes &
+                          ~(smooths_points(ctx) << MESA_PRIM_POINTS);
 }
 
 bool
@@ -367,6 +375,14 @@ draw_general(struct rubus_context *ctx, const struct rubus_draw *draw)
       return;
    }
 
+   struct rubus_shader_state *fs = ctx->stages[RUBUS_FS].shader;
+   if (info->mode == MESA_PRIM_POINTS && smooths_points(ctx)) {
+      struct rubus_shader_state *smooth = rubus_smooth_points(ctx, fs);
+      if (!smooth)
+         return;
+      ctx->base.bind_fs_state(&ctx->base, smooth);
+   }
+
    /* A blit for a texture's copy comes here in the middle of another draw. */
    uint32_t outer_first = ctx->first_instance;
    uint32_t outer_id = ctx->stages[RUBUS_VS].words.instance_id;
@@ -384,6 +400,8 @@ draw_general(struct rubus_context *ctx, const struct rubus_draw *draw)
       draw_instance(ctx, *draw);
    }
    set_instance(ctx, outer_first, outer_id);
+   if (ctx->stages[RUBUS_FS].shader != fs)
+      ctx->base.bind_fs_state(&ctx->base, fs);
 }
 
 static ATTRIBUTE_NOINLINE void

@@ -243,6 +243,7 @@ delete_shader_state(struct pipe_context *pctx, void *object)
                                &state->programs[stage], link)
          rubus_program_unref(program);
    }
+   delete_shader_state(pctx, state->smooth_points);
    if (state->shader)
       rubus_shader_destroy(state->shader);
    simple_mtx_destroy(&state->lock);

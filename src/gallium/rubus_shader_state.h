@@ -51,6 +51,8 @@ struct rubus_shader_state {
    /* Unlike a pointer, it is never used again for another shader. */
    uint32_t serial;
 
+   _Atomic(struct rubus_shader_state *) smooth_points;
+
    simple_mtx_t lock;
    struct rubus_shader *shader; /* not made while the disk cache answers */
    struct list_head programs[RUBUS_STAGE_COUNT]; /* the latest used first */
@@ -60,6 +62,10 @@ void rubus_shader_init(struct rubus_context *ctx);
 
 /* A new copy of the NIR that the shader was made from. */
 struct nir_shader *rubus_shader_source(const struct rubus_shader_state *state);
+
+/* The fragment shader for antialiased points. On failure it sets a flag. */
+struct rubus_shader_state *rubus_smooth_points(struct rubus_context *ctx,
+                                               struct rubus_shader_state *fs);
 
 /* Finds or compiles a fragment or vertex program, which may be one that has
  * failed. Returns a reference, or NULL if heap memory ran out.

@@ -506,6 +506,29 @@ GL_TEST(line_widths_are_rounded)
    CHECK_RECT(0, 21, 64, 1, BLACK, 0);
 }
 
+GL_TEST(smooth_points_are_round)
+{
+   open_pixels(0);
+   glPointSize(21);
+   glBlendFunc(GL_SRC_ALPHA, GL_ONE);
+   glEnable(GL_BLEND);
+   glEnable(GL_POINT_SMOOTH);
+   glBegin(GL_POINTS);
+   glVertex2f(16.5f, 16.5f);
+   glEnd();
+   glDisable(GL_POINT_SMOOTH);
+   glBegin(GL_POINTS);
+   glVertex2f(48.5f, 16.5f);
+   glEnd();
+
+   CHECK_RECT(10, 10, 13, 13, WHITE, 0);
+   CHECK_PIXEL(7, 16, WHITE);
+   CHECK_RECT(6, 6, 2, 2, BLACK, 0);
+   /* This centre is 10.63 pixels out, so the disc covers 37% of the pixel. */
+   CHECK_RECT(16 + 8, 16 + 7, 1, 1, 0x5e5e5eff, 8);
+   CHECK_RECT(38, 6, 21, 21, WHITE, 0);
+}
+
 GL_TEST(lines_are_stippled)
 {
    open_pixels(0);

@@ -230,7 +230,8 @@ write_rects(struct vertex *vertices, unsigned count)
          struct vertex *vertex = &vertices[4 * i + corner];
          vertex->position[0] =
             (float)rect[corner == 1 || corner == 2] * 2 / VIEWPORT - 1;
-         vertex->position[1] = (float)rect[2 + corner / 2] * 2 / VIEWPORT - 1;
+         vertex->position[1] =
+            (float)rect[corner < 2 ? 2 : 3] * 2 / VIEWPORT - 1;
          vertex->position[2] = z;
          memcpy(vertex->colour, &colour, 4);
       }

@@ -54,8 +54,7 @@ TEST(the_first_vertex_goes_last)
 
 TEST(too_few_vertices_give_nothing)
 {
-   for (enum mesa_prim mode = MESA_PRIM_LINES; mode <= MESA_PRIM_POLYGON;
-        mode++) {
+   for (unsigned mode = MESA_PRIM_LINES; mode <= MESA_PRIM_POLYGON; mode++) {
       CHECK_STR(decomposed(mode, false, 0), "");
       CHECK_STR(decomposed(mode, false, mode < MESA_PRIM_TRIANGLES ? 1 : 2),
                 "");
