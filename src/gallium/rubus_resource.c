@@ -191,6 +191,9 @@ give_memory(struct rubus_resource *rsc)
 static void
 note_refusal(uint32_t bytes, int cause)
 {
+   if (rubus_this_thread.upload_refused)
+      return;
+
    rubus_this_thread.refused_bytes = bytes;
    rubus_this_thread.refusal_cause = cause;
 }
@@ -198,11 +201,12 @@ note_refusal(uint32_t bytes, int cause)
 void
 rubus_explain_refusal(struct rubus_context *ctx)
 {
-   rubus_errors_note(ctx->errors, RUBUS_UNIT_MEMORY,
-                     "no memory for a resource of %u bytes, after waiting and "
-                     "evicting: %s",
-                     rubus_this_thread.refused_bytes,
-                     strerror(rubus_this_thread.refusal_cause));
+   (rubus_this_thread.upload_refused ? rubus_errors_raise : rubus_errors_note)(
+      ctx->errors, RUBUS_UNIT_MEMORY,
+      "no memory for a resource of %u bytes, after waiting and evicting: %s",
+      rubus_this_thread.refused_bytes,
+      strerror(rubus_this_thread.refusal_cause));
+   rubus_this_thread.upload_refused = false;
    note_refusal(0, 0);
    rubus_errors_deliver(ctx->errors, &ctx->base.debug);
 }
@@ -238,12 +242,16 @@ static struct pipe_resource *
 create_resource(struct pipe_screen *pscreen, const struct pipe_resource *templ)
 {
    /* Only an upload buffer is created while a draw is being prepared. */
-   if (!(templ->flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED))
+   bool upload = templ->flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED;
+   if (!upload)
       rubus_begin_command();
 
-   return create_with_layout(pscreen, templ,
-                             preferred_layout(rubus_screen(pscreen), templ,
-                                              templ->bind & BIND_EXTERNAL));
+   struct pipe_resource *prsc =
+      create_with_layout(pscreen, templ,
+                         preferred_layout(rubus_screen(pscreen), templ,
+                                          templ->bind & BIND_EXTERNAL));
+   rubus_this_thread.upload_refused |= upload && !prsc;
+   return prsc;
 }
 
 static struct pipe_resource *

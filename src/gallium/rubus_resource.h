@@ -31,6 +31,7 @@ struct rubus_thread {
    /* The last resource that could not be created, until it is reported. */
    uint32_t refused_bytes;
    int refusal_cause;
+   bool upload_refused;
 };
 extern __THREAD_INITIAL_EXEC struct rubus_thread rubus_this_thread;
 
@@ -168,7 +169,8 @@ struct rubus_bo *rubus_memory_alloc_shader(struct rubus_screen *screen,
                                            uint32_t bytes);
 
 /* Mesa raises the error for a resource that cannot be created, as it may still
- * find a way round. This adds the memory unit's message, and sets no flag.
+ * find a way round. This adds the memory unit's message. It sets the flag only
+ * for an upload buffer, without which Mesa drops a draw and says nothing.
  */
 void rubus_explain_refusal(struct rubus_context *ctx);
 
