@@ -3,7 +3,8 @@
  */
 
 /* What only the shim can show. Each case needs a new device, and meson.build
- * gives the rubus-run flags that go with it.
+ * gives the rubus-run flags that go with it. Keep them off real kernels:
+ * data_is_refused_as_a_shader crashes some.
  */
 
 #include <fcntl.h>
