@@ -300,7 +300,14 @@ rir_emit_program(const struct rir_program *p, struct rir_binary *binary)
                      (int32_t)(address[p->label_at[branch->aux]] - after_slots),
                      &instrs[address[t]]);
       }
-      emit_bundle(&e, &p->bundles[t], &instrs[address[t + 1] - 1]);
+
+      /* Either ALU can load; a listing reads better if it is the first. */
+      struct rir_bundle bundle = p->bundles[t];
+      if (bundle.plan.load && !bundle.alu[RIR_ALU_ADD].instr) {
+         bundle.alu[RIR_ALU_ADD] = bundle.alu[RIR_ALU_MUL];
+         bundle.alu[RIR_ALU_MUL] = (struct rir_slot){0};
+      }
+      emit_bundle(&e, &bundle, &instrs[address[t + 1] - 1]);
    }
    if (e.owes_address)
       add_word(&e, rir_port(RIR_PORT_STREAM_ADDRESS));
