@@ -13,9 +13,9 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define RANDOM_UNIFORMS     8 /* uniform vec4 u[RANDOM_UNIFORMS] */
-#define RANDOM_TEXTURE_SIZE 4 /* uniform sampler2D image, nearest, repeating   \
-                               */
+/* For `uniform vec4 u[]` and `uniform sampler2D image` (nearest, repeating). */
+#define RANDOM_UNIFORMS     8
+#define RANDOM_TEXTURE_SIZE 4
 
 struct random_inputs {
    float uniforms[RANDOM_UNIFORMS][4];

@@ -336,3 +336,33 @@ TEST(an_unknown_operation_fails_with_its_name)
    CHECK_EQ(variant->status, RUBUS_COMPILE_FAILED);
    CHECK_CONTAINS(rubus_variant_message(variant), "uclz");
 }
+
+TEST(uniform_maths_overflows_to_the_qpu)
+{
+   begin(MESA_SHADER_FRAGMENT);
+   nir_def *value = constant(0), *step = constant(1);
+   for (unsigned i = 0; i < RUBUS_FOLD_MAX_STEPS / 2 + 8; i++)
+      value = nir_fmul(b, nir_fadd(b, value, step), value);
+   output(FRAG_RESULT_COLOR, value);
+
+   compile(RUBUS_STAGE_FRAGMENT);
+   CHECK(variant->fold.count > 0 && variant->fold.count < RUBUS_FOLD_MAX_STEPS);
+   CHECK(variant->fold.count + variant->code.count > RUBUS_FOLD_MAX_STEPS);
+}
+
+TEST(roots_leave_comparisons_and_dot_products)
+{
+   begin(MESA_SHADER_FRAGMENT);
+   nir_def *scale = nir_frsq(b, input(0)), *terms[3];
+   for (unsigned i = 0; i < 3; i++)
+      terms[i] = nir_fmul(b, nir_fmul(b, input(1 + i), scale), constant(i));
+   nir_def *dot = nir_fadd(b, nir_fadd(b, terms[0], terms[1]), terms[2]);
+   nir_def *root = nir_fsqrt(b, input(4));
+   output(FRAG_RESULT_COLOR, nir_b2f32(b, nir_flt(b, root, dot)));
+
+   CHECK(rubus_nir_opt_algebraic(b->shader));
+   CHECK(nir_def_is_unused(root));
+   nir_opt_dce(b->shader);
+   CHECK(list_is_singular(&scale->uses));
+   CHECK(!rubus_nir_opt_algebraic(b->shader));
+}
