@@ -127,6 +127,29 @@ rubus_device_last_seqno(struct rubus_device *dev)
 }
 
 int
+rubus_device_take_hang_state(struct rubus_device *dev,
+                             struct drm_vc4_get_hang_state *state)
+{
+   /* With no room for the buffers, the kernel only counts them. */
+   *state = (struct drm_vc4_get_hang_state){0};
+   int result = rubus_ioctl(dev->fd, DRM_IOCTL_VC4_GET_HANG_STATE, state);
+   const uint32_t room = state->bo_count;
+   if (result || !room)
+      return result;
+
+   struct drm_vc4_get_hang_state_bo *bos = calloc(room, sizeof(*bos));
+   if (!bos)
+      return -ENOMEM;
+
+   state->bo = (uintptr_t)bos;
+   result = rubus_ioctl(dev->fd, DRM_IOCTL_VC4_GET_HANG_STATE, state);
+   for (uint32_t i = 0; i < room && bos[i].handle; i++)
+      drmCloseBufferHandle(dev->fd, bos[i].handle);
+   free(bos);
+   return !result && state->bo_count > room ? -EAGAIN : result;
+}
+
+int
 rubus_perfmon_create(struct rubus_device *dev, const uint8_t *events,
                      uint32_t count, uint32_t *id)
 {

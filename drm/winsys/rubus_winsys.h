@@ -130,6 +130,12 @@ int rubus_bo_wait(struct rubus_bo *bo, bool for_write, uint64_t timeout_ns);
  */
 int rubus_device_settle(struct rubus_device *dev, uint64_t timeout_ns);
 
+/* Takes the kernel's one record of a hang, which only root can read, and only
+ * through a primary node. Its list of buffers is dropped.
+ */
+int rubus_device_take_hang_state(struct rubus_device *dev,
+                                 struct drm_vc4_get_hang_state *state);
+
 /* How many jobs, of any process, were stuck when the queue last settled. */
 unsigned rubus_device_stuck_jobs(struct rubus_device *dev);
 

@@ -20,6 +20,7 @@ gallium_sources = files(
   'rubus_framebuffer.c',
   'rubus_gather.c',
   'rubus_guard_draw.c',
+  'rubus_hang_state.c',
   'rubus_indices.c',
   'rubus_job.c',
   'rubus_job_blit.c',

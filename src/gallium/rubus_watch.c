@@ -13,6 +13,7 @@
 #include "rubus_context.h"
 #include "rubus_debug.h"
 #include "rubus_error.h"
+#include "rubus_hang_state.h"
 #include "rubus_screen.h"
 #include "util/bitscan.h"
 #include "util/os_time.h"
@@ -39,6 +40,7 @@ struct rubus_watched_job {
    /* For the message. */
    uint32_t number;
    uint16_t width, height;
+   bool has_listener;
 };
 
 struct rubus_watch {
@@ -141,11 +143,20 @@ static void
 report_loss(struct rubus_watch *watch, const struct rubus_watched_job *job,
             enum rubus_unit unit, const char *fate)
 {
+   /* The record can be read once, so it is left alone unless someone listens.
+    */
+   struct drm_vc4_get_hang_state state;
+   char hardware[256] = "";
+   if (job->has_listener && !rubus_device_take_hang_state(watch->dev, &state))
+      rubus_describe_hang(&state, hardware, sizeof(hardware));
+
    watch->losses++;
    rubus_errors_raise(job->errors, unit,
                       "job %u of this context (%ux%u pixels, number %" PRIu64
-                      " on the GPU) %s",
-                      job->number, job->width, job->height, job->seqno, fate);
+                      " on the GPU) %s%s%s",
+                      job->number, job->width, job->height, job->seqno, fate,
+                      hardware[0] ? ". In the kernel's hang state, " : "",
+                      hardware);
 }
 
 static bool
@@ -332,6 +343,7 @@ rubus_watch_begin(struct rubus_context *ctx, struct rubus_submission *job)
    watched->number = ctx->queue.job_count;
    watched->width = job->args->width;
    watched->height = job->args->height;
+   watched->has_listener = RUBUS_DBG(ERRORS) || ctx->base.debug.debug_message;
 
    job->args->out_sync = watched->syncobj;
    if (!RUBUS_DBG(NOWITNESS))

@@ -13,7 +13,7 @@
 struct gl_message {
    /* "api", or the driver's unit. */
    char unit[16];
-   char cause[256];
+   char cause[512];
    GLuint id;
 };
 

@@ -4,10 +4,14 @@
 
 /* Lost jobs on a GBM window, and on each kind of target in turn. */
 
+#include <fcntl.h>
 #include <gbm.h>
 #include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
 #include "gl_hogs.h"
+#include "gl_messages.h"
 #include "gl_test.h"
 
 #define SIZE 96
@@ -20,7 +24,7 @@ struct display {
 };
 
 static struct display
-open_gbm_window(void)
+open_gbm_window(int fd)
 {
    struct display display = {.device =
                                 gbm_create_device(gl_open_render_node())};
@@ -61,7 +65,7 @@ draw_frame(void)
 
 GL_TEST_WITH(a_killed_frame_shows_three_swaps_later, "--fault hang@1")
 {
-   struct display display = open_gbm_window();
+   struct display display = open_gbm_window(gl_open_render_node());
 
    for (int swap = 0; swap < 4; swap++) {
       draw_frame();
@@ -70,6 +74,21 @@ GL_TEST_WITH(a_killed_frame_shows_three_swaps_later, "--fault hang@1")
                                  gbm_surface_lock_front_buffer(display.window));
    }
    CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
+}
+
+GL_TEST_WITH(only_root_gets_the_hang_state_in_the_message, "--fault hang@1")
+{
+   static struct gl_messages messages;
+   open_gbm_window(open("/dev/dri/card0", O_RDWR));
+   gl_listen(&messages);
+   draw_frame();
+   glFinish();
+
+   const struct gl_message *message = gl_message_from(&messages, "renderer");
+   CHECK(message);
+   CHECK_EQ(strstr(message->cause, "hang state, no unit set an error bit") !=
+               NULL,
+            geteuid() == 0);
 }
 
 static GLuint
@@ -104,7 +123,7 @@ imported_framebuffer(const struct display *display)
 SCENARIO(every_frame_hangs)
 {
    const char *wanted = getenv("RUBUS_TEST_HANGS");
-   struct display display = open_gbm_window();
+   struct display display = open_gbm_window(gl_open_render_node());
    const GLuint targets[] = {0, gl_framebuffer(gl_texture(SIZE, SIZE, NULL)),
                              multisampled_framebuffer(),
                              imported_framebuffer(&display)};

@@ -5,3 +5,7 @@ test('primitives',
                 include_directories : gallium_inc,
                 dependencies : [dep_sanitized, dep_mesa_headers, dep_test]),
      protocol : 'tap', suite : 'unit')
+
+test('hang_state',
+     executable('test_hang_state', 'test_hang_state.c', dependencies : [checked['gallium'], dep_test]),
+     protocol : 'tap', suite : 'unit')
