@@ -26,8 +26,7 @@ struct display {
 static struct display
 open_gbm_window(int fd)
 {
-   struct display display = {.device =
-                                gbm_create_device(gl_open_render_node())};
+   struct display display = {.device = gbm_create_device(fd)};
    CHECK(display.device);
    display.window = gbm_surface_create(
       display.device, SIZE, SIZE, GBM_FORMAT_ARGB8888, GBM_BO_USE_RENDERING);
@@ -84,6 +83,7 @@ GL_TEST_WITH(only_root_gets_the_hang_state_in_the_message, "--fault hang@1")
    draw_frame();
    glFinish();
 
+   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
    const struct gl_message *message = gl_message_from(&messages, "renderer");
    CHECK(message);
    CHECK_EQ(strstr(message->cause, "hang state, no unit set an error bit") !=
