@@ -110,6 +110,14 @@ open_destination(struct rir_placer *pl, const struct attempt *attempt)
       allowed =
          value->unpacked && rir_has_room(p, RIR_FILE_A) ? RIR_IN_A : RIR_IN_ANY;
 
+   /* On a path that skips its first store, a masked store would seem to keep
+    * lanes of an accumulator that an earlier switch has spoilt.
+    */
+   if (p->s->threaded && value->is_var &&
+       (instr->op == RIR_UNDEF || p->s->blocks[pl->block].nested) &&
+       allowed != RIR_IN_ACC)
+      allowed &= ~RIR_IN_ACC;
+
    unsigned usable = allowed;
    if (value->last_pos >= pl->next_switch)
       usable &= ~RIR_IN_ACC;

@@ -287,3 +287,10 @@ TEST(programs_without_simplifying)
                 "RUBUS_DEBUG=validate,noalgebraic,nopack,norough,nocolorskip,"
                 "nobiasfloor,nofastsqrt");
 }
+
+/* One of these stores a variable on both sides of a branch, after a switch. */
+TEST(masked_stores_in_threaded_programs)
+{
+   RUN_SCENARIO(fragment,
+                "RUBUS_DEBUG=validate RUBUS_TEST_SEED=38 RUBUS_TEST_CASES=250");
+}
