@@ -140,10 +140,10 @@ enum rubus_qpu_mux {
    QPU_MUX_R1,
    QPU_MUX_R2,
    QPU_MUX_R3,
-   QPU_MUX_R4,
-   QPU_MUX_R5,
-   QPU_MUX_A,
-   QPU_MUX_B,
+   QPU_MUX_R4 = 4, /* results of the SFU, the TMUs and the tile buffer */
+   QPU_MUX_R5 = 5, /* one value for each quad */
+   QPU_MUX_A = 6,  /* what raddr_a reads */
+   QPU_MUX_B = 7,  /* what raddr_b reads, or the small immediate */
 };
 
 enum rubus_qpu_file {
