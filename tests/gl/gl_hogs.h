@@ -21,5 +21,5 @@ int gl_hog_memory(void);
  */
 const char *gl_register_hog(unsigned count);
 
-/* Draws from now on with an ARB fragment program that keeps 960 values at once. */
+/* Draws from now on with an ARB fragment program that keeps 960 values. */
 void gl_use_arb_register_hog(void);
