@@ -170,6 +170,12 @@ class Expected:
         write_failures(self.fails_path, self.failures)
         self.known = True
 
+    def forget(self, tests: Sequence[str], all_tests: set[str]) -> None:
+        """Drop the entries of tests that no longer run."""
+        for listed in self._listed_under(tests, all_tests).values():
+            for name in listed:
+                del self.failures[name]
+
     def record_support(self, runs: set[str], skips: set[str],
                        capabilities: Capabilities) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)

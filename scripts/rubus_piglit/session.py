@@ -125,6 +125,8 @@ class Session:
                 {o.name for o in tried if o.status not in ('Skip', 'Missing')},
                 {o.name for o in tried if o.status == 'Skip'},
                 self.capabilities)
+            self.expected.forget([o.name for o in outcomes if self._is_new(o)],
+                                 self.all_tests)
         return [o for o in outcomes
                 if o.status != 'Skip' or not self._is_new(o)]
 

@@ -120,6 +120,13 @@ class Command(unittest.TestCase):
         junit = ET.parse(self.results / 'junit.xml').getroot()
         self.assertEqual(junit.get('failures'), '2')
 
+    def test_a_test_that_stops_running_leaves_the_lists(self):
+        self.record()
+        self.set_test('wrong', SKIP)
+        self.piglit('--discover', '--update')
+        for name in ('rubus-extra.txt', 'rubus-sim-fails.txt'):
+            self.assertNotIn('wrong', (self.expected / name).read_text())
+
     def test_a_mistyped_expected_failure_is_an_error(self):
         self.record()
         with (self.expected / 'rubus-sim-fails.txt').open('a') as fails:
