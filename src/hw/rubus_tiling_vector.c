@@ -13,7 +13,7 @@
 #define NEON_AT_RUN_TIME
 #include <sys/auxv.h>
 #pragma GCC push_options
-#pragma GCC target("arch=armv7-a+simd")
+#pragma GCC target("arch=armv7-a,fpu=neon")
 #endif
 
 #if defined(__SSE2__)
