@@ -212,6 +212,14 @@ gl_program(const char *vertex, const char *fragment)
    return program;
 }
 
+GLint
+gl_uniform(const char *name)
+{
+   GLint program;
+   glGetIntegerv(GL_CURRENT_PROGRAM, &program);
+   return glGetUniformLocation(program, name);
+}
+
 void
 gl_draw_rect(float x0, float y0, float x1, float y1)
 {
@@ -247,6 +255,23 @@ gl_framebuffer(GLuint texture)
                           texture, 0);
    CHECK_EQ(glCheckFramebufferStatus(GL_FRAMEBUFFER), GL_FRAMEBUFFER_COMPLETE);
    return framebuffer;
+}
+
+GLuint
+gl_attach_renderbuffer(GLenum attachment, GLenum format, int samples, int width,
+                       int height)
+{
+   GLuint renderbuffer;
+   glGenRenderbuffers(1, &renderbuffer);
+   glBindRenderbuffer(GL_RENDERBUFFER, renderbuffer);
+   if (samples)
+      glRenderbufferStorageMultisample(GL_RENDERBUFFER, samples, format, width,
+                                       height);
+   else
+      glRenderbufferStorage(GL_RENDERBUFFER, format, width, height);
+   glFramebufferRenderbuffer(GL_FRAMEBUFFER, attachment, GL_RENDERBUFFER,
+                             renderbuffer);
+   return renderbuffer;
 }
 
 EGLImage

@@ -54,6 +54,9 @@ GLuint gl_program(const char *vertex, const char *fragment);
 /* The same, but a failed link is left for the caller to find. */
 GLuint gl_try_program(const char *vertex, const char *fragment);
 
+/* A uniform's location in the program in use. */
+GLint gl_uniform(const char *name);
+
 /* Draws a rectangle in clip coordinates, through attribute 0. */
 void gl_draw_rect(float x0, float y0, float x1, float y1);
 
@@ -62,6 +65,10 @@ GLuint gl_texture(int width, int height, const void *texels);
 
 /* A bound, complete framebuffer that draws to level 0 of `texture`. */
 GLuint gl_framebuffer(GLuint texture);
+
+/* A bound renderbuffer, attached to the bound framebuffer. */
+GLuint gl_attach_renderbuffer(GLenum attachment, GLenum format, int samples,
+                              int width, int height);
 
 /* Imports a one-plane dma-buf, and closes `fd`. EGL_NO_IMAGE if EGL refuses. */
 EGLImage gl_import_dmabuf(EGLDisplay display, int fd, int fourcc, int width,

@@ -307,15 +307,10 @@ GL_TEST(a_monitor_counts_its_own_draws)
 
 GL_TEST(attachments_may_differ_in_size)
 {
-   GLuint depth;
-
    open_pixels(0);
    gl_framebuffer(gl_texture(40, 40, NULL));
-   glGenRenderbuffers(1, &depth);
-   glBindRenderbuffer(GL_RENDERBUFFER, depth);
-   glRenderbufferStorage(GL_RENDERBUFFER, GL_DEPTH_COMPONENT24, 200, 100);
-   glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_DEPTH_ATTACHMENT,
-                             GL_RENDERBUFFER, depth);
+   gl_attach_renderbuffer(GL_DEPTH_ATTACHMENT, GL_DEPTH_COMPONENT24, 0, 200,
+                          100);
 
    glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT);
    glEnable(GL_DEPTH_TEST);

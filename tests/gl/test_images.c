@@ -279,19 +279,13 @@ GL_TEST(a_volume_is_uploaded_drawn_to_and_sampled)
 static GLuint
 cleared_framebuffer(int samples, uint32_t colour, double depth, int stencil)
 {
-   GLuint framebuffer, buffers[2];
+   GLuint framebuffer;
 
    glGenFramebuffers(1, &framebuffer);
    glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
-   glGenRenderbuffers(2, buffers);
-   for (int i = 0; i < 2; i++) {
-      glBindRenderbuffer(GL_RENDERBUFFER, buffers[i]);
-      glRenderbufferStorageMultisample(
-         GL_RENDERBUFFER, samples, i ? GL_DEPTH24_STENCIL8 : GL_RGBA8, 70, 50);
-      glFramebufferRenderbuffer(
-         GL_FRAMEBUFFER, i ? GL_DEPTH_STENCIL_ATTACHMENT : GL_COLOR_ATTACHMENT0,
-         GL_RENDERBUFFER, buffers[i]);
-   }
+   gl_attach_renderbuffer(GL_COLOR_ATTACHMENT0, GL_RGBA8, samples, 70, 50);
+   gl_attach_renderbuffer(GL_DEPTH_STENCIL_ATTACHMENT, GL_DEPTH24_STENCIL8,
+                          samples, 70, 50);
 
    glClearDepth(depth);
    glClearStencil(stencil);

@@ -21,26 +21,15 @@ check_traffic(unsigned jobs, unsigned loaded, unsigned stored)
 }
 
 static GLuint
-attach(GLenum attachment, GLenum format, int samples)
-{
-   GLuint buffer;
-   glGenRenderbuffers(1, &buffer);
-   glBindRenderbuffer(GL_RENDERBUFFER, buffer);
-   glRenderbufferStorageMultisample(GL_RENDERBUFFER, samples, format, 64, 64);
-   glFramebufferRenderbuffer(GL_FRAMEBUFFER, attachment, GL_RENDERBUFFER,
-                             buffer);
-   return buffer;
-}
-
-static GLuint
 new_framebuffer(int samples, bool depth)
 {
    GLuint framebuffer;
    glGenFramebuffers(1, &framebuffer);
    glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
-   attach(GL_COLOR_ATTACHMENT0, GL_RGBA8, samples);
+   gl_attach_renderbuffer(GL_COLOR_ATTACHMENT0, GL_RGBA8, samples, 64, 64);
    if (depth)
-      attach(GL_DEPTH_STENCIL_ATTACHMENT, GL_DEPTH24_STENCIL8, samples);
+      gl_attach_renderbuffer(GL_DEPTH_STENCIL_ATTACHMENT, GL_DEPTH24_STENCIL8,
+                             samples, 64, 64);
    return framebuffer;
 }
 

@@ -94,14 +94,10 @@ GL_TEST_WITH(only_root_gets_the_hang_state_in_the_message, "--fault hang@1")
 static GLuint
 multisampled_framebuffer(void)
 {
-   GLuint framebuffer, renderbuffer;
+   GLuint framebuffer;
    glGenFramebuffers(1, &framebuffer);
    glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
-   glGenRenderbuffers(1, &renderbuffer);
-   glBindRenderbuffer(GL_RENDERBUFFER, renderbuffer);
-   glRenderbufferStorageMultisample(GL_RENDERBUFFER, 4, GL_RGBA8, SIZE, SIZE);
-   glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0,
-                             GL_RENDERBUFFER, renderbuffer);
+   gl_attach_renderbuffer(GL_COLOR_ATTACHMENT0, GL_RGBA8, 4, SIZE, SIZE);
    return framebuffer;
 }
 

@@ -234,15 +234,10 @@ GL_TEST_WITH(eviction_can_be_turned_off, "RUBUS_DEBUG=noevict --cma 32M")
 
 SCENARIO(large_depth_buffer)
 {
-   GLuint depth;
-
    GL_OPEN(.es2 = true);
    gl_framebuffer(gl_texture(1024, 1024, NULL));
-   glGenRenderbuffers(1, &depth);
-   glBindRenderbuffer(GL_RENDERBUFFER, depth);
-   glRenderbufferStorage(GL_RENDERBUFFER, GL_DEPTH_COMPONENT16, 1024, 1024);
-   glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_DEPTH_ATTACHMENT,
-                             GL_RENDERBUFFER, depth);
+   gl_attach_renderbuffer(GL_DEPTH_ATTACHMENT, GL_DEPTH_COMPONENT16, 0, 1024,
+                          1024);
 
    void (*discard)(GLenum, GLsizei, const GLenum *) =
       (void *)eglGetProcAddress("glDiscardFramebufferEXT");

@@ -10,15 +10,6 @@
 
 #define GREEN 0x00ff00ffu
 
-static GLint
-uniform(const char *name)
-{
-   GLint program;
-
-   glGetIntegerv(GL_CURRENT_PROGRAM, &program);
-   return glGetUniformLocation(program, name);
-}
-
 static void
 draw_and_expect(uint32_t colour)
 {
@@ -37,7 +28,7 @@ GL_TEST(both_alus_share_a_uniform_or_an_immediate)
                     "void main() { float x = uv.x * uv.y, y = x * x;"
                     "  gl_FragColor = vec4(max(x, k) - x * k, max(y, 0.5) - y "
                     "* 0.5, 0.0, 1.0); }");
-   glUniform1f(uniform("k"), 0.8f);
+   glUniform1f(gl_uniform("k"), 0.8f);
    gl_draw_rect(-1, -1, 1, 1);
 
    /* There x is 0.2579 and y is 0.0665. */
@@ -53,7 +44,7 @@ GL_TEST(delay_slots_hold_work)
                     "  for (int i = 0; i < n; i++) sum = sum * 0.5 + vec4(0.1, "
                     "0.2, 0.3, 0.4);"
                     "  gl_FragColor = vec4(uv.x < 2.0) * sum; }");
-   glUniform1i(uniform("n"), 20);
+   glUniform1i(gl_uniform("n"), 20);
    draw_and_expect(0x336699cc);
 }
 
@@ -93,7 +84,7 @@ GL_TEST(the_second_tmu_samples_and_loads)
             "void main() { int i = int(" ZERO ");"
             "  gl_FragColor = vec4(" TAP(
                "0.9") ", table[i + 2], table[i + 1], 1.0); }");
-   glUniform1fv(uniform("table"), 8, table);
+   glUniform1fv(gl_uniform("table"), 8, table);
    draw_and_expect(0x806633ff);
 }
 
@@ -118,8 +109,8 @@ GL_TEST(integers_compare_by_the_carry_flag)
               "  for (int i = low; i < high; i++) turns += 0.125;"
               "  gl_FragColor = vec4(zero + high < low, zero + low < high,"
               "                      zero + low < low, turns); }");
-   glUniform1i(uniform("low"), -3);
-   glUniform1i(uniform("high"), 5);
+   glUniform1i(gl_uniform("low"), -3);
+   glUniform1i(gl_uniform("high"), 5);
    draw_and_expect(GREEN);
 }
 
@@ -141,17 +132,13 @@ GL_TEST(a_point_outside_the_viewport_is_dropped)
 
 GL_TEST(a_drawing_job_stores_samples_and_their_mean)
 {
-   GLuint framebuffer, samples;
+   GLuint framebuffer;
 
    GL_OPEN();
    GLuint resolved = gl_framebuffer(gl_texture(64, 64, NULL));
-   glGenRenderbuffers(1, &samples);
-   glBindRenderbuffer(GL_RENDERBUFFER, samples);
-   glRenderbufferStorageMultisample(GL_RENDERBUFFER, 4, GL_RGBA8, 64, 64);
    glGenFramebuffers(1, &framebuffer);
    glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
-   glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0,
-                             GL_RENDERBUFFER, samples);
+   gl_attach_renderbuffer(GL_COLOR_ATTACHMENT0, GL_RGBA8, 4, 64, 64);
    glClear(GL_COLOR_BUFFER_BIT);
    glColor3f(0, 1, 0);
    glRectf(-1, -1, 1.0f / 64, 1);

@@ -12,15 +12,6 @@
 
 #define GREEN 0x00ff00ffu
 
-static GLint
-uniform(const char *name)
-{
-   GLint program;
-
-   glGetIntegerv(GL_CURRENT_PROGRAM, &program);
-   return glGetUniformLocation(program, name);
-}
-
 /* Counting by twos ends only for the even counts that real vertices have. */
 GL_TEST(vertex_loop_ends_with_idle_lanes)
 {
@@ -95,10 +86,10 @@ SCENARIO(accumulators)
                     "  for (int j = 0; j < 24; j++) sum += a[j];"
                     "  gl_FragColor = (sum - uv.xyxy * vec4(1, 2, 3, 4) * "
                     "300.0) / (24.0 * 255.0); }");
-   glUniform4f(uniform("step"), 1, 2, 3, 4);
+   glUniform4f(gl_uniform("step"), 1, 2, 3, 4);
 
    for (unsigned i = 0; i < sizeof(counts) / sizeof(*counts); i++) {
-      glUniform1i(uniform("count"), counts[i]);
+      glUniform1i(gl_uniform("count"), counts[i]);
       gl_draw_rect(-1, -1, 1, 1);
       CHECK_RECT(0, 0, 64, 64, 0x01020304u * counts[i], 0);
    }
@@ -139,12 +130,12 @@ GL_TEST(eight_lights)
       places[i][2] = (float)i + 1;
       colors[i][0] = (float)(1 << i) / 255;
    }
-   glUniform4fv(uniform("place"), 8, places[0]);
-   glUniform3fv(uniform("diffuse"), 8, colors[0]);
-   glUniform3fv(uniform("specular"), 8, colors[0]);
+   glUniform4fv(gl_uniform("place"), 8, places[0]);
+   glUniform3fv(gl_uniform("diffuse"), 8, colors[0]);
+   glUniform3fv(gl_uniform("specular"), 8, colors[0]);
 
    for (int lights = 0; lights <= 8; lights++) {
-      glUniform1i(uniform("lights"), lights);
+      glUniform1i(gl_uniform("lights"), lights);
       gl_draw_rect(-1, -1, 1, 1);
       CHECK_RECT(0, 0, 64, 64, ((1u << lights) - 1) * 0x01010000u + 0xff, 0);
    }
@@ -163,11 +154,11 @@ GL_TEST(uniform_index_out_of_range)
       values[i][0] = (float)i / 255;
       values[i][1] = 1;
    }
-   glUniform2fv(uniform("a"), 64, values[0]);
+   glUniform2fv(gl_uniform("a"), 64, values[0]);
 
-   glUniform1f(uniform("scale"), -1e5f);
+   glUniform1f(gl_uniform("scale"), -1e5f);
    gl_draw_rect(-1, -1, 1, 0);
-   glUniform1f(uniform("scale"), 1);
+   glUniform1f(gl_uniform("scale"), 1);
    gl_draw_rect(-1, 0, 1, 1);
 
    for (int x = 0; x < 64; x++) {
@@ -184,14 +175,14 @@ GL_TEST(sampler_array_index)
       NULL,
       "#version 120\nuniform sampler2D images[3]; uniform int which;"
       "void main() { gl_FragColor = texture2D(images[which], vec2(0.5)); }");
-   glUniform1iv(uniform("images"), 3, (GLint[]){0, 1, 2});
+   glUniform1iv(gl_uniform("images"), 3, (GLint[]){0, 1, 2});
    for (int i = 0; i < 3; i++) {
       glActiveTexture(GL_TEXTURE0 + i);
       gl_texture(1, 1, (uint8_t[]){10 * (i + 1), 0, 0, 255});
    }
 
    for (uint32_t i = 0; i < 3; i++) {
-      glUniform1i(uniform("which"), (GLint)i);
+      glUniform1i(gl_uniform("which"), (GLint)i);
       gl_draw_rect(-1, -1, 1, 1);
       CHECK_PIXEL(5, 5, 10 * (i + 1) << 24 | 0xff);
    }

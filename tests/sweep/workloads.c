@@ -61,19 +61,6 @@ use_gradient(void)
        "varying vec2 uv; void main() { gl_FragColor = vec4(uv, 0.3, 0.6); }");
 }
 
-static GLuint
-bind_renderbuffer(GLenum attachment, GLenum format, int samples)
-{
-   GLuint renderbuffer;
-   glGenRenderbuffers(1, &renderbuffer);
-   glBindRenderbuffer(GL_RENDERBUFFER, renderbuffer);
-   glRenderbufferStorageMultisample(GL_RENDERBUFFER, samples, format, SIZE,
-                                    SIZE);
-   glFramebufferRenderbuffer(GL_FRAMEBUFFER, attachment, GL_RENDERBUFFER,
-                             renderbuffer);
-   return renderbuffer;
-}
-
 static void
 bind_new_framebuffer(void)
 {
@@ -153,7 +140,8 @@ render_to_texture(void)
    bind_new_framebuffer();
    glFramebufferTexture2D(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_TEXTURE_2D,
                           texture, 0);
-   bind_renderbuffer(GL_DEPTH_STENCIL_ATTACHMENT, GL_DEPTH24_STENCIL8, 0);
+   gl_attach_renderbuffer(GL_DEPTH_STENCIL_ATTACHMENT, GL_DEPTH24_STENCIL8, 0,
+                          SIZE, SIZE);
    glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT | GL_STENCIL_BUFFER_BIT);
    glEnable(GL_DEPTH_TEST);
    use_gradient();
@@ -168,7 +156,7 @@ static void
 multisampling(void)
 {
    bind_new_framebuffer();
-   bind_renderbuffer(GL_COLOR_ATTACHMENT0, GL_RGBA8, 4);
+   gl_attach_renderbuffer(GL_COLOR_ATTACHMENT0, GL_RGBA8, 4, SIZE, SIZE);
    glClear(GL_COLOR_BUFFER_BIT);
    use_gradient();
    gl_draw_rect(-0.71f, -0.71f, 0.33f, 0.33f);
