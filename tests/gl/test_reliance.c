@@ -2,10 +2,16 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* One case for each row of docs/hardware-reliance.md. They are meant for a
- * board, where a failure shows that the hardware differs from the simulator.
+/* Cases for the rows of docs/hardware-reliance.md. They are meant for a board,
+ * where a failure shows that the hardware differs from the simulator.
  */
 
+#include <sys/mman.h>
+#include <time.h>
+#include <vc4_drm.h>
+#include <xf86drm.h>
+
+#include "gl_hogs.h"
 #include "gl_test.h"
 
 #define GREEN 0x00ff00ffu
@@ -154,4 +160,149 @@ GL_TEST(a_drawing_job_stores_samples_and_their_mean)
       CHECK_RECT(32, 0, 1, 64, 0x00800080, 1);
       glClear(GL_COLOR_BUFFER_BIT);
    }
+}
+
+static int64_t
+now_ns(void)
+{
+   struct timespec now;
+   clock_gettime(CLOCK_MONOTONIC, &now);
+   return now.tv_sec * INT64_C(1000000000) + now.tv_nsec;
+}
+
+/* rubus looks at the witness of a job that took 100 ms, and sets a flag if it
+ * is unchanged. So the job grows until it is slower than that. Its draws are
+ * short, which keeps the control list moving and Linux from resetting the GPU.
+ */
+static void
+check_a_slow_job_is_not_lost(void (*finish)(void))
+{
+   int64_t elapsed_ns = 0;
+
+   glViewport(0, 0, 256, 256);
+   glEnable(GL_BLEND);
+   glBlendFunc(GL_ONE, GL_ONE);
+   glColor3f(0, 1, 0);
+   for (int draws = 1; elapsed_ns < 150000000; draws *= 2) {
+      CHECK_MSG(draws <= 4096, "no job was slow enough");
+      glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT);
+      for (int i = 0; i < draws; i++)
+         glRectf(-1, -1, 1, 1);
+
+      const int64_t start_ns = now_ns();
+      finish();
+
+      /* The first round may also compile. */
+      elapsed_ns = draws > 1 ? now_ns() - start_ns : 0;
+      CHECK_NO_GL_ERROR();
+   }
+   CHECK_RECT(0, 0, 256, 256, GREEN, 0);
+}
+
+GL_TEST(a_job_inverts_its_guard_pixel)
+{
+   GL_OPEN(.width = 256, .height = 256);
+   check_a_slow_job_is_not_lost(glFinish);
+}
+
+static GLuint
+bind_target(GLenum format, int samples)
+{
+   GLuint framebuffer;
+
+   glGenFramebuffers(1, &framebuffer);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+   gl_attach_renderbuffer(GL_COLOR_ATTACHMENT0, format, samples, 256, 256);
+   return framebuffer;
+}
+
+static GLuint samples_target, mean_target;
+
+/* The guard pixel lies in the mean, so the drawing job must store that. */
+static void
+resolve_and_finish(void)
+{
+   glBindFramebuffer(GL_READ_FRAMEBUFFER, samples_target);
+   glBindFramebuffer(GL_DRAW_FRAMEBUFFER, mean_target);
+   glBlitFramebuffer(0, 0, 256, 256, 0, 0, 256, 256, GL_COLOR_BUFFER_BIT,
+                     GL_NEAREST);
+   glFinish();
+   glBindFramebuffer(GL_READ_FRAMEBUFFER, mean_target);
+   glBindFramebuffer(GL_DRAW_FRAMEBUFFER, samples_target);
+}
+
+GL_TEST(a_multisampled_job_inverts_its_guard_pixel)
+{
+   GL_OPEN();
+   mean_target = bind_target(GL_RGBA8, 0);
+   samples_target = bind_target(GL_RGBA8, 4);
+   check_a_slow_job_is_not_lost(resolve_and_finish);
+}
+
+/* It has no guard row, so a debug context gives its jobs a spare store. */
+static void
+open_16_bit_target(void)
+{
+   GL_OPEN(.debug = true);
+   bind_target(GL_RGB565, 0);
+}
+
+GL_TEST(colour_is_stored_through_the_depth_slot)
+{
+   open_16_bit_target();
+   check_a_slow_job_is_not_lost(glFinish);
+}
+
+GL_TEST(a_single_sample_job_stores_at_full_resolution)
+{
+   float depth = 0;
+
+   open_16_bit_target();
+   gl_attach_renderbuffer(GL_DEPTH_ATTACHMENT, GL_DEPTH_COMPONENT24, 0, 256,
+                          256);
+   glEnable(GL_DEPTH_TEST);
+   glDepthFunc(GL_ALWAYS);
+   check_a_slow_job_is_not_lost(glFinish);
+
+   glReadPixels(255, 255, 1, 1, GL_DEPTH_COMPONENT, GL_FLOAT, &depth);
+   CHECK_MSG(depth > 0.499f && depth < 0.501f, "the depth is %f", depth);
+}
+
+/* No GL call sends this job while the GPU is well, so the test submits what
+ * drm/winsys/rubus_stuck.c does.
+ */
+GL_TEST(an_empty_job_of_one_pixel_finishes)
+{
+   const int fd = gl_open_render_node();
+   struct drm_vc4_create_bo target = {.size = 4096};
+   CHECK_EQ(drmIoctl(fd, DRM_IOCTL_VC4_CREATE_BO, &target), 0);
+
+   struct drm_vc4_mmap_bo map = {.handle = target.handle};
+   CHECK_EQ(drmIoctl(fd, DRM_IOCTL_VC4_MMAP_BO, &map), 0);
+   volatile uint16_t *pixel = mmap(NULL, target.size, PROT_READ | PROT_WRITE,
+                                   MAP_SHARED, fd, map.offset);
+   CHECK(pixel != MAP_FAILED);
+   *pixel = 0xffff;
+
+   const struct drm_vc4_submit_rcl_surface unused = {.hindex = ~0u};
+   struct drm_vc4_submit_cl job = {
+      .bo_handles = (uintptr_t)&target.handle,
+      .bo_handle_count = 1,
+      .width = 1,
+      .height = 1,
+      .color_read = unused,
+      .zs_read = unused,
+      .zs_write = unused,
+      .msaa_color_write = unused,
+      .msaa_zs_write = unused,
+      .flags = VC4_SUBMIT_CL_USE_CLEAR_COLOR,
+   };
+   CHECK_EQ(drmSyncobjCreate(fd, 0, &job.out_sync), 0);
+   CHECK_EQ(drmIoctl(fd, DRM_IOCTL_VC4_SUBMIT_CL, &job), 0);
+   CHECK_EQ(drmSyncobjWait(fd, &job.out_sync, 1, now_ns() + INT64_C(5000000000),
+                           0, NULL),
+            0);
+
+   /* The fence of a killed job signals too. */
+   CHECK_EQ(*pixel, 0);
 }
