@@ -324,3 +324,19 @@ GL_TEST(attachments_may_differ_in_size)
    CHECK_RECT(0, 0, 40, 33, GREEN, 0);
    CHECK_RECT(0, 33, 40, 7, RED, 0);
 }
+
+/* The window and a texture count their rows from opposite ends. */
+GL_TEST(frag_coord_follows_a_framebuffer_that_is_cleared_first)
+{
+   GL_OPEN(.es2 = true);
+   GLuint texture_target = gl_framebuffer(gl_texture(32, 32, NULL));
+   gl_program(NULL, "void main() {"
+                    "  gl_FragColor = floor(gl_FragCoord.xyxy) / 255.0; }");
+
+   for (int i = 0; i < 3; i++) {
+      glBindFramebuffer(GL_FRAMEBUFFER, i & 1 ? 0 : texture_target);
+      glClear(GL_COLOR_BUFFER_BIT);
+      gl_draw_rect(-1, -1, 1, 1);
+      CHECK_RECT(3, 5, 1, 1, 0x03050305, 0);
+   }
+}
