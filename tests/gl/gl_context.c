@@ -232,14 +232,21 @@ gl_draw_rect(float x0, float y0, float x1, float y1)
    glDisableVertexAttribArray(0);
 }
 
-GLuint
-gl_texture(int width, int height, const void *texels)
+static GLuint
+bind_new_texture(GLenum target)
 {
    GLuint texture;
    glGenTextures(1, &texture);
-   glBindTexture(GL_TEXTURE_2D, texture);
-   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER, GL_NEAREST);
-   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MAG_FILTER, GL_NEAREST);
+   glBindTexture(target, texture);
+   glTexParameteri(target, GL_TEXTURE_MIN_FILTER, GL_NEAREST);
+   glTexParameteri(target, GL_TEXTURE_MAG_FILTER, GL_NEAREST);
+   return texture;
+}
+
+GLuint
+gl_texture(int width, int height, const void *texels)
+{
+   GLuint texture = bind_new_texture(GL_TEXTURE_2D);
    glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA, width, height, 0, GL_RGBA,
                 GL_UNSIGNED_BYTE, texels);
    return texture;
@@ -294,10 +301,10 @@ gl_import_dmabuf(EGLDisplay display, int fd, int fourcc, int width, int height,
 }
 
 GLuint
-gl_texture_from_image(EGLImage image)
+gl_texture_from_image(GLenum target, EGLImage image)
 {
-   GLuint texture = gl_texture(0, 0, NULL);
+   GLuint texture = bind_new_texture(target);
    ((PFNGLEGLIMAGETARGETTEXTURE2DOESPROC)eglGetProcAddress(
-      "glEGLImageTargetTexture2DOES"))(GL_TEXTURE_2D, image);
+      "glEGLImageTargetTexture2DOES"))(target, image);
    return texture;
 }

@@ -75,4 +75,4 @@ EGLImage gl_import_dmabuf(EGLDisplay display, int fd, int fourcc, int width,
                           int height, int stride, int offset);
 
 /* A bound texture with nearest filtering. */
-GLuint gl_texture_from_image(EGLImage image);
+GLuint gl_texture_from_image(GLenum target, EGLImage image);

@@ -113,7 +113,7 @@ imported_framebuffer(const struct display *display)
       gl_import_dmabuf(display->egl, gbm_bo_get_fd(bo), GBM_FORMAT_ARGB8888,
                        SIZE, SIZE, gbm_bo_get_stride(bo), 0);
    CHECK(image);
-   return gl_framebuffer(gl_texture_from_image(image));
+   return gl_framebuffer(gl_texture_from_image(GL_TEXTURE_2D, image));
 }
 
 SCENARIO(every_frame_hangs)

@@ -70,15 +70,9 @@ static GLuint
 import_texture(GLenum target, const struct dmabuf *buffer)
 {
    EGLImage image = import(buffer);
-   GLuint texture;
-
    CHECK(image);
-   glGenTextures(1, &texture);
-   glBindTexture(target, texture);
-   glTexParameteri(target, GL_TEXTURE_MIN_FILTER, GL_NEAREST);
-   glTexParameteri(target, GL_TEXTURE_MAG_FILTER, GL_NEAREST);
-   CALL(PFNGLEGLIMAGETARGETTEXTURE2DOESPROC, glEGLImageTargetTexture2DOES)
-   (target, image);
+
+   GLuint texture = gl_texture_from_image(target, image);
    CHECK_NO_GL_ERROR();
    return texture;
 }

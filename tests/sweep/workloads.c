@@ -316,7 +316,7 @@ shared_buffers(void)
    EGLImage copy = image ? reimport(display, image) : EGL_NO_IMAGE;
 
    if (copy) {
-      gl_texture_from_image(copy);
+      gl_texture_from_image(GL_TEXTURE_2D, copy);
       use_texturing();
       gl_draw_rect(-1, -1, 1, 1);
       eglDestroyImage(display, copy);
