@@ -43,15 +43,10 @@ subdir('drm/winsys')
 subdir('src/gallium')
 
 # Mesa compiles those sources into its libgallium, beside vc4 and softpipe.
-driver_sanitize_args = []
-foreach sanitizer : get_option('driver-sanitizers')
-  driver_sanitize_args += '-fsanitize=' + sanitizer
-endforeach
 meson.override_dependency('gallium-vc4-external', declare_dependency(
   sources : [hw_sources, compiler_sources, winsys_sources, gallium_sources],
   include_directories : [hw_inc, compiler_inc, winsys_inc, gallium_inc],
-  compile_args : ['-Wextra', rubus_args, driver_sanitize_args],
-  link_args : driver_sanitize_args,
+  compile_args : ['-Wextra', rubus_args],
 ))
 
 mesa = subproject('mesa', default_options : {
