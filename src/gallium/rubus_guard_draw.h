@@ -8,8 +8,7 @@
 
 #include "rubus_winsys.h"
 
-/* The room that it needs in a job: after each list, and among the buffers. */
-#define RUBUS_GUARD_BYTES   64
+/* The buffers that it adds to a job. */
 #define RUBUS_GUARD_HANDLES 4
 
 struct rubus_guard_program {

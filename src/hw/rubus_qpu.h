@@ -93,12 +93,6 @@ enum rubus_qpu_cond {
    QPU_COND_CC,
 };
 
-static inline enum rubus_qpu_cond
-rubus_qpu_cond_invert(enum rubus_qpu_cond cond)
-{
-   return (enum rubus_qpu_cond)(cond ^ 1);
-}
-
 enum rubus_qpu_branch_cond {
    QPU_BRANCH_ALL_ZS,
    QPU_BRANCH_ALL_ZC,

@@ -94,16 +94,3 @@ bool sim_read(struct sim_core *core, uint32_t address, void *out, uint32_t size,
               const char *what);
 bool sim_write(struct sim_core *core, uint32_t address, const void *in,
                uint32_t size, const char *what);
-
-static inline uint32_t
-sim_read32(struct sim_core *core, uint32_t address, const char *what)
-{
-   const uint8_t *data = sim_map(core, address, 4);
-   uint32_t value;
-
-   if (data)
-      memcpy(&value, data, 4);
-   else
-      sim_read(core, address, &value, 4, what);
-   return value;
-}
