@@ -36,6 +36,11 @@ rubus_args += cc.get_supported_arguments(
 )
 add_project_arguments(rubus_args, '-fno-strict-aliasing', language : 'c')
 
+# ARMv6 has no instruction for 64-bit atomics.
+if not cc.links('_Atomic long long n; int main(void) { return n++; }', name : '64-bit atomics')
+  add_project_link_arguments('-latomic', language : ['c', 'cpp'])
+endif
+
 # Each of the driver's layers names its sources and its include directory.
 subdir('src/hw')
 subdir('src/compiler')
