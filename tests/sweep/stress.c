@@ -24,6 +24,21 @@
 /* Both ASan and TSan have it. */
 size_t __sanitizer_get_current_allocated_bytes(void);
 
+/* Only rubus is built with TSan, which therefore cannot see the locks of Mesa's
+ * GLSL compiler or the shim's. It also objects to the plain store with which
+ * Mesa's futex mutex is released.
+ */
+const char *__tsan_default_suppressions(void);
+const char *
+__tsan_default_suppressions(void)
+{
+   return "race_top:simple_mtx_lock\n"
+          "race_top:simple_mtx_unlock\n"
+          "race:ast_function_expression::hir\n"
+          "race:_mesa_key_string_equal\n"
+          "race:shim_paths.c\n";
+}
+
 static uint64_t right_hashes[MAX_WORKLOADS];
 static unsigned rounds_per_thread;
 static atomic_uint reported;
