@@ -86,7 +86,7 @@ wait_in_slices(struct rubus_device *dev, uint64_t seqno, struct rubus_bo *bo,
 
       uint64_t last_head = head;
       head = first_unfinished(dev);
-      stalled_ns = head == last_head ? stalled_ns + SLICE_NS : SLICE_NS;
+      stalled_ns = head == last_head ? stalled_ns + 2 * SLICE_NS : 2 * SLICE_NS;
       if (stalled_ns >= RUBUS_STALL_NS || head == dev->stalled_seqno) {
          dev->stalled_seqno = head;
          return -EDEADLK;

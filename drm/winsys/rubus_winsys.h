@@ -102,10 +102,10 @@ void rubus_device_disable_cache(struct rubus_device *dev);
  * Jobs and waits
  */
 
-/* The kernel resets the GPU some 300 ms into a stall, so a job that holds up
+/* The kernel resets the GPU at most 3 s into a stall, so a job that holds up
  * the queue through this much waiting will never finish.
  */
-#define RUBUS_STALL_NS   4000000000ull
+#define RUBUS_STALL_NS   8000000000ull
 #define RUBUS_WAIT_LIMIT UINT64_MAX /* a timeout that only a stall ends */
 
 /* Fills in bo_handles' sequence numbers: bos[i] is the buffer of handle i. */

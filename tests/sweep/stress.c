@@ -25,7 +25,7 @@
 size_t __sanitizer_get_current_allocated_bytes(void);
 
 /* Only rubus is built with TSan, which therefore cannot see the locks of Mesa's
- * GLSL compiler or the shim's. It also objects to the plain store with which
+ * tables or the shim's. It also objects to the plain store with which
  * Mesa's futex mutex is released.
  */
 const char *__tsan_default_suppressions(void);
@@ -36,6 +36,7 @@ __tsan_default_suppressions(void)
           "race_top:simple_mtx_unlock\n"
           "race:ast_function_expression::hir\n"
           "race:_mesa_key_string_equal\n"
+          "race:hash_table_get_entry\n"
           "race:shim_paths.c\n";
 }
 
