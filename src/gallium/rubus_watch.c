@@ -328,7 +328,7 @@ add_witness(struct rubus_context *ctx, struct rubus_watched_job *watched,
       return;
 
    watch->seed = watch->seed * 1664525 + 1013904223;
-   if (at_any_cost)
+   if (at_any_cost || rubus_witness_store_is_cheap(job))
       rubus_witness_add_store(&watched->witness, job, watch->dev, watch->seed);
 }
 

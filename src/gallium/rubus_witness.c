@@ -218,3 +218,11 @@ rubus_witness_add_store(struct rubus_witness *witness,
    };
    return true;
 }
+
+bool
+rubus_witness_store_is_cheap(const struct rubus_submission *job)
+{
+   /* Two bytes a pixel, beside sixteen or more. */
+   return is_used(&job->args->msaa_color_write) ||
+          is_used(&job->args->msaa_zs_write);
+}

@@ -44,6 +44,9 @@ bool rubus_witness_add_store(struct rubus_witness *witness,
                              struct rubus_submission *job,
                              struct rubus_device *dev, uint32_t seed);
 
+/* Whether the job already stores so much that one more store hardly counts. */
+bool rubus_witness_store_is_cheap(const struct rubus_submission *job);
+
 static inline bool
 rubus_witness_unchanged(const struct rubus_witness *witness)
 {
