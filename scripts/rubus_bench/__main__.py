@@ -118,7 +118,8 @@ def run(args: argparse.Namespace) -> int:
     lab.results.mkdir(parents=True, exist_ok=True)
 
     report = measure(args, parts, lab)
-    if not (report.measures or report.faults or 'validate' in parts):
+    if not (report.measures or report.faults or report.filters or
+            'validate' in parts):
         raise UsageError('nothing matches the selection')
     (lab.results / 'bench.json').write_text(
         json.dumps(report.to_json(), indent=1) + '\n')

@@ -71,7 +71,7 @@ def write_junit(path: Path, target: Target,
 
 
 def write_failures(path: Path, verdicts: Sequence[Verdict],
-                   board: Board | None) -> None:
+                   baseline: set[str], board: Board | None) -> None:
     """One row for each test that did not pass, or that changed."""
     with path.open('w', newline='') as file:
         writer = csv.writer(file)
@@ -85,6 +85,7 @@ def write_failures(path: Path, verdicts: Sequence[Verdict],
             writer.writerow([
                 outcome.name, outcome.status,
                 'no' if verdict.changes else 'yes',
-                board.verdict(name) if board else 'unknown',
+                board.verdict(name) if board and name in baseline
+                else 'unknown',
                 verdict.cause.replace('\n', ' '), outcome.telling_line(),
                 outcome.rerun])

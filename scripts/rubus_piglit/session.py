@@ -163,7 +163,8 @@ class Session:
         pi3 = board.find(profile.ROOT)
         reports.write_piglit(folder, self.piglit, self.target, verdicts)
         reports.write_junit(folder / 'junit.xml', self.target, verdicts)
-        reports.write_failures(folder / 'failures.csv', verdicts, pi3)
+        reports.write_failures(folder / 'failures.csv', verdicts,
+                               self.expected.baseline, pi3)
         table = board.table(outcomes, self.expected.baseline, pi3)
         (folder / 'summary.txt').write_text(table + '\n')
         print(f'{table}\nResults: {folder}')
