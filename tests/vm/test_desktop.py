@@ -2,12 +2,15 @@
 """The arm64 package as the system's driver, under real window systems."""
 
 from guest import GuestTest, read_picture
-from rubus_dev import package
+from rubus_dev import package, vm_guest, vm_qemu
+from rubus_dev.project import run
 
 RUBUS = 'VC4 V3D 2.1 (rubus)'
+PACKAGE = package.OUTPUT / f'rubus_{package.version()}_arm64.deb'
+INSTALLED = vm_qemu.VM / 'installed.img'
 FUNCTIONS = f'''
     install() {{
-       dpkg --install {package.OUTPUT}/rubus_{package.version()}_arm64.deb
+       dpkg --install {PACKAGE}
        rubus-default on
     }}
     renderer() {{
@@ -26,11 +29,11 @@ FUNCTIONS = f'''
        rubus-screenshot /tmp/probe &&
           [ $(tr -d '\\0' </tmp/probe | wc -c) -gt 999 ]
     }}
-    # A few frames after the screen first shows something.
+    # photograph NAME [JOBS]: some jobs after the screen first shows anything.
     photograph() {{
        await 15 has_drawn $(($(jobs_done) + 4))
-       await 20 is_lit
-       await 20 has_drawn $(($(jobs_done) + 6))
+       await 4 is_lit
+       await 20 has_drawn $(($(jobs_done) + ${{2:-6}}))
        rubus-screenshot $1.ppm
     }}
     CRATE='--fullscreen --swap-mode fifo --benchmark texture:duration=600'
@@ -49,10 +52,23 @@ class PackageTest(GuestTest):
 
 
 class WindowSystems(PackageTest):
+    def boot_installed(self, script):
+        """Installing is slow, so the tests share copies of one disk."""
+        disk = self.folder / 'disk.img'
+        if not INSTALLED.exists() or INSTALLED.stat().st_mtime < max(
+                PACKAGE.stat().st_mtime, vm_guest.TREE.stat().st_mtime):
+            self.boot('install', disk=disk)
+            disk.replace(INSTALLED)
+        run(['cp', '--sparse=always', INSTALLED, disk])
+        self.boot('rubus-default boot' + script, disk=disk)
+        disk.unlink()
+
     def assert_crate(self, name):
-        """glmark2's wooden crate, on black."""
+        """glmark2's grey crate, on black."""
         picture = self.picture(name)
-        self.assertGreater(picture.share(lambda r, g, b: r > g > b + 8), 0.05)
+        self.assertGreater(picture.share(
+            lambda *color: 16 < min(color) > max(color) - 16), 0.05)
+        self.assertGreater(len(set(picture.colors())), 100)
         self.assertGreater(picture.share(lambda *color: max(color) == 0), 0.3)
         self.assertIn(RUBUS, self.log('client'))
 
@@ -65,8 +81,7 @@ class WindowSystems(PackageTest):
         self.assertIn(RUBUS, self.log('client'))
 
     def test_kmscube_scans_out(self):
-        self.boot('''
-            install
+        self.boot_installed('''
             sleep 600 | stdbuf -oL kmscube -D /dev/dri/card0 >client.log 2>&1 &
             photograph cube
         ''')
@@ -76,11 +91,13 @@ class WindowSystems(PackageTest):
         self.assertGreater(len(set(cube.colors())), 5000)
 
     def test_weston_composites_wayland_and_xwayland_clients(self):
-        self.boot('''
-            install
+        (self.folder / 'weston.ini').write_text(
+            '[shell]\nbackground-color=0xff000000\npanel-position=none\n'
+            'startup-animation=none\n')
+        self.boot_installed('''
             mkdir /tmp/.X11-unix
             weston --tty=1 --drm-device=card0 --continue-without-input \\
-               --shell=kiosk-shell.so --xwayland --socket=screen \\
+               --config=$PWD/weston.ini --xwayland --socket=screen \\
                --log=server.log &
             await 15 grep -qs 'xserver listening' server.log
             export WAYLAND_DISPLAY=screen
@@ -89,7 +106,7 @@ class WindowSystems(PackageTest):
             kill $!
             DISPLAY=:0 stdbuf -oL glxgears -info >gears.log 2>&1 &
             await 15 grep -q GL_RENDERER gears.log
-            photograph gears
+            photograph gears 150
         ''')
         self.assertIn(RUBUS, self.log('server'))
         self.assertIn(RUBUS, self.log('gears'))
@@ -97,8 +114,7 @@ class WindowSystems(PackageTest):
         self.assert_gears('gears')
 
     def test_wlroots_composites_a_wayland_client(self):
-        self.boot('''
-            install
+        self.boot_installed('''
             # cage refuses to run as root.
             chmod 711 /run; chmod 666 /dev/dri/*
             SEATD_VTBOUND=0 seatd -u nobody >/dev/null 2>&1 &
@@ -117,8 +133,7 @@ class WindowSystems(PackageTest):
             'Section "Device"\nIdentifier "panel"\nDriver "modesetting"\n'
             'Option "kmsdev" "/dev/dri/card0"\nEndSection\n'
             'Section "ServerFlags"\nOption "AutoAddGPU" "off"\nEndSection\n')
-        self.boot('''
-            install
+        self.boot_installed('''
             Xorg :0 vt1 -config $PWD/xorg.conf -logfile server.log \\
                2>/dev/null &
             await 15 test -e /tmp/.X11-unix/X0

@@ -48,12 +48,13 @@ class Kernel(GuestTest):
             f'{GL}/test_uploads', faults=[('binhang-once', '1')]))
         self.assertEqual(self.outcome.resets, 1)
 
-    def test_a_process_killed_during_its_job_harms_no_other(self):
+    def test_a_process_killed_during_a_hung_job_leaves_a_working_gpu(self):
         self.assert_tap_passes(self.boot(f'''
             {GL}/test_lost_jobs scenario_a_killed_clear_shows >/dev/null &
             until grep -q 'RCL' /sys/kernel/debug/dri/128/bo_stats; do :; done
             kill -9 $!
-            {DRAW}
+            until dmesg | grep -q 'Resetting GPU'; do sleep 0.2; done
+            {DRAW} scenario_healthy_drawing_sets_no_flag
         ''', faults=[('hang', '1')]))
         self.assertEqual(self.outcome.resets, 1)
 
