@@ -327,7 +327,7 @@ rubus_resource_bytes(struct rubus_context *ctx, struct rubus_resource *rsc)
 void
 rubus_resource_begin_evicted_map(struct rubus_resource *rsc, bool persistent)
 {
-   struct rubus_screen *screen = rubus_screen(rsc->base.screen);
+   struct rubus_screen *screen = rsc->screen;
 
    /* Every acquisition must then take the slow way, and copy what is new. */
    simple_mtx_lock(&screen->resources_lock);

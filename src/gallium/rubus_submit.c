@@ -116,11 +116,8 @@ rubus_submit(struct rubus_context *ctx, struct rubus_submission *job)
 {
    struct drm_vc4_submit_cl *args = job->args;
    struct rubus_queue *queue = &ctx->queue;
-   uint64_t *oldest =
-      &queue->recent_seqnos[queue->job_count++ % RUBUS_JOBS_IN_FLIGHT];
 
-   if (*oldest > queue->given_up_seqno)
-      rubus_wait_seqno(ctx, *oldest, RUBUS_WAIT_LIMIT);
+   queue->job_count++;
    attach_in_fence(ctx, args);
 
    const unsigned height = args->height;
@@ -137,7 +134,7 @@ rubus_submit(struct rubus_context *ctx, struct rubus_submission *job)
       return false;
    }
 
-   *oldest = ctx->last_seqno = args->seqno;
+   ctx->last_seqno = args->seqno;
    queue->out_syncobj = args->out_sync;
    if (queue->in_fence_fd >= 0) {
       close(queue->in_fence_fd);

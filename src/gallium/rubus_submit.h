@@ -12,11 +12,8 @@ struct rubus_context;
 struct rubus_errors;
 struct rubus_screen;
 
-#define RUBUS_JOBS_IN_FLIGHT 8
-
 /* Part of the context. */
 struct rubus_queue {
-   uint64_t recent_seqnos[RUBUS_JOBS_IN_FLIGHT];
    uint32_t job_count;
    /* A failed wait for this job, or an earlier one, has been reported. */
    uint64_t given_up_seqno;

@@ -28,8 +28,10 @@
 #define VIGILANT_JOBS  256
 #define PROBE_AFTER_NS (1000 * MS)
 
-/* One for each bit of a guard pixel. */
-#define SLOTS 32
+/* The jobs that a screen may have in flight, each with a bit of the guard
+ * pixel. The semaphore between the binner and the renderer counts only to 7.
+ */
+#define SLOTS 6
 
 struct rubus_watched_job {
    uint32_t syncobj;
@@ -290,7 +292,7 @@ rubus_watch_wait(struct rubus_watch *watch, uint64_t seqno, uint64_t timeout_ns)
 static struct rubus_watched_job *
 take_slot(struct rubus_watch *watch)
 {
-   while (watch->taken == ~0u) {
+   while (watch->taken == BITFIELD_MASK(SLOTS)) {
       struct rubus_watched_job *oldest = oldest_job(watch);
 
       if (!oldest) {
