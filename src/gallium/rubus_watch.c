@@ -79,7 +79,8 @@ release(struct rubus_watch *watch, struct rubus_watched_job *job)
 {
    rubus_bo_unref(job->witness.bo);
    rubus_errors_unref(job->errors);
-   *job = (struct rubus_watched_job){.syncobj = job->syncobj};
+   job->witness.bo = NULL;
+   job->errors = NULL;
    watch->taken &= ~slot_bit(watch, job);
    watch->pending &= ~slot_bit(watch, job);
 }

@@ -11,7 +11,7 @@
 #include "sim_core.h"
 #include "sim_qpu.h"
 
-/* Linux resets a GPU whose lists stand still for 200 to 300 ms. A shader or a
+/* Linux resets a GPU whose lists stand still for 200 ms or more. A shader or a
  * primitive that takes longer than this is modelled as never ending.
  */
 #define SIM_WATCHDOG_CYCLES (RUBUS_SIM_CYCLES_PER_SECOND / 5)
