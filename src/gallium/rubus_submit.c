@@ -122,6 +122,14 @@ rubus_submit(struct rubus_context *ctx, struct rubus_submission *job)
 
    const unsigned height = args->height;
    struct rubus_watched_job *watched = rubus_watch_begin(ctx, job);
+   if (!watched) {
+      rubus_error_set(ctx, RUBUS_UNIT_SUBMIT,
+                      "job %u of this context is dropped, as the wait for room "
+                      "in the queue failed: %s",
+                      queue->job_count, strerror(errno));
+      return false;
+   }
+
    int result = submit_with_retries(ctx->screen, args, job->bos);
    rubus_watch_end(ctx->screen->watch, watched, result ? 0 : args->seqno);
    if (result) {

@@ -301,12 +301,19 @@ take_slot(struct rubus_watch *watch)
          mtx_unlock(&watch->lock);
          thrd_yield();
          mtx_lock(&watch->lock);
-      } else if (rubus_seqno_wait(watch->dev, oldest->seqno,
-                                  RUBUS_WAIT_LIMIT)) {
+         continue;
+      }
+
+      int result =
+         rubus_seqno_wait(watch->dev, oldest->seqno, RUBUS_WAIT_LIMIT);
+      if (!result) {
+         judge_locked(watch, true);
+      } else if (result == -EDEADLK) {
          report_loss(watch, oldest, RUBUS_UNIT_BINNER, "does not finish");
          release(watch, oldest);
       } else {
-         judge_locked(watch, true);
+         errno = -result;
+         return NULL;
       }
    }
 
@@ -342,6 +349,11 @@ rubus_watch_begin(struct rubus_context *ctx, struct rubus_submission *job)
 
    mtx_lock(&watch->lock);
    struct rubus_watched_job *watched = take_slot(watch);
+   if (!watched) {
+      mtx_unlock(&watch->lock);
+      return NULL;
+   }
+
    watched->errors = rubus_errors_ref(ctx->errors);
    watched->number = ctx->queue.job_count;
    watched->width = job->args->width;

@@ -18,7 +18,9 @@ struct rubus_watched_job;
 struct rubus_watch *rubus_watch_create(struct rubus_screen *screen);
 void rubus_watch_destroy(struct rubus_watch *watch);
 
-/* Gives a job its out_sync and, where it should have one, a witness. */
+/* Gives a job its out_sync and, where it should have one, a witness. It waits
+ * while too many are in flight; if that fails, it sets errno and returns NULL.
+ */
 struct rubus_watched_job *rubus_watch_begin(struct rubus_context *ctx,
                                             struct rubus_submission *job);
 
