@@ -284,6 +284,13 @@ rir_is_alu(const struct rir_instr *instr)
    return rir_ops[instr->op].add || rir_ops[instr->op].mul;
 }
 
+/* Whether it writes an SSA value, and not a variable or nothing. */
+static inline bool
+rir_defines_value(const struct rir_shader *s, const struct rir_instr *instr)
+{
+   return instr->dst && !s->values[instr->dst].is_var;
+}
+
 /* rir_arena.c */
 
 struct rir_mark {

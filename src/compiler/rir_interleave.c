@@ -153,16 +153,10 @@ may_use_flags(const struct interleaver *il, uint32_t n)
 }
 
 static bool
-opens_value(const struct interleaver *il, const struct rir_instr *instr)
-{
-   return instr->dst && !il->s->values[instr->dst].is_var;
-}
-
-static bool
 has_room(const struct interleaver *il, uint32_t n)
 {
    const struct rir_instr *instr = il->instrs[n];
-   if (!opens_value(il, instr))
+   if (!rir_defines_value(il->s, instr))
       return true;
 
    rir_foreach_value_src(instr, src) {
@@ -213,7 +207,7 @@ place(struct interleaver *il, uint32_t n)
    if (il->entries[n].claims)
       il->flags = il->entries[n].claims;
 
-   if (opens_value(il, instr))
+   if (rir_defines_value(il->s, instr))
       shift_pressure(il, n, 1);
    rir_foreach_value_src(instr, src) {
       const struct rir_value *value = &il->s->values[src->index];

@@ -80,7 +80,7 @@ copy_header(struct rir_shader *s, const struct rir_block *header,
          copy->sets = fresh_name(s, name, copy->sets);
       else if (copy->dst && reach[copy->dst] >= header->end)
          s->values[copy->dst].is_var = true;
-      else if (copy->dst && !s->values[copy->dst].is_var)
+      else if (rir_defines_value(s, copy))
          copy->dst = fresh_name(s, name, copy->dst);
    }
 }

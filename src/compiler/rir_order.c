@@ -80,12 +80,6 @@ operands(const struct orderer *o, const struct rir_instr *instr,
 }
 
 static bool
-defines_value(const struct orderer *o, const struct rir_instr *instr)
-{
-   return instr->dst && !o->s->values[instr->dst].is_var;
-}
-
-static bool
 is_private(const struct orderer *o, uint32_t value)
 {
    const struct rir_value *v = &o->s->values[value];
@@ -147,7 +141,7 @@ sink_if_free(struct orderer *o, uint32_t n)
 
    const struct rir_instr *instr = o->instrs[n];
    uint32_t values[RIR_NUM_SRCS + 1];
-   int growth = -defines_value(o, instr);
+   int growth = -rir_defines_value(o->s, instr);
    for (unsigned i = operands(o, instr, values); i-- > 0;)
       growth += !o->live[values[i]] && !is_private(o, values[i]);
 

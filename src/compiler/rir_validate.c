@@ -60,7 +60,7 @@ check_results(const struct validator *v, const struct rir_instr *instr)
       return "sets flags under a condition";
    if (has_old && (s->ties_lowered || !(instr->flags || instr->pack)))
       return "has a needless old value";
-   if (instr->dst && !s->values[instr->dst].is_var && !s->ties_lowered) {
+   if (rir_defines_value(s, instr) && !s->ties_lowered) {
       if (v->defs[instr->dst])
          return "defines a value twice";
       if (instr->flags && !has_old)
