@@ -90,6 +90,8 @@ rubus_cache_take(struct rubus_device *dev, uint32_t size)
       remove_from_cache(bo);
       if (!bo->purgeable || advise(bo, VC4_MADV_WILLNEED)) {
          atomic_store_explicit(&bo->references, 1, memory_order_relaxed);
+         atomic_store_explicit(&bo->changes_unordered, false,
+                               memory_order_relaxed);
          found = bo;
          break;
       }

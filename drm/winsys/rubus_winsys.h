@@ -50,6 +50,13 @@ struct rubus_bo {
    atomic_bool shared;
    bool is_shader;
 
+   /* For jobs that are kept to run again: how many hold it, the last that did
+    * run, and whether the CPU writes it with no regard for them.
+    */
+   atomic_uint kept_by_jobs;
+   _Atomic uint64_t rerun_seqno;
+   atomic_bool changes_unordered;
+
    /* While in the cache. */
    struct list_head bucket_link, age_link;
    int64_t freed_ns;

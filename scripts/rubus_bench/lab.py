@@ -81,7 +81,7 @@ class Lab:
         path = self.build / 'tests/bench/workloads'
         if not path.exists():
             raise UsageError(f'{path} is not built: it needs the headers of '
-                             'valgrind and libgbm')
+                             'valgrind')
         return str(path)
 
     def target(self, driver: str, device: str = 'sim') -> Target:

@@ -27,6 +27,7 @@ gallium_sources = files(
   'rubus_job_submit.c',
   'rubus_memory.c',
   'rubus_monitor.c',
+  'rubus_postpone.c',
   'rubus_primitives.c',
   'rubus_probe.c',
   'rubus_program.c',

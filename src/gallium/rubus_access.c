@@ -186,6 +186,21 @@ synchronise(struct rubus_context *ctx, struct rubus_resource *rsc,
    return true;
 }
 
+/* The program orders such writes by fences, which do not wait for a job that is
+ * kept to run again.
+ */
+static void
+allow_unordered_writes(struct rubus_context *ctx, struct rubus_resource *rsc)
+{
+   if (!rsc->bo || rsc->bo->changes_unordered)
+      return;
+
+   rubus_postpone_release_bo(ctx, rsc->bo);
+   if (rsc->bo->rerun_seqno)
+      rubus_wait_seqno(ctx, rsc->bo->rerun_seqno, RUBUS_WAIT_LIMIT);
+   rsc->bo->changes_unordered = true;
+}
+
 static bool
 prepare_write(struct rubus_context *ctx, struct rubus_resource *rsc,
               unsigned level, const struct pipe_box *box, unsigned usage)
@@ -213,8 +228,11 @@ prepare_write(struct rubus_context *ctx, struct rubus_resource *rsc,
 
    /* Programs that pass both mean to orphan the buffer. */
    if ((usage & PIPE_MAP_UNSYNCHRONIZED) &&
-       !(usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE))
+       !(usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE)) {
+      if (is_buffer && !first)
+         allow_unordered_writes(ctx, rsc);
       return true;
+   }
    if (rubus_resource_is_shared(rsc) || RUBUS_DBG(NORENAME))
       return synchronise(ctx, rsc, usage);
    if (first && !discards_all)
@@ -245,10 +263,12 @@ rubus_resource_access(struct rubus_context *ctx, struct rubus_resource *rsc,
 {
    rubus_resource_claim(rsc);
 
-   /* Draws go on while such a map lasts, so it must be of the GPU's memory. */
-   if ((usage & PIPE_MAP_PERSISTENT) &&
-       !(rsc->base.flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED) &&
-       !rubus_resource_acquire(ctx, rsc))
+   /* Draws go on while such a map lasts, so it must be of the GPU's memory. An
+    * upload buffer is only ever appended to.
+    */
+   bool lasting = (usage & PIPE_MAP_PERSISTENT) &&
+                  !(rsc->base.flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED);
+   if (lasting && !rubus_resource_acquire(ctx, rsc))
       return NULL;
 
    bool ready = true;
@@ -256,6 +276,8 @@ rubus_resource_access(struct rubus_context *ctx, struct rubus_resource *rsc,
       ready = prepare_write(ctx, rsc, level, box, usage);
    else if (!(usage & PIPE_MAP_UNSYNCHRONIZED))
       ready = synchronise(ctx, rsc, usage);
+   if (lasting && (usage & PIPE_MAP_WRITE))
+      allow_unordered_writes(ctx, rsc);
 
    return ready ? rubus_resource_bytes(ctx, rsc) : NULL;
 }

@@ -112,6 +112,10 @@ clear(struct pipe_context *pctx, unsigned buffers,
       frame->bounds = (struct rubus_bounds){0, 0, frame->width, frame->height};
       rubus_job_will_write(ctx, job, by_tiles);
    }
+   if (by_tiles & RUBUS_PLANES_ZS &&
+       frame->width == frame->zs.rsc->base.width0 &&
+       frame->height == frame->zs.rsc->base.height0)
+      rubus_depth_dropped(frame->zs.rsc);
 
    if (planes & ~by_tiles) {
       save_draw_state(ctx);

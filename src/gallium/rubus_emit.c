@@ -164,6 +164,13 @@ record_bytes(struct rubus_context *ctx)
    return (uint8_t *)&ctx->record.words[3 + arrays];
 }
 
+static inline bool
+reads_images(const struct rubus_program *program)
+{
+   return program->buffers_used &
+          (BITFIELD_MASK(RUBUS_MAX_SAMPLERS) | 1 << RUBUS_BUFFER_EXTRA);
+}
+
 static void
 build_record_head(struct rubus_context *ctx, struct rubus_job *job)
 {
@@ -176,6 +183,7 @@ build_record_head(struct rubus_context *ctx, struct rubus_job *job)
    if (ctx->dirty & RUBUS_DIRTY_VS_PROGRAM) {
       ctx->record.words[1] = rubus_job_add_bo(job, vs->bo);
       ctx->record.words[2] = rubus_job_add_bo(job, cs->bo);
+      job->frame.unrepeatable |= reads_images(vs);
    }
    RUBUS_EMIT(out, shader_record, .fs_single_threaded = !fs->variant->threaded,
               .point_size = vs->key.vs.point_size, .clipping = true,
@@ -358,16 +366,20 @@ static void
 note_planes(struct rubus_context *ctx, struct rubus_job *job)
 {
    const struct rubus_program *fs = ctx->stages[RUBUS_FS].program;
+   const struct rubus_variant *variant = fs->variant;
    struct rubus_job_frame *frame = &job->frame;
    uint32_t writes =
       fs->key.fs.color_mask || frame->counted ? RUBUS_PLANE_COLOR : 0;
 
-   frame->touched |= fs->variant->reads_color ? RUBUS_PLANE_COLOR : writes;
+   frame->touched |= variant->reads_color ? RUBUS_PLANE_COLOR : writes;
    if (frame->zs.rsc) {
       frame->touched |= ctx->zsa->tests;
       frame->zs_draws += ctx->zsa->updates != 0;
       if (!frame->counted)
          writes |= ctx->zsa->updates;
+      if (variant->stats.loops ||
+          (ctx->zsa->updates && (variant->discards || variant->writes_depth)))
+         frame->unrepeatable |= reads_images(fs) || variant->reads_color;
    }
    if (writes & ~frame->written)
       rubus_job_will_write(ctx, job, writes);

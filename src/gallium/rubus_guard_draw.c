@@ -4,12 +4,28 @@
 
 #include "rubus_guard_draw.h"
 
+#include "rubus_job_build.h"
 #include "rubus_packets.h"
 #include "rubus_qpu.h"
 #include "util/macros.h"
 
 #define ONE_F         0x3f800000
 #define CLOSING_BYTES (RUBUS_INCREMENT_SEMAPHORE_BYTES + RUBUS_FLUSH_BYTES)
+
+/* What append_packets() and append_record() write. */
+#define PACKET_BYTES                                                           \
+   (RUBUS_CONFIGURATION_BITS_BYTES + RUBUS_CLIP_WINDOW_BYTES +                 \
+    RUBUS_VIEWPORT_OFFSET_BYTES + RUBUS_CLIPPER_XY_SCALING_BYTES +             \
+    RUBUS_CLIPPER_Z_SCALING_BYTES + RUBUS_FLAT_SHADE_FLAGS_BYTES +             \
+    RUBUS_POINT_SIZE_BYTES + RUBUS_GL_SHADER_STATE_BYTES +                     \
+    RUBUS_ARRAY_PRIMITIVES_BYTES + CLOSING_BYTES)
+#define RECORD_BYTES                                                           \
+   (4 * RUBUS_GUARD_HANDLES + RUBUS_SHADER_RECORD_BYTES +                      \
+    RUBUS_ATTRIBUTE_RECORD_BYTES)
+
+static_assert(PACKET_BYTES <= RUBUS_JOB_CLOSING_BYTES &&
+                 RECORD_BYTES <= RUBUS_JOB_CLOSING_BYTES,
+              "a job keeps room for the guard draw");
 
 enum {
    FRAGMENT,

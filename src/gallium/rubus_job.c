@@ -197,7 +197,7 @@ start_lists(struct rubus_context *ctx, struct rubus_job *job)
    frame->streamed_at_start = ctx->streamed_bytes;
    frame->index_buffer = UINT32_MAX;
    frame->config = 0;
-   frame->full = false;
+   frame->full = frame->unrepeatable = false;
 
    RUBUS_EMIT(job->bin.next, binning_mode,
               .width_tiles = DIV_ROUND_UP(frame->width, tile),
@@ -233,6 +233,52 @@ make_room_for_job(struct rubus_context *ctx, const struct rubus_job *spared)
    rubus_job_submit(ctx, job);
 }
 
+static uint32_t
+jobs_writing(const struct rubus_context *ctx, const struct rubus_resource *rsc)
+{
+   uint32_t jobs = 0;
+   u_foreach_bit(i, ctx->open_jobs) {
+      const struct rubus_job_frame *frame = &ctx->jobs[i].frame;
+      if ((frame->color.rsc == rsc && frame->written & RUBUS_PLANE_COLOR) ||
+          (frame->zs.rsc == rsc && frame->written & RUBUS_PLANES_ZS) ||
+          frame->resolve.rsc == rsc)
+         jobs |= 1u << i;
+   }
+   return jobs;
+}
+
+static uint32_t
+jobs_attached(const struct rubus_context *ctx, const struct rubus_resource *rsc)
+{
+   uint32_t jobs = 0;
+   u_foreach_bit(i, ctx->open_jobs) {
+      const struct rubus_job_frame *frame = &ctx->jobs[i].frame;
+      if (frame->color.rsc == rsc || frame->zs.rsc == rsc ||
+          frame->source.rsc == rsc || frame->resolve.rsc == rsc)
+         jobs |= 1u << i;
+   }
+   return jobs;
+}
+
+static uint32_t
+jobs_using(const struct rubus_context *ctx, const struct rubus_resource *rsc)
+{
+   uint32_t jobs = jobs_attached(ctx, rsc), index;
+   u_foreach_bit(i, rsc->bo ? ctx->open_jobs : 0) {
+      if (rubus_job_find_bo(&ctx->jobs[i], rsc->bo, &index))
+         jobs |= 1u << i;
+   }
+   return jobs;
+}
+
+static void
+submit_jobs(struct rubus_context *ctx, uint32_t jobs)
+{
+   /* A job takes its counter with it. */
+   while ((jobs &= ctx->open_jobs))
+      rubus_job_submit(ctx, &ctx->jobs[u_bit_scan(&jobs)]);
+}
+
 struct rubus_job *
 rubus_job_open(struct rubus_context *ctx, const struct rubus_job_frame *like)
 {
@@ -240,8 +286,9 @@ rubus_job_open(struct rubus_context *ctx, const struct rubus_job_frame *like)
 
    if (color)
       rubus_flush_writers(ctx, color);
+   /* Only at submission is it known whether the job needs the old depths. */
    if (zs && !like->counted)
-      rubus_flush_writers(ctx, zs);
+      submit_jobs(ctx, jobs_writing(ctx, zs));
    make_room_for_job(ctx, like->counted);
 
    struct rubus_job *job = &ctx->jobs[ffs((int)~ctx->open_jobs) - 1];
@@ -330,52 +377,6 @@ rubus_job_close(struct rubus_context *ctx, struct rubus_job *job)
    rubus_target_set(&frame->resolve, &none);
 }
 
-static uint32_t
-jobs_writing(const struct rubus_context *ctx, const struct rubus_resource *rsc)
-{
-   uint32_t jobs = 0;
-   u_foreach_bit(i, ctx->open_jobs) {
-      const struct rubus_job_frame *frame = &ctx->jobs[i].frame;
-      if ((frame->color.rsc == rsc && frame->written & RUBUS_PLANE_COLOR) ||
-          (frame->zs.rsc == rsc && frame->written & RUBUS_PLANES_ZS) ||
-          frame->resolve.rsc == rsc)
-         jobs |= 1u << i;
-   }
-   return jobs;
-}
-
-static uint32_t
-jobs_attached(const struct rubus_context *ctx, const struct rubus_resource *rsc)
-{
-   uint32_t jobs = 0;
-   u_foreach_bit(i, ctx->open_jobs) {
-      const struct rubus_job_frame *frame = &ctx->jobs[i].frame;
-      if (frame->color.rsc == rsc || frame->zs.rsc == rsc ||
-          frame->source.rsc == rsc || frame->resolve.rsc == rsc)
-         jobs |= 1u << i;
-   }
-   return jobs;
-}
-
-static uint32_t
-jobs_using(const struct rubus_context *ctx, const struct rubus_resource *rsc)
-{
-   uint32_t jobs = jobs_attached(ctx, rsc), index;
-   u_foreach_bit(i, rsc->bo ? ctx->open_jobs : 0) {
-      if (rubus_job_find_bo(&ctx->jobs[i], rsc->bo, &index))
-         jobs |= 1u << i;
-   }
-   return jobs;
-}
-
-static void
-submit_jobs(struct rubus_context *ctx, uint32_t jobs)
-{
-   /* A job takes its counter with it. */
-   while ((jobs &= ctx->open_jobs))
-      rubus_job_submit(ctx, &ctx->jobs[u_bit_scan(&jobs)]);
-}
-
 void
 rubus_jobs_flush(struct rubus_context *ctx)
 {
@@ -391,26 +392,38 @@ rubus_jobs_write(struct rubus_context *ctx, const struct rubus_resource *rsc)
 bool
 rubus_jobs_use(struct rubus_context *ctx, const struct rubus_resource *rsc)
 {
-   return jobs_using(ctx, rsc);
+   return jobs_using(ctx, rsc) ||
+          (rsc->base.target == PIPE_BUFFER && rsc->bo && rsc->bo->kept_by_jobs);
+}
+
+static inline void
+need_contents(struct rubus_context *ctx, struct rubus_resource *rsc)
+{
+   if (unlikely(rubus_is_depth_renderbuffer(rsc)))
+      rubus_depth_needed(ctx, rsc);
 }
 
 void
-rubus_flush_writers(struct rubus_context *ctx, const struct rubus_resource *rsc)
+rubus_flush_writers(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
+   need_contents(ctx, rsc);
    submit_jobs(ctx, jobs_writing(ctx, rsc));
 }
 
 void
-rubus_flush_attached(struct rubus_context *ctx,
-                     const struct rubus_resource *rsc)
+rubus_flush_attached(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
+   need_contents(ctx, rsc);
    submit_jobs(ctx, jobs_attached(ctx, rsc));
 }
 
 void
-rubus_flush_users(struct rubus_context *ctx, const struct rubus_resource *rsc)
+rubus_flush_users(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
+   need_contents(ctx, rsc);
    submit_jobs(ctx, jobs_using(ctx, rsc));
+   if (rsc->base.target == PIPE_BUFFER && rsc->bo)
+      rubus_postpone_release_bo(ctx, rsc->bo);
 }
 
 static void
@@ -462,6 +475,8 @@ invalidate_resource(struct pipe_context *pctx, struct pipe_resource *prsc)
    if (prsc->target == PIPE_BUFFER || RUBUS_DBG(NODISCARD))
       return;
 
+   bool still_loaded = false;
+
    rsc->defined = 0;
    u_foreach_bit(i, ctx->open_jobs) {
       struct rubus_job_frame *frame = &ctx->jobs[i].frame;
@@ -474,9 +489,14 @@ invalidate_resource(struct pipe_context *pctx, struct pipe_resource *prsc)
          frame->kept &= ~planes | frame->touched;
 
       /* An eviction would not keep the contents now, so this prevents one. */
-      if (frame->kept & planes && rsc->bo)
+      if (frame->kept & planes && rsc->bo) {
          rubus_job_add_bo(&ctx->jobs[i], rsc->bo);
+         still_loaded = true;
+      }
    }
+   if (!still_loaded)
+      rubus_depth_dropped(rsc);
+
    /* The next draw notes its writes again. */
    ctx->dirty |= RUBUS_DIRTY_ZSA;
 }

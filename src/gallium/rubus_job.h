@@ -25,21 +25,19 @@ void rubus_jobs_flush(struct rubus_context *ctx);
 bool rubus_jobs_write(struct rubus_context *ctx,
                       const struct rubus_resource *rsc);
 
-/** Whether an open job reads or draws to the resource's present buffer. */
+/** Whether a job yet to run reads or draws to the resource's present buffer. */
 bool rubus_jobs_use(struct rubus_context *ctx,
                     const struct rubus_resource *rsc);
 
 /** Submits the jobs that must come before a read of the resource. */
-void rubus_flush_writers(struct rubus_context *ctx,
-                         const struct rubus_resource *rsc);
+void rubus_flush_writers(struct rubus_context *ctx, struct rubus_resource *rsc);
 
 /** Submits the jobs that may load or store tiles of the resource. */
 void rubus_flush_attached(struct rubus_context *ctx,
-                          const struct rubus_resource *rsc);
+                          struct rubus_resource *rsc);
 
 /** Submits the jobs that must come before a write to the resource. */
-void rubus_flush_users(struct rubus_context *ctx,
-                       const struct rubus_resource *rsc);
+void rubus_flush_users(struct rubus_context *ctx, struct rubus_resource *rsc);
 
 /**
  * Call after giving a resource another buffer or layout, or none. Jobs keep

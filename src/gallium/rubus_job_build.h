@@ -67,6 +67,8 @@ struct rubus_job_frame {
    uint32_t config, flat_flags;
    bool full;          /* to be submitted after the present draw */
    bool out_of_memory; /* rubus_job_add_bo() has failed */
+   /* With other images to read, it might leave other depths, or not end. */
+   bool unrepeatable;
 
    /* For occlusion queries, a second job repeats the draws and counts samples.
     * It starts from the same depth and stencil, so it goes first.

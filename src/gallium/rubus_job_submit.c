@@ -51,6 +51,7 @@ struct submission {
    struct rubus_context *ctx;
    struct rubus_job *job;
    struct drm_vc4_submit_cl args;
+   uint32_t draw_bos; /* the buffers that it had before its targets */
 };
 
 /* The job takes a reference at once, as the next acquisition may evict. */
@@ -246,7 +247,7 @@ print_job(const struct rubus_job *job, const struct drm_vc4_submit_cl *args)
    fprintf(stderr, "rubus job: %ux%u, %u draws, %u buffers", frame->width,
            frame->height, frame->draws, job->bo_count);
    for (unsigned i = 0; i < ARRAY_SIZE(transfers); i++) {
-      if (transfers[i].index != ~0u)
+      if (transfers[i].index != RUBUS_NO_SURFACE)
          fprintf(stderr, ", %s", transfers[i].name);
    }
    fprintf(stderr, "\n");
@@ -259,15 +260,13 @@ print_job(const struct rubus_job *job, const struct drm_vc4_submit_cl *args)
 }
 
 static bool
-send(struct submission *s)
+send(struct submission *s, bool may_postpone)
 {
    struct rubus_job *job = s->job;
    struct drm_vc4_submit_cl *args = &s->args;
 
    RUBUS_EMIT(job->bin.next, increment_semaphore, 0);
    RUBUS_EMIT(job->bin.next, flush, 0);
-   if (RUBUS_DBG(CL))
-      print_job(job, args);
 
    args->bin_cl = (uintptr_t)job->bin.start;
    args->bin_cl_size = rubus_list_size(&job->bin);
@@ -283,7 +282,17 @@ send(struct submission *s)
    const struct rubus_job_frame *frame = &job->frame;
    struct rubus_submission submission = {args, job->bos, frame->color.rsc,
                                          frame->resolve.rsc, frame->zs.rsc};
-   return rubus_submit(s->ctx, &submission);
+   struct rubus_postponed *postponed =
+      may_postpone ? rubus_postpone_store(s->ctx, &submission, s->draw_bos)
+                   : NULL;
+
+   if (RUBUS_DBG(CL))
+      print_job(job, args);
+
+   bool sent = rubus_submit(s->ctx, &submission);
+   if (frame->written & RUBUS_PLANES_ZS)
+      rubus_postpone_note_store(s->ctx, frame->zs.rsc, postponed, sent);
+   return sent;
 }
 
 /* A depth buffer whose stride is not the colour buffer's goes through one that
@@ -308,16 +317,19 @@ send_with_depth_copy(struct submission *s, bool load, bool store)
    if (store)
       add_store(s, &scratch, false);
 
-   return send(s) && (!store || copy_scratch(s, &image, &scratch, false));
+   return send(s, false) &&
+          (!store || copy_scratch(s, &image, &scratch, false));
 }
 
 static void
 start_submission(struct submission *s)
 {
-   static const struct drm_vc4_submit_rcl_surface absent = {.hindex = ~0u};
+   static const struct drm_vc4_submit_rcl_surface absent = {
+      .hindex = RUBUS_NO_SURFACE};
    const struct rubus_job_frame *frame = &s->job->frame;
    uint32_t tile = rubus_tile_size(frame->msaa);
 
+   s->draw_bos = s->job->bo_count;
    s->args = (struct drm_vc4_submit_cl){
       .width = frame->stride_width,
       .height = stored_height(frame),
@@ -356,6 +368,11 @@ submit(struct submission *s)
    bool load_zs = frame->kept & needed & RUBUS_PLANES_ZS;
    struct image counts = {0};
 
+   /* After a whole clear, nothing is unread. */
+   if (load_zs ? rubus_is_depth_renderbuffer(frame->zs.rsc)
+               : store_zs && frame->zs.rsc->habit.unread)
+      rubus_depth_needed(s->ctx, frame->zs.rsc);
+
    start_submission(s);
    if (frame->source.rsc &&
        !add_target(s, &frame->source, !frame->zs.rsc, true, false))
@@ -376,7 +393,11 @@ submit(struct submission *s)
        !rubus_target_fits(&frame->zs, frame->stride_width)) {
       sent = send_with_depth_copy(s, load_zs, store_zs);
    } else {
-      sent = add_target(s, &frame->zs, false, load_zs, store_zs) && send(s);
+      bool may_postpone = store_zs && !load_zs && !frame->unrepeatable &&
+                          (store_color || frame->resolve.rsc) &&
+                          !s->ctx->perfmon_id;
+      sent = add_target(s, &frame->zs, false, load_zs, store_zs) &&
+             send(s, may_postpone);
    }
 
    if (sent && frame->counted) {
@@ -409,4 +430,5 @@ rubus_job_submit(struct rubus_context *ctx, struct rubus_job *job)
          submit(&(struct submission){.ctx = ctx, .job = pair[i]});
       rubus_job_close(ctx, pair[i]);
    }
+   rubus_postpone_expire(ctx);
 }

@@ -135,7 +135,7 @@ rubus_memory_reclaim(struct rubus_shortage *shortage)
 {
    struct rubus_device *dev = shortage->screen->dev;
 
-   if (!shortage->waited) {
+   if (!shortage->waited || rubus_postpone_release_all(shortage->screen)) {
       /* A stall is reported by the context that next waits for it. */
       rubus_seqno_wait(dev, rubus_device_last_seqno(dev), RUBUS_WAIT_LIMIT);
       rubus_watch_judge(shortage->screen->watch);

@@ -61,6 +61,7 @@ destroy_resource(struct pipe_screen *pscreen, struct pipe_resource *prsc)
    struct rubus_screen *screen = rubus_screen(pscreen);
    struct rubus_resource *rsc = rubus_resource(prsc);
 
+   rubus_depth_dropped(rsc);
    simple_mtx_lock(&screen->resources_lock);
    list_del(&rsc->link);
    simple_mtx_unlock(&screen->resources_lock);
@@ -157,15 +158,15 @@ preferred_layout(const struct rubus_screen *screen,
 
 /* Depth and samples often live and die in the tile buffer. */
 static bool
-may_never_need_memory(const struct pipe_resource *prsc)
+may_never_need_memory(const struct rubus_resource *rsc)
 {
-   return prsc->nr_samples > 1 || prsc->bind == PIPE_BIND_DEPTH_STENCIL;
+   return rsc->base.nr_samples > 1 || rubus_is_depth_renderbuffer(rsc);
 }
 
 static bool
 give_memory(struct rubus_resource *rsc)
 {
-   if (may_never_need_memory(&rsc->base))
+   if (may_never_need_memory(rsc))
       return true;
    if (rubus_is_staging(&rsc->base)) {
       rsc->evicted = rubus_host_alloc(rsc->layout.size);

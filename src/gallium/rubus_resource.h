@@ -62,6 +62,8 @@ struct rubus_resource {
    uint32_t *written_texels;
    uint32_t written_texels_serial;
 
+   struct rubus_depth_habit habit;
+
    /* A view samples it through a copy, which a write makes stale. */
    atomic_bool is_copied;
 
@@ -86,6 +88,12 @@ rubus_resource_is_shared(const struct rubus_resource *rsc)
 {
    return rsc->bo &&
           atomic_load_explicit(&rsc->bo->shared, memory_order_relaxed);
+}
+
+static inline bool
+rubus_is_depth_renderbuffer(const struct rubus_resource *rsc)
+{
+   return rsc->base.bind == PIPE_BIND_DEPTH_STENCIL;
 }
 
 /* Notes a write to the planes, by a job or by the CPU. */

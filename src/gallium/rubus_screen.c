@@ -47,6 +47,7 @@ destroy_screen(struct pipe_screen *pscreen)
    rubus_device_destroy(screen->dev);
    if (screen->renderonly)
       screen->renderonly->destroy(screen->renderonly);
+   rubus_postpone_screen_fini(screen);
    simple_mtx_destroy(&screen->resources_lock);
    close(screen->fd);
    free(screen);
@@ -97,6 +98,7 @@ init_screen(struct rubus_screen *screen)
    rubus_resource_screen_init(screen);
    rubus_fence_screen_init(screen);
    rubus_monitor_screen_init(screen);
+   rubus_postpone_screen_init(screen);
    screen->watch = rubus_watch_create(screen);
    if (!screen->watch || !rubus_shader_screen_init(screen)) {
       rubus_watch_destroy(screen->watch);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "pipe/p_screen.h"
+#include "rubus_postpone.h"
 #include "rubus_winsys.h"
 #include "util/list.h"
 #include "util/simple_mtx.h"
@@ -31,6 +32,7 @@ struct rubus_screen {
 
    struct rubus_shader_cache *shaders;
    struct rubus_watch *watch;
+   struct rubus_postponed_list postponed;
 };
 
 static inline struct rubus_screen *

@@ -75,6 +75,8 @@ export_buffer(struct rubus_resource *rsc, struct winsys_handle *whandle)
 
    if (!rubus_resource_make_resident(rsc))
       return -errno;
+   if (!rubus_depth_needed(NULL, rsc))
+      return -EIO;
 
    /* For importers and displays that are given no modifier. */
    if (!rsc->bo->shared && whandle->modifier != DRM_FORMAT_MOD_LINEAR)

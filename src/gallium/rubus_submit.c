@@ -111,6 +111,26 @@ submit_with_retries(struct rubus_screen *screen, struct drm_vc4_submit_cl *args,
    }
 }
 
+static int
+submit_watched(struct rubus_screen *screen, struct rubus_watched_job *watched,
+               struct rubus_submission *job)
+{
+   int result = submit_with_retries(screen, job->args, job->bos);
+
+   rubus_watch_end(screen->watch, watched, result ? 0 : job->args->seqno);
+   return result;
+}
+
+bool
+rubus_submit_for(struct rubus_screen *screen, struct rubus_errors *errors,
+                 struct rubus_submission *job)
+{
+   const struct rubus_job_owner owner = {.errors = errors};
+   struct rubus_watched_job *watched = rubus_watch_begin(screen, &owner, job);
+
+   return watched && !submit_watched(screen, watched, job);
+}
+
 bool
 rubus_submit(struct rubus_context *ctx, struct rubus_submission *job)
 {
@@ -121,7 +141,12 @@ rubus_submit(struct rubus_context *ctx, struct rubus_submission *job)
    attach_in_fence(ctx, args);
 
    const unsigned height = args->height;
-   struct rubus_watched_job *watched = rubus_watch_begin(ctx, job);
+   const struct rubus_job_owner owner = {ctx->errors, queue->job_count,
+                                         ctx->base.debug.debug_message};
+   job->needs_witness |= ctx->robustness.wanted || owner.has_listener;
+
+   struct rubus_watched_job *watched =
+      rubus_watch_begin(ctx->screen, &owner, job);
    if (!watched) {
       rubus_error_set(ctx, RUBUS_UNIT_SUBMIT,
                       "job %u of this context is dropped, as the wait for room "
@@ -130,8 +155,7 @@ rubus_submit(struct rubus_context *ctx, struct rubus_submission *job)
       return false;
    }
 
-   int result = submit_with_retries(ctx->screen, args, job->bos);
-   rubus_watch_end(ctx->screen->watch, watched, result ? 0 : args->seqno);
+   int result = submit_watched(ctx->screen, watched, job);
    if (result) {
       rubus_error_set(
          ctx, result == -ENOMEM ? RUBUS_UNIT_MEMORY : RUBUS_UNIT_SUBMIT,

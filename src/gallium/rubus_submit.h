@@ -35,6 +35,10 @@ struct rubus_queue {
  */
 bool rubus_submit(struct rubus_context *ctx, struct rubus_submission *job);
 
+/* The same outside any context. Only a loss is reported, to `errors`. */
+bool rubus_submit_for(struct rubus_screen *screen, struct rubus_errors *errors,
+                      struct rubus_submission *job);
+
 /* Bounded waits. A failure sets a flag; a timeout does not. */
 bool rubus_wait_seqno(struct rubus_context *ctx, uint64_t seqno,
                       uint64_t timeout_ns);

@@ -10,7 +10,6 @@
 #include <time.h>
 
 #include "c11/threads.h"
-#include "rubus_context.h"
 #include "rubus_debug.h"
 #include "rubus_error.h"
 #include "rubus_hang_state.h"
@@ -323,16 +322,15 @@ take_slot(struct rubus_watch *watch)
 }
 
 static void
-add_witness(struct rubus_context *ctx, struct rubus_watched_job *watched,
+add_witness(struct rubus_screen *screen, struct rubus_watched_job *watched,
             struct rubus_submission *job)
 {
-   struct rubus_watch *watch = ctx->screen->watch;
-   const bool at_any_cost = RUBUS_DBG(WITNESS) || ctx->robustness.wanted ||
-                            ctx->base.debug.debug_message ||
-                            watch->vigilant_jobs;
+   struct rubus_watch *watch = screen->watch;
+   const bool at_any_cost =
+      RUBUS_DBG(WITNESS) || job->needs_witness || watch->vigilant_jobs;
    watch->vigilant_jobs -= watch->vigilant_jobs > 0;
 
-   if (!RUBUS_DBG(NOGUARD) && ctx->screen->info.has_tile_order &&
+   if (!RUBUS_DBG(NOGUARD) && screen->info.has_tile_order &&
        rubus_witness_add_guard(&watched->witness, job, &watch->guard,
                                watch->dev, slot_bit(watch, watched)))
       return;
@@ -343,9 +341,11 @@ add_witness(struct rubus_context *ctx, struct rubus_watched_job *watched,
 }
 
 struct rubus_watched_job *
-rubus_watch_begin(struct rubus_context *ctx, struct rubus_submission *job)
+rubus_watch_begin(struct rubus_screen *screen,
+                  const struct rubus_job_owner *owner,
+                  struct rubus_submission *job)
 {
-   struct rubus_watch *watch = ctx->screen->watch;
+   struct rubus_watch *watch = screen->watch;
 
    mtx_lock(&watch->lock);
    struct rubus_watched_job *watched = take_slot(watch);
@@ -354,15 +354,15 @@ rubus_watch_begin(struct rubus_context *ctx, struct rubus_submission *job)
       return NULL;
    }
 
-   watched->errors = rubus_errors_ref(ctx->errors);
-   watched->number = ctx->queue.job_count;
+   watched->errors = rubus_errors_ref(owner->errors);
+   watched->number = owner->job_number;
    watched->width = job->args->width;
    watched->height = job->args->height;
-   watched->has_listener = RUBUS_DBG(ERRORS) || ctx->base.debug.debug_message;
+   watched->has_listener = RUBUS_DBG(ERRORS) || owner->has_listener;
 
    job->args->out_sync = watched->syncobj;
    if (!RUBUS_DBG(NOWITNESS))
-      add_witness(ctx, watched, job);
+      add_witness(screen, watched, job);
    /* Before the ioctl: a job can hang and retire before that returns. */
    watched->submitted_ns = os_time_get_nano();
    mtx_unlock(&watch->lock);

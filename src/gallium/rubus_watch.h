@@ -10,10 +10,17 @@
 
 #include "rubus_witness.h"
 
-struct rubus_context;
+struct rubus_errors;
 struct rubus_screen;
 struct rubus_watch;
 struct rubus_watched_job;
+
+/* Who is told if a job is lost. */
+struct rubus_job_owner {
+   struct rubus_errors *errors;
+   uint32_t job_number;
+   bool has_listener;
+};
 
 struct rubus_watch *rubus_watch_create(struct rubus_screen *screen);
 void rubus_watch_destroy(struct rubus_watch *watch);
@@ -21,7 +28,8 @@ void rubus_watch_destroy(struct rubus_watch *watch);
 /* Gives a job its out_sync and, where it should have one, a witness. It waits
  * while too many are in flight; if that fails, it sets errno and returns NULL.
  */
-struct rubus_watched_job *rubus_watch_begin(struct rubus_context *ctx,
+struct rubus_watched_job *rubus_watch_begin(struct rubus_screen *screen,
+                                            const struct rubus_job_owner *owner,
                                             struct rubus_submission *job);
 
 /* Says what the kernel made of the job: its number, or 0 for a refusal. */

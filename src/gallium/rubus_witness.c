@@ -8,7 +8,6 @@
 #include "rubus_resource.h"
 #include "util/u_math.h"
 
-#define UNUSED_SURFACE  (~0u)
 #define FULL_TILE_BYTES 16384
 
 /* A job may grow by a tenth, or to this many pixels, and still be cheap. */
@@ -24,7 +23,7 @@
 static bool
 is_used(const struct drm_vc4_submit_rcl_surface *surface)
 {
-   return surface->hindex != UNUSED_SURFACE;
+   return surface->hindex != RUBUS_NO_SURFACE;
 }
 
 static uint32_t

@@ -12,6 +12,9 @@
 
 struct rubus_resource;
 
+/* The hindex of a load or a store that a job does not make. */
+#define RUBUS_NO_SURFACE (~0u)
+
 struct rubus_witness {
    struct rubus_bo *bo; /* NULL if the job has no witness */
    const volatile uint32_t *word;
@@ -26,6 +29,7 @@ struct rubus_submission {
    struct rubus_bo **bos;
    /* The resources whose buffers args loads or stores; any may be NULL. */
    const struct rubus_resource *color, *resolve, *zs;
+   bool needs_witness; /* whatever that costs */
 };
 
 /* Stretches the job over its target's guard row, where it inverts `bit`. No

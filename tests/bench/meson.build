@@ -1,8 +1,7 @@
 # SPDX-License-Identifier: MIT
 
 # The workloads of `./dev bench`. They mark what callgrind is to count.
-dep_gbm = dependency('gbm', required : false)
-if dep_gbm.found() and cc.has_header('valgrind/callgrind.h')
+if cc.has_header('valgrind/callgrind.h')
   executable(
     'workloads',
     'bench_compile.c',

@@ -93,6 +93,22 @@ fixed_function(void)
    glEnd();
 }
 
+/* The third frame's depths are not stored until they are read. */
+static void
+depth_after_all(void)
+{
+   float depths[SIZE] = {0};
+
+   for (int frame = 0; frame < 3; frame++) {
+      glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT |
+              GL_STENCIL_BUFFER_BIT);
+      fixed_function();
+      glFlush();
+   }
+   glReadPixels(0, SIZE / 2, SIZE, 1, GL_DEPTH_COMPONENT, GL_FLOAT, depths);
+   observe(depths, sizeof(depths));
+}
+
 static void
 mipmaps(void)
 {
@@ -336,13 +352,13 @@ shared_buffers(void)
    }
 
 const struct workload workloads[] = {
-   WORKLOAD(fixed_function),    WORKLOAD(mipmaps),
-   WORKLOAD(buffers),           WORKLOAD(render_to_texture),
-   WORKLOAD(multisampling),     WORKLOAD(uploads_between_draws),
-   WORKLOAD(pixel_paths),       WORKLOAD(queries_and_fences),
-   WORKLOAD(shader_variants),   WORKLOAD(volumes_and_cubes),
-   WORKLOAD(emulated_geometry), WORKLOAD(clears_and_copies),
-   WORKLOAD(shared_buffers),
+   WORKLOAD(fixed_function),        WORKLOAD(mipmaps),
+   WORKLOAD(depth_after_all),       WORKLOAD(buffers),
+   WORKLOAD(render_to_texture),     WORKLOAD(multisampling),
+   WORKLOAD(uploads_between_draws), WORKLOAD(pixel_paths),
+   WORKLOAD(queries_and_fences),    WORKLOAD(shader_variants),
+   WORKLOAD(volumes_and_cubes),     WORKLOAD(emulated_geometry),
+   WORKLOAD(clears_and_copies),     WORKLOAD(shared_buffers),
 };
 const unsigned workload_count = sizeof(workloads) / sizeof(workloads[0]);
 

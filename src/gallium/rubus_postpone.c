@@ -1,0 +1,326 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#include "rubus_postpone.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "rubus_context.h"
+#include "rubus_error.h"
+
+#define MAX_KEPT_JOBS 4
+#define MAX_AGE_JOBS  512
+
+/* A wrong guess costs a frame's draws again, so each one asks for four times as
+ * many wasted stores before the next, up to 256.
+ */
+#define MAX_WRONG_GUESSES 4
+
+/* For the depth buffer and a witness. */
+#define SPARE_BOS 2
+
+struct rubus_postponed {
+   struct list_head link;
+   struct rubus_resource *zs; /* no reference: destroying it drops this */
+   struct rubus_errors *errors;
+   struct drm_vc4_submit_cl args;
+   /* The handles and the job's lists follow. */
+   struct rubus_bo *bos[];
+};
+
+void
+rubus_postpone_screen_init(struct rubus_screen *screen)
+{
+   mtx_init(&screen->postponed.lock, mtx_plain);
+   list_inithead(&screen->postponed.jobs);
+}
+
+void
+rubus_postpone_screen_fini(struct rubus_screen *screen)
+{
+   mtx_destroy(&screen->postponed.lock);
+}
+
+static bool
+store_is_likely_wasted(const struct rubus_resource *zs)
+{
+   struct rubus_postponed_list *list = &zs->screen->postponed;
+
+   mtx_lock(&list->lock);
+   bool likely = zs->habit.wasted_stores >= 1 << 2 * zs->habit.wrong_guesses;
+   mtx_unlock(&list->lock);
+   return likely;
+}
+
+static uint64_t
+append_bytes(uint8_t **cursor, uint64_t address, size_t size)
+{
+   uint8_t *copy = memcpy(*cursor, (const void *)(uintptr_t)address, size);
+
+   *cursor += size;
+   return (uintptr_t)copy;
+}
+
+static struct rubus_postponed *
+copy_draws(const struct rubus_submission *job, uint32_t draw_bos)
+{
+   const struct drm_vc4_submit_cl *from = job->args;
+   const size_t capacity = draw_bos + SPARE_BOS;
+   struct rubus_postponed *kept =
+      malloc(sizeof(*kept) +
+             capacity * (sizeof(struct rubus_bo *) + sizeof(uint32_t)) +
+             from->uniforms_size + from->shader_rec_size + from->bin_cl_size);
+   if (!kept)
+      return NULL;
+
+   struct drm_vc4_submit_cl *args = &kept->args;
+   uint32_t *handles = (uint32_t *)&kept->bos[capacity];
+   uint8_t *cursor = (uint8_t *)&handles[capacity];
+
+   *args = *from;
+   args->uniforms = append_bytes(&cursor, from->uniforms, from->uniforms_size);
+   args->shader_rec =
+      append_bytes(&cursor, from->shader_rec, from->shader_rec_size);
+   args->bin_cl = append_bytes(&cursor, from->bin_cl, from->bin_cl_size);
+   args->bo_handles = (uintptr_t)handles;
+   args->bo_handle_count = 0;
+   for (uint32_t i = 0; i < draw_bos; i++)
+      rubus_submit_add_bo(args, kept->bos, job->bos[i]);
+   return kept;
+}
+
+static struct drm_vc4_submit_rcl_surface *
+depth_store(struct drm_vc4_submit_cl *args)
+{
+   return args->zs_write.hindex != RUBUS_NO_SURFACE ? &args->zs_write
+                                                    : &args->msaa_zs_write;
+}
+
+static void
+leave_out(struct drm_vc4_submit_rcl_surface *surface)
+{
+   *surface = (struct drm_vc4_submit_rcl_surface){.hindex = RUBUS_NO_SURFACE};
+}
+
+struct rubus_postponed *
+rubus_postpone_store(struct rubus_context *ctx, struct rubus_submission *job,
+                     uint32_t draw_bos)
+{
+   if (!rubus_is_depth_renderbuffer(job->zs) ||
+       rubus_resource_is_shared(job->zs) || RUBUS_DBG(NOPOSTPONE) ||
+       !store_is_likely_wasted(job->zs))
+      return NULL;
+
+   for (uint32_t i = 0; i < draw_bos; i++) {
+      if (job->bos[i]->changes_unordered)
+         return NULL;
+   }
+
+   struct rubus_postponed *kept = copy_draws(job, draw_bos);
+   if (!kept)
+      return NULL;
+
+   struct drm_vc4_submit_cl *args = &kept->args;
+   struct drm_vc4_submit_rcl_surface *store = depth_store(args);
+   if (store->hindex >= draw_bos)
+      store->hindex =
+         rubus_submit_add_bo(args, kept->bos, job->bos[store->hindex]);
+   for (uint32_t i = 0; i < args->bo_handle_count; i++)
+      rubus_bo_ref(kept->bos[i])->kept_by_jobs++;
+   kept->errors = rubus_errors_ref(ctx->errors);
+
+   /* This surface's bits also set the frame's mode. */
+   args->color_write.hindex = RUBUS_NO_SURFACE;
+   leave_out(&args->color_read);
+   leave_out(&args->msaa_color_write);
+   leave_out(depth_store(job->args));
+   return kept;
+}
+
+static void
+free_job(struct rubus_postponed *kept)
+{
+   for (uint32_t i = 0; i < kept->args.bo_handle_count; i++) {
+      kept->bos[i]->kept_by_jobs--;
+      rubus_bo_unref(kept->bos[i]);
+   }
+   rubus_errors_unref(kept->errors);
+   free(kept);
+}
+
+static struct rubus_postponed *
+oldest_job(struct rubus_postponed_list *list)
+{
+   return list_is_empty(&list->jobs)
+             ? NULL
+             : list_first_entry(&list->jobs, struct rubus_postponed, link);
+}
+
+static void
+publish_oldest(struct rubus_postponed_list *list)
+{
+   const struct rubus_postponed *oldest = oldest_job(list);
+   list->oldest_seqno = oldest ? oldest->args.seqno : 0;
+}
+
+static void
+forget_job(struct rubus_resource *zs)
+{
+   struct rubus_postponed *kept = zs->habit.postponed;
+   if (!kept)
+      return;
+
+   zs->habit.postponed = NULL;
+   list_del(&kept->link);
+   free_job(kept);
+   publish_oldest(&zs->screen->postponed);
+}
+
+/* A context is told of a failure. Without one, the job stays for another try.
+ */
+static bool
+run_job(struct rubus_context *ctx, struct rubus_postponed *kept)
+{
+   struct rubus_resource *zs = kept->zs;
+   struct drm_vc4_submit_cl args = kept->args;
+   struct rubus_submission job = {&args, kept->bos, .needs_witness = true};
+
+   if (ctx)
+      rubus_submit(ctx, &job);
+   else if (!rubus_submit_for(zs->screen, kept->errors, &job))
+      return false;
+
+   for (uint32_t i = 0; i < kept->args.bo_handle_count; i++)
+      kept->bos[i]->rerun_seqno = args.seqno;
+   zs->habit.wasted_stores = 0;
+   zs->habit.wrong_guesses += zs->habit.wrong_guesses < MAX_WRONG_GUESSES;
+   forget_job(zs);
+   return true;
+}
+
+void
+rubus_postpone_note_store(struct rubus_context *ctx, struct rubus_resource *zs,
+                          struct rubus_postponed *postponed, bool sent)
+{
+   struct rubus_postponed_list *list = &ctx->screen->postponed;
+
+   if (!sent && postponed)
+      free_job(postponed);
+   if (!sent || !rubus_is_depth_renderbuffer(zs))
+      return;
+
+   mtx_lock(&list->lock);
+   /* Another thread may have drawn to it meanwhile. */
+   forget_job(zs);
+   zs->habit.unread = true;
+
+   if (postponed) {
+      if (list_length(&list->jobs) >= MAX_KEPT_JOBS)
+         run_job(ctx, oldest_job(list));
+
+      postponed->zs = zs;
+      postponed->args.seqno = ctx->last_seqno;
+      zs->habit.postponed = postponed;
+      list_addtail(&postponed->link, &list->jobs);
+      publish_oldest(list);
+   }
+   mtx_unlock(&list->lock);
+}
+
+static bool
+has_expired_job(const struct rubus_context *ctx)
+{
+   uint64_t oldest = ctx->screen->postponed.oldest_seqno;
+   return oldest && oldest + MAX_AGE_JOBS < ctx->last_seqno;
+}
+
+void
+rubus_postpone_expire(struct rubus_context *ctx)
+{
+   struct rubus_postponed_list *list = &ctx->screen->postponed;
+
+   if (!has_expired_job(ctx))
+      return;
+
+   mtx_lock(&list->lock);
+   while (has_expired_job(ctx))
+      run_job(ctx, oldest_job(list));
+   mtx_unlock(&list->lock);
+}
+
+bool
+rubus_depth_needed(struct rubus_context *ctx, struct rubus_resource *rsc)
+{
+   struct rubus_postponed_list *list = &rsc->screen->postponed;
+   struct rubus_depth_habit *habit = &rsc->habit;
+
+   mtx_lock(&list->lock);
+   if (habit->postponed && ctx)
+      rubus_perf_note(ctx, "drawing a frame again, for a depth buffer that is "
+                           "not cleared this time");
+   bool present = !habit->postponed || run_job(ctx, habit->postponed);
+   habit->unread = !present;
+   habit->wasted_stores = 0;
+   mtx_unlock(&list->lock);
+   return present;
+}
+
+void
+rubus_depth_dropped(struct rubus_resource *rsc)
+{
+   struct rubus_postponed_list *list = &rsc->screen->postponed;
+   struct rubus_depth_habit *habit = &rsc->habit;
+
+   if (!habit->unread)
+      return;
+
+   mtx_lock(&list->lock);
+   forget_job(rsc);
+   habit->unread = false;
+   habit->wasted_stores += habit->wasted_stores < UINT16_MAX;
+   mtx_unlock(&list->lock);
+}
+
+static bool
+job_holds(const struct rubus_postponed *kept, const struct rubus_bo *bo)
+{
+   for (uint32_t i = 0; i < kept->args.bo_handle_count; i++) {
+      if (kept->bos[i] == bo)
+         return true;
+   }
+   return false;
+}
+
+void
+rubus_postpone_release_bo(struct rubus_context *ctx, struct rubus_bo *bo)
+{
+   struct rubus_postponed_list *list = &ctx->screen->postponed;
+
+   if (!bo->kept_by_jobs)
+      return;
+
+   mtx_lock(&list->lock);
+   list_for_each_entry_safe(struct rubus_postponed, kept, &list->jobs, link) {
+      if (job_holds(kept, bo))
+         run_job(ctx, kept);
+   }
+   mtx_unlock(&list->lock);
+}
+
+bool
+rubus_postpone_release_all(struct rubus_screen *screen)
+{
+   struct rubus_postponed_list *list = &screen->postponed;
+   bool released = false;
+
+   /* Running a job may itself find memory short, and come here. */
+   if (!list->oldest_seqno || mtx_trylock(&list->lock) != thrd_success)
+      return false;
+
+   list_for_each_entry_safe(struct rubus_postponed, kept, &list->jobs, link)
+      released |= run_job(NULL, kept);
+   mtx_unlock(&list->lock);
+   return released;
+}
