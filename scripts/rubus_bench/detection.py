@@ -6,7 +6,8 @@ from typing import Sequence
 from .lab import Lab, Run
 from .measure import Measure, Report, Row
 
-TARGETS = ('private', 'imported', 'mip-level', 'msaa', 'scissored')
+TARGETS = ('private', 'imported', 'mip-level', 'msaa', 'msaa-resolved-later',
+           'scissored')
 OFF, ALWAYS = 'nowitness', 'witness'
 COUNTERS = {
     'QPU instructions': ('qpu_instructions',),

@@ -14,8 +14,9 @@ from .project import BUILD, PYTHON, DevError
 # These have command lines of their own.
 DELEGATED = {
     'piglit': ('run a piglit profile against its expected results',
-               prerequisites.PIGLIT),
-    'bench': ('measure rubus beside stock vc4', prerequisites.BENCH),
+               prerequisites.PIGLIT, ['all']),
+    'bench': ('measure rubus beside stock vc4', prerequisites.BENCH,
+              ['all', 'tests/bench/workloads']),
 }
 
 
@@ -44,7 +45,7 @@ def make_parser() -> argparse.ArgumentParser:
         'vm', help='run a command on a real arm64 kernel, under QEMU'))
     commands.add_parser('build', help='build everything')
     commands.add_parser('run', help='rubus-run, from the build tree')
-    for name, (summary, _) in DELEGATED.items():
+    for name, (summary, _, _) in DELEGATED.items():
         commands.add_parser(name, help=summary)
     commands.add_parser('lint', help='run the linters').add_argument(
         'paths', nargs='*', type=Path, metavar='PATH',
@@ -75,7 +76,8 @@ def make_parser() -> argparse.ArgumentParser:
 
 def delegate(command: str, arguments: list[str]) -> None:
     if not {'-h', '--help'} & set(arguments):
-        build(DELEGATED[command][1])
+        _, needs, targets = DELEGATED[command]
+        build(needs, targets)
     os.execv(PYTHON, [PYTHON, '-m', f'rubus_{command}', *arguments])
 
 

@@ -42,5 +42,7 @@ def fuzz(name: str, seconds: int) -> None:
     words = harness.with_suffix('.dict')
     seeds = re.findall(r'Seeds: (.*)', harness.read_text())
     run([folder / name, f'-max_total_time={seconds}', '-timeout=20',
+         # A slow harness would otherwise stay with inputs of a few bytes.
+         '-len_control=0',
          *([f'-dict={words}'] if words.exists() else []), 'corpus',
          *(ROOT / path for path in seeds)], cwd=folder)

@@ -65,6 +65,19 @@ bind_multisampled(void)
    bench_attach_multisampled(GL_COLOR_ATTACHMENT0, GL_RGBA8, WIDTH, HEIGHT);
 }
 
+/* Stored samples are of use only to a later job. */
+static void
+resolve_samples(void)
+{
+   GLint samples;
+   glGetIntegerv(GL_FRAMEBUFFER_BINDING, &samples);
+   bind_private();
+   glBindFramebuffer(GL_READ_FRAMEBUFFER, samples);
+   glBlitFramebuffer(0, 0, WIDTH, HEIGHT, 0, 0, WIDTH, HEIGHT,
+                     GL_COLOR_BUFFER_BIT, GL_NEAREST);
+   glFinish();
+}
+
 static void
 bind_scissored(void)
 {
@@ -78,11 +91,14 @@ bench_target(char **name)
 {
    static const struct {
       const char *name;
-      void (*bind)(void);
+      void (*bind)(void), (*afterwards)(void);
    } targets[] = {
-      {"private", bind_private},     {"imported", bind_imported},
-      {"mip-level", bind_mip_level}, {"msaa", bind_multisampled},
+      {"private", bind_private},
+      {"imported", bind_imported},
+      {"mip-level", bind_mip_level},
+      {"msaa", bind_multisampled},
       {"scissored", bind_scissored},
+      {"msaa-resolved-later", bind_multisampled, resolve_samples},
    };
    unsigned i = 0;
    while (i < LENGTH_OF(targets) && strcmp(targets[i].name, *name) != 0)
@@ -99,6 +115,8 @@ bench_target(char **name)
    glClear(GL_COLOR_BUFFER_BIT);
    gl_draw_rect(-1, -1, 1, 1);
    glFinish();
+   if (targets[i].afterwards)
+      targets[i].afterwards();
    CHECK_EQ(glGetError(), GL_NO_ERROR);
    free(texels);
 }

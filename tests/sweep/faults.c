@@ -7,7 +7,6 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <stdarg.h>
-#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -19,6 +18,9 @@ static _Thread_local struct {
    uint32_t count, first, last;
    const char *first_failure;
 } plan;
+
+static _Thread_local struct refusal refusal;
+static _Thread_local unsigned refused_calls;
 
 static int (*next_ioctl)(int fd, unsigned long request, ...);
 
@@ -45,14 +47,33 @@ faults_first_failure(void)
 }
 
 void
+faults_refuse(struct refusal wanted)
+{
+   refusal = wanted;
+   refused_calls = 0;
+}
+
+void
+faults_relent(void)
+{
+   refusal = (struct refusal){0};
+   CHECK_MSG(refused_calls, "the call to be refused was never made");
+}
+
+void
 faults_load_driver(void)
 {
    CHECK_MSG(dlopen(CHECKED_DRIVER, RTLD_NOW | RTLD_GLOBAL), "%s", dlerror());
 }
 
 static bool
-fails(const char *function)
+fails(const char *function, bool refused)
 {
+   if (refused) {
+      refused_calls++;
+      errno = refusal.cause ? refusal.cause : ENOMEM;
+      return true;
+   }
    if (++plan.count < plan.first || plan.count > plan.last)
       return false;
 
@@ -63,21 +84,22 @@ fails(const char *function)
 }
 
 /* The build renames these calls in the driver's objects, and in no others. */
-#define FALLIBLE(type, name, failure, parameters, arguments)                   \
+#define FALLIBLE(kind, type, name, failure, parameters, arguments)             \
    type __wrap_##name parameters;                                              \
    type __wrap_##name parameters                                               \
    {                                                                           \
-      return fails(#name) ? failure : name arguments;                          \
+      return fails(#name, refusal.kind) ? failure : name arguments;            \
    }
 
-FALLIBLE(void *, malloc, NULL, (size_t size), (size))
-FALLIBLE(void *, calloc, NULL, (size_t count, size_t size), (count, size))
-FALLIBLE(void *, realloc, NULL, (void *old, size_t size), (old, size))
-FALLIBLE(char *, strdup, NULL, (const char *text), (text))
-FALLIBLE(void *, aligned_alloc, NULL, (size_t unit, size_t size), (unit, size))
-FALLIBLE(int, posix_memalign, ENOMEM, (void **out, size_t unit, size_t size),
-         (out, unit, size))
-FALLIBLE(void *, mmap64, MAP_FAILED,
+FALLIBLE(heap, void *, malloc, NULL, (size_t size), (size))
+FALLIBLE(heap, void *, calloc, NULL, (size_t count, size_t size), (count, size))
+FALLIBLE(heap, void *, realloc, NULL, (void *old, size_t size), (old, size))
+FALLIBLE(heap, char *, strdup, NULL, (const char *text), (text))
+FALLIBLE(heap, void *, aligned_alloc, NULL, (size_t unit, size_t size),
+         (unit, size))
+FALLIBLE(heap, int, posix_memalign, ENOMEM,
+         (void **out, size_t unit, size_t size), (out, unit, size))
+FALLIBLE(mmap, void *, mmap64, MAP_FAILED,
          (void *at, size_t size, int access, int flags, int fd, off64_t offset),
          (at, size, access, flags, fd, offset))
 
@@ -93,7 +115,8 @@ ioctl(int fd, unsigned long request, ...)
 
    const char drm = 'd', sync_file = '>';
    if ((_IOC_TYPE(request) == drm || _IOC_TYPE(request) == sync_file) &&
-       fails("ioctl"))
+       fails("ioctl", (uint32_t)request == refusal.ioctl &&
+                         (!refusal.applies || refusal.applies(argument))))
       return -1;
    return next_ioctl(fd, request, argument);
 }

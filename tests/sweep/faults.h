@@ -8,6 +8,7 @@
 
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* Fails calls `first` to `last` of this thread, counting from 1 and from now.
@@ -19,6 +20,20 @@ uint32_t faults_disarm(void);
 
 /* The function that failed first since faults_arm(), or NULL. */
 const char *faults_first_failure(void);
+
+/* One kind of call, to fail every time. */
+struct refusal {
+   bool heap, mmap;
+   unsigned long ioctl;
+   /* Narrows `ioctl` to some of its arguments. */
+   bool (*applies)(const void *argument);
+   int cause; /* an errno; ENOMEM if zero */
+};
+
+void faults_refuse(struct refusal refusal);
+
+/* Stops, and fails the test unless some call was refused. */
+void faults_relent(void);
 
 /* Loads the sanitized driver, which Mesa's EGL then finds in place of its own.
  */

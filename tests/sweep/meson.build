@@ -52,6 +52,11 @@ stress = executable('stress', 'stress.c', export_dynamic : true,
 test('stress', find_program('env'), args : [on_simulator, stress],
      depends : [stage, checked_driver], suite : 'sweep', timeout : 600)
 
+refused_calls = executable('test_refused_calls', 'test_refused_calls.c', export_dynamic : true,
+                           dependencies : [dep_sweep, dep_gl_test, dep_libdrm])
+test('refused_calls', find_program('env'), args : [on_simulator, refused_calls],
+     depends : [stage, checked_driver], protocol : 'tap', suite : 'sweep', timeout : 600)
+
 if 'address' in get_option('test-sanitizers')
   sweep = executable('sweep', 'sweep.c', export_dynamic : true, dependencies : dep_sweep)
   test('sweep', find_program('env'), args : [on_simulator, sweep, '--every', '7'],
