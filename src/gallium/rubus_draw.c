@@ -22,6 +22,11 @@
  */
 #define MAX_BINNER_BYTES (12u << 20)
 
+/* Long draws go in pieces of this many vertices, which keeps lines and
+ * triangles whole, and a strip's winding. A job can end after any piece.
+ */
+#define PIECE_VERTICES (RUBUS_MAX_VERTICES / 6 * 6)
+
 #define MAX_MEASURED_VERTICES 1024
 
 #define NATIVE_MODES BITFIELD_MASK(MESA_PRIM_TRIANGLE_FAN + 1)
@@ -150,10 +155,24 @@ rubus_draw_arrays(struct rubus_context *ctx, enum mesa_prim mode, int64_t bias,
    return draw_arrays(ctx, mode, bias, first, count);
 }
 
-/* For a job whose state is ready, and indices that are all in range. */
+static bool
+can_be_split(enum mesa_prim mode)
+{
+   return mode != MESA_PRIM_LINE_LOOP && mode != MESA_PRIM_TRIANGLE_FAN;
+}
+
+/* The vertices that a piece shares with the next. */
+static uint32_t
+shared_vertices(enum mesa_prim mode)
+{
+   return mode == MESA_PRIM_LINE_STRIP       ? 1
+          : mode == MESA_PRIM_TRIANGLE_STRIP ? 2
+                                             : 0;
+}
+
 static inline void
-emit_run(struct rubus_context *ctx, struct rubus_bo *bo,
-         const struct rubus_index_run *run)
+emit_piece(struct rubus_context *ctx, struct rubus_bo *bo,
+           const struct rubus_index_run *run)
 {
    struct rubus_job *job = ctx->job;
    uint32_t index = rubus_job_add_bo(job, bo);
@@ -180,6 +199,36 @@ emit_run(struct rubus_context *ctx, struct rubus_bo *bo,
    end_draw(ctx, job, run->count);
 }
 
+static ATTRIBUTE_NOINLINE void
+emit_long_run(struct rubus_context *ctx, struct rubus_bo *bo,
+              const struct rubus_index_run *run)
+{
+   const uint32_t shared = shared_vertices(run->mode);
+   struct rubus_index_run piece = *run;
+
+   /* Between two jobs, nothing else may hold it. */
+   rubus_bo_ref(bo);
+   for (uint32_t done = 0;
+        done + shared < run->count && ready_state(ctx, run->mode, run->bias);
+        done += PIECE_VERTICES) {
+      piece.offset = run->offset + done * run->index_size;
+      piece.count = MIN2(run->count - done, PIECE_VERTICES + shared);
+      emit_piece(ctx, bo, &piece);
+   }
+   rubus_bo_unref(bo);
+}
+
+/* For a job whose state is ready, and indices that are all in range. */
+static inline void
+emit_run(struct rubus_context *ctx, struct rubus_bo *bo,
+         const struct rubus_index_run *run)
+{
+   if (unlikely(run->count > RUBUS_MAX_VERTICES) && can_be_split(run->mode))
+      emit_long_run(ctx, bo, run);
+   else
+      emit_piece(ctx, bo, run);
+}
+
 bool
 rubus_draw_run(struct rubus_context *ctx, struct rubus_bo *bo,
                const struct rubus_index_run *run)
@@ -200,6 +249,7 @@ draw_native_indices(struct rubus_context *ctx, const struct rubus_draw *draw)
    const struct pipe_draw_info *info = draw->info;
    struct rubus_resource *rsc = rubus_resource(info->index.resource);
    struct rubus_index_run run = {
+      .bias = draw->bias,
       .offset = draw->start * info->index_size,
       .count = draw->count,
       .max_index = info->index_size == 2 ? UINT16_MAX : UINT8_MAX,
@@ -243,11 +293,7 @@ static bool
 draw_long_arrays(struct rubus_context *ctx, const struct rubus_draw *draw)
 {
    enum mesa_prim mode = draw->info->mode;
-   uint32_t shared = mode == MESA_PRIM_LINE_STRIP       ? 1
-                     : mode == MESA_PRIM_TRIANGLE_STRIP ? 2
-                                                        : 0;
-   /* It keeps lines and triangles whole, and a strip's winding. */
-   const uint32_t step = RUBUS_MAX_VERTICES / 6 * 6;
+   const uint32_t shared = shared_vertices(mode);
 
    if (draw->count <= RUBUS_MAX_VERTICES) {
       bool low = draw->start <= RUBUS_MAX_VERTICES - draw->count;
@@ -255,13 +301,14 @@ draw_long_arrays(struct rubus_context *ctx, const struct rubus_draw *draw)
               rubus_draw_arrays(ctx, mode, 0, draw->start, draw->count)) ||
              rubus_draw_arrays(ctx, mode, draw->start, 0, draw->count);
    }
-   if (mode == MESA_PRIM_LINE_LOOP || mode == MESA_PRIM_TRIANGLE_FAN)
+   if (!can_be_split(mode))
       return false;
 
    /* The count is in range, so only the first piece can fail. */
-   for (uint64_t done = 0; done + shared < draw->count; done += step) {
+   for (uint64_t done = 0; done + shared < draw->count;
+        done += PIECE_VERTICES) {
       if (!rubus_draw_arrays(ctx, mode, (int64_t)(draw->start + done), 0,
-                             MIN2(draw->count - done, step + shared)))
+                             MIN2(draw->count - done, PIECE_VERTICES + shared)))
          return false;
    }
    return true;

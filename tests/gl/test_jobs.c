@@ -320,12 +320,66 @@ GL_TEST(a_job_ends_before_the_binner_runs_out)
       glBegin(GL_TRIANGLES);
       for (int row = 0; row < 32; row++) {
          glVertex2f(0, (float)row * 32);
-         glVertex2f(1024, (float)row * 32);
-         glVertex2f(1024, (float)row * 32 + 0.0625f);
+         glVertex2f(1024, (float)row * 32 + 0.125f);
+         glVertex2f(1024, (float)row * 32 + 0.1875f);
       }
       glEnd();
    }
    fill(0, 0, 8, 8, 0);
    CHECK_RECT(0, 0, 8, 8, WHITE, 0);
    CHECK_NO_GL_ERROR();
+}
+
+/* Each sliver reaches 16 tiles, and together they need over 16 MiB. */
+GL_TEST(one_indexed_draw_is_split_before_the_binner_runs_out)
+{
+   enum {
+      SLIVERS = 2048,
+      REPEATS = 160,
+      COUNT = SLIVERS * REPEATS * 3 + 3
+   };
+   static float vertices[SLIVERS * 3 + 3][2] = {
+      [SLIVERS * 3] = {0, 0}, {32, 0}, {0, 32}};
+   static const float rises[] = {0, 0.125f, 0.1875f};
+   GLushort *indices = malloc(COUNT * sizeof(*indices));
+
+   for (int i = 0; i < SLIVERS * 3; i++) {
+      vertices[i][0] = i % 3 ? 511 : 0;
+      vertices[i][1] = (float)(i / 3 % 1023) + rises[i % 3];
+   }
+   /* Jumping about makes the hardware write every index in full. */
+   for (int i = 0; i < COUNT - 3; i++)
+      indices[i] = i / 3 * 1031 % SLIVERS * 3 + i % 3;
+   for (int i = 0; i < 3; i++)
+      indices[COUNT - 3 + i] = SLIVERS * 3 + i;
+
+   GL_OPEN(.width = 1024, .height = 1024, .samples = 4);
+   use_pixels(1024, 1024);
+   glVertexPointer(2, GL_FLOAT, 0, vertices);
+   glEnableClientState(GL_VERTEX_ARRAY);
+   glDrawElements(GL_TRIANGLES, COUNT, GL_UNSIGNED_SHORT, indices);
+   CHECK_RECT(0, 0, 8, 8, WHITE, 0);
+   CHECK_NO_GL_ERROR();
+   free(indices);
+}
+
+/* Its only two triangles with an area lie on each side of the first cut. */
+GL_TEST(a_split_strip_of_indices_loses_nothing)
+{
+   enum {
+      FIRST = 65531,
+      COUNT = 70000
+   };
+   static const float corners[][2] = {{0, 0}, {0, 64}, {64, 0}, {64, 64}};
+   static GLubyte indices[COUNT];
+
+   for (int i = FIRST; i < COUNT; i++)
+      indices[i] = i - FIRST < 3 ? i - FIRST : 3;
+
+   open_pixels(0);
+   glEnable(GL_CULL_FACE);
+   glVertexPointer(2, GL_FLOAT, 0, corners);
+   glEnableClientState(GL_VERTEX_ARRAY);
+   glDrawElements(GL_TRIANGLE_STRIP, COUNT, GL_UNSIGNED_BYTE, indices);
+   CHECK_RECT(0, 0, 64, 64, WHITE, 0);
 }
