@@ -48,6 +48,7 @@ compiler_sources = files(
   'rubus_expr_simplify.c',
   'rubus_fold.c',
   'rubus_nir.c',
+  'rubus_nir_divergence.c',
   'rubus_nir_lower_indexing.c',
   'rubus_nir_lower_sampler_arrays.c',
   'rubus_nir_opt_algebraic.c',

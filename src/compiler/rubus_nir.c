@@ -183,7 +183,7 @@ rubus_nir_finish(nir_shader *nir)
    if (rubus_nir_has_control_flow(nir)) {
       nir_metadata_require(impl, nir_metadata_loop_analysis, 0, false);
       nir_convert_to_lcssa(nir, false, false);
-      nir_divergence_analysis(nir);
+      rubus_nir_find_divergence(nir);
       nir_convert_from_ssa(nir, true, true);
    }
 

@@ -36,6 +36,9 @@ bool rubus_nir_specialise(nir_shader *nir, const uint16_t *words,
 /* Marks the innermost loops of known length for unrolling, large ones too. */
 bool rubus_nir_insist_on_unrolling(nir_shader *nir);
 
+/* NIR's analysis, allowing for idle lanes. Needs loop-closed SSA. */
+void rubus_nir_find_divergence(nir_shader *nir);
+
 /* From what the state tracker hands over to scalar SSA with I/O intrinsics. */
 void rubus_nir_lower(nir_shader *nir);
 

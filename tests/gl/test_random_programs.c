@@ -5,7 +5,7 @@
 /* Random programs under random blend state, against a reference on the CPU.
  *
  * RUBUS_TEST_SEED chooses the programs, and RUBUS_TEST_CASES how many each test
- * runs. A failure prints its program.
+ * runs. A failure prints its program; RUBUS_TEST_FIRST=N starts from program N.
  */
 
 #include <math.h>
@@ -28,7 +28,7 @@ struct output_state {
 };
 
 static void
-set_random_state(struct output_state *s)
+choose_state(struct output_state *s)
 {
    static const GLenum equations[] = {
       GL_FUNC_ADD, GL_FUNC_ADD, GL_FUNC_SUBTRACT, GL_FUNC_REVERSE_SUBTRACT,
@@ -61,7 +61,11 @@ set_random_state(struct output_state *s)
                                               : GL_SRC_ALPHA_SATURATE;
       s->targets[i] = same ? s->targets[0] : PICK(factors);
    }
+}
 
+static void
+set_state(const struct output_state *s)
+{
    glColorMask(true, true, true, true);
    glClearColor((float)s->clear[0] / 255, (float)s->clear[1] / 255,
                 (float)s->clear[2] / 255, (float)s->clear[3] / 255);
@@ -213,19 +217,27 @@ check_picture(const struct random_program *program,
    }
 }
 
+static long
+setting(const char *name, long otherwise)
+{
+   const char *text = getenv(name);
+   return text ? strtol(text, NULL, 10) : otherwise;
+}
+
 static void
 run_programs(bool in_vertex_shader)
 {
-   const char *cases = getenv("RUBUS_TEST_CASES");
-   const long count = cases ? strtol(cases, NULL, 10) : 60;
+   const long count = setting("RUBUS_TEST_CASES", 60);
+   const long first = setting("RUBUS_TEST_FIRST", 0);
 
-   CHECK(count > 0);
+   CHECK(count > first);
    GL_OPEN(.width = SIDE, .height = SIDE);
    glDisable(GL_DITHER);
 
    for (int number = 0; number < count; number++) {
       struct random_program *program = random_program_create(!in_vertex_shader);
-      GLuint name = link_program(program, in_vertex_shader);
+      GLuint name =
+         number < first ? 0 : link_program(program, in_vertex_shader);
 
       /* A second round shows whether anything of the first one's values stuck.
        */
@@ -234,8 +246,11 @@ run_programs(bool in_vertex_shader)
          struct output_state state;
 
          random_inputs_init(&inputs);
-         set_random_state(&state);
+         choose_state(&state);
+         if (!name)
+            continue;
 
+         set_state(&state);
          GLuint texture =
             gl_texture(RANDOM_TEXTURE_SIZE, RANDOM_TEXTURE_SIZE, inputs.texels);
          glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_WRAP_S, GL_REPEAT);
