@@ -351,6 +351,7 @@ visit(struct walk *walk, nir_instr *instr)
          return false;
       if (nir_tex_instr_has_implicit_derivative(tex))
          note_derivative(walk, instr);
+      walk->demand->has_gradients |= tex->op == nir_texop_txd;
       need_sources(walk, instr, firm_level(walk));
       return true;
    }

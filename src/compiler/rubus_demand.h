@@ -19,6 +19,7 @@ struct rubus_demand {
    uint8_t attributes;
    bool reads_color;     /* framebuffer fetch */
    bool has_open_loop;   /* see rubus_loop_is_open() */
+   bool has_gradients;   /* some texture lookup is given them */
    unsigned quads_until; /* blocks from this one on take no derivative */
 };
 

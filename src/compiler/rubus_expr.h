@@ -49,6 +49,7 @@ struct rx_node {
    uint8_t facts;
    uint8_t form;   /* of a boolean in lanes; private to rubus_expr_bool.c */
    bool used_once; /* so taking it apart repeats no work */
+   float limit;    /* of a float's magnitude; zero if only the facts tell */
    struct rir_ref ref;
    struct rx_node *src[3];
 };
@@ -95,6 +96,9 @@ rx rx_pack_color(struct rx_builder *b, const rx bytes[4]);
 
 /* The bytes of `mask` from x, and the others from y. */
 rx rx_merge(struct rx_builder *b, uint32_t mask, rx x, rx y);
+
+/* A float without its fraction, rounded toward zero. */
+rx rx_truncate(struct rx_builder *b, rx x);
 
 /* For the layer's own files. Each returns NULL if it has nothing to offer. */
 rx rx_simplify(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z);
@@ -147,6 +151,25 @@ static inline bool
 rx_known(rx x, unsigned facts)
 {
    return (x->facts & facts) == facts;
+}
+
+static inline float
+rx_limit(rx x)
+{
+   if (x->place == RX_CONSTANT)
+      return fabsf(uif(x->ref.index));
+   if (x->facts & RX_UNIT)
+      return 1.0f;
+   if (x->limit > 0)
+      return x->limit;
+   return x->facts & RX_SMALL ? 0x1p22f : INFINITY;
+}
+
+/* Whether the QPU can convert a float to an integer and back. */
+static inline bool
+rx_fits_integer(rx x)
+{
+   return rx_limit(x) <= 0x1p30f;
 }
 
 /* rx_fadd(b, x, y), and rx_fadd_imm(b, x, 1.0f) with a constant for y. */

@@ -6,6 +6,7 @@
  * or depend on its other uses. The rest are in rubus_expr_simplify.c.
  */
 
+#include "mesa/program/prog_statevars.h"
 #include "nir_builder.h"
 #include "rubus_nir.h"
 
@@ -133,9 +134,96 @@ scale_after_sum(nir_builder *b, nir_alu_instr *sum)
    return true;
 }
 
+/* Whether this is the 1 or -1 with which Mesa turns a window's Y over. */
 static bool
-rewrite(nir_builder *b, nir_alu_instr *alu, void *data)
+is_y_flip(nir_shader *nir, nir_scalar value)
 {
+   nir_intrinsic_instr *load = nir_src_as_intrinsic(nir_src_for_ssa(value.def));
+
+   if (!load || load->intrinsic != nir_intrinsic_load_ubo ||
+       !nir_src_is_const(load->src[1]))
+      return false;
+
+   const uint64_t word = nir_src_as_uint(load->src[1]) / 4 + value.comp;
+   nir_foreach_uniform_variable(variable, nir)
+   {
+      if (variable->num_state_slots && variable->data.driver_location == word &&
+          variable->state_slots[0].tokens[0] == STATE_FB_WPOS_Y_TRANSFORM)
+         return true;
+   }
+   return false;
+}
+
+/* Up to its sign, and taken where the lookup is. */
+static bool
+is_derivative(nir_shader *nir, nir_tex_instr *tex, nir_scalar gradient,
+              nir_intrinsic_op kind, nir_scalar coord)
+{
+   if (!nir_scalar_is_intrinsic(gradient) ||
+       nir_scalar_intrinsic_op(gradient) != kind ||
+       gradient.def->parent_instr->block != tex->instr.block)
+      return false;
+
+   nir_scalar of = nir_scalar_resolved(
+      nir_instr_as_intrinsic(gradient.def->parent_instr)->src[0].ssa,
+      gradient.comp);
+   if (nir_scalar_equal(of, coord))
+      return true;
+   if (!nir_scalar_is_alu(of) || nir_scalar_alu_op(of) != nir_op_fmul)
+      return false;
+
+   for (unsigned i = 0; i < 2; i++) {
+      if (nir_scalar_equal(nir_scalar_chase_alu_src(of, i), coord) &&
+          is_y_flip(nir, nir_scalar_chase_alu_src(of, !i)))
+         return true;
+   }
+   return false;
+}
+
+static nir_def *
+operand(nir_tex_instr *tex, nir_tex_src_type type)
+{
+   return tex->src[nir_tex_instr_src_index(tex, type)].src.ssa;
+}
+
+/* Gradients that are the coordinates' own derivatives are what the TMU works
+ * out for nothing, and the shader in some thirty instructions.
+ */
+static bool
+drop_gradients(nir_shader *nir, nir_tex_instr *tex)
+{
+   if (tex->op != nir_texop_txd ||
+       nir_tex_instr_src_index(tex, nir_tex_src_projector) >= 0)
+      return false;
+
+   nir_def *coords = operand(tex, nir_tex_src_coord);
+   nir_def *ddx = operand(tex, nir_tex_src_ddx);
+   nir_def *ddy = operand(tex, nir_tex_src_ddy);
+   for (unsigned i = 0; i < ddx->num_components; i++) {
+      nir_scalar coord = nir_scalar_resolved(coords, i);
+
+      if (!is_derivative(nir, tex, nir_scalar_resolved(ddx, i),
+                         nir_intrinsic_ddx, coord) ||
+          !is_derivative(nir, tex, nir_scalar_resolved(ddy, i),
+                         nir_intrinsic_ddy, coord))
+         return false;
+   }
+
+   nir_steal_tex_src(tex, nir_tex_src_ddx);
+   nir_steal_tex_src(tex, nir_tex_src_ddy);
+   tex->op = nir_texop_tex;
+   return true;
+}
+
+static bool
+rewrite(nir_builder *b, nir_instr *instr, void *data)
+{
+   if (instr->type == nir_instr_type_tex)
+      return drop_gradients(b->shader, nir_instr_as_tex(instr));
+   if (instr->type != nir_instr_type_alu)
+      return false;
+
+   nir_alu_instr *alu = nir_instr_as_alu(instr);
    if (alu->exact)
       return false;
 
@@ -154,5 +242,6 @@ rewrite(nir_builder *b, nir_alu_instr *alu, void *data)
 bool
 rubus_nir_opt_algebraic(nir_shader *nir)
 {
-   return nir_shader_alu_pass(nir, rewrite, nir_metadata_control_flow, NULL);
+   return nir_shader_instructions_pass(nir, rewrite, nir_metadata_control_flow,
+                                       NULL);
 }

@@ -28,6 +28,14 @@ is_first_of_pair(struct rx_builder *b, unsigned distance)
    return rx_ieq_imm(b, rx_and_imm(b, payload(b, RIR_INPUT_LANE), distance), 0);
 }
 
+/* The first of each pair hands its value to the second. */
+static rx
+hand_on(struct rx_builder *b, rx x, unsigned distance)
+{
+   rx handed = rotate(b, x, distance);
+   return rx_select(b, is_first_of_pair(b, distance), x, handed);
+}
+
 rx
 rubus_select_derivative(struct rubus_selector *s, rx x, bool vertical)
 {
@@ -37,10 +45,14 @@ rubus_select_derivative(struct rubus_selector *s, rx x, bool vertical)
    if (x->place != RX_LANES || !s->shader->is_fragment)
       return rx_int(b, 0);
 
-   /* The first of a pair takes the difference, and hands it to the second. */
    rx difference = rx_fsub(b, rotate(b, x, 16 - distance), x);
-   rx handed = rotate(b, difference, distance);
-   return rx_select(b, is_first_of_pair(b, distance), difference, handed);
+   difference = hand_on(b, difference, distance);
+
+   /* The TMU has one level of detail for a quad. So must a lookup that is given
+    * dFdx and dFdy, if it is to match one that is not.
+    */
+   return s->demand.has_gradients ? hand_on(b, difference, 3 - distance)
+                                  : difference;
 }
 
 rx
@@ -51,8 +63,7 @@ rubus_select_quad_coverage(struct rubus_selector *s)
 
    for (unsigned distance = 1; distance <= 2; distance++) {
       rx both = rx_or(b, rotate(b, coverage, 16 - distance), coverage);
-      rx handed = rotate(b, both, distance);
-      coverage = rx_select(b, is_first_of_pair(b, distance), both, handed);
+      coverage = hand_on(b, both, distance);
    }
    return coverage;
 }
@@ -76,6 +87,7 @@ frag_coord(struct rubus_selector *s, unsigned component)
 
    rx pixel = rx_op1(b, RX_ITOF, payload(b, RIR_INPUT_PIXEL_X + component));
    pixel->facts |= RX_NONNEGATIVE | RX_SMALL;
+   pixel->limit = 4096;
 
    rx centre = rx_fadd_imm(b, pixel, 0.5f);
    centre->facts |= RX_SMALL;

@@ -230,6 +230,36 @@ GL_TEST(explicit_levels_and_gradients_in_es)
                2);
 }
 
+/* The coordinates are far from linear, so a quad's rows differ in slope. */
+static void
+compare_with_implicit_level(const char *gradients, float bias, int tolerance)
+{
+   char source[512];
+
+   snprintf(source, sizeof(source),
+            "#version 100\n#extension GL_EXT_shader_texture_lod : require\n"
+            "#extension GL_OES_standard_derivatives : require\n"
+            "precision highp float; varying vec2 uv; uniform sampler2D image;"
+            "uniform float two; void main() { vec2 at = uv * uv.yx * "
+            "vec2(30.0, 20.0);"
+            "  gl_FragColor = abs(texture2D(image, at, %f) -"
+            "    texture2DGradEXT(image, %s)); }",
+            bias, gradients);
+   GLuint program = gl_program(NULL, source);
+   glUniform1f(glGetUniformLocation(program, "two"), 2);
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_RECT(0, 0, 64, 64, 0, tolerance);
+}
+
+GL_TEST(derivatives_as_gradients_give_the_implicit_level)
+{
+   GL_OPEN(.es2 = true);
+   upload_levels(GL_TEXTURE_2D);
+   compare_with_implicit_level("at, dFdx(at), dFdy(at)", 0, 0);
+   compare_with_implicit_level("fract(at), dFdx(at), dFdy(at)", 0, 1);
+   compare_with_implicit_level("at, dFdx(at * two), dFdy(at * two)", 1, 1);
+}
+
 /* A quarter of the way from a texel that passes to one that does not. */
 GL_TEST(shadow_lookups_are_filtered)
 {
