@@ -121,6 +121,35 @@ result_facts(enum rx_op op, rx x, rx y, rx z)
    }
 }
 
+static float
+result_limit(enum rx_op op, rx x, rx y, rx z)
+{
+   switch (op) {
+   case RX_FADD:
+   case RX_FSUB:
+      return rx_limit(x) + rx_limit(y);
+   case RX_FMUL:
+      return rx_limit(x) * rx_limit(y);
+   case RX_FMIN:
+      return x->facts & y->facts & RX_NONNEGATIVE
+                ? MIN2(rx_limit(x), rx_limit(y))
+                : MAX2(rx_limit(x), rx_limit(y));
+   case RX_FMAX:
+   case RX_FMAXABS:
+      return MAX2(rx_limit(x), rx_limit(y));
+   case RX_SELECT:
+      return MAX2(rx_limit(y), rx_limit(z));
+   case RX_FNEG:
+   case RX_FLOOR:
+      return rx_limit(x) + 1;
+   case RX_SIN:
+   case RX_COS:
+      return 2;
+   default:
+      return 0;
+   }
+}
+
 static rx
 record(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z,
        enum rx_place place)
@@ -131,6 +160,7 @@ record(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z,
       .op = op,
       .place = place,
       .facts = result_facts(op, x, y, z),
+      .limit = result_limit(op, x, y, z),
       .src = {x, y, z},
    };
    return node;
@@ -188,15 +218,19 @@ rx_on_cpu(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
 }
 
 static const uint8_t native_ops[] = {
-   [RX_FADD] = RIR_FADD,     [RX_FSUB] = RIR_FSUB,   [RX_FMUL] = RIR_FMUL,
-   [RX_FMIN] = RIR_FMIN,     [RX_FMAX] = RIR_FMAX,   [RX_FMAXABS] = RIR_FMAXABS,
-   [RX_FTOI] = RIR_FTOI,     [RX_ITOF] = RIR_ITOF,   [RX_ADD] = RIR_ADD,
-   [RX_SUB] = RIR_SUB,       [RX_SHR] = RIR_SHR,     [RX_ASR] = RIR_ASR,
-   [RX_SHL] = RIR_SHL,       [RX_MIN] = RIR_MIN,     [RX_MAX] = RIR_MAX,
-   [RX_AND] = RIR_AND,       [RX_OR] = RIR_OR,       [RX_XOR] = RIR_XOR,
-   [RX_NOT] = RIR_NOT,       [RX_MUL24] = RIR_MUL24, [RX_V8MULD] = RIR_V8MULD,
-   [RX_V8MIN] = RIR_V8MIN,   [RX_V8MAX] = RIR_V8MAX, [RX_V8ADDS] = RIR_V8ADDS,
-   [RX_V8SUBS] = RIR_V8SUBS,
+   [RX_FADD] = RIR_FADD,     [RX_FSUB] = RIR_FSUB,
+   [RX_FMUL] = RIR_FMUL,     [RX_FMIN] = RIR_FMIN,
+   [RX_FMAX] = RIR_FMAX,     [RX_FMAXABS] = RIR_FMAXABS,
+   [RX_FTOI] = RIR_FTOI,     [RX_ITOF] = RIR_ITOF,
+   [RX_ADD] = RIR_ADD,       [RX_SUB] = RIR_SUB,
+   [RX_SHR] = RIR_SHR,       [RX_ASR] = RIR_ASR,
+   [RX_SHL] = RIR_SHL,       [RX_MIN] = RIR_MIN,
+   [RX_MAX] = RIR_MAX,       [RX_AND] = RIR_AND,
+   [RX_OR] = RIR_OR,         [RX_XOR] = RIR_XOR,
+   [RX_NOT] = RIR_NOT,       [RX_MUL24] = RIR_MUL24,
+   [RX_V8MULD] = RIR_V8MULD, [RX_V8MIN] = RIR_V8MIN,
+   [RX_V8MAX] = RIR_V8MAX,   [RX_V8ADDS] = RIR_V8ADDS,
+   [RX_V8SUBS] = RIR_V8SUBS, [RX_FMINABS] = RIR_FMINABS,
 };
 
 static struct rir_ref

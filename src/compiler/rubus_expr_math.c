@@ -57,6 +57,35 @@ floor_of_small(struct rx_builder *b, rx x)
    return rx_fsub_imm(b, rx_fadd_imm(b, x, FLOOR_BIAS), FLOOR_BIAS);
 }
 
+/* Gives nonsense from 2^31 up. */
+static rx
+through_integer(struct rx_builder *b, rx x)
+{
+   return rx_op1(b, RX_ITOF, rx_op1(b, RX_FTOI, x));
+}
+
+/* That nonsense shows in what is left over, which is then 2 or more and so has
+ * bit 30 set. A float so large is whole already.
+ */
+static rx
+is_beyond_integers(struct rx_builder *b, rx rest)
+{
+   return rx_ilt_imm(b, rx_add(b, rest, rest), 0);
+}
+
+rx
+rx_truncate(struct rx_builder *b, rx x)
+{
+   rx whole = through_integer(b, x);
+
+   if (rx_fits_integer(x))
+      return whole;
+
+   whole = rx_select(b, is_beyond_integers(b, rx_fsub(b, x, whole)), x, whole);
+   whole->facts |= RX_WHOLE;
+   return whole;
+}
+
 static rx
 floor_or_fract(struct rx_builder *b, rx x, bool fract)
 {
@@ -66,19 +95,34 @@ floor_or_fract(struct rx_builder *b, rx x, bool fract)
    if (!positive && rx_known(x, RX_QUOTIENT))
       x = rx_fmax(b, x, rx_fmul_imm(b, x, 1.0f - 0x1p-19f));
 
-   const bool small =
-      !positive && rx_known(x, RX_SMALL) && !RUBUS_DBG(NOBIASFLOOR);
-   rx whole =
-      small ? floor_of_small(b, x) : rx_op1(b, RX_ITOF, rx_op1(b, RX_FTOI, x));
-   rx rest = rx_fsub(b, x, whole);
+   if (positive && !fract)
+      return rx_truncate(b, x);
+   if (positive) {
+      x = rx_fits_integer(x) ? x : rx_fmin_imm(b, x, 0x1p30f);
+      return rx_fsub(b, x, through_integer(b, x));
+   }
+   if (rx_known(x, RX_SMALL) && !RUBUS_DBG(NOBIASFLOOR)) {
+      rx whole = floor_of_small(b, x);
+      return fract ? rx_fsub(b, x, whole) : whole;
+   }
 
-   if (small || positive)
-      return fract ? rest : whole;
+   rx whole = through_integer(b, x), rest = rx_fsub(b, x, whole);
 
    /* The truncation went the wrong way if what is left is negative. */
    rx went_up = rx_ilt_imm(b, rest, 0);
-   return fract ? rx_select(b, went_up, rx_fadd_imm(b, rest, 1.0f), rest)
-                : rx_select(b, went_up, rx_fsub_imm(b, whole, 1.0f), whole);
+   rx result = fract
+                  ? rx_select(b, went_up, rx_fadd_imm(b, rest, 1.0f), rest)
+                  : rx_select(b, went_up, rx_fsub_imm(b, whole, 1.0f), whole);
+   if (rx_fits_integer(x))
+      return result;
+
+   /* A fraction is never negative, so the less busy ALU can test its top byte.
+    */
+   if (fract) {
+      rx beyond = rx_ilt_imm(b, rx_op2(b, RX_V8ADDS, result, result), 0);
+      return rx_select(b, beyond, rx_int(b, 0), result);
+   }
+   return rx_select(b, is_beyond_integers(b, rest), x, result);
 }
 
 static rx
@@ -250,16 +294,15 @@ sine(struct rx_builder *b, rx x, bool cosine)
                                    -70.8213511f};
 
    rx turns = rx_fmul_imm(b, x, (float)(0.5 / M_PI));
-   rx wave;
-
-   if (cosine) {
-      rx phase = rx_fsub(b, turns, floor_of_small(b, turns));
-      wave = rx_fsub_imm(b, rx_fabs(b, rx_fsub_imm(b, phase, 0.5f)), 0.25f);
-   } else {
+   if (!cosine)
       turns = rx_fadd_imm(b, turns, 0.25f);
-      rx phase = rx_fsub(b, turns, floor_of_small(b, turns));
-      wave = subtract_from(b, 0.25f, rx_fabs(b, rx_fsub_imm(b, phase, 0.5f)));
-   }
+
+   /* Beyond 2^22 turns the phase means nothing, but the result stays a sine. */
+   rx phase = rx_fsub(b, turns, floor_of_small(b, turns));
+   rx ramp =
+      rx_op2(b, RX_FMINABS, rx_fsub_imm(b, phase, 0.5f), rx_float(b, 0.5f));
+   rx wave =
+      cosine ? rx_fsub_imm(b, ramp, 0.25f) : subtract_from(b, 0.25f, ramp);
 
    rx square = rx_fmul(b, wave, wave);
    return rx_fmul(b, wave,

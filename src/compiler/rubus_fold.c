@@ -86,6 +86,7 @@ evaluate(enum rx_op op, uint32_t a, uint32_t b, uint32_t c)
    case RX_FMUL:          return number(x * y);
    case RX_FMIN:          return x < y ? a : b;
    case RX_FMAX:          return x > y ? a : b;
+   case RX_FMINABS:       return MIN2(a & INT32_MAX, b & INT32_MAX);
    case RX_FMAXABS:       return MAX2(a & INT32_MAX, b & INT32_MAX);
    case RX_FTOI:          return fabsf(x) < 0x1p31f ? (uint32_t)(int32_t)x
                                  : x == -0x1p31f    ? 1u << 31 : 0;

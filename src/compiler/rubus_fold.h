@@ -18,6 +18,7 @@ enum rx_op {
    RX_FMUL,
    RX_FMIN,
    RX_FMAX,
+   RX_FMINABS,
    RX_FMAXABS,
    RX_FTOI,
    RX_ITOF,

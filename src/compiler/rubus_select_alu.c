@@ -95,12 +95,6 @@ negate(struct rx_builder *b, rx x)
 }
 
 static rx
-toward_zero(struct rx_builder *b, rx x)
-{
-   return rx_op1(b, RX_ITOF, rx_op1(b, RX_FTOI, x));
-}
-
-static rx
 round_to_even(struct rx_builder *b, rx x)
 {
    rx down = rx_op1(b, RX_FLOOR, x);
@@ -161,7 +155,7 @@ composite(struct rx_builder *b, nir_op op, rx x, rx y)
    case nir_op_fsign:
       return sign(b, x);
    case nir_op_ftrunc:
-      return toward_zero(b, x);
+      return rx_truncate(b, x);
    case nir_op_fceil:
       return negate(b, rx_op1(b, RX_FLOOR, negate(b, x)));
    case nir_op_fround_even:
