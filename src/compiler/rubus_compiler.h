@@ -55,6 +55,10 @@ struct rubus_shader {
    uint8_t attributes_read;
    uint8_t attribute_components[RUBUS_MAX_ATTRIBUTES]; /* masks */
    bool writes_point_size;
+   /* It needs a marker for its loops, and has no array to spare. Its variants
+    * may cut a long loop short.
+    */
+   bool lacks_marker;
 
    /* Fragment shaders. */
    uint8_t texcoords_read; /* the bits of sprite_mask that matter */
@@ -234,13 +238,10 @@ struct rubus_span {
    uint32_t count;
 };
 
-/* The word in a variant's marker array. See reads_marker. */
-#define RUBUS_VERTEX_MARKER 0xff9d3c71u
-
 /* One allocation of size_B bytes, without pointers: copy it to store it, and
  * free() it. RUBUS_VARIANT_VERSION names its layout.
  */
-#define RUBUS_VARIANT_VERSION 1
+#define RUBUS_VARIANT_VERSION 2
 
 struct rubus_variant {
    uint32_t size_B;
@@ -260,7 +261,7 @@ struct rubus_variant {
     * attribute, they agree on its size.
     *
     * With reads_marker the draw adds one array: 4 bytes, stride 0, at VPM
-    * offset 0, holding RUBUS_VERTEX_MARKER. It stands in when there is no
+    * offset 0, holding the state's vertex_marker. It stands in when there is no
     * attribute, and tells loops which lanes hold a vertex. A shader with eight
     * attributes never asks for it.
     */

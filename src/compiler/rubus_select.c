@@ -9,9 +9,9 @@
 #include "rubus_debug.h"
 
 /* The turns, of all open loops together, allowed to a lane that may be holding
- * rubbish: a pixel that is there only for derivatives, or any vertex, since an
- * idle lane could hold an earlier draw's marker. Many more than the second
- * would outlast the kernel's hang check.
+ * rubbish: a pixel that is there only for derivatives, or a vertex where no
+ * marker is heeded. Many more than the second would outlast the kernel's hang
+ * check.
  */
 #define MAX_HELPER_TURNS (1 << 10)
 #define MAX_VERTEX_TURNS (1 << 18)
@@ -283,11 +283,20 @@ idle_lanes(struct rubus_selector *s, nir_loop *loop)
       return is_uncovered(b);
    if (s->shader->is_fragment && rubus_loop_is_open(loop))
       return rx_ieq_imm(b, rubus_select_quad_coverage(s), 0);
-   if (!s->variant->reads_marker)
+   if (!s->variant->reads_marker || !s->demand.has_open_loop)
       return NULL;
 
    rx marker = rx_leaf(b, rir_attribute(b->ir, 0), 0);
-   return rx_logical_not(b, rx_ieq_imm(b, marker, RUBUS_VERTEX_MARKER));
+   return rx_logical_not(
+      b, rx_ieq(b, marker, rx_state(b, RUBUS_STATE_WORD(vertex_marker), 0)));
+}
+
+static bool
+may_admit_rubbish(const struct rubus_selector *s, nir_loop *loop)
+{
+   if (s->shader->is_fragment)
+      return needs_whole_quads(s, loop);
+   return !s->variant->reads_marker || RUBUS_DBG(NOIDLE);
 }
 
 static void
@@ -317,8 +326,7 @@ select_loop(struct rubus_selector *s, nir_loop *loop)
 
    rir_loop(b->ir, nir_loop_is_divergent(loop),
             idle ? rx_ref(b, idle) : RIR_NO_REF);
-   if (rubus_loop_is_open(loop) &&
-       (!s->shader->is_fragment || needs_whole_quads(s, loop))) {
+   if (rubus_loop_is_open(loop) && may_admit_rubbish(s, loop)) {
       rx left =
          rx_sub_imm(b, rx_leaf(b, rir_var_load(b->ir, s->turns_left), 0), 1);
       rir_var_store(b->ir, s->turns_left, rx_ref(b, left));

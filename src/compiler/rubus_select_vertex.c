@@ -62,11 +62,17 @@ rubus_lay_out_attributes(struct rubus_selector *s)
    u_foreach_bit(i, s->shader->attributes_read)
       available |= (attribute_size_B(s, i) != 0) << i;
 
+   /* An idle lane may hold a marked vertex from the draw's other shader, so
+    * both lay theirs out alike.
+    */
    unsigned mask = s->demand.attributes & available;
-   if (available != BITFIELD_MASK(RUBUS_MAX_ATTRIBUTES))
-      variant->reads_marker = !mask || s->demand.has_open_loop;
+   if (s->demand.has_open_loop)
+      mask = available;
    else if (!mask)
-      mask = 1;
+      mask = available & -available;
+   variant->reads_marker =
+      !mask ||
+      (s->demand.has_open_loop && mask != BITFIELD_MASK(RUBUS_MAX_ATTRIBUTES));
 
    unsigned offset_B = variant->reads_marker ? 4 : 0;
    u_foreach_bit(i, mask) {

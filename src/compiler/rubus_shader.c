@@ -8,6 +8,7 @@
 
 #include "rubus_compiler.h"
 #include "rubus_debug.h"
+#include "rubus_demand.h"
 #include "rubus_nir.h"
 
 static void
@@ -81,10 +82,17 @@ rubus_shader_create(struct nir_shader *nir)
    }
    rubus_nir_finish(nir);
 
+   bool has_open_loop = false;
    nir_foreach_block(block, nir_shader_get_entrypoint(nir)) {
+      nir_cf_node *parent = block->cf_node.parent;
+      has_open_loop |= parent->type == nir_cf_node_loop &&
+                       rubus_loop_is_open(nir_cf_node_as_loop(parent));
       nir_foreach_instr(instr, block)
          note_instruction(shader, instr);
    }
+   shader->lacks_marker =
+      has_open_loop &&
+      shader->attributes_read == BITFIELD_MASK(RUBUS_MAX_ATTRIBUTES);
    shader->num_samplers = util_last_bit(shader->samplers_used);
    return shader;
 }

@@ -61,7 +61,9 @@ struct rubus_state_words {
 
    uint32_t stencil[3];  /* RUBUS_STATE_STENCIL: TLB stencil setup words */
    uint32_t sample_mask; /* RUBUS_STATE_SAMPLE_MASK */
-   uint32_t instance_id; /* RUBUS_STATE_INSTANCE */
+
+   /* RUBUS_STATE_INSTANCE. The marker is unlike that of any recent draw. */
+   uint32_t instance_id, vertex_marker;
 
    /* RUBUS_STATE_BUFFERS: offsets into each enum rubus_buffer's memory. */
    uint32_t constants_base_B;

@@ -323,6 +323,7 @@ void
 rubus_blit_context_init(struct rubus_context *ctx)
 {
    ctx->base.blit = blit;
+   ctx->base.generate_mipmap = rubus_generate_mipmap;
    ctx->base.flush_resource = rubus_flush_resource;
    ctx->base.resource_copy_region = copy_region;
 }

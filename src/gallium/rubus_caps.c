@@ -94,6 +94,7 @@ init_geometry_caps(struct pipe_caps *caps)
 static void
 init_image_caps(struct pipe_caps *caps)
 {
+   caps->generate_mipmap = true;
    caps->max_texture_2d_size = RUBUS_MAX_TEXTURE_SIZE;
    caps->max_texture_3d_levels = RUBUS_MAX_3D_LEVELS;
    caps->max_texture_cube_levels = RUBUS_MAX_LEVELS;

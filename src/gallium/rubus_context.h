@@ -68,10 +68,12 @@ struct rubus_context {
    enum rubus_primitive primitive;
    int64_t vertex_bias;
    uint32_t first_instance;
+   uint32_t first_marker;              /* differs from process to process */
    bool counting;                      /* it goes to an occlusion query's job */
    struct rubus_bounds counted_window; /* and reaches no further there */
 
    /* Derived from the above. */
+   bool shades_on_cpu;    /* the vertex shader is one that the GPU cannot run */
    uint32_t direct_modes; /* the primitives that need no emulation */
    uint32_t vertex_limit; /* how many vertices the record's arrays hold */
    uint32_t window_tiles; /* in the clip window */

@@ -6,24 +6,21 @@
 
 #include "compiler/nir/nir_builder.h"
 
-/* For all of one vertex's loops together. The GPU would have been reset. */
-#define MAX_ITERATIONS (1 << 16)
-
 static void
-limit_loops(nir_builder *b, struct exec_list *nodes, nir_variable *iterations)
+limit_loops(nir_builder *b, struct exec_list *nodes, nir_variable *turns_left)
 {
    foreach_list_typed(nir_cf_node, node, node, nodes) {
       if (node->type == nir_cf_node_if) {
-         limit_loops(b, &nir_cf_node_as_if(node)->then_list, iterations);
-         limit_loops(b, &nir_cf_node_as_if(node)->else_list, iterations);
+         limit_loops(b, &nir_cf_node_as_if(node)->then_list, turns_left);
+         limit_loops(b, &nir_cf_node_as_if(node)->else_list, turns_left);
       } else if (node->type == nir_cf_node_loop) {
          nir_loop *loop = nir_cf_node_as_loop(node);
-         limit_loops(b, &loop->body, iterations);
+         limit_loops(b, &loop->body, turns_left);
 
          b->cursor = nir_after_phis(nir_loop_first_block(loop));
-         nir_def *count = nir_iadd_imm(b, nir_load_var(b, iterations), 1);
-         nir_store_var(b, iterations, count, 1);
-         nir_break_if(b, nir_ugt_imm(b, count, MAX_ITERATIONS));
+         nir_def *left = nir_iadd_imm(b, nir_load_var(b, turns_left), -1);
+         nir_store_var(b, turns_left, left, 1);
+         nir_break_if(b, nir_ilt_imm(b, left, 0));
       }
    }
 }
@@ -54,10 +51,21 @@ rubus_cpu_vertex_source(const struct rubus_shader_state *vs)
          nir_lower_phis_to_regs_block(block);
 
       nir_builder b = nir_builder_at(nir_before_impl(impl));
-      nir_variable *iterations =
-         nir_local_variable_create(impl, glsl_uint_type(), "iterations");
-      nir_store_var(&b, iterations, nir_imm_int(&b, 0), 1);
-      limit_loops(&b, &impl->body, iterations);
+      nir_variable *turns_left =
+         nir_local_variable_create(impl, glsl_int_type(), "turns left");
+      nir_def *zero = nir_imm_int(&b, 0);
+
+      /* Unlike a load, this leaves zero in the interpreter's idle lanes. */
+      nir_def *turns = nir_ssbo_atomic(&b, 32, zero, zero, zero,
+                                       .atomic_op = nir_atomic_op_ior);
+      nir_store_var(&b, turns_left, turns, 1);
+      limit_loops(&b, &impl->body, turns_left);
+
+      b.cursor = nir_after_impl(impl);
+      nir_push_if(&b, nir_ilt_imm(&b, nir_load_var(&b, turns_left), 0));
+      nir_store_ssbo(&b, zero, zero, zero);
+      nir_pop_if(&b, NULL);
+      nir->info.num_ssbos = 1;
 
       nir_metadata_preserve(impl, nir_metadata_none);
       nir_lower_reg_intrinsics_to_ssa(nir);
@@ -117,14 +125,9 @@ fix_face(nir_builder *b, nir_intrinsic_instr *intrinsic, void *front)
    return true;
 }
 
-nir_shader *
-rubus_cpu_fix_face(const nir_shader *fragment, bool front)
+bool
+rubus_cpu_fix_face(nir_shader *fragment, bool front)
 {
-   nir_shader *nir = nir_shader_clone(NULL, fragment);
-
-   if (nir_shader_intrinsics_pass(nir, fix_face, nir_metadata_control_flow,
-                                  &front))
-      return nir;
-   ralloc_free(nir);
-   return NULL;
+   return nir_shader_intrinsics_pass(fragment, fix_face,
+                                     nir_metadata_control_flow, &front);
 }

@@ -3,9 +3,9 @@
  */
 
 /* Vertex processing on the CPU, by Gallium's draw module, for what the hardware
- * cannot rasterise: unfilled polygons and their edge flags, stippled lines,
- * wide lines at a viewport's edge, and viewports centred 2048 pixels out or
- * more.
+ * cannot do: unfilled polygons and their edge flags, stippled and smooth lines,
+ * wide lines at a viewport's edge, viewports centred 2048 pixels out or more,
+ * and loops that idle lanes cannot be kept out of.
  *
  * The module's last stage collects points, lines and triangles in window
  * coordinates. The GPU then draws those, with a vertex shader that passes them
@@ -26,6 +26,9 @@
 #define MAX_OUTPUTS    32
 #define IN_ARRAYS      RUBUS_CPU_OUTPUTS_IN_ARRAYS
 
+/* For all of one vertex's loops together. The GPU would have been reset. */
+#define MAX_TURNS (1 << 20)
+
 /* It covers any framebuffer, and its powers of two lose no precision. */
 static const struct pipe_viewport_state gpu_viewport = {
    .scale = {1024, 1024, 0.5f},
@@ -43,6 +46,14 @@ struct linkage {
     * these copies of it give a fixed answer: back, then front.
     */
    struct rubus_shader_state *faced[2];
+   bool faces_differ;
+   /* The same for smooth lines, whose edges are then the last output. */
+   struct rubus_shader_state *smooth[2];
+};
+
+struct turn_limit {
+   struct tgsi_buffer base;
+   uint32_t turns; /* zero once a vertex has overrun it */
 };
 
 struct rubus_cpu_vertices {
@@ -50,6 +61,7 @@ struct rubus_cpu_vertices {
    struct rubus_context *ctx;
    struct draw_context *draw;
    struct rubus_cpu_sampler sampler;
+   struct turn_limit limit;
    void (*choose_offset)(struct draw_stage *, struct prim_header *);
 
    uint32_t vs_serial;
@@ -58,7 +70,8 @@ struct rubus_cpu_vertices {
 
    /* The present draw. The module keeps a pointer to its rasteriser state. */
    struct pipe_rasterizer_state rasterizer;
-   void *gpu_rasterizer; /* NULL while only measuring */
+   void *gpu_rasterizer;  /* NULL while only measuring */
+   void *line_rasterizer; /* the same without polygon stipple, if smoothing */
    bool from_polygons;
    float low[2], high[2];
 
@@ -118,12 +131,17 @@ draw_batch(struct rubus_cpu_vertices *cpu)
    struct pipe_stencil_ref reference = ctx->stencil_ref;
    struct pipe_viewport_state viewport = ctx->viewport;
    struct rubus_zsa_state faced_zsa;
+   bool smooth = cpu->mode == MESA_PRIM_LINES && linkage->smooth[0];
 
+   if (!cpu->limit.turns)
+      cpu->count = 0;
    if (!cpu->count)
       return;
 
    if (cpu->mode != MESA_PRIM_TRIANGLES) {
-      if (linkage->faced[cpu->front])
+      if (smooth)
+         pctx->bind_fs_state(pctx, linkage->smooth[cpu->front]);
+      else if (linkage->faced[cpu->front])
          pctx->bind_fs_state(pctx, linkage->faced[cpu->front]);
       ctx->zsa = one_sided(zsa, cpu->front, &faced_zsa);
       if (ctx->zsa != zsa)
@@ -131,12 +149,13 @@ draw_batch(struct rubus_cpu_vertices *cpu)
       ctx->dirty |= RUBUS_DIRTY_ZSA;
    }
    pctx->bind_vs_state(pctx, linkage->pass_on);
-   pctx->bind_rasterizer_state(pctx, cpu->gpu_rasterizer);
+   pctx->bind_rasterizer_state(pctx, smooth ? cpu->line_rasterizer
+                                            : cpu->gpu_rasterizer);
    pctx->set_viewport_states(pctx, 0, 1, &gpu_viewport);
 
    if (linkage->count <= IN_ARRAYS || bind_rest(cpu))
-      rubus_draw_vertices(ctx, cpu->mode, &linkage->elements, cpu->arrays,
-                          cpu->count);
+      rubus_draw_vertices(ctx, smooth ? MESA_PRIM_TRIANGLES : cpu->mode,
+                          &linkage->elements, cpu->arrays, cpu->count);
    cpu->count = 0;
 
    pctx->set_constant_buffer(pctx, PIPE_SHADER_VERTEX, 1, false, NULL);
@@ -148,8 +167,15 @@ draw_batch(struct rubus_cpu_vertices *cpu)
    pctx->bind_fs_state(pctx, fs);
 }
 
+/* A corner of a smooth line: its offset from the vertex, and its distances. */
+struct line_corner {
+   float shift[3];
+   float edges[4];
+};
+
 static void
-add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex)
+add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
+           struct line_corner corner)
 {
    const struct linkage *linkage = &cpu->linkage;
    float(*out)[4] = &cpu->arrays[(size_t)cpu->count * linkage->elements.count];
@@ -157,21 +183,57 @@ add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex)
    float w = 1.0f / window[3];
 
    for (unsigned i = 0; i < 3; i++)
-      out[0][i] =
-         (window[i] - gpu_viewport.translate[i]) / gpu_viewport.scale[i] * w;
+      out[0][i] = (window[i] + corner.shift[i] - gpu_viewport.translate[i]) /
+                  gpu_viewport.scale[i] * w;
    out[0][2] = CLAMP(out[0][2], -w, w);
    out[0][3] = w;
 
-   for (unsigned i = 1; i < MIN2(linkage->count, IN_ARRAYS); i++)
-      memcpy(out[i], vertex->data[linkage->sources[i]], 16);
+   for (unsigned i = 0; i < 4; i++)
+      corner.edges[i] *= w;
 
+   uint32_t next = 0;
    if (linkage->count > IN_ARRAYS) {
-      uint32_t next = cpu->count * (linkage->count - IN_ARRAYS);
+      next = cpu->count * (linkage->count - IN_ARRAYS);
       out[IN_ARRAYS][0] = (float)(next * 16);
-      for (unsigned i = IN_ARRAYS; i < linkage->count; i++)
-         memcpy(cpu->rest[next++], vertex->data[linkage->sources[i]], 16);
+   }
+   for (unsigned i = 1; i < linkage->count; i++) {
+      int source = linkage->sources[i];
+      memcpy(i < IN_ARRAYS ? out[i] : cpu->rest[next++],
+             source < 0 ? corner.edges : vertex->data[source], 16);
    }
    cpu->count++;
+}
+
+/* The line's rectangle, grown by half a pixel. Both triangles finish at the
+ * second end, whose colour a flat line has.
+ */
+static void
+add_smooth_line(struct rubus_cpu_vertices *cpu,
+                const struct vertex_header *first,
+                const struct vertex_header *second)
+{
+   static const uint8_t ends[6] = {0, 0, 1, 0, 1, 1};
+   static const uint8_t sides[6] = {0, 1, 0, 1, 1, 0};
+   const float *from = first->data[cpu->linkage.sources[0]];
+   const float *to = second->data[cpu->linkage.sources[0]];
+   const float length = hypotf(to[0] - from[0], to[1] - from[1]);
+   const float width = cpu->rasterizer.line_width;
+
+   if (!(length > 0))
+      return;
+
+   const float x = (to[0] - from[0]) / length, y = (to[1] - from[1]) / length;
+   for (unsigned i = 0; i < 6; i++) {
+      float along = ends[i] ? 0.5f : -0.5f;
+      float across = (width + 1) * (sides[i] ? 0.5f : -0.5f);
+      struct line_corner corner = {
+         .shift = {along * x - across * y, along * y + across * x},
+      };
+
+      corner.edges[sides[i]] = width + 1;
+      corner.edges[2 + ends[i]] = length + 1;
+      add_vertex(cpu, ends[i] ? second : first, corner);
+   }
 }
 
 static void
@@ -212,16 +274,20 @@ add_primitive(struct draw_stage *stage, enum mesa_prim mode,
 
    /* Batches need to be of one face only where that can show. */
    const struct rubus_zsa_state *zsa = cpu->ctx->zsa;
-   if (!cpu->linkage.faced[0] && !(zsa && zsa->key.key.stencil_words & 2))
+   if (!cpu->linkage.faces_differ && !(zsa && zsa->key.key.stencil_words & 2))
       front = true;
 
    if (mode != cpu->mode || front != cpu->front ||
-       cpu->count + corners > BATCH_VERTICES)
+       cpu->count + 6 > BATCH_VERTICES)
       draw_batch(cpu);
    cpu->mode = mode;
    cpu->front = front;
+   if (mode == MESA_PRIM_LINES && cpu->linkage.smooth[0]) {
+      add_smooth_line(cpu, header->v[turn], header->v[!turn]);
+      return;
+   }
    for (unsigned i = 0; i < corners; i++)
-      add_vertex(cpu, header->v[(i + turn) % corners]);
+      add_vertex(cpu, header->v[(i + turn) % corners], (struct line_corner){0});
 }
 
 static void
@@ -270,6 +336,15 @@ offset_triangle(struct draw_stage *stage, struct prim_header *header)
    stage->tri = offset_triangle;
 }
 
+static void *
+find_turn_limit(const struct tgsi_buffer *buffer, uint32_t unit, uint32_t *size)
+{
+   struct turn_limit *limit = (struct turn_limit *)buffer;
+
+   *size = sizeof(limit->turns);
+   return &limit->turns;
+}
+
 static struct rubus_cpu_vertices *
 create_module(struct rubus_context *ctx)
 {
@@ -301,6 +376,8 @@ create_module(struct rubus_context *ctx)
 
    rubus_cpu_sampler_init(&cpu->sampler, ctx);
    draw_texture_sampler(draw, PIPE_SHADER_VERTEX, &cpu->sampler.base);
+   cpu->limit.base.lookup = find_turn_limit;
+   draw_buffer(draw, PIPE_SHADER_VERTEX, &cpu->limit.base);
    draw_enable_line_stipple(draw, true);
    draw_set_zs_format(draw, PIPE_FORMAT_Z24X8_UNORM);
    draw_set_constant_buffer_stride(draw, sizeof(float));
@@ -329,8 +406,10 @@ static void
 drop_linkage(struct pipe_context *pctx, struct linkage *linkage)
 {
    pctx->delete_vs_state(pctx, linkage->pass_on);
-   pctx->delete_fs_state(pctx, linkage->faced[0]);
-   pctx->delete_fs_state(pctx, linkage->faced[1]);
+   for (unsigned front = 0; front < 2; front++) {
+      pctx->delete_fs_state(pctx, linkage->faced[front]);
+      pctx->delete_fs_state(pctx, linkage->smooth[front]);
+   }
    memset(linkage, 0, sizeof(*linkage));
 }
 
@@ -386,9 +465,33 @@ find_output(struct rubus_cpu_vertices *cpu, gl_varying_slot slot)
    return draw_find_shader_output(cpu->draw, name, index);
 }
 
+/* Makes the copies of the fragment shader for one face's lines and points. */
+static bool
+copy_fragment_shader(struct rubus_cpu_vertices *cpu, const nir_shader *fragment,
+                     bool front, bool smooth)
+{
+   struct pipe_context *pctx = &cpu->ctx->base;
+   struct linkage *linkage = &cpu->linkage;
+   nir_shader *copy = nir_shader_clone(NULL, fragment);
+
+   linkage->faces_differ = rubus_cpu_fix_face(copy, front);
+   if (smooth) {
+      nir_shader *smoothed = nir_shader_clone(NULL, copy);
+      rubus_smooth_lines(smoothed);
+      linkage->smooth[front] = create_shader(pctx, smoothed);
+   }
+   if (linkage->faces_differ)
+      linkage->faced[front] = create_shader(pctx, copy);
+   else
+      ralloc_free(copy);
+
+   return (!smooth || linkage->smooth[front]) &&
+          (!linkage->faces_differ || linkage->faced[front]);
+}
+
 /* On failure it has set a flag. */
 static bool
-link_shaders(struct rubus_cpu_vertices *cpu)
+link_shaders(struct rubus_cpu_vertices *cpu, bool smooth)
 {
    struct pipe_context *pctx = &cpu->ctx->base;
    const struct rubus_shader_state *fs = cpu->ctx->stages[RUBUS_FS].shader;
@@ -396,26 +499,28 @@ link_shaders(struct rubus_cpu_vertices *cpu)
    gl_varying_slot slots[MAX_OUTPUTS];
    bool complete = true;
 
-   if (linkage->vs_serial == cpu->vs_serial && linkage->fs_serial == fs->serial)
+   if (linkage->vs_serial == cpu->vs_serial &&
+       linkage->fs_serial == fs->serial && !linkage->smooth[0] == !smooth)
       return true;
    drop_linkage(pctx, linkage);
 
    nir_shader *fragment = rubus_shader_source(fs);
    uint64_t read =
       fragment->info.inputs_read & ~(VARYING_BIT_FACE | VARYING_BIT_PNTC);
-   for (unsigned front = 0; front < 2; front++) {
-      nir_shader *faced = rubus_cpu_fix_face(fragment, front);
-      linkage->faced[front] = faced ? create_shader(pctx, faced) : NULL;
-      complete &= !faced || linkage->faced[front];
-   }
+   for (unsigned front = 0; front < 2; front++)
+      complete &= copy_fragment_shader(cpu, fragment, front, smooth);
    ralloc_free(fragment);
 
    u_foreach_bit64(slot, read | VARYING_BIT_POS | VARYING_BIT_PSIZ) {
       int source = find_output(cpu, slot);
-      if (source >= 0 && linkage->count < MAX_OUTPUTS) {
+      if (source >= 0 && linkage->count < MAX_OUTPUTS - 1) {
          slots[linkage->count] = slot;
          linkage->sources[linkage->count++] = source;
       }
+   }
+   if (smooth) {
+      slots[linkage->count] = RUBUS_LINE_EDGES_SLOT;
+      linkage->sources[linkage->count++] = -1;
    }
 
    struct rubus_vertex_elements *elements = &linkage->elements;
@@ -491,6 +596,7 @@ run_module(struct rubus_cpu_vertices *cpu, const struct rubus_draw *draw)
                                               : info->index.resource->width0);
    }
 
+   cpu->limit.turns = MAX_TURNS;
    if (mapped) {
       struct pipe_draw_start_count_bias range = {draw->start, draw->count,
                                                  draw->bias};
@@ -532,23 +638,36 @@ rubus_draw_on_cpu(struct rubus_context *ctx, const struct rubus_draw *draw)
                       "no heap memory to process vertices on the CPU");
       return;
    }
-   if (find_output(cpu, VARYING_SLOT_POS) < 0 || !link_shaders(cpu))
+
+   struct pipe_rasterizer_state left = ctx->rasterizer->base;
+   bool smooth =
+      rubus_smooths_lines(&left) && draw->info->mode != MESA_PRIM_POINTS;
+   if (find_output(cpu, VARYING_SLOT_POS) < 0 || !link_shaders(cpu, smooth))
       return;
 
    rubus_perf_note(ctx, "the hardware cannot rasterise this draw, so the CPU "
                         "processes its vertices");
 
    /* What the module has done, the GPU must not do again. */
-   struct pipe_rasterizer_state left = ctx->rasterizer->base;
    left.cull_face = PIPE_FACE_NONE;
    left.offset_tri = false;
    left.clip_plane_enable = 0;
 
    cpu->gpu_rasterizer = pctx->create_rasterizer_state(pctx, &left);
-   if (cpu->gpu_rasterizer)
-      run_module(cpu, draw);
+   left.poly_stipple_enable = false;
+   if (smooth)
+      cpu->line_rasterizer = pctx->create_rasterizer_state(pctx, &left);
+
+   if (cpu->gpu_rasterizer && (!smooth || cpu->line_rasterizer) &&
+       run_module(cpu, draw) && !cpu->limit.turns) {
+      rubus_error_set(ctx, RUBUS_UNIT_BINNER,
+                      "a draw was cut short, as a vertex's loops had not ended "
+                      "after %u turns",
+                      MAX_TURNS);
+   }
+   pctx->delete_rasterizer_state(pctx, cpu->line_rasterizer);
    pctx->delete_rasterizer_state(pctx, cpu->gpu_rasterizer);
-   cpu->gpu_rasterizer = NULL;
+   cpu->gpu_rasterizer = cpu->line_rasterizer = NULL;
 }
 
 bool
@@ -561,7 +680,7 @@ rubus_measure_draw(struct rubus_context *ctx, const struct rubus_draw *draw,
 
    cpu->low[0] = cpu->low[1] = UINT16_MAX;
    cpu->high[0] = cpu->high[1] = 0;
-   if (!run_module(cpu, draw))
+   if (!run_module(cpu, draw) || !cpu->limit.turns)
       return false;
 
    *bounds = (struct rubus_bounds){

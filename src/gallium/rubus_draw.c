@@ -6,6 +6,8 @@
 
 #include "rubus_draw.h"
 
+#include <unistd.h>
+
 #include "rubus_error.h"
 #include "rubus_shader_state.h"
 #include "util/u_blitter.h"
@@ -58,7 +60,7 @@ rubus_update_direct_modes(struct rubus_context *ctx)
 {
    ctx->direct_modes = 0;
    if (ctx->rasterizer && !ctx->counts_samples && !provokes_first(ctx) &&
-       viewport_fits(ctx))
+       viewport_fits(ctx) && !ctx->shades_on_cpu)
       ctx->direct_modes = NATIVE_MODES & ~ctx->rasterizer->cpu_modes &
                           ~(smooths_points(ctx) << MESA_PRIM_POINTS);
 }
@@ -328,7 +330,7 @@ viewport_covers_framebuffer(const struct rubus_context *ctx)
 static bool
 needs_cpu(const struct rubus_context *ctx, enum mesa_prim mode)
 {
-   if (!viewport_fits(ctx))
+   if (!viewport_fits(ctx) || ctx->shades_on_cpu)
       return true;
    if (!(ctx->rasterizer->cpu_modes & 1 << mode))
       return false;
@@ -336,6 +338,7 @@ needs_cpu(const struct rubus_context *ctx, enum mesa_prim mode)
    /* A wide line is cut at the viewport's edge, but its width spills over. */
    return mode >= MESA_PRIM_TRIANGLES ||
           ctx->rasterizer->base.line_stipple_enable ||
+          rubus_smooths_lines(&ctx->rasterizer->base) ||
           !viewport_covers_framebuffer(ctx);
 }
 
@@ -515,4 +518,5 @@ void
 rubus_draw_init(struct rubus_context *ctx)
 {
    ctx->base.draw_vbo = draw_vbo;
+   ctx->first_marker = (uint32_t)getpid() * 0x9e3779b1u;
 }

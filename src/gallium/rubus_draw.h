@@ -28,6 +28,13 @@ struct rubus_index_run {
    uint8_t mode, index_size;
 };
 
+/* Multisampling, where it is on, does the smoothing. */
+static inline bool
+rubus_smooths_lines(const struct pipe_rasterizer_state *rasterizer)
+{
+   return rasterizer->line_smooth && !rasterizer->multisample;
+}
+
 void rubus_draw_init(struct rubus_context *ctx);
 void rubus_clear_init(struct rubus_context *ctx);
 

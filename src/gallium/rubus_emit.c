@@ -242,8 +242,8 @@ build_record_arrays(struct rubus_context *ctx, struct rubus_job *job)
          if (progress != GO_ON)
             return progress;
       } else if (slot.attribute == RUBUS_MAX_ATTRIBUTES) {
-         static const uint32_t marker = RUBUS_VERTEX_MARKER;
-         if (!upload(ctx, job, &marker, sizeof(marker), index, &address))
+         const uint32_t *marker = &ctx->stages[RUBUS_VS].words.vertex_marker;
+         if (!upload(ctx, job, marker, sizeof(*marker), index, &address))
             return STOP;
       } else {
          return NO_ARRAYS;
@@ -484,10 +484,28 @@ choose_job_and_programs(struct rubus_context *ctx)
    return ctx->job ? GO_ON : START_AGAIN;
 }
 
+/* Idle lanes may hold the vertices of an earlier draw, even another process's.
+ * As floats, markers are NaNs.
+ */
+static ATTRIBUTE_NOINLINE void
+renew_marker(struct rubus_context *ctx)
+{
+   static atomic_uint count;
+   uint32_t number = atomic_fetch_add(&count, 1) + ctx->first_marker;
+
+   ctx->stages[RUBUS_VS].words.vertex_marker = 0xff800001 + number % 0x7ff000;
+   ctx->dirty |= RUBUS_DIRTY_INSTANCE;
+}
+
 static inline enum progress
 gather_buffers(struct rubus_context *ctx, struct rubus_job *job)
 {
+   uint32_t vs_dirty = ctx->stages[RUBUS_VS].program->stream_dirty;
    enum progress progress;
+
+   if (unlikely(vs_dirty & RUBUS_DIRTY_INSTANCE) &&
+       ctx->dirty & (vs_dirty | DIRTY_ARRAYS))
+      renew_marker(ctx);
 
    ctx->dirty_next_draw = 0;
    if ((progress = ready_stream(ctx, job, RUBUS_FS)) != GO_ON ||

@@ -8,7 +8,7 @@
 
 #include "compiler/nir/nir_serialize.h"
 #include "nir/tgsi_to_nir.h"
-#include "rubus_context.h"
+#include "rubus_draw.h"
 #include "rubus_error.h"
 
 /* Variants for particular uniform values could otherwise pile up for ever. */
@@ -359,10 +359,17 @@ create_shader_state(struct pipe_context *pctx,
 }
 
 static void
-bind_vs_state(struct pipe_context *pctx, void *state)
+bind_vs_state(struct pipe_context *pctx, void *object)
 {
-   rubus_context(pctx)->stages[RUBUS_VS].shader = state;
-   rubus_context(pctx)->dirty |= RUBUS_DIRTY_VS | RUBUS_DIRTY_VS_TEXTURES;
+   struct rubus_context *ctx = rubus_context(pctx);
+   struct rubus_shader_state *state = object;
+
+   ctx->stages[RUBUS_VS].shader = state;
+   ctx->dirty |= RUBUS_DIRTY_VS | RUBUS_DIRTY_VS_TEXTURES;
+   if (state && unlikely(state->info.lacks_marker != ctx->shades_on_cpu)) {
+      ctx->shades_on_cpu = state->info.lacks_marker;
+      rubus_update_direct_modes(ctx);
+   }
 }
 
 static void

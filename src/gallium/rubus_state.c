@@ -99,9 +99,10 @@ cpu_modes(const struct pipe_rasterizer_state *cso)
                    (cso->fill_back != PIPE_POLYGON_MODE_FILL &&
                     !(cso->cull_face & PIPE_FACE_BACK));
 
-   return (unfilled ? POLYGON_MODES : 0) |
-          (cso->line_stipple_enable || cso->line_width >= 1.5f ? LINE_MODES
-                                                               : 0);
+   bool lines = cso->line_stipple_enable || cso->line_width >= 1.5f ||
+                rubus_smooths_lines(cso);
+
+   return (unfilled ? POLYGON_MODES : 0) | (lines ? LINE_MODES : 0);
 }
 
 static void *

@@ -113,6 +113,13 @@ void rubus_share_screen_init(struct rubus_screen *screen);
 void rubus_flush_resource(struct pipe_context *pctx,
                           struct pipe_resource *prsc);
 
+/* pipe_context's hook. Returns false where Mesa's own ways are right. */
+bool rubus_generate_mipmap(struct pipe_context *pctx,
+                           struct pipe_resource *prsc,
+                           enum pipe_format view_format, unsigned base_level,
+                           unsigned last_level, unsigned first_layer,
+                           unsigned last_layer);
+
 /* Converts colours, and may flip them, but neither scales nor masks. */
 void rubus_blit_on_cpu(struct rubus_context *ctx,
                        const struct pipe_blit_info *info);

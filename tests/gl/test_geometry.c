@@ -482,8 +482,11 @@ GL_TEST(an_endless_loop_does_not_hang_the_cpu)
    glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
    glUniform1f(limit, 3);
    draw_outline(true, false);
+   glFlush();
+   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
    glUniform1f(limit, 0.5f);
    draw_outline(true, false);
+   CHECK_NO_GL_ERROR();
    CHECK_RECT(10, 8, 44, 1, 0x008000ff, 1);
 }
 
@@ -527,6 +530,38 @@ GL_TEST(smooth_points_are_round)
    /* This centre is 10.63 pixels out, so the disc covers 37% of the pixel. */
    CHECK_RECT(16 + 8, 16 + 7, 1, 1, 0x5e5e5eff, 8);
    CHECK_RECT(38, 6, 21, 21, WHITE, 0);
+}
+
+GL_TEST(smooth_lines_cover_their_rectangle)
+{
+   static const uint8_t no_pixels[128];
+
+   open_pixels(0);
+   glBlendFunc(GL_SRC_ALPHA, GL_ONE);
+   glEnable(GL_BLEND);
+   glEnable(GL_LINE_SMOOTH);
+   glPolygonStipple(no_pixels);
+   glEnable(GL_POLYGON_STIPPLE);
+   glLineWidth(2.5f);
+   glBegin(GL_LINES);
+   glVertex2f(4.5f, 8);
+   glVertex4f(60 * 3, 8 * 3, 0, 3);
+   glVertex2f(10, 20);
+   glVertex2f(50, 50);
+   glEnd();
+
+   CHECK_RECT(5, 7, 55, 2, WHITE, 1);
+   CHECK_RECT(5, 6, 55, 1, 0x404040ff, 2);
+   CHECK_RECT(5, 9, 55, 1, 0x404040ff, 2);
+   CHECK_RECT(4, 7, 1, 2, 0x808080ff, 2);
+   CHECK_RECT(0, 10, 64, 4, BLACK, 0);
+   CHECK_RECT(60, 0, 4, 14, BLACK, 1);
+
+   unsigned sum = 0;
+   for (int i = 64 * 14; i < 64 * 64; i++)
+      sum += gl_test_read_pixel(i % 64, i / 64) >> 24;
+   CHECK_NEAR(sum / 255.0, 50 * 2.5, 3);
+   CHECK_NO_GL_ERROR();
 }
 
 GL_TEST(lines_are_stippled)

@@ -185,6 +185,43 @@ GL_TEST(generated_mipmaps_average_any_shape)
    }
 }
 
+/* A slope keeps its place: each texel has the value at its own centre. */
+GL_TEST(generated_mipmaps_of_odd_sizes_are_not_shifted)
+{
+   static const GLenum formats[] = {GL_RGBA8, GL_LUMINANCE8, GL_ALPHA8,
+                                    GL_LUMINANCE8_ALPHA8, GL_INTENSITY8};
+   static uint8_t texels[15 * 7 * 3][4];
+
+   GL_OPEN(.es2 = false);
+   for (int i = 0; i < 10; i++) {
+      const GLenum target = i < 5 ? GL_TEXTURE_2D : GL_TEXTURE_3D;
+      const int depth = i < 5 ? 1 : 3, byte = i % 5 == 2 ? 3 : 0;
+
+      for (int n = 0; n < 15 * 7 * 3; n++)
+         memset(texels[n], n % 15 * 10 + n / 15 % 7 * 8 + n / 105 * 20, 4);
+      if (i < 5)
+         glTexImage2D(target, 0, (GLint)formats[i], 15, 7, 0, GL_RGBA,
+                      GL_UNSIGNED_BYTE, texels);
+      else
+         glTexImage3D(target, 0, (GLint)formats[i - 5], 15, 7, 3, 0, GL_RGBA,
+                      GL_UNSIGNED_BYTE, texels);
+      glGenerateMipmap(target);
+
+      for (int level = 1; level < 4; level++) {
+         const int width = 15 >> level, height = minify(7, level);
+
+         glGetTexImage(target, level, GL_RGBA, GL_UNSIGNED_BYTE, texels);
+         for (int n = 0; n < width * height; n++) {
+            const int column = n % width, row = n / width;
+            const double x = (column + 0.5) * 15 / width - 0.5;
+            const double y = (row + 0.5) * 7 / height - 0.5;
+            CHECK_NEAR(texels[n][byte], x * 10 + y * 8 + (depth - 1) * 10, 2);
+         }
+      }
+   }
+   CHECK_NO_GL_ERROR();
+}
+
 GL_TEST(red_and_red_green_textures_can_be_drawn_to)
 {
    GL_OPEN(.es2 = false);

@@ -29,6 +29,49 @@ GL_TEST(vertex_loop_ends_with_idle_lanes)
    CHECK_NO_GL_ERROR();
 }
 
+/* Green if each vertex has taken `turns` turns. Of the attributes beside the
+ * position, the shader reads `more`, which are all zero.
+ */
+static void
+draw_long_loop(const char *more, float turns)
+{
+   char source[512];
+
+   snprintf(source, sizeof(source),
+            "attribute vec4 position; attribute float a, b, c, d, e, f, g;"
+            "uniform float turns; varying float sum; void main() { sum = %s;"
+            "  for (float x = position.w; x <= turns; x++) sum += 2.0;"
+            "  sum = float(sum == 2.0 * turns); gl_Position = position; }",
+            more);
+   gl_program(source, "varying float sum;"
+                      "void main() { gl_FragColor = vec4(0, sum, 0, 1); }");
+   glUniform1f(gl_uniform("turns"), turns);
+   glClear(GL_COLOR_BUFFER_BIT);
+   gl_draw_rect(-1, -1, 1, 1);
+}
+
+GL_TEST(a_long_vertex_loop_runs_to_its_end)
+{
+   GL_OPEN(.es2 = true);
+   draw_long_loop("a", 300000);
+   CHECK_RECT(0, 0, 64, 64, GREEN, 0);
+   draw_long_loop("a + b + c + d + e + f + g", 300000);
+   CHECK_RECT(0, 0, 64, 64, GREEN, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST_WITH(an_endless_vertex_loop_sets_a_flag, "--device sim")
+{
+   GL_OPEN(.es2 = true);
+   draw_long_loop("a + b + c + d + e + f + g", 1e30f);
+   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
+   draw_long_loop("a", 1e30f);
+   glFinish();
+   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
+   draw_long_loop("a", 3);
+   CHECK_RECT(0, 0, 64, 64, GREEN, 0);
+}
+
 /* Only the pixels of column 8 are covered, and beside it the count is odd. */
 static void
 draw_column_with_loop(const char *result)
@@ -58,6 +101,35 @@ GL_TEST(fragment_loop_ends_with_uncovered_pixels)
 GL_TEST(fragment_loop_ends_with_helper_pixels)
 {
    draw_column_with_loop("texture2D(image, vec2(turns)) * turns / 4.0");
+}
+
+/* The second loop's length is the same for all lanes, but is worked out inside
+ * the first, which idle lanes do not enter.
+ */
+#define TWO_LOOPS                                                              \
+   "uniform float given; float count(float limit) { float x = given;"          \
+   "  float y = 0.0; for (int i = 0, n = int(limit); i <= n; i++)"             \
+   "    { if (mod(x, 4.0) == 3.0) break; y = 1.0; }"                           \
+   "  for (int i = 0, n = int(mod(x, 4.0)); i <= n; i++) x = float(i);"        \
+   "  return x / 3.0 - y; }"
+
+GL_TEST(a_uniform_value_may_leave_a_divergent_loop)
+{
+   GL_OPEN(.es2 = false);
+   gl_program(TWO_LOOPS "attribute vec4 position; varying float green;"
+                        "void main() { green = count(position.w);"
+                        "  gl_Position = position; }",
+              "varying float green;"
+              "void main() { gl_FragColor = vec4(0, green, 0, 1); }");
+   glUniform1f(gl_uniform("given"), -9);
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_RECT(0, 0, 64, 64, GREEN, 1);
+
+   gl_program(NULL, TWO_LOOPS
+              "void main() { gl_FragColor = vec4(count(gl_FragCoord.x)); }");
+   glUniform1f(gl_uniform("given"), -9);
+   gl_draw_rect(-0.75f, -1, -0.75f + 1.0f / 32, -0.75f);
+   CHECK_RECT(8, 0, 1, 8, 0xffffffff, 1);
 }
 
 GL_TEST(discard_ends_a_loop)

@@ -2,13 +2,14 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The hardware's points are square. A copy of the fragment shader makes them
- * round, by scaling alpha with how much of each pixel the disc covers.
+/* The hardware has no antialiased points or lines. A copy of the fragment
+ * shader scales alpha by how much of each pixel the disc or the rectangle
+ * covers.
  */
 
 #include "compiler/nir/nir_builder.h"
 #include "rubus_context.h"
-#include "rubus_shader_state.h"
+#include "rubus_cpu_shaders.h"
 
 static bool
 scale_alpha(nir_builder *b, nir_intrinsic_instr *store, void *coverage)
@@ -32,6 +33,41 @@ scale_alpha(nir_builder *b, nir_intrinsic_instr *store, void *coverage)
 }
 
 static void
+apply_coverage(nir_builder *b, nir_def *coverage)
+{
+   nir_shader_intrinsics_pass(b->shader, scale_alpha, nir_metadata_control_flow,
+                              coverage);
+
+   b->cursor = nir_after_impl(b->impl);
+   nir_terminate_if(b, nir_feq_imm(b, coverage, 0));
+   nir_metadata_preserve(b->impl, nir_metadata_none);
+   nir_shader_gather_info(b->shader, b->impl);
+}
+
+void
+rubus_smooth_lines(nir_shader *fragment)
+{
+   nir_builder builder =
+      nir_builder_at(nir_before_impl(nir_shader_get_entrypoint(fragment)));
+   nir_builder *b = &builder;
+
+   nir_def *centre =
+      nir_load_barycentric_pixel(b, 32, .interp_mode = INTERP_MODE_SMOOTH);
+   nir_def *edges = nir_load_interpolated_input(
+      b, 4, 32, centre, nir_imm_int(b, 0), .dest_type = nir_type_float32,
+      .io_semantics = {.location = RUBUS_LINE_EDGES_SLOT, .num_slots = 1});
+   nir_def *inside = nir_fsat(
+      b, nir_fmul(b, edges, nir_channel(b, nir_load_frag_coord(b), 3)));
+
+   /* Across the line and along it: what neither edge cuts off the pixel. */
+   nir_def *spans =
+      nir_fadd(b, nir_channels(b, inside, 0x5), nir_channels(b, inside, 0xa));
+   spans = nir_fsat(b, nir_fadd_imm(b, spans, -1));
+   apply_coverage(
+      b, nir_fmul(b, nir_channel(b, spans, 0), nir_channel(b, spans, 1)));
+}
+
+static void
 round_points(nir_shader *nir)
 {
    nir_builder builder =
@@ -43,16 +79,8 @@ round_points(nir_shader *nir)
    nir_def *pixel = nir_fabs(b, nir_ddx(b, nir_channel(b, place, 0)));
    nir_def *inside =
       nir_fsub_imm(b, 0.5, nir_fsqrt(b, nir_fdot2(b, place, place)));
-   nir_def *coverage =
-      nir_fsat(b, nir_fadd_imm(b, nir_fdiv(b, inside, pixel), 0.5));
-
-   nir_shader_intrinsics_pass(nir, scale_alpha, nir_metadata_control_flow,
-                              coverage);
-
-   b->cursor = nir_after_impl(b->impl);
-   nir_terminate_if(b, nir_feq_imm(b, coverage, 0));
-   nir_metadata_preserve(b->impl, nir_metadata_none);
-   nir_shader_gather_info(nir, b->impl);
+   apply_coverage(
+      b, nir_fsat(b, nir_fadd_imm(b, nir_fdiv(b, inside, pixel), 0.5)));
 }
 
 struct rubus_shader_state *
