@@ -42,6 +42,18 @@ effective_wrap(unsigned wrap, struct filters filters)
                                             : wrap;
 }
 
+/* Only a linear filter reaches past a cube's face. The TMU can repeat the face
+ * there, as OpenGL 2.1 and ES 2.0 ask, but has no border for it.
+ */
+static enum rubus_wrap
+face_wrap(enum rubus_wrap wrap, struct filters filters)
+{
+   return wrap == RUBUS_WRAP_REPEAT &&
+                (filters.min_linear || filters.mag_linear)
+             ? wrap
+             : RUBUS_WRAP_CLAMP_TO_EDGE;
+}
+
 static enum rubus_tex_wrap
 tmu_wrap(enum rubus_wrap wrap)
 {
@@ -318,10 +330,12 @@ describe_unit(const struct rubus_sampler_view *view,
 
    enum rubus_wrap s = effective_wrap(cso->wrap_s, filters);
    enum rubus_wrap t = effective_wrap(cso->wrap_t, filters);
-   if (target == PIPE_TEXTURE_CUBE)
-      s = t = RUBUS_WRAP_CLAMP_TO_EDGE;
-   else if (target == PIPE_TEXTURE_1D)
+   if (target == PIPE_TEXTURE_CUBE) {
+      s = face_wrap(s, filters);
+      t = face_wrap(t, filters);
+   } else if (target == PIPE_TEXTURE_1D) {
       t = RUBUS_WRAP_REPEAT;
+   }
 
    /* The TMU filters before sRGB is decoded, which shows most where a texel is
     * mixed with a border of quite another colour.

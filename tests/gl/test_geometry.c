@@ -620,6 +620,33 @@ GL_TEST(width_spills_over_the_viewport_but_length_does_not)
    CHECK_RECT(32, 32, 32, 32, BLACK, 0);
 }
 
+/* The second vertex is behind the eye, so each line leaves by an edge: the one
+ * opposite to where that vertex would land if it were merely divided by w.
+ */
+GL_TEST(a_wide_strip_may_pass_behind_the_eye)
+{
+   for (int inset = 0; inset <= 8; inset += 8) {
+      const int side = 64 - 2 * inset;
+
+      open_pixels(0);
+      glViewport(inset, inset, side, side);
+      glMatrixMode(GL_PROJECTION);
+      glLoadIdentity();
+      glLineWidth(4);
+      glBegin(GL_LINE_STRIP);
+      glVertex4f(0, 0.5f, 0, 1);
+      glVertex4f(2, -0.5f, 0, -1);
+      glVertex4f(0.5f, 1, 0, 2);
+      glEnd();
+
+      const int y = inset + side * 3 / 4;
+      CHECK_RECT(33, y - 2, side / 2 - 2, 4, WHITE, 0);
+      CHECK_RECT(0, 0, 31, 64, BLACK, 0);
+      CHECK_RECT(0, 0, 64, y - 2, BLACK, 0);
+      CHECK_RECT(0, y + 2, 64, 62 - y, BLACK, 0);
+   }
+}
+
 GL_TEST(clip_planes_cut_polygons_and_outlines)
 {
    open_pixels(0);

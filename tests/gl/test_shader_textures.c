@@ -260,6 +260,30 @@ GL_TEST(derivatives_as_gradients_give_the_implicit_level)
    compare_with_implicit_level("at, dFdx(at * two), dFdy(at * two)", 1, 1);
 }
 
+/* The sample lies a quarter of a texel from the face's edge. */
+GL_TEST(a_cube_s_face_obeys_the_wrap_mode)
+{
+   static const uint8_t texels[] = {0, 200, 0, 200};
+   static const GLint wraps[] = {GL_REPEAT, GL_CLAMP_TO_EDGE,
+                                 GL_MIRRORED_REPEAT};
+
+   GL_OPEN(.es2 = true);
+   glPixelStorei(GL_UNPACK_ALIGNMENT, 1);
+   for (int face = 0; face < 6; face++) {
+      glTexImage2D(GL_TEXTURE_CUBE_MAP_POSITIVE_X + face, 0, GL_ALPHA, 2, 2, 0,
+                   GL_ALPHA, GL_UNSIGNED_BYTE, texels);
+   }
+   glTexParameteri(GL_TEXTURE_CUBE_MAP, GL_TEXTURE_MIN_FILTER, GL_LINEAR);
+   gl_program(NULL, "uniform samplerCube cube; void main() { gl_FragColor = "
+                    "textureCube(cube, vec3(0.75, 0.0, 1.0)); }");
+
+   for (int i = 0; i < 3; i++) {
+      glTexParameteri(GL_TEXTURE_CUBE_MAP, GL_TEXTURE_WRAP_S, wraps[i]);
+      gl_draw_rect(-1, -1, 1, 1);
+      CHECK_PIXEL(9, 9, i ? 200 : 150);
+   }
+}
+
 /* A quarter of the way from a texel that passes to one that does not. */
 GL_TEST(shadow_lookups_are_filtered)
 {
