@@ -55,6 +55,7 @@ compiler_sources = files(
   'rubus_nir_sink_discards.c',
   'rubus_nir_sink_outputs.c',
   'rubus_nir_specialise.c',
+  'rubus_placement.c',
   'rubus_select.c',
   'rubus_select_alu.c',
   'rubus_select_blend.c',

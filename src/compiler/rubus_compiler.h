@@ -22,6 +22,7 @@
 #include "util/blend.h"
 #include "util/format/u_formats.h"
 
+#include "rubus_placement.h"
 #include "rubus_uniforms.h"
 
 struct nir_shader;
@@ -55,6 +56,7 @@ struct rubus_shader {
    uint8_t attributes_read;
    uint8_t attribute_components[RUBUS_MAX_ATTRIBUTES]; /* masks */
    bool writes_point_size;
+   struct rubus_placement placement;
    /* It needs a marker for its loops, and has no array to spare. Its variants
     * may cut a long loop short.
     */

@@ -80,6 +80,8 @@ rubus_shader_create(struct nir_shader *nir)
       shader->num_specialisable = rubus_nir_find_steering(
          nir, shader->specialisable, RUBUS_MAX_SPECIALISED);
    }
+   if (!shader->is_fragment)
+      rubus_placement_find(nir, &shader->placement);
    rubus_nir_finish(nir);
 
    bool has_open_loop = false;

@@ -9,6 +9,7 @@ gallium_sources = files(
   'rubus_caps.c',
   'rubus_clear.c',
   'rubus_context.c',
+  'rubus_cover.c',
   'rubus_cpu_sampler.c',
   'rubus_cpu_shaders.c',
   'rubus_cpu_vertices.c',

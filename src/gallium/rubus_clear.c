@@ -152,51 +152,10 @@ clear_depth_stencil(struct pipe_context *pctx, struct pipe_surface *surface,
                                     stencil, x, y, width, height);
 }
 
-static bool
-scissor_keeps_all(const struct rubus_context *ctx)
-{
-   return !ctx->rasterizer->base.scissor ||
-          (!ctx->scissor.minx && !ctx->scissor.miny &&
-           ctx->scissor.maxx >= ctx->framebuffer.width &&
-           ctx->scissor.maxy >= ctx->framebuffer.height);
-}
-
-static bool
-replaces_color(const struct rubus_context *ctx, int x0, int y0, int x1, int y1)
-{
-   const struct pipe_framebuffer_state *fb = &ctx->framebuffer;
-
-   return fb->nr_cbufs && !fb->zsbuf && MIN2(x0, x1) <= 0 &&
-          MIN2(y0, y1) <= 0 && MAX2(x0, x1) >= fb->width &&
-          MAX2(y0, y1) >= fb->height && ctx->rasterizer &&
-          scissor_keeps_all(ctx) && ctx->blend &&
-          !ctx->blend->color.key.blend &&
-          ctx->stages[RUBUS_FS].words.sample_mask == 0xf;
-}
-
-/* A blit over a whole target is as good as a clear: it needs no load. */
-static void
-draw_rectangle(struct blitter_context *blitter, void *vertex_elements,
-               blitter_get_vs_func get_vs, int x0, int y0, int x1, int y1,
-               float depth, unsigned instances, enum blitter_attrib_type type,
-               const union blitter_attrib *attribute)
-{
-   struct rubus_context *ctx = rubus_context(blitter->pipe);
-
-   if (replaces_color(ctx, x0, y0, x1, y1) && !RUBUS_DBG(NODISCARD) &&
-       (ctx->job || rubus_job_for_framebuffer(ctx)) &&
-       !(ctx->color_target.channels & ~ctx->blend->color_mask))
-      ctx->job->frame.kept = 0;
-
-   util_blitter_draw_rectangle(blitter, vertex_elements, get_vs, x0, y0, x1, y1,
-                               depth, instances, type, attribute);
-}
-
 void
 rubus_clear_init(struct rubus_context *ctx)
 {
    ctx->base.clear = clear;
    ctx->base.clear_render_target = clear_render_target;
    ctx->base.clear_depth_stencil = clear_depth_stencil;
-   ctx->blitter->draw_rectangle = draw_rectangle;
 }

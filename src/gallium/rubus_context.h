@@ -76,7 +76,8 @@ struct rubus_context {
    bool shades_on_cpu;    /* the vertex shader is one that the GPU cannot run */
    uint32_t direct_modes; /* the primitives that need no emulation */
    uint32_t vertex_limit; /* how many vertices the record's arrays hold */
-   uint32_t window_tiles; /* in the clip window */
+   struct rubus_bounds window; /* the clip window */
+   uint32_t window_tiles;
    struct rubus_color_target color_target;
    struct rubus_record record;
 

@@ -146,6 +146,8 @@ draw_arrays(struct rubus_context *ctx, enum mesa_prim mode, int64_t bias,
 
    RUBUS_EMIT(job->bin.next, array_primitives, .mode = (enum rubus_prim)mode,
               .count = count, .first = first);
+   if (unlikely(!job->frame.draws))
+      rubus_note_first_arrays(ctx, mode, first, count);
    end_draw(ctx, job, count);
    return true;
 }
@@ -198,6 +200,8 @@ emit_piece(struct rubus_context *ctx, struct rubus_bo *bo,
               .count = run->count, .address = run->offset,
               .max_index = run->max_index);
    job->bin.next = out;
+   if (unlikely(!job->frame.draws))
+      rubus_note_first_run(ctx, bo, run);
    end_draw(ctx, job, run->count);
 }
 

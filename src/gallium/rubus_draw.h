@@ -9,6 +9,7 @@
 #pragma once
 
 #include "rubus_context.h"
+#include "rubus_shader_state.h"
 
 /* The binner numbers an array draw's vertices in 16 bits (GFXH-515). */
 #define RUBUS_MAX_VERTICES 65535
@@ -35,6 +36,14 @@ rubus_smooths_lines(const struct pipe_rasterizer_state *rasterizer)
    return rasterizer->line_smooth && !rasterizer->multisample;
 }
 
+/* Where the hardware's bytes start in ctx->record. */
+static inline uint8_t *
+rubus_record_bytes(struct rubus_context *ctx)
+{
+   unsigned arrays = ctx->stages[RUBUS_VS].program->num_arrays;
+   return (uint8_t *)&ctx->record.words[3 + arrays];
+}
+
 void rubus_draw_init(struct rubus_context *ctx);
 void rubus_clear_init(struct rubus_context *ctx);
 
@@ -54,6 +63,14 @@ bool rubus_draw_arrays(struct rubus_context *ctx, enum mesa_prim mode,
                        int64_t bias, uint32_t first, uint32_t count);
 bool rubus_draw_run(struct rubus_context *ctx, struct rubus_bo *bo,
                     const struct rubus_index_run *run);
+
+/* Call with a job's first draw, once its state is emitted. If that replaces
+ * every pixel, the job loads none.
+ */
+void rubus_note_first_arrays(struct rubus_context *ctx, enum mesa_prim mode,
+                             uint32_t first, uint32_t count);
+void rubus_note_first_run(struct rubus_context *ctx, struct rubus_bo *bo,
+                          const struct rubus_index_run *run);
 
 /* Whether the hardware has the primitive, with the right provoking vertex. */
 bool rubus_is_native(const struct rubus_context *ctx, enum mesa_prim mode,

@@ -157,13 +157,6 @@ ready_stream(struct rubus_context *ctx, struct rubus_job *job,
    return program->buffers_used ? use_fetched_buffers(ctx, job, id) : GO_ON;
 }
 
-static uint8_t *
-record_bytes(struct rubus_context *ctx)
-{
-   unsigned arrays = ctx->stages[RUBUS_VS].program->num_arrays;
-   return (uint8_t *)&ctx->record.words[3 + arrays];
-}
-
 static inline bool
 reads_images(const struct rubus_program *program)
 {
@@ -177,7 +170,7 @@ build_record_head(struct rubus_context *ctx, struct rubus_job *job)
    const struct rubus_program *fs = ctx->stages[RUBUS_FS].program;
    const struct rubus_program *vs = ctx->stages[RUBUS_VS].program;
    const struct rubus_program *cs = vs->coordinate;
-   uint8_t *out = record_bytes(ctx);
+   uint8_t *out = rubus_record_bytes(ctx);
 
    ctx->record.words[0] = rubus_job_add_bo(job, fs->bo);
    if (ctx->dirty & RUBUS_DIRTY_VS_PROGRAM) {
@@ -202,7 +195,7 @@ build_record_arrays(struct rubus_context *ctx, struct rubus_job *job)
 {
    const struct rubus_program *vs = ctx->stages[RUBUS_VS].program;
    const struct rubus_vertex_elements *elements = ctx->vertex_elements;
-   uint8_t *out = record_bytes(ctx) + RUBUS_SHADER_RECORD_BYTES;
+   uint8_t *out = rubus_record_bytes(ctx) + RUBUS_SHADER_RECORD_BYTES;
    uint32_t limit = RUBUS_MAX_VERTICES + 1;
 
    for (unsigned i = 0, count = vs->num_arrays; i < count; i++) {
@@ -307,6 +300,7 @@ emit_window(struct rubus_context *ctx, struct rubus_job_frame *frame,
               .width = window->x1 - window->x0,
               .height = window->y1 - window->y0);
    rubus_bounds_add(&frame->bounds, window);
+   ctx->window = *window;
    ctx->window_tiles =
       (((window->x1 - 1) >> shift) - (window->x0 >> shift) + 1) *
       (((window->y1 - 1) >> shift) - (window->y0 >> shift) + 1);

@@ -9,8 +9,7 @@
 #include "rubus_qpu.h"
 #include "util/macros.h"
 
-#define ONE_F         0x3f800000
-#define CLOSING_BYTES (RUBUS_INCREMENT_SEMAPHORE_BYTES + RUBUS_FLUSH_BYTES)
+#define ONE_F 0x3f800000
 
 /* What append_packets() and append_record() write. */
 #define PACKET_BYTES                                                           \
@@ -18,7 +17,7 @@
     RUBUS_VIEWPORT_OFFSET_BYTES + RUBUS_CLIPPER_XY_SCALING_BYTES +             \
     RUBUS_CLIPPER_Z_SCALING_BYTES + RUBUS_FLAT_SHADE_FLAGS_BYTES +             \
     RUBUS_POINT_SIZE_BYTES + RUBUS_GL_SHADER_STATE_BYTES +                     \
-    RUBUS_ARRAY_PRIMITIVES_BYTES + CLOSING_BYTES)
+    RUBUS_ARRAY_PRIMITIVES_BYTES + RUBUS_BIN_CLOSING_BYTES)
 #define RECORD_BYTES                                                           \
    (4 * RUBUS_GUARD_HANDLES + RUBUS_SHADER_RECORD_BYTES +                      \
     RUBUS_ATTRIBUTE_RECORD_BYTES)
@@ -175,7 +174,7 @@ append_packets(struct drm_vc4_submit_cl *args, uint32_t y)
    rubus_pack_binning_mode(list, &mode);
 
    /* Without oversampling, the point covers every sample of its pixel. */
-   uint8_t *cursor = list + args->bin_cl_size - CLOSING_BYTES;
+   uint8_t *cursor = list + args->bin_cl_size - RUBUS_BIN_CLOSING_BYTES;
    RUBUS_EMIT(cursor, configuration_bits, .draw_forward = true,
               .draw_reverse = true, .depth_func = RUBUS_COMPARE_ALWAYS);
    RUBUS_EMIT(cursor, clip_window, .bottom = y, .width = 1, .height = 1);
@@ -187,9 +186,7 @@ append_packets(struct drm_vc4_submit_cl *args, uint32_t y)
    RUBUS_EMIT(cursor, point_size, .size = 1);
    RUBUS_EMIT(cursor, gl_shader_state, .attribute_count = 1);
    RUBUS_EMIT(cursor, array_primitives, .mode = RUBUS_PRIM_POINTS, .count = 1);
-   RUBUS_EMIT(cursor, increment_semaphore, 0);
-   RUBUS_EMIT(cursor, flush, 0);
-   args->bin_cl_size = cursor - list;
+   args->bin_cl_size = rubus_close_bin_list(cursor) - list;
 }
 
 static void

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "rubus_job.h"
+#include "rubus_packets.h"
 #include "rubus_resource.h"
 
 #define RUBUS_MAX_JOBS 16
@@ -102,6 +103,34 @@ static inline uint32_t
 rubus_list_size(const struct rubus_list *list)
 {
    return list->next - list->start;
+}
+
+static inline size_t
+rubus_list_capacity(const struct rubus_list *list)
+{
+   return list->limit - list->start + RUBUS_JOB_CLOSING_BYTES;
+}
+
+/* Empties a list into other memory of the same capacity, and returns the old.
+ */
+static inline uint8_t *
+rubus_list_exchange(struct rubus_list *list, uint8_t *memory)
+{
+   uint8_t *old = list->start;
+   *list = (struct rubus_list){memory, memory, memory + (list->limit - old)};
+   return old;
+}
+
+#define RUBUS_BIN_CLOSING_BYTES                                                \
+   (RUBUS_INCREMENT_SEMAPHORE_BYTES + RUBUS_FLUSH_BYTES)
+
+/* Writes the packets that end a binning list, and returns its end. */
+static inline uint8_t *
+rubus_close_bin_list(uint8_t *out)
+{
+   RUBUS_EMIT(out, increment_semaphore, 0);
+   RUBUS_EMIT(out, flush, 0);
+   return out;
 }
 
 static inline bool

@@ -251,7 +251,9 @@ print_job(const struct rubus_job *job, const struct drm_vc4_submit_cl *args)
          fprintf(stderr, ", %s", transfers[i].name);
    }
    fprintf(stderr, "\n");
-   for (const uint8_t *in = job->bin.start; in < job->bin.next;
+
+   const uint8_t *list = (const uint8_t *)(uintptr_t)args->bin_cl;
+   for (const uint8_t *in = list; in < list + args->bin_cl_size;
         in += rubus_packet_infos[*in].bytes) {
       fprintf(stderr, "   ");
       rubus_packet_infos[*in].print(stderr, in);
@@ -265,8 +267,7 @@ send(struct submission *s, bool may_postpone)
    struct rubus_job *job = s->job;
    struct drm_vc4_submit_cl *args = &s->args;
 
-   RUBUS_EMIT(job->bin.next, increment_semaphore, 0);
-   RUBUS_EMIT(job->bin.next, flush, 0);
+   job->bin.next = rubus_close_bin_list(job->bin.next);
 
    args->bin_cl = (uintptr_t)job->bin.start;
    args->bin_cl_size = rubus_list_size(&job->bin);
@@ -283,7 +284,7 @@ send(struct submission *s, bool may_postpone)
    struct rubus_submission submission = {args, job->bos, frame->color.rsc,
                                          frame->resolve.rsc, frame->zs.rsc};
    struct rubus_postponed *postponed =
-      may_postpone ? rubus_postpone_store(s->ctx, &submission, s->draw_bos)
+      may_postpone ? rubus_postpone_store(s->ctx, job, args, s->draw_bos)
                    : NULL;
 
    if (RUBUS_DBG(CL))

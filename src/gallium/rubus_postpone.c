@@ -5,7 +5,6 @@
 #include "rubus_postpone.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "rubus_context.h"
 #include "rubus_error.h"
@@ -26,8 +25,8 @@ struct rubus_postponed {
    struct rubus_resource *zs; /* no reference: destroying it drops this */
    struct rubus_errors *errors;
    struct drm_vc4_submit_cl args;
-   /* The handles and the job's lists follow. */
-   struct rubus_bo *bos[];
+   uint8_t *lists[3];      /* those that args names */
+   struct rubus_bo *bos[]; /* and then their handles */
 };
 
 void
@@ -54,40 +53,42 @@ store_is_likely_wasted(const struct rubus_resource *zs)
    return likely;
 }
 
-static uint64_t
-append_bytes(uint8_t **cursor, uint64_t address, size_t size)
+static void
+free_memory(struct rubus_postponed *kept)
 {
-   uint8_t *copy = memcpy(*cursor, (const void *)(uintptr_t)address, size);
-
-   *cursor += size;
-   return (uintptr_t)copy;
+   for (unsigned i = 0; i < ARRAY_SIZE(kept->lists); i++)
+      free(kept->lists[i]);
+   free(kept);
 }
 
+/* The lists change hands, as a frame's may be long. */
 static struct rubus_postponed *
-copy_draws(const struct rubus_submission *job, uint32_t draw_bos)
+take_draws(struct rubus_job *job, const struct drm_vc4_submit_cl *args,
+           uint32_t draw_bos)
 {
-   const struct drm_vc4_submit_cl *from = job->args;
+   struct rubus_list *lists[] = {&job->bin, &job->records, &job->uniforms};
    const size_t capacity = draw_bos + SPARE_BOS;
    struct rubus_postponed *kept =
-      malloc(sizeof(*kept) +
-             capacity * (sizeof(struct rubus_bo *) + sizeof(uint32_t)) +
-             from->uniforms_size + from->shader_rec_size + from->bin_cl_size);
+      calloc(1, sizeof(*kept) +
+                   capacity * (sizeof(struct rubus_bo *) + sizeof(uint32_t)));
    if (!kept)
       return NULL;
 
-   struct drm_vc4_submit_cl *args = &kept->args;
-   uint32_t *handles = (uint32_t *)&kept->bos[capacity];
-   uint8_t *cursor = (uint8_t *)&handles[capacity];
+   for (unsigned i = 0; i < ARRAY_SIZE(lists); i++) {
+      kept->lists[i] = malloc(rubus_list_capacity(lists[i]));
+      if (!kept->lists[i]) {
+         free_memory(kept);
+         return NULL;
+      }
+   }
+   for (unsigned i = 0; i < ARRAY_SIZE(lists); i++)
+      kept->lists[i] = rubus_list_exchange(lists[i], kept->lists[i]);
 
-   *args = *from;
-   args->uniforms = append_bytes(&cursor, from->uniforms, from->uniforms_size);
-   args->shader_rec =
-      append_bytes(&cursor, from->shader_rec, from->shader_rec_size);
-   args->bin_cl = append_bytes(&cursor, from->bin_cl, from->bin_cl_size);
-   args->bo_handles = (uintptr_t)handles;
-   args->bo_handle_count = 0;
+   kept->args = *args;
+   kept->args.bo_handles = (uintptr_t)&kept->bos[capacity];
+   kept->args.bo_handle_count = 0;
    for (uint32_t i = 0; i < draw_bos; i++)
-      rubus_submit_add_bo(args, kept->bos, job->bos[i]);
+      rubus_submit_add_bo(&kept->args, kept->bos, job->bos[i]);
    return kept;
 }
 
@@ -105,12 +106,13 @@ leave_out(struct drm_vc4_submit_rcl_surface *surface)
 }
 
 struct rubus_postponed *
-rubus_postpone_store(struct rubus_context *ctx, struct rubus_submission *job,
-                     uint32_t draw_bos)
+rubus_postpone_store(struct rubus_context *ctx, struct rubus_job *job,
+                     struct drm_vc4_submit_cl *its_args, uint32_t draw_bos)
 {
-   if (!rubus_is_depth_renderbuffer(job->zs) ||
-       rubus_resource_is_shared(job->zs) || RUBUS_DBG(NOPOSTPONE) ||
-       !store_is_likely_wasted(job->zs))
+   const struct rubus_resource *zs = job->frame.zs.rsc;
+
+   if (!rubus_is_depth_renderbuffer(zs) || rubus_resource_is_shared(zs) ||
+       RUBUS_DBG(NOPOSTPONE) || !store_is_likely_wasted(zs))
       return NULL;
 
    for (uint32_t i = 0; i < draw_bos; i++) {
@@ -118,7 +120,7 @@ rubus_postpone_store(struct rubus_context *ctx, struct rubus_submission *job,
          return NULL;
    }
 
-   struct rubus_postponed *kept = copy_draws(job, draw_bos);
+   struct rubus_postponed *kept = take_draws(job, its_args, draw_bos);
    if (!kept)
       return NULL;
 
@@ -135,7 +137,7 @@ rubus_postpone_store(struct rubus_context *ctx, struct rubus_submission *job,
    args->color_write.hindex = RUBUS_NO_SURFACE;
    leave_out(&args->color_read);
    leave_out(&args->msaa_color_write);
-   leave_out(depth_store(job->args));
+   leave_out(depth_store(its_args));
    return kept;
 }
 
@@ -147,7 +149,7 @@ free_job(struct rubus_postponed *kept)
       rubus_bo_unref(kept->bos[i]);
    }
    rubus_errors_unref(kept->errors);
-   free(kept);
+   free_memory(kept);
 }
 
 static struct rubus_postponed *
@@ -186,6 +188,10 @@ run_job(struct rubus_context *ctx, struct rubus_postponed *kept)
    struct rubus_resource *zs = kept->zs;
    struct drm_vc4_submit_cl args = kept->args;
    struct rubus_submission job = {&args, kept->bos, .needs_witness = true};
+
+   /* A guard draw may have been written over the end. */
+   rubus_close_bin_list(kept->lists[0] + args.bin_cl_size -
+                        RUBUS_BIN_CLOSING_BYTES);
 
    if (ctx)
       rubus_submit(ctx, &job);

@@ -15,6 +15,7 @@
 #include "util/list.h"
 
 struct rubus_context;
+struct rubus_job;
 struct rubus_postponed;
 struct rubus_screen;
 
@@ -38,10 +39,12 @@ void rubus_postpone_screen_fini(struct rubus_screen *screen);
 
 /* Takes the depth store out of a job, if it is likely to be wasted, or returns
  * NULL. The job must load no depth, and what it leaves there must depend on no
- * image. Its draws use its first `draw_bos` buffers.
+ * image. Its draws use its first `draw_bos` buffers. The job is left with empty
+ * lists, and the old ones last as long as the result.
  */
 struct rubus_postponed *rubus_postpone_store(struct rubus_context *ctx,
-                                             struct rubus_submission *job,
+                                             struct rubus_job *job,
+                                             struct drm_vc4_submit_cl *its_args,
                                              uint32_t draw_bos);
 
 /* Follows the submission of every job that was to store `zs`. */

@@ -24,6 +24,7 @@ dep_gl_test = declare_dependency(
 
 # Each is tests/gl/test_NAME.c.
 gl_tests = [
+  'covering_draws',
   'depth_stores',
   'error_flags',
   'error_rules',

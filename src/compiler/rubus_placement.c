@@ -1,0 +1,178 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#include "rubus_placement.h"
+
+#include "rubus_compiler.h"
+#include "rubus_nir.h"
+
+#define NO_STEP (-1)
+
+/* Two units in the last place: the QPU rounds toward zero. */
+#define ROUNDING 0x1p-22
+
+struct finder {
+   struct rubus_placement *placement;
+   nir_scalar values[RUBUS_PLACEMENT_STEPS];
+};
+
+static int find_step(struct finder *finder, nir_scalar value, unsigned depth);
+
+static bool
+describe_load(struct rubus_placement *placement, nir_scalar value,
+              struct rubus_placement_step *step)
+{
+   nir_intrinsic_instr *load = nir_instr_as_intrinsic(value.def->parent_instr);
+
+   if (load->intrinsic == nir_intrinsic_load_input) {
+      unsigned attribute = rubus_nir_attribute(load);
+      if (attribute >= RUBUS_MAX_ATTRIBUTES || !nir_src_is_const(load->src[0]))
+         return false;
+
+      step->op = RUBUS_PLACE_ATTRIBUTE;
+      step->index = 4 * attribute + nir_intrinsic_component(load) + value.comp;
+      placement->attributes |= 1 << attribute;
+      return true;
+   }
+
+   if (load->intrinsic != nir_intrinsic_load_ubo ||
+       !nir_src_is_const(load->src[0]) || nir_src_as_uint(load->src[0]) ||
+       !nir_src_is_const(load->src[1]))
+      return false;
+
+   step->op = RUBUS_PLACE_UNIFORM;
+   step->index = nir_src_as_uint(load->src[1]) / 4 + value.comp;
+   placement->constant_words = MAX2(placement->constant_words, step->index + 1);
+   return true;
+}
+
+static bool
+describe_alu(struct finder *finder, nir_scalar value, unsigned depth,
+             struct rubus_placement_step *step)
+{
+   nir_op op = nir_scalar_alu_op(value);
+   if (op != nir_op_fneg && op != nir_op_fadd && op != nir_op_fmul)
+      return false;
+
+   int a = find_step(finder, nir_scalar_chase_alu_src(value, 0), depth + 1);
+   int b =
+      a == NO_STEP || op == nir_op_fneg
+         ? a
+         : find_step(finder, nir_scalar_chase_alu_src(value, 1), depth + 1);
+
+   step->op = op == nir_op_fneg   ? RUBUS_PLACE_NEGATE
+              : op == nir_op_fadd ? RUBUS_PLACE_ADD
+                                  : RUBUS_PLACE_MULTIPLY;
+   step->a = a;
+   step->b = b;
+   return b != NO_STEP;
+}
+
+static int
+find_step(struct finder *finder, nir_scalar value, unsigned depth)
+{
+   struct rubus_placement *placement = finder->placement;
+   struct rubus_placement_step step = {.op = RUBUS_PLACE_NUMBER};
+
+   value = nir_scalar_chase_movs(value);
+   for (int i = placement->count - 1; i >= 0; i--) {
+      if (nir_scalar_equal(finder->values[i], value))
+         return i;
+   }
+
+   bool known = depth < RUBUS_PLACEMENT_STEPS && value.def->bit_size == 32;
+   if (known && nir_scalar_is_const(value))
+      step.number = (float)nir_scalar_as_float(value);
+   else if (known && nir_scalar_is_alu(value))
+      known = describe_alu(finder, value, depth, &step);
+   else if (known)
+      known = nir_scalar_is_intrinsic(value) &&
+              describe_load(placement, value, &step);
+
+   if (!known || placement->count == RUBUS_PLACEMENT_STEPS)
+      return NO_STEP;
+   finder->values[placement->count] = value;
+   placement->steps[placement->count] = step;
+   return placement->count++;
+}
+
+void
+rubus_placement_find(nir_shader *nir, struct rubus_placement *placement)
+{
+   struct finder finder = {.placement = placement};
+   unsigned found = 0;
+
+   nir_foreach_instr(instr,
+                     nir_impl_last_block(nir_shader_get_entrypoint(nir))) {
+      nir_intrinsic_instr *store = instr->type == nir_instr_type_intrinsic
+                                      ? nir_instr_as_intrinsic(instr)
+                                      : NULL;
+      if (!store || store->intrinsic != nir_intrinsic_store_output ||
+          rubus_nir_io_slot(store) != VARYING_SLOT_POS)
+         continue;
+
+      int step = find_step(&finder, nir_get_scalar(store->src[0].ssa, 0), 0);
+      if (step == NO_STEP) {
+         found = 0;
+         break;
+      }
+      placement->position[nir_intrinsic_component(store)] = step;
+      found |= 1 << nir_intrinsic_component(store);
+   }
+
+   if (found != 0xf)
+      memset(placement, 0, sizeof(*placement));
+}
+
+static struct rubus_estimate
+rounded(double value, double error)
+{
+   if (error > 0 || value != (float)value)
+      error += fabs(value) * ROUNDING;
+   return (struct rubus_estimate){value, error};
+}
+
+void
+rubus_placement_run(const struct rubus_placement *placement,
+                    const uint32_t *constants,
+                    const struct rubus_estimate *attributes,
+                    struct rubus_estimate position[4])
+{
+   struct rubus_estimate values[RUBUS_PLACEMENT_STEPS] = {0};
+
+   for (unsigned i = 0; i < placement->count; i++) {
+      const struct rubus_placement_step *step = &placement->steps[i];
+      const struct rubus_estimate a = values[step->a], b = values[step->b];
+
+      switch ((enum rubus_placement_op)step->op) {
+      case RUBUS_PLACE_NUMBER:
+         values[i].value = step->number;
+         break;
+      case RUBUS_PLACE_UNIFORM:
+         values[i].value = uif(constants[step->index]);
+         break;
+      case RUBUS_PLACE_ATTRIBUTE:
+         values[i] = attributes[step->index];
+         break;
+      case RUBUS_PLACE_NEGATE:
+         values[i] = (struct rubus_estimate){-a.value, a.error};
+         break;
+      case RUBUS_PLACE_ADD:
+         values[i] = rounded(a.value + b.value, a.error + b.error);
+         /* A double, too, can lose a small term beside a large one. */
+         if (values[i].value - a.value != b.value ||
+             values[i].value - b.value != a.value)
+            values[i].error += fabs(values[i].value) * ROUNDING;
+         break;
+      case RUBUS_PLACE_MULTIPLY:
+         values[i] =
+            rounded(a.value * b.value, (fabs(a.value) + a.error) * b.error +
+                                          fabs(b.value) * a.error);
+         break;
+      }
+   }
+
+   for (unsigned i = 0; i < 4; i++)
+      position[i] = values[placement->position[i]];
+}
