@@ -24,7 +24,7 @@ struct rubus_device {
     */
    atomic_uint stuck_jobs;
    simple_mtx_t probe_lock;
-   uint64_t probe_seqno;
+   _Atomic uint64_t probe_seqno;
    uint32_t probe_syncobj, filler_target;
 
    /* Guards the rest. */

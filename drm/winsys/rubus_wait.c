@@ -72,6 +72,10 @@ wait_in_slices(struct rubus_device *dev, uint64_t seqno, struct rubus_bo *bo,
       } else {
          result = wait_seqno_once(dev, seqno, slice_ns);
       }
+
+      /* The job may read as done only because a probe has overtaken it. */
+      if (!result && dev->probe_seqno > dev->last_seqno)
+         rubus_device_settle(dev, 0);
       if (result != -ETIME || slice_ns == timeout_ns)
          return result;
       timeout_ns -= slice_ns;

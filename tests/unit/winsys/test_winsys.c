@@ -17,7 +17,7 @@ static struct kernel {
    uint64_t submitted, finished;
    unsigned ioctls, timeouts;
    unsigned timeouts_per_job; /* or 0, and no job finishes */
-   bool purges;
+   bool purges, has_syncobj, wakes_waiters;
 } kernel;
 
 static int
@@ -39,6 +39,8 @@ wait_seqno(const struct drm_vc4_wait_seqno *wait)
       if (kernel.timeouts_per_job &&
           kernel.timeouts % kernel.timeouts_per_job == 0)
          kernel.finished++;
+      if (kernel.wakes_waiters && wait->seqno <= kernel.finished)
+         return 0;
    }
    return refuse(ETIME);
 }
@@ -80,6 +82,21 @@ drmPrimeFDToHandle(int fd, int prime_fd, uint32_t *handle)
 {
    *handle = 1;
    return 0;
+}
+
+int
+drmSyncobjCreate(int fd, uint32_t flags, uint32_t *handle)
+{
+   *handle = kernel.has_syncobj;
+   return kernel.has_syncobj ? 0 : refuse(EINVAL);
+}
+
+/* Signals once any job has finished. */
+int
+drmSyncobjWait(int fd, uint32_t *handles, unsigned count, int64_t deadline_ns,
+               unsigned flags, uint32_t *first)
+{
+   return kernel.finished ? 0 : refuse(ETIME);
 }
 
 static struct rubus_device *
@@ -229,4 +246,21 @@ TEST(a_wait_outlasts_a_slow_queue_but_not_a_stalled_one)
    CHECK_EQ(rubus_seqno_wait(dev, 1012, RUBUS_WAIT_LIMIT), -EDEADLK);
    CHECK(kernel.timeouts <= 1);
    close_device(dev);
+}
+
+/* The reset comes after the first wait for the probe has timed out. */
+TEST(a_job_that_a_late_probe_overtakes_counts_as_stuck)
+{
+   struct rubus_device *dev = open_device();
+   struct rubus_bo *bo = rubus_bo_create(dev, 4096);
+
+   kernel.has_syncobj = true;
+   kernel.timeouts_per_job = 2;
+   kernel.wakes_waiters = true;
+   submit(dev, bo, true);
+   CHECK_EQ(rubus_seqno_wait(dev, 1, RUBUS_WAIT_LIMIT), 0);
+   CHECK_EQ(rubus_device_stuck_jobs(dev), 1);
+
+   rubus_bo_unref(bo);
+   rubus_device_destroy(dev);
 }
