@@ -4,6 +4,8 @@
 
 /* Clocks, the client's memory, and tables of handles. */
 
+#include <fcntl.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/uio.h>
@@ -20,8 +22,28 @@ shim_now(void)
    return time.tv_sec * 1000000000ull + time.tv_nsec;
 }
 
+static int
+copy_through_pipe(uint8_t *to, const uint8_t *from, size_t size)
+{
+   int ends[2], result = 0;
+   if (pipe2(ends, O_CLOEXEC)) {
+      memcpy(to, from, size);
+      return 0;
+   }
+
+   for (size_t done = 0; done < size && !result; done += PIPE_BUF) {
+      ssize_t part = size - done < PIPE_BUF ? size - done : PIPE_BUF;
+      if (write(ends[1], from + done, part) != part ||
+          read(ends[0], to + done, part) != part)
+         result = -EFAULT;
+   }
+   close(ends[0]);
+   close(ends[1]);
+   return result;
+}
+
 /* The host's kernel makes the copy, so that a bad pointer gives EFAULT and not
- * a crash. A sandbox may forbid that call.
+ * a crash. qemu-user and some sandboxes lack the call that does it in one step.
  */
 static int
 copy(void *to, const void *from, size_t size)
@@ -35,8 +57,7 @@ copy(void *to, const void *from, size_t size)
    ssize_t copied = process_vm_readv(getpid(), &local, 1, &remote, 1, 0);
    if (copied >= 0 || errno == EFAULT)
       return copied == (ssize_t)size ? 0 : -EFAULT;
-   memcpy(to, from, size);
-   return 0;
+   return copy_through_pipe(to, from, size);
 }
 
 int
