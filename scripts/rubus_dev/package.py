@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: MIT
 """./dev package: Debian packages, and a source tarball for distributions."""
 
+import getpass
 import json
+import os
+import platform
 import re
 import shutil
 import tempfile
@@ -22,7 +25,7 @@ DISPATCHERS = ('libegl1', 'libgl1', 'libgles2')
 CONTROL = """Package: rubus
 Version: {version}
 Architecture: {architecture}
-Maintainer: The rubus project <rubus@example.invalid>
+Maintainer: {maintainer}
 Section: graphics
 Priority: optional
 Installed-Size: {size_kib}
@@ -38,6 +41,24 @@ Description: OpenGL driver for the VideoCore IV GPU (Raspberry Pi Zero to 3)
 def version() -> str:
     text = (ROOT / 'meson.build').read_text()
     return str(re.findall(r"^  version : '(.*)'", text, re.M)[0])
+
+
+def git_setting(name: str) -> str:
+    try:
+        return run(['git', 'config', name], quiet=True).strip()
+    except DevError:
+        return ''
+
+
+def maintainer() -> str:
+    """Whoever builds the package, as Debian's own tools would name them."""
+    name = os.environ.get('DEBFULLNAME') or git_setting('user.name')
+    address = os.environ.get('DEBEMAIL') or git_setting('user.email')
+    if both := re.fullmatch(r'(.*?)\s*<(.+)>', address):
+        name = os.environ.get('DEBFULLNAME') or both[1] or name
+        address = both[2]
+    address = address or f'{getpass.getuser()}@{platform.node()}'
+    return ' '.join(f'{name or getpass.getuser()} <{address}>'.split())
 
 
 def library_packages(shlibs: Iterable[str]) -> dict[str, str]:
@@ -115,7 +136,7 @@ def needs_armv7(tree: Path) -> bool:
 def seal(tree: Path, system: Path, architecture: str, output: Path) -> Path:
     """Add the control files to an installed tree, and make the package."""
     control = CONTROL.format(
-        version=version(), architecture=architecture,
+        version=version(), architecture=architecture, maintainer=maintainer(),
         size_kib=sum(file.lstat().st_size for file in tree.rglob('*')) // 1024,
         depends=', '.join(dependencies(tree, system, architecture)))
     (tree / 'DEBIAN').mkdir()

@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 import unittest
 from pathlib import Path
+from unittest import mock
 
 from rubus_dev import package
 from rubus_dev.project import DevError
@@ -148,6 +149,17 @@ class Package(System):
         self.assertTrue(self.uses_rubus())
         self.dpkg('--remove', 'rubus')
         self.assertEqual(self.files(), before)
+
+    def test_the_maintainer_is_whoever_builds(self):
+        git = {'GIT_CONFIG_COUNT': '2',
+               'GIT_CONFIG_KEY_0': 'user.name', 'GIT_CONFIG_VALUE_0': 'Git',
+               'GIT_CONFIG_KEY_1': 'user.email', 'GIT_CONFIG_VALUE_1': 'g@h'}
+        for name, address, expected in (('', '', 'Git <g@h>'),
+                                        ('Deb', 'd@h', 'Deb <d@h>'),
+                                        ('', 'Both <b@h>', 'Both <b@h>')):
+            with mock.patch.dict(os.environ, git, DEBFULLNAME=name,
+                                 DEBEMAIL=address):
+                self.assertEqual(package.maintainer(), expected)
 
     def test_an_unknown_library_is_an_error(self):
         compile_library(self.scratch / 'libodd.so.3')
