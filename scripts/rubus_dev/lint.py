@@ -3,17 +3,21 @@
 
 import json
 import os
+import re
 import shlex
+import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Sequence
 
-from .project import BUILD, CORES, ROOT, DevError, run
+from .project import BUILD, CORES, ROOT, DevError, run, say
 
 SHELL_SCRIPTS = ('dev', '.ci/run', 'drm/qemu/init',
                  'drm/qemu/rubus-screenshot', 'piglit-profiles/tap-to-piglit')
 GCC_ONLY_FLAGS = ('-mtls-dialect', '-fsanitize', '-fno-sanitize', '-Werror')
+# No layout satisfies two versions of clang-format.
+FORMAT_VERSION = '14'
 
 
 def project_files() -> list[str]:
@@ -59,6 +63,16 @@ def tidy(files: Sequence[str]) -> bool:
         return all(list(pool.map(lambda each: passes(each, BUILD), commands)))
 
 
+def formatter() -> str | None:
+    """The clang-format that defines the layout, if this machine has it."""
+    for name in (f'clang-format-{FORMAT_VERSION}', 'clang-format'):
+        if shutil.which(name) and re.search(
+                rf'version {FORMAT_VERSION}\.',
+                run([name, '--version'], quiet=True)):
+            return name
+    return None
+
+
 def lint(paths: Sequence[Path] = ()) -> dict[str, bool]:
     """Run each linter that has files under `paths`; map it to its verdict."""
     chosen = [path.resolve() for path in paths] or [ROOT]
@@ -73,7 +87,6 @@ def lint(paths: Sequence[Path] = ()) -> dict[str, bool]:
 
     python = ending('.py')
     linters = [
-        (['clang-format', '--dry-run', '--Werror'], ending('.c', '.h')),
         (['flake8'], python),
         (['mypy', '--strict', '--scripts-are-modules'],
          [name for name in python if not name.startswith('tests/')]),
@@ -82,6 +95,13 @@ def lint(paths: Sequence[Path] = ()) -> dict[str, bool]:
     ]
     verdicts = {command[0]: passes(command + names)
                 for command, names in linters if names}
+    if sources := ending('.c', '.h'):
+        if name := formatter():
+            verdicts['clang-format'] = passes(
+                [name, '--dry-run', '--Werror', *sources])
+        else:
+            say("the C files' layout is not checked: that needs clang-format "
+                + FORMAT_VERSION)
     if ending('.c'):
         verdicts['clang-tidy'] = tidy(ending('.c'))
     return verdicts

@@ -59,8 +59,10 @@ BUILD = [
     Need('wayland-protocols', 'library', 'wayland-protocols', '1.38'),
     Need('zlib1g-dev', 'library', 'zlib'),
 ]
-LINT = programs('clang-format', 'clang-tidy', 'flake8', 'git', 'mypy',
-                'shellcheck')
+LINT = [*programs('clang-format', 'clang-tidy', 'flake8', 'git', 'mypy',
+                  'shellcheck'),
+        # The sanitizers' headers.
+        Need('libclang-rt-dev', 'program', 'clang-tidy')]
 PIGLIT = [*programs('piglit'), Need('waffle-utils', 'program', 'wflinfo')]
 BENCH = [*PIGLIT, *programs('valgrind'), *libraries('gbm'),
          Need('libjpeg-dev', 'library', 'libjpeg')]

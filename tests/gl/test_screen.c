@@ -125,7 +125,7 @@ amount_of(FILE *file, const char *wanted)
    char name[128];
    long amount;
 
-   rewind(file);
+   CHECK_EQ(fseek(file, 0, SEEK_SET), 0);
    while (fscanf(file, "%127s %ld", name, &amount) == 2) {
       if (strcmp(name, wanted) == 0)
          return amount;
