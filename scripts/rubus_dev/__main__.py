@@ -93,9 +93,7 @@ def dispatch(argv: list[str]) -> int:
     elif args.command == 'vm':
         return vm.main(args)
     elif args.command == 'test' and args.vm:
-        build(prerequisites.PIGLIT)
-        vm.prepare(vm.TEST_TARGETS)
-        package.package(['arm64'])
+        vm.prepare_tests()
         tally = testing.script_tests('tests/vm', '--verbose')
         print(tally)
         return 1 if tally.failed else 0

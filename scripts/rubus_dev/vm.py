@@ -13,17 +13,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, Iterator, Sequence
 
-from . import cross, vm_guest, vm_qemu
+from . import cross, package, prerequisites, vm_guest, vm_qemu
+from .build import build
 from .project import CORES, ROOT, DevError, run
 
 # As rubus-run's.
 STRICT_STATUS = 97
 FAULTS = ('hang', 'binhang', 'binhang-once')
 DISK_BYTES = 1 << 30
-TEST_TARGETS = ['stage-only', 'tests/unit/shim/test_ioctls', *(
-    f'tests/gl/test_{name}' for name in (
-        'error_rules', 'fragments', 'geometry', 'images', 'lost_jobs',
-        'memory', 'uploads'))]
+SHIM_TARGETS = ['stage-only', *(f'tests/gl/test_{name}' for name in (
+    'error_flags', 'error_rules', 'lost_jobs'))]
+GUEST_TARGETS = [*SHIM_TARGETS, 'tests/unit/shim/test_ioctls', *(
+    f'tests/gl/test_{name}' for name in ('memory', 'sharing'))]
 
 
 @dataclass(frozen=True)
@@ -225,6 +226,14 @@ def prepare(targets: Sequence[str] = ('stage-only',)) -> None:
         vm_guest.build_guest()
         if targets:
             cross.build('arm64', targets)
+
+
+def prepare_tests() -> None:
+    """Build all that tests/vm runs."""
+    with output_on_stderr():
+        build(prerequisites.PIGLIT, SHIM_TARGETS)
+        prepare(GUEST_TARGETS)
+        package.package(['arm64'])
 
 
 def main(args: argparse.Namespace) -> int:

@@ -22,12 +22,14 @@ INIT = ROOT / 'drm/qemu/init'
 PACKAGES = [
     'base-files', 'bash', 'busybox-static', 'coreutils', 'dash', 'diffutils',
     'dpkg', 'findutils', 'grep', 'libc-bin', 'linux-image-arm64', 'sed',
-    'udev', 'util-linux',
+    'systemd', 'udev', 'util-linux',
     # Debian's own Mesa, and what rubus and its tests link to.
     'libegl1', 'libgl1', 'libgl1-mesa-dri', 'libgles1', 'libgles2',
     'libopengl0', 'libpng16-16', 'libxcb-randr0', 'libxrandr2',
     'cage', 'glmark2-es2-wayland', 'kmscube', 'mesa-utils', 'piglit', 'seatd',
     'waffle-utils', 'weston', 'xserver-xorg-core', 'xwayland']
+# A test installs these again, with their scripts.
+KEPT = ['libc-bin', 'libegl-mesa0', 'libgbm1', 'libglx-mesa0']
 MODULES = ['virtio_mmio', 'virtio_blk', '9pnet_virtio', '9p', 'overlay',
            'crc32c_generic', 'ext4', 'panel_simple', 'mxsfb', 'vc4']
 FILES = {
@@ -49,7 +51,7 @@ def register(package: Path) -> str:
 
 def make_tree(suite: str) -> None:
     stamp = TREE / '.rubus-packages'
-    wanted = ' '.join([suite, *PACKAGES])
+    wanted = ' '.join([suite, *PACKAGES, *KEPT])
     if stamp.exists() and stamp.read_text() == wanted:
         return
 
@@ -59,11 +61,15 @@ def make_tree(suite: str) -> None:
         (TREE / 'usr' / name).mkdir(parents=True)
         (TREE / name).symlink_to(f'usr/{name}')
     (TREE / 'var/lib/dpkg/info').mkdir(parents=True)
+    archives = TREE / 'var/cache/apt/archives'
+    archives.mkdir(parents=True)
     status = []
     with debian.foreign_binaries(PACKAGES, suite, 'arm64') as packages:
         for package in packages:
             debian.unpack(package, TREE)
             status.append(register(package))
+            if package.name.partition('_')[0] in KEPT:
+                shutil.copy(package, archives)
     (TREE / 'var/lib/dpkg/status').write_text(''.join(status))
     for name, text in FILES.items():
         (TREE / name).write_text(text)

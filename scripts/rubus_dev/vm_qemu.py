@@ -28,6 +28,7 @@ OPTIONS = [
     '--with-devices-aarch64=rubus', '--enable-tcg', '--enable-fdt=system',
     '--enable-attr', '--enable-virtfs', '--disable-download',
     '--disable-debug-info', '--disable-install-blobs', '--disable-werror',
+    '--disable-qom-cast-debug', '--disable-stack-protector',
     f'--extra-ldflags=-L{LIBRARY.parent} -Wl,-rpath,{LIBRARY.parent} '
     '-Wl,--no-as-needed -lrubus-sim', '-Doptimization=1']
 
@@ -59,7 +60,8 @@ def configure() -> None:
     run(['patch', '--strip=1', '--input', PATCH], cwd=SOURCE, quiet=True)
     (SOURCE / 'configs/devices/aarch64-softmmu/rubus.mak').write_text(DEVICES)
     copy_devices()
-    run([SOURCE / 'configure', *OPTIONS], cwd=OUTPUT, quiet=True)
+    cache = ['--cc=ccache cc'] if shutil.which('ccache') else []
+    run([SOURCE / 'configure', *OPTIONS, *cache], cwd=OUTPUT, quiet=True)
 
 
 def build_qemu() -> Path:

@@ -77,7 +77,7 @@ class Runner:
         self.env = {'PIGLIT_PLATFORM': platform, 'EGL_PLATFORM': 'surfaceless',
                     'PIGLIT_SOURCE_DIR': str(piglit.root)}
 
-    def _record(self, test: Any, done: process.Finished) -> dict[str, Any]:
+    def record(self, test: Any, done: process.Finished) -> dict[str, Any]:
         result = test.result
         result.out, result.err = done.out, done.err
         result.returncode = done.returncode
@@ -111,7 +111,7 @@ class Runner:
             done = NOT_BUILT
         test.result.time.end = time.time()
 
-        record = self._record(test, done)
+        record = self.record(test, done)
         status = status_of(record['result'], done)
         record['result'] = status.lower()
         rules = sorted(set(re.findall(r'broken rule ([\w-]+)', done.err)))

@@ -109,6 +109,10 @@ GL_TEST_WITH(later_jobs_do_not_hide_a_killed_one, "--fault hang@2")
       glFlush();
    }
    check_only_flag("renderer");
+
+   /* Jobs that Linux had binned before the reset hang in their turn. */
+   glFinish();
+   gl_test_drain_errors(GL_OUT_OF_MEMORY);
    check_drawing_works();
 }
 

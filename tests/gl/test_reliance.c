@@ -106,6 +106,27 @@ GL_TEST(a_vertex_is_written_out_of_order)
    draw_and_expect(GREEN);
 }
 
+/* Like Xorg's compositing shader, this writes rows of the VPM before it has
+ * read the attributes with the same numbers.
+ */
+GL_TEST(a_vertex_does_not_overwrite_its_attributes)
+{
+   static const float colours[4][4] = {{0.2f, 0.4f, 0.6f, 0.8f},
+                                       {0.2f, 0.4f, 0.6f, 0.8f},
+                                       {0.2f, 0.4f, 0.6f, 0.8f},
+                                       {0.2f, 0.4f, 0.6f, 0.8f}};
+
+   GL_OPEN(.es2 = true);
+   GLuint program =
+      gl_program("attribute vec4 position, colour; varying vec4 v;"
+                 "void main() { gl_Position = position; v = colour; }",
+                 "varying vec4 v; void main() { gl_FragColor = v; }");
+   GLint colour = glGetAttribLocation(program, "colour");
+   glVertexAttribPointer(colour, 4, GL_FLOAT, GL_FALSE, 0, colours);
+   glEnableVertexAttribArray(colour);
+   draw_and_expect(0x336699cc);
+}
+
 GL_TEST(integers_compare_by_the_carry_flag)
 {
    GL_OPEN(.es2 = true);

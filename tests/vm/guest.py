@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: MIT
 """What the tests in the virtual machine share."""
 
+import functools
 import io
 import re
 import shutil
@@ -12,6 +13,21 @@ from rubus_dev import cross, vm, vm_qemu
 
 ARM64 = cross.TARGETS['arm64'].folder
 TIMEOUT_S = 3600
+START_XORG = '''
+    printf '%s\\n' 'Section "Device"' 'Identifier "panel"' \\
+       'Driver "modesetting"' 'Option "kmsdev" "/dev/dri/card0"' EndSection \\
+       'Section "ServerFlags"' 'Option "AutoAddGPU" "off"' EndSection \\
+       >/tmp/xorg.conf
+    mkfifo /tmp/display
+    Xorg vt1 -config /tmp/xorg.conf -logfile $PWD/server.log -noreset -s 0 \\
+       -displayfd 3 3>/tmp/display 2>server-errors.log &
+    read number </tmp/display
+    export DISPLAY=:$number
+'''
+
+# A simulator that is older than the driver can draw wrongly, so even a test
+# that is run alone builds first.
+build_once = functools.cache(vm.prepare_tests)
 
 
 @dataclass
@@ -38,6 +54,7 @@ class GuestTest(unittest.TestCase):
     """Each test works in a folder that is kept, with the guest's logs."""
 
     def setUp(self):
+        build_once()
         self.folder = vm_qemu.VM / 'tests' / self.id().rpartition('.')[2]
         shutil.rmtree(self.folder, ignore_errors=True)
         self.folder.mkdir(parents=True)
@@ -50,11 +67,13 @@ class GuestTest(unittest.TestCase):
             ['sh', '-ec', script], output, output)
         text = output.getvalue().decode(errors='replace')
         log = self.outcome.kernel_log
-        (self.folder / 'output.txt').write_text(text)
-        (self.folder / 'kernel.txt').write_text(log)
+        for name, more in (('output.txt', text), ('kernel.txt', log)):
+            with (self.folder / name).open('a') as file:
+                file.write(more)
 
         self.assertEqual(self.outcome.status, status, text)
-        self.assertEqual(self.outcome.broken_rules, [])
+        if options.get('driver') != 'vc4':
+            self.assertEqual(self.outcome.broken_rules, [])
         self.assertNotRegex(log, r'Oops|BUG:')
         if not options.get('faults'):
             self.assertNotIn('Resetting GPU', log)

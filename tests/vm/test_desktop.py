@@ -1,13 +1,29 @@
 # SPDX-License-Identifier: MIT
 """The arm64 package as the system's driver, under real window systems."""
 
-from guest import GuestTest, read_picture
+import hashlib
+import re
+
+from guest import START_XORG, GuestTest, read_picture
 from rubus_dev import package, vm_guest, vm_qemu
 from rubus_dev.project import run
 
 RUBUS = 'VC4 V3D 2.1 (rubus)'
 PACKAGE = package.OUTPUT / f'rubus_{package.version()}_arm64.deb'
 INSTALLED = vm_qemu.VM / 'installed.img'
+ARCHIVES = '/var/cache/apt/archives'
+SERVICE = '''[Unit]
+DefaultDependencies=no
+Requires=sysinit.target
+After=sysinit.target
+SuccessAction=exit-force
+FailureAction=exit-force
+
+[Service]
+Type=oneshot
+WorkingDirectory={0}
+ExecStart=/bin/sh -ec '. ./service.sh >service.log 2>>service-errors.log'
+'''
 FUNCTIONS = f'''
     install() {{
        dpkg --install {PACKAGE}
@@ -40,6 +56,14 @@ FUNCTIONS = f'''
 '''
 
 
+def original_state(path):
+    if path.is_symlink():
+        return str(path.readlink())
+    if path.is_file():
+        return hashlib.md5(path.read_bytes()).hexdigest()
+    return 'd' if path.is_dir() else None
+
+
 class PackageTest(GuestTest):
     def boot(self, script, **options):
         return super().boot(FUNCTIONS + script, driver='system', **options)
@@ -50,8 +74,6 @@ class PackageTest(GuestTest):
     def log(self, name):
         return (self.folder / f'{name}.log').read_text(errors='replace')
 
-
-class WindowSystems(PackageTest):
     def boot_installed(self, script):
         """Installing is slow, so the tests share copies of one disk."""
         disk = self.folder / 'disk.img'
@@ -60,9 +82,12 @@ class WindowSystems(PackageTest):
             self.boot('install', disk=disk)
             disk.replace(INSTALLED)
         run(['cp', '--sparse=always', INSTALLED, disk])
-        self.boot('rubus-default boot' + script, disk=disk)
+        text = self.boot('rubus-default boot\n' + script, disk=disk)
         disk.unlink()
+        return text
 
+
+class WindowSystems(PackageTest):
     def assert_crate(self, name):
         """glmark2's grey crate, on black."""
         picture = self.picture(name)
@@ -106,12 +131,15 @@ class WindowSystems(PackageTest):
             kill $!
             DISPLAY=:0 stdbuf -oL glxgears -info >gears.log 2>&1 &
             await 15 grep -q GL_RENDERER gears.log
-            photograph gears 150
+            photograph gears 30
         ''')
         self.assertIn(RUBUS, self.log('server'))
         self.assertIn(RUBUS, self.log('gears'))
         self.assert_crate('crate')
         self.assert_gears('gears')
+        # Xwayland composites the window's grey frame from textures.
+        self.assertGreater(self.picture('gears').share(
+            lambda *color: min(color) == max(color) > 160), 0.02)
 
     def test_wlroots_composites_a_wayland_client(self):
         self.boot_installed('''
@@ -129,15 +157,8 @@ class WindowSystems(PackageTest):
         self.assert_crate('crate')
 
     def test_xorg_shows_a_glx_client(self):
-        (self.folder / 'xorg.conf').write_text(
-            'Section "Device"\nIdentifier "panel"\nDriver "modesetting"\n'
-            'Option "kmsdev" "/dev/dri/card0"\nEndSection\n'
-            'Section "ServerFlags"\nOption "AutoAddGPU" "off"\nEndSection\n')
-        self.boot_installed('''
-            Xorg :0 vt1 -config $PWD/xorg.conf -logfile server.log \\
-               2>/dev/null &
-            await 15 test -e /tmp/.X11-unix/X0
-            DISPLAY=:0 stdbuf -oL glxgears -info -geometry 480x480+160+0 \\
+        self.boot_installed(START_XORG + '''
+            stdbuf -oL glxgears -info -geometry 480x480+160+0 \\
                >client.log 2>&1 &
             await 15 grep -q GL_RENDERER client.log
             photograph gears
@@ -147,29 +168,66 @@ class WindowSystems(PackageTest):
         self.assert_gears('gears')
 
 
-class DefaultDriver(PackageTest):
-    def test_the_choice_lasts_follows_the_hardware_and_can_be_removed(self):
-        disk = self.folder / 'disk.img'
-        before, after = self.boot('''
-            ldconfig
-            find /etc /opt /usr/bin /usr/sbin ! -type d | sort >files.before
-            cp /etc/ld.so.cache cache.before
-            renderer; install >/dev/null; renderer
-        ''', disk=disk).splitlines()[-2:]
-        self.assertNotIn(RUBUS, before)
-        self.assertIn(RUBUS, after)
+class BoardCheck(PackageTest):
+    def test_rubus_check_passes(self):
+        self.assertIn('0 parts failed', self.boot_installed('rubus-check'))
+        report = (self.folder / 'rubus-report.txt').read_text()
+        self.assertIn('device hw', report)
+        self.assert_tap_passes(report)
+        self.assertGreater(self.outcome.jobs, 500)
 
-        # Installing any library, Mesa too, runs ldconfig.
-        self.assertIn(RUBUS, self.boot(
-            'rubus-default boot; ldconfig; renderer', disk=disk))
-        self.assertIn('llvmpipe', self.boot('rubus-default boot; renderer',
-                                            disk=disk, gpu=False))
-        self.assertIn(before, self.boot('''
-            rubus-default boot
-            dpkg --purge rubus
-            find /etc /opt /usr/bin /usr/sbin ! -type d | sort |
-               diff files.before -
-            cmp cache.before /etc/ld.so.cache
+
+class DefaultDriver(PackageTest):
+    def start(self, script, **options):
+        """Boot one disk again and again, each time through systemd. It
+        leaves out Debian's own services, which take minutes here."""
+        (self.folder / 'service.sh').write_text(FUNCTIONS + script)
+        (self.folder / 'test.service').write_text(SERVICE.format(self.folder))
+        self.boot('''
+            echo 0123456789abcdef0123456789abcdef >/etc/machine-id
+            mkdir /run/units
+            cp test.service /lib/systemd/system/sysinit.target /run/units
+            export SYSTEMD_UNIT_PATH=/run/units:/etc/systemd/system
+            export SYSTEMD_GENERATOR_PATH=/run/none
+            container=other unshare --pid --fork --mount-proc \\
+               /lib/systemd/systemd --unit=test.service
+        ''', disk=self.folder / 'disk.img', **options)
+        return self.log('service')
+
+    def changes(self):
+        """How the disk differs from Debian's packages, but for dpkg's own
+        records. The disk holds only what the guest has written."""
+        listing = self.boot('''
+            mkdir /tmp/disk; mount /dev/vda /tmp/disk; cd /tmp/disk/upper
+            find * -path var -prune -o -printf '%p %y %l\\n'
+            find * -path var -prune -o -type f -exec md5sum {} +
+        ''', disk=self.folder / 'disk.img')
+        sums = {name: digest for digest, name in
+                re.findall(r'(?m)^(\w{32})  (.*)$', listing)}
+        found = {name: sums.get(name, link or kind) for name, kind, link in
+                 re.findall(r'(?m)^(\S+) (\w) (.*)$', listing)}
+        return {name: state for name, state in found.items()
+                if state != original_state(vm_guest.TREE / name)}
+
+    def test_the_choice_lasts_follows_the_hardware_and_can_be_removed(self):
+        # This sets up the trigger that runs ldconfig for other packages.
+        own = self.start(f'dpkg --install {ARCHIVES}/libc-bin_* >&2; renderer')
+        self.assertRegex(own, r'renderer string: VC4 V3D 2.1$')
+        before = self.changes()
+
+        self.assertIn(RUBUS, self.start('install; renderer'))
+        self.assertIn('etc/ld.so.conf.d/00-rubus.conf', self.changes())
+
+        again = self.start(f'''
             renderer
-        ''', disk=disk))
-        disk.unlink()
+            dpkg --install {ARCHIVES}/*mesa* {ARCHIVES}/libgbm1_*
+            renderer
+        ''')
+        self.assertIn('Processing triggers for libc-bin', again)
+        self.assertEqual(again.count(RUBUS), 2)
+
+        self.assertIn('llvmpipe', self.start('renderer', gpu=False))
+        self.assertRegex(self.start('renderer; dpkg --purge rubus; renderer'),
+                         rf'(?s){re.escape(RUBUS)}.*{own}')
+        self.assertEqual(self.changes(), before)
+        (self.folder / 'disk.img').unlink()

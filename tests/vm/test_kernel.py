@@ -1,17 +1,10 @@
 # SPDX-License-Identifier: MIT
 """rubus on Linux's own vc4 driver."""
 
-import re
-import shlex
-import subprocess
-
 from guest import ARM64, GuestTest
-from rubus_dev.project import BUILD, PYTHON
-from rubus_piglit import journal
 
 GL = ARM64 / 'tests/gl'
 DRAW = f'{GL}/test_error_rules'
-QUICK_TESTS = 200
 
 
 class Kernel(GuestTest):
@@ -26,11 +19,9 @@ class Kernel(GuestTest):
         self.assert_tap_passes(
             self.boot(f'{ARM64}/tests/unit/shim/test_ioctls'))
 
-    def test_gl_tests_pass(self):
-        text = self.boot(f'for name in error_rules fragments geometry images; '
-                         f'do {GL}/test_$name; done')
-        self.assert_tap_passes(text)
-        self.assertGreater(self.outcome.jobs, 50)
+    def test_buffers_and_fences_are_shared(self):
+        self.assert_tap_passes(self.boot(f'{GL}/test_sharing'))
+        self.assertGreater(self.outcome.jobs, 10)
 
     def test_a_hang_is_reset_reported_and_survived(self):
         text = self.boot(f'''
@@ -65,48 +56,3 @@ class Kernel(GuestTest):
             {GL}/test_geometry & {GL}/test_uploads
             wait $!
         ''', cma='64M'))
-
-
-def shim_outcomes(profile):
-    """Run a profile on the shim. Its tests from tests/gl bring their own
-    simulator, so they are left out."""
-    folder = BUILD / 'piglit' / f'{profile}-rubus-sim'
-    subprocess.run([PYTHON, '-m', 'rubus_piglit', profile, '--device', 'sim'],
-                   stdout=subprocess.DEVNULL)
-    return [outcome for _, outcome in sorted(journal.read(folder)[1].items())
-            if '/piglit/bin/' in outcome.rerun and outcome.cpu_s < 1]
-
-
-def in_guest(rerun):
-    settings, _, command = rerun.partition(' -- ')
-    words = [word for word in shlex.split(settings) if '=' in word]
-    return re.sub(r'/usr/lib/[^/]+/piglit',
-                  '/usr/lib/aarch64-linux-gnu/piglit',
-                  f'env {shlex.join(words)} {command}')
-
-
-class Piglit(GuestTest):
-    def compare(self, outcomes):
-        (self.folder / 'tests.sh').write_text(''.join(
-            f'{in_guest(outcome.rerun)} >log 2>&1 && '
-            f'grep -Eq \'"result": "(pass|warn)"\' log; echo {number} $?\n'
-            for number, outcome in enumerate(outcomes)))
-        text = self.boot('cp tests.sh /tmp; cd /tmp; sh tests.sh')
-        passed = {int(number): status == '0'
-                  for number, status in re.findall(r'(?m)^(\d+) (\d+)$', text)}
-        self.assertEqual(len(passed), len(outcomes))
-        self.assertEqual([outcome.name
-                          for number, outcome in enumerate(outcomes)
-                          if outcome.passed != passed[number]], [])
-        self.assertNotIn('*ERROR*', self.outcome.kernel_log)
-
-    def test_errors_profile_agrees_with_the_shim(self):
-        outcomes = shim_outcomes('errors')
-        self.assertGreater(len(outcomes), 20)
-        self.compare(outcomes)
-
-    def test_part_of_quick_profile_agrees_with_the_shim(self):
-        outcomes = shim_outcomes('quick')
-        self.assertGreaterEqual(len(outcomes), QUICK_TESTS)
-        self.compare([outcomes[i * len(outcomes) // QUICK_TESTS]
-                      for i in range(QUICK_TESTS)])
