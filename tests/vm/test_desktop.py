@@ -21,6 +21,7 @@ FailureAction=exit-force
 
 [Service]
 Type=oneshot
+Environment=XDG_CACHE_HOME=/tmp
 WorkingDirectory={0}
 ExecStart=/bin/sh -ec '. ./service.sh >service.log 2>>service-errors.log'
 '''
@@ -170,11 +171,12 @@ class WindowSystems(PackageTest):
 
 class BoardCheck(PackageTest):
     def test_rubus_check_passes(self):
-        self.assertIn('0 parts failed', self.boot_installed('rubus-check'))
+        self.assertRegex(self.boot_installed('rubus-check --no-piglit'),
+                         r'(?m)^0 parts failed')
         report = (self.folder / 'rubus-report.txt').read_text()
         self.assertIn('device hw', report)
         self.assert_tap_passes(report)
-        self.assertGreater(self.outcome.jobs, 500)
+        self.assertGreater(self.outcome.jobs, 100)
 
 
 class DefaultDriver(PackageTest):

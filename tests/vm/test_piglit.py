@@ -172,9 +172,11 @@ class AgainstTheShim(PiglitTest):
 class AgainstStockVc4(PiglitTest):
     def test_glx_and_egl_tests_are_no_worse(self):
         self.select('quick')
+        # Debian's piglit lists some programs that it does not build.
         cases = [case for case in self.session.piglit_cases
                  if WINDOW_TESTS.search(case.name) and
-                 case.name != FRAME_RATE_TEST]
+                 case.name != FRAME_RATE_TEST and os.path.exists(
+                     self.runner.make_test(case.element).command[0])]
         env = {'PIGLIT_PLATFORM': 'mixed_glx_egl',
                'PIGLIT_SOURCE_DIR': GUEST_PIGLIT}
 
