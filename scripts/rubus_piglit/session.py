@@ -135,7 +135,8 @@ class Session:
             self.expected.update(
                 [o for o in outcomes if o.status != 'Missing'], self.all_tests)
         verdicts = self.expected.judge(outcomes, self.all_tests)
-        if self.expected.known:
+        # Without a baseline, the lists may cover only some profiles.
+        if self.expected.known and self.expected.baseline:
             for verdict in verdicts:
                 if self._is_new(verdict.outcome):
                     verdict.changes.append(f'{verdict.outcome.name}: runs, '
