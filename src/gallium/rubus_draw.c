@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "rubus_error.h"
+#include "rubus_locate.h"
 #include "rubus_shader_state.h"
 #include "util/u_blitter.h"
 #include "util/u_inlines.h"
@@ -23,10 +24,15 @@
  * can never finish.
  */
 #define MAX_BINNER_BYTES (12u << 20)
+#define MAX_PIECE_BYTES  (3u << 20)
 
-/* Long draws go in pieces of this many vertices, which keeps lines and
- * triangles whole, and a strip's winding. A job can end after any piece.
- */
+/* The most that a primitive takes in one tile's list. */
+#define ENTRY_BYTES 7
+
+/* In vertices times their window's tiles: 8,000 vertices at 1080p. */
+#define SAMPLE_INTERVAL (1u << 22)
+
+/* A multiple of six keeps lines and triangles whole, and a strip's winding. */
 #define PIECE_VERTICES (RUBUS_MAX_VERTICES / 6 * 6)
 
 #define MAX_MEASURED_VERTICES 1024
@@ -119,7 +125,7 @@ end_draw(struct rubus_context *ctx, struct rubus_job *job, uint32_t count)
 {
    struct rubus_job_frame *frame = &job->frame;
 
-   /* Only the binner learns where primitives land. This allows for a quad over
+   /* Whatever a sample says, this allows for a quad over
     * the whole window, and one more for each 512 vertices.
     */
    count = MIN2(count, 1u << 24);
@@ -127,36 +133,6 @@ end_draw(struct rubus_context *ctx, struct rubus_job *job, uint32_t count)
    if (unlikely(++frame->draws >= MAX_JOB_DRAWS || frame->full ||
                 frame->binner_bytes > MAX_BINNER_BYTES))
       rubus_job_submit(ctx, job);
-}
-
-static ALWAYS_INLINE bool
-draw_arrays(struct rubus_context *ctx, enum mesa_prim mode, int64_t bias,
-            uint32_t first, uint32_t count)
-{
-   if (!ready_state(ctx, mode, bias))
-      return true;
-   if (unlikely(first + count > ctx->vertex_limit))
-      return false;
-
-   struct rubus_job *job = ctx->job;
-   if (unlikely(!rubus_list_reserve(&job->bin, RUBUS_ARRAY_PRIMITIVES_BYTES))) {
-      report_no_room(ctx);
-      return true;
-   }
-
-   RUBUS_EMIT(job->bin.next, array_primitives, .mode = (enum rubus_prim)mode,
-              .count = count, .first = first);
-   if (unlikely(!job->frame.draws))
-      rubus_note_first_arrays(ctx, mode, first, count);
-   end_draw(ctx, job, count);
-   return true;
-}
-
-bool
-rubus_draw_arrays(struct rubus_context *ctx, enum mesa_prim mode, int64_t bias,
-                  uint32_t first, uint32_t count)
-{
-   return draw_arrays(ctx, mode, bias, first, count);
 }
 
 static bool
@@ -174,15 +150,15 @@ shared_vertices(enum mesa_prim mode)
                                              : 0;
 }
 
-static inline void
-emit_piece(struct rubus_context *ctx, struct rubus_bo *bo,
-           const struct rubus_index_run *run)
+static ALWAYS_INLINE void
+emit_piece(struct rubus_context *ctx, struct rubus_bo *indices,
+           struct rubus_index_run run)
 {
    struct rubus_job *job = ctx->job;
-   uint32_t index = rubus_job_add_bo(job, bo);
+   uint32_t index = indices ? rubus_job_add_bo(job, indices) : 0;
 
    if (unlikely(
-          job->frame.out_of_memory ||
+          (indices && job->frame.out_of_memory) ||
           !rubus_list_reserve(&job->bin, RUBUS_GEM_HANDLES_BYTES +
                                             RUBUS_INDEXED_PRIMITIVES_BYTES))) {
       report_no_room(ctx);
@@ -190,49 +166,100 @@ emit_piece(struct rubus_context *ctx, struct rubus_bo *bo,
    }
 
    uint8_t *out = job->bin.next;
-   if (index != job->frame.index_buffer) {
-      RUBUS_EMIT(out, gem_handles, .index0 = index);
+   if (indices) {
+      if (index != job->frame.index_buffer)
+         RUBUS_EMIT(out, gem_handles, .index0 = index);
       job->frame.index_buffer = index;
+      RUBUS_EMIT(out, indexed_primitives, .mode = (enum rubus_prim)run.mode,
+                 .index_type = run.index_size == 2 ? RUBUS_INDEX_TYPE_U16
+                                                   : RUBUS_INDEX_TYPE_U8,
+                 .count = run.count, .address = run.offset,
+                 .max_index = run.max_index);
+   } else {
+      RUBUS_EMIT(out, array_primitives, .mode = (enum rubus_prim)run.mode,
+                 .count = run.count, .first = run.offset);
    }
-   RUBUS_EMIT(out, indexed_primitives, .mode = (enum rubus_prim)run->mode,
-              .index_type = run->index_size == 2 ? RUBUS_INDEX_TYPE_U16
-                                                 : RUBUS_INDEX_TYPE_U8,
-              .count = run->count, .address = run->offset,
-              .max_index = run->max_index);
    job->bin.next = out;
-   if (unlikely(!job->frame.draws))
-      rubus_note_first_run(ctx, bo, run);
-   end_draw(ctx, job, run->count);
+
+   if (unlikely(!job->frame.draws)) {
+      /* Only this copy needs to be in memory. */
+      const struct rubus_index_run first = run;
+      rubus_note_first_draw(ctx, indices, &first);
+   }
+   end_draw(ctx, job, run.count);
 }
 
+/* Counts the draw's tile lists by a sample, which also stands for the draws
+ * since the last, and cuts it so that no piece can fill the binner's pool.
+ */
 static ATTRIBUTE_NOINLINE void
-emit_long_run(struct rubus_context *ctx, struct rubus_bo *bo,
-              const struct rubus_index_run *run)
+emit_sampled(struct rubus_context *ctx, struct rubus_bo *indices,
+             const struct rubus_index_run *run)
 {
+   const float vertex_bytes =
+      MAX2(rubus_sample_reach(ctx, indices, run), 0.125f) * ENTRY_BYTES;
    const uint32_t shared = shared_vertices(run->mode);
+   const uint32_t step =
+      can_be_split(run->mode)
+         ? (uint32_t)MIN2(MAX_PIECE_BYTES / vertex_bytes, RUBUS_MAX_VERTICES) /
+              6 * 6
+         : run->count;
+   uint32_t earlier =
+      ctx->job->frame.unsampled / ctx->window_tiles - run->count;
    struct rubus_index_run piece = *run;
 
+   ctx->job->frame.unsampled = 0;
+
    /* Between two jobs, nothing else may hold it. */
-   rubus_bo_ref(bo);
-   for (uint32_t done = 0;
+   if (indices)
+      rubus_bo_ref(indices);
+   for (uint64_t done = 0;
         done + shared < run->count && ready_state(ctx, run->mode, run->bias);
-        done += PIECE_VERTICES) {
-      piece.offset = run->offset + done * run->index_size;
-      piece.count = MIN2(run->count - done, PIECE_VERTICES + shared);
-      emit_piece(ctx, bo, &piece);
+        done += step, earlier = 0) {
+      piece.offset = run->offset + done * (indices ? run->index_size : 1);
+      piece.count = MIN2(run->count - done, step + shared);
+      ctx->job->frame.binner_bytes += (uint32_t)MIN2(
+         (float)(earlier + piece.count) * vertex_bytes, MAX_BINNER_BYTES);
+      emit_piece(ctx, indices, piece);
    }
-   rubus_bo_unref(bo);
+   rubus_bo_unref(indices);
 }
 
-/* For a job whose state is ready, and indices that are all in range. */
-static inline void
-emit_run(struct rubus_context *ctx, struct rubus_bo *bo,
-         const struct rubus_index_run *run)
+/* For a job whose state is ready, and vertices that are all in range. */
+static ALWAYS_INLINE void
+emit_run(struct rubus_context *ctx, struct rubus_bo *indices,
+         struct rubus_index_run run)
 {
-   if (unlikely(run->count > RUBUS_MAX_VERTICES) && can_be_split(run->mode))
-      emit_long_run(ctx, bo, run);
-   else
-      emit_piece(ctx, bo, run);
+   struct rubus_job_frame *frame = &ctx->job->frame;
+
+   frame->unsampled += (uint64_t)run.count * ctx->window_tiles;
+   if (unlikely(frame->unsampled > SAMPLE_INTERVAL)) {
+      const struct rubus_index_run sampled = run;
+      emit_sampled(ctx, indices, &sampled);
+   } else {
+      emit_piece(ctx, indices, run);
+   }
+}
+
+static ALWAYS_INLINE bool
+draw_arrays(struct rubus_context *ctx, enum mesa_prim mode, int64_t bias,
+            uint32_t first, uint32_t count)
+{
+   if (!ready_state(ctx, mode, bias))
+      return true;
+   if (unlikely(first + count > ctx->vertex_limit))
+      return false;
+
+   emit_run(ctx, NULL,
+            (struct rubus_index_run){bias, first, count, .mode = mode});
+   return true;
+}
+
+bool
+rubus_draw_arrays(struct rubus_context *ctx, enum mesa_prim mode, int64_t bias,
+                  uint32_t first, uint32_t count)
+{
+   return draw_arrays(ctx, mode, bias, first, count);
 }
 
 bool
@@ -244,7 +271,7 @@ rubus_draw_run(struct rubus_context *ctx, struct rubus_bo *bo,
    if (run->max_index >= ctx->vertex_limit)
       return false;
 
-   emit_run(ctx, bo, run);
+   emit_run(ctx, bo, *run);
    return true;
 }
 
@@ -290,7 +317,7 @@ draw_native_indices(struct rubus_context *ctx, const struct rubus_draw *draw)
    }
 
    if (bo)
-      emit_run(ctx, bo, &run);
+      emit_run(ctx, bo, run);
    return true;
 }
 

@@ -22,7 +22,9 @@ struct rubus_draw {
    int32_t bias; /* zero without indices */
 };
 
-/* Indices that the hardware can take as they are. */
+/* Indices that the hardware can take as they are. With no buffer of them, it is
+ * the vertices from number `offset` on.
+ */
 struct rubus_index_run {
    int64_t bias;
    uint32_t offset, count, max_index;
@@ -63,14 +65,6 @@ bool rubus_draw_arrays(struct rubus_context *ctx, enum mesa_prim mode,
                        int64_t bias, uint32_t first, uint32_t count);
 bool rubus_draw_run(struct rubus_context *ctx, struct rubus_bo *bo,
                     const struct rubus_index_run *run);
-
-/* Call with a job's first draw, once its state is emitted. If that replaces
- * every pixel, the job loads none.
- */
-void rubus_note_first_arrays(struct rubus_context *ctx, enum mesa_prim mode,
-                             uint32_t first, uint32_t count);
-void rubus_note_first_run(struct rubus_context *ctx, struct rubus_bo *bo,
-                          const struct rubus_index_run *run);
 
 /* Whether the hardware has the primitive, with the right provoking vertex. */
 bool rubus_is_native(const struct rubus_context *ctx, enum mesa_prim mode,

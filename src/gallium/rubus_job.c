@@ -194,6 +194,7 @@ start_lists(struct rubus_context *ctx, struct rubus_job *job)
    job->uniforms.next = job->uniforms.start;
    frame->touched = 0;
    frame->draws = frame->zs_draws = frame->records = frame->binner_bytes = 0;
+   frame->unsampled = 0;
    frame->streamed_at_start = ctx->streamed_bytes;
    frame->index_buffer = UINT32_MAX;
    frame->config = 0;

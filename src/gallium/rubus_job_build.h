@@ -63,6 +63,7 @@ struct rubus_job_frame {
 
    uint32_t draws, zs_draws, records;
    uint32_t binner_bytes;      /* an estimate */
+   uint64_t unsampled;         /* vertices, times the tiles of their windows */
    uint32_t streamed_at_start; /* the context's streamed_bytes */
    uint32_t index_buffer;      /* of the last GEM_HANDLES packet */
    uint32_t config, flat_flags;

@@ -5,6 +5,7 @@
 /* What draws cost in jobs and tile traffic, and how jobs are ordered. */
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "gl_pixels.h"
 
@@ -376,10 +377,51 @@ GL_TEST(a_split_strip_of_indices_loses_nothing)
    for (int i = FIRST; i < COUNT; i++)
       indices[i] = i - FIRST < 3 ? i - FIRST : 3;
 
-   open_pixels(0);
+   /* A draw this long is cut only in a window of many tiles. */
+   GL_OPEN(.width = 1024, .height = 1024);
+   use_pixels(1024, 1024);
    glEnable(GL_CULL_FACE);
    glVertexPointer(2, GL_FLOAT, 0, corners);
    glEnableClientState(GL_VERTEX_ARRAY);
    glDrawElements(GL_TRIANGLE_STRIP, COUNT, GL_UNSIGNED_BYTE, indices);
    CHECK_RECT(0, 0, 64, 64, WHITE, 0);
+}
+
+/* 30,000 diagonal slivers, in draws that are each too small to be sampled. */
+static void
+draw_slivers(float length)
+{
+   const float sliver[3][2] = {
+      {0, 16.4f}, {length, length + 16.4f}, {length, length + 16.5f}};
+   static float vertices[300][3][2];
+
+   for (int i = 0; i < 300; i++)
+      memcpy(vertices[i], sliver, sizeof(sliver));
+
+   GL_OPEN(.width = 2048, .height = 2048);
+   use_pixels(2048, 2048);
+   glVertexPointer(2, GL_FLOAT, 0, vertices);
+   glEnableClientState(GL_VERTEX_ARRAY);
+   for (int i = 0; i < 100; i++)
+      glDrawArrays(GL_TRIANGLES, 0, 900);
+   fill(0, 0, 8, 8, 0);
+   CHECK_RECT(0, 0, 8, 8, WHITE, 0);
+}
+
+SCENARIO(short_slivers)
+{
+   draw_slivers(8);
+}
+
+SCENARIO(long_slivers)
+{
+   draw_slivers(2000);
+}
+
+TEST(primitives_that_reach_many_tiles_end_a_job_sooner)
+{
+   RUN_SCENARIO(short_slivers, COUNTED);
+   CHECK_EQ(gl_test_stat("jobs"), 1);
+   RUN_SCENARIO(long_slivers, COUNTED);
+   CHECK_EQ(gl_test_stat("jobs"), 2);
 }
