@@ -296,6 +296,10 @@ rir_bundle_plan(struct rir_bundle *bundle)
          return false;
    }
 
+   /* Boards fail the tests in which stock vc4 joins these two. */
+   if (loads_r4 && (needs.ports & PORT(MS_FLAGS)))
+      return false;
+
    /* A read may join a write, but not a set-up. */
    vpm += (needs.ports & PORT(VPM)) && !writes_vpm;
    if (peripherals > 1 || vpm > 1 || (rotates && !immediate_free) ||

@@ -337,7 +337,7 @@ write_tile(struct rx_builder *b, enum rir_tile target, rx word,
 /* What goes to the tile buffer. */
 struct results {
    struct rir_cond kept;
-   rx depth; /* NULL with the tests off */
+   rx depth; /* NULL if Z is not written */
    rx colors[4];
    unsigned num_colors;
 };
@@ -487,8 +487,13 @@ rubus_select_fragment_shader(struct rubus_selector *s)
       return;
    }
 
-   if (!rx_is_int(samples, ~0u))
+   if (!rx_is_int(samples, ~0u)) {
       write_tile(b, RIR_TILE_MS_FLAGS, coverage, RIR_ALWAYS);
+
+      /* Only a Z write makes them count, even if it tests nothing. */
+      if (!results.depth)
+         results.depth = payload(b, RIR_INPUT_Z);
+   }
    write_depth(b, &results);
    blend_colors(s, colors, &results);
    write_colors(b, &results);

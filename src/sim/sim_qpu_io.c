@@ -175,6 +175,20 @@ sim_qpu_vpm_write(struct sim_qpu *qpu, const struct sim_step *step,
       report(qpu, step, QPU_HAZARD_VPM_RANGE);
 }
 
+/* Sample flags that a shader writes mask its colour only once a Z write has
+ * followed. Boards fail the tests in which stock vc4 leaves that out.
+ */
+static void
+write_color(struct sim_qpu *qpu, const uint32_t *values, unsigned lanes,
+            int sample)
+{
+   struct sim_fragment_batch *batch = qpu->fragments;
+
+   if (qpu->progress.flags_await_z)
+      memcpy(batch->ms_flags, qpu->tested_flags, sizeof(batch->ms_flags));
+   batch->tile->write_color(batch, values, lanes, sample);
+}
+
 void
 sim_qpu_tile_write(struct sim_qpu *qpu, unsigned waddr, const uint32_t *values,
                    unsigned lanes)
@@ -182,13 +196,14 @@ sim_qpu_tile_write(struct sim_qpu *qpu, unsigned waddr, const uint32_t *values,
    struct sim_fragment_batch *batch = qpu->fragments;
    switch (waddr) {
    case QPU_WADDR_TLB_COLOR_ALL:
-      batch->tile->write_color(batch, values, lanes, SIM_ALL_SAMPLES);
+      write_color(qpu, values, lanes, SIM_ALL_SAMPLES);
       break;
    case QPU_WADDR_TLB_COLOR_MS:
-      batch->tile->write_color(batch, values, lanes,
-                               (int)(qpu->progress.colors_written++ % 4));
+      write_color(qpu, values, lanes,
+                  (int)(qpu->progress.colors_written++ % 4));
       break;
    case QPU_WADDR_TLB_Z:
+      qpu->progress.flags_await_z = false;
       batch->tile->write_z(batch, values, lanes);
       break;
    case QPU_WADDR_TLB_STENCIL:
@@ -201,6 +216,9 @@ sim_qpu_tile_write(struct sim_qpu *qpu, unsigned waddr, const uint32_t *values,
       }
       break;
    default:
+      if (!qpu->progress.flags_await_z)
+         memcpy(qpu->tested_flags, batch->ms_flags, sizeof(batch->ms_flags));
+      qpu->progress.flags_await_z = true;
       for (unsigned lane = 0; lane < batch->quads * 4; lane++) {
          if (lanes & 1u << lane)
             batch->ms_flags[lane] = values[lane] & 15;

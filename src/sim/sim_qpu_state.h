@@ -61,6 +61,7 @@ struct sim_progress {
 
    bool branch_taken;
    uint32_t branch_target;
+   bool flags_await_z; /* see write_color() */
    unsigned varyings_read, colors_read, colors_written;
    struct sim_vpm_cursor vpm_read, vpm_write;
 };
@@ -68,6 +69,7 @@ struct sim_progress {
 struct sim_qpu {
    struct sim_lanes slots[SLOT_COUNT];
    struct sim_tmu tmus[2];
+   uint32_t tested_flags[QPU_LANES]; /* while progress.flags_await_z */
 
    struct sim_program *program;
    const struct sim_step *step;

@@ -128,6 +128,21 @@ GL_TEST(stencil_has_two_sides)
    }
 }
 
+GL_TEST(sample_coverage_needs_no_depth_test)
+{
+   open_pixels(4);
+   glEnable(GL_SAMPLE_COVERAGE);
+   glSampleCoverage(0.5f, GL_FALSE);
+   fill(0, 0, 32, 64, 0.5f);
+   glDisable(GL_SAMPLE_COVERAGE);
+   CHECK_RECT(0, 0, 32, 64, 0x808080ff, 1);
+
+   /* It has left the depths as they were. */
+   glEnable(GL_DEPTH_TEST);
+   fill(0, 0, 64, 64, 0.75f);
+   CHECK_RECT(0, 0, 64, 64, WHITE, 0);
+}
+
 GL_TEST(hidden_fragments_still_change_the_stencil)
 {
    open_pixels(0);

@@ -281,6 +281,21 @@ TEST(qpu_reaches_the_tile_buffer)
    CHECK_EQ(rig->hazards, 0);
 }
 
+TEST(qpu_sample_flags_mask_colour_only_after_z)
+{
+   for (int with_z = 0; with_z < 2; with_z++) {
+      struct rig *rig = rig_reset();
+
+      rig->fragments.ms_flags[5] = 0xe;
+      rig_load(with_z ? "and ms_flags, ms_flags, 7\nmov tlb_z, rb15\n"
+                        "mov tlb_color, 0\n" END_PROGRAM
+                      : "and ms_flags, ms_flags, 7\nnop\n"
+                        "mov tlb_color, 0\n" END_PROGRAM);
+      CHECK_EQ(rig_run_fragments(), SIM_QPU_DONE);
+      CHECK_EQ(rig->fragments.ms_flags[5], with_z ? 6 : 0xe);
+   }
+}
+
 TEST(qpu_vpm_access_modes)
 {
    /* Examples from the guide's figures 8 and 9: lane 5's row, column and byte.
