@@ -6,6 +6,7 @@ gallium_generated_headers = []
 gallium_sources = files(
   'rubus_access.c',
   'rubus_blit.c',
+  'rubus_both_buffers.c',
   'rubus_caps.c',
   'rubus_clear.c',
   'rubus_context.c',

@@ -78,6 +78,11 @@ clear(struct pipe_context *pctx, unsigned buffers,
 {
    struct rubus_context *ctx = rubus_context(pctx);
 
+   if (unlikely(ctx->framebuffer.nr_cbufs > 1)) {
+      rubus_clear_each_buffer(ctx, buffers, color, depth, stencil);
+      return;
+   }
+
    rubus_begin_command();
    struct rubus_job *job = ctx->job ? ctx->job : rubus_job_for_framebuffer(ctx);
    if (!job)

@@ -66,7 +66,8 @@ rubus_update_direct_modes(struct rubus_context *ctx)
 {
    ctx->direct_modes = 0;
    if (ctx->rasterizer && !ctx->counts_samples && !provokes_first(ctx) &&
-       viewport_fits(ctx) && !ctx->shades_on_cpu)
+       viewport_fits(ctx) && !ctx->shades_on_cpu &&
+       ctx->framebuffer.nr_cbufs <= 1)
       ctx->direct_modes = NATIVE_MODES & ~ctx->rasterizer->cpu_modes &
                           ~(smooths_points(ctx) << MESA_PRIM_POINTS);
 }
@@ -439,8 +440,8 @@ counted_window(struct rubus_context *ctx, const struct rubus_draw *draw)
    return (struct rubus_bounds){0, 0, UINT16_MAX, UINT16_MAX};
 }
 
-static ATTRIBUTE_NOINLINE void
-draw_general(struct rubus_context *ctx, const struct rubus_draw *draw)
+ATTRIBUTE_NOINLINE void
+rubus_draw_general(struct rubus_context *ctx, const struct rubus_draw *draw)
 {
    const struct pipe_draw_info *info = draw->info;
 
@@ -453,6 +454,11 @@ draw_general(struct rubus_context *ctx, const struct rubus_draw *draw)
    if (info->mode > MESA_PRIM_POLYGON) {
       rubus_error_set(ctx, RUBUS_UNIT_SUBMIT, "cannot draw %s",
                       u_prim_name(info->mode));
+      return;
+   }
+
+   if (ctx->framebuffer.nr_cbufs > 1) {
+      rubus_draw_to_each_buffer(ctx, draw);
       return;
    }
 
@@ -509,7 +515,7 @@ draw_one(struct rubus_context *ctx, const struct pipe_draw_info *info,
       }
    }
    if (draw.count)
-      draw_general(ctx, &draw);
+      rubus_draw_general(ctx, &draw);
 }
 
 static void

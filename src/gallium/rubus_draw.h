@@ -58,6 +58,17 @@ void rubus_update_direct_modes(struct rubus_context *ctx);
  */
 bool rubus_emit_state(struct rubus_context *ctx);
 
+/* Draws anything, with all its instances. */
+void rubus_draw_general(struct rubus_context *ctx,
+                        const struct rubus_draw *draw);
+
+/* For a framebuffer with more than one colour buffer. */
+void rubus_draw_to_each_buffer(struct rubus_context *ctx,
+                               const struct rubus_draw *draw);
+void rubus_clear_each_buffer(struct rubus_context *ctx, unsigned buffers,
+                             const union pipe_color_union *color, double depth,
+                             unsigned stencil);
+
 /* The hardware's draws. They return false, having drawn nothing, if it cannot
  * fetch all their vertices.
  */

@@ -4,7 +4,7 @@
 
 /* Surfaces, the bound framebuffer, and the job that draws to it. */
 
-#include "rubus_context.h"
+#include "rubus_draw.h"
 #include "rubus_error.h"
 #include "util/format/u_format.h"
 #include "util/format_srgb.h"
@@ -46,6 +46,7 @@ set_framebuffer_state(struct pipe_context *pctx,
    struct rubus_context *ctx = rubus_context(pctx);
 
    util_copy_framebuffer_state(&ctx->framebuffer, state);
+   rubus_update_direct_modes(ctx);
    ctx->job = NULL;
    ctx->dirty = RUBUS_DIRTY_ALL;
 }

@@ -46,11 +46,12 @@ gl_tests = [
   'reliance',
   'sharing',
   'uploads',
+  'window',
 ]
 
 dep_gbm = declare_dependency(link_with : mesa.get_variable('libgbm'),
                              include_directories : mesa.get_variable('inc_gbm'))
-gl_test_extra_dependencies = {'lost_frames' : dep_gbm, 'reliance' : dep_libdrm}
+gl_test_extra_dependencies = {'lost_frames' : dep_gbm, 'reliance' : dep_libdrm, 'window' : dep_gbm}
 gl_test_extra_sources = {'random_programs' : 'random_program.c'}
 
 # rubus-check runs these on a board, so they must not hang it or fill its memory.

@@ -5,55 +5,14 @@
 /* Lost jobs on a GBM window, and on each kind of target in turn. */
 
 #include <fcntl.h>
-#include <gbm.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "gl_gbm.h"
 #include "gl_hogs.h"
 #include "gl_messages.h"
 #include "gl_test.h"
-
-#define SIZE 96
-
-struct display {
-   struct gbm_device *device;
-   struct gbm_surface *window;
-   EGLDisplay egl;
-   EGLSurface surface;
-};
-
-static struct display
-open_gbm_window(int fd)
-{
-   struct display display = {.device = gbm_create_device(fd)};
-   CHECK(display.device);
-   display.window = gbm_surface_create(
-      display.device, SIZE, SIZE, GBM_FORMAT_ARGB8888, GBM_BO_USE_RENDERING);
-   display.egl =
-      eglGetPlatformDisplay(EGL_PLATFORM_GBM_KHR, display.device, NULL);
-   CHECK(eglInitialize(display.egl, NULL, NULL));
-
-   EGLConfig configs[256];
-   EGLint count = 0, index = 0, format = 0;
-   CHECK(eglGetConfigs(display.egl, configs, 256, &count));
-   for (; format != GBM_FORMAT_ARGB8888; index++) {
-      CHECK(index < count);
-      eglGetConfigAttrib(display.egl, configs[index], EGL_NATIVE_VISUAL_ID,
-                         &format);
-   }
-
-   EGLConfig config = configs[index - 1];
-   CHECK(eglBindAPI(EGL_OPENGL_API));
-   display.surface =
-      eglCreatePlatformWindowSurface(display.egl, config, display.window, NULL);
-   CHECK(eglMakeCurrent(
-      display.egl, display.surface, display.surface,
-      eglCreateContext(display.egl, config, EGL_NO_CONTEXT, NULL)));
-   gl_check_renderer();
-   gl_program(NULL, "void main() { gl_FragColor = vec4(0, 1, 0, 1); }");
-   return display;
-}
 
 static void
 draw_frame(void)
@@ -64,7 +23,7 @@ draw_frame(void)
 
 GL_TEST_WITH(a_killed_frame_shows_three_swaps_later, "--fault hang@1")
 {
-   struct display display = open_gbm_window(gl_open_render_node());
+   struct display display = open_gbm_window(gl_open_render_node(), 0);
 
    for (int swap = 0; swap < 4; swap++) {
       draw_frame();
@@ -78,7 +37,7 @@ GL_TEST_WITH(a_killed_frame_shows_three_swaps_later, "--fault hang@1")
 GL_TEST_WITH(only_root_gets_the_hang_state_in_the_message, "--fault hang@1")
 {
    static struct gl_messages messages;
-   open_gbm_window(open("/dev/dri/card0", O_RDWR));
+   open_gbm_window(open("/dev/dri/card0", O_RDWR), 0);
    gl_listen(&messages);
    draw_frame();
    glFinish();
@@ -119,7 +78,7 @@ imported_framebuffer(const struct display *display)
 SCENARIO(every_frame_hangs)
 {
    const char *wanted = getenv("RUBUS_TEST_HANGS");
-   struct display display = open_gbm_window(gl_open_render_node());
+   struct display display = open_gbm_window(gl_open_render_node(), 0);
    const GLuint targets[] = {0, gl_framebuffer(gl_texture(SIZE, SIZE, NULL)),
                              multisampled_framebuffer(),
                              imported_framebuffer(&display)};
