@@ -107,10 +107,14 @@ point_coord(struct rubus_selector *s, unsigned component)
    return varying(s, component);
 }
 
+/* GL's points and lines face the front. No source says what the hardware's do.
+ */
 static rx
-front_facing(struct rx_builder *b)
+faces_front(struct rubus_selector *s)
 {
-   return rx_ieq_imm(b, payload(b, RIR_INPUT_REV_FLAG), 0);
+   return s->key->fs.primitive == RUBUS_PRIMITIVE_TRIANGLES
+             ? rx_ieq_imm(&s->b, payload(&s->b, RIR_INPUT_REV_FLAG), 0)
+             : rx_int(&s->b, ~0u);
 }
 
 static bool
@@ -188,8 +192,8 @@ input(struct rubus_selector *s, nir_intrinsic_instr *load)
       if (load->def.bit_size == 1 ||
           nir_alu_type_get_base_type(nir_intrinsic_dest_type(load)) !=
              nir_type_float)
-         return front_facing(b);
-      return rx_select(b, front_facing(b), rx_float(b, 1.0f),
+         return faces_front(s);
+      return rx_select(b, faces_front(s), rx_float(b, 1.0f),
                        rx_float(b, -1.0f));
    }
 
@@ -233,7 +237,7 @@ rubus_select_fragment_input(struct rubus_selector *s, nir_intrinsic_instr *load,
          result[i] = point_coord(s, i);
       break;
    case nir_intrinsic_load_front_face:
-      *result = front_facing(b);
+      *result = faces_front(s);
       break;
    case nir_intrinsic_load_output:
       *result = rubus_target_channel(b, &s->key->fs, s->tile_color[s->sample],
@@ -413,10 +417,11 @@ write_colors(struct rx_builder *b, const struct results *results)
  * side has its turn, with the other's samples masked.
  */
 static void
-write_each_side(struct rx_builder *b, rx coverage,
+write_each_side(struct rubus_selector *s, rx coverage,
                 const struct results *results)
 {
-   rx sides[2] = {rx_select(b, front_facing(b), coverage, rx_int(b, 0))};
+   struct rx_builder *b = &s->b;
+   rx sides[2] = {rx_select(b, faces_front(s), coverage, rx_int(b, 0))};
 
    sides[1] = rx_xor(b, coverage, sides[0]);
    for (unsigned i = 0; i < 2; i++) {
@@ -483,7 +488,7 @@ rubus_select_fragment_shader(struct rubus_selector *s)
    if (key->depth_stencil && key->stencil_words & 2 &&
        !RUBUS_DBG(NOFACESPLIT)) {
       blend_colors(s, colors, &results);
-      write_each_side(b, coverage, &results);
+      write_each_side(s, coverage, &results);
       return;
    }
 

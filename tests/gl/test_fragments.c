@@ -128,6 +128,24 @@ GL_TEST(stencil_has_two_sides)
    }
 }
 
+GL_TEST(points_and_lines_face_the_front)
+{
+   open_pixels(0);
+   gl_program("void main() { gl_Position = ftransform(); }",
+              "void main() { gl_FragColor = vec4(gl_FrontFacing); }");
+   glEnable(GL_STENCIL_TEST);
+   glStencilFuncSeparate(GL_BACK, GL_NEVER, 0, 0xff);
+
+   for (int i = 0; i < 4; i++) {
+      glFrontFace(i & 1 ? GL_CW : GL_CCW);
+      glBegin(i & 2 ? GL_LINES : GL_POINTS);
+      glVertex2f(4.5f, (float)i + 0.5f);
+      glVertex2f(9.5f, (float)i + 0.5f);
+      glEnd();
+      CHECK_PIXEL(i & 2 ? 6 : 4, i, WHITE);
+   }
+}
+
 GL_TEST(sample_coverage_needs_no_depth_test)
 {
    open_pixels(4);
