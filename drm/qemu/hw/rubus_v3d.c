@@ -92,10 +92,10 @@ run_slice(void *opaque)
    rubus_sim_run(v3d->sim, SLICE_CYCLES);
 
    /* The lists' addresses are known only between slices, so a long one must
-    * not look like a hang.
+    * not outlast the second between two of Linux's checks for a hang.
     */
    uint64_t cycles =
-      MIN(rubus_sim_counters(v3d->sim)->cycles - before, 20 * SLICE_CYCLES);
+      MIN(rubus_sim_counters(v3d->sim)->cycles - before, 500 * SLICE_CYCLES);
    if (cycles || rubus_sim_interrupt_level(v3d->sim))
       timer_mod(v3d->timer, qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL) +
                                MAX(cycles * NS_PER_CYCLE, START_DELAY_NS));
