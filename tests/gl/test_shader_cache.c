@@ -16,6 +16,14 @@
    "varying vec2 uv; uniform float red; void main() { gl_FragColor = "         \
    "vec4(red, step(0.5, uv.x), 0, 1); }"
 
+/* This waits for the entries to be written. */
+static void
+close_display(const struct gl_window *window)
+{
+   gl_close(window);
+   eglTerminate(window->display);
+}
+
 static void
 draw_and_check(GLuint program)
 {
@@ -33,9 +41,7 @@ SCENARIO(draw)
    struct gl_window window = GL_OPEN(.es2 = true);
 
    draw_and_check(gl_program(NULL, FRAGMENT));
-   /* This waits for the entries to be written. */
-   gl_close(&window);
-   eglTerminate(window.display);
+   close_display(&window);
 }
 
 static GLint
@@ -64,6 +70,24 @@ SCENARIO(binaries)
 
    binary[size / 2] ^= 1;
    CHECK_EQ(load_binary(glCreateProgram(), format, binary, size), GL_FALSE);
+}
+
+/* Desktop GL lets a program have no shaders, and draws with fixed functions. */
+SCENARIO(relink_with_no_shaders)
+{
+   GLuint shaders[2];
+   GLint linked = GL_FALSE;
+
+   struct gl_window window = GL_OPEN();
+   GLuint program = gl_program(NULL, FRAGMENT);
+   glGetAttachedShaders(program, 2, NULL, shaders);
+   glDetachShader(program, shaders[0]);
+   glDetachShader(program, shaders[1]);
+   glLinkProgram(program);
+   glGetProgramiv(program, GL_LINK_STATUS, &linked);
+   CHECK(linked);
+   CHECK_NO_GL_ERROR();
+   close_display(&window);
 }
 
 static unsigned damaged_files;
@@ -102,6 +126,8 @@ TEST(a_damaged_cache_is_only_a_miss_and_binaries_work)
 
    RUN_SCENARIO(draw, "");
    RUN_SCENARIO(draw, "");
+   RUN_SCENARIO(relink_with_no_shaders, "");
+   RUN_SCENARIO(relink_with_no_shaders, "");
    CHECK_EQ(nftw(folder, damage, 8, FTW_PHYS), 0);
    CHECK(damaged_files > 0);
    RUN_SCENARIO(draw, "");
