@@ -18,6 +18,7 @@ stage = custom_target(
     '--bin', stage_bin,
     '--lib', stage_lib, mesa_libraries,
     '--gbm', mesa.get_variable('libgbm_dri'),
+    '--dri', mesa.get_variable('dril_dri'),
     '--drirc', mesa.get_variable('files_drirc'),
   ],
   build_by_default : true,

@@ -33,6 +33,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('--root', type=Path, required=True)
     parser.add_argument('--stamp', type=Path, required=True)
+    parser.add_argument('--dri', type=Path, required=True)
     for kind in folders:
         parser.add_argument('--' + kind, type=Path, nargs='*', default=[])
     args = parser.parse_args()
@@ -40,6 +41,10 @@ def main() -> None:
     for kind, folder in folders.items():
         for source in getattr(args, kind):
             place(source, args.root / folder / soname(source))
+
+    # Xorg asks for the display's driver: a Pi's, the guest's, or none.
+    for name in 'vc4', 'mxsfb-drm', 'swrast':
+        place(args.dri, args.root / f'lib/dri/{name}_dri.so')
 
     vendor = args.root / 'share/glvnd/egl_vendor.d/50_mesa.json'
     if not vendor.exists():

@@ -79,6 +79,8 @@ select_mesa(const char *prefix)
    prepend("LD_LIBRARY_PATH", lib, "");
    set_and_free("GBM_BACKENDS_PATH", tool_format("%s/gbm", lib));
    set("GBM_BACKEND", NULL);
+   /* Xorg's GLX would otherwise offer what the system's Mesa can do. */
+   set_and_free("LIBGL_DRIVERS_PATH", tool_format("%s/dri", lib));
    set_and_free("DRIRC_CONFIGDIR", tool_format("%s/share/drirc.d", prefix));
    set_and_free("__EGL_VENDOR_LIBRARY_FILENAMES",
                 installed(prefix, "share/glvnd/egl_vendor.d", "50_mesa.json"));
