@@ -24,7 +24,8 @@ DISK_BYTES = 1 << 30
 SHIM_TARGETS = ['stage-only', *(f'tests/gl/test_{name}' for name in (
     'error_flags', 'error_rules', 'lost_jobs'))]
 GUEST_TARGETS = [*SHIM_TARGETS, 'tests/unit/shim/test_ioctls', *(
-    f'tests/gl/test_{name}' for name in ('memory', 'sharing'))]
+    f'tests/gl/test_{name}' for name in (
+        'geometry', 'memory', 'sharing', 'uploads'))]
 
 
 @dataclass(frozen=True)
