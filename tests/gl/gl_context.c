@@ -281,6 +281,17 @@ gl_attach_renderbuffer(GLenum attachment, GLenum format, int samples, int width,
    return renderbuffer;
 }
 
+GLuint
+gl_renderbuffer_target(GLenum format, int samples, int size)
+{
+   GLuint framebuffer;
+
+   glGenFramebuffers(1, &framebuffer);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+   gl_attach_renderbuffer(GL_COLOR_ATTACHMENT0, format, samples, size, size);
+   return framebuffer;
+}
+
 EGLImage
 gl_import_dmabuf(EGLDisplay display, int fd, int fourcc, int width, int height,
                  int stride, int offset)

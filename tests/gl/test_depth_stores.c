@@ -26,16 +26,6 @@ static const float left_half[][3] = {
 static const float right_half[][3] = {
    {32, 0, 0.25f}, {SIZE, 0, 0.25f}, {32, SIZE, 0.25f}, {SIZE, SIZE, 0.25f}};
 
-static GLuint
-bind_target(int samples, int size)
-{
-   GLuint framebuffer;
-   glGenFramebuffers(1, &framebuffer);
-   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
-   gl_attach_renderbuffer(GL_COLOR_ATTACHMENT0, GL_RGBA8, samples, size, size);
-   return framebuffer;
-}
-
 static void
 attach_depth(GLuint depth)
 {
@@ -57,7 +47,7 @@ open_scene(int samples)
    struct scene scene = {GL_OPEN()};
 
    use_depth_test();
-   scene.framebuffer = bind_target(samples, SIZE);
+   scene.framebuffer = gl_renderbuffer_target(GL_RGBA8, samples, SIZE);
    scene.depth = gl_attach_renderbuffer(
       GL_DEPTH_STENCIL_ATTACHMENT, GL_DEPTH24_STENCIL8, samples, SIZE, SIZE);
    scene.vertices = bind_buffer(GL_ARRAY_BUFFER, sizeof(left_half), left_half);
@@ -185,7 +175,7 @@ GL_TEST(samples_are_there_too)
    draw_frames(HABIT);
    draw_behind();
 
-   bind_target(0, SIZE);
+   gl_renderbuffer_target(GL_RGBA8, 0, SIZE);
    glBindFramebuffer(GL_READ_FRAMEBUFFER, scene.framebuffer);
    glBlitFramebuffer(0, 0, SIZE, SIZE, 0, 0, SIZE, SIZE, GL_COLOR_BUFFER_BIT,
                      GL_NEAREST);
@@ -198,7 +188,7 @@ GL_TEST(samples_are_there_too)
 GL_TEST(a_blit_copies_it)
 {
    struct scene scene = open_with_habit();
-   GLuint copy = bind_target(0, SIZE);
+   GLuint copy = gl_renderbuffer_target(GL_RGBA8, 0, SIZE);
 
    gl_attach_renderbuffer(GL_DEPTH_STENCIL_ATTACHMENT, GL_DEPTH24_STENCIL8, 0,
                           SIZE, SIZE);
@@ -213,7 +203,7 @@ GL_TEST(clearing_through_a_smaller_framebuffer_keeps_the_rest)
 {
    struct scene scene = open_with_habit();
 
-   bind_target(0, 16);
+   gl_renderbuffer_target(GL_RGBA8, 0, 16);
    attach_depth(scene.depth);
    glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT | GL_STENCIL_BUFFER_BIT);
    glBindFramebuffer(GL_FRAMEBUFFER, scene.framebuffer);
@@ -228,7 +218,7 @@ GL_TEST(another_context_finds_it_after_the_first_is_gone)
 
    eglDestroyContext(other.display, scene.window.context);
    use_depth_test();
-   bind_target(0, SIZE);
+   gl_renderbuffer_target(GL_RGBA8, 0, SIZE);
    attach_depth(scene.depth);
    check_left_half_hides();
 }
@@ -329,7 +319,7 @@ GL_TEST(it_outlasts_many_other_targets_and_jobs)
    struct scene scene = open_with_habit();
 
    for (int i = 0; i < 6; i++) {
-      bind_target(0, SIZE);
+      gl_renderbuffer_target(GL_RGBA8, 0, SIZE);
       gl_attach_renderbuffer(GL_DEPTH_ATTACHMENT, GL_DEPTH_COMPONENT24, 0, SIZE,
                              SIZE);
       draw_frames(i < 5 ? HABIT : 600);

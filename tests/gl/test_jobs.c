@@ -24,10 +24,7 @@ check_traffic(unsigned jobs, unsigned loaded, unsigned stored)
 static GLuint
 new_framebuffer(int samples, bool depth)
 {
-   GLuint framebuffer;
-   glGenFramebuffers(1, &framebuffer);
-   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
-   gl_attach_renderbuffer(GL_COLOR_ATTACHMENT0, GL_RGBA8, samples, 64, 64);
+   GLuint framebuffer = gl_renderbuffer_target(GL_RGBA8, samples, 64);
    if (depth)
       gl_attach_renderbuffer(GL_DEPTH_STENCIL_ATTACHMENT, GL_DEPTH24_STENCIL8,
                              samples, 64, 64);

@@ -226,17 +226,6 @@ GL_TEST(a_job_inverts_its_guard_pixel)
    check_a_slow_job_is_not_lost(glFinish);
 }
 
-static GLuint
-bind_target(GLenum format, int samples)
-{
-   GLuint framebuffer;
-
-   glGenFramebuffers(1, &framebuffer);
-   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
-   gl_attach_renderbuffer(GL_COLOR_ATTACHMENT0, format, samples, 256, 256);
-   return framebuffer;
-}
-
 static GLuint samples_target, mean_target;
 
 /* The guard pixel lies in the mean, so the drawing job must store that. */
@@ -255,8 +244,8 @@ resolve_and_finish(void)
 GL_TEST(a_multisampled_job_inverts_its_guard_pixel)
 {
    GL_OPEN();
-   mean_target = bind_target(GL_RGBA8, 0);
-   samples_target = bind_target(GL_RGBA8, 4);
+   mean_target = gl_renderbuffer_target(GL_RGBA8, 0, 256);
+   samples_target = gl_renderbuffer_target(GL_RGBA8, 4, 256);
    check_a_slow_job_is_not_lost(resolve_and_finish);
 }
 
@@ -265,7 +254,7 @@ static void
 open_16_bit_target(void)
 {
    GL_OPEN(.debug = true);
-   bind_target(GL_RGB565, 0);
+   gl_renderbuffer_target(GL_RGB565, 0, 256);
 }
 
 GL_TEST(colour_is_stored_through_the_depth_slot)
