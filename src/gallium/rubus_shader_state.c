@@ -251,10 +251,10 @@ delete_shader_state(struct pipe_context *pctx, void *object)
    free(state);
 }
 
-/* Takes ownership of the NIR. */
+/* Takes ownership of the NIR. A trial needs more than the cache holds. */
 static bool
 describe_shader(struct rubus_screen *screen, struct rubus_shader_state *state,
-                nir_shader *nir)
+                nir_shader *nir, bool for_trial)
 {
    nir_serialize(&state->source, nir, true);
    if (state->source.out_of_memory) {
@@ -263,7 +263,7 @@ describe_shader(struct rubus_screen *screen, struct rubus_shader_state *state,
    }
    _mesa_blake3_compute(state->source.data, state->source.size, state->hash);
 
-   if (rubus_cache_load_info(screen, state)) {
+   if (!for_trial && rubus_cache_load_info(screen, state)) {
       ralloc_free(nir);
    } else {
       state->shader = rubus_shader_create(nir);
@@ -336,16 +336,13 @@ create_shader_state(struct pipe_context *pctx,
       list_inithead(&state->programs[stage]);
    state->serial = rubus_next_shader_serial(ctx->screen);
 
-   if (!describe_shader(ctx->screen, state, nir)) {
+   if (!describe_shader(ctx->screen, state, nir, cso->report_compile_error)) {
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a shader");
       delete_shader_state(pctx, state);
       return NULL;
    }
 
-   /* A shader is described in the cache only once it has passed, or has been
-    * made without a trial.
-    */
-   if (cso->report_compile_error && state->shader) {
+   if (cso->report_compile_error) {
       /* The hook's signature is const, but this field is its output. */
       char **log = &((struct pipe_shader_state *)cso)->error_message;
       if (!try_shader(ctx, state, log)) {

@@ -208,9 +208,7 @@ GL_TEST_WITH(a_draw_without_memory_is_reported_and_then_works, TIGHT)
    check_drawing_works();
 }
 
-/* A link that comes from Mesa's disk cache has an empty log. */
-GL_TEST_WITH(a_shader_that_cannot_fit_fails_its_link_with_the_reason,
-             "MESA_SHADER_CACHE_DISABLE=true")
+GL_TEST(a_shader_that_cannot_fit_fails_its_link_with_the_reason)
 {
    GL_OPEN();
    GLuint program = gl_try_program(NULL, gl_register_hog(64));

@@ -10,6 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "gl_hogs.h"
 #include "gl_pixels.h"
 
 #define FRAGMENT                                                               \
@@ -90,6 +91,31 @@ SCENARIO(relink_with_no_shaders)
    close_display(&window);
 }
 
+static void
+check_link_warns(const char *vertex)
+{
+   struct gl_window window = GL_OPEN();
+   char log[512] = "";
+
+   glGetProgramInfoLog(gl_program(vertex, gl_register_hog(64)), sizeof(log),
+                       NULL, log);
+   CHECK_CONTAINS(log, "may not fit");
+   CHECK(!strstr(strstr(log, "may not fit") + 1, "may not fit"));
+   close_display(&window);
+}
+
+SCENARIO(link_a_large_shader)
+{
+   check_link_warns(NULL);
+}
+
+/* Mesa has not seen this program, but the driver has seen its large half. */
+SCENARIO(link_it_into_another_program)
+{
+   check_link_warns("varying vec2 uv; void main() {"
+                    "gl_Position = gl_Vertex; uv = gl_Vertex.yx; }");
+}
+
 static unsigned damaged_files;
 
 /* Small files are entries; the large one is Mesa's index of them. */
@@ -116,14 +142,30 @@ remove_entry(const char *path, const struct stat *status, int kind,
    return remove(path);
 }
 
+static void
+use_new_cache(char *folder)
+{
+   CHECK(mkdtemp(folder));
+   setenv("MESA_SHADER_CACHE_DIR", folder, true);
+   setenv("MESA_SHADER_CACHE_DISABLE", "false", true);
+}
+
+TEST(a_link_warns_whatever_the_cache_holds)
+{
+   char folder[] = P_tmpdir "/rubus-cache-XXXXXX";
+
+   use_new_cache(folder);
+   RUN_SCENARIO(link_a_large_shader, "");
+   RUN_SCENARIO(link_a_large_shader, "");
+   RUN_SCENARIO(link_it_into_another_program, "");
+   CHECK_EQ(nftw(folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS), 0);
+}
+
 TEST(a_damaged_cache_is_only_a_miss_and_binaries_work)
 {
    char folder[] = P_tmpdir "/rubus-cache-XXXXXX";
 
-   CHECK(mkdtemp(folder));
-   setenv("MESA_SHADER_CACHE_DIR", folder, true);
-   setenv("MESA_SHADER_CACHE_DISABLE", "false", true);
-
+   use_new_cache(folder);
    RUN_SCENARIO(draw, "");
    RUN_SCENARIO(draw, "");
    RUN_SCENARIO(relink_with_no_shaders, "");
