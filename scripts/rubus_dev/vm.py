@@ -23,8 +23,9 @@ FAULTS = ('hang', 'binhang', 'binhang-once')
 DISK_BYTES = 1 << 30
 SHIM_TARGETS = ['stage-only', *(f'tests/gl/test_{name}' for name in (
     'error_flags', 'error_rules', 'lost_jobs'))]
-GUEST_TARGETS = [*SHIM_TARGETS, 'tests/unit/shim/test_ioctls', *(
-    f'tests/gl/test_{name}' for name in (
+GUEST_TARGETS = [
+    *SHIM_TARGETS, 'tests/unit/shim/test_ioctls', 'tests/gl/window_client',
+    *(f'tests/gl/test_{name}' for name in (
         'geometry', 'memory', 'sharing', 'uploads'))]
 
 

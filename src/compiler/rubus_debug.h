@@ -61,6 +61,7 @@
    FLAG(NOMEASURE, "nomeasure", false, "Do not find the pixels that an occlusion query's draws can reach") \
    FLAG(NOEARLYZ, "noearlyz", false, "Do not use the early depth test") \
    FLAG(NODISCARD, "nodiscard", false, "Do not drop the loads, stores and draws that invalidation, clears and opaque draws over a whole target make needless") \
+   FLAG(NODAMAGE, "nodamage", false, "Visit tiles outside the region given to eglSetDamageRegionKHR") \
    FLAG(NOPOSTPONE, "nopostpone", false, "Store a depth buffer even if the next frame is likely to clear it") \
    FLAG(NOTILEBLIT, "notileblit", false, "Do not copy or resolve by tile loads and stores") \
    FLAG(NORESOLVE, "noresolve", false, "Do not resolve samples in the job that draws them") \

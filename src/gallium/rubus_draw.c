@@ -437,7 +437,7 @@ counted_window(struct rubus_context *ctx, const struct rubus_draw *draw)
        !ctx->stages[RUBUS_VS].shader->info.samplers_used &&
        !RUBUS_DBG(NOMEASURE) && rubus_measure_draw(ctx, draw, &window))
       return window;
-   return (struct rubus_bounds){0, 0, UINT16_MAX, UINT16_MAX};
+   return RUBUS_EVERYWHERE;
 }
 
 ATTRIBUTE_NOINLINE void

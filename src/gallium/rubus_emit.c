@@ -531,7 +531,7 @@ emit(struct rubus_context *ctx, struct rubus_job *job)
    uint8_t *out = job->bin.next;
    if (dirty & DIRTY_WINDOW) {
       struct rubus_bounds window = clip_window(ctx, frame);
-      if (window.x0 >= window.x1 || window.y0 >= window.y1 ||
+      if (rubus_bounds_are_empty(&window) ||
           ctx->rasterizer->base.rasterizer_discard)
          return STOP;
       out = emit_window(ctx, frame, &window, out);

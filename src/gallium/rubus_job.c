@@ -306,7 +306,8 @@ rubus_job_open(struct rubus_context *ctx, const struct rubus_job_frame *like)
       .height = like->height,
       .stride_width = like->stride_width,
       .msaa = like->msaa,
-      .bounds = {.x0 = UINT16_MAX, .y0 = UINT16_MAX},
+      .bounds = RUBUS_NOWHERE,
+      .damage = color && color->has_damage ? color->damage : RUBUS_EVERYWHERE,
       .counted = like->counted,
    };
    rubus_target_set(&frame->color, &like->color);

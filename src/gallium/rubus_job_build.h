@@ -6,6 +6,7 @@
 
 #pragma once
 
+#include "rubus_bounds.h"
 #include "rubus_job.h"
 #include "rubus_packets.h"
 #include "rubus_resource.h"
@@ -36,11 +37,6 @@ struct rubus_target {
    uint8_t cpp; /* 2 or 4, as the tile buffer stores it */
 };
 
-/* Pixels from x0, y0 up to but not including x1, y1. */
-struct rubus_bounds {
-   uint16_t x0, y0, x1, y1;
-};
-
 struct rubus_job_frame {
    /* These hold references. */
    struct rubus_target color, zs;
@@ -53,6 +49,7 @@ struct rubus_job_frame {
    bool msaa;
    uint32_t tile_order;
    struct rubus_bounds bounds;
+   struct rubus_bounds damage; /* the colour buffer's, when the job opened */
 
    /* Sets of planes. */
    uint8_t kept;    /* start with what memory holds */
@@ -163,24 +160,6 @@ static inline uint32_t
 rubus_tile_size(bool msaa)
 {
    return msaa ? 32 : 64;
-}
-
-static inline void
-rubus_bounds_add(struct rubus_bounds *bounds, const struct rubus_bounds *more)
-{
-   bounds->x0 = MIN2(bounds->x0, more->x0);
-   bounds->y0 = MIN2(bounds->y0, more->y0);
-   bounds->x1 = MAX2(bounds->x1, more->x1);
-   bounds->y1 = MAX2(bounds->y1, more->y1);
-}
-
-static inline void
-rubus_bounds_cut(struct rubus_bounds *bounds, const struct rubus_bounds *to)
-{
-   bounds->x0 = MAX2(bounds->x0, to->x0);
-   bounds->y0 = MAX2(bounds->y0, to->y0);
-   bounds->x1 = MIN2(bounds->x1, to->x1);
-   bounds->y1 = MIN2(bounds->y1, to->y1);
 }
 
 /* The planes that a resource's format has. */

@@ -421,13 +421,14 @@ submit(struct submission *s)
 void
 rubus_job_submit(struct rubus_context *ctx, struct rubus_job *job)
 {
-   const struct rubus_job_frame *frame = &job->frame;
+   struct rubus_job_frame *frame = &job->frame;
    struct rubus_job *pair[] = {frame->counter, job};
 
    for (unsigned i = frame->counter ? 0 : 1; i < ARRAY_SIZE(pair); i++) {
       frame = &pair[i]->frame;
+      rubus_bounds_cut(&frame->bounds, &frame->damage);
       if ((frame->written || frame->resolve.rsc) &&
-          frame->bounds.x0 < frame->bounds.x1)
+          !rubus_bounds_are_empty(&frame->bounds))
          submit(&(struct submission){.ctx = ctx, .job = pair[i]});
       rubus_job_close(ctx, pair[i]);
    }

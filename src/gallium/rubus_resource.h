@@ -12,6 +12,7 @@
 #pragma once
 
 #include "pipe/p_state.h"
+#include "rubus_bounds.h"
 #include "rubus_format.h"
 #include "rubus_layout.h"
 #include "rubus_screen.h"
@@ -63,6 +64,10 @@ struct rubus_resource {
    uint32_t written_texels_serial;
 
    struct rubus_depth_habit habit;
+
+   /* EGL_KHR_partial_update: this frame changes nothing outside it. */
+   struct rubus_bounds damage;
+   bool has_damage;
 
    /* A view samples it through a copy, which a write makes stale. */
    atomic_bool is_copied;

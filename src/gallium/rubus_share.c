@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Images that other processes and devices see: import and export. */
+/* Images that other processes and devices see: import, export and damage. */
 
 #include <errno.h>
 #include <inttypes.h>
@@ -45,6 +45,9 @@ rubus_flush_resource(struct pipe_context *pctx, struct pipe_resource *prsc)
 {
    struct rubus_context *ctx = rubus_context(pctx);
    struct rubus_resource *rsc = rubus_resource(prsc);
+
+   /* The frame is over, and Mesa resets only the next back buffer's region. */
+   rsc->has_damage = false;
 
    if (modifier_of(rsc) != DRM_FORMAT_MOD_INVALID || prsc->nr_samples > 1 ||
        prsc->last_level || prsc->array_size > 1)
@@ -248,6 +251,35 @@ resource_changed(struct pipe_screen *pscreen, struct pipe_resource *prsc)
       rubus_resource_written(rubus_resource(prsc), 0);
 }
 
+/* A job visits one rectangle of tiles, so only the region's extent matters. */
+static void
+set_damage_region(struct pipe_screen *pscreen, struct pipe_resource *prsc,
+                  unsigned count, const struct pipe_box *rects)
+{
+   /* Samples are never handed out, so nothing would end their frame. */
+   if (!prsc || prsc->nr_samples > 1 || RUBUS_DBG(NODAMAGE))
+      return;
+
+   struct rubus_resource *rsc = rubus_resource(prsc);
+   const int width = prsc->width0, height = prsc->height0;
+
+   rsc->has_damage = count > 0;
+   rsc->damage = RUBUS_NOWHERE;
+   for (unsigned i = 0; i < count; i++) {
+      /* EGL counts rows from the bottom, and a window's are stored top first.
+       */
+      const struct pipe_box *rect = &rects[i];
+      const struct rubus_bounds bounds = {
+         CLAMP(rect->x, 0, width),
+         CLAMP(height - rect->y - rect->height, 0, height),
+         CLAMP(rect->x + rect->width, 0, width),
+         CLAMP(height - rect->y, 0, height),
+      };
+      if (!rubus_bounds_are_empty(&bounds))
+         rubus_bounds_add(&rsc->damage, &bounds);
+   }
+}
+
 void
 rubus_share_screen_init(struct rubus_screen *screen)
 {
@@ -255,4 +287,5 @@ rubus_share_screen_init(struct rubus_screen *screen)
    screen->base.resource_from_handle = from_handle;
    screen->base.resource_get_handle = get_handle;
    screen->base.resource_get_param = get_param;
+   screen->base.set_damage_region = set_damage_region;
 }

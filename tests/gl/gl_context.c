@@ -123,6 +123,20 @@ gl_open(struct gl_options options)
    return window;
 }
 
+EGLSurface
+gl_open_native_window(EGLDisplay display, EGLConfig config, void *window)
+{
+   struct gl_window opened = {.display = display, .config = config};
+
+   opened.context = create_context(&opened, &(struct gl_options){0});
+   opened.surface =
+      eglCreatePlatformWindowSurface(display, config, window, NULL);
+   CHECK_EGL(opened.surface != EGL_NO_SURFACE);
+   gl_make_current(&opened);
+   gl_check_renderer();
+   return opened.surface;
+}
+
 void
 gl_make_current(const struct gl_window *window)
 {

@@ -37,6 +37,10 @@ struct gl_window {
 struct gl_window gl_open(struct gl_options options);
 #define GL_OPEN(...) gl_open((struct gl_options){__VA_ARGS__})
 
+/* Makes desktop GL current on a window system's window, with the same check. */
+EGLSurface gl_open_native_window(EGLDisplay display, EGLConfig config,
+                                 void *window);
+
 void gl_make_current(const struct gl_window *window);
 void gl_close(const struct gl_window *window);
 

@@ -10,8 +10,6 @@
 
 #include "gl_test.h"
 
-#define SIZE 96
-
 struct display {
    struct gbm_device *device;
    struct gbm_surface *window;
@@ -21,12 +19,12 @@ struct display {
 
 /* A current, double-buffered window, and a program that draws green. */
 static inline struct display
-open_gbm_window(int fd, int depth_bits)
+open_gbm_window(int fd, int size, int depth_bits)
 {
    struct display display = {.device = gbm_create_device(fd)};
    CHECK(display.device);
    display.window = gbm_surface_create(
-      display.device, SIZE, SIZE, GBM_FORMAT_ARGB8888, GBM_BO_USE_RENDERING);
+      display.device, size, size, GBM_FORMAT_ARGB8888, GBM_BO_USE_RENDERING);
    display.egl =
       eglGetPlatformDisplay(EGL_PLATFORM_GBM_KHR, display.device, NULL);
    CHECK(eglInitialize(display.egl, NULL, NULL));
@@ -41,14 +39,8 @@ open_gbm_window(int fd, int depth_bits)
       eglGetConfigAttrib(display.egl, configs[index], EGL_DEPTH_SIZE, &depth);
    }
 
-   EGLConfig config = configs[index - 1];
-   CHECK(eglBindAPI(EGL_OPENGL_API));
    display.surface =
-      eglCreatePlatformWindowSurface(display.egl, config, display.window, NULL);
-   CHECK(eglMakeCurrent(
-      display.egl, display.surface, display.surface,
-      eglCreateContext(display.egl, config, EGL_NO_CONTEXT, NULL)));
-   gl_check_renderer();
+      gl_open_native_window(display.egl, configs[index - 1], display.window);
    gl_program(NULL, "void main() { gl_FragColor = vec4(0, 1, 0, 1); }");
    return display;
 }

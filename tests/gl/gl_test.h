@@ -29,6 +29,9 @@
 
 #define GL_TEST(name) GL_TEST_WITH(name, "")
 
+/* An extension's function. */
+#define CALL(type, name) ((type)eglGetProcAddress(#name))
+
 void gl_test_run(const char *scenario, const char *flags);
 
 /* A figure of `rubus-run --stats`, for the last scenario run with flags. */

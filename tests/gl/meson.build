@@ -17,7 +17,7 @@ dep_gl_standalone = declare_dependency(
 )
 
 dep_gl_test = declare_dependency(
-  link_with : static_library('gl_test', 'gl_hogs.c', 'gl_test.c',
+  link_with : static_library('gl_test', 'gl_hogs.c', 'gl_repaint.c', 'gl_test.c',
                              dependencies : [dep_gl_context, dep_libdrm]),
   dependencies : [dep_gl_context, dep_test],
 )
@@ -67,3 +67,14 @@ foreach name : gl_tests
        args : [rubus_run, '--device', 'sim', '--strict', '--', program],
        depends : stage, protocol : 'tap', suite : 'gl', timeout : 600)
 endforeach
+
+xdg_shell = []
+foreach part : [['client-header', 'client-protocol.h'], ['private-code', 'protocol.c']]
+  xdg_shell += custom_target(
+    input : mesa.get_variable('wp_dir') / 'stable/xdg-shell/xdg-shell.xml',
+    output : 'xdg-shell-' + part[1],
+    command : [mesa.get_variable('prog_wl_scanner'), part[0], '@INPUT@', '@OUTPUT@'],
+  )
+endforeach
+executable('window_client', 'window_client.c', xdg_shell,
+           dependencies : [dep_gl_test, dependency('wayland-egl'), dependency('x11')])

@@ -14,6 +14,8 @@
 #include "gl_messages.h"
 #include "gl_test.h"
 
+#define SIZE 96
+
 static void
 draw_frame(void)
 {
@@ -23,7 +25,7 @@ draw_frame(void)
 
 GL_TEST_WITH(a_killed_frame_shows_three_swaps_later, "--fault hang@1")
 {
-   struct display display = open_gbm_window(gl_open_render_node(), 0);
+   struct display display = open_gbm_window(gl_open_render_node(), SIZE, 0);
 
    for (int swap = 0; swap < 4; swap++) {
       draw_frame();
@@ -37,7 +39,7 @@ GL_TEST_WITH(a_killed_frame_shows_three_swaps_later, "--fault hang@1")
 GL_TEST_WITH(only_root_gets_the_hang_state_in_the_message, "--fault hang@1")
 {
    static struct gl_messages messages;
-   open_gbm_window(open("/dev/dri/card0", O_RDWR), 0);
+   open_gbm_window(open("/dev/dri/card0", O_RDWR), SIZE, 0);
    gl_listen(&messages);
    draw_frame();
    glFinish();
@@ -78,7 +80,7 @@ imported_framebuffer(const struct display *display)
 SCENARIO(every_frame_hangs)
 {
    const char *wanted = getenv("RUBUS_TEST_HANGS");
-   struct display display = open_gbm_window(gl_open_render_node(), 0);
+   struct display display = open_gbm_window(gl_open_render_node(), SIZE, 0);
    const GLuint targets[] = {0, gl_framebuffer(gl_texture(SIZE, SIZE, NULL)),
                              multisampled_framebuffer(),
                              imported_framebuffer(&display)};

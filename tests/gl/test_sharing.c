@@ -9,8 +9,7 @@
 #include <unistd.h>
 
 #include "gl_images.h"
-
-#define CALL(type, name) ((type)eglGetProcAddress(#name))
+#include "gl_partner.h"
 
 #define TEXTURE_EXTERNAL 0x8d65
 

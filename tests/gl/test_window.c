@@ -7,6 +7,9 @@
 #include "gl_gbm.h"
 #include "gl_hogs.h"
 #include "gl_pixels.h"
+#include "gl_repaint.h"
+
+#define SIZE 384
 
 /* The far rectangle comes second in its draw, so the first one's depth hides
  * half of it.
@@ -19,7 +22,7 @@ GL_TEST(a_draw_reaches_front_and_back_with_one_depth_test)
    };
    GLuint query, samples;
 
-   open_gbm_window(gl_open_render_node(), 16);
+   open_gbm_window(gl_open_render_node(), SIZE, 16);
    glUseProgram(0);
    use_pixels(SIZE, SIZE);
    glDrawBuffer(GL_FRONT_AND_BACK);
@@ -46,4 +49,98 @@ GL_TEST(a_draw_reaches_front_and_back_with_one_depth_test)
    glGetQueryObjectuiv(query, GL_QUERY_RESULT, &samples);
    CHECK_EQ(samples, 48 * 8);
    CHECK_NO_GL_ERROR();
+}
+
+/* The more buffers the display holds, the older is the one that comes back. */
+SCENARIO(partial_updates)
+{
+   struct display display = open_gbm_window(gl_open_render_node(), SIZE, 0);
+   struct gl_painter painter = {0};
+   struct gbm_bo *held[2] = {NULL};
+
+   for (int frame = 0; frame < 3 * REPAINT_CELLS; frame++) {
+      struct gbm_bo **slot = &held[frame < 2 * REPAINT_CELLS ? 0 : frame % 2];
+
+      gl_repaint(&painter, SIZE, SIZE);
+      if (*slot)
+         gbm_surface_release_buffer(display.window, *slot);
+      *slot = gbm_surface_lock_front_buffer(display.window);
+      CHECK(*slot);
+   }
+   CHECK_EQ(painter.oldest_buffer, 3);
+}
+
+TEST(a_buffer_is_as_old_as_its_age_says)
+{
+   RUN_SCENARIO(partial_updates, "");
+}
+
+TEST(tiles_outside_the_damage_are_not_visited)
+{
+   RUN_SCENARIO(partial_updates, "RUBUS_DEBUG=nodamage --device sim");
+   const uint64_t loaded = gl_test_stat("tile_bytes_loaded");
+   const uint64_t stored = gl_test_stat("tile_bytes_stored");
+
+   RUN_SCENARIO(partial_updates, "--device sim");
+   CHECK(gl_test_stat("tile_bytes_loaded") < loaded / 2);
+   CHECK(gl_test_stat("tile_bytes_stored") < stored / 2);
+}
+
+static bool
+set_damage(const struct display *display, EGLint *rects, int count)
+{
+   EGLint age;
+   CHECK(eglQuerySurface(display->egl, display->surface, EGL_BUFFER_AGE_KHR,
+                         &age));
+   return CALL(PFNEGLSETDAMAGEREGIONKHRPROC, eglSetDamageRegionKHR)(
+      display->egl, display->surface, rects, count);
+}
+
+static void
+check_whole_target_is_drawn(void)
+{
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_RECT(0, 0, SIZE, SIZE, GREEN, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(a_damage_region_ends_with_its_frame)
+{
+   struct display display = open_gbm_window(gl_open_render_node(), SIZE, 0);
+
+   CHECK(set_damage(&display, (EGLint[]){0, 0, SIZE / 2, SIZE / 2}, 1));
+   gl_draw_rect(-1, -1, 0, 0);
+   CHECK(eglSwapBuffers(display.egl, display.surface));
+   EGLImage shown =
+      eglCreateImage(display.egl, EGL_NO_CONTEXT, EGL_NATIVE_PIXMAP_KHR,
+                     gbm_surface_lock_front_buffer(display.window), NULL);
+   CHECK(shown);
+
+   check_whole_target_is_drawn();
+   gl_framebuffer(gl_texture_from_image(GL_TEXTURE_2D, shown));
+   check_whole_target_is_drawn();
+}
+
+GL_TEST(damage_may_be_empty_or_lie_beyond_the_window)
+{
+   struct display display = open_gbm_window(gl_open_render_node(), SIZE, 0);
+
+   CHECK(set_damage(&display, (EGLint[]){5, SIZE, 9, 9}, 1));
+   CHECK(eglSwapBuffers(display.egl, display.surface));
+   CHECK(gbm_surface_lock_front_buffer(display.window));
+
+   CHECK(set_damage(&display,
+                    (EGLint[]){9, 9, -5, 0, -70000, -9, 140000, 70000}, 2));
+   check_whole_target_is_drawn();
+}
+
+GL_TEST(a_bad_list_of_damage_is_an_egl_error)
+{
+   struct display display = open_gbm_window(gl_open_render_node(), SIZE, 0);
+
+   CHECK(!set_damage(&display, (EGLint[]){0, 0, 1, 1}, -1));
+   CHECK_EQ(eglGetError(), EGL_BAD_PARAMETER);
+   CHECK(!set_damage(&display, NULL, 1));
+   CHECK_EQ(eglGetError(), EGL_BAD_PARAMETER);
+   check_whole_target_is_drawn();
 }

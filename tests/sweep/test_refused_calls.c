@@ -18,8 +18,7 @@
 #define GREEN 0x00ff00ff
 #define BLUE  0x0000ffff
 
-#define CALL(type, name) ((type)eglGetProcAddress(#name))
-#define REFUSE(...)      faults_refuse((struct refusal){__VA_ARGS__})
+#define REFUSE(...) faults_refuse((struct refusal){__VA_ARGS__})
 
 /* Every buffer then comes from the kernel, and every shader is compiled. */
 #define REFUSAL_TEST(name)                                                     \

@@ -3,11 +3,8 @@
 
 import functools
 import io
-import re
 import shutil
 import unittest
-from dataclasses import dataclass
-from pathlib import Path
 
 from rubus_dev import cross, vm, vm_qemu
 
@@ -28,26 +25,6 @@ START_XORG = '''
 # A simulator that is older than the driver can draw wrongly, so even a test
 # that is run alone builds first.
 build_once = functools.cache(vm.prepare_tests)
-
-
-@dataclass
-class Picture:
-    width: int
-    height: int
-    data: bytes
-
-    def colors(self):
-        return list(zip(self.data[0::3], self.data[1::3], self.data[2::3]))
-
-    def share(self, matches):
-        """The fraction of the pixels whose red, green and blue match."""
-        colors = self.colors()
-        return sum(matches(*color) for color in colors) / len(colors)
-
-
-def read_picture(path: Path) -> Picture:
-    header = re.match(rb'P6\n(\d+) (\d+)\n255\n', data := path.read_bytes())
-    return Picture(int(header[1]), int(header[2]), data[header.end():])
 
 
 class GuestTest(unittest.TestCase):

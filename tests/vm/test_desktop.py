@@ -1,12 +1,17 @@
 # SPDX-License-Identifier: MIT
 """The arm64 package as the system's driver, under real window systems."""
 
+import fcntl
 import hashlib
 import re
+import sys
 
-from guest import START_XORG, GuestTest, read_picture
+from guest import ARM64, START_XORG, GuestTest
 from rubus_dev import package, vm_guest, vm_qemu
-from rubus_dev.project import run
+from rubus_dev.project import ROOT, run
+
+sys.path.append(str(ROOT / 'tests/unit/tools'))
+from ppm import read_ppm  # noqa: E402
 
 RUBUS = 'VC4 V3D 2.1 (rubus)'
 PACKAGE = package.OUTPUT / f'rubus_{package.version()}_arm64.deb'
@@ -53,6 +58,15 @@ FUNCTIONS = f'''
        await 20 has_drawn $(($(jobs_done) + ${{2:-6}}))
        rubus-screenshot $1.ppm
     }}
+    # change_window PLATFORM: the screen, and what the client expects on it.
+    change_window() {{
+       {ARM64}/tests/gl/window_client $1 &
+       await 30 test -e window.ppm
+       sleep 0.5
+       mv window.ppm $1-expected.ppm
+       rubus-screenshot $1.ppm
+       kill $!
+    }}
     CRATE='--fullscreen --swap-mode fifo --benchmark texture:duration=600'
 '''
 
@@ -70,7 +84,7 @@ class PackageTest(GuestTest):
         return super().boot(FUNCTIONS + script, driver='system', **options)
 
     def picture(self, name):
-        return read_picture(self.folder / f'{name}.ppm')
+        return read_ppm(self.folder / f'{name}.ppm')
 
     def log(self, name):
         return (self.folder / f'{name}.log').read_text(errors='replace')
@@ -106,6 +120,10 @@ class WindowSystems(PackageTest):
                 2 * color[channel] > sum(color) * 1.2), 0.005)
         self.assertIn(RUBUS, self.log('client'))
 
+    def assert_changed_window(self, platform):
+        self.assertTrue(self.picture(platform).shows(
+            self.picture(f'{platform}-expected')), platform)
+
     def test_kmscube_scans_out(self):
         self.boot_installed('''
             sleep 600 | stdbuf -oL kmscube -D /dev/dri/card0 >client.log 2>&1 &
@@ -133,10 +151,15 @@ class WindowSystems(PackageTest):
             DISPLAY=:0 stdbuf -oL glxgears -info >gears.log 2>&1 &
             await 15 grep -q GL_RENDERER gears.log
             photograph gears 30
+            kill $!
+            change_window wayland
+            DISPLAY=:0 change_window x11
         ''')
         self.assertIn(RUBUS, self.log('server'))
         self.assertIn(RUBUS, self.log('gears'))
         self.assert_crate('crate')
+        self.assert_changed_window('wayland')
+        self.assert_changed_window('x11')
         self.assert_gears('gears')
         # Xwayland composites the window's grey frame from textures.
         self.assertGreater(self.picture('gears').share(
@@ -163,10 +186,13 @@ class WindowSystems(PackageTest):
                >client.log 2>&1 &
             await 15 grep -q GL_RENDERER client.log
             photograph gears
+            kill $!
+            change_window x11
         ''')
         self.assertIn(f'glamor X acceleration enabled on {RUBUS}',
                       self.log('server'))
         self.assert_gears('gears')
+        self.assert_changed_window('x11')
 
 
 class BoardCheck(PackageTest):
