@@ -24,11 +24,11 @@ gl_open_render_node(void)
 }
 
 int
-gl_hog_memory(void)
+gl_hog_memory(uint32_t smallest)
 {
    int fd = gl_open_render_node();
 
-   for (uint32_t size = 1u << 28; size >= 4096;) {
+   for (uint32_t size = 1u << 28; size >= smallest;) {
       struct drm_vc4_create_bo create = {.size = size};
       if (drmIoctl(fd, DRM_IOCTL_VC4_CREATE_BO, &create) != 0)
          size /= 2;

@@ -11,10 +11,10 @@
 /* A descriptor of its own, as another process would have. */
 int gl_open_render_node(void);
 
-/* Takes all free GPU memory, as another process might. Closing the returned
- * descriptor gives it back.
+/* Takes GPU memory, as another process might, until no buffer of `smallest`
+ * bytes fits. Closing the returned descriptor gives it back.
  */
-int gl_hog_memory(void);
+int gl_hog_memory(uint32_t smallest);
 
 /* A fragment shader that holds `count` unrelated vec4 values from one run of a
  * loop to the next. Its uniforms are `int rounds` and `sampler2D seeds`.

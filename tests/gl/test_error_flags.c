@@ -197,7 +197,7 @@ GL_TEST_WITH(too_large_a_renderbuffer_gives_one_error, TIGHT)
 GL_TEST_WITH(a_draw_without_memory_is_reported_and_then_works, TIGHT)
 {
    listen_and_open_green();
-   int hog = gl_hog_memory();
+   int hog = gl_hog_memory(4096);
    draw_and_flush();
    CHECK(gl_test_drain_errors(GL_OUT_OF_MEMORY) > 0);
    const struct gl_message *message = gl_message_from(&messages, "memory");

@@ -210,7 +210,7 @@ GL_TEST_WITH(client_arrays_work_after_a_shortage, "--cma 24M")
    GL_OPEN(.es2 = true);
    gl_program(NULL, "void main() { gl_FragColor = vec4(0, 1, 0, 1); }");
 
-   int hog = gl_hog_memory();
+   int hog = gl_hog_memory(4096);
    gl_draw_rect(-1, -1, 1, 1);
    CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
    close(hog);

@@ -274,6 +274,29 @@ GL_TEST(an_import_that_the_gpu_cannot_use_is_refused)
       CHECK_MSG(!import(&bad[i]) && eglGetError() != EGL_SUCCESS, "case %d", i);
 }
 
+static int
+export_fence(void)
+{
+   EGLDisplay display = eglGetCurrentDisplay();
+   EGLSync sync = eglCreateSync(display, EGL_SYNC_NATIVE_FENCE_ANDROID, NULL);
+   int fd = CALL(PFNEGLDUPNATIVEFENCEFDANDROIDPROC,
+                 eglDupNativeFenceFDANDROID)(display, sync);
+   CHECK(fd >= 0);
+   return fd;
+}
+
+/* Later commands wait for the sync file. */
+static EGLSync
+follow_fence(int fd)
+{
+   const EGLAttrib attributes[] = {EGL_SYNC_NATIVE_FENCE_FD_ANDROID, fd,
+                                   EGL_NONE};
+   EGLSync sync = eglCreateSync(eglGetCurrentDisplay(),
+                                EGL_SYNC_NATIVE_FENCE_ANDROID, attributes);
+   CHECK(eglWaitSync(eglGetCurrentDisplay(), sync, 0));
+   return sync;
+}
+
 GL_TEST(a_sync_file_signals_once_the_pixels_are_there)
 {
    struct dmabuf buffer = {
@@ -283,15 +306,7 @@ GL_TEST(a_sync_file_signals_once_the_pixels_are_there)
 
    gl_framebuffer(import_texture(GL_TEXTURE_2D, &buffer));
    clear_to(0x11223344);
-   EGLSync sync = eglCreateSync(display, EGL_SYNC_NATIVE_FENCE_ANDROID, NULL);
-   int fd = CALL(PFNEGLDUPNATIVEFENCEFDANDROIDPROC,
-                 eglDupNativeFenceFDANDROID)(display, sync);
-   CHECK(fd >= 0);
-
-   const EGLAttrib attributes[] = {EGL_SYNC_NATIVE_FENCE_FD_ANDROID, fd,
-                                   EGL_NONE};
-   sync = eglCreateSync(display, EGL_SYNC_NATIVE_FENCE_ANDROID, attributes);
-   CHECK(eglWaitSync(display, sync, 0));
+   EGLSync sync = follow_fence(export_fence());
    CHECK_EQ(eglClientWaitSync(display, sync, 0, EGL_FOREVER),
             EGL_CONDITION_SATISFIED);
    CHECK_EQ(words[64 * 64 - 1], 0x44332211);
@@ -299,4 +314,91 @@ GL_TEST(a_sync_file_signals_once_the_pixels_are_there)
    clear_to(0x55667788);
    CHECK_PIXEL(0, 0, 0x55667788);
    CHECK_NO_GL_ERROR();
+}
+
+/* Each frame is one choice of these. */
+enum {
+   FRAME_IS_READ_BACK = 1 << 0, /* and not sampled */
+   FRAME_HAS_FENCE = 1 << 1,
+   FRAME_IS_TILED = 1 << 2,
+   FRAMES = 1 << 3,
+};
+
+static void
+produce_frames(int socket)
+{
+   struct dmabuf buffers[2] = {
+      {.fourcc = DRM_FORMAT_ABGR8888, .width = 64, .height = 64, .stride = 256},
+   };
+   GLuint targets[2];
+
+   GL_OPEN(.es2 = true);
+   map_new_dmabuf(&buffers[0].fd);
+   targets[0] = gl_framebuffer(import_texture(GL_TEXTURE_2D, &buffers[0]));
+   GLuint tiled = solid_texture(64, 64, 0);
+   buffers[1] = export_texture(tiled, 64, 64);
+   targets[1] = gl_framebuffer(tiled);
+   for (int i = 0; i < 2; i++)
+      send_descriptor(socket, &buffers[i], sizeof(buffers[i]), buffers[i].fd);
+
+   /* Slow, so that the frame is not yet there when the other hears of it. */
+   gl_program(NULL, "uniform sampler2D image; uniform int turns;"
+                    "varying vec2 uv; void main() { vec2 at = uv;"
+                    "for (int i = 0; i < turns; i++) at = fract(at * 1.7);"
+                    "gl_FragColor = texture2D(image, at); }");
+   glUniform1i(gl_uniform("turns"), 1000);
+
+   for (int frame = 0; frame < FRAMES; frame++) {
+      await_turn(socket);
+      glBindFramebuffer(GL_FRAMEBUFFER, targets[!!(frame & FRAME_IS_TILED)]);
+      solid_texture(1, 1, colour_of(frame));
+      gl_draw_rect(-1, -1, 1, 1);
+      if (frame & FRAME_HAS_FENCE) {
+         send_descriptor(socket, &frame, sizeof(frame), export_fence());
+      } else {
+         glFlush();
+         give_turn(socket);
+      }
+   }
+   glFinish();
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(frames_cross_processes_with_implicit_and_explicit_fences)
+{
+   struct partner producer = start_partner(produce_frames);
+   GLuint textures[2], sources[2];
+
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_2D);
+   for (int tiled = 0; tiled < 2; tiled++) {
+      struct dmabuf buffer;
+      int fd = receive_descriptor(producer.socket, &buffer, sizeof(buffer));
+      buffer.fd = fd;
+      CHECK_EQ(buffer.modifier, tiled ? DRM_FORMAT_MOD_BROADCOM_VC4_T_TILED
+                                      : DRM_FORMAT_MOD_LINEAR);
+      textures[tiled] = import_texture(GL_TEXTURE_2D, &buffer);
+      sources[tiled] = gl_framebuffer(textures[tiled]);
+   }
+
+   for (int frame = 0, sent; frame < FRAMES; frame++) {
+      const bool tiled = frame & FRAME_IS_TILED;
+
+      give_turn(producer.socket);
+      if (frame & FRAME_HAS_FENCE)
+         follow_fence(receive_descriptor(producer.socket, &sent, sizeof(sent)));
+      else
+         await_turn(producer.socket);
+
+      if (frame & FRAME_IS_READ_BACK) {
+         glBindFramebuffer(GL_FRAMEBUFFER, sources[tiled]);
+      } else {
+         glBindFramebuffer(GL_FRAMEBUFFER, 0);
+         glBindTexture(GL_TEXTURE_2D, textures[tiled]);
+         gl_draw_rect(-1, -1, 1, 1);
+      }
+      CHECK_RECT(0, 0, 64, 64, colour_of(frame), 0);
+   }
+   CHECK_NO_GL_ERROR();
+   check_partner_passed(&producer);
 }

@@ -4,6 +4,7 @@
 from guest import ARM64, GuestTest
 
 GL = ARM64 / 'tests/gl'
+NEIGHBOURS = ARM64 / 'tests/vm/neighbours'
 DRAW = f'{GL}/test_error_rules'
 
 
@@ -56,3 +57,14 @@ class Kernel(GuestTest):
             {GL}/test_geometry & {GL}/test_uploads
             wait $!
         ''', cma='64M'))
+
+    def test_a_process_survives_one_that_takes_all_memory(self):
+        self.assert_tap_passes(self.boot(
+            f'{NEIGHBOURS} memory_runs_out_until_the_other_is_killed',
+            cma='64M'))
+
+    def test_a_process_draws_while_another_hangs_the_gpu(self):
+        self.assert_tap_passes(self.boot(
+            f'{NEIGHBOURS} drawing_goes_on_while_the_other_hangs_the_gpu',
+            faults=[('hang', '2')]))
+        self.assertGreater(self.outcome.resets, 0)

@@ -1,0 +1,3 @@
+# SPDX-License-Identifier: MIT
+
+executable('neighbours', 'neighbours.c', dependencies : dep_gl_test)
