@@ -97,7 +97,8 @@ def escaped(path: Path) -> str:
 
 def qemu_command(options: Options, exchange: Path) -> list[str]:
     # Counting instructions makes the guest's clock, and so Linux's hang check,
-    # independent of the host's speed.
+    # independent of the host's speed. Page table isolation, which outlasts
+    # mitigations=off, would empty QEMU's TLB at every system call.
     command = [
         str(vm_qemu.OUTPUT / 'qemu-system-aarch64'), '-nodefaults',
         '-machine', 'virt,acpi=off', '-cpu', 'cortex-a53', '-m', '2G',
@@ -105,7 +106,8 @@ def qemu_command(options: Options, exchange: Path) -> list[str]:
         '-serial', f'file:{exchange}/console',
         '-kernel', str(vm_guest.kernel()), '-initrd', str(vm_guest.INITRAMFS),
         '-append', f'console=ttyAMA0 cma={options.cma} panic=-1 loglevel=7 '
-        'mitigations=off cryptomgr.notests drm_kms_helper.fbdev_emulation=0',
+        'mitigations=off kpti=off cryptomgr.notests '
+        'drm_kms_helper.fbdev_emulation=0',
         '-device', f'rubus-lcd,screenshots={escaped(exchange)}']
 
     for tag, folder, writable in (
