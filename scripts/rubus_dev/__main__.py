@@ -9,7 +9,7 @@ from pathlib import Path
 from . import cross, demo, desktop, fuzz, package, prerequisites, testing, vm
 from .build import build
 from .lint import lint
-from .project import BUILD, PYTHON, DevError
+from .project import BUILD, PYTHON, ROOT, DevError
 
 # These have command lines of their own.
 DELEGATED = {
@@ -93,10 +93,7 @@ def dispatch(argv: list[str]) -> int:
     elif args.command == 'vm':
         return vm.main(args)
     elif args.command == 'test' and args.vm:
-        vm.prepare_tests()
-        tally = testing.script_tests('tests/vm', '--verbose')
-        print(tally)
-        return 1 if tally.failed else 0
+        os.execv(PYTHON, [PYTHON, str(ROOT / 'tests/vm/run_all.py')])
     elif args.command == 'test':
         build([*prerequisites.LINT, *prerequisites.PIGLIT, *desktop.NEEDS,
                *prerequisites.programs('valgrind')])

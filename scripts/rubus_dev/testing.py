@@ -79,10 +79,10 @@ def meson_tests(folder: Path = BUILD, options: Command = ()) -> Tally:
     return tally_meson_log(text).given(succeeded)
 
 
-def script_tests(folder: str = 'tests/scripts', *options: str) -> Tally:
+def script_tests() -> Tally:
     succeeded, output = echo_and_keep([
-        PYTHON, '-m', 'unittest', 'discover', '--buffer', '-s', folder,
-        *options])
+        PYTHON, '-m', 'unittest', 'discover', '--buffer', '-s',
+        'tests/scripts'])
     return tally_unittest_output(output).given(succeeded)
 
 

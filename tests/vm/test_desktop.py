@@ -92,10 +92,12 @@ class PackageTest(GuestTest):
     def boot_installed(self, script):
         """Installing is slow, so the tests share copies of one disk."""
         disk = self.folder / 'disk.img'
-        if not INSTALLED.exists() or INSTALLED.stat().st_mtime < max(
-                PACKAGE.stat().st_mtime, vm_guest.TREE.stat().st_mtime):
-            self.boot('install', disk=disk)
-            disk.replace(INSTALLED)
+        with INSTALLED.with_suffix('.lock').open('w') as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not INSTALLED.exists() or INSTALLED.stat().st_mtime < max(
+                    PACKAGE.stat().st_mtime, vm_guest.TREE.stat().st_mtime):
+                self.boot('install', disk=disk)
+                disk.replace(INSTALLED)
         run(['cp', '--sparse=always', INSTALLED, disk])
         text = self.boot('rubus-default boot\n' + script, disk=disk)
         disk.unlink()
@@ -196,16 +198,21 @@ class WindowSystems(PackageTest):
 
 
 class BoardCheck(PackageTest):
+    is_long = True
+
     def test_rubus_check_passes(self):
-        self.assertRegex(self.boot_installed('rubus-check --no-piglit'),
+        self.assertRegex(self.boot_installed('rubus-check'),
                          r'(?m)^0 parts failed')
         report = (self.folder / 'rubus-report.txt').read_text()
         self.assertIn('device hw', report)
         self.assert_tap_passes(report)
+        self.assertRegex(report, r'(?m)^[1-9]\d+ passed, 0 failed$')
         self.assertGreater(self.outcome.jobs, 100)
 
 
 class DefaultDriver(PackageTest):
+    is_long = True
+
     def start(self, script, **options):
         """Boot one disk again and again, each time through systemd. It
         leaves out Debian's own services, which take minutes here."""

@@ -50,6 +50,8 @@ def passes(outcomes):
 
 
 class PiglitTest(GuestTest):
+    is_long = True
+
     def select(self, profile):
         """The profile's tests, in an order that depends on their names."""
         self.session = Session(
