@@ -64,7 +64,9 @@ class Kernel(GuestTest):
             cma='64M'))
 
     def test_a_process_draws_while_another_hangs_the_gpu(self):
-        self.assert_tap_passes(self.boot(
-            f'{NEIGHBOURS} drawing_goes_on_while_the_other_hangs_the_gpu',
-            faults=[('hang', '2')]))
-        self.assertGreater(self.outcome.resets, 0)
+        case = 'drawing_goes_on_while_the_other_hangs_the_gpu'
+        for kind in 'hang', 'binhang':
+            with self.subTest(kind):
+                self.assert_tap_passes(
+                    self.boot(f'{NEIGHBOURS} {case}', faults=[(kind, '2')]))
+                self.assertGreater(self.outcome.resets, 0)
