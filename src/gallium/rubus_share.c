@@ -266,8 +266,7 @@ set_damage_region(struct pipe_screen *pscreen, struct pipe_resource *prsc,
    rsc->has_damage = count > 0;
    rsc->damage = RUBUS_NOWHERE;
    for (unsigned i = 0; i < count; i++) {
-      /* EGL counts rows from the bottom, and a window's are stored top first.
-       */
+      /* EGL counts rows from the bottom; a window's top row comes first. */
       const struct pipe_box *rect = &rects[i];
       const struct rubus_bounds bounds = {
          CLAMP(rect->x, 0, width),
