@@ -25,7 +25,8 @@ SHIM_TARGETS = ['stage-only', *(f'tests/gl/test_{name}' for name in (
     'error_flags', 'error_rules', 'lost_jobs'))]
 GUEST_TARGETS = [
     *SHIM_TARGETS, 'tests/unit/shim/test_ioctls', 'tests/gl/window_client',
-    'tests/vm/neighbours', *(f'tests/gl/test_{name}' for name in (
+    'tests/vm/neighbours', 'tests/vm/pixmap_client',
+    *(f'tests/gl/test_{name}' for name in (
         'geometry', 'memory', 'sharing', 'uploads'))]
 
 

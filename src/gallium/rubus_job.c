@@ -428,6 +428,26 @@ rubus_flush_users(struct rubus_context *ctx, struct rubus_resource *rsc)
       rubus_postpone_release_bo(ctx, rsc->bo);
 }
 
+static bool
+lies_in(const struct rubus_target *target, const struct rubus_bo *bo)
+{
+   return target->rsc && target->rsc->bo == bo;
+}
+
+void
+rubus_flush_bo_users(struct rubus_context *ctx, struct rubus_bo *bo)
+{
+   uint32_t jobs = 0, index;
+   u_foreach_bit(i, ctx->open_jobs) {
+      const struct rubus_job_frame *frame = &ctx->jobs[i].frame;
+      if (lies_in(&frame->color, bo) || lies_in(&frame->zs, bo) ||
+          lies_in(&frame->source, bo) || lies_in(&frame->resolve, bo) ||
+          rubus_job_find_bo(&ctx->jobs[i], bo, &index))
+         jobs |= 1u << i;
+   }
+   submit_jobs(ctx, jobs);
+}
+
 static void
 claim(struct rubus_context *ctx, const struct rubus_job *job,
       struct rubus_resource *rsc, uint32_t planes)

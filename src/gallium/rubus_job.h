@@ -15,6 +15,7 @@
 #include <stdbool.h>
 
 struct pipe_blit_info;
+struct rubus_bo;
 struct rubus_context;
 struct rubus_resource;
 
@@ -38,6 +39,9 @@ void rubus_flush_attached(struct rubus_context *ctx,
 
 /** Submits the jobs that must come before a write to the resource. */
 void rubus_flush_users(struct rubus_context *ctx, struct rubus_resource *rsc);
+
+/** Submits the jobs that use a buffer, through any import of it. */
+void rubus_flush_bo_users(struct rubus_context *ctx, struct rubus_bo *bo);
 
 /**
  * Call after giving a resource another buffer or layout, or none. Jobs keep

@@ -126,10 +126,16 @@ get_handle(struct pipe_screen *pscreen, struct pipe_context *pctx,
    int result = whandle->modifier == DRM_FORMAT_MOD_INVALID
                    ? -EOPNOTSUPP
                    : export_buffer(rsc, whandle);
-   if (result)
+   if (result) {
       explain("cannot export a %ux%u %s image: %s", prsc->width0, prsc->height0,
               util_format_short_name(prsc->format), strerror(-result));
-   return !result;
+      return false;
+   }
+
+   /* Xorg sends a pixmap's buffer before it flushes its own copy into it. */
+   if (pctx)
+      rubus_flush_bo_users(rubus_context(pctx), rsc->bo);
+   return true;
 }
 
 static bool

@@ -18,23 +18,37 @@ struct dmabuf {
    uint64_t modifier;
 };
 
+static EGLImage
+image_of(GLuint texture)
+{
+   EGLImage image = eglCreateImage(eglGetCurrentDisplay(),
+                                   eglGetCurrentContext(), EGL_GL_TEXTURE_2D,
+                                   (EGLClientBuffer)(uintptr_t)texture, NULL);
+   CHECK(image);
+   return image;
+}
+
 static struct dmabuf
-export_texture(GLuint texture, int width, int height)
+export_image(EGLImage image, int width, int height)
 {
    struct dmabuf buffer = {.width = width, .height = height};
    EGLDisplay display = eglGetCurrentDisplay();
    int planes;
 
-   EGLImage image =
-      eglCreateImage(display, eglGetCurrentContext(), EGL_GL_TEXTURE_2D,
-                     (EGLClientBuffer)(uintptr_t)texture, NULL);
-   CHECK(image);
    CHECK(CALL(PFNEGLEXPORTDMABUFIMAGEQUERYMESAPROC,
               eglExportDMABUFImageQueryMESA)(display, image, &buffer.fourcc,
                                              &planes, &buffer.modifier));
    CHECK(CALL(PFNEGLEXPORTDMABUFIMAGEMESAPROC, eglExportDMABUFImageMESA)(
       display, image, &buffer.fd, &buffer.stride, &buffer.offset));
-   eglDestroyImage(display, image);
+   return buffer;
+}
+
+static struct dmabuf
+export_texture(GLuint texture, int width, int height)
+{
+   EGLImage image = image_of(texture);
+   struct dmabuf buffer = export_image(image, width, height);
+   eglDestroyImage(eglGetCurrentDisplay(), image);
    return buffer;
 }
 
@@ -74,6 +88,21 @@ import_texture(GLenum target, const struct dmabuf *buffer)
    GLuint texture = gl_texture_from_image(target, image);
    CHECK_NO_GL_ERROR();
    return texture;
+}
+
+static void
+send_buffer(int socket, struct dmabuf buffer)
+{
+   send_descriptor(socket, &buffer, sizeof(buffer), buffer.fd);
+}
+
+static struct dmabuf
+receive_buffer(int socket)
+{
+   struct dmabuf buffer;
+   int fd = receive_descriptor(socket, &buffer, sizeof(buffer));
+   buffer.fd = fd;
+   return buffer;
 }
 
 /* 64 KiB for the test to describe as it likes. */
@@ -339,7 +368,7 @@ produce_frames(int socket)
    buffers[1] = export_texture(tiled, 64, 64);
    targets[1] = gl_framebuffer(tiled);
    for (int i = 0; i < 2; i++)
-      send_descriptor(socket, &buffers[i], sizeof(buffers[i]), buffers[i].fd);
+      send_buffer(socket, buffers[i]);
 
    /* Slow, so that the frame is not yet there when the other hears of it. */
    gl_program(NULL, "uniform sampler2D image; uniform int turns;"
@@ -372,9 +401,7 @@ GL_TEST(frames_cross_processes_with_implicit_and_explicit_fences)
    GL_OPEN(.es2 = true);
    gl_program(NULL, SAMPLE_2D);
    for (int tiled = 0; tiled < 2; tiled++) {
-      struct dmabuf buffer;
-      int fd = receive_descriptor(producer.socket, &buffer, sizeof(buffer));
-      buffer.fd = fd;
+      struct dmabuf buffer = receive_buffer(producer.socket);
       CHECK_EQ(buffer.modifier, tiled ? DRM_FORMAT_MOD_BROADCOM_VC4_T_TILED
                                       : DRM_FORMAT_MOD_LINEAR);
       textures[tiled] = import_texture(GL_TEXTURE_2D, &buffer);
@@ -401,4 +428,92 @@ GL_TEST(frames_cross_processes_with_implicit_and_explicit_fences)
    }
    CHECK_NO_GL_ERROR();
    check_partner_passed(&producer);
+}
+
+#define SERVER_COLOUR 0x204060ff
+#define CLIENT_COLOUR 0xa0c0e0ff
+
+static void
+repaint_pixmap(int socket)
+{
+   GL_OPEN(.es2 = true);
+   struct dmabuf buffer = receive_buffer(socket);
+   gl_framebuffer(import_texture(GL_TEXTURE_2D, &buffer));
+   CHECK_RECT(0, 0, 64, 64, SERVER_COLOUR, 0);
+   clear_to(CLIENT_COLOUR);
+   glFinish();
+   CHECK_NO_GL_ERROR();
+}
+
+/* As Xorg does with a pixmap: it flushes only after it has sent the buffer. */
+static void
+let_client_repaint(const struct partner *client, EGLImage image)
+{
+   send_buffer(client->socket, export_image(image, 64, 64));
+   check_partner_passed(client);
+   glFlush();
+}
+
+GL_TEST(an_export_follows_the_draws_to_its_image)
+{
+   struct partner client = start_partner(repaint_pixmap);
+
+   GL_OPEN(.es2 = true);
+   GLuint texture = solid_texture(64, 64, 0);
+   EGLImage image = image_of(texture);
+   gl_framebuffer(texture);
+   clear_to(SERVER_COLOUR);
+
+   let_client_repaint(&client, image);
+   CHECK_RECT(0, 0, 64, 64, CLIENT_COLOUR, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(an_export_follows_the_draws_to_another_import_of_its_buffer)
+{
+   struct partner client = start_partner(repaint_pixmap);
+
+   GL_OPEN(.es2 = true);
+   EGLImage image = image_of(solid_texture(64, 64, 0));
+   struct dmabuf buffer = export_image(image, 64, 64);
+   gl_framebuffer(import_texture(GL_TEXTURE_2D, &buffer));
+   clear_to(SERVER_COLOUR);
+
+   let_client_repaint(&client, image);
+   CHECK_RECT(0, 0, 64, 64, CLIENT_COLOUR, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(an_export_follows_the_draws_that_sample_its_image)
+{
+   struct partner client = start_partner(repaint_pixmap);
+
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_2D);
+   EGLImage image = image_of(solid_texture(64, 64, SERVER_COLOUR));
+   gl_draw_rect(-1, -1, 1, 1);
+
+   let_client_repaint(&client, image);
+   CHECK_RECT(0, 0, 64, 64, SERVER_COLOUR, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+SCENARIO(exports_within_a_frame)
+{
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_2D);
+   EGLImage image = image_of(solid_texture(64, 64, 0));
+
+   solid_texture(64, 64, SERVER_COLOUR);
+   for (int cell = 0; cell < 8; cell++) {
+      draw_cell(cell);
+      close(export_image(image, 64, 64).fd);
+   }
+   CHECK_RECT(0, 0, 64, 8, SERVER_COLOUR, 0);
+}
+
+TEST(an_export_does_not_split_a_frame_that_leaves_its_image_alone)
+{
+   RUN_SCENARIO(exports_within_a_frame, "--strict");
+   CHECK_EQ(gl_test_stat("jobs"), 1);
 }

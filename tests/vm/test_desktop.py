@@ -196,6 +196,10 @@ class WindowSystems(PackageTest):
         self.assert_gears('gears')
         self.assert_changed_window('x11')
 
+    def test_xorg_shares_a_new_pixmap_with_its_contents(self):
+        self.assert_tap_passes(self.boot_installed(
+            START_XORG + f'chrt --fifo 1 {ARM64}/tests/vm/pixmap_client'))
+
 
 class BoardCheck(PackageTest):
     is_long = True
