@@ -10,7 +10,6 @@
 #include "util/format_srgb.h"
 #include "util/u_blitter.h"
 #include "util/u_framebuffer.h"
-#include "util/u_pack_color.h"
 
 /* What every blitter call changes. */
 static void
@@ -71,6 +70,13 @@ pack_clear_color(const struct rubus_color_target *target,
    return rubus_pack_tile_color(target, rgba);
 }
 
+/* Cut short, as a shader's depth is, so that the two compare equal. */
+static uint32_t
+pack_clear_depth(double depth)
+{
+   return (uint32_t)((double)(float)SATURATE(depth) * 0xffffff);
+}
+
 static void
 clear(struct pipe_context *pctx, unsigned buffers,
       const struct pipe_scissor_state *scissor,
@@ -109,7 +115,7 @@ clear(struct pipe_context *pctx, unsigned buffers,
    if (by_tiles & RUBUS_PLANE_COLOR)
       frame->clear_color = pack_clear_color(&ctx->color_target, color);
    if (by_tiles & PIPE_CLEAR_DEPTH)
-      frame->clear_depth = util_pack_z(PIPE_FORMAT_Z24X8_UNORM, depth);
+      frame->clear_depth = pack_clear_depth(depth);
    if (by_tiles & PIPE_CLEAR_STENCIL)
       frame->clear_stencil = stencil;
    if (by_tiles) {

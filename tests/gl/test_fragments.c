@@ -58,6 +58,26 @@ GL_TEST(depth_and_stencil_clear_apart)
    }
 }
 
+GL_TEST(a_shader_writes_the_same_depth_as_a_clear)
+{
+   open_pixels(0);
+   gl_program(NULL, "uniform float depth; void main() {"
+                    "gl_FragColor = vec4(1.0); gl_FragDepth = depth; }");
+   glEnable(GL_DEPTH_TEST);
+   glDepthFunc(GL_EQUAL);
+
+   for (int i = 0; i < 32; i++) {
+      float depth = i < 2 ? (float)i : (float)test_random() / 0x1p32f;
+      glClearDepth(depth);
+      /* Without the stencil, the clear would be a quad. */
+      glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT |
+              GL_STENCIL_BUFFER_BIT);
+      glUniform1f(gl_uniform("depth"), depth);
+      gl_draw_rect(-1, -1, 1, 1);
+      CHECK_PIXEL(0, 0, WHITE);
+   }
+}
+
 GL_TEST(clears_obey_masks_and_the_scissor)
 {
    open_pixels(0);

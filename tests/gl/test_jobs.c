@@ -422,3 +422,22 @@ TEST(primitives_that_reach_many_tiles_end_a_job_sooner)
    RUN_SCENARIO(long_slivers, COUNTED);
    CHECK_EQ(gl_test_stat("jobs"), 2);
 }
+
+/* A scissor makes the clear a quad. */
+GL_TEST(a_depth_clear_gives_one_value_by_tiles_and_by_a_quad)
+{
+   GL_OPEN(.es2 = false);
+   glScissor(0, 0, 1, 1);
+
+   for (int i = 0; i <= 16; i++) {
+      GLuint depths[2] = {0, 1};
+
+      glClearDepth(i / 16.0);
+      glClear(GL_DEPTH_BUFFER_BIT);
+      glEnable(GL_SCISSOR_TEST);
+      glClear(GL_DEPTH_BUFFER_BIT);
+      glDisable(GL_SCISSOR_TEST);
+      glReadPixels(0, 0, 2, 1, GL_DEPTH_COMPONENT, GL_UNSIGNED_INT, depths);
+      CHECK_EQ(depths[0], depths[1]);
+   }
+}
