@@ -303,6 +303,19 @@ GL_TEST(an_import_that_the_gpu_cannot_use_is_refused)
       CHECK_MSG(!import(&bad[i]) && eglGetError() != EGL_SUCCESS, "case %d", i);
 }
 
+GL_TEST(an_import_in_an_unsupported_format_is_a_mismatch)
+{
+   struct dmabuf buffer = {.width = 16, .height = 16, .stride = 256};
+
+   GL_OPEN(.es2 = true);
+   map_new_dmabuf(&buffer.fd);
+   for (int i = 0; i < 2; i++) {
+      buffer.fourcc = i ? DRM_FORMAT_Y210 : DRM_FORMAT_ABGR16161616F;
+      CHECK(!import(&buffer));
+      CHECK_EQ(eglGetError(), EGL_BAD_MATCH);
+   }
+}
+
 static int
 export_fence(void)
 {
