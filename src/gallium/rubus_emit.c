@@ -88,8 +88,9 @@ use_extra_buffer(struct rubus_context *ctx, struct rubus_job *job,
 
    rubus_flush_writers(ctx, rsc);
    stage->words.extra_base_B = buffer->buffer_offset;
+   /* An imported image may end in the middle of a word. Its buffer does not. */
    stage->words.extra_limit_B =
-      (MAX2(rsc->layout.size - buffer->buffer_offset, 4) - 4) & ~3u;
+      (rsc->layout.size - buffer->buffer_offset - 1) & ~3u;
    return use_resource(ctx, job, rsc, index);
 }
 

@@ -130,7 +130,8 @@ fitting_widths(const struct rubus_target *target, uint32_t *most,
 
    *step = rubus_padded_width(level->tiling, target->cpp, 1);
    if (level->tiling == RUBUS_TILING_LINEAR) {
-      *most = level->stride / target->cpp;
+      /* An import's stride need not be whole pixels, and then none fits. */
+      *most = level->stride % target->cpp ? 0 : level->stride / target->cpp;
    } else {
       /* A blit may draw with another pixel size, but utiles stay utiles. */
       *most = level->padded_width / rubus_utile_width(layout->cpp) *

@@ -153,43 +153,54 @@ TEST(exporting_leaks_no_memory)
    CHECK(gl_test_stat("peak_cma_bytes") < 18 << 20);
 }
 
-GL_TEST(linear_imports_are_sampled_at_any_stride_and_offset)
+static void
+check_new_picture_shows(const struct dmabuf *buffer, uint8_t *bytes, int cpp)
+{
+   const int width = buffer->width, height = buffer->height;
+   uint8_t pixels[64 * 64][4];
+
+   for (int i = 0; i < buffer->offset + height * buffer->stride; i++)
+      bytes[i] = test_random();
+   glViewport(0, 0, width, height);
+   gl_draw_rect(-1, -1, 1, 1);
+
+   glReadPixels(0, 0, width, height, GL_RGBA, GL_UNSIGNED_BYTE, pixels);
+   for (int y = 0; y < height; y++) {
+      for (int i = 0; i < width * cpp; i++)
+         CHECK_MSG(pixels[y * width + i / cpp][i % cpp] ==
+                      bytes[buffer->offset + y * buffer->stride + i],
+                   "%dx%dx%d, offset %d, stride %d: byte %d of row %d", width,
+                   height, cpp, buffer->offset, buffer->stride, i, y);
+   }
+}
+
+GL_TEST(linear_imports_are_sampled_at_any_size_stride_and_offset)
 {
    static const struct {
-      uint32_t fourcc, cpp;
+      int fourcc, cpp;
    } formats[] = {
       {DRM_FORMAT_R8, 1}, {DRM_FORMAT_GR88, 2}, {DRM_FORMAT_ABGR8888, 4}};
-   static const int paddings[] = {0, 1, 4, 64};
-   struct dmabuf buffer = {.width = 60, .height = 45};
+   static const int alignments[] = {1, 4, 16, 64};
+   struct dmabuf buffer = {0};
 
    GL_OPEN(.es2 = true);
    gl_program(NULL, SAMPLE_2D);
-   glViewport(0, 0, 60, 45);
    uint8_t *bytes = map_new_dmabuf(&buffer.fd);
 
-   for (int round = 0; round < 12; round++) {
-      int cpp = formats[round % 3].cpp;
+   for (int round = 0; round < 96; round++) {
+      const int cpp = formats[round % 3].cpp, step = alignments[round % 4];
+
       buffer.fourcc = formats[round % 3].fourcc;
-      buffer.offset = paddings[round / 3] * 3;
-      buffer.stride = 60 * cpp + paddings[round / 3];
+      buffer.width = 1 + (int)test_random_below(64);
+      buffer.height = 1 + (int)test_random_below(64);
+      buffer.offset = step * (int)test_random_below(4);
+      buffer.stride = step * ((buffer.width * cpp + step - 1) / step +
+                              (int)test_random_below(2));
       import_texture(GL_TEXTURE_2D, &buffer);
 
       /* The second picture must show with no new import. */
-      for (int picture = 0; picture < 2; picture++) {
-         for (int i = 0; i < 65536; i++)
-            bytes[i] = test_random();
-         gl_draw_rect(-1, -1, 1, 1);
-
-         uint8_t pixels[45][60][4];
-         glReadPixels(0, 0, 60, 45, GL_RGBA, GL_UNSIGNED_BYTE, pixels);
-         for (int y = 0; y < 45; y++) {
-            for (int i = 0; i < 60 * cpp; i++)
-               CHECK_MSG(pixels[y][i / cpp][i % cpp] ==
-                            bytes[buffer.offset + y * buffer.stride + i],
-                         "round %d, picture %d: byte %d of row %d", round,
-                         picture, i, y);
-         }
-      }
+      for (int picture = 0; picture < 2; picture++)
+         check_new_picture_shows(&buffer, bytes, cpp);
    }
    CHECK_NO_GL_ERROR();
 }
@@ -226,23 +237,41 @@ TEST(a_video_frame_is_tiled_once_for_many_draws)
    CHECK(gl_test_stat("jobs") > 2 * 24);
 }
 
-GL_TEST(a_linear_import_is_drawn_to_within_its_rows)
+GL_TEST(a_stride_need_not_be_whole_pixels)
 {
-   struct dmabuf buffer = {.fourcc = DRM_FORMAT_ABGR8888,
-                           .width = 50,
-                           .height = 30,
-                           .stride = 256,
-                           .offset = 512};
+   struct dmabuf buffer = {
+      .fourcc = DRM_FORMAT_ABGR8888, .width = 16, .height = 16, .stride = 65};
 
    GL_OPEN(.es2 = true);
-   const uint32_t *words = (uint32_t *)map_new_dmabuf(&buffer.fd);
-   gl_framebuffer(import_texture(GL_TEXTURE_2D, &buffer));
-   clear_to(0x11223344);
-   glFinish();
+   gl_program(NULL, SAMPLE_2D);
+   uint8_t *bytes = map_new_dmabuf(&buffer.fd);
+   import_texture(GL_TEXTURE_2D, &buffer);
+   check_new_picture_shows(&buffer, bytes, 4);
+}
 
-   for (int y = 0; y < 40; y++) {
-      for (int x = 0; x < 50; x++)
-         CHECK_EQ(words[y * 64 + x], y >= 2 && y < 32 ? 0x44332211 : 0);
+GL_TEST(a_linear_import_is_drawn_to_within_its_rows)
+{
+   struct dmabuf buffer = {.fourcc = DRM_FORMAT_ABGR8888};
+
+   GL_OPEN(.es2 = true);
+   uint32_t *words = (uint32_t *)map_new_dmabuf(&buffer.fd);
+
+   for (int round = 0; round < 32; round++) {
+      buffer.width = 1 + (int)test_random_below(100);
+      buffer.height = 1 + (int)test_random_below(100);
+      buffer.stride = 16 * ((buffer.width + 3) / 4 + (int)test_random_below(4));
+      buffer.offset = 2 * buffer.stride;
+
+      memset(words, 0, 65536);
+      gl_framebuffer(import_texture(GL_TEXTURE_2D, &buffer));
+      clear_to(0x11223344);
+      glFinish();
+
+      for (int y = 0; y < buffer.height + 10; y++) {
+         bool inside = y >= 2 && y < 2 + buffer.height;
+         for (int x = 0; x < buffer.width; x++)
+            CHECK_EQ(words[y * buffer.stride / 4 + x], inside ? 0x44332211 : 0);
+      }
    }
    CHECK_NO_GL_ERROR();
 }
