@@ -496,13 +496,18 @@ let_client_repaint(const struct partner *client, EGLImage image)
    glFlush();
 }
 
-GL_TEST(an_export_follows_the_draws_to_its_image)
+static void
+check_export_follows_clear(bool through_another_import)
 {
    struct partner client = start_partner(repaint_pixmap);
 
    GL_OPEN(.es2 = true);
    GLuint texture = solid_texture(64, 64, 0);
    EGLImage image = image_of(texture);
+   if (through_another_import) {
+      struct dmabuf buffer = export_image(image, 64, 64);
+      texture = import_texture(GL_TEXTURE_2D, &buffer);
+   }
    gl_framebuffer(texture);
    clear_to(SERVER_COLOUR);
 
@@ -511,19 +516,14 @@ GL_TEST(an_export_follows_the_draws_to_its_image)
    CHECK_NO_GL_ERROR();
 }
 
+GL_TEST(an_export_follows_the_draws_to_its_image)
+{
+   check_export_follows_clear(false);
+}
+
 GL_TEST(an_export_follows_the_draws_to_another_import_of_its_buffer)
 {
-   struct partner client = start_partner(repaint_pixmap);
-
-   GL_OPEN(.es2 = true);
-   EGLImage image = image_of(solid_texture(64, 64, 0));
-   struct dmabuf buffer = export_image(image, 64, 64);
-   gl_framebuffer(import_texture(GL_TEXTURE_2D, &buffer));
-   clear_to(SERVER_COLOUR);
-
-   let_client_repaint(&client, image);
-   CHECK_RECT(0, 0, 64, 64, CLIENT_COLOUR, 0);
-   CHECK_NO_GL_ERROR();
+   check_export_follows_clear(true);
 }
 
 GL_TEST(an_export_follows_the_draws_that_sample_its_image)

@@ -16,11 +16,14 @@
 #define SERVER_COLOUR 0x204060ff
 #define CLIENT_COLOUR 0xa0c0e0ff
 
-static void
-open_context(Display *connection)
+static Display *
+connect_with_context(void)
 {
    static const EGLint wanted[] = {EGL_RENDERABLE_TYPE, EGL_OPENGL_BIT,
                                    EGL_NONE};
+   Display *connection = XOpenDisplay(NULL);
+   CHECK(connection);
+
    EGLDisplay display =
       eglGetPlatformDisplay(EGL_PLATFORM_X11_KHR, connection, NULL);
    Window window = XCreateSimpleWindow(
@@ -31,6 +34,7 @@ open_context(Display *connection)
    CHECK(eglInitialize(display, NULL, NULL));
    CHECK(eglChooseConfig(display, wanted, &config, 1, &count) && count);
    gl_open_native_window(display, config, &window);
+   return connection;
 }
 
 /* The server fills a new pixmap, which then becomes GL's framebuffer. */
@@ -54,10 +58,7 @@ share_pixmap(Display *connection)
 
 TEST(the_server_sees_what_the_client_draws_to_a_new_pixmap)
 {
-   Display *connection = XOpenDisplay(NULL);
-   CHECK(connection);
-   open_context(connection);
-
+   Display *connection = connect_with_context();
    Pixmap pixmap = share_pixmap(connection);
    clear_to(CLIENT_COLOUR);
    glFinish();
@@ -71,11 +72,7 @@ TEST(the_server_sees_what_the_client_draws_to_a_new_pixmap)
 
 TEST(the_client_sees_what_the_server_drew_to_a_new_pixmap)
 {
-   Display *connection = XOpenDisplay(NULL);
-   CHECK(connection);
-   open_context(connection);
-
-   share_pixmap(connection);
+   share_pixmap(connect_with_context());
    CHECK_RECT(0, 0, SIZE, SIZE, SERVER_COLOUR, 0);
    CHECK_NO_GL_ERROR();
 }
