@@ -30,7 +30,9 @@ def package_kind(name: str) -> str:
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog='./dev', description='Set up, build, test and run rubus. Each '
-        'command but `run` first installs what it lacks, and says what.')
+        'command but `run` first installs what it lacks, and says what.',
+        epilog='With --asserts before it, a command uses build/asserts, where '
+        'assertions and NIR validation are on. `test` always does.')
     commands = parser.add_subparsers(dest='command', metavar='COMMAND')
     commands.add_parser(
         'demo', help='draw a scene to a PNG, then show the error flags'
@@ -78,7 +80,8 @@ def delegate(command: str, arguments: list[str]) -> None:
     if not {'-h', '--help'} & set(arguments):
         _, needs, targets = DELEGATED[command]
         build(needs, targets)
-    os.execv(PYTHON, [PYTHON, '-m', f'rubus_{command}', *arguments])
+    os.execv(PYTHON, [PYTHON, '-m', f'rubus_{command}', '--build', str(BUILD),
+                      *arguments])
 
 
 def dispatch(argv: list[str]) -> int:

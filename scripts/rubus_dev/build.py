@@ -1,13 +1,15 @@
 # SPDX-License-Identifier: MIT
 """Configuring and compiling."""
 
+import filecmp
 import hashlib
+import os
 import shutil
 from pathlib import Path
 from typing import Sequence
 
 from . import prerequisites
-from .project import BUILD, CORES, ROOT, Command, run, say
+from .project import ASSERTS_BUILD, BUILD, CORES, ROOT, Command, run, say
 
 
 def patch_series_digest() -> str:
@@ -18,6 +20,18 @@ def patch_series_digest() -> str:
     return digest.hexdigest()
 
 
+def carry_times_over(old: Path, new: Path) -> None:
+    """Date each file so that Ninja rebuilds only those that differ."""
+    for path in new.rglob('*'):
+        before = old / path.relative_to(new)
+        if not path.is_file():
+            continue
+        if before.is_file() and filecmp.cmp(before, path, shallow=False):
+            shutil.copystat(before, path)
+        else:
+            os.utime(path)
+
+
 def unpack_mesa() -> None:
     """Unpack and patch Mesa. Meson itself never notices a changed patch."""
     tree = ROOT / 'subprojects' / prerequisites.mesa_wrap()['directory']
@@ -26,19 +40,18 @@ def unpack_mesa() -> None:
     if stamp.exists() and stamp.read_text() == digest:
         return
 
-    if tree.exists():
-        # It may hold someone's edits.
-        kept = tree.with_name('previous-' + tree.name)
+    # The old tree may hold someone's edits. One with no stamp is what a
+    # patch that failed left behind.
+    kept = tree.with_name('previous-' + tree.name)
+    if stamp.exists():
         say(f"Mesa's patches have changed; the old tree is now {kept}")
         shutil.rmtree(kept, ignore_errors=True)
         tree.rename(kept)
-        # A file that is no longer patched would look older than its object.
-        for folder in (BUILD, *BUILD.glob('cross/*/')):
-            shutil.rmtree(folder / 'subprojects', ignore_errors=True)
-            (folder / 'build.ninja').unlink(missing_ok=True)
+    shutil.rmtree(tree, ignore_errors=True)
 
     prerequisites.fetch_mesa()
     run(['meson', 'subprojects', 'download', 'mesa'], quiet=True)
+    carry_times_over(kept, tree)
     stamp.write_text(digest)
 
 
@@ -54,6 +67,7 @@ def configure(folder: Path, options: Command = ()) -> None:
         say('configuring')
         again = (folder / 'meson-private/coredata.dat').exists()
         run(['meson', 'setup', *(['--reconfigure'] if again else []),
+             *(['-Db_ndebug=false'] if folder == ASSERTS_BUILD else []),
              *options, folder], quiet=True)
 
 

@@ -35,10 +35,11 @@ def compiler_flags() -> dict[Path, list[str]]:
 
     flags: dict[Path, list[str]] = {}
     for entry in entries:
-        if not entry['file'].startswith('../subprojects/'):
+        source = (BUILD / entry['file']).resolve()
+        if not source.is_relative_to(ROOT / 'subprojects'):
             words = shlex.split(entry['command'])
             first = next(i for i, word in enumerate(words) if word[0] == '-')
-            flags[(BUILD / entry['file']).resolve()] = [
+            flags[source] = [
                 word for word in words[first:words.index('-MD')]
                 if not word.startswith(GCC_ONLY_FLAGS)]
     return flags

@@ -8,7 +8,10 @@ from pathlib import Path
 from typing import Sequence
 
 ROOT = Path(__file__).resolve().parents[2]
-BUILD = ROOT / 'build'
+RELEASE_BUILD = ROOT / 'build'
+ASSERTS_BUILD = RELEASE_BUILD / 'asserts'
+# ./dev chooses between the two.
+BUILD = Path(os.environ.get('RUBUS_BUILD', RELEASE_BUILD))
 RUBUS_RUN = BUILD / 'stage/bin/rubus-run'
 PACKAGE_CACHE = ROOT / 'subprojects/packagecache'
 PYTHON = '/usr/bin/python3'

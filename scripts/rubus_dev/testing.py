@@ -87,9 +87,17 @@ def script_tests() -> Tally:
 
 
 def piglit(profile: str) -> Tally:
-    succeeded, output = echo_and_keep([PYTHON, '-m', 'rubus_piglit', profile])
+    succeeded, output = echo_and_keep([PYTHON, '-m', 'rubus_piglit', profile,
+                                       '--build', BUILD])
     counts = re.findall(r'^(\d+) passed, (\d+) failed', output, re.M)
     return Tally(*map(int, counts[-1] if counts else ())).given(succeeded)
+
+
+def release() -> Tally:
+    """The build that users get must build too, and draw the demo."""
+    succeeded = all(echo_and_keep([ROOT / 'dev', command])[0]
+                    for command in ('build', 'demo'))
+    return Tally(int(succeeded)).given(succeeded)
 
 
 STAGES: dict[str, Callable[[], Tally]] = {
@@ -98,6 +106,7 @@ STAGES: dict[str, Callable[[], Tally]] = {
     'scripts': script_tests,
     'piglit-errors': lambda: piglit('errors'),
     'piglit-quick': lambda: piglit('quick'),
+    'release': release,
 }
 
 
