@@ -15,7 +15,8 @@
 /* clang-format off */
 #define RUBUS_DEBUG_FLAGS(FLAG) \
    /* Reports */ \
-   FLAG(ERRORS, "errors", false, "Print each unit's error messages") \
+   FLAG(ERRORS, "errors", false, "Print every different error message, not only each unit's first") \
+   FLAG(QUIET, "quiet", false, "Print no error message") \
    FLAG(SYNC, "sync", false, "Wait for each job, so that an error shows at the call that caused it") \
    FLAG(PERF, "perf", false, "Print when a slow path is taken") \
    FLAG(CL, "cl", false, "Print each job's control list") \

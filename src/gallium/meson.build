@@ -31,6 +31,7 @@ gallium_sources = files(
   'rubus_memory.c',
   'rubus_mipmap.c',
   'rubus_monitor.c',
+  'rubus_options.c',
   'rubus_postpone.c',
   'rubus_primitives.c',
   'rubus_probe.c',

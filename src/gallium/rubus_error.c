@@ -88,7 +88,7 @@ keep_message(struct rubus_errors *errors, enum rubus_unit unit,
       snprintf(message.text, MESSAGE_BYTES, "rubus %s: ", units[unit].name);
    vsnprintf(message.text + length, MESSAGE_BYTES - length, format, args);
 
-   if (RUBUS_DBG(ERRORS))
+   if (RUBUS_DBG(ERRORS) && !RUBUS_DBG(QUIET))
       fprintf(stderr, "%s\n", message.text);
 
    simple_mtx_lock(&errors->lock);

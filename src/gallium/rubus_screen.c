@@ -14,6 +14,7 @@
 #include "rubus_context.h"
 #include "rubus_debug.h"
 #include "rubus_monitor.h"
+#include "rubus_options.h"
 #include "rubus_resource.h"
 #include "rubus_watch.h"
 #include "util/log.h"
@@ -114,7 +115,7 @@ rubus_screen_create(int fd, struct renderonly *renderonly)
 {
    struct rubus_device_info info;
 
-   rubus_debug_init();
+   rubus_options_init();
    if (query_device(fd, &info)) {
       struct rubus_screen *screen = calloc(1, sizeof(*screen));
       if (screen) {
