@@ -11,6 +11,8 @@
 #include <string.h>
 #include <xf86drm.h>
 
+#include "rubus_linux_release.h"
+
 int
 rubus_ioctl(int fd, unsigned long request, void *args)
 {
@@ -60,6 +62,8 @@ rubus_device_query(int fd, struct rubus_device_info *info)
 
    uint64_t syncobj = 0;
    info->has_syncobj = !drmGetCap(fd, DRM_CAP_SYNCOBJ, &syncobj) && syncobj;
+   info->overruns_binner_slot =
+      rubus_linux_overruns_binner_slots(rubus_linux_running_release());
    return 0;
 }
 

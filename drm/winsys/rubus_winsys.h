@@ -22,6 +22,8 @@ struct rubus_device_info {
    uint32_t ident[3];
    bool has_branches, has_etc1, has_threads, has_tile_order;
    bool has_madvise, has_perfmon, has_syncobj;
+   /* A job may safely take only one slot of overflow memory. */
+   bool overruns_binner_slot;
 };
 
 /* Reads what the kernel says of the GPU behind fd. */
