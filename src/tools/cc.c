@@ -7,6 +7,7 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include "cc.h"
@@ -17,20 +18,22 @@
 const struct tool tool = {
    .name = "rubus-cc",
    .help =
-      "usage: rubus-cc [--stats | --json] [--stage STAGE] [--output FILE] "
-      "FILE...\n"
+      "usage: rubus-cc [--stats | --json] [--es] [--stage STAGE] "
+      "[--output FILE] FILE...\n"
       "\n"
       "Prints QPU programs, and checks them against the hardware's rules and "
       "Linux's.\n"
       "\n"
       "  NAME.shader_test      GLSL, in piglit's format\n"
-      "  NAME.vert, NAME.frag  GLSL; two that follow each other are linked "
-      "together\n"
+      "  NAME.vert, NAME.frag  GLSL, alone or linked with the other stage "
+      "that follows\n"
       "  NAME.qasm             QPU assembly\n"
       "  NAME.bin              QPU code\n"
       "\n"
       "  --stats        print one line for each program, in shader-db's form\n"
       "  --json         print one JSON object for each program\n"
+      "  --es           compile GLSL as OpenGL ES's (default: by what it "
+      "says)\n"
       "  --stage STAGE  vertex, coordinate or fragment: the one to print of "
       "GLSL, or\n"
       "                 how to check assembly and code (default: by what they "
@@ -51,6 +54,7 @@ struct run {
    enum cc_format format;
    const char *stage; /* one of stage_names, or NULL */
    const char *output;
+   bool es;
    unsigned printed;
    bool findings;
 };
@@ -64,7 +68,7 @@ static bool
 has_suffix(const char *path, const char *suffix)
 {
    const char *dot = strrchr(path, '.');
-   return dot && strcmp(dot, suffix) == 0;
+   return dot && strcasecmp(dot, suffix) == 0;
 }
 
 static bool
@@ -89,7 +93,7 @@ read_file(const char *path)
    if (text.size_B > limit_B)
       tool_fail("%s: larger than the limit of %d MiB", path, MAX_FILE_MIB);
    if (!has_suffix(path, ".bin") && memchr(text.data, 0, text.size_B))
-      tool_fail("%s: not text, since it holds a zero byte", path);
+      tool_fail("%s: not UTF-8 text, since it holds a zero byte", path);
    return text;
 }
 
@@ -126,6 +130,9 @@ handle_code(struct run *run, const char *path)
       program.code = (uint64_t *)(void *)text.data;
       program.count = text.size_B / QPU_INSTR_SIZE_B;
    } else {
+      /* The assembler's lines end in LF. */
+      for (char *cr = text.data; (cr = strchr(cr, '\r')); cr++)
+         *cr = cr[1] == '\n' ? ' ' : '\n';
       if (!rubus_qpu_assemble(text.data, text.size_B, &assembly))
          tool_fail("%s:%u: %s", path, assembly.error_line, assembly.error);
       program.code = assembly.code;
@@ -146,8 +153,12 @@ handle_code(struct run *run, const char *path)
 }
 
 static void
-report_failure(struct run *run, const char *path, char *log)
+report_failure(struct run *run, const struct cc_source *source,
+               const struct cc_outcome *outcome)
 {
+   const char *first = source->shaders[0].file;
+   const char *last = source->shaders[source->count - 1].file;
+   char *log = outcome->log;
    size_t length = strlen(log);
    while (length && log[length - 1] == '\n')
       log[--length] = 0;
@@ -155,15 +166,20 @@ report_failure(struct run *run, const char *path, char *log)
    const char *why =
       length ? log : "drawing with the program raised a GL error";
    run->findings = true;
-   if (run->format != CC_JSON) {
-      fprintf(stderr, "%s: %s: %s\n", tool.name, path, why);
-      return;
+   if (run->format == CC_JSON) {
+      printf("{\"version\": 1, \"file\": ");
+      tool_json_string(stdout,
+                       outcome->culprit ? outcome->culprit->file : first);
+      printf(", \"error\": ");
+      tool_json_string(stdout, why);
+      printf("}\n");
+   } else if (outcome->culprit) {
+      fprintf(stderr, "%s\n", why);
+   } else if (first == last) {
+      fprintf(stderr, "%s: %s: %s\n", tool.name, first, why);
+   } else {
+      fprintf(stderr, "%s: %s and %s: %s\n", tool.name, first, last, why);
    }
-   printf("{\"version\": 1, \"file\": ");
-   tool_json_string(stdout, path);
-   printf(", \"error\": ");
-   tool_json_string(stdout, why);
-   printf("}\n");
 }
 
 static bool
@@ -174,48 +190,97 @@ is_pair(const char *first, const char *second)
            (has_suffix(first, ".frag") && has_suffix(second, ".vert")));
 }
 
+/* GLSL with no #version may be for either API. If it compiles for neither, its
+ * words say whose errors to show.
+ */
+static struct cc_outcome
+compile_in_its_dialect(struct cc_source *source)
+{
+   bool has_version = false, has_es_words = false;
+
+   for (unsigned i = 0; i < source->count; i++) {
+      const struct cc_traits traits = cc_read_traits(&source->shaders[i]);
+      source->es |= traits.is_es_100;
+      has_version |= traits.has_version;
+      has_es_words |= traits.has_es_words;
+   }
+
+   const struct cc_outcome first = cc_compile(source);
+   if (!first.culprit || source->es || has_version)
+      return first;
+
+   source->es = true;
+   const struct cc_outcome second = cc_compile(source);
+   const bool is_es = second.count || has_es_words;
+   free(is_es ? first.log : second.log);
+   return is_es ? second : first;
+}
+
+static void
+read_shader_test(const char *path, struct text text, struct cc_source *source)
+{
+   unsigned line;
+   const char *problem =
+      cc_parse_shader_test(text.data, text.size_B, source, &line);
+
+   if (problem && line)
+      tool_fail("%s:%u: %s", path, line, problem);
+   if (problem)
+      tool_fail("%s: %s", path, problem);
+   for (unsigned i = 0; i < source->count; i++)
+      source->shaders[i].file = path;
+}
+
+/* NULL for a stage that was made up. */
+static const char *
+file_of_stage(const struct cc_source *source, const char *stage)
+{
+   for (unsigned i = 0; i < source->count; i++) {
+      if ((source->shaders[i].kind == CC_FRAGMENT) == (stage[0] == 'F'))
+         return source->shaders[i].file;
+   }
+   return source->alone ? NULL : source->shaders[0].file;
+}
+
 /* Returns how many of `paths` it took. */
 static unsigned
 handle_glsl(struct run *run, char **paths)
 {
    const unsigned num_files = is_pair(paths[0], paths[1]) ? 2 : 1;
+   const bool is_test = has_suffix(paths[0], ".shader_test");
    struct text texts[2] = {0};
-   struct cc_source source = {0};
+   struct cc_source source = {.alone = num_files == 1};
 
    for (unsigned i = 0; i < num_files; i++) {
-      const struct text text = read_file(paths[i]);
-      texts[i] = text;
-      if (has_suffix(paths[i], ".shader_test")) {
-         const char *problem =
-            cc_parse_shader_test(text.data, text.size_B, &source);
-         if (problem)
-            tool_fail("%s: %s", paths[i], problem);
-      } else {
-         const size_t mark_B = cc_mark_size_B(text.data, text.size_B);
+      const struct text text = texts[i] = read_file(paths[i]);
+      const size_t mark_B = cc_mark_size_B(text.data, text.size_B);
+      if (is_test)
+         read_shader_test(paths[i], text, &source);
+      else
          source.shaders[source.count++] = (struct cc_shader){
             has_suffix(paths[i], ".vert") ? CC_VERTEX : CC_FRAGMENT,
-            text.data + mark_B, text.size_B - mark_B};
-         source.es |= num_files == 2 && strstr(text.data, "#version 100");
-      }
+            text.data + mark_B, text.size_B - mark_B, paths[i]};
    }
+   if (run->output && !file_of_stage(&source, run->stage))
+      tool_fail("%s: it has no shader for that --stage", paths[0]);
 
-   struct cc_program programs[CC_MAX_PROGRAMS];
-   char *log;
-   const unsigned count = cc_compile(&source, programs, &log);
-   if (count)
-      fputs(log, stderr);
+   source.es |= run->es;
+   struct cc_outcome outcome =
+      is_test ? cc_compile(&source) : compile_in_its_dialect(&source);
+   if (outcome.count)
+      fputs(outcome.log, stderr);
    else
-      report_failure(run, paths[0], log);
+      report_failure(run, &source, &outcome);
 
-   for (unsigned i = 0; i < count; i++) {
-      programs[i].file =
-         paths[num_files == 2 &&
-               has_suffix(paths[0], ".frag") != (programs[i].stage[0] == 'F')];
-      if (!run->stage || strcmp(run->stage, programs[i].stage) == 0)
-         deliver(run, &programs[i]);
-      free(programs[i].code);
+   for (unsigned i = 0; i < outcome.count; i++) {
+      struct cc_program *program = &outcome.programs[i];
+      program->file = file_of_stage(&source, program->stage);
+      if (program->file &&
+          (!run->stage || strcmp(run->stage, program->stage) == 0))
+         deliver(run, program);
+      free(program->code);
    }
-   free(log);
+   free(outcome.log);
    free(texts[0].data);
    free(texts[1].data);
    return num_files;
@@ -254,6 +319,7 @@ main(int argc, char **argv)
    static const struct option options[] = {
       {"stats", no_argument, NULL, 's'},
       {"json", no_argument, NULL, 'j'},
+      {"es", no_argument, NULL, 'e'},
       {"stage", required_argument, NULL, 'g'},
       {"output", required_argument, NULL, 'o'},
       TOOL_STANDARD_OPTIONS,
@@ -264,6 +330,8 @@ main(int argc, char **argv)
         (option = tool_next_option(argc, argv, options, false)) != -1;) {
       if (option == 'g')
          run.stage = stage_names[tool_choose("--stage", optarg, stage_options)];
+      else if (option == 'e')
+         run.es = true;
       else if (option == 'o')
          run.output = optarg;
       else

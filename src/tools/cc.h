@@ -20,18 +20,35 @@ enum cc_shader_kind {
 /* A program's GLSL. The texts point into what was parsed. */
 struct cc_source {
    bool es;
+   bool alone;       /* its one shader needs another stage made up */
    unsigned version; /* for shaders without a #version line, or 0 */
    unsigned count;
    struct cc_shader {
       enum cc_shader_kind kind;
       const char *text;
       size_t size_B;
+      const char *file;
+      unsigned lines_before; /* in that file */
    } shaders[CC_MAX_SHADERS];
 };
 
-/* Reads piglit's format. Returns NULL, or what is wrong with it. */
+/* Reads piglit's format. Returns NULL, or what is wrong at *line_number, which
+ * is 0 for the whole file.
+ */
 const char *cc_parse_shader_test(const char *text, size_t size_B,
-                                 struct cc_source *source);
+                                 struct cc_source *source,
+                                 unsigned *line_number);
+
+/* What a shader's text shows outside comments, with no macro expanded. */
+struct cc_traits {
+   bool has_version, is_es_100;
+   bool has_es_words;  /* such as mediump */
+   bool numbers_lines; /* with #line */
+   bool has_main;
+   int open_braces;
+};
+
+struct cc_traits cc_read_traits(const struct cc_shader *shader);
 
 /* The length of a byte-order mark at the start of `text`. */
 size_t cc_mark_size_B(const char *text, size_t size_B);
@@ -64,8 +81,21 @@ bool cc_report(const struct cc_program *program, enum cc_format format);
 
 #define CC_MAX_PROGRAMS 3
 
-/* Compiles with the driver, which rubus-run must have set up. Returns how many
- * programs that gave; if none, *log says why.
+struct cc_outcome {
+   struct cc_program programs[CC_MAX_PROGRAMS];
+   unsigned count; /* if 0, the log says why */
+   char *log;
+   /* The shader that does not compile. Its log's lines name file and line. */
+   const struct cc_shader *culprit;
+};
+
+/* Compiles with the driver, which rubus-run must have set up. */
+struct cc_outcome cc_compile(const struct cc_source *source);
+
+/* cc_partner.c */
+
+/* GLSL of the given kind, to go with a linked, separable program of the other.
+ * The varyings that the linker names in `complaints` are made invariant.
  */
-unsigned cc_compile(const struct cc_source *source, struct cc_program *programs,
-                    char **log);
+char *cc_write_partner(unsigned program, enum cc_shader_kind kind, bool es,
+                       const char *complaints);

@@ -24,8 +24,11 @@
 #include "tool_common.h"
 
 /* The child's exit statuses. */
-#define NOT_COMPILED 1
+#define NOT_DRAWN    1
 #define NO_CONTEXT   2
+#define NOT_COMPILED 16 /* plus the shader's index */
+
+#define LOG_BYTES 16384
 
 __attribute__((noreturn)) static void
 give_up(int status, const char *why)
@@ -67,40 +70,118 @@ open_context(bool es)
       give_up(NO_CONTEXT, "EGL gives no context");
 }
 
-static GLuint
-link_program(const struct cc_source *source)
+/* Mesa starts a line with "0:LINE(COLUMN): ", and counts within the shader. */
+static void
+print_compiler_log(const struct cc_shader *shader, char *log)
 {
-   static char log[4096];
-   GLuint program = glCreateProgram();
+   const unsigned offset =
+      cc_read_traits(shader).numbers_lines ? 0 : shader->lines_before;
+   char *position = NULL;
+
+   for (char *text = strtok_r(log, "\n", &position); text;
+        text = strtok_r(NULL, "\n", &position)) {
+      char line[10], column[10];
+      int length = 0;
+      if (sscanf(text, "%*[0-9]:%9[0-9](%9[0-9]): %n", line, column, &length) ==
+             2 &&
+          length)
+         fprintf(stderr, "%s:%lu:%s: %s\n", shader->file,
+                 strtoul(line, NULL, 10) + offset, column, text + length);
+      else
+         fprintf(stderr, "%s: %s\n", shader->file, text);
+   }
+}
+
+/* Returns whether it compiles. */
+static bool
+attach(GLuint program, const struct cc_shader *shader, unsigned version)
+{
+   static char log[LOG_BYTES];
+   const char *texts[] = {
+      version && !cc_read_traits(shader).has_version
+         ? tool_format("#version %u\n#line 0\n", version)
+         : "",
+      shader->text,
+   };
+   GLuint object = glCreateShader(
+      shader->kind == CC_VERTEX ? GL_VERTEX_SHADER : GL_FRAGMENT_SHADER);
    GLint done;
 
-   for (const struct cc_shader *s = source->shaders;
-        s < source->shaders + source->count; s++) {
-      const bool own_version =
-         memmem(s->text, s->size_B, "#version", strlen("#version"));
-      const char *texts[] = {
-         source->version && !own_version
-            ? tool_format("#version %u\n#line 0\n", source->version)
-            : "",
-         s->text,
-      };
-      GLuint shader = glCreateShader(s->kind == CC_VERTEX ? GL_VERTEX_SHADER
-                                                          : GL_FRAGMENT_SHADER);
-      glShaderSource(shader, 2, texts, (GLint[]){-1, (GLint)s->size_B});
-      glCompileShader(shader);
-      glGetShaderiv(shader, GL_COMPILE_STATUS, &done);
-      glGetShaderInfoLog(shader, sizeof(log), NULL, log);
-      if (!done)
-         give_up(NOT_COMPILED, log);
-      glAttachShader(program, shader);
+   glShaderSource(object, 2, texts, (GLint[]){-1, (GLint)shader->size_B});
+   glCompileShader(object);
+   glGetShaderiv(object, GL_COMPILE_STATUS, &done);
+   glGetShaderInfoLog(object, sizeof(log), NULL, log);
+   if (!done)
+      print_compiler_log(shader, log);
+   glAttachShader(program, object);
+   return done;
+}
+
+static GLuint
+create_program(const struct cc_source *source)
+{
+   const GLuint program = glCreateProgram();
+
+   for (unsigned i = 0; i < source->count; i++) {
+      if (!attach(program, &source->shaders[i], source->version))
+         _exit(NOT_COMPILED + (int)i);
    }
+   return program;
+}
+
+/* Returns NULL, or the log of the failure. */
+static const char *
+try_link(GLuint program)
+{
+   static char log[LOG_BYTES];
+   GLint done;
 
    glLinkProgram(program);
    glGetProgramiv(program, GL_LINK_STATUS, &done);
    glGetProgramInfoLog(program, sizeof(log), NULL, log);
-   if (!done)
-      give_up(NOT_COMPILED, log);
-   return program;
+   return done ? NULL : log;
+}
+
+/* Both stages must call a varying invariant, and only a failed link tells
+ * which ones are, one at a time.
+ */
+static GLuint
+link_with_partner(const struct cc_source *source, GLuint lone)
+{
+   struct cc_shader partner = {
+      .kind = source->shaders[0].kind == CC_VERTEX ? CC_FRAGMENT : CC_VERTEX,
+      .file = "the stage made up to go with it",
+   };
+   const char *complaints = "";
+
+   for (;;) {
+      const GLuint program = create_program(source);
+      partner.text =
+         cc_write_partner(lone, partner.kind, source->es, complaints);
+      partner.size_B = strlen(partner.text);
+      if (!attach(program, &partner, 0))
+         _exit(NOT_DRAWN);
+
+      const char *log = try_link(program);
+      if (!log)
+         return program;
+      if (!strstr(log, "invariant") || strstr(complaints, log))
+         give_up(NOT_DRAWN, log);
+      complaints = tool_format("%s%s", complaints, log);
+   }
+}
+
+static GLuint
+link_program(const struct cc_source *source)
+{
+   const GLuint program = create_program(source);
+
+   if (source->alone)
+      glProgramParameteri(program, GL_PROGRAM_SEPARABLE, GL_TRUE);
+   const char *log = try_link(program);
+   if (log)
+      give_up(NOT_DRAWN, log);
+   return source->alone ? link_with_partner(source, program) : program;
 }
 
 static void
@@ -173,6 +254,10 @@ draw_in_child(const struct cc_source *source)
           tool_format("qpu,nocache,validate,nowitness,%s", debug ? debug : ""),
           1);
    setenv("MESA_SHADER_CACHE_DISABLE", "true", 1);
+   /* ES 2.0 has no call that lists a shader's varyings. */
+   const struct cc_traits traits = cc_read_traits(&source->shaders[0]);
+   if (source->alone && source->es && (traits.is_es_100 || !traits.has_version))
+      setenv("MESA_GLES_VERSION_OVERRIDE", "3.1", 1);
    open_context(source->es);
 
    const GLuint program = link_program(source);
@@ -184,7 +269,7 @@ draw_in_child(const struct cc_source *source)
       glEnableVertexAttribArray(i);
    }
    glDrawArrays(GL_TRIANGLES, 0, 3);
-   _exit(glGetError() == GL_NO_ERROR ? 0 : NOT_COMPILED);
+   _exit(glGetError() == GL_NO_ERROR ? 0 : NOT_DRAWN);
 }
 
 /* Starts a program at a line of statistics. A stage's last one is the draw's.
@@ -250,10 +335,11 @@ read_child(FILE *from, struct cc_program *programs, char **texts)
    return rest;
 }
 
-unsigned
-cc_compile(const struct cc_source *source, struct cc_program *programs,
-           char **log)
+struct cc_outcome
+cc_compile(const struct cc_source *source)
 {
+   struct cc_outcome outcome = {0};
+   struct cc_program programs[CC_MAX_PROGRAMS];
    int ends[2], status;
 
    fflush(NULL);
@@ -270,27 +356,28 @@ cc_compile(const struct cc_source *source, struct cc_program *programs,
    FILE *from = fdopen(ends[0], "r");
    if (!from)
       tool_fail("out of memory");
-   *log = read_child(from, programs, texts);
+   outcome.log = read_child(from, programs, texts);
    fclose(from);
    waitpid(child, &status, 0);
    if (!WIFEXITED(status))
       tool_fail("the compiler died of signal %d", WTERMSIG(status));
    if (WEXITSTATUS(status) == NO_CONTEXT)
-      tool_fail("cannot start rubus: %s", *log);
+      tool_fail("cannot start rubus: %s", outcome.log);
+   if (WEXITSTATUS(status) >= NOT_COMPILED)
+      outcome.culprit = &source->shaders[WEXITSTATUS(status) - NOT_COMPILED];
 
-   unsigned count = 0;
    for (unsigned i = 0; i < CC_MAX_PROGRAMS; i++) {
       struct rubus_qpu_assembly assembly;
       if (texts[i] && WEXITSTATUS(status) == 0) {
          if (!rubus_qpu_assemble(texts[i], strlen(texts[i]), &assembly))
             tool_fail("cannot read the driver's listing: %s", assembly.error);
-         programs[count] = programs[i];
-         programs[count].code = assembly.code;
-         programs[count++].count = assembly.count;
+         programs[i].code = assembly.code;
+         programs[i].count = assembly.count;
+         outcome.programs[outcome.count++] = programs[i];
          assembly.code = NULL;
          rubus_qpu_assembly_free(&assembly);
       }
       free(texts[i]);
    }
-   return count;
+   return outcome;
 }

@@ -74,7 +74,7 @@ if get_option('simulator')
   endforeach
 
   stage_bin += executable(
-    'rubus-cc', 'cc.c', 'cc_check.c', 'cc_glsl.c', 'cc_source.c',
+    'rubus-cc', 'cc.c', 'cc_check.c', 'cc_glsl.c', 'cc_partner.c', 'cc_source.c',
     dependencies : [dep_tool, dep_hw, dep_kernel_check, dependency('egl'), dependency('opengl')],
     install : true,
   )

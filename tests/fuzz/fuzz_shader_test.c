@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* rubus-cc's reader of .shader_test files.
+/* rubus-cc's readers of GLSL and of .shader_test files.
  *
  * Sources: src/tools/cc_source.c
  */
@@ -18,7 +18,11 @@ int
 LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
    struct cc_source source;
-   if (cc_parse_shader_test((const char *)data, size, &source))
+   unsigned line;
+
+   cc_read_traits(
+      &(struct cc_shader){.text = (const char *)data, .size_B = size});
+   if (cc_parse_shader_test((const char *)data, size, &source, &line))
       return 0;
 
    /* Reading each text shows whether it lies within the input. */

@@ -16,6 +16,18 @@ void main() { gl_FragColor = texture2D(picture, uv); }
 '''
 SHADER_TEST = (f'[require]\nGLSL >= 1.20\n[vertex shader]\n{VERTEX}'
                f'[fragment shader]\n{FRAGMENT}[test]\ndraw rect -1 -1 2 2\n')
+VARYINGS = 'varying mat2 turn; varying vec3 tints[2]; varying float fog;\n'
+MANY_VARYINGS_VERTEX = VARYINGS + '''attribute vec4 p, q;
+void main() {
+   gl_Position = p;
+   turn = mat2(p * q); tints[0] = p.xyz + q.yzw; tints[1] = q.xyz * q.w;
+   fog = p.x * q.y;
+}
+'''
+MANY_VARYINGS_FRAGMENT = VARYINGS + '''void main() {
+   gl_FragColor = vec4(tints[0] * tints[1], fog) * vec4(turn);
+}
+'''
 ENDING = 'nop ; end\nnop\nnop\n'
 
 
@@ -49,6 +61,11 @@ class Compiler(ToolCase):
         plain = self.call('rubus-cc', self.write('a.shader_test', SHADER_TEST))
         again = self.call('rubus-cc', self.write('a.shader_test', odd))
         self.assertEqual(plain.stdout, again.stdout)
+
+        code = 'mov r0, 1 # one\n' + ENDING
+        for ending in '\r', '\r\n':
+            name = self.write('a.qasm', code.replace('\n', ending))
+            self.assertEqual(self.programs(name)[0]['instructions'], 4)
 
     def test_a_listing_assembles_to_the_same_code(self):
         listing = self.call(
@@ -85,6 +102,70 @@ class Compiler(ToolCase):
         self.assertIn("`nope' undeclared",
                       self.programs(name, status=1)[0]['error'])
 
+    def test_a_shader_alone_costs_what_it_does_in_a_pair(self):
+        for head in '', '#version 100\nprecision mediump float;\n':
+            files = (self.write('a.vert', head + MANY_VARYINGS_VERTEX),
+                     self.write('a.frag', head + MANY_VARYINGS_FRAGMENT))
+            alone = self.programs(files[0]) + self.programs(files[1])
+            pair = self.programs(*files)
+            self.assertEqual([(p['file'], p['stage']) for p in alone],
+                             [(p['file'], p['stage']) for p in pair])
+            for one, other in zip(alone, pair):
+                self.assertAlmostEqual(one['instructions'],
+                                       other['instructions'], delta=4)
+
+    def test_a_shader_alone_keeps_built_in_and_invariant_varyings(self):
+        def size(declarations, value):
+            text = (f'#version 120\n{declarations}\n'
+                    f'void main() {{ gl_FragColor = {value}; }}')
+            [program] = self.programs(self.write('a.frag', text))
+            return program['instructions']
+
+        plain = size('varying vec4 a, b;', 'a * b')
+        self.assertEqual(size('invariant varying vec4 a, b;', 'a * b'), plain)
+        self.assertEqual(size('', 'gl_TexCoord[0] * gl_TexCoord[3]'), plain)
+
+    def test_es_needs_no_version(self):
+        fragment = self.write('A.FRAG', 'precision mediump float;' + FRAGMENT)
+        self.assertEqual(len(self.programs(fragment)), 1)
+        self.assertEqual(
+            len(self.programs(self.write('A.Vert', VERTEX), fragment)), 3)
+
+        both = self.write('b.frag', '#ifdef GL_ES\n#error for ES\n#endif\n'
+                          + FRAGMENT)
+        self.programs(both)
+        self.assertIn('for ES',
+                      self.programs('--es', both, status=1)[0]['error'])
+
+    def test_an_error_names_its_file_and_line(self):
+        wrong = FRAGMENT.replace('uv)', 'nope)')
+        in_test = SHADER_TEST.replace(FRAGMENT, wrong)
+        vertex = self.write('a.vert', VERTEX)
+        for *others, name, text, line in [
+                (vertex, 'a.frag', wrong, 3),
+                (vertex, 'a.frag', 'precision lowp float;\n' + wrong, 4),
+                ('a.frag', '\r\n\r\n' + wrong, 5),
+                ('a.shader_test', in_test, 10),
+                ('a.shader_test', in_test.replace('1.20', '1.10'), 10),
+                ('a.shader_test', in_test.replace('\n', '\r'), 10)]:
+            files = *others, self.write(name, text)
+            self.assertRegex(self.call('rubus-cc', *files, status=1).stderr,
+                             rf"\A{name}:{line}:\d+: error: `nope' undecl")
+            self.assertEqual(self.programs(*files, status=1)[0]['file'], name)
+
+    def test_a_link_error_names_both_files(self):
+        files = (self.write('a.vert', VERTEX.replace('uv', 'st')),
+                 self.write('a.frag', FRAGMENT))
+        self.assertIn('a.vert and a.frag: error: ',
+                      self.call('rubus-cc', *files, status=1).stderr)
+
+    def test_a_shader_test_that_is_cut_off_is_refused(self):
+        whole = SHADER_TEST.index('\n[test]')
+        for end in range(SHADER_TEST.index('attribute'), whole, 7):
+            name = self.write('a.shader_test', SHADER_TEST[:end])
+            self.assertRefused('cut off', 'rubus-cc', name)
+        self.programs(self.write('a.shader_test', SHADER_TEST[:whole]))
+
     def test_unusable_input_is_refused(self):
         for name, content, message in [
                 ('a.txt', '', 'must end in'),
@@ -94,6 +175,7 @@ class Compiler(ToolCase):
                 ('a.qasm', 'nop\nfrobnicate\n', 'a.qasm:2: '),
                 ('a.frag', b'void\0', 'zero byte'),
                 ('a.shader_test', '[test]\n', 'no [vertex shader]'),
+                ('c.shader_test', '\n[fragmant shader]', ':2: piglit has no'),
                 ('b.shader_test', '[geometry shader]\n', 'only GLSL vertex')]:
             self.assertRefused(message, 'rubus-cc', self.write(name, content))
         self.assertRefused('No such file', 'rubus-cc', 'missing.qasm')
