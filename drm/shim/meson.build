@@ -3,13 +3,15 @@
 shim_inc = include_directories('.')
 
 linux_tarball = get_option('linux-source')
-foreach folder : [meson.project_source_root() / 'subprojects/packagecache', '/usr/src']
-  if linux_tarball == '' and fs.is_file(folder / 'linux-source-6.1.tar.xz')
-    linux_tarball = folder / 'linux-source-6.1.tar.xz'
-  endif
+foreach name : ['linux-source-6.12.tar.xz', 'linux-source-6.1.tar.xz']
+  foreach folder : [meson.project_source_root() / 'subprojects/packagecache', '/usr/src']
+    if linux_tarball == '' and fs.is_file(folder / name)
+      linux_tarball = folder / name
+    endif
+  endforeach
 endforeach
 if linux_tarball == '' or not fs.is_file(linux_tarball)
-  error('The shim needs the source of Linux 6.1. Install linux-source-6.1, ' +
+  error('The shim needs the source of Linux 6.12 or 6.1. Install linux-source-6.12, ' +
         'or pass -Dlinux-source=TARBALL, or -Dsimulator=false.')
 endif
 
@@ -32,7 +34,7 @@ dep_sim = declare_dependency(
 
 dep_shim_headers = declare_dependency(
   sources : linux_files[0],
-  include_directories : [shim_inc, sim_inc, hw_inc],
+  include_directories : [shim_inc, sim_inc, hw_inc, winsys_inc],
   dependencies : [dep_mesa_headers, dep_threads],
 )
 
@@ -58,6 +60,7 @@ dep_kernel_check = declare_dependency(
 # The device, with nothing interposed: tools can have one of their own.
 shim_sources = files(
   'shim_audit.c',
+  'shim_binner_pool.c',
   'shim_bo.c',
   'shim_cma.c',
   'shim_descriptor.c',
@@ -72,6 +75,7 @@ shim_sources = files(
   'shim_prime.c',
   'shim_queue.c',
   'shim_report.c',
+  'shim_reset.c',
   'shim_stats.c',
   'shim_submit.c',
   'shim_syncobj.c',

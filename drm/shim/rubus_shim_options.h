@@ -15,6 +15,7 @@
 #define SHIM_ENV_VERBOSE "RUBUS_SHIM_VERBOSE"
 #define SHIM_ENV_CMA     "RUBUS_SHIM_CMA"
 #define SHIM_ENV_FAULT   "RUBUS_SHIM_FAULT"
+#define SHIM_ENV_LINUX   "RUBUS_SHIM_LINUX"
 #define SHIM_ENV_STATS   "RUBUS_SHIM_STATS"
 #define SHIM_ENV_CAPTURE "RUBUS_SHIM_CAPTURE"
 #define SHIM_ENV_THREADS "RUBUS_SIM_THREADS"
@@ -35,6 +36,8 @@ enum shim_fault_kind {
    SHIM_FAULT_BINHANG,
    SHIM_FAULT_BINHANG_ONCE,
    SHIM_FAULT_EINTR,
+   SHIM_FAULT_SLOW,
+   SHIM_FAULT_NEIGHBOUR,
    SHIM_FAULT_KIND_COUNT,
 };
 
@@ -48,6 +51,10 @@ struct shim_options {
    bool null_device, strict, verbose;
    /* Whether the client may read the hang state, as root may on Linux. */
    bool privileged;
+   /* The kernel that the shim claims to be, if not that of its validators. */
+   char release[16];
+   /* Whether that kernel has the proposed DRM scheduler. */
+   bool scheduler;
    uint32_t cma_bytes;
    unsigned threads;
    const char *stats_path;
@@ -64,6 +71,8 @@ bool shim_parse_cma(const char *text, uint32_t *bytes,
                     struct shim_complaint *complaint);
 bool shim_parse_faults(const char *text, struct shim_options *options,
                        struct shim_complaint *complaint);
+bool shim_parse_linux(const char *text, struct shim_options *options,
+                      struct shim_complaint *complaint);
 bool shim_choose_threads(unsigned *threads, struct shim_complaint *complaint);
 bool shim_options_from_environment(struct shim_options *options,
                                    struct shim_complaint *complaint);

@@ -21,6 +21,7 @@
    X(processes) \
    X(ioctls) \
    X(jobs) \
+   X(empty_jobs) \
    X(refused_jobs) \
    X(refused_shaders) \
    X(waits) \

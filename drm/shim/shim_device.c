@@ -188,6 +188,7 @@ shim_file_create(struct shim_device *device, bool primary)
          .device = device,
          .references = 1,
          .primary = primary,
+         .id = ++device->file_count,
       };
    }
    return file;

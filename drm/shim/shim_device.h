@@ -2,7 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* A vc4 device as Linux 6.1 presents it, over the simulator.
+/* A vc4 device as Linux presents it, over the simulator. Where 6.1 and 6.12
+ * differ, it does whichever is harder on a client.
  *
  * One lock guards all of it. Every function here but those that create, destroy
  * and lock a device needs that lock, and those that wait drop it meanwhile.
@@ -27,6 +28,11 @@
 #define SHIM_FOREVER         UINT64_MAX
 #define SHIM_MILLISECOND     1000000ull
 #define SHIM_MAPPING_BUCKETS 16384
+
+#define SHIM_CYCLES(ns) ((ns)*RUBUS_SIM_CYCLES_PER_SECOND / 1000000000)
+
+/* The least time without progress after which Linux resets the GPU. */
+#define SHIM_HANG_NS (200 * SHIM_MILLISECOND)
 
 /* Small integers from 1, lowest first, as Linux gives handles. */
 struct shim_handles {
@@ -62,6 +68,9 @@ struct shim_fence {
    unsigned references;
    uint64_t seqno;
    uint64_t signalled_at; /* 0 while it is pending */
+   /* The number in its name, which a signalled sync file keeps. */
+   uint64_t label;
+   bool cancelled;
 };
 
 struct shim_syncobj {
@@ -81,9 +90,15 @@ struct shim_job {
    struct list_head link;
    struct shim_fence *fence;
    struct shim_perfmon *perfmon;
-   uint64_t number, submitted_at;
-   unsigned bin_attempts;
-   bool holds_bin_pool;
+   /* What --fault calls it, or 0 if it is empty or a neighbour's. */
+   uint64_t number;
+   uint64_t submitted_at;
+   /* Under the scheduler, each file numbers its own jobs. */
+   uint64_t file_id, number_in_file;
+   /* What is left of a slow job's time. */
+   uint64_t delay_ns;
+   unsigned bin_attempts, overflow_slots;
+   bool holds_bin_pool, follows_idleness, rendering;
 };
 
 struct shim_file {
@@ -91,6 +106,7 @@ struct shim_file {
    unsigned references;
    bool primary, holds_bin_pool;
    unsigned shader_count;
+   uint64_t id, job_count;
    struct shim_handles bos, syncobjs, perfmons;
 };
 
@@ -104,7 +120,7 @@ struct shim_device {
    struct shim_options options;
    pthread_mutex_t lock;
    atomic_uint contenders;
-   uint64_t created_at;
+   uint64_t created_at, file_count;
    struct shim_stats *stats, own_stats;
 
    /* Memory */
@@ -124,6 +140,7 @@ struct shim_device {
    unsigned bin_pool_users;
    uint32_t bin_slots_taken, overflow_slot;
    bool overflow_wanted;
+   uint64_t overflow_wanted_at; /* in the core's cycles */
 
    /* The queue */
    struct rubus_sim *sim;
@@ -132,17 +149,18 @@ struct shim_device {
    uint64_t emitted_seqno, finished_seqno;
    struct shim_perfmon *active_perfmon;
    unsigned fruitless_polls;
+   uint64_t last_busy_at;
 
    /* The hang check */
    uint32_t last_addresses[2];
-   uint64_t cycles_without_progress, reset_at;
+   uint64_t cycles_without_progress, reset_at, check_restarted_at;
    struct shim_hang *hang;
 
    /* Descriptors that stand for an object here */
    struct list_head descriptors, sync_files;
 
    /* What faults count */
-   uint64_t allocation_count, job_count, blocking_count;
+   uint64_t allocation_count, job_count, submit_count, blocking_count;
    uint64_t rejected_job_hash;
 
    /* What the stats already hold */
@@ -161,6 +179,12 @@ static inline size_t
 shim_bo_size(const struct shim_bo *bo)
 {
    return bo->vc4.base.base.size;
+}
+
+static inline const char *
+shim_claimed_release(const struct shim_options *options)
+{
+   return *options->release ? options->release : SHIM_LINUX_RELEASE;
 }
 
 /* shim_device.c */
@@ -270,9 +294,18 @@ int shim_power_on(struct shim_device *device);
 void shim_power_cycle(struct shim_device *device);
 void shim_queue_job(struct shim_job *job);
 enum shim_progress shim_step(struct shim_device *device);
-void shim_recover(struct shim_device *device);
 struct shim_job *shim_first_job(struct list_head *jobs);
-int shim_take_bin_slot(struct shim_device *device);
+struct shim_job *shim_find_job(struct shim_device *device, uint64_t file_id,
+                               uint64_t number_in_file);
+void shim_start_binning(struct shim_device *device, struct shim_job *job);
+bool shim_start_rendering(struct shim_device *device);
+void shim_retire_render_job(struct shim_device *device);
+
+/* shim_reset.c */
+void shim_recover(struct shim_device *device);
+
+/* shim_binner_pool.c */
+bool shim_supply_overflow(struct shim_device *device);
 
 /* shim_wait.c */
 typedef bool shim_condition(struct shim_device *device, void *data);

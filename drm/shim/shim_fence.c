@@ -5,10 +5,12 @@
 /* Fences, and the sync files that carry them.
  *
  * A signalled sync file needs nothing from the device: its pipe holds a byte,
- * and its modification time is the moment of retirement.
+ * and its modification time is the moment of retirement. Its access time holds
+ * the job's number in seconds, and a nanosecond more if the job was cancelled.
  */
 
 #include <fcntl.h>
+#include <inttypes.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -33,7 +35,7 @@ shim_fence_create(uint64_t seqno, uint64_t signalled_at)
 {
    struct shim_fence *fence = malloc(sizeof(*fence));
    if (fence)
-      *fence = (struct shim_fence){1, seqno, signalled_at};
+      *fence = (struct shim_fence){1, seqno, signalled_at, seqno, false};
    return fence;
 }
 
@@ -48,11 +50,13 @@ shim_fence_replace(struct shim_fence **slot, struct shim_fence *fence)
 }
 
 static bool
-signal_file(int fd, uint64_t time)
+signal_file(int fd, const struct shim_fence *fence)
 {
+   uint64_t time = fence->signalled_at;
    struct timespec stamp = {(time_t)(time / SECOND), (long)(time % SECOND)};
+   struct timespec access = {(time_t)fence->label, fence->cancelled};
    return write(fd, "", 1) == 1 &&
-          !futimens(fd, (struct timespec[]){stamp, stamp});
+          !futimens(fd, (struct timespec[]){access, stamp});
 }
 
 void
@@ -66,8 +70,7 @@ shim_fence_signal(struct shim_device *device, struct shim_fence *fence)
                             link) {
       if (file->fence != fence)
          continue;
-      if (file->owner == getpid() &&
-          !signal_file(file->fd, fence->signalled_at))
+      if (file->owner == getpid() && !signal_file(file->fd, fence))
          shim_log(device, "cannot signal a sync file: %s", strerror(errno));
       close(file->fd);
       fence->references--;
@@ -121,7 +124,7 @@ shim_sync_file_create(struct shim_device *device, struct shim_fence *fence)
    int error = 0;
    if (!shim_fence_passed(device, fence))
       error = watch(device, fence, fd, inode);
-   else if (!signal_file(fd, fence->signalled_at))
+   else if (!signal_file(fd, fence))
       error = -ENOMEM;
    if (error)
       close(fd);
@@ -143,8 +146,14 @@ shim_sync_file_fence(struct shim_device *device, int fd)
          return file->fence;
       }
    }
-   return shim_fence_create(0, status.st_mtim.tv_sec * SECOND +
-                                  status.st_mtim.tv_nsec);
+
+   struct shim_fence *fence = shim_fence_create(
+      0, status.st_mtim.tv_sec * SECOND + status.st_mtim.tv_nsec);
+   if (fence) {
+      fence->label = status.st_atim.tv_sec;
+      fence->cancelled = status.st_atim.tv_nsec;
+   }
+   return fence;
 }
 
 static bool
@@ -188,15 +197,19 @@ describe(struct shim_device *device, struct shim_fence *fence,
 
    struct sync_fence_info info = {
       .obj_name = "vc4-v3d",
-      .driver_name = "vc4",
       .status = !shim_wait(device, shim_fence_passed, fence, 0),
    };
+   const char *driver = device->options.scheduler ? "drm_sched" : "vc4";
+   snprintf(info.driver_name, sizeof(info.driver_name), "%s", driver);
    info.timestamp_ns = fence->signalled_at;
+   if (fence->cancelled)
+      info.status = -ECANCELED;
    if (request.num_fences &&
        shim_copy_out(request.sync_fence_info, &info, sizeof(info)))
       return -EFAULT;
 
-   snprintf(request.name, sizeof(request.name), "vc4-vc4-v3d");
+   snprintf(request.name, sizeof(request.name), "%s-vc4-v3d1-%" PRIu32, driver,
+            (uint32_t)fence->label);
    request.status = info.status;
    request.num_fences = 1;
    return shim_copy_out(argument, &request, sizeof(request));

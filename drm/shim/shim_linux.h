@@ -53,7 +53,8 @@ struct vc4_bo {
 struct vc4_dev {
    struct vc4_bo *bin_bo;
    uint32_t bin_alloc_size;
-   bool is_vc5;
+   /* Each is 0 for VideoCore IV: 6.1 asks the first, and 6.12 the second. */
+   bool is_vc5, gen;
 };
 
 struct vc4_shader_state {
@@ -75,7 +76,7 @@ struct vc4_exec_info {
    /* What the validators hand back. */
    struct list_head unref_list;
    struct drm_gem_dma_object *rcl_write_bo[4];
-   uint64_t bin_dep_seqno;
+   uint64_t bin_dep_seqno; /* Unused: Linux 6.12.122 waits for no job. */
    uint32_t rcl_write_bo_count, shader_state_count, bin_slots;
    uint32_t ct0ca, ct0ea, ct1ca, ct1ea;
    uint8_t bin_tiles_x, bin_tiles_y;
@@ -113,7 +114,7 @@ bool vc4_check_tex_size(struct vc4_exec_info *, struct drm_gem_dma_object *,
 /* The shim defines these for it. */
 struct vc4_bo *vc4_bo_create(struct drm_device *, size_t size,
                              bool may_be_dirty, int type);
-int vc4_v3d_get_bin_slot(struct vc4_dev *);
+int shim_linux_wait_for_bin_slot(struct vc4_dev *);
 __attribute__((format(printf, 1, 2))) void shim_linux_print(const char *format,
                                                             ...);
 __attribute__((noreturn)) void shim_linux_bug(const char *file, int line);

@@ -23,6 +23,8 @@ static const char *const fault_names[SHIM_FAULT_KIND_COUNT] = {
    [SHIM_FAULT_BINHANG] = "binhang",
    [SHIM_FAULT_BINHANG_ONCE] = "binhang-once",
    [SHIM_FAULT_EINTR] = "eintr",
+   [SHIM_FAULT_SLOW] = "slow",
+   [SHIM_FAULT_NEIGHBOUR] = "neighbour",
 };
 
 __attribute__((format(printf, 2, 3))) static bool
@@ -83,7 +85,7 @@ parse_fault(const char *text, int length, struct shim_fault *fault,
    if (fault->kind == SHIM_FAULT_KIND_COUNT)
       return complain(complaint,
                       "unknown fault '%.*s': the kinds are nomem, reject, "
-                      "hang, binhang, binhang-once and eintr",
+                      "hang, binhang, binhang-once, eintr, slow and neighbour",
                       shown, text);
 
    const char *rest = text + name_length;
@@ -119,6 +121,28 @@ shim_parse_faults(const char *text, struct shim_options *options,
 }
 
 bool
+shim_parse_linux(const char *text, struct shim_options *options,
+                 struct shim_complaint *complaint)
+{
+   options->scheduler = !strcmp(text, "scheduler");
+   if (options->scheduler)
+      return true;
+
+   const char *rest = text;
+   uint32_t number;
+   if (!take_number(&rest, &number) || *rest++ != '.' ||
+       !take_number(&rest, &number) || *rest++ != '.' ||
+       !take_number(&rest, &number) || *rest ||
+       strlen(text) >= sizeof(options->release))
+      return complain(complaint,
+                      "'%.40s' is neither a release such as 6.12.47 nor "
+                      "'scheduler'",
+                      text);
+   snprintf(options->release, sizeof(options->release), "%s", text);
+   return true;
+}
+
+bool
 shim_choose_threads(unsigned *threads, struct shim_complaint *complaint)
 {
    const char *text = getenv(SHIM_ENV_THREADS);
@@ -144,6 +168,7 @@ shim_options_from_environment(struct shim_options *options,
    const char *device = getenv(SHIM_ENV_DEVICE);
    const char *cma = getenv(SHIM_ENV_CMA);
    const char *faults = getenv(SHIM_ENV_FAULT);
+   const char *kernel = getenv(SHIM_ENV_LINUX);
 
    *options = (struct shim_options){
       .null_device = device && !strcmp(device, "null"),
@@ -155,6 +180,7 @@ shim_options_from_environment(struct shim_options *options,
    };
    return shim_choose_threads(&options->threads, complaint) &&
           (!cma || shim_parse_cma(cma, &options->cma_bytes, complaint)) &&
+          (!kernel || shim_parse_linux(kernel, options, complaint)) &&
           (!faults || shim_parse_faults(faults, options, complaint));
 }
 

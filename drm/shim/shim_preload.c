@@ -10,8 +10,10 @@
 
 #include <fcntl.h>
 #include <stdarg.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/utsname.h>
 #include <unistd.h>
 
 #include "shim_device.h"
@@ -32,6 +34,24 @@ const char *
 rubus_shim_linux(void)
 {
    return "the shim, with the validators of Linux " SHIM_LINUX_RELEASE;
+}
+
+/* A driver can learn the kernel's release only here. */
+INTERPOSE(int, uname, struct utsname *system)
+{
+   struct shim_options options = {0};
+   struct shim_complaint complaint;
+   const char *chosen = getenv(SHIM_ENV_LINUX);
+   if (chosen)
+      shim_parse_linux(chosen, &options, &complaint);
+
+   int result = REAL(uname)(system);
+   if (!result) {
+      snprintf(system->release, sizeof(system->release), "%s",
+               shim_claimed_release(&options));
+      snprintf(system->version, sizeof(system->version), "#1 rubus-shim");
+   }
+   return result;
 }
 
 struct shim_device *

@@ -2,22 +2,27 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Feeds jobs to the core through its registers, answers its interrupts, and
- * resets it when it hangs. The order of events is Linux's, quirks included.
+/* Feeds jobs to the core through its registers, and answers its interrupts. The
+ * order of events is Linux's, quirks included.
+ *
+ * The binner runs as far ahead as Linux lets it: no job is rendered while a
+ * later one can be binned. A client that bins with what an unfinished job
+ * writes so gets the old contents every time.
  */
 
-#include <inttypes.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "shim_device.h"
 #include "util/macros.h"
 
 #define INTERRUPTS (RUBUS_INT_FRDONE | RUBUS_INT_FLDONE | RUBUS_INT_OUTOMEM)
 
-#define CYCLES(ns) ((ns)*RUBUS_SIM_CYCLES_PER_SECOND / 1000000000)
+/* Linux cuts the power once the GPU has been idle for this long. */
+#define POWER_DOWN_NS (40 * SHIM_MILLISECOND)
 
-/* The least time without progress after which Linux resets the GPU. */
-#define HANG_NS (200 * SHIM_MILLISECOND)
+/* The real time that each slice of a slow job takes, so its fence is late. */
+#define SLOW_SLICE_US 100
 
 static void
 write_register(struct shim_device *device, uint32_t offset, uint32_t value)
@@ -77,9 +82,41 @@ shim_first_job(struct list_head *jobs)
                               : list_first_entry(jobs, struct shim_job, link);
 }
 
-static void
-start_rendering(struct shim_device *device, const struct shim_job *job)
+struct shim_job *
+shim_find_job(struct shim_device *device, uint64_t file_id,
+              uint64_t number_in_file)
 {
+   struct list_head *queues[] = {&device->bin_jobs, &device->render_jobs};
+   for (unsigned i = 0; i < ARRAY_SIZE(queues); i++) {
+      list_for_each_entry(struct shim_job, job, queues[i], link) {
+         if (job->file_id == file_id && job->number_in_file == number_in_file)
+            return job;
+      }
+   }
+   return NULL;
+}
+
+/* Returns whether a job was waiting for the renderer. */
+bool
+shim_start_rendering(struct shim_device *device)
+{
+   struct shim_job *job = shim_first_job(&device->render_jobs);
+   if (!job || job->rendering)
+      return false;
+
+   /* A neighbour's job has only a place in the queue. */
+   if (!job->exec.ct1ca) {
+      shim_retire_render_job(device);
+      return true;
+   }
+
+   /* The jobs before this one run late here. On a board they might have ended
+    * at once, and the power gone after them.
+    */
+   if (job->follows_idleness)
+      rubus_sim_reset_renderer(device->sim);
+
+   job->rendering = true;
    write_register(device, RUBUS_REG_L2CACTL, RUBUS_L2CACTL_CLEAR);
    write_register(device, RUBUS_REG_SLCACTL,
                   RUBUS_SLCACTL_TMU0 | RUBUS_SLCACTL_TMU1);
@@ -87,6 +124,7 @@ start_rendering(struct shim_device *device, const struct shim_job *job)
       rubus_sim_inject_stall(device->sim, RUBUS_SIM_STALL_LAST_TILE);
    write_register(device, RUBUS_REG_CT1CA, job->exec.ct1ca);
    write_register(device, RUBUS_REG_CT1EA, job->exec.ct1ea);
+   return true;
 }
 
 static bool
@@ -106,15 +144,13 @@ pass_to_renderer(struct shim_device *device, struct shim_job *job)
 {
    list_del(&job->link);
    list_addtail(&job->link, &device->render_jobs);
-   if (job == shim_first_job(&device->render_jobs))
-      start_rendering(device, job);
 
    struct shim_job *next = shim_first_job(&device->bin_jobs);
    return next && next->perfmon == job->perfmon ? next : NULL;
 }
 
-static void
-start_binning(struct shim_device *device, struct shim_job *job)
+void
+shim_start_binning(struct shim_device *device, struct shim_job *job)
 {
    for (; job; job = pass_to_renderer(device, job)) {
       write_register(device, RUBUS_REG_L2CACTL, RUBUS_L2CACTL_CLEAR);
@@ -125,6 +161,7 @@ start_binning(struct shim_device *device, struct shim_job *job)
       if (job->exec.ct0ca == job->exec.ct0ea)
          continue;
 
+      job->overflow_slots = 0;
       if (inject_binner_hang(device, job))
          rubus_sim_inject_stall(device->sim, RUBUS_SIM_STALL_BINNER);
       write_register(device, RUBUS_REG_CT0CA, job->exec.ct0ca);
@@ -140,16 +177,20 @@ shim_queue_job(struct shim_job *job)
    struct shim_job *rendering = shim_first_job(&device->render_jobs);
    bool binner_free = list_is_empty(&device->bin_jobs);
 
-   job->submitted_at = shim_now();
+   job->follows_idleness =
+      job->submitted_at >= device->last_busy_at + POWER_DOWN_NS;
+   job->submitted_at = device->last_busy_at = shim_now();
    list_addtail(&job->link, &device->bin_jobs);
    device->queued_jobs++;
-   if (binner_free && (!rendering || rendering->perfmon == job->perfmon))
-      start_binning(device, job);
+   if (binner_free && (!rendering || rendering->perfmon == job->perfmon)) {
+      device->check_restarted_at = job->submitted_at;
+      shim_start_binning(device, job);
+   }
 }
 
 /* The seqno only counts retirements: it does not name the job that retired. */
-static void
-retire_render_job(struct shim_device *device)
+void
+shim_retire_render_job(struct shim_device *device)
 {
    struct shim_job *job = shim_first_job(&device->render_jobs);
    if (!job)
@@ -158,74 +199,17 @@ retire_render_job(struct shim_device *device)
    list_del(&job->link);
    device->finished_seqno++;
    device->queued_jobs--;
+   device->last_busy_at = shim_now();
 
    struct shim_job *next_bin = shim_first_job(&device->bin_jobs);
-   struct shim_job *next_render = shim_first_job(&device->render_jobs);
-   if (next_render) {
-      start_rendering(device, next_render);
-   } else if (!next_bin || next_bin->perfmon != job->perfmon) {
+   if (list_is_empty(&device->render_jobs) &&
+       (!next_bin || next_bin->perfmon != job->perfmon)) {
       shim_perfmon_stop(device, job->perfmon, true);
-      start_binning(device, next_bin);
+      shim_start_binning(device, next_bin);
    }
 
    shim_fence_signal(device, job->fence);
    shim_job_destroy(job);
-}
-
-int
-shim_take_bin_slot(struct shim_device *device)
-{
-   if (device->bin_slots_taken == UINT32_MAX)
-      return -ENOMEM;
-
-   int slot = __builtin_ctz(~device->bin_slots_taken);
-   device->bin_slots_taken |= 1u << slot;
-   shim_stats_raise_peak(&device->stats->peak_binner_bytes,
-                         (uint64_t)__builtin_popcount(device->bin_slots_taken) *
-                            SHIM_BIN_SLOT_BYTES);
-   return slot;
-}
-
-/* The slot that was supplied last is free once the job now binning retires. */
-static void
-hand_down_overflow_slot(struct shim_device *device)
-{
-   struct shim_job *heir = shim_first_job(&device->bin_jobs);
-   if (!heir && !list_is_empty(&device->render_jobs))
-      heir = list_last_entry(&device->render_jobs, struct shim_job, link);
-
-   if (heir)
-      heir->exec.bin_slots |= device->overflow_slot;
-   else
-      device->bin_slots_taken &= ~device->overflow_slot;
-}
-
-static bool
-supply_overflow(struct shim_device *device)
-{
-   if (!device->overflow_wanted || !device->vc4.bin_bo)
-      return false;
-
-   int slot = shim_take_bin_slot(device);
-   if (slot < 0) {
-      /* Only a job that is rendering can free one. Else Linux gives up. */
-      device->overflow_wanted = !list_is_empty(&device->render_jobs);
-      if (!device->overflow_wanted)
-         shim_log(device, "the binner's 16 MiB pool is exhausted");
-      return false;
-   }
-
-   hand_down_overflow_slot(device);
-   device->overflow_slot = 1u << slot;
-   device->overflow_wanted = false;
-   device->stats->binner_overflows++;
-   write_register(device, RUBUS_REG_BPOA,
-                  device->vc4.bin_bo->base.dma_addr +
-                     slot * SHIM_BIN_SLOT_BYTES);
-   write_register(device, RUBUS_REG_BPOS, SHIM_BIN_SLOT_BYTES);
-   write_register(device, RUBUS_REG_INTCTL, RUBUS_INT_OUTOMEM);
-   write_register(device, RUBUS_REG_INTENA, RUBUS_INT_OUTOMEM);
-   return true;
 }
 
 static bool
@@ -240,12 +224,13 @@ answer_interrupt(struct shim_device *device)
    if (causes & RUBUS_INT_OUTOMEM) {
       write_register(device, RUBUS_REG_INTDIS, RUBUS_INT_OUTOMEM);
       device->overflow_wanted = true;
+      device->overflow_wanted_at = device->counted.cycles;
    }
    struct shim_job *binned = shim_first_job(&device->bin_jobs);
    if ((causes & RUBUS_INT_FLDONE) && binned)
-      start_binning(device, pass_to_renderer(device, binned));
+      shim_start_binning(device, pass_to_renderer(device, binned));
    if (causes & RUBUS_INT_FRDONE)
-      retire_render_job(device);
+      shim_retire_render_job(device);
    return true;
 }
 
@@ -259,6 +244,19 @@ lists_moved(struct shim_device *device)
    return moved;
 }
 
+/* A slow job uses up its waiters' time, and the hang check is content. */
+static bool
+spend_delay(struct shim_device *device)
+{
+   struct shim_job *job = shim_first_job(&device->render_jobs);
+   if (!job || !job->delay_ns)
+      return false;
+
+   job->delay_ns -= MIN2(job->delay_ns, SHIM_SLICE_NS);
+   usleep(SLOW_SLICE_US);
+   return true;
+}
+
 /* Lets the core work for one slice. Time is in its own cycles here, so a slow
  * host is never taken for a hang.
  */
@@ -267,17 +265,29 @@ shim_step(struct shim_device *device)
 {
    if (!device->queued_jobs)
       return SHIM_STUCK;
-   if (device->cycles_without_progress >= CYCLES(HANG_NS))
+   if (device->cycles_without_progress >= SHIM_CYCLES(SHIM_HANG_NS))
       return SHIM_STUCK;
 
    uint64_t before = device->counted.cycles;
    enum rubus_sim_status status =
-      rubus_sim_run(device->sim, CYCLES(SHIM_SLICE_NS));
+      rubus_sim_run(device->sim, SHIM_CYCLES(SHIM_SLICE_NS));
    shim_publish_counters(device);
 
    bool moved = lists_moved(device);
    moved |= answer_interrupt(device);
-   moved |= supply_overflow(device);
+   moved |= shim_supply_overflow(device);
+
+   /* One long draw does not move the binner's list, so only half of a hang's
+    * time shows that the renderer must not wait for it.
+    */
+   if (!moved &&
+       (status != RUBUS_SIM_BUSY ||
+        device->cycles_without_progress >= SHIM_CYCLES(SHIM_HANG_NS / 2))) {
+      if (spend_delay(device))
+         return SHIM_SPUN;
+      moved = shim_start_rendering(device);
+   }
+
    if (moved) {
       device->cycles_without_progress = 0;
       return SHIM_ADVANCED;
@@ -287,34 +297,4 @@ shim_step(struct shim_device *device)
 
    device->cycles_without_progress += device->counted.cycles - before;
    return SHIM_SPUN;
-}
-
-/* Resets a stuck core, once as much real time has passed as Linux would take.
- * The job being binned goes to the back of the queue, and the job being
- * rendered retires as if it had finished.
- */
-void
-shim_recover(struct shim_device *device)
-{
-   struct shim_job *binning = shim_first_job(&device->bin_jobs);
-   struct shim_job *rendering = shim_first_job(&device->render_jobs);
-   const struct shim_job *stuck = rendering ? rendering : binning;
-   if (!stuck ||
-       shim_now() < MAX2(stuck->submitted_at, device->reset_at) + HANG_NS)
-      return;
-
-   shim_log(device, "job %" PRIu64 " hangs in the %s: resetting the GPU",
-            stuck->number, rendering ? "renderer" : "binner");
-   device->stats->resets++;
-   shim_hang_save(device);
-   shim_power_cycle(device);
-   device->reset_at = shim_now();
-
-   if (binning) {
-      shim_perfmon_stop(device, binning->perfmon, false);
-      list_del(&binning->link);
-      list_addtail(&binning->link, &device->bin_jobs);
-      start_binning(device, shim_first_job(&device->bin_jobs));
-   }
-   retire_render_job(device);
 }

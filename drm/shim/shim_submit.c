@@ -23,6 +23,9 @@
  */
 #define MAX_QUEUED_JOBS 7
 
+/* How long a job takes that --fault makes slow. */
+#define SLOW_JOB_NS (12000 * SHIM_MILLISECOND)
+
 #define MAX_BOS (1u << 24)
 
 /* Left in the seqno of a job that --fault rejects, to know it on a retry. */
@@ -51,38 +54,12 @@ shim_job_destroy(struct shim_job *job)
    free(job);
 }
 
-static bool
-has_bin_slot(struct shim_device *device, void *unused)
-{
-   return device->bin_slots_taken != UINT32_MAX;
-}
-
-static bool
-has_bin_slot_or_no_hope(struct shim_device *device, void *unused)
-{
-   return has_bin_slot(device, NULL) || list_is_empty(&device->render_jobs);
-}
-
-int
-vc4_v3d_get_bin_slot(struct vc4_dev *vc4)
-{
-   struct shim_device *device = (struct shim_device *)vc4;
-
-   if (!shim_run_until(device, has_bin_slot, NULL)) {
-      int error = shim_wait_in_ioctl(device, has_bin_slot_or_no_hope, NULL,
-                                     SHIM_FOREVER);
-      if (error)
-         return error;
-   }
-   return shim_take_bin_slot(device);
-}
-
 static int
 hold_bo(struct shim_file *file, struct vc4_exec_info *exec, uint32_t handle)
 {
    struct shim_bo *bo = shim_handles_get(&file->bos, handle);
    if (!bo)
-      return REFUSE(EINVAL, "%u is not the handle of a BO", handle);
+      return REFUSE(ENOENT, "%u is not the handle of a BO", handle);
    if (shim_bo_pin(bo))
       return REFUSE(EINVAL, "BO %u is marked as not needed", handle);
 
@@ -177,12 +154,7 @@ take_bin_list(struct shim_job *job)
    }
    free(unchecked);
    free(exec->shader_state);
-   if (error)
-      return error;
-
-   /* The binner must not read vertices that an earlier job has yet to write. */
-   return shim_wait_in_ioctl((struct shim_device *)exec->dev, shim_seqno_passed,
-                             &exec->bin_dep_seqno, SHIM_FOREVER);
+   return error;
 }
 
 static int
@@ -223,13 +195,24 @@ prepare(struct shim_file *file, struct shim_job *job)
    return 0;
 }
 
+/* An empty job only stores what the tile buffer already holds. A driver sends
+ * such jobs for its own ends, so --fault does not count them.
+ */
+static bool
+is_empty(const struct drm_vc4_submit_cl *args)
+{
+   return !args->bin_cl_size && args->color_read.hindex == ~0u &&
+          args->zs_read.hindex == ~0u &&
+          !(args->flags & VC4_SUBMIT_CL_USE_CLEAR_COLOR);
+}
+
 /* Two frames can be the same bytes, so a retry is known by the mark in its
  * argument as well as by its contents.
  */
 static bool
 is_rejected(struct shim_device *device, struct drm_vc4_submit_cl *args)
 {
-   if (!device->options.fault_count)
+   if (!device->options.fault_count || is_empty(args))
       return false;
 
    uint64_t hash =
@@ -256,9 +239,14 @@ issue_fence(struct shim_file *file, struct drm_vc4_submit_cl *args)
    struct shim_syncobj *out = shim_handles_get(&file->syncobjs, args->out_sync);
    if (out)
       shim_fence_replace(&out->fence, fence);
-   args->seqno = ++device->emitted_seqno;
+   device->emitted_seqno++;
+   file->job_count++;
+   if (device->options.scheduler)
+      fence->label = file->job_count;
+   args->seqno = fence->label;
    device->fruitless_polls = 0;
    device->stats->jobs++;
+   device->stats->empty_jobs += is_empty(args);
    device->stats->submitted_bytes +=
       (uint64_t)args->bin_cl_size + args->shader_rec_size + args->uniforms_size;
    return fence;
@@ -281,13 +269,52 @@ submit_to_null_device(struct shim_file *file, struct drm_vc4_submit_cl *args)
 static bool
 queue_has_room(struct shim_device *device, void *unused)
 {
-   return device->queued_jobs < MAX_QUEUED_JOBS;
+   unsigned count = 0;
+   list_for_each_entry(struct shim_job, job, &device->bin_jobs, link)
+      count += job->number != 0;
+   list_for_each_entry(struct shim_job, job, &device->render_jobs, link)
+      count += job->number != 0;
+   return count < MAX_QUEUED_JOBS;
+}
+
+static struct shim_job *
+create_job(struct shim_device *device)
+{
+   struct shim_job *job = calloc(1, sizeof(*job));
+   if (job) {
+      job->exec.dev = &device->vc4;
+      job->submitted_at = shim_now();
+      list_inithead(&job->exec.unref_list);
+   }
+   return job;
+}
+
+/* Another process's job joins the queue before this submit has read its number,
+ * and Linux returns the newest number instead.
+ */
+static void
+enqueue_neighbour(struct shim_device *device, struct drm_vc4_submit_cl *args)
+{
+   struct shim_job *job = create_job(device);
+   if (job)
+      job->fence = shim_fence_create(device->emitted_seqno + 1, 0);
+   if (!job || !job->fence) {
+      free(job);
+      return;
+   }
+
+   device->emitted_seqno++;
+   if (!device->options.scheduler)
+      args->seqno = device->emitted_seqno;
+   shim_queue_job(job);
 }
 
 static void
-enqueue(struct shim_device *device, struct shim_job *job)
+enqueue(struct shim_file *file, struct shim_job *job)
 {
+   struct shim_device *device = file->device;
    struct vc4_exec_info *exec = &job->exec;
+   struct drm_vc4_submit_cl *args = exec->args;
    uint64_t seqno = job->fence->seqno;
    bool uses_dmabuf = false;
 
@@ -298,9 +325,15 @@ enqueue(struct shim_device *device, struct shim_job *job)
    for (uint32_t i = 0; i < exec->rcl_write_bo_count; i++)
       to_vc4_bo(exec->rcl_write_bo[i])->write_seqno = seqno;
 
-   job->number = ++device->job_count;
+   job->number = is_empty(args) ? 0 : ++device->job_count;
+   job->file_id = file->id;
+   job->number_in_file = file->job_count;
+   if (shim_inject(device, SHIM_FAULT_SLOW, job->number))
+      job->delay_ns = SLOW_JOB_NS;
    exec->args = NULL;
    shim_queue_job(job);
+   if (shim_inject(device, SHIM_FAULT_NEIGHBOUR, ++device->submit_count))
+      enqueue_neighbour(device, args);
 
    /* Another process cannot wait on this queue, so it must not need to. */
    bool visible = uses_dmabuf && device->shares_buffers;
@@ -310,12 +343,10 @@ enqueue(struct shim_device *device, struct shim_job *job)
 static int
 submit(struct shim_file *file, struct drm_vc4_submit_cl *args)
 {
-   struct shim_job *job = calloc(1, sizeof(*job));
+   struct shim_job *job = create_job(file->device);
    if (!job)
       return -ENOMEM;
-   job->exec.dev = &file->device->vc4;
    job->exec.args = args;
-   list_inithead(&job->exec.unref_list);
 
    int error = prepare(file, job);
    if (!error && is_rejected(file->device, args))
@@ -328,7 +359,7 @@ submit(struct shim_file *file, struct drm_vc4_submit_cl *args)
    if (error)
       shim_job_destroy(job);
    else
-      enqueue(file->device, job);
+      enqueue(file, job);
    return error;
 }
 

@@ -146,6 +146,12 @@ shim_ioctl_wait_seqno(struct shim_file *file, void *argument)
 {
    const struct drm_vc4_wait_seqno *request = argument;
    uint64_t seqno = request->seqno;
+
+   /* The scheduler knows only the file's unfinished jobs. The rest are done. */
+   if (file->device->options.scheduler) {
+      const struct shim_job *job = shim_find_job(file->device, file->id, seqno);
+      seqno = job ? job->fence->seqno : 0;
+   }
    return shim_wait_in_ioctl(file->device, shim_seqno_passed, &seqno,
                              request->timeout_ns);
 }

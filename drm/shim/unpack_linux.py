@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-"""Take the vc4 validators, unmodified, out of a Linux 6.1 source tarball."""
+"""Take the vc4 validators, unmodified, out of a Linux source tarball."""
 
 import argparse
 import re
@@ -47,7 +47,7 @@ def main() -> None:
 
     for name in FILES:
         (args.output / name).write_bytes(found[FOLDER + name])
-    # Later 6.1 releases start each shader at an offset within its buffer.
+    # Later releases start each shader at an offset within its buffer.
     staggered = b'shader_offset' in found[FOLDER + 'vc4_validate.c']
     (args.output / 'shim_linux_release.h').write_text(
         '#pragma once\n'

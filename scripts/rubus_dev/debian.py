@@ -68,6 +68,27 @@ def mirrors(index_targets: str, suite: str) -> list[str]:
     return sorted(found, key=lambda uri: 'raspberrypi' in uri)
 
 
+def sources(kind: str, index_targets: str, own_suite: str,
+            suite: str) -> list[str]:
+    """The texts of sources.list to try, best first.
+
+    Binaries come with Debian's security updates, as a user's do, if the system
+    has a mirror of them.
+    """
+    def line(mirror: str, name: str) -> str:
+        signed = (f'[signed-by={KEYRING}]'
+                  if KEYRING.exists() and 'raspb' not in mirror else '')
+        return f'{kind} {signed} {mirror} {name} main\n'
+
+    updates = [line(row[0], f'{suite}-security')
+               for row in map(str.split, index_targets.splitlines())
+               if row[1:] == [f'{own_suite}-security', 'main'] and
+               kind == 'deb' and suite in SUITES]
+    return [line(mirror, suite) + update
+            for mirror in mirrors(index_targets, own_suite)
+            for update in [*updates[:1], '']]
+
+
 @contextlib.contextmanager
 def private_apt(kind: str, suite: str,
                 options: Sequence[str] = ()) -> Iterator[list[str]]:
@@ -90,11 +111,8 @@ def private_apt(kind: str, suite: str,
                        *options):
             apt += ['-o', option]
 
-        for mirror in mirrors(targets, own_suite):
-            signed = (f'[signed-by={KEYRING}]'
-                      if KEYRING.exists() and 'raspb' not in mirror else '')
-            Path(state, 'sources.list').write_text(
-                f'{kind} {signed} {mirror} {suite} main\n')
+        for text in sources(kind, targets, own_suite, suite):
+            Path(state, 'sources.list').write_text(text)
             try:
                 run([*apt, 'update', '--error-on=any'], quiet=True)
             except DevError as error:

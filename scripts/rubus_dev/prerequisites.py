@@ -118,14 +118,17 @@ def fetch_mesa() -> None:
 
 def fetch_linux() -> None:
     """Get the kernel source whose validators the shim compiles."""
-    target = PACKAGE_CACHE / 'linux-source-6.1.tar.xz'
+    target = PACKAGE_CACHE / 'linux-source-6.12.tar.xz'
     if target.exists() or Path('/usr/src', target.name).exists():
         return
     if debian.system_suite() is None:
-        raise DevError("the simulator needs Linux 6.1's source: save a 6.1.y "
-                       f'tarball as {target}')
+        if any(Path(folder, 'linux-source-6.1.tar.xz').exists()
+               for folder in (PACKAGE_CACHE, '/usr/src')):
+            return
+        raise DevError("the simulator needs Linux 6.12's source: save a "
+                       f'6.12.y tarball as {target}')
 
-    package, = debian.fetch_binaries(['linux-source-6.1'], 'bookworm')
+    package, = debian.fetch_binaries(['linux-source-6.12'], 'trixie')
     partial = target.with_suffix('.partial')
     with (subprocess.Popen(['dpkg-deb', '--fsys-tarfile', package],
                            stdout=subprocess.PIPE) as unpacker,

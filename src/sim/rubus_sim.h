@@ -140,6 +140,11 @@ void rubus_sim_destroy(struct rubus_sim *sim);
  */
 void rubus_sim_reset(struct rubus_sim *sim);
 
+/* The renderer's share of a power cycle, between two frames: the clear values
+ * and the tile buffer are lost. Jobs that are already binned can still run.
+ */
+void rubus_sim_reset_renderer(struct rubus_sim *sim);
+
 uint32_t rubus_sim_read(struct rubus_sim *sim, uint32_t offset);
 void rubus_sim_write(struct rubus_sim *sim, uint32_t offset, uint32_t value);
 

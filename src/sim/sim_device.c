@@ -61,6 +61,12 @@ rubus_sim_reset(struct rubus_sim *sim)
 }
 
 void
+rubus_sim_reset_renderer(struct rubus_sim *sim)
+{
+   sim_renderer_reset(&sim->renderer);
+}
+
+void
 sim_device_forget_code(struct rubus_sim *sim)
 {
    sim_qpu_forget_code(sim->binner.engine.qpu);

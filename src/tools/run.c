@@ -41,7 +41,10 @@ const struct tool tool = {
       "  --fault KIND@N[+],...\n"
       "                  make the Nth event fail, or with + each from then "
       "on:\n"
-      "                  nomem, reject, hang, binhang, binhang-once, eintr\n"
+      "                  nomem, reject, hang, binhang, binhang-once, eintr,\n"
+      "                  slow, neighbour\n"
+      "  --linux RELEASE claim to be that Linux, such as 6.12.47; or "
+      "'scheduler'\n"
       "  --stats FILE    write the device's counts as JSON\n"
       "  --capture DIR   record every job, for rubus-decode and rubus-replay\n"
       "  --help, --version\n"
@@ -82,6 +85,9 @@ check_values(const struct run_choices *choices)
        !shim_parse_faults(choices->faults, &options, &complaint))
       tool_fail("--fault: %s", complaint.text);
    free(options.faults);
+   if (choices->kernel &&
+       !shim_parse_linux(choices->kernel, &options, &complaint))
+      tool_fail("--linux: %s", complaint.text);
 
    if (!shim_choose_threads(&options.threads, &complaint))
       tool_fail("%s", complaint.text);
@@ -97,6 +103,7 @@ read_options(int argc, char **argv, struct run_choices *choices)
       {"verbose", no_argument, NULL, 'v'},
       {"cma", required_argument, NULL, 'm'},
       {"fault", required_argument, NULL, 'f'},
+      {"linux", required_argument, NULL, 'l'},
       {"stats", required_argument, NULL, 'S'},
       {"capture", required_argument, NULL, 'c'},
       TOOL_STANDARD_OPTIONS,
@@ -116,6 +123,8 @@ read_options(int argc, char **argv, struct run_choices *choices)
          choices->cma = optarg;
       else if (option == 'f')
          add_faults(choices, optarg);
+      else if (option == 'l')
+         choices->kernel = optarg;
       else if (option == 'S')
          choices->stats = optarg;
       else
@@ -141,6 +150,7 @@ choose_device(struct run_choices *choices)
    if (choices->driver == RUN_SOFTPIPE) {
       refuse_if(choices->cma, "--cma", "--driver softpipe");
       refuse_if(choices->faults, "--fault", "--driver softpipe");
+      refuse_if(choices->kernel, "--linux", "--driver softpipe");
       if (choices->capture)
          tool_fail("--capture cannot be used with --driver softpipe: it has no "
                    "jobs");
@@ -151,14 +161,15 @@ choose_device(struct run_choices *choices)
    } else if (choices->device == RUN_HW) {
       refuse_if(choices->cma, "--cma", "--device hw");
       refuse_if(choices->faults, "--fault", "--device hw");
+      refuse_if(choices->kernel, "--linux", "--device hw");
       refuse_if(choices->stats, "--stats", "--device hw");
       refuse_if(choices->strict, "--strict", "--device hw");
       if (!tool_find_node(&choices->node, true))
          tool_fail("--device hw: no usable VideoCore IV: %s",
                    choices->node.cause);
    } else if (choices->device == RUN_AUTO) {
-      bool simulate =
-         choices->cma || choices->faults || choices->stats || choices->strict;
+      bool simulate = choices->cma || choices->faults || choices->kernel ||
+                      choices->stats || choices->strict;
       bool found = !simulate && tool_find_node(&choices->node, true);
       if (!found && choices->node.forbidden)
          tool_fail("%s; join its group, or pass --device sim",

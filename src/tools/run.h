@@ -29,7 +29,7 @@ struct run_choices {
    enum run_driver driver;
    enum run_device device;
    bool strict, verbose;
-   const char *cma, *stats, *capture;
+   const char *cma, *kernel, *stats, *capture;
    char *faults;
    struct tool_node node;
 };

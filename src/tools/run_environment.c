@@ -161,6 +161,7 @@ run_set_environment(const struct run_choices *choices)
    set(SHIM_ENV_STRICT, choices->strict ? "1" : NULL);
    set(SHIM_ENV_VERBOSE, choices->verbose ? "1" : NULL);
    set(SHIM_ENV_CMA, choices->cma);
+   set(SHIM_ENV_LINUX, choices->kernel);
    set(SHIM_ENV_FAULT, choices->faults);
    set(SHIM_ENV_CAPTURE, choices->capture);
    set(SHIM_ENV_STATS, NULL);

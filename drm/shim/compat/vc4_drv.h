@@ -26,6 +26,9 @@ typedef uint64_t u64;
 #define DRM_DEBUG shim_linux_print
 #define DRM_INFO  shim_linux_print
 #define DRM_ERROR shim_linux_print
+#define pr_err    shim_linux_print
+
+#define drm_err(device, ...) shim_linux_print(__VA_ARGS__)
 
 #define WARN_ON_ONCE(condition) (condition)
 #define WARN_ON(condition)                                                     \
@@ -41,6 +44,12 @@ typedef uint64_t u64;
 #define kfree                        free
 #define krealloc_array(block, count, size, flags)                              \
    reallocarray(block, count, size)
+
+#define VC4_GEN_4                  0
+#define to_drm_gem_dma_obj(object) ((struct drm_gem_dma_object *)(object))
+
+/* Later releases add a timeout, which is endless for a submit. */
+#define vc4_v3d_get_bin_slot(vc4, ...) shim_linux_wait_for_bin_slot(vc4)
 
 #define max           MAX2
 #define roundup(x, y) (DIV_ROUND_UP(x, y) * (y))

@@ -6,6 +6,7 @@
 
 #include <poll.h>
 #include <pthread.h>
+#include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/select.h>
 #include <sys/wait.h>
@@ -56,7 +57,6 @@ TEST(bad_jobs_are_refused_whole)
    REFUSED(job.args.flags |= 1 << 8, EINVAL);
    REFUSED(job.args.pad2 = 1, EINVAL);
    REFUSED(job.args.bo_handle_count = 0, EINVAL);
-   REFUSED(job.handles[JOB_VS] = NO_HANDLE, EINVAL);
    REFUSED(job.args.bo_handles = 16, EFAULT);
    REFUSED(job.args.bin_cl = 16, EFAULT);
    REFUSED(job.args.uniforms_size = ~0u, EINVAL);
@@ -71,6 +71,13 @@ TEST(bad_jobs_are_refused_whole)
    REFUSED(job.args.color_write.hindex = JOB_FS, EINVAL);
    REFUSED(job.args.perfmonid = NO_HANDLE, ENOENT);
    REFUSED(job.args.in_sync = NO_HANDLE, ENOENT);
+
+   /* Linux 6.12 gives the first, and 6.1 the second. */
+   struct job nameless = job;
+   nameless.handles[JOB_VS] = NO_HANDLE;
+   nameless.args.bo_handles = (uintptr_t)nameless.handles;
+   int error = job_submit(&nameless);
+   CHECK(error == ENOENT || error == EINVAL);
 
    struct drm_vc4_wait_bo idle = {job.handles[JOB_TARGET]};
    CHECK_EQ(CALL(fd, VC4_WAIT_BO, &idle), 0);
@@ -200,6 +207,8 @@ TEST(a_sync_file_carries_the_time_of_retirement)
    CHECK_EQ(call(file, SYNC_IOC_FILE_INFO, &info), 0);
    CHECK(info.status == 1 && fence.status == 1);
    CHECK(fence.timestamp_ns >= before && fence.timestamp_ns <= after);
+   CHECK(!strncmp(info.name, "vc4-vc4-v3d", 11));
+   CHECK_EQ(strtoull(strrchr(info.name, '-') + 1, NULL, 10), job.args.seqno);
    job_free(&job);
    close(file);
    close(fd);

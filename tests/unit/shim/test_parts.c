@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "rubus_kernel_check.h"
+#include "rubus_linux_release.h"
 #include "rubus_qpu.h"
 #include "rubus_shim_options.h"
 #include "rubus_test.h"
@@ -117,4 +118,36 @@ TEST(linux_describes_a_shader)
    CHECK(!ask_linux("mov store_address, r0\nnop ; end\nnop\nnop\n", &verdict));
    CHECK_CONTAINS(verdict.reason, "Bad write at ip 0");
    CHECK(!rubus_kernel_check_shader(NULL, 0, &verdict));
+}
+
+TEST(kernels_that_overrun_a_binner_slot)
+{
+   static const struct {
+      struct utsname system;
+      bool overruns;
+   } kernels[] = {
+      {{.release = "5.15.84-v7+"}, true},
+      {{.release = "6.1.0-50-arm64", .version = "#1 SMP Debian 6.1.176-1"},
+       true},
+      {{.release = "6.1.0-59-arm64", .version = "#1 SMP Debian 6.1.195-1"},
+       false},
+      {{.release = "6.6.150"}, true},
+      {{.release = "6.6.151"}, false},
+      {{.release = "6.12.47+rpt-rpi-v8",
+        .version = "#1 SMP PREEMPT Debian 1:6.12.47-1+rpt1"},
+       true},
+      {{.release = "6.12.103+rpt-rpi-v6",
+        .version = "#1 Raspbian 1:6.12.103-1+rpt1"},
+       false},
+      {{.release = "6.15.200"}, true},
+      {{.release = "7.1.7"}, true},
+      {{.release = "7.2-rc1"}, false},
+      {{.release = "unknown"}, true},
+   };
+
+   for (size_t i = 0; i < sizeof(kernels) / sizeof(kernels[0]); i++) {
+      CHECK_MSG(rubus_linux_overruns_binner_slots(rubus_linux_release_of(
+                   &kernels[i].system)) == kernels[i].overruns,
+                "%s", kernels[i].system.release);
+   }
 }

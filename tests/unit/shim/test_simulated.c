@@ -17,6 +17,7 @@
 #include <unistd.h>
 
 #include "drm-uapi/sync_file.h"
+#include "rubus_packets.h"
 #include "vc4_client.h"
 
 #define CASE(name) DEFINE_TEST(name, true)
@@ -156,6 +157,26 @@ CASE(the_binner_pool_runs_out)
    CHECK_EQ(job_submit(&huge), 0);
    CHECK_EQ(wait_seqno(fd, huge.args.seqno, 50 * MILLISECOND), ETIME);
    CHECK_EQ(job_submit(&bystander), EINVAL);
+}
+
+CASE(a_submit_waits_for_a_binner_slot)
+{
+   /* The first job holds up the renderer until it is reset. The others have no
+    * semaphore to lose, as they wait for its perfmon to stop.
+    */
+   int fd = open_render_node();
+   struct drm_vc4_perfmon_create perfmon = {.ncounters = 1};
+   CHECK_EQ(CALL(fd, VC4_PERFMON_CREATE, &perfmon), 0);
+   struct job hung, job;
+   job_init_green(&hung, fd);
+   hung.args.perfmonid = perfmon.id;
+   CHECK_EQ(job_submit(&hung), 0);
+
+   job_init(&job, fd, plain_shader);
+   job_draw(&job, GREEN, 0, 0, 4, 4);
+   for (int i = 0; i < 32; i++)
+      CHECK_EQ(job_submit(&job), 0);
+   CHECK_EQ(wait_seqno(fd, hung.args.seqno, 0), 0);
 }
 
 CASE(nomem_fails_the_named_allocations)
@@ -329,6 +350,114 @@ CASE(data_is_refused_as_a_shader)
    job_init_green(&job, open_render_node());
    job.handles[JOB_FS] = job.handles[JOB_VERTICES];
    CHECK_EQ(job_submit(&job), EINVAL);
+}
+
+CASE(the_binner_does_not_wait_for_an_earlier_job)
+{
+   /* The first job copies vertices into the second's empty vertex buffer. */
+   int fd = open_render_node();
+   struct job copy, draw;
+   job_init_green(&draw, fd);
+   job_init(&copy, fd, plain_shader);
+   uint32_t source = create_bo(fd, TARGET_BYTES);
+   memcpy(map_bo(fd, source, TARGET_BYTES), draw.vertices, 4096);
+   copy.handles[JOB_VERTICES] = source;
+   copy.args.color_read = (struct drm_vc4_submit_rcl_surface){
+      JOB_VERTICES, .bits = RUBUS_TILE_BUFFER_COLOR};
+   draw.handles[JOB_VERTICES] = copy.handles[JOB_TARGET];
+
+   CHECK_EQ(job_submit(&copy), 0);
+   job_run(&draw);
+   CHECK_EQ(PIXEL(draw, 64, 64), BLUE);
+   job_run(&draw);
+   CHECK_EQ(PIXEL(draw, 64, 64), GREEN);
+}
+
+/* It stores the clear values that the job before it left. */
+static void
+init_empty_job(struct job *job, int fd)
+{
+   job_init(job, fd, plain_shader);
+   job->args.bin_cl_size = 0;
+   job->args.flags &= ~VC4_SUBMIT_CL_USE_CLEAR_COLOR;
+}
+
+CASE(idleness_loses_the_clear_values)
+{
+   int fd = open_render_node();
+   struct job job, empty;
+   job_init_green(&job, fd);
+   init_empty_job(&empty, fd);
+
+   for (uint64_t gap = SECOND; gap >= 40 * MILLISECOND;) {
+      uint64_t start = now_ns();
+      CHECK(!job_submit(&job) && !job_submit(&empty));
+      gap = now_ns() - start;
+      CHECK_EQ(wait_seqno(fd, empty.args.seqno, SECOND), 0);
+   }
+   CHECK_EQ(PIXEL(empty, 127, 127), BLUE);
+
+   CHECK_EQ(job_submit(&job), 0);
+   usleep(41000);
+   job_run(&empty);
+   CHECK(PIXEL(empty, 127, 127) != BLUE);
+}
+
+CASE(faults_skip_empty_jobs)
+{
+   int fd = open_render_node();
+   struct job job, empty;
+   job_init_green(&job, fd);
+   init_empty_job(&empty, fd);
+   job_run(&empty);
+   CHECK_EQ(job_submit(&job), EINVAL);
+}
+
+CASE(a_slow_job_outlasts_waits_and_is_not_reset)
+{
+   struct job job;
+   job_init_green(&job, open_render_node());
+   CHECK_EQ(job_submit(&job), 0);
+   CHECK_EQ(wait_seqno(job.fd, job.args.seqno, 11 * SECOND), ETIME);
+   CHECK_EQ(PIXEL(job, 0, 0), 0);
+   CHECK_EQ(wait_seqno(job.fd, job.args.seqno, 2 * SECOND), 0);
+   CHECK_EQ(PIXEL(job, 127, 127), GREEN);
+}
+
+CASE(a_submit_returns_a_neighbours_number)
+{
+   struct job job;
+   job_init_green(&job, open_render_node());
+   int file = job_submit_for_sync_file(&job);
+   CHECK_EQ(job.args.seqno, 2);
+   CHECK_EQ(poll(&(struct pollfd){file, POLLIN}, 1, 10000), 1);
+   CHECK_EQ(PIXEL(job, 127, 127), GREEN);
+   CHECK_EQ(wait_seqno(job.fd, 2, SECOND), 0);
+}
+
+static int
+final_status(int file)
+{
+   struct sync_file_info info = {0};
+   CHECK_EQ(poll(&(struct pollfd){file, POLLIN}, 1, 10000), 1);
+   CHECK_EQ(call(file, SYNC_IOC_FILE_INFO, &info), 0);
+   return info.status;
+}
+
+CASE(the_scheduler_numbers_by_file_and_cancels)
+{
+   struct job hung, bystander;
+   job_init_green(&hung, open_render_node());
+   job_init_green(&bystander, open_render_node());
+   int lost = job_submit_for_sync_file(&hung);
+   int kept = job_submit_for_sync_file(&bystander);
+   CHECK(hung.args.seqno == 1 && bystander.args.seqno == 1);
+   CHECK_EQ(wait_seqno(hung.fd, 2, 0), 0);
+   CHECK_EQ(wait_seqno(hung.fd, 1, 1), ETIME);
+
+   CHECK_EQ(final_status(lost), -ECANCELED);
+   CHECK_EQ(final_status(kept), 1);
+   CHECK_EQ(PIXEL(bystander, 127, 127), GREEN);
 }
 
 /* The rest are programs for the tests of rubus-run and the tools. */

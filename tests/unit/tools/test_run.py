@@ -21,6 +21,8 @@ class CommandLine(ToolCase):
             '--fault crash@1': "unknown fault 'crash@1'",
             '--fault hang': 'is not KIND@N or KIND@N+',
             '--fault hang@0': 'faults count from 1',
+            '--linux 6.12': 'is neither a release such as 6.12.47 nor',
+            '--device hw --linux 6.1.0': '--linux cannot be used with',
             '--device hw --cma 64M': '--cma cannot be used with --device hw',
             '--device hw --fault hang@1': '--fault cannot be used with',
             '--device null --fault hang@1': 'it needs the simulator',
@@ -187,6 +189,15 @@ class Reports(ToolCase):
         stats = self.stats(CLIENT, 'the_binner_gets_overflow_memory')
         self.assertGreater(stats['binner_overflows'], 1)
         self.assertGreater(stats['peak_binner_bytes'], 1 << 20)
+        self.assertEqual(stats['broken_rules'], 0)
+
+    def test_an_older_kernel_overruns_its_overflow_slot(self):
+        stats = self.stats('--linux', '6.12.47', CLIENT,
+                           'the_binner_gets_overflow_memory')
+        self.assertEqual(stats['broken_rule_counts'],
+                         {'binner-slot-overrun': 2})
+        self.assertEqual(self.simulate('--linux', '6.12.47', 'uname',
+                                       '-r').stdout, '6.12.47\n')
 
 
 if __name__ == '__main__':
