@@ -66,20 +66,48 @@ copy_partial_utiles(const struct copy *copy, uint32_t x0, uint32_t x1,
             copy->tiling == RUBUS_TILING_T
                ? rubus_t_utile_offset(utiles_per_row / 8, utile_x, utile_y)
                : (utile_y * utiles_per_row + utile_x) * RUBUS_UTILE_BYTES;
-         uint8_t *tiled =
-            copy->image + offset + ((y & y_mask) << x_shift) + (x & x_mask);
+         uint8_t *utile = copy->image + offset;
+         uint32_t inside = ((y & y_mask) << x_shift) + (x & x_mask);
          uint8_t *rows = copy->rows +
                          (ptrdiff_t)(y - copy->y) * copy->rows_stride +
                          (x - copy->x);
 
-         if (copy->store)
-            copy_block(tiled, x_mask + 1, rows, copy->rows_stride, next_x - x,
-                       next_y - y);
-         else
-            copy_block(rows, copy->rows_stride, tiled, x_mask + 1, next_x - x,
-                       next_y - y);
+         if (copy->store) {
+            copy_block(utile + inside, x_mask + 1, rows, copy->rows_stride,
+                       next_x - x, next_y - y);
+         } else {
+            _Alignas(16) uint8_t cached[RUBUS_UTILE_BYTES];
+            rubus_copy_line(cached, utile);
+            copy_block(rows, copy->rows_stride, cached + inside, x_mask + 1,
+                       next_x - x, next_y - y);
+         }
       }
    }
+}
+
+void
+rubus_copy_uncached(void *to, const void *from, size_t bytes)
+{
+   uint8_t *out = to;
+   const uint8_t *in = from;
+
+#ifdef RUBUS_LOAD_LINE
+   const size_t head = MIN2(-(uintptr_t)in % 64, bytes);
+
+   memcpy(out, in, head);
+   for (out += head, in += head, bytes -= head; bytes >= 64;
+        out += 64, in += 64, bytes -= 64) {
+      _Alignas(16) uint8_t line[64];
+
+      if ((uintptr_t)out % 4 == 0) {
+         rubus_copy_line(out, in);
+      } else {
+         rubus_copy_line(line, in);
+         memcpy(out, line, 64);
+      }
+   }
+#endif
+   memcpy(out, in, bytes);
 }
 
 static void
@@ -89,7 +117,10 @@ copy_linear(const struct copy *copy, uint32_t bytes, uint32_t height)
       uint8_t *line =
          copy->image + (size_t)(copy->y + i) * copy->stride + copy->x;
       uint8_t *rows = copy->rows + (ptrdiff_t)i * copy->rows_stride;
-      memcpy(copy->store ? line : rows, copy->store ? rows : line, bytes);
+      if (copy->store)
+         memcpy(line, rows, bytes);
+      else
+         rubus_copy_uncached(rows, line, bytes);
    }
 }
 

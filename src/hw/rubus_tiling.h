@@ -120,7 +120,7 @@ rubus_sample_offset(uint32_t tiles_per_row, uint32_t x, uint32_t y,
 }
 
 /* Copy a rectangle of the image from or to rows, which holds that rectangle
- * alone. No byte outside it is written, and neither pointer needs alignment.
+ * alone. No byte outside it is written. A tiled image is aligned to 4 bytes.
  */
 void rubus_store_rect(void *image, enum rubus_tiling tiling, uint32_t cpp,
                       uint32_t stride, const struct rubus_rect *rect,
@@ -128,3 +128,6 @@ void rubus_store_rect(void *image, enum rubus_tiling tiling, uint32_t cpp,
 void rubus_load_rect(const void *image, enum rubus_tiling tiling, uint32_t cpp,
                      uint32_t stride, const struct rubus_rect *rect, void *rows,
                      ptrdiff_t rows_stride);
+
+/* As memcpy(), but quicker where `from` is write-combined. */
+void rubus_copy_uncached(void *to, const void *from, size_t bytes);

@@ -9,12 +9,26 @@
  *   void  chunk_store(uint8_t *, chunk)
  *   chunk chunk_load_halves(const uint8_t *low, const uint8_t *high)
  *   void  chunk_store_halves(uint8_t *low, uint8_t *high, chunk)
+ *
+ * It may also define HAVE_LINE_LOAD, and a load of 64 word-aligned bytes:
+ *
+ *   void  chunk_load_line(chunk parts[4], const uint8_t *)
  */
 
 #pragma once
 
 #include "rubus_tiling_kernels.h"
 #include "util/macros.h"
+
+#ifndef HAVE_LINE_LOAD
+static ALWAYS_INLINE void
+chunk_load_line(chunk parts[4], const uint8_t *from)
+{
+#pragma GCC unroll 4
+   for (size_t i = 0; i < 4; i++)
+      parts[i] = chunk_load(from + 16 * i);
+}
+#endif
 
 /* The image is write-combined, so a utile is always touched in address order,
  * and read whole before any of it is stored.
@@ -25,11 +39,12 @@ copy_utile(uint8_t *utile, uint8_t *rows, ptrdiff_t stride, bool narrow,
 {
    chunk parts[4];
 
+   if (!store)
+      chunk_load_line(parts, utile);
+
 #pragma GCC unroll 4
-   for (int i = 0; i < 4; i++) {
-      if (!store)
-         parts[i] = chunk_load(utile + 16 * i);
-      else if (narrow)
+   for (int i = 0; store && i < 4; i++) {
+      if (narrow)
          parts[i] = chunk_load_halves(rows + 2 * i * stride,
                                       rows + (2 * i + 1) * stride);
       else

@@ -7,6 +7,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "rubus_tiling_kernels.h"
+
 typedef struct {
    uint64_t low, high;
 } chunk;
@@ -38,6 +40,15 @@ chunk_store(uint8_t *to, chunk value)
 {
    chunk_store_halves(to, to + 8, value);
 }
+
+#ifdef RUBUS_LOAD_LINE
+#define HAVE_LINE_LOAD
+static inline void
+chunk_load_line(chunk parts[4], const uint8_t *from)
+{
+   rubus_copy_line(parts, from);
+}
+#endif
 
 #include "rubus_tiling_copy.h"
 

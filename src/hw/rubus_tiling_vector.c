@@ -78,6 +78,27 @@ chunk_store_halves(uint8_t *low, uint8_t *high, chunk value)
    vst1_u8(low, vget_low_u8(value));
    vst1_u8(high, vget_high_u8(value));
 }
+
+#define HAVE_LINE_LOAD
+static inline void
+chunk_load_line(chunk parts[4], const uint8_t *from)
+{
+#ifdef __aarch64__
+   register chunk a __asm__("v0"), b __asm__("v1");
+   register chunk c __asm__("v2"), d __asm__("v3");
+#else
+   register chunk a __asm__("q0"), b __asm__("q1");
+   register chunk c __asm__("q2"), d __asm__("q3");
+#endif
+
+   __asm__(RUBUS_LOAD_LINE("%4")
+           : "=w"(a), "=w"(b), "=w"(c), "=w"(d)
+           : "r"(from), "m"(*(const uint8_t(*)[64])from));
+   parts[0] = a;
+   parts[1] = b;
+   parts[2] = c;
+   parts[3] = d;
+}
 #endif
 
 #ifdef HAVE_CHUNKS
