@@ -68,5 +68,6 @@ struct shim_stats {
 void shim_stats_raise_peak(_Atomic uint64_t *peak, uint64_t value);
 void shim_stats_count_rule(struct shim_stats *stats, const char *name,
                            uint64_t count);
-void shim_stats_write_json(struct shim_stats *stats, const char *driver,
-                           const char *device, FILE *file);
+
+/* Writes members of a JSON object, each after a comma. */
+void shim_stats_write_json(struct shim_stats *stats, FILE *file);

@@ -77,22 +77,17 @@ write_events(struct shim_stats *stats, FILE *file)
          fputc(tolower(*letter), file);
       fprintf(file, "\": %" PRIu64, (uint64_t)stats->events[i]);
    }
-   fputs("\n  }\n", file);
+   fputs("\n  }", file);
 }
 
 void
-shim_stats_write_json(struct shim_stats *stats, const char *driver,
-                      const char *device, FILE *file)
+shim_stats_write_json(struct shim_stats *stats, FILE *file)
 {
-   fprintf(file,
-           "{\n  \"version\": %d,\n  \"driver\": \"%s\",\n"
-           "  \"device\": \"%s\",\n",
-           SHIM_STATS_VERSION, driver, device);
+   fputs(",\n", file);
 #define SHIM_X(name)                                                           \
    fprintf(file, "  \"%s\": %" PRIu64 ",\n", #name, (uint64_t)stats->name);
    SHIM_STATS(SHIM_X)
 #undef SHIM_X
    write_rules(stats, file);
    write_events(stats, file);
-   fputs("}\n", file);
 }

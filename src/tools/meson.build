@@ -16,6 +16,7 @@ stage_bin += executable(
   'rubus-run',
   'run.c',
   'run_environment.c',
+  'run_reports.c',
   '../../drm/shim/shim_options.c',
   '../../drm/shim/shim_stats.c',
   c_args : [
@@ -23,6 +24,7 @@ stage_bin += executable(
     '-DRUBUS_LIBDIR="@0@"'.format(get_option('libdir')),
     '-DRUBUS_GALLIUM_LIBRARY="@0@"'.format(fs.name(mesa.get_variable('libgallium_dri').full_path())),
   ],
+  include_directories : gallium_inc,
   dependencies : dep_tool,
   install : true,
 )

@@ -45,7 +45,9 @@ const struct tool tool = {
       "                  slow, neighbour\n"
       "  --linux RELEASE claim to be that Linux, such as 6.12.47; or "
       "'scheduler'\n"
-      "  --stats FILE    write the device's counts as JSON\n"
+      "  --stats FILE    write the counts of the run and of each frame as "
+      "JSON\n"
+      "  --timeline FILE record what the CPU and the GPU do, for Perfetto\n"
       "  --capture DIR   record every job, for rubus-decode and rubus-replay\n"
       "  --help, --version\n"
       "\n"
@@ -105,6 +107,7 @@ read_options(int argc, char **argv, struct run_choices *choices)
       {"fault", required_argument, NULL, 'f'},
       {"linux", required_argument, NULL, 'l'},
       {"stats", required_argument, NULL, 'S'},
+      {"timeline", required_argument, NULL, 't'},
       {"capture", required_argument, NULL, 'c'},
       TOOL_STANDARD_OPTIONS,
    };
@@ -127,11 +130,17 @@ read_options(int argc, char **argv, struct run_choices *choices)
          choices->kernel = optarg;
       else if (option == 'S')
          choices->stats = optarg;
+      else if (option == 't')
+         choices->timeline = optarg;
       else
          choices->capture = optarg;
    }
 
    check_values(choices);
+   if (choices->timeline && choices->driver != RUN_RUBUS)
+      tool_fail(
+         "--timeline cannot be used with --driver %s: only rubus writes one",
+         run_driver_names[choices->driver]);
    if (optind == argc)
       tool_fail("no command to run; see rubus-run --help");
 }
@@ -162,7 +171,8 @@ choose_device(struct run_choices *choices)
       refuse_if(choices->cma, "--cma", "--device hw");
       refuse_if(choices->faults, "--fault", "--device hw");
       refuse_if(choices->kernel, "--linux", "--device hw");
-      refuse_if(choices->stats, "--stats", "--device hw");
+      refuse_if(choices->stats && choices->driver != RUN_RUBUS, "--stats",
+                "--driver vc4 on --device hw");
       refuse_if(choices->strict, "--strict", "--device hw");
       if (!tool_find_node(&choices->node, true))
          tool_fail("--device hw: no usable VideoCore IV: %s",
@@ -289,6 +299,8 @@ main(int argc, char **argv)
    if (choices.capture)
       choices.capture = prepare_capture(choices.capture);
    run_set_environment(&choices);
+   if (choices.timeline)
+      run_start_timeline(choices.timeline);
 
    if (!choices.stats)
       become(argv + optind);
@@ -296,11 +308,20 @@ main(int argc, char **argv)
    FILE *file = fopen(choices.stats, "we");
    if (!file)
       tool_fail("--stats: cannot write %s: %s", choices.stats, strerror(errno));
-   struct shim_stats *stats = share_stats();
+   const bool on_board = choices.device == RUN_HW;
+   struct shim_stats *stats = on_board ? NULL : share_stats();
+   FILE *frames = choices.driver == RUN_RUBUS ? run_collect_frames() : NULL;
    int status = supervise(argv + optind);
 
-   shim_stats_write_json(stats, run_driver_names[choices.driver],
-                         run_device_name(choices.device), file);
+   fprintf(file,
+           "{\n  \"version\": %d,\n  \"driver\": \"%s\",\n  \"device\": \"%s\"",
+           SHIM_STATS_VERSION, run_driver_names[choices.driver],
+           run_device_name(choices.device));
+   if (stats)
+      shim_stats_write_json(stats, file);
+   if (frames)
+      run_write_frames(frames, on_board, file);
+   fputs("\n}\n", file);
    if (ferror(file) | fclose(file))
       tool_fail("--stats: cannot write %s: %s", choices.stats, strerror(errno));
    return end_as(status);

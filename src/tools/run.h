@@ -7,6 +7,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdio.h>
 
 #include "tool_node.h"
 
@@ -29,7 +30,7 @@ struct run_choices {
    enum run_driver driver;
    enum run_device device;
    bool strict, verbose;
-   const char *cma, *kernel, *stats, *capture;
+   const char *cma, *kernel, *stats, *timeline, *capture;
    char *faults;
    struct tool_node node;
 };
@@ -38,3 +39,15 @@ const char *run_device_name(enum run_device device);
 
 /* Replaces whatever an outer rubus-run has set. */
 void run_set_environment(const struct run_choices *choices);
+
+/* Empties the file, and has the command's processes add to it. */
+void run_start_timeline(const char *path);
+
+/* Returns the file in which the command's processes will record their frames.
+ */
+FILE *run_collect_frames(void);
+
+/* Writes members of a JSON object, each after a comma. Times are for a board
+ * alone, as the simulator's would only make two runs differ.
+ */
+void run_write_frames(FILE *records, bool on_board, FILE *file);

@@ -9,6 +9,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "rubus_counter_list.h"
 #include "rubus_shim_options.h"
 #include "run.h"
 #include "tool_common.h"
@@ -165,4 +166,5 @@ run_set_environment(const struct run_choices *choices)
    set(SHIM_ENV_FAULT, choices->faults);
    set(SHIM_ENV_CAPTURE, choices->capture);
    set(SHIM_ENV_STATS, NULL);
+   set(RUBUS_ENV_FRAME_RECORDS, NULL);
 }
