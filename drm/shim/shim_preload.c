@@ -271,12 +271,28 @@ map_node(void **address, size_t size, int protection, int flags, int fd,
    return true;
 }
 
-INTERPOSE(void *, mmap, void *address, size_t size, int protection, int flags,
-          int fd, long offset)
+/* Returns the device, locked, if a buffer's mapping may start here. This
+ * touches no GPU memory, so a forked child does not yet need its copy.
+ */
+static struct shim_device *
+lock_if_mapped(const void *address)
 {
-   if (map_node(&address, size, protection, flags, fd, offset))
-      return address;
-   return REAL(mmap)(address, size, protection, flags, fd, offset);
+   return shim_existing_device() && shim_may_be_mapping(the_device, address)
+             ? lock_device()
+             : NULL;
+}
+
+static void
+end_mapping(struct shim_device *device, bool ended, void *address, size_t size)
+{
+   if (!device)
+      return;
+
+   int saved = errno;
+   if (ended)
+      shim_unmapped(device, address, size);
+   shim_leave(device);
+   errno = saved;
 }
 
 INTERPOSE(void *, mmap64, void *address, size_t size, int protection, int flags,
@@ -284,21 +300,33 @@ INTERPOSE(void *, mmap64, void *address, size_t size, int protection, int flags,
 {
    if (map_node(&address, size, protection, flags, fd, offset))
       return address;
-   return REAL(mmap64)(address, size, protection, flags, fd, offset);
+
+   /* A fixed mapping takes the place of whatever was there. */
+   struct shim_device *device =
+      flags & MAP_FIXED ? lock_if_mapped(address) : NULL;
+   void *result = REAL(mmap64)(address, size, protection, flags, fd, offset);
+   end_mapping(device, result != MAP_FAILED, address, size);
+   return result;
 }
 
-/* This touches no GPU memory, so a forked child does not yet need its copy. */
+INTERPOSE(void *, mmap, void *address, size_t size, int protection, int flags,
+          int fd, long offset)
+{
+   if (map_node(&address, size, protection, flags, fd, offset))
+      return address;
+
+   struct shim_device *device =
+      flags & MAP_FIXED ? lock_if_mapped(address) : NULL;
+   void *result = REAL(mmap)(address, size, protection, flags, fd, offset);
+   end_mapping(device, result != MAP_FAILED, address, size);
+   return result;
+}
+
 INTERPOSE(int, munmap, void *address, size_t size)
 {
-   if (!shim_existing_device() || !shim_may_be_mapping(the_device, address))
-      return REAL(munmap)(address, size);
-
-   struct shim_device *device = lock_device();
-   int result = REAL(munmap)(address, size), saved = errno;
-   if (!result)
-      shim_unmapped(device, address, size);
-   shim_leave(device);
-   errno = saved;
+   struct shim_device *device = lock_if_mapped(address);
+   int result = REAL(munmap)(address, size);
+   end_mapping(device, !result, address, size);
    return result;
 }
 

@@ -29,6 +29,7 @@ test('ioctls-checked', test_ioctls_checked, protocol : 'tap', suite : 'unit')
 
 foreach name, flags : {
   'a_dmabuf_is_finished_before_it_is_sent' : [],
+  'a_mapping_that_is_mapped_over_frees_its_buffer' : ['--cma', '32M'],
   'a_missing_wait_shows_as_wrong_pixels' : [],
   'a_slow_job_outlasts_waits_and_is_not_reset' : ['--fault', 'slow@1'],
   'a_submit_needs_memory_too' : ['--cma', '32M'],

@@ -83,6 +83,19 @@ CASE(memory_is_limited_and_fragments)
    CHECK_EQ(try_create(open_render_node(), 16 * MIB), 0);
 }
 
+CASE(a_mapping_that_is_mapped_over_frees_its_buffer)
+{
+   int fd = open_render_node();
+   uint32_t bo = create_bo(fd, 12 * MIB);
+   void *map = map_bo(fd, bo, MIB);
+   close_bo(fd, bo);
+   CHECK_EQ(try_create(fd, 12 * MIB), ENOMEM);
+
+   CHECK(mmap(map, MIB, PROT_READ, MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1,
+              0) == map);
+   CHECK_EQ(try_create(fd, 12 * MIB), 0);
+}
+
 CASE(a_submit_needs_memory_too)
 {
    int fd = open_render_node();
