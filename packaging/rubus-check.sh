@@ -95,6 +95,7 @@ trap 'exit 130' INT TERM
 failures=0
 
 section machine describe_machine || true
+sed -n 's/^kernel_problem  */WARNING about this kernel: /p' "$report"
 for test in "$prefix"/libexec/rubus/test_*; do
    judge "${test##*/}" run "$test"
 done

@@ -10,11 +10,13 @@ set -eu
 usage() {
    cat <<USAGE
 usage: rubus-default [--root DIR] on|off|status|boot
+       rubus-default without COMMAND [ARGUMENT...]
 
   on          make rubus the GL driver of every program started from now on
   off         go back to the system's Mesa
   status      say which is in use; the status is 0 for rubus and 1 otherwise
   boot        follow the choice on this hardware (runs at each boot)
+  without     run one command on the system's Mesa
   --root DIR  change the system that is mounted at DIR, where rubus is installed
 USAGE
 }
@@ -32,6 +34,7 @@ if [ "${1:-}" = --root ]; then
    shift 2
 fi
 
+own_path=$PATH
 PATH=$PATH:/usr/sbin:/sbin
 prefix=$(dirname "$(dirname "$(readlink -f "$0")")")
 link=/run/rubus/lib
@@ -131,6 +134,20 @@ status() {
    fi
    return 1
 }
+
+# The linker's own list says where the system's Mesa is.
+run_without() {
+   system=$(ldconfig ${root:+-r "$root"} -p |
+      sed -n 's|.* => \(.*\)/libEGL_mesa\.so\.0$|\1|p' | grep -vxF "$link" | paste -sd:)
+   [ -n "$system" ] || fail "the system has no Mesa of its own"
+   PATH=$own_path
+   LD_LIBRARY_PATH=${LD_LIBRARY_PATH:+$LD_LIBRARY_PATH:}$system exec "$@"
+}
+
+if [ "${1:-}" = without ] && [ $# -gt 1 ]; then
+   shift
+   run_without "$@"
+fi
 
 umask 022
 case $#:${1:-} in

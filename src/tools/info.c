@@ -15,6 +15,7 @@
 #include <unistd.h>
 
 #include "drm-uapi/vc4_drm.h"
+#include "rubus_linux_release.h"
 #include "rubus_shim_options.h"
 #include "tool_common.h"
 #include "tool_node.h"
@@ -155,6 +156,12 @@ put_device(const struct tool_node *node, const char *shim)
       put_text("kernel", linux_release());
    else if (!uname(&system))
       put_text("kernel", system.release);
+   if (rubus_linux_overruns_binner_slots(rubus_linux_running_release()))
+      put_text("kernel_problem",
+               "it lets a job with over 1 MiB of tile lists overwrite other "
+               "memory (CVE-2026-74454). Upgrade to Linux 6.1.183, 6.6.151, "
+               "6.12.103, "
+               "6.18.44 or 7.1.8, or a later release of the same series");
    put_features(node->fd);
 
    struct shim_options options;

@@ -33,6 +33,7 @@ stage_bin += executable(
   'rubus-info',
   'info.c',
   '../../drm/shim/shim_options.c',
+  include_directories : winsys_inc,
   dependencies : dep_tool,
   install : true,
 )

@@ -62,9 +62,9 @@ class System(unittest.TestCase):
     def ldconfig(self, *options):
         return run('ldconfig', '-r', self.root, *options, check=True).stdout
 
-    def default(self, action):
+    def default(self, *words):
         return run(self.root / 'opt/rubus/bin/rubus-default', '--root',
-                   self.root, action)
+                   self.root, *words)
 
     def uses_rubus(self):
         """Whether the cache's first choice is rubus's, and can be opened."""
@@ -110,6 +110,19 @@ class Default(System):
             # As a reinstall of the system's Mesa does.
             self.ldconfig()
             self.assertEqual(self.uses_rubus(), expected)
+
+    def test_one_command_runs_without_rubus(self):
+        self.default('on')
+        done = self.default('without', 'sh', '-c',
+                            'echo "$LD_LIBRARY_PATH"; exit 7')
+        self.assertEqual(done.returncode, 7)
+        self.assertRegex(done.stdout, r'(^|:)/usr/lib/system$')
+        self.assertNotIn('/run/rubus', done.stdout)
+
+        (self.root / 'usr/lib/system' / LIBRARY).unlink()
+        self.ldconfig()
+        self.assertIn('no Mesa of its own',
+                      self.default('without', 'true').stderr)
 
     def test_boot_alone_chooses_nothing(self):
         self.reboot()

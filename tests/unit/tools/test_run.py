@@ -95,6 +95,11 @@ class Environment(ToolCase):
         self.assertEqual(self.info('--driver', 'softpipe')['gl_renderer'],
                          'softpipe')
 
+    def test_a_kernel_that_overruns_binner_slots_is_named(self):
+        self.assertIn('CVE-2026-74454',
+                      self.info('--linux', '6.12.102')['kernel_problem'])
+        self.assertNotIn('kernel_problem', self.info('--linux', '6.12.103'))
+
     def test_a_lost_device_is_not_replaced_by_software(self):
         self.env['RUBUS_SIM_THREADS'] = '1'
         done = self.simulate('env', 'RUBUS_SIM_THREADS=0', 'rubus-info',
