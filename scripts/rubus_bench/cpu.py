@@ -42,6 +42,14 @@ def measure_scaling(lab: Lab, report: Report) -> None:
                        _growth(_count(lab, 'scaling')), row_limit=1.1,
                        reference='rubus with a tenth'))
 
+    counts = {**lab.callgrind('rubus', 'eviction', ['eviction'],
+                              options=['--cma', '20M']),
+              **lab.callgrind('rubus', 'buffer-writes', ['buffer-writes'])}
+    report.add(Measure('cpu.memory_scaling',
+                       'CPU per texture or write, with ten times as many',
+                       _growth([Row(*row, row[1]) for row in counts.items()]),
+                       row_limit=1.5, reference='rubus with a tenth'))
+
 
 def measure_compiling(lab: Lab, report: Report) -> None:
     rows = _count(lab, 'compile')

@@ -158,7 +158,8 @@ class Lab:
         return Run(**fields)
 
     def callgrind(self, driver: str, name: str, arguments: Sequence[str],
-                  env: Mapping[str, str] = NO_DISK_CACHE) -> dict[str, float]:
+                  env: Mapping[str, str] = NO_DISK_CACHE,
+                  options: Sequence[str] = ()) -> dict[str, float]:
         """Count a workload's CPU instructions on the null device."""
         if not shutil.which('valgrind'):
             raise UsageError('valgrind is missing: install it')
@@ -168,8 +169,8 @@ class Lab:
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir(parents=True)
             done = process.run([
-                *self.target(driver, 'null').prefix(), 'valgrind', '--quiet',
-                '--tool=callgrind', '--instr-atstart=no',
+                *self.target(driver, 'null').prefix(*options), 'valgrind',
+                '--quiet', '--tool=callgrind', '--instr-atstart=no',
                 f'--callgrind-out-file={folder}/callgrind.out', self.workloads,
                 *arguments], env, LIMIT_S, cwd=str(folder))
             if done.returncode:

@@ -44,6 +44,8 @@ void bench_attach_multisampled(GLenum attachment, GLenum format, int width,
 /* Each takes the arguments after its own name, ended by NULL. */
 void bench_draws(char **names);
 void bench_scaling(char **names);
+void bench_eviction(char **unused);
+void bench_buffer_writes(char **unused);
 void bench_transfers(char **names);
 void bench_compile(char **names);
 void bench_first_frame(char **unused);

@@ -138,6 +138,8 @@ main(int argc, char **argv)
    } commands[] = {
       {"draws", "[CASE...]", 0, bench_draws},
       {"scaling", "[CASE...]", 0, bench_scaling},
+      {"eviction", "", 0, bench_eviction},
+      {"buffer-writes", "", 0, bench_buffer_writes},
       {"transfers", "[CASE...]", 0, bench_transfers},
       {"compile", "[CASE...]", 0, bench_compile},
       {"first-frame", "", 0, bench_first_frame},

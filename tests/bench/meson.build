@@ -9,6 +9,7 @@ executable(
   'bench_filter.c',
   'bench_frames.c',
   'bench_main.c',
+  'bench_memory.c',
   'bench_targets.c',
   'bench_transfers.c',
   dependencies : [dep_gl_standalone, dep_gbm],
