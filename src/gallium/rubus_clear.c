@@ -50,7 +50,7 @@ rubus_blitter_save(struct rubus_context *ctx)
 static uint32_t
 free_planes(const struct rubus_job_frame *frame, uint32_t planes)
 {
-   planes &= ~frame->touched;
+   planes &= ~(frame->touched | (frame->kept & frame->overhanging));
 
    /* Depth and stencil are loaded together, or not at all. */
    if (frame->kept & RUBUS_PLANES_ZS & ~planes)

@@ -48,6 +48,7 @@ context_destroy(struct pipe_context *pctx)
 
    rubus_blit_context_finish(ctx);
    rubus_cpu_vertices_finish(ctx);
+   rubus_cpu_positions_finish(ctx);
    rubus_index_cache_finish(ctx);
    rubus_query_finish(ctx);
    rubus_stream_finish(&ctx->stream);

@@ -17,6 +17,7 @@
 #include "util/slab.h"
 
 struct blitter_context;
+struct rubus_cpu_positions;
 struct rubus_cpu_vertices;
 struct rubus_index_cache;
 struct rubus_queries;
@@ -76,8 +77,7 @@ struct rubus_context {
    bool shades_on_cpu;    /* the vertex shader is one that the GPU cannot run */
    uint32_t direct_modes; /* the primitives that need no emulation */
    uint32_t vertex_limit; /* how many vertices the record's arrays hold */
-   struct rubus_bounds window; /* the clip window */
-   uint32_t window_tiles;
+   uint32_t window_tiles; /* in the clip window */
    struct rubus_color_target color_target;
    struct rubus_record record;
 
@@ -93,6 +93,7 @@ struct rubus_context {
    /* Made on first use. */
    struct rubus_index_cache *index_cache;
    struct rubus_cpu_vertices *cpu_vertices;
+   struct rubus_cpu_positions *cpu_positions;
 };
 
 static inline struct rubus_context *

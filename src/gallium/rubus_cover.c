@@ -25,7 +25,7 @@ replaces_pixels(const struct rubus_context *ctx)
 {
    const struct rubus_job_frame *frame = &ctx->job->frame;
    const struct rubus_program *fs = ctx->stages[RUBUS_FS].program;
-   const struct rubus_bounds *window = &ctx->window;
+   const struct rubus_bounds *window = &frame->window;
 
    return !window->x0 && !window->y0 && window->x1 == frame->width &&
           window->y1 == frame->height && fs->key.fs.color_mask == 0xf &&
@@ -187,7 +187,8 @@ rubus_note_first_draw(struct rubus_context *ctx, struct rubus_bo *indices,
    struct rubus_job_frame *frame = &ctx->job->frame;
    const uint32_t quad = run->mode == MESA_PRIM_TRIANGLES ? 6 : 4;
 
-   if (frame->kept & RUBUS_PLANE_COLOR && run->mode >= MESA_PRIM_TRIANGLES &&
+   if (frame->kept & ~frame->overhanging & RUBUS_PLANE_COLOR &&
+       run->mode >= MESA_PRIM_TRIANGLES &&
        (run->count == 3 || run->count == quad) && replaces_pixels(ctx) &&
        !RUBUS_DBG(NODISCARD) && covers_frame(ctx, indices, run))
       frame->kept &= ~RUBUS_PLANE_COLOR;

@@ -41,26 +41,46 @@ wrap_texel(unsigned wrap, int texel, int size)
    }
 }
 
+/* Returns the block that holds a texel, or NULL if the map fails. */
 static const uint8_t *
-map_level(const struct fetch *fetch, unsigned level,
-          const struct pipe_transfer **transfer)
+map_texel(const struct fetch *fetch, unsigned level, const int at[3])
 {
    struct rubus_cpu_sampler *sampler = fetch->sampler;
    struct pipe_resource *prsc = fetch->view->texture;
-   const uint8_t **texels = &sampler->maps[fetch->unit][level].texels;
+   const struct util_format_block block =
+      util_format_description(fetch->view->format)->block;
+   const int x = at[0] / (int)block.width, y = at[1] / (int)block.height;
+   const int z = at[2] + (int)fetch->face;
+   struct rubus_cpu_map *map = &sampler->maps[fetch->unit][level];
 
-   if (!*texels && !sampler->failed) {
+   if (!map->texels && !sampler->failed) {
       struct pipe_box box;
-      u_box_3d(0, 0, 0, (int)u_minify(prsc->width0, level),
-               (int)u_minify(prsc->height0, level),
-               (int)util_num_layers(prsc, level), &box);
-      *texels = sampler->ctx->base.texture_map(
-         &sampler->ctx->base, prsc, level, PIPE_MAP_READ, &box,
-         &sampler->maps[fetch->unit][level].transfer);
-      sampler->failed = !*texels;
+
+      if (sampler->reads_few)
+         u_box_3d(x * (int)block.width, y * (int)block.height, z,
+                  (int)block.width, (int)block.height, 1, &box);
+      else
+         u_box_3d(0, 0, 0, (int)u_minify(prsc->width0, level),
+                  (int)u_minify(prsc->height0, level),
+                  (int)util_num_layers(prsc, level), &box);
+      map->texels = sampler->ctx->base.texture_map(
+         &sampler->ctx->base, prsc, level, PIPE_MAP_READ, &box, &map->transfer);
+      sampler->failed = !map->texels;
    }
-   *transfer = sampler->maps[fetch->unit][level].transfer;
-   return *texels;
+   if (!map->texels || sampler->reads_few)
+      return map->texels;
+   return map->texels + z * map->transfer->layer_stride +
+          (size_t)y * map->transfer->stride + (size_t)x * block.bits / 8;
+}
+
+static void
+unmap(struct rubus_cpu_sampler *sampler, unsigned unit, unsigned level)
+{
+   struct rubus_cpu_map *map = &sampler->maps[unit][level];
+
+   if (map->texels)
+      pipe_texture_unmap(&sampler->ctx->base, map->transfer);
+   map->texels = NULL;
 }
 
 static void
@@ -69,15 +89,11 @@ read_texel(const struct fetch *fetch, unsigned level, const int at[3],
 {
    enum pipe_format format = fetch->view->format;
    const struct util_format_description *desc = util_format_description(format);
-   const struct pipe_transfer *transfer;
    const uint8_t *texels =
-      (at[0] | at[1] | at[2]) < 0 ? NULL : map_level(fetch, level, &transfer);
+      (at[0] | at[1] | at[2]) < 0 ? NULL : map_texel(fetch, level, at);
 
    memcpy(rgba, fetch->state->border_color.f, 4 * sizeof(float));
    if (texels) {
-      texels += (at[2] + fetch->face) * transfer->layer_stride +
-                (size_t)(at[1] / desc->block.height) * transfer->stride +
-                (size_t)(at[0] / desc->block.width) * desc->block.bits / 8;
       if (util_format_has_depth(desc)) {
          util_format_unpack_z_float(format, rgba, texels, 1);
       } else {
@@ -86,6 +102,8 @@ read_texel(const struct fetch *fetch, unsigned level, const int at[3],
                                              at[1] % desc->block.height);
       }
    }
+   if (fetch->sampler->reads_few)
+      unmap(fetch->sampler, fetch->unit, level);
    if (!util_format_has_depth(desc))
       return;
 
@@ -263,12 +281,8 @@ void
 rubus_cpu_sampler_unmap(struct rubus_cpu_sampler *sampler)
 {
    for (unsigned unit = 0; unit < RUBUS_MAX_SAMPLERS; unit++) {
-      for (unsigned level = 0; level < RUBUS_MAX_LEVELS; level++) {
-         if (sampler->maps[unit][level].texels)
-            pipe_texture_unmap(&sampler->ctx->base,
-                               sampler->maps[unit][level].transfer);
-         sampler->maps[unit][level].texels = NULL;
-      }
+      for (unsigned level = 0; level < RUBUS_MAX_LEVELS; level++)
+         unmap(sampler, unit, level);
    }
    sampler->failed = false;
 }

@@ -5,6 +5,25 @@
 #include "rubus_cpu_shaders.h"
 
 #include "compiler/nir/nir_builder.h"
+#include "nir/nir_to_tgsi.h"
+#include "rubus_context.h"
+#include "tgsi/tgsi_parse.h"
+#include "tgsi/tgsi_scan.h"
+
+static void *
+find_turns(const struct tgsi_buffer *buffer, uint32_t unit, uint32_t *size)
+{
+   struct rubus_turn_limit *limit = (struct rubus_turn_limit *)buffer;
+
+   *size = sizeof(limit->turns);
+   return &limit->turns;
+}
+
+void
+rubus_turn_limit_init(struct rubus_turn_limit *limit)
+{
+   limit->base.lookup = find_turns;
+}
 
 static void
 limit_loops(nir_builder *b, struct exec_list *nodes, nir_variable *turns_left)
@@ -35,11 +54,29 @@ has_loop(nir_function_impl *impl)
    return false;
 }
 
-nir_shader *
-rubus_cpu_vertex_source(const struct rubus_shader_state *vs)
+static bool
+drop_output(nir_builder *b, nir_intrinsic_instr *store, void *kept)
+{
+   if (store->intrinsic != nir_intrinsic_store_output ||
+       *(uint64_t *)kept >> nir_intrinsic_io_semantics(store).location & 1)
+      return false;
+
+   nir_instr_remove(&store->instr);
+   return true;
+}
+
+static nir_shader *
+vertex_source(const struct rubus_shader_state *vs, uint64_t outputs)
 {
    nir_shader *nir = rubus_shader_source(vs);
    nir_function_impl *impl = nir_shader_get_entrypoint(nir);
+
+   if (nir_shader_intrinsics_pass(nir, drop_output, nir_metadata_control_flow,
+                                  &outputs)) {
+      nir_opt_dce(nir);
+      nir_opt_dead_cf(nir);
+      nir_shader_gather_info(nir, impl);
+   }
 
    /* Clip distances are added late, and have no numbers of their own. */
    nir_recompute_io_bases(nir, nir_var_shader_out);
@@ -72,6 +109,53 @@ rubus_cpu_vertex_source(const struct rubus_shader_state *vs)
       nir_lower_vars_to_ssa(nir);
    }
    return nir;
+}
+
+/* The interpreter checks neither its stacks nor its registers. */
+static bool
+fits_interpreter(const struct tgsi_token *tokens)
+{
+   struct tgsi_parse_context parse;
+   struct tgsi_shader_info info;
+   int depth = 0;
+
+   tgsi_parse_init(&parse, tokens);
+   while (!tgsi_parse_end_of_tokens(&parse) && depth < TGSI_EXEC_MAX_NESTING) {
+      tgsi_parse_token(&parse);
+      if (parse.FullToken.Token.Type != TGSI_TOKEN_TYPE_INSTRUCTION)
+         continue;
+
+      unsigned opcode = parse.FullToken.FullInstruction.Instruction.Opcode;
+      depth += opcode == TGSI_OPCODE_IF || opcode == TGSI_OPCODE_UIF ||
+               opcode == TGSI_OPCODE_BGNLOOP;
+      depth -= opcode == TGSI_OPCODE_ENDIF || opcode == TGSI_OPCODE_ENDLOOP;
+   }
+   tgsi_parse_free(&parse);
+
+   tgsi_scan_shader(tokens, &info);
+   return !depth && info.file_max[TGSI_FILE_TEMPORARY] < TGSI_EXEC_NUM_TEMPS;
+}
+
+const struct tgsi_token *
+rubus_cpu_vertex_tokens(struct rubus_context *ctx,
+                        const struct rubus_shader_state *vs, uint64_t outputs)
+{
+   const struct tgsi_token *tokens =
+      nir_to_tgsi(vertex_source(vs, outputs), ctx->base.screen);
+
+   if (tokens && fits_interpreter(tokens))
+      return tokens;
+   tgsi_free_tokens(tokens);
+   return NULL;
+}
+
+struct rubus_shader_state *
+rubus_create_own_shader(struct pipe_context *pctx, nir_shader *nir)
+{
+   struct pipe_shader_state state = {.type = PIPE_SHADER_IR_NIR, .ir.nir = nir};
+   return nir->info.stage == MESA_SHADER_VERTEX
+             ? pctx->create_vs_state(pctx, &state)
+             : pctx->create_fs_state(pctx, &state);
 }
 
 static nir_def *

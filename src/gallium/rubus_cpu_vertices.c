@@ -3,9 +3,9 @@
  */
 
 /* Vertex processing on the CPU, by Gallium's draw module, for what the hardware
- * cannot do: unfilled polygons and their edge flags, stippled and smooth lines,
- * wide lines at a viewport's edge, viewports centred 2048 pixels out or more,
- * and loops that idle lanes cannot be kept out of.
+ * cannot do: unfilled polygons and their edge flags, stippled lines, smooth
+ * lines and polygons, viewports centred 2048 pixels out or more, and loops that
+ * idle lanes cannot be kept out of.
  *
  * The module's last stage collects points, lines and triangles in window
  * coordinates. The GPU then draws those, with a vertex shader that passes them
@@ -18,13 +18,18 @@
 #include "rubus_cpu_shaders.h"
 #include "rubus_draw.h"
 #include "rubus_error.h"
+#include "rubus_smooth_shapes.h"
 #include "tgsi/tgsi_from_mesa.h"
+#include "tgsi/tgsi_parse.h"
 #include "util/u_inlines.h"
 #include "util/u_upload_mgr.h"
 
 #define BATCH_VERTICES 768
 #define MAX_OUTPUTS    32
 #define IN_ARRAYS      RUBUS_CPU_OUTPUTS_IN_ARRAYS
+
+#define COLOUR_SLOTS                                                           \
+   (VARYING_BIT_COL0 | VARYING_BIT_COL1 | VARYING_BIT_BFC0 | VARYING_BIT_BFC1)
 
 /* For all of one vertex's loops together. The GPU would have been reset. */
 #define MAX_TURNS (1 << 20)
@@ -39,7 +44,11 @@ static const struct pipe_viewport_state gpu_viewport = {
 struct linkage {
    uint32_t vs_serial, fs_serial;
    unsigned count;
-   int sources[MAX_OUTPUTS]; /* the module's numbers; the position is first */
+   /* The module's numbers, with the position first. -1 and -2 are the halves of
+    * a smooth corner's shape.
+    */
+   int sources[MAX_OUTPUTS];
+   uint32_t colours; /* a mask of the sources */
    struct rubus_vertex_elements elements;
    struct rubus_shader_state *pass_on;
    /* The hardware's lines and points have no back. If the fragment shader asks,
@@ -47,13 +56,8 @@ struct linkage {
     */
    struct rubus_shader_state *faced[2];
    bool faces_differ;
-   /* The same for smooth lines, whose edges are then the last output. */
-   struct rubus_shader_state *smooth[2];
-};
-
-struct turn_limit {
-   struct tgsi_buffer base;
-   uint32_t turns; /* zero once a vertex has overrun it */
+   /* The same for smooth lines, and one for smooth triangles. */
+   struct rubus_shader_state *smooth_lines[2], *smooth_triangles;
 };
 
 struct rubus_cpu_vertices {
@@ -61,7 +65,7 @@ struct rubus_cpu_vertices {
    struct rubus_context *ctx;
    struct draw_context *draw;
    struct rubus_cpu_sampler sampler;
-   struct turn_limit limit;
+   struct rubus_turn_limit limit;
    void (*choose_offset)(struct draw_stage *, struct prim_header *);
 
    uint32_t vs_serial;
@@ -131,7 +135,7 @@ draw_batch(struct rubus_cpu_vertices *cpu)
    struct pipe_stencil_ref reference = ctx->stencil_ref;
    struct pipe_viewport_state viewport = ctx->viewport;
    struct rubus_zsa_state faced_zsa;
-   bool smooth = cpu->mode == MESA_PRIM_LINES && linkage->smooth[0];
+   bool smooth = cpu->mode == MESA_PRIM_LINES && linkage->smooth_lines[0];
 
    if (!cpu->limit.turns)
       cpu->count = 0;
@@ -140,20 +144,25 @@ draw_batch(struct rubus_cpu_vertices *cpu)
 
    if (cpu->mode != MESA_PRIM_TRIANGLES) {
       if (smooth)
-         pctx->bind_fs_state(pctx, linkage->smooth[cpu->front]);
+         pctx->bind_fs_state(pctx, linkage->smooth_lines[cpu->front]);
       else if (linkage->faced[cpu->front])
          pctx->bind_fs_state(pctx, linkage->faced[cpu->front]);
       ctx->zsa = one_sided(zsa, cpu->front, &faced_zsa);
       if (ctx->zsa != zsa)
          ctx->stencil_ref.ref_value[0] = reference.ref_value[!cpu->front];
       ctx->dirty |= RUBUS_DIRTY_ZSA;
+   } else if (linkage->smooth_triangles) {
+      pctx->bind_fs_state(pctx, linkage->smooth_triangles);
    }
    pctx->bind_vs_state(pctx, linkage->pass_on);
    pctx->bind_rasterizer_state(pctx, smooth ? cpu->line_rasterizer
                                             : cpu->gpu_rasterizer);
    pctx->set_viewport_states(pctx, 0, 1, &gpu_viewport);
 
-   if (linkage->count <= IN_ARRAYS || bind_rest(cpu))
+   /* The module has cut the lines already. */
+   if ((cpu->mode != MESA_PRIM_POINTS ||
+        rubus_bind_shader_copies(ctx, MESA_PRIM_POINTS)) &&
+       (linkage->count <= IN_ARRAYS || bind_rest(cpu)))
       rubus_draw_vertices(ctx, smooth ? MESA_PRIM_TRIANGLES : cpu->mode,
                           &linkage->elements, cpu->arrays, cpu->count);
    cpu->count = 0;
@@ -167,29 +176,26 @@ draw_batch(struct rubus_cpu_vertices *cpu)
    pctx->bind_fs_state(pctx, fs);
 }
 
-/* A corner of a smooth line: its offset from the vertex, and its distances. */
-struct line_corner {
-   float shift[3];
-   float edges[4];
-};
-
+/* `coloured` is the vertex whose colours it takes. */
 static void
 add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
-           struct line_corner corner)
+           const struct vertex_header *coloured, struct rubus_corner corner)
 {
    const struct linkage *linkage = &cpu->linkage;
    float(*out)[4] = &cpu->arrays[(size_t)cpu->count * linkage->elements.count];
    const float *window = vertex->data[linkage->sources[0]];
    float w = 1.0f / window[3];
 
-   for (unsigned i = 0; i < 3; i++)
-      out[0][i] = (window[i] + corner.shift[i] - gpu_viewport.translate[i]) /
-                  gpu_viewport.scale[i] * w;
+   for (unsigned i = 0; i < 3; i++) {
+      float place = window[i] + (i < 2 ? corner.shift[i] : 0);
+      out[0][i] =
+         (place - gpu_viewport.translate[i]) / gpu_viewport.scale[i] * w;
+   }
    out[0][2] = CLAMP(out[0][2], -w, w);
    out[0][3] = w;
 
-   for (unsigned i = 0; i < 4; i++)
-      corner.edges[i] *= w;
+   for (unsigned i = 0; i < 4 && cpu->mode == MESA_PRIM_LINES; i++)
+      corner.shape[i] *= w;
 
    uint32_t next = 0;
    if (linkage->count > IN_ARRAYS) {
@@ -197,43 +203,37 @@ add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
       out[IN_ARRAYS][0] = (float)(next * 16);
    }
    for (unsigned i = 1; i < linkage->count; i++) {
-      int source = linkage->sources[i];
-      memcpy(i < IN_ARRAYS ? out[i] : cpu->rest[next++],
-             source < 0 ? corner.edges : vertex->data[source], 16);
+      const int source = linkage->sources[i];
+      const float *value = source < 0 ? &corner.shape[source == -1 ? 0 : 4]
+                           : linkage->colours >> i & 1 ? coloured->data[source]
+                                                       : vertex->data[source];
+
+      memcpy(i < IN_ARRAYS ? out[i] : cpu->rest[next++], value, 16);
    }
    cpu->count++;
 }
 
-/* The line's rectangle, grown by half a pixel. Both triangles finish at the
- * second end, whose colour a flat line has.
- */
-static void
-add_smooth_line(struct rubus_cpu_vertices *cpu,
-                const struct vertex_header *first,
-                const struct vertex_header *second)
+/* Returns how many corners the GPU draws for a primitive. */
+static unsigned
+find_corners(const struct rubus_cpu_vertices *cpu, enum mesa_prim mode,
+             const struct prim_header *header, struct rubus_corner *corners)
 {
-   static const uint8_t ends[6] = {0, 0, 1, 0, 1, 1};
-   static const uint8_t sides[6] = {0, 1, 0, 1, 1, 0};
-   const float *from = first->data[cpu->linkage.sources[0]];
-   const float *to = second->data[cpu->linkage.sources[0]];
-   const float length = hypotf(to[0] - from[0], to[1] - from[1]);
-   const float width = cpu->rasterizer.line_width;
+   const struct linkage *linkage = &cpu->linkage;
+   const unsigned count = mesa_vertices_per_prim(mode);
+   const float *places[3];
 
-   if (!(length > 0))
-      return;
-
-   const float x = (to[0] - from[0]) / length, y = (to[1] - from[1]) / length;
-   for (unsigned i = 0; i < 6; i++) {
-      float along = ends[i] ? 0.5f : -0.5f;
-      float across = (width + 1) * (sides[i] ? 0.5f : -0.5f);
-      struct line_corner corner = {
-         .shift = {along * x - across * y, along * y + across * x},
-      };
-
-      corner.edges[sides[i]] = width + 1;
-      corner.edges[2 + ends[i]] = length + 1;
-      add_vertex(cpu, ends[i] ? second : first, corner);
+   for (unsigned i = 0; i < count; i++) {
+      places[i] = header->v[i]->data[linkage->sources[0]];
+      corners[i] = (struct rubus_corner){.vertex = i};
    }
+
+   if (mode == MESA_PRIM_LINES && linkage->smooth_lines[0])
+      return rubus_smooth_line_corners(places, cpu->rasterizer.line_width,
+                                       corners);
+   if (mode == MESA_PRIM_TRIANGLES && linkage->smooth_triangles)
+      return rubus_smooth_triangle_corners(
+         places, header->flags & DRAW_PIPE_EDGE_FLAG_ALL, corners);
+   return count;
 }
 
 static void
@@ -261,11 +261,12 @@ add_primitive(struct draw_stage *stage, enum mesa_prim mode,
               const struct prim_header *header)
 {
    struct rubus_cpu_vertices *cpu = (struct rubus_cpu_vertices *)stage;
-   unsigned corners = mesa_vertices_per_prim(mode);
-   bool front = !cpu->from_polygons || corners == 3 ||
+   const unsigned vertices = mesa_vertices_per_prim(mode);
+   const struct vertex_header *provoking =
+      header->v[cpu->rasterizer.flatshade_first ? 0 : vertices - 1];
+   bool front = !cpu->from_polygons || vertices == 3 ||
                 (header->det < 0) == cpu->rasterizer.front_ccw;
-   /* The hardware takes a flat colour from the last corner. */
-   unsigned turn = cpu->rasterizer.flatshade && cpu->rasterizer.flatshade_first;
+   struct rubus_corner corners[RUBUS_MAX_SMOOTH_CORNERS];
 
    if (!cpu->gpu_rasterizer) {
       measure(cpu, mode, header);
@@ -277,17 +278,18 @@ add_primitive(struct draw_stage *stage, enum mesa_prim mode,
    if (!cpu->linkage.faces_differ && !(zsa && zsa->key.key.stencil_words & 2))
       front = true;
 
+   const unsigned count = find_corners(cpu, mode, header, corners);
    if (mode != cpu->mode || front != cpu->front ||
-       cpu->count + 6 > BATCH_VERTICES)
+       cpu->count + count > BATCH_VERTICES)
       draw_batch(cpu);
    cpu->mode = mode;
    cpu->front = front;
-   if (mode == MESA_PRIM_LINES && cpu->linkage.smooth[0]) {
-      add_smooth_line(cpu, header->v[turn], header->v[!turn]);
-      return;
+
+   for (unsigned i = 0; i < count; i++) {
+      const struct vertex_header *vertex = header->v[corners[i].vertex];
+      add_vertex(cpu, vertex, cpu->rasterizer.flatshade ? provoking : vertex,
+                 corners[i]);
    }
-   for (unsigned i = 0; i < corners; i++)
-      add_vertex(cpu, header->v[(i + turn) % corners], (struct line_corner){0});
 }
 
 static void
@@ -336,15 +338,6 @@ offset_triangle(struct draw_stage *stage, struct prim_header *header)
    stage->tri = offset_triangle;
 }
 
-static void *
-find_turn_limit(const struct tgsi_buffer *buffer, uint32_t unit, uint32_t *size)
-{
-   struct turn_limit *limit = (struct turn_limit *)buffer;
-
-   *size = sizeof(limit->turns);
-   return &limit->turns;
-}
-
 static struct rubus_cpu_vertices *
 create_module(struct rubus_context *ctx)
 {
@@ -376,7 +369,7 @@ create_module(struct rubus_context *ctx)
 
    rubus_cpu_sampler_init(&cpu->sampler, ctx);
    draw_texture_sampler(draw, PIPE_SHADER_VERTEX, &cpu->sampler.base);
-   cpu->limit.base.lookup = find_turn_limit;
+   rubus_turn_limit_init(&cpu->limit);
    draw_buffer(draw, PIPE_SHADER_VERTEX, &cpu->limit.base);
    draw_enable_line_stipple(draw, true);
    draw_set_zs_format(draw, PIPE_FORMAT_Z24X8_UNORM);
@@ -408,8 +401,9 @@ drop_linkage(struct pipe_context *pctx, struct linkage *linkage)
    pctx->delete_vs_state(pctx, linkage->pass_on);
    for (unsigned front = 0; front < 2; front++) {
       pctx->delete_fs_state(pctx, linkage->faced[front]);
-      pctx->delete_fs_state(pctx, linkage->smooth[front]);
+      pctx->delete_fs_state(pctx, linkage->smooth_lines[front]);
    }
+   pctx->delete_fs_state(pctx, linkage->smooth_triangles);
    memset(linkage, 0, sizeof(*linkage));
 }
 
@@ -426,7 +420,9 @@ rubus_cpu_vertices_finish(struct rubus_context *ctx)
    }
 }
 
-/* Returns the module, with the bound vertex shader, or NULL without memory. */
+/* Returns the module, or NULL without memory. It has the bound vertex shader,
+ * unless that is beyond the interpreter.
+ */
 static struct rubus_cpu_vertices *
 load_shader(struct rubus_context *ctx)
 {
@@ -437,24 +433,19 @@ load_shader(struct rubus_context *ctx)
 
    struct rubus_cpu_vertices *cpu = ctx->cpu_vertices;
    if (cpu && (!cpu->shader || cpu->vs_serial != vs->serial)) {
-      struct pipe_shader_state state = {.type = PIPE_SHADER_IR_NIR,
-                                        .ir.nir = rubus_cpu_vertex_source(vs)};
+      struct pipe_shader_state state = {
+         .type = PIPE_SHADER_IR_TGSI,
+         .tokens = rubus_cpu_vertex_tokens(ctx, vs, UINT64_MAX),
+      };
 
       drop_shader(cpu);
-      cpu->shader = draw_create_vertex_shader(cpu->draw, &state);
+      if (state.tokens)
+         cpu->shader = draw_create_vertex_shader(cpu->draw, &state);
+      tgsi_free_tokens(state.tokens);
       cpu->vs_serial = vs->serial;
       draw_bind_vertex_shader(cpu->draw, cpu->shader);
    }
-   return cpu && cpu->shader ? cpu : NULL;
-}
-
-static void *
-create_shader(struct pipe_context *pctx, nir_shader *nir)
-{
-   struct pipe_shader_state state = {.type = PIPE_SHADER_IR_NIR, .ir.nir = nir};
-   return nir->info.stage == MESA_SHADER_VERTEX
-             ? pctx->create_vs_state(pctx, &state)
-             : pctx->create_fs_state(pctx, &state);
+   return cpu;
 }
 
 static int
@@ -478,20 +469,21 @@ copy_fragment_shader(struct rubus_cpu_vertices *cpu, const nir_shader *fragment,
    if (smooth) {
       nir_shader *smoothed = nir_shader_clone(NULL, copy);
       rubus_smooth_lines(smoothed);
-      linkage->smooth[front] = create_shader(pctx, smoothed);
+      linkage->smooth_lines[front] = rubus_create_own_shader(pctx, smoothed);
    }
    if (linkage->faces_differ)
-      linkage->faced[front] = create_shader(pctx, copy);
+      linkage->faced[front] = rubus_create_own_shader(pctx, copy);
    else
       ralloc_free(copy);
 
-   return (!smooth || linkage->smooth[front]) &&
+   return (!smooth || linkage->smooth_lines[front]) &&
           (!linkage->faces_differ || linkage->faced[front]);
 }
 
 /* On failure it has set a flag. */
 static bool
-link_shaders(struct rubus_cpu_vertices *cpu, bool smooth)
+link_shaders(struct rubus_cpu_vertices *cpu, bool smooth_lines,
+             bool smooth_triangles)
 {
    struct pipe_context *pctx = &cpu->ctx->base;
    const struct rubus_shader_state *fs = cpu->ctx->stages[RUBUS_FS].shader;
@@ -500,7 +492,9 @@ link_shaders(struct rubus_cpu_vertices *cpu, bool smooth)
    bool complete = true;
 
    if (linkage->vs_serial == cpu->vs_serial &&
-       linkage->fs_serial == fs->serial && !linkage->smooth[0] == !smooth)
+       linkage->fs_serial == fs->serial &&
+       !linkage->smooth_lines[0] == !smooth_lines &&
+       !linkage->smooth_triangles == !smooth_triangles)
       return true;
    drop_linkage(pctx, linkage);
 
@@ -508,19 +502,26 @@ link_shaders(struct rubus_cpu_vertices *cpu, bool smooth)
    uint64_t read =
       fragment->info.inputs_read & ~(VARYING_BIT_FACE | VARYING_BIT_PNTC);
    for (unsigned front = 0; front < 2; front++)
-      complete &= copy_fragment_shader(cpu, fragment, front, smooth);
-   ralloc_free(fragment);
+      complete &= copy_fragment_shader(cpu, fragment, front, smooth_lines);
+   if (smooth_triangles) {
+      rubus_smooth_triangles(fragment);
+      linkage->smooth_triangles = rubus_create_own_shader(pctx, fragment);
+      complete &= linkage->smooth_triangles != NULL;
+   } else {
+      ralloc_free(fragment);
+   }
 
    u_foreach_bit64(slot, read | VARYING_BIT_POS | VARYING_BIT_PSIZ) {
       int source = find_output(cpu, slot);
-      if (source >= 0 && linkage->count < MAX_OUTPUTS - 1) {
+      if (source >= 0 && linkage->count < MAX_OUTPUTS - 2) {
+         linkage->colours |= (COLOUR_SLOTS >> slot & 1) << linkage->count;
          slots[linkage->count] = slot;
          linkage->sources[linkage->count++] = source;
       }
    }
-   if (smooth) {
-      slots[linkage->count] = RUBUS_LINE_EDGES_SLOT;
-      linkage->sources[linkage->count++] = -1;
+   for (int half = 0; half < (smooth_triangles ? 2 : smooth_lines); half++) {
+      slots[linkage->count] = RUBUS_SHAPE_SLOT + half;
+      linkage->sources[linkage->count++] = -1 - half;
    }
 
    struct rubus_vertex_elements *elements = &linkage->elements;
@@ -532,7 +533,7 @@ link_shaders(struct rubus_cpu_vertices *cpu, bool smooth)
    }
 
    linkage->pass_on =
-      create_shader(pctx, rubus_cpu_pass_on(slots, linkage->count));
+      rubus_create_own_shader(pctx, rubus_cpu_pass_on(slots, linkage->count));
    if (!linkage->pass_on || !complete)
       return false;
    linkage->vs_serial = cpu->vs_serial;
@@ -540,13 +541,50 @@ link_shaders(struct rubus_cpu_vertices *cpu, bool smooth)
    return true;
 }
 
-static void
-load_elements(const struct rubus_context *ctx, struct draw_context *module)
+/* Whether the module can read an array and stay inside its buffer. It checks
+ * the vertices' indices itself.
+ */
+static bool
+is_readable(const struct rubus_context *ctx, unsigned attribute,
+            const struct pipe_draw_info *info)
 {
-   const struct rubus_vertex_elements *bound = ctx->vertex_elements;
-   struct pipe_vertex_element elements[RUBUS_MAX_ATTRIBUTES];
+   const struct rubus_vertex_element *element =
+      &ctx->vertex_elements->elements[attribute];
+   const struct pipe_vertex_buffer *buffer =
+      &ctx->vertex_buffers[element->buffer];
+   uint64_t end =
+      (uint64_t)buffer->buffer_offset + element->offset + element->size;
 
-   for (unsigned i = 0; i < bound->count; i++) {
+   if (element->divisor)
+      end += element->stride * ((uint64_t)info->start_instance +
+                                (info->instance_count - 1) / element->divisor);
+   return attribute < ctx->vertex_elements->count &&
+          element->buffer < ctx->num_vertex_buffers &&
+          buffer->buffer.resource && end <= buffer->buffer.resource->width0;
+}
+
+/* An array that is missing, as when its storage failed, reads as zero. */
+static void
+load_elements(const struct rubus_context *ctx, struct draw_context *module,
+              const struct pipe_draw_info *info)
+{
+   static const float zero[4];
+   const struct rubus_vertex_elements *bound = ctx->vertex_elements;
+   const unsigned spare = ctx->num_vertex_buffers;
+   const unsigned count =
+      MAX2(bound->count,
+           util_last_bit(ctx->stages[RUBUS_VS].shader->info.attributes_read));
+   struct pipe_vertex_element elements[RUBUS_MAX_ATTRIBUTES];
+   struct pipe_vertex_buffer buffers[PIPE_MAX_ATTRIBS];
+
+   for (unsigned i = 0; i < count; i++) {
+      elements[i] = (struct pipe_vertex_element){
+         .vertex_buffer_index = spare,
+         .src_format = PIPE_FORMAT_R32_FLOAT,
+      };
+      if (!is_readable(ctx, i, info))
+         continue;
+
       elements[i] = (struct pipe_vertex_element){
          .src_offset = bound->elements[i].offset,
          .vertex_buffer_index = bound->elements[i].buffer,
@@ -555,14 +593,16 @@ load_elements(const struct rubus_context *ctx, struct draw_context *module)
          .instance_divisor = bound->elements[i].divisor,
       };
    }
-   draw_set_vertex_elements(module, bound->count, elements);
-   draw_set_vertex_buffers(module, ctx->num_vertex_buffers,
-                           ctx->vertex_buffers);
+
+   memcpy(buffers, ctx->vertex_buffers, spare * sizeof(buffers[0]));
+   buffers[spare] =
+      (struct pipe_vertex_buffer){.is_user_buffer = true, .buffer.user = zero};
+   draw_set_vertex_elements(module, count, elements);
+   draw_set_vertex_buffers(module, spare + 1, buffers);
+   draw_set_mapped_vertex_buffer(module, spare, zero, sizeof(zero));
 }
 
-/* Runs all the draw's instances. A mapped buffer stays where it is, whatever
- * the batches need meanwhile. On failure it has set a flag.
- */
+/* Runs all the draw's instances. On failure it has set a flag. */
 static bool
 run_module(struct rubus_cpu_vertices *cpu, const struct rubus_draw *draw)
 {
@@ -570,14 +610,12 @@ run_module(struct rubus_cpu_vertices *cpu, const struct rubus_draw *draw)
    const struct pipe_draw_info *info = draw->info;
    const struct rubus_stage_state *vs = &ctx->stages[RUBUS_VS];
    uint32_t constant_bytes = vs->constants[0].buffer_size;
-   struct pipe_transfer *transfers[PIPE_MAX_ATTRIBS + 1] = {0};
    bool mapped = rubus_find_constants(ctx, RUBUS_VS, constant_bytes / 4);
 
    for (unsigned i = 0; mapped && i < ctx->num_vertex_buffers; i++) {
       struct pipe_resource *prsc = ctx->vertex_buffers[i].buffer.resource;
       const void *data =
-         prsc ? pipe_buffer_map(&ctx->base, prsc, PIPE_MAP_READ, &transfers[i])
-              : NULL;
+         prsc ? rubus_buffer_contents(ctx, rubus_resource(prsc)) : NULL;
 
       mapped = data || !prsc;
       draw_set_mapped_vertex_buffer(cpu->draw, i, data,
@@ -587,8 +625,7 @@ run_module(struct rubus_cpu_vertices *cpu, const struct rubus_draw *draw)
       const void *indices =
          info->has_user_indices
             ? info->index.user
-            : pipe_buffer_map(&ctx->base, info->index.resource, PIPE_MAP_READ,
-                              &transfers[PIPE_MAX_ATTRIBS]);
+            : rubus_buffer_contents(ctx, rubus_resource(info->index.resource));
 
       mapped = indices;
       draw_set_indexes(cpu->draw, indices, info->index_size,
@@ -608,17 +645,12 @@ run_module(struct rubus_cpu_vertices *cpu, const struct rubus_draw *draw)
       draw_set_viewport_states(cpu->draw, 0, 1, &ctx->viewport);
       draw_set_mapped_constant_buffer(cpu->draw, PIPE_SHADER_VERTEX, 0,
                                       vs->constant_words, constant_bytes);
-      load_elements(ctx, cpu->draw);
+      load_elements(ctx, cpu->draw, info);
 
       draw_vbo(cpu->draw, info, 0, NULL, &range, 1, 0);
       draw_flush(cpu->draw);
       draw_set_vertex_buffers(cpu->draw, 0, NULL);
       rubus_cpu_sampler_unmap(&cpu->sampler);
-   }
-
-   for (unsigned i = 0; i < ARRAY_SIZE(transfers); i++) {
-      if (transfers[i])
-         pipe_buffer_unmap(&ctx->base, transfers[i]);
    }
    return mapped;
 }
@@ -638,11 +670,21 @@ rubus_draw_on_cpu(struct rubus_context *ctx, const struct rubus_draw *draw)
                       "no heap memory to process vertices on the CPU");
       return;
    }
+   if (!cpu->shader) {
+      rubus_error_set(ctx, RUBUS_UNIT_COMPILER,
+                      "a draw was skipped, as it needs the CPU, and its vertex "
+                      "shader nests over %u deep or has over %u variables",
+                      TGSI_EXEC_MAX_NESTING - 1, TGSI_EXEC_NUM_TEMPS);
+      return;
+   }
 
    struct pipe_rasterizer_state left = ctx->rasterizer->base;
    bool smooth =
       rubus_smooths_lines(&left) && draw->info->mode != MESA_PRIM_POINTS;
-   if (find_output(cpu, VARYING_SLOT_POS) < 0 || !link_shaders(cpu, smooth))
+   bool smooth_triangles =
+      rubus_smooths_polygons(&left) && draw->info->mode >= MESA_PRIM_TRIANGLES;
+   if (find_output(cpu, VARYING_SLOT_POS) < 0 ||
+       !link_shaders(cpu, smooth, smooth_triangles))
       return;
 
    rubus_perf_note(ctx, "the hardware cannot rasterise this draw, so the CPU "
@@ -675,7 +717,7 @@ rubus_measure_draw(struct rubus_context *ctx, const struct rubus_draw *draw,
                    struct rubus_bounds *bounds)
 {
    struct rubus_cpu_vertices *cpu = load_shader(ctx);
-   if (!cpu || find_output(cpu, VARYING_SLOT_POS) < 0)
+   if (!cpu || !cpu->shader || find_output(cpu, VARYING_SLOT_POS) < 0)
       return false;
 
    cpu->low[0] = cpu->low[1] = UINT16_MAX;

@@ -10,6 +10,7 @@
 
 #include "rubus_error.h"
 #include "rubus_locate.h"
+#include "rubus_reach.h"
 #include "rubus_shader_state.h"
 #include "util/u_blitter.h"
 #include "util/u_inlines.h"
@@ -19,18 +20,6 @@
  * wraps. One draw is left for closing the job.
  */
 #define MAX_JOB_DRAWS (0x1ef0 - 2)
-
-/* Of the 16 MiB that the kernel has for all tile lists. A job that needs more
- * can never finish.
- */
-#define MAX_BINNER_BYTES (12u << 20)
-#define MAX_PIECE_BYTES  (3u << 20)
-
-/* The most that a primitive takes in one tile's list. */
-#define ENTRY_BYTES 7
-
-/* In vertices times their window's tiles: 8,000 vertices at 1080p. */
-#define SAMPLE_INTERVAL (1u << 22)
 
 /* A multiple of six keeps lines and triangles whole, and a strip's winding. */
 #define PIECE_VERTICES (RUBUS_MAX_VERTICES / 6 * 6)
@@ -44,13 +33,6 @@ provokes_first(const struct rubus_context *ctx)
 {
    return ctx->rasterizer->base.flatshade &&
           ctx->rasterizer->base.flatshade_first;
-}
-
-static bool
-smooths_points(const struct rubus_context *ctx)
-{
-   return ctx->rasterizer->base.point_smooth &&
-          !ctx->rasterizer->base.point_quad_rasterization;
 }
 
 /* The hardware takes the viewport's centre as a signed 12.4 number. */
@@ -69,7 +51,7 @@ rubus_update_direct_modes(struct rubus_context *ctx)
        viewport_fits(ctx) && !ctx->shades_on_cpu &&
        ctx->framebuffer.nr_cbufs <= 1)
       ctx->direct_modes = NATIVE_MODES & ~ctx->rasterizer->cpu_modes &
-                          ~(smooths_points(ctx) << MESA_PRIM_POINTS);
+                          ~ctx->rasterizer->copy_modes;
 }
 
 bool
@@ -95,6 +77,33 @@ trim_native(enum mesa_prim mode, uint32_t count)
    return mode == MESA_PRIM_POINTS || count >= 2 ? count : 0;
 }
 
+static void
+set_counting(struct rubus_context *ctx, bool counting)
+{
+   ctx->counting = counting;
+   ctx->job = NULL;
+   ctx->dirty = RUBUS_DIRTY_ALL;
+}
+
+/* Under a query, each run goes to the counting job and then at once to the
+ * framebuffer's. Wherever either job ends, the next count then starts from the
+ * depth and stencil that the draw itself will see.
+ */
+static ATTRIBUTE_NOINLINE bool
+ready_under_query(struct rubus_context *ctx, bool counting)
+{
+   set_counting(ctx, counting);
+   bool ready = rubus_emit_state(ctx);
+
+   /* The count's window is the smaller, and may be empty. */
+   if (!ready && counting)
+      return ready_under_query(ctx, false);
+
+   /* This brings the next run here too. */
+   ctx->dirty |= RUBUS_DIRTY_ZSA;
+   return ready;
+}
+
 static ALWAYS_INLINE bool
 ready_state(struct rubus_context *ctx, enum mesa_prim mode, int64_t bias)
 {
@@ -111,7 +120,9 @@ ready_state(struct rubus_context *ctx, enum mesa_prim mode, int64_t bias)
       ctx->vertex_bias = bias;
       ctx->dirty |= RUBUS_DIRTY_VERTEX_BUFFERS;
    }
-   return !ctx->dirty || rubus_emit_state(ctx);
+   return !ctx->dirty ||
+          (unlikely(ctx->counts_samples) ? ready_under_query(ctx, true)
+                                         : rubus_emit_state(ctx));
 }
 
 static ATTRIBUTE_NOINLINE void
@@ -119,21 +130,6 @@ report_no_room(struct rubus_context *ctx)
 {
    ctx->job->frame.out_of_memory = false;
    rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a draw");
-}
-
-static ALWAYS_INLINE void
-end_draw(struct rubus_context *ctx, struct rubus_job *job, uint32_t count)
-{
-   struct rubus_job_frame *frame = &job->frame;
-
-   /* Whatever a sample says, this allows for a quad over
-    * the whole window, and one more for each 512 vertices.
-    */
-   count = MIN2(count, 1u << 24);
-   frame->binner_bytes += ctx->window_tiles * (8 + count / 64) + 3 * count;
-   if (unlikely(++frame->draws >= MAX_JOB_DRAWS || frame->full ||
-                frame->binner_bytes > MAX_BINNER_BYTES))
-      rubus_job_submit(ctx, job);
 }
 
 static bool
@@ -187,42 +183,65 @@ emit_piece(struct rubus_context *ctx, struct rubus_bo *indices,
       const struct rubus_index_run first = run;
       rubus_note_first_draw(ctx, indices, &first);
    }
-   end_draw(ctx, job, run.count);
+   if (unlikely(++job->frame.draws >= MAX_JOB_DRAWS || job->frame.full))
+      rubus_job_submit(ctx, job);
 }
 
-/* Counts the draw's tile lists by a sample, which also stands for the draws
- * since the last, and cuts it so that no piece can fill the binner's pool.
- */
-static ATTRIBUTE_NOINLINE void
-emit_sampled(struct rubus_context *ctx, struct rubus_bo *indices,
-             const struct rubus_index_run *run)
+/* Takes at least that many primitives off the start of a run. */
+static struct rubus_index_run
+cut_piece(struct rubus_index_run *run, uint32_t primitives)
 {
-   const float vertex_bytes =
-      MAX2(rubus_sample_reach(ctx, indices, run), 0.125f) * ENTRY_BYTES;
    const uint32_t shared = shared_vertices(run->mode);
-   const uint32_t step =
-      can_be_split(run->mode)
-         ? (uint32_t)MIN2(MAX_PIECE_BYTES / vertex_bytes, RUBUS_MAX_VERTICES) /
-              6 * 6
-         : run->count;
-   uint32_t earlier =
-      ctx->job->frame.unsampled / ctx->window_tiles - run->count;
    struct rubus_index_run piece = *run;
 
-   ctx->job->frame.unsampled = 0;
+   /* An even number keeps a strip's winding. */
+   primitives = align(primitives, 2);
+   if (primitives >= rubus_run_primitives(run)) {
+      run->count = 0;
+      return piece;
+   }
+
+   uint32_t step =
+      primitives * (shared ? 1 : mesa_vertices_per_prim(run->mode));
+   piece.count = step + shared;
+   run->count -= step;
+   run->offset += step * MAX2(run->index_size, 1);
+   return piece;
+}
+
+/* Emits a run in as many jobs as its tile lists need. */
+static ATTRIBUTE_NOINLINE void
+emit_pieces(struct rubus_context *ctx, struct rubus_bo *indices,
+            const struct rubus_index_run *whole)
+{
+   const bool counts = ctx->counting;
+   struct rubus_index_run run = *whole;
 
    /* Between two jobs, nothing else may hold it. */
    if (indices)
       rubus_bo_ref(indices);
-   for (uint64_t done = 0;
-        done + shared < run->count && ready_state(ctx, run->mode, run->bias);
-        done += step, earlier = 0) {
-      piece.offset = run->offset + done * (indices ? run->index_size : 1);
-      piece.count = MIN2(run->count - done, step + shared);
-      ctx->job->frame.binner_bytes += (uint32_t)MIN2(
-         (float)(earlier + piece.count) * vertex_bytes, MAX_BINNER_BYTES);
+
+   do {
+      uint32_t admitted = rubus_admit_primitives(ctx, indices, &run);
+      if (!ctx->job)
+         continue;
+      if (admitted < rubus_run_primitives(&run) && !can_be_split(run.mode) &&
+          !rubus_run_to_list(ctx, &indices, &run))
+         break;
+
+      const struct rubus_index_run piece = cut_piece(&run, admitted);
+      if (ctx->job->frame.binner.room < 0) {
+         rubus_perf_note(ctx,
+                         "a job ends after %u draws, as its tile lists "
+                         "may have filled its share of the binner's pool",
+                         ctx->job->frame.draws + 1);
+         ctx->job->frame.full = true;
+      }
       emit_piece(ctx, indices, piece);
-   }
+      if (ctx->counting && ready_under_query(ctx, false))
+         emit_pieces(ctx, indices, &piece);
+   } while (run.count && (ctx->counts_samples ? ready_under_query(ctx, counts)
+                                              : rubus_emit_state(ctx)));
    rubus_bo_unref(indices);
 }
 
@@ -231,13 +250,16 @@ static ALWAYS_INLINE void
 emit_run(struct rubus_context *ctx, struct rubus_bo *indices,
          struct rubus_index_run run)
 {
-   struct rubus_job_frame *frame = &ctx->job->frame;
+   struct rubus_binner_load *load = &ctx->job->frame.binner;
+   const int64_t until_sample =
+      load->until_sample - rubus_run_weight(ctx, &run);
 
-   frame->unsampled += (uint64_t)run.count * ctx->window_tiles;
-   if (unlikely(frame->unsampled > SAMPLE_INTERVAL)) {
-      const struct rubus_index_run sampled = run;
-      emit_sampled(ctx, indices, &sampled);
+   if (unlikely(until_sample < 0 || ctx->counting)) {
+      /* Only this copy needs to be in memory. */
+      const struct rubus_index_run whole = run;
+      emit_pieces(ctx, indices, &whole);
    } else {
+      load->until_sample = until_sample;
       emit_piece(ctx, indices, run);
    }
 }
@@ -349,29 +371,10 @@ draw_long_arrays(struct rubus_context *ctx, const struct rubus_draw *draw)
 }
 
 static bool
-viewport_covers_framebuffer(const struct rubus_context *ctx)
-{
-   const struct pipe_viewport_state *viewport = &ctx->viewport;
-   float x = viewport->translate[0], dx = fabsf(viewport->scale[0]);
-   float y = viewport->translate[1], dy = fabsf(viewport->scale[1]);
-
-   return x <= dx && x + dx >= (float)ctx->framebuffer.width && y <= dy &&
-          y + dy >= (float)ctx->framebuffer.height;
-}
-
-static bool
 needs_cpu(const struct rubus_context *ctx, enum mesa_prim mode)
 {
-   if (!viewport_fits(ctx) || ctx->shades_on_cpu)
-      return true;
-   if (!(ctx->rasterizer->cpu_modes & 1 << mode))
-      return false;
-
-   /* A wide line is cut at the viewport's edge, but its width spills over. */
-   return mode >= MESA_PRIM_TRIANGLES ||
-          ctx->rasterizer->base.line_stipple_enable ||
-          rubus_smooths_lines(&ctx->rasterizer->base) ||
-          !viewport_covers_framebuffer(ctx);
+   return !viewport_fits(ctx) || ctx->shades_on_cpu ||
+          ctx->rasterizer->cpu_modes & 1 << mode;
 }
 
 static void
@@ -416,14 +419,6 @@ set_instance(struct rubus_context *ctx, uint32_t first, uint32_t id)
    words->instance_id = id;
 }
 
-static void
-set_counting(struct rubus_context *ctx, bool counting)
-{
-   ctx->counting = counting;
-   ctx->job = NULL;
-   ctx->dirty = RUBUS_DIRTY_ALL;
-}
-
 /* A query costs by the pixel. Most are of a small box, whose place on the
  * screen is quick to find.
  */
@@ -440,13 +435,19 @@ counted_window(struct rubus_context *ctx, const struct rubus_draw *draw)
    return RUBUS_EVERYWHERE;
 }
 
+static bool
+has_state(const struct rubus_context *ctx)
+{
+   return ctx->rasterizer && ctx->vertex_elements &&
+          ctx->stages[RUBUS_VS].shader && ctx->stages[RUBUS_FS].shader;
+}
+
 ATTRIBUTE_NOINLINE void
 rubus_draw_general(struct rubus_context *ctx, const struct rubus_draw *draw)
 {
    const struct pipe_draw_info *info = draw->info;
 
-   if (!ctx->rasterizer || !ctx->vertex_elements ||
-       !ctx->stages[RUBUS_VS].shader || !ctx->stages[RUBUS_FS].shader) {
+   if (!has_state(ctx)) {
       /* This reports the missing state. */
       rubus_emit_state(ctx);
       return;
@@ -462,14 +463,6 @@ rubus_draw_general(struct rubus_context *ctx, const struct rubus_draw *draw)
       return;
    }
 
-   struct rubus_shader_state *fs = ctx->stages[RUBUS_FS].shader;
-   if (info->mode == MESA_PRIM_POINTS && smooths_points(ctx)) {
-      struct rubus_shader_state *smooth = rubus_smooth_points(ctx, fs);
-      if (!smooth)
-         return;
-      ctx->base.bind_fs_state(&ctx->base, smooth);
-   }
-
    /* A blit for a texture's copy comes here in the middle of another draw. */
    uint32_t outer_first = ctx->first_instance;
    uint32_t outer_id = ctx->stages[RUBUS_VS].words.instance_id;
@@ -479,16 +472,11 @@ rubus_draw_general(struct rubus_context *ctx, const struct rubus_draw *draw)
 
    for (uint32_t id = 0; id < info->instance_count; id++) {
       set_instance(ctx, info->start_instance, id);
-      if (ctx->counts_samples) {
-         set_counting(ctx, true);
-         draw_instance(ctx, *draw);
-         set_counting(ctx, false);
-      }
       draw_instance(ctx, *draw);
    }
+   if (ctx->counting)
+      set_counting(ctx, false);
    set_instance(ctx, outer_first, outer_id);
-   if (ctx->stages[RUBUS_FS].shader != fs)
-      ctx->base.bind_fs_state(&ctx->base, fs);
 }
 
 static ATTRIBUTE_NOINLINE void
@@ -518,6 +506,28 @@ draw_one(struct rubus_context *ctx, const struct pipe_draw_info *info,
       rubus_draw_general(ctx, &draw);
 }
 
+/* All the ranges share one binding of any copies of the shaders. */
+static ATTRIBUTE_NOINLINE void
+draw_emulated(struct rubus_context *ctx, const struct pipe_draw_info *info,
+              const struct pipe_draw_start_count_bias *draws,
+              unsigned num_draws)
+{
+   void *vs = ctx->stages[RUBUS_VS].shader, *fs = ctx->stages[RUBUS_FS].shader;
+
+   if (has_state(ctx) && !needs_cpu(ctx, info->mode) &&
+       !rubus_bind_shader_copies(ctx, info->mode))
+      return;
+
+   for (unsigned i = 0; i < num_draws; i++)
+      draw_one(ctx, info, &draws[i],
+               draws[info->index_bias_varies ? i : 0].index_bias);
+
+   if (ctx->stages[RUBUS_FS].shader != fs) {
+      ctx->base.bind_vs_state(&ctx->base, vs);
+      ctx->base.bind_fs_state(&ctx->base, fs);
+   }
+}
+
 static void
 draw_vbo(struct pipe_context *pctx, const struct pipe_draw_info *info,
          unsigned drawid_offset, const struct pipe_draw_indirect_info *indirect,
@@ -540,6 +550,9 @@ draw_vbo(struct pipe_context *pctx, const struct pipe_draw_info *info,
              ((uint64_t)draws[i].start + count <= RUBUS_MAX_VERTICES &&
               draw_arrays(ctx, mode, 0, draws[i].start, count)))
             continue;
+      } else if (unlikely(!(ctx->direct_modes & 1 << mode))) {
+         draw_emulated(ctx, info, draws + i, num_draws - i);
+         break;
       }
       draw_one(ctx, info, &draws[i],
                draws[info->index_bias_varies ? i : 0].index_bias);

@@ -38,6 +38,12 @@ rubus_smooths_lines(const struct pipe_rasterizer_state *rasterizer)
    return rasterizer->line_smooth && !rasterizer->multisample;
 }
 
+static inline bool
+rubus_smooths_polygons(const struct pipe_rasterizer_state *rasterizer)
+{
+   return rasterizer->poly_smooth && !rasterizer->multisample;
+}
+
 /* Where the hardware's bytes start in ctx->record. */
 static inline uint8_t *
 rubus_record_bytes(struct rubus_context *ctx)
@@ -61,6 +67,11 @@ bool rubus_emit_state(struct rubus_context *ctx);
 /* Draws anything, with all its instances. */
 void rubus_draw_general(struct rubus_context *ctx,
                         const struct rubus_draw *draw);
+
+/* Binds changed copies of the shaders, if the rasteriser state needs them for
+ * this mode. The caller binds the originals again. On failure it sets a flag.
+ */
+bool rubus_bind_shader_copies(struct rubus_context *ctx, enum mesa_prim mode);
 
 /* For a framebuffer with more than one colour buffer. */
 void rubus_draw_to_each_buffer(struct rubus_context *ctx,
@@ -91,6 +102,12 @@ bool rubus_max_index(struct rubus_context *ctx, const struct rubus_draw *draw,
 void rubus_draw_rewritten(struct rubus_context *ctx,
                           const struct rubus_draw *draw);
 
+/* Turns a fan or a loop into a list, which can be cut. *indices is a reference,
+ * or NULL. On failure it sets the memory flag.
+ */
+bool rubus_run_to_list(struct rubus_context *ctx, struct rubus_bo **indices,
+                       struct rubus_index_run *run);
+
 /* Frees the cached indices. */
 void rubus_index_cache_finish(struct rubus_context *ctx);
 
@@ -120,3 +137,4 @@ bool rubus_measure_draw(struct rubus_context *ctx,
                         struct rubus_bounds *bounds);
 
 void rubus_cpu_vertices_finish(struct rubus_context *ctx);
+void rubus_cpu_positions_finish(struct rubus_context *ctx);

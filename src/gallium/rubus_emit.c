@@ -259,7 +259,7 @@ clamp_pixel(float value, uint16_t size)
 }
 
 /* The clipper lets primitives spill past the viewport, into a guard band. Only
- * a wide point, whose centre it does test, is meant to.
+ * the width of a point or a line is meant to.
  */
 static struct rubus_bounds
 clip_window(const struct rubus_context *ctx,
@@ -267,19 +267,16 @@ clip_window(const struct rubus_context *ctx,
 {
    const struct pipe_rasterizer_state *rasterizer = &ctx->rasterizer->base;
    const struct pipe_viewport_state *viewport = &ctx->viewport;
-   struct rubus_bounds window = {0, 0, frame->width, frame->height};
+   const float spill = ctx->rasterizer->spill[ctx->primitive];
+   float x = viewport->translate[0], dx = fabsf(viewport->scale[0]) + spill;
+   float y = viewport->translate[1], dy = fabsf(viewport->scale[1]) + spill;
+   struct rubus_bounds window = {
+      clamp_pixel(x - dx + 0.5f, frame->width),
+      clamp_pixel(y - dy + 0.5f, frame->height),
+      clamp_pixel(x + dx + 0.5f, frame->width),
+      clamp_pixel(y + dy + 0.5f, frame->height),
+   };
 
-   if (ctx->primitive != RUBUS_PRIMITIVE_POINTS || RUBUS_DBG(NOWIDEPOINTS) ||
-       (!rasterizer->point_size_per_vertex && rasterizer->point_size <= 1)) {
-      float x = viewport->translate[0], dx = fabsf(viewport->scale[0]);
-      float y = viewport->translate[1], dy = fabsf(viewport->scale[1]);
-      window = (struct rubus_bounds){
-         clamp_pixel(x - dx + 0.5f, frame->width),
-         clamp_pixel(y - dy + 0.5f, frame->height),
-         clamp_pixel(x + dx + 0.5f, frame->width),
-         clamp_pixel(y + dy + 0.5f, frame->height),
-      };
-   }
    if (rasterizer->scissor) {
       const struct pipe_scissor_state *scissor = &ctx->scissor;
       rubus_bounds_cut(&window,
@@ -291,21 +288,33 @@ clip_window(const struct rubus_context *ctx,
    return window;
 }
 
+/* Each tile that a draw reaches gets a copy of the state that has changed. */
+static inline void
+charge_tiles(const struct rubus_context *ctx, struct rubus_job_frame *frame,
+             uint32_t bytes)
+{
+   frame->binner.room -= (int32_t)(bytes * ctx->window_tiles);
+}
+
 static uint8_t *
 emit_window(struct rubus_context *ctx, struct rubus_job_frame *frame,
             const struct rubus_bounds *window, uint8_t *out)
 {
    uint32_t shift = frame->msaa ? 5 : 6;
 
-   RUBUS_EMIT(out, clip_window, .left = window->x0, .bottom = window->y0,
-              .width = window->x1 - window->x0,
-              .height = window->y1 - window->y0);
    rubus_bounds_add(&frame->bounds, window);
-   ctx->window = *window;
    ctx->window_tiles =
       (((window->x1 - 1) >> shift) - (window->x0 >> shift) + 1) *
       (((window->y1 - 1) >> shift) - (window->y0 >> shift) + 1);
 
+   /* A tile that the last window left out may lack all the state. */
+   if (memcmp(&frame->window, window, sizeof(*window)) != 0) {
+      RUBUS_EMIT(out, clip_window, .left = window->x0, .bottom = window->y0,
+                 .width = window->x1 - window->x0,
+                 .height = window->y1 - window->y0);
+      frame->window = *window;
+      charge_tiles(ctx, frame, RUBUS_TILE_STATE_BYTES);
+   }
    if (ctx->dirty & RUBUS_DIRTY_VIEWPORT) {
       const struct pipe_viewport_state *viewport = &ctx->viewport;
       float x = CLAMP(viewport->translate[0] * 16.0f, INT16_MIN, INT16_MAX);
@@ -318,8 +327,13 @@ emit_window(struct rubus_context *ctx, struct rubus_job_frame *frame,
                  .offset = viewport->translate[2]);
       RUBUS_EMIT(out, viewport_offset, .x_16ths = (int32_t)x,
                  .y_16ths = (int32_t)y);
+      charge_tiles(ctx, frame, RUBUS_VIEWPORT_OFFSET_BYTES);
    }
-   if (ctx->dirty & RUBUS_DIRTY_RASTERIZER) {
+   if (memcmp(frame->rasterizer, ctx->rasterizer->packets,
+              RUBUS_RASTERIZER_BYTES) != 0) {
+      memcpy(frame->rasterizer, ctx->rasterizer->packets,
+             RUBUS_RASTERIZER_BYTES);
+      charge_tiles(ctx, frame, RUBUS_RASTERIZER_BYTES);
       memcpy(out, ctx->rasterizer->packets, RUBUS_RASTERIZER_BYTES);
       out += RUBUS_RASTERIZER_BYTES;
    }
@@ -346,11 +360,14 @@ emit_config(struct rubus_context *ctx, struct rubus_job_frame *frame,
       config |= ctx->zsa->early_z_config;
    }
 
-   if (flat != frame->flat_flags || !frame->config)
+   if (flat != frame->flat_flags || !frame->config) {
       RUBUS_EMIT(out, flat_shade_flags, .flags = flat);
+      charge_tiles(ctx, frame, RUBUS_FLAT_SHADE_FLAGS_BYTES);
+   }
    if (config != frame->config) {
       rubus_put_bytes(out, RUBUS_CONFIGURATION_BITS_BYTES, config);
       out += RUBUS_CONFIGURATION_BITS_BYTES;
+      charge_tiles(ctx, frame, RUBUS_CONFIGURATION_BITS_BYTES);
    }
    frame->flat_flags = flat;
    frame->config = config;
@@ -555,12 +572,11 @@ emit(struct rubus_context *ctx, struct rubus_job *job)
       RUBUS_EMIT(out, gl_shader_state, .attribute_count = vs->num_arrays);
    }
 
-   /* Each tile that the draw reaches gets a copy of the new state. */
-   frame->binner_bytes += (out - job->bin.next) * ctx->window_tiles;
    job->bin.next = out;
-   frame->full = rubus_list_size(&job->uniforms) + ctx->streamed_bytes -
-                    frame->streamed_at_start >
-                 MAX_JOB_BYTES;
+   frame->full = frame->binner.room < 0 || rubus_list_size(&job->uniforms) +
+                                                 ctx->streamed_bytes -
+                                                 frame->streamed_at_start >
+                                              MAX_JOB_BYTES;
    return GO_ON;
 }
 

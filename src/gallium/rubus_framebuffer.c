@@ -146,6 +146,32 @@ choose_stride_width(const struct rubus_job_frame *frame)
    return width;
 }
 
+/* Whether the stores of a job's last tiles reach pixels beyond its frame. */
+static bool
+overhangs(const struct rubus_job_frame *frame,
+          const struct rubus_target *target)
+{
+   if (!target->rsc)
+      return false;
+
+   const struct pipe_resource *prsc = &target->rsc->base;
+   const struct rubus_level *level = &target->rsc->layout.levels[target->level];
+   const uint32_t tile = rubus_tile_size(frame->msaa);
+   const bool wider = frame->width % tile &&
+                      u_minify(prsc->width0, target->level) > frame->width;
+
+   if (frame->msaa)
+      return wider || (frame->height % tile && prsc->height0 > frame->height);
+   if (frame->stride_width == frame->width ||
+       !rubus_target_fits(target, frame->stride_width))
+      return false;
+
+   /* No allocator pads rows by a whole tile, so those are another image's. */
+   return wider ||
+          (frame->width % tile && level->tiling == RUBUS_TILING_LINEAR &&
+           level->stride / target->cpp >= frame->width + tile);
+}
+
 /* The job that counts the samples of the framebuffer's next draw. */
 static struct rubus_job *
 counter_for(struct rubus_context *ctx, struct rubus_job_frame *like,
@@ -195,6 +221,11 @@ rubus_job_for_framebuffer(struct rubus_context *ctx)
    like.stride_width = choose_stride_width(&like);
 
    struct rubus_job *job = rubus_job_get(ctx, &like);
+   if (job) {
+      job->frame.overhanging =
+         (overhangs(&like, &like.color) ? RUBUS_PLANE_COLOR : 0) |
+         (overhangs(&like, &like.zs) ? RUBUS_PLANES_ZS : 0);
+   }
    if (job && ctx->counting) {
       job = counter_for(ctx, &like, job);
       color = (struct rubus_color_target){.key.key.count_samples = true};

@@ -424,3 +424,47 @@ rubus_draw_rewritten(struct rubus_context *ctx, const struct rubus_draw *draw)
       free_plan(plan);
    free(list.memory);
 }
+
+bool
+rubus_run_to_list(struct rubus_context *ctx, struct rubus_bo **indices,
+                  struct rubus_index_run *run)
+{
+   const struct pipe_draw_info info = {
+      .mode = run->mode,
+      .index_size = run->index_size,
+      .has_user_indices = true,
+      .index.user = *indices ? rubus_bo_map(*indices) : NULL,
+   };
+   const struct rubus_draw draw = {
+      &info, *indices ? run->offset / run->index_size : 0, run->count};
+   const uint32_t first = *indices ? 0 : run->offset;
+   struct list list;
+   uint32_t offset;
+
+   if (*indices && !info.index.user) {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "cannot map a draw's indices");
+      return false;
+   }
+   if (!read_list(ctx, &draw, &list))
+      return false;
+   decompose(ctx, &draw, &list);
+
+   uint16_t *out =
+      rubus_stream_alloc(ctx, &ctx->stream, 2 * list.count, &offset);
+   if (out) {
+      for (uint32_t i = 0; i < list.count; i++)
+         out[i] = first + list.indices[i];
+      *run = (struct rubus_index_run){
+         .bias = run->bias,
+         .offset = offset,
+         .count = list.count,
+         .max_index = *indices ? run->max_index : first + run->count - 1,
+         .mode = list.mode,
+         .index_size = 2,
+      };
+      rubus_bo_unref(*indices);
+      *indices = rubus_bo_ref(ctx->stream.bo);
+   }
+   free(list.memory);
+   return out;
+}

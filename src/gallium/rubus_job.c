@@ -194,8 +194,12 @@ start_lists(struct rubus_context *ctx, struct rubus_job *job)
    job->records.next = job->records.start;
    job->uniforms.next = job->uniforms.start;
    frame->touched = 0;
-   frame->draws = frame->zs_draws = frame->records = frame->binner_bytes = 0;
-   frame->unsampled = 0;
+   frame->draws = frame->zs_draws = frame->records = 0;
+   frame->binner = rubus_binner_load_start(
+      DIV_ROUND_UP(frame->width, tile) * DIV_ROUND_UP(frame->height, tile),
+      ctx->screen->info.overruns_binner_slot);
+   frame->window = RUBUS_NOWHERE;
+   memset(frame->rasterizer, 0, sizeof(frame->rasterizer));
    frame->streamed_at_start = ctx->streamed_bytes;
    frame->index_buffer = UINT32_MAX;
    frame->config = 0;

@@ -6,6 +6,7 @@
 
 #pragma once
 
+#include "rubus_binner_load.h"
 #include "rubus_bounds.h"
 #include "rubus_job.h"
 #include "rubus_packets.h"
@@ -22,6 +23,9 @@
 #define RUBUS_JOB_CLOSING_BYTES 256
 /* Likewise for buffers: the targets, and a closing draw's. */
 #define RUBUS_JOB_CLOSING_BOS 14
+
+#define RUBUS_RASTERIZER_BYTES                                                 \
+   (RUBUS_DEPTH_OFFSET_BYTES + RUBUS_POINT_SIZE_BYTES + RUBUS_LINE_WIDTH_BYTES)
 
 struct rubus_list {
    uint8_t *start, *next;
@@ -55,15 +59,18 @@ struct rubus_job_frame {
    uint8_t kept;    /* start with what memory holds */
    uint8_t touched; /* tested, read or written by a draw */
    uint8_t written; /* to be stored */
+   /* Larger than the frame, so their tiles hold pixels that must be kept. */
+   uint8_t overhanging;
    uint32_t clear_color, clear_depth;
    uint8_t clear_stencil;
 
    uint32_t draws, zs_draws, records;
-   uint32_t binner_bytes;      /* an estimate */
-   uint64_t unsampled;         /* vertices, times the tiles of their windows */
+   struct rubus_binner_load binner;
    uint32_t streamed_at_start; /* the context's streamed_bytes */
    uint32_t index_buffer;      /* of the last GEM_HANDLES packet */
    uint32_t config, flat_flags;
+   struct rubus_bounds window; /* the clip window */
+   uint8_t rasterizer[RUBUS_RASTERIZER_BYTES];
    bool full;          /* to be submitted after the present draw */
    bool out_of_memory; /* rubus_job_add_bo() has failed */
    /* With other images to read, it might leave other depths, or not end. */

@@ -2,8 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Finds where a few of a draw's vertices land, if its vertex shader is simple.
- * The draw's state must have been emitted.
+/* Finds where a few of a draw's vertices land. The draw's state must have been
+ * emitted.
  */
 
 #pragma once
@@ -17,7 +17,9 @@ struct rubus_located {
    double x, y; /* in the window */
 };
 
-/* Locates the run's nth vertex, or returns false if it cannot. */
+/* Locates the run's nth vertex, with a bound on the GPU's rounding. It fails
+ * unless the vertex shader is simple.
+ */
 bool rubus_locate_vertex(struct rubus_context *ctx, struct rubus_bo *indices,
                          const struct rubus_index_run *run, uint32_t nth,
                          struct rubus_located *vertex);
@@ -28,11 +30,28 @@ bool rubus_locate_vertex(struct rubus_context *ctx, struct rubus_bo *indices,
 void rubus_note_first_draw(struct rubus_context *ctx, struct rubus_bo *indices,
                            const struct rubus_index_run *run);
 
-/* The tiles that a run's lines or triangles reach, for each of its vertices,
- * from a sample. Zero if that is unknown.
+/* A point, a line or a triangle, roughly where the GPU will put it. */
+struct rubus_placed {
+   unsigned count;
+   uint32_t indices[3];
+   float clip[4][4]; /* by component, then by vertex */
+   float point_size;
+};
+
+/* Places the run's nth primitive, for any vertex shader. A shader's textures
+ * may make it flush and wait.
  */
-float rubus_sample_reach(struct rubus_context *ctx, struct rubus_bo *indices,
-                         const struct rubus_index_run *run);
+bool rubus_place_primitive(struct rubus_context *ctx, struct rubus_bo *indices,
+                           const struct rubus_index_run *run, uint32_t nth,
+                           struct rubus_placed *placed);
+
+/* The part of that for shaders that are not simple. It takes the indices. */
+bool rubus_interpret_positions(struct rubus_context *ctx,
+                               struct rubus_placed *placed);
+
+/* Reads those of a vertex's `wanted` attributes that the GPU will fetch. */
+bool rubus_fetch_vertex(struct rubus_context *ctx, uint32_t wanted,
+                        uint32_t vertex, float values[RUBUS_MAX_ATTRIBUTES][4]);
 
 /* Twice the area of a triangle, with the sign of its winding. */
 static inline double

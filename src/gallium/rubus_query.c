@@ -6,6 +6,7 @@
 
 #include <errno.h>
 
+#include "rubus_counts.h"
 #include "rubus_draw.h"
 #include "rubus_error.h"
 #include "rubus_monitor.h"
@@ -25,9 +26,7 @@ struct counts {
    struct rubus_query *query; /* NULL once the result is not wanted */
    struct rubus_bo *bo;
    uint64_t seqno;
-   uint32_t stride;
-   bool multisampled;
-   struct rubus_rect rect;
+   struct rubus_counts_layout layout;
 };
 
 struct rubus_queries {
@@ -41,31 +40,6 @@ struct rubus_queries {
    uint64_t read_count;
    uint32_t pending_bytes;
 };
-
-static uint64_t
-sum_counts(const struct counts *counts, const uint8_t *map)
-{
-   const struct rubus_rect *rect = &counts->rect;
-   uint64_t sum = 0;
-
-   for (uint32_t y = rect->y; y < rect->y + rect->height; y++) {
-      const uint32_t *row =
-         (const uint32_t *)(map + (size_t)y * counts->stride);
-
-      for (uint32_t x = rect->x; x < rect->x + rect->width; x++) {
-         if (!counts->multisampled) {
-            sum += row[x];
-            continue;
-         }
-         for (uint32_t sample = 0; sample < 4; sample++) {
-            sum += rubus_get_bytes(
-               map + rubus_sample_offset(counts->stride / 16384, x, y, sample),
-               4);
-         }
-      }
-   }
-   return sum;
-}
 
 /* Returns false if the oldest counts are not ready, and `wait` is not set. A
  * failure sets a flag and counts nothing, so that a result always comes.
@@ -81,10 +55,13 @@ read_oldest(struct rubus_context *ctx, bool wait)
    if (counts.query && !ready && !wait)
       return false;
 
-   const uint8_t *map = ready ? rubus_bo_map(counts.bo) : NULL;
+   /* A predicate needs nothing after its first sample. */
+   const bool any = ready && counts.query->type != PIPE_QUERY_OCCLUSION_COUNTER;
+   const bool wanted = ready && !(any && counts.query->samples);
+   const uint8_t *map = wanted ? rubus_bo_map(counts.bo) : NULL;
    if (map) {
-      counts.query->samples += sum_counts(&counts, map);
-   } else if (ready) {
+      counts.query->samples += rubus_sum_counts(map, &counts.layout, any);
+   } else if (wanted) {
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
                       "cannot map an occlusion query's %u bytes: %s",
                       counts.bo->size, strerror(errno));
@@ -112,8 +89,10 @@ rubus_query_add_counts(struct rubus_context *ctx, struct rubus_bo *bo,
       read_oldest(ctx, true);
 
    queries->pending[queries->pending_count++] = (struct counts){
-      queries->active, rubus_bo_ref(bo), ctx->last_seqno,
-      stride,          multisampled,     *rect,
+      queries->active,
+      rubus_bo_ref(bo),
+      ctx->last_seqno,
+      {stride, multisampled, *rect},
    };
    queries->pending_bytes += bo->size;
 }

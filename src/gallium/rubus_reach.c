@@ -2,86 +2,197 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Each tile that a primitive reaches takes some of the binner's pool. A sample
- * of a draw tells long lines and large triangles from a mesh of small ones.
- */
+#include "rubus_reach.h"
 
 #include "rubus_locate.h"
 #include "util/u_prim.h"
 
-#define SAMPLES 8
+/* No stratum is less than this share of the limit. */
+#define MOST_STRATA 64
 
-/* Its multiples fall evenly, and keep step with no pattern in a mesh. */
-#define GOLDEN_RATIO 0.6180339887
+/* In pixels from the viewport's centre. The hardware clips beyond it. */
+#define GUARD_BAND 2047.0f
+
+/* A clipped primitive has a packet of its own in each list. */
+#define CLIPPED_ENTRY_BYTES 15
+/* A shader state packet, and the two codes that leave and enter a list. */
+#define SHADER_STATE_BYTES 8
 
 static bool
-misses_viewport(const struct rubus_located *const *corners, unsigned count)
+misses_viewport(const struct rubus_placed *placed)
 {
    unsigned beyond_all = ~0u;
 
-   for (unsigned i = 0; i < count; i++) {
-      const struct rubus_estimate *clip = corners[i]->clip;
-      unsigned beyond = 0;
+   for (unsigned i = 0; i < placed->count; i++) {
+      const float w = placed->clip[3][i];
+      unsigned beyond = (w <= 0) << 6;
 
       for (unsigned axis = 0; axis < 3; axis++) {
-         beyond |= (clip[axis].value > clip[3].value) << 2 * axis;
-         beyond |= (clip[axis].value < -clip[3].value) << (2 * axis + 1);
+         beyond |= (placed->clip[axis][i] > w) << 2 * axis;
+         beyond |= (placed->clip[axis][i] < -w) << (2 * axis + 1);
       }
       beyond_all &= beyond;
    }
    return beyond_all;
 }
 
-static double
-tiles_reached(const struct rubus_context *ctx,
-              const struct rubus_located *const *corners, unsigned count)
+/* Each adds a corner to the clipped shape. */
+static unsigned
+planes_crossed(const struct rubus_context *ctx,
+               const struct rubus_placed *placed)
 {
-   const double tile = rubus_tile_size(ctx->job->frame.msaa);
+   unsigned planes = 0;
 
-   if (misses_viewport(corners, count))
-      return 0;
-   for (unsigned i = 0; i < count; i++) {
-      if (corners[i]->clip[3].value <= 0)
-         return ctx->window_tiles;
+   for (unsigned axis = 0; axis < 3; axis++) {
+      const float scale = axis < 2 ? ctx->viewport.scale[axis] / GUARD_BAND : 1;
+
+      for (unsigned i = 0; i < placed->count; i++) {
+         const float place = placed->clip[axis][i] * scale;
+         planes |= !(place <= placed->clip[3][i]) << 2 * axis;
+         planes |= !(place >= -placed->clip[3][i]) << (2 * axis + 1);
+      }
    }
-
-   const struct rubus_located *last = corners[count - 1];
-   double area = fabs(rubus_turn(corners[0], corners[1], last->x, last->y)) / 2;
-   double tiles =
-      area / (tile * tile) + rubus_outline(corners, count) / (2 * tile) + 1;
-
-   /* This also replaces a NaN. */
-   return fmin(tiles, ctx->window_tiles);
+   return util_bitcount(planes);
 }
 
-float
-rubus_sample_reach(struct rubus_context *ctx, struct rubus_bo *indices,
-                   const struct rubus_index_run *run)
+/* The rows or columns of tiles between two places, within the window's. */
+static float
+tiles_between(float low, float high, unsigned start, unsigned end,
+              unsigned tile)
 {
-   const unsigned count = mesa_vertices_per_prim(run->mode);
-   const bool is_list =
-      run->mode == MESA_PRIM_LINES || run->mode == MESA_PRIM_TRIANGLES;
-   const unsigned step = is_list ? count : 1;
-   const uint32_t primitives = (run->count - count) / step + 1;
-   struct rubus_located vertices[3];
-   const struct rubus_located *const corners[] = {&vertices[0], &vertices[1],
-                                                  &vertices[2]};
-   double tiles = 0;
+   low = MAX2(low, (float)start);
+   high = MIN2(high, (float)end - 1);
+   if (low >= high + 1)
+      return 0;
+   return (float)((unsigned)MAX2(low, high) / tile - (unsigned)low / tile + 1);
+}
 
-   if (count < 2)
+static float
+tiles_reached(const struct rubus_context *ctx,
+              const struct rubus_placed *placed)
+{
+   const struct pipe_rasterizer_state *rasterizer = &ctx->rasterizer->base;
+   const unsigned tile = rubus_tile_size(ctx->job->frame.msaa);
+   const float width = placed->count == 3   ? 0
+                       : placed->count == 2 ? rasterizer->line_width
+                                            : placed->point_size;
+   float places[2][3] = {0}, low[2], high[2];
+
+   for (unsigned axis = 0; axis < 2; axis++) {
+      low[axis] = INFINITY;
+      high[axis] = -INFINITY;
+      for (unsigned i = 0; i < placed->count; i++) {
+         float place = placed->clip[axis][i] / placed->clip[3][i] *
+                          ctx->viewport.scale[axis] +
+                       ctx->viewport.translate[axis];
+         if (!(placed->clip[3][i] > 0 && fabsf(place) < 0x1p24f))
+            return (float)ctx->window_tiles;
+
+         places[axis][i] = place;
+         low[axis] = MIN2(low[axis], place - width / 2);
+         high[axis] = MAX2(high[axis], place + width / 2);
+      }
+   }
+
+   const float *x = places[0], *y = places[1];
+   const float outline = high[0] - low[0] + high[1] - low[1];
+   float area = width * outline;
+   if (placed->count == 3) {
+      float turn =
+         (x[1] - x[0]) * (y[2] - y[0]) - (y[1] - y[0]) * (x[2] - x[0]);
+      bool front = (turn < 0) == rasterizer->front_ccw;
+
+      /* Snapping could turn a sliver over. */
+      if (fabsf(turn) > outline / 4 &&
+          rasterizer->cull_face & (front ? PIPE_FACE_FRONT : PIPE_FACE_BACK))
+         return 0;
+      area = fabsf(turn) / 2;
+   }
+
+   const struct rubus_bounds *window = &ctx->job->frame.window;
+   float columns = tiles_between(low[0], high[0], window->x0, window->x1, tile);
+   float rows = tiles_between(low[1], high[1], window->y0, window->y1, tile);
+
+   /* A sliver can run along the boundary between two rows. */
+   return MIN2(columns * rows, area / (float)(tile * tile) + columns + rows +
+                                  MAX2(columns, rows));
+}
+
+/* An entry holds indices that are close together as differences. */
+static float
+entry_bytes(const struct rubus_placed *placed)
+{
+   bool close = true;
+
+   for (unsigned i = 1; i < placed->count; i++)
+      close &= abs((int)placed->indices[i] - (int)placed->indices[0]) < 32;
+
+   unsigned bytes = close ? MAX2(placed->count + 1, 3) : 2 * placed->count + 1;
+   return (float)bytes * RUBUS_TILE_ENTRY_BYTES / 7;
+}
+
+/* What the run takes of the pool, if all its primitives are like the nth. */
+static float
+estimate_run(struct rubus_context *ctx, struct rubus_bo *indices,
+             const struct rubus_index_run *run, uint32_t nth)
+{
+   const float primitives = (float)rubus_run_primitives(run);
+   struct rubus_placed placed;
+
+   if (!rubus_place_primitive(ctx, indices, run, nth, &placed) || !ctx->job)
+      return (float)rubus_run_weight(ctx, run) * CLIPPED_ENTRY_BYTES /
+             RUBUS_TILE_ENTRY_BYTES;
+   if (misses_viewport(&placed))
       return 0;
 
-   for (unsigned sample = 1; sample <= SAMPLES; sample++) {
-      uint32_t first =
-         (uint32_t)(fmod(sample * GOLDEN_RATIO, 1) * primitives) * step;
+   const unsigned planes = planes_crossed(ctx, &placed);
+   const float tiles = tiles_reached(ctx, &placed);
+   float bytes = tiles * entry_bytes(&placed);
 
-      for (unsigned i = 0; i < count; i++) {
-         bool is_hub = run->mode == MESA_PRIM_TRIANGLE_FAN && i == 0;
-         if (!rubus_locate_vertex(ctx, indices, run, is_hub ? 0 : first + i,
-                                  &vertices[i]))
-            return 0;
-      }
-      tiles += tiles_reached(ctx, corners, count);
+   /* The pieces of a clipped triangle share the tiles along their edges. */
+   if (planes && tiles > 0) {
+      bytes = (tiles + (float)planes * sqrtf(tiles)) * CLIPPED_ENTRY_BYTES +
+              (float)((planes + 1) * placed.count * RUBUS_CLIPPED_VERTEX_BYTES);
    }
-   return (float)(tiles / SAMPLES / step);
+   return primitives * bytes +
+          MIN2(primitives * tiles, (float)ctx->window_tiles) *
+             SHADER_STATE_BYTES;
+}
+
+/* Every job draws the same numbers, so equal frames are cut alike. */
+static void
+start_stratum(struct rubus_binner_load *load)
+{
+   load->stratum = (uint32_t)MAX2(load->room / RUBUS_STRATA_IN_ROOM,
+                                  load->limit / MOST_STRATA);
+   load->random = load->random * 1664525 + 1013904223;
+
+   uint32_t sample = (uint64_t)load->random * load->stratum >> 32;
+   load->until_sample += load->after_sample + sample;
+   load->after_sample = load->stratum - sample;
+}
+
+uint32_t
+rubus_admit_primitives(struct rubus_context *ctx, struct rubus_bo *indices,
+                       const struct rubus_index_run *run)
+{
+   struct rubus_binner_load *load = &ctx->job->frame.binner;
+   const uint32_t primitives = rubus_run_primitives(run);
+   const int64_t weight = rubus_run_weight(ctx, run);
+
+   for (; load->until_sample < weight; start_stratum(load)) {
+      /* The job has paid for its first stratum in full. */
+      if (!load->stratum)
+         continue;
+
+      const uint32_t nth =
+         (uint32_t)((double)load->until_sample / (double)weight * primitives);
+      const float share = estimate_run(ctx, indices, run, nth) / (float)weight;
+
+      load->room -= (int32_t)(share * (float)load->stratum);
+      if (load->room < 0 || !ctx->job)
+         return nth + 1;
+   }
+   load->until_sample -= weight;
+   return primitives;
 }

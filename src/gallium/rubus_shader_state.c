@@ -244,6 +244,8 @@ delete_shader_state(struct pipe_context *pctx, void *object)
          rubus_program_unref(program);
    }
    delete_shader_state(pctx, state->smooth_points);
+   delete_shader_state(pctx, state->wide_lines);
+   free(state->position_code);
    if (state->shader)
       rubus_shader_destroy(state->shader);
    simple_mtx_destroy(&state->lock);

@@ -51,7 +51,9 @@ struct rubus_shader_state {
    /* Unlike a pointer, it is never used again for another shader. */
    uint32_t serial;
 
-   _Atomic(struct rubus_shader_state *) smooth_points;
+   /* Made on first use. */
+   _Atomic(struct rubus_shader_state *) smooth_points, wide_lines;
+   _Atomic(struct rubus_position_code *) position_code;
 
    simple_mtx_t lock;
    struct rubus_shader *shader; /* not made while the disk cache answers */
@@ -62,10 +64,6 @@ void rubus_shader_init(struct rubus_context *ctx);
 
 /* A new copy of the NIR that the shader was made from. */
 struct nir_shader *rubus_shader_source(const struct rubus_shader_state *state);
-
-/* The fragment shader for antialiased points. On failure it sets a flag. */
-struct rubus_shader_state *rubus_smooth_points(struct rubus_context *ctx,
-                                               struct rubus_shader_state *fs);
 
 /* Finds or compiles a fragment or vertex program, which may be one that has
  * failed. Returns a reference, or NULL if heap memory ran out.

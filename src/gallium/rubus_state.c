@@ -99,10 +99,10 @@ cpu_modes(const struct pipe_rasterizer_state *cso)
                    (cso->fill_back != PIPE_POLYGON_MODE_FILL &&
                     !(cso->cull_face & PIPE_FACE_BACK));
 
-   bool lines = cso->line_stipple_enable || cso->line_width >= 1.5f ||
-                rubus_smooths_lines(cso);
+   bool lines = cso->line_stipple_enable || rubus_smooths_lines(cso);
 
-   return (unfilled ? POLYGON_MODES : 0) | (lines ? LINE_MODES : 0);
+   return (unfilled || rubus_smooths_polygons(cso) ? POLYGON_MODES : 0) |
+          (lines ? LINE_MODES : 0);
 }
 
 static void *
@@ -116,6 +116,21 @@ create_rasterizer_state(struct pipe_context *pctx,
 
    state->base = *cso;
    state->cpu_modes = cpu_modes(cso);
+
+   float point_size = MAX2(cso->point_size, MIN_POINT_SIZE);
+   if (cso->point_smooth && !cso->point_quad_rasterization) {
+      state->copy_modes |= 1 << MESA_PRIM_POINTS;
+      point_size = MIN2(point_size + 1, RUBUS_MAX_POINT_SIZE);
+   }
+   if ((cso->point_size_per_vertex || point_size > 1) &&
+       !RUBUS_DBG(NOWIDEPOINTS))
+      state->spill[RUBUS_PRIMITIVE_POINTS] =
+         (cso->point_size_per_vertex ? RUBUS_MAX_POINT_SIZE : point_size) / 2 +
+         1;
+   if (cso->line_width >= 1.5f) {
+      state->copy_modes |= LINE_MODES;
+      state->spill[RUBUS_PRIMITIVE_LINES] = cso->line_width / 2 + 1;
+   }
 
    /* The hardware's Y runs the other way from Gallium's. */
    state->config[RUBUS_PRIMITIVE_TRIANGLES] =
@@ -131,7 +146,7 @@ create_rasterizer_state(struct pipe_context *pctx,
    uint8_t *out = state->packets;
    RUBUS_EMIT(out, depth_offset, .factor = cso->offset_scale,
               .units = cso->offset_units);
-   RUBUS_EMIT(out, point_size, .size = MAX2(cso->point_size, MIN_POINT_SIZE));
+   RUBUS_EMIT(out, point_size, .size = point_size);
    RUBUS_EMIT(out, line_width, .width = line_width(cso));
    assert(out == state->packets + sizeof(state->packets));
 

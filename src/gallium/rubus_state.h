@@ -12,6 +12,7 @@
 
 #include "pipe/p_state.h"
 #include "rubus_compiler.h"
+#include "rubus_job_build.h"
 #include "rubus_packets.h"
 #include "rubus_texture.h"
 
@@ -89,17 +90,18 @@ struct rubus_blend_state {
    uint8_t color_mask;
 };
 
-#define RUBUS_RASTERIZER_BYTES                                                 \
-   (RUBUS_DEPTH_OFFSET_BYTES + RUBUS_POINT_SIZE_BYTES + RUBUS_LINE_WIDTH_BYTES)
-
 struct rubus_rasterizer_state {
    struct pipe_rasterizer_state base;
    /* Its share of the configuration packet, for each enum rubus_primitive. */
    uint32_t config[3];
    uint8_t packets[RUBUS_RASTERIZER_BYTES];
    uint32_t tile_order; /* VC4_SUBMIT_CL_* */
-   /* Bits for enum mesa_prim: modes that may need the CPU vertex path. */
-   uint16_t cpu_modes;
+   /* Bits for enum mesa_prim: the modes that need the CPU vertex path, and
+    * those that need copies of the shaders.
+    */
+   uint16_t cpu_modes, copy_modes;
+   /* How far each enum rubus_primitive may spill over the viewport's edge. */
+   float spill[3];
 };
 
 struct rubus_zsa_state {

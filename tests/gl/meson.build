@@ -24,6 +24,7 @@ dep_gl_test = declare_dependency(
 
 # Each is tests/gl/test_NAME.c.
 gl_tests = [
+  'binner_pool',
   'covering_draws',
   'depth_stores',
   'error_flags',
@@ -35,6 +36,7 @@ gl_tests = [
   'images',
   'jobs',
   'memory',
+  'mixed_sizes',
   'random_programs',
   'random_state',
   'shader_cache',
@@ -45,6 +47,7 @@ gl_tests = [
   'screen',
   'reliance',
   'sharing',
+  'smooth',
   'uploads',
   'window',
 ]
@@ -56,7 +59,7 @@ gl_test_extra_sources = {'random_programs' : 'random_program.c'}
 
 # rubus-check runs these on a board, so they must not hang it or fill its memory.
 board_tests = ['error_rules', 'fragments', 'geometry', 'images', 'reliance', 'shader_maths',
-               'shader_textures', 'uploads']
+               'shader_textures', 'smooth', 'uploads']
 
 foreach name : gl_tests
   program = executable('test_' + name, 'test_' + name + '.c',

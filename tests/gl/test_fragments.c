@@ -4,6 +4,8 @@
 
 /* Clears, depth and stencil, and occlusion queries. */
 
+#include <stdlib.h>
+
 #include "gl_pixels.h"
 
 static uint8_t
@@ -259,6 +261,40 @@ GL_TEST(occlusion_counts_samples)
 {
    open_pixels(4);
    count_overlapping_draws(4);
+}
+
+/* A draw's first and last triangles are the same, so only the first passes. */
+static void
+count_across_jobs(GLsizei triangles, GLsizei instances)
+{
+   float(*corners)[6] = calloc(triangles, sizeof(*corners));
+
+   corners[0][2] = corners[triangles - 1][2] = 8;
+   corners[0][5] = corners[triangles - 1][5] = 8.5f;
+   glVertexPointer(2, GL_FLOAT, 0, corners);
+   glEnableClientState(GL_VERTEX_ARRAY);
+   glEnable(GL_DEPTH_TEST);
+
+   GLuint query = begin_query(GL_SAMPLES_PASSED);
+   glDrawArraysInstanced(GL_TRIANGLES, 0, 3 * triangles, instances);
+   glEndQuery(GL_SAMPLES_PASSED);
+   CHECK_EQ(query_result(query), 36);
+   CHECK_NO_GL_ERROR();
+   free(corners);
+}
+
+GL_TEST(a_draw_in_several_pieces_counts_each_sample_once)
+{
+   GL_OPEN(.width = 1920, .height = 1080);
+   use_pixels(1920, 1080);
+   glClear(GL_DEPTH_BUFFER_BIT);
+   count_across_jobs(400000, 1);
+}
+
+GL_TEST(instances_in_several_jobs_count_each_sample_once)
+{
+   open_pixels(0);
+   count_across_jobs(1, 8000);
 }
 
 GL_TEST(discarded_fragments_do_not_count)

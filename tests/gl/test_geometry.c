@@ -509,61 +509,6 @@ GL_TEST(line_widths_are_rounded)
    CHECK_RECT(0, 21, 64, 1, BLACK, 0);
 }
 
-GL_TEST(smooth_points_are_round)
-{
-   open_pixels(0);
-   glPointSize(21);
-   glBlendFunc(GL_SRC_ALPHA, GL_ONE);
-   glEnable(GL_BLEND);
-   glEnable(GL_POINT_SMOOTH);
-   glBegin(GL_POINTS);
-   glVertex2f(16.5f, 16.5f);
-   glEnd();
-   glDisable(GL_POINT_SMOOTH);
-   glBegin(GL_POINTS);
-   glVertex2f(48.5f, 16.5f);
-   glEnd();
-
-   CHECK_RECT(10, 10, 13, 13, WHITE, 0);
-   CHECK_PIXEL(7, 16, WHITE);
-   CHECK_RECT(6, 6, 2, 2, BLACK, 0);
-   /* This centre is 10.63 pixels out, so the disc covers 37% of the pixel. */
-   CHECK_RECT(16 + 8, 16 + 7, 1, 1, 0x5e5e5eff, 8);
-   CHECK_RECT(38, 6, 21, 21, WHITE, 0);
-}
-
-GL_TEST(smooth_lines_cover_their_rectangle)
-{
-   static const uint8_t no_pixels[128];
-
-   open_pixels(0);
-   glBlendFunc(GL_SRC_ALPHA, GL_ONE);
-   glEnable(GL_BLEND);
-   glEnable(GL_LINE_SMOOTH);
-   glPolygonStipple(no_pixels);
-   glEnable(GL_POLYGON_STIPPLE);
-   glLineWidth(2.5f);
-   glBegin(GL_LINES);
-   glVertex2f(4.5f, 8);
-   glVertex4f(60 * 3, 8 * 3, 0, 3);
-   glVertex2f(10, 20);
-   glVertex2f(50, 50);
-   glEnd();
-
-   CHECK_RECT(5, 7, 55, 2, WHITE, 1);
-   CHECK_RECT(5, 6, 55, 1, 0x404040ff, 2);
-   CHECK_RECT(5, 9, 55, 1, 0x404040ff, 2);
-   CHECK_RECT(4, 7, 1, 2, 0x808080ff, 2);
-   CHECK_RECT(0, 10, 64, 4, BLACK, 0);
-   CHECK_RECT(60, 0, 4, 14, BLACK, 1);
-
-   unsigned sum = 0;
-   for (int i = 64 * 14; i < 64 * 64; i++)
-      sum += gl_test_read_pixel(i % 64, i / 64) >> 24;
-   CHECK_NEAR(sum / 255.0, 50 * 2.5, 3);
-   CHECK_NO_GL_ERROR();
-}
-
 GL_TEST(lines_are_stippled)
 {
    open_pixels(0);
@@ -618,6 +563,27 @@ GL_TEST(width_spills_over_the_viewport_but_length_does_not)
    glEnd();
    CHECK_RECT(13, 13, 8, 8, WHITE, 0);
    CHECK_RECT(32, 32, 32, 32, BLACK, 0);
+}
+
+/* Its centre leaves by the bottom edge half way along. */
+GL_TEST(a_wide_line_ends_where_its_centre_leaves_the_window)
+{
+   for (int stippled = 0; stippled < 2; stippled++) {
+      open_pixels(0);
+      if (stippled)
+         glEnable(GL_LINE_STIPPLE);
+      glLineWidth(16);
+      glBegin(GL_LINES);
+      glVertex2f(0, 3.2f);
+      glVertex4f(64 * 5, -3.2f * 5, 0, 5);
+      /* This one is on the edge, so it is inside. */
+      glVertex2f(0, 64);
+      glVertex2f(64, 64);
+      glEnd();
+      CHECK_RECT(1, 0, 30, 7, WHITE, 0);
+      CHECK_RECT(33, 0, 31, 32, BLACK, 0);
+      CHECK_RECT(1, 56, 62, 8, WHITE, 0);
+   }
 }
 
 /* The second vertex is behind the eye, so each line leaves by an edge: the one

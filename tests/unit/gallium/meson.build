@@ -9,3 +9,8 @@ test('primitives',
 test('hang_state',
      executable('test_hang_state', 'test_hang_state.c', dependencies : [checked['gallium'], dep_test]),
      protocol : 'tap', suite : 'unit')
+
+test('counts',
+     executable('test_counts', 'test_counts.c', '../../../src/gallium/rubus_counts.c',
+                include_directories : gallium_inc, dependencies : [checked['hw'], dep_test]),
+     protocol : 'tap', suite : 'unit')

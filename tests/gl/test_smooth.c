@@ -1,0 +1,199 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Antialiased points, lines and polygons. */
+
+#include <math.h>
+
+#include "gl_pixels.h"
+
+/* Each pixel's red is then the sum of its coverages. */
+static void
+open_summing(GLenum capability)
+{
+   open_pixels(0);
+   glBlendFunc(GL_SRC_ALPHA, GL_ONE);
+   glEnable(GL_BLEND);
+   glEnable(capability);
+}
+
+static double
+take_area(void)
+{
+   static uint8_t reds[64 * 64];
+   unsigned sum = 0;
+
+   glReadPixels(0, 0, 64, 64, GL_RED, GL_UNSIGNED_BYTE, reds);
+   for (size_t i = 0; i < sizeof(reds); i++)
+      sum += reds[i];
+   glClear(GL_COLOR_BUFFER_BIT);
+   return sum / 255.0;
+}
+
+GL_TEST(smooth_points_are_round)
+{
+   open_pixels(0);
+   glPointSize(21);
+   glBlendFunc(GL_SRC_ALPHA, GL_ONE);
+   glEnable(GL_BLEND);
+   glEnable(GL_POINT_SMOOTH);
+   glBegin(GL_POINTS);
+   glVertex2f(16.5f, 16.5f);
+   glEnd();
+   glDisable(GL_POINT_SMOOTH);
+   glBegin(GL_POINTS);
+   glVertex2f(48.5f, 16.5f);
+   glEnd();
+
+   CHECK_RECT(10, 10, 13, 13, WHITE, 0);
+   CHECK_PIXEL(7, 16, WHITE);
+   CHECK_RECT(6, 6, 2, 2, BLACK, 0);
+   /* This centre is 10.63 pixels out, so the disc covers 37% of the pixel. */
+   CHECK_RECT(16 + 8, 16 + 7, 1, 1, 0x5e5e5eff, 8);
+   CHECK_RECT(38, 6, 21, 21, WHITE, 0);
+}
+
+GL_TEST(smooth_lines_cover_their_rectangle)
+{
+   static const uint8_t no_pixels[128];
+
+   open_pixels(0);
+   glBlendFunc(GL_SRC_ALPHA, GL_ONE);
+   glEnable(GL_BLEND);
+   glEnable(GL_LINE_SMOOTH);
+   glPolygonStipple(no_pixels);
+   glEnable(GL_POLYGON_STIPPLE);
+   glLineWidth(2.5f);
+   glBegin(GL_LINES);
+   glVertex2f(4.5f, 8);
+   glVertex4f(60 * 3, 8 * 3, 0, 3);
+   glVertex2f(10, 20);
+   glVertex2f(50, 50);
+   glEnd();
+
+   CHECK_RECT(5, 7, 55, 2, WHITE, 1);
+   CHECK_RECT(5, 6, 55, 1, 0x404040ff, 2);
+   CHECK_RECT(5, 9, 55, 1, 0x404040ff, 2);
+   CHECK_RECT(4, 7, 1, 2, 0x808080ff, 2);
+   CHECK_RECT(0, 10, 64, 4, BLACK, 0);
+   CHECK_RECT(60, 0, 4, 14, BLACK, 1);
+
+   unsigned sum = 0;
+   for (int i = 64 * 14; i < 64 * 64; i++)
+      sum += gl_test_read_pixel(i % 64, i / 64) >> 24;
+   CHECK_NEAR(sum / 255.0, 50 * 2.5, 3);
+   CHECK_NO_GL_ERROR();
+}
+
+static void
+draw_point(GLenum mode)
+{
+   glBegin(mode);
+   glVertex2f(20.25f, 20.875f);
+   if (mode == GL_TRIANGLES) {
+      glVertex2f(40.25f, 20.875f);
+      glVertex2f(20.25f, 40.875f);
+   }
+   glEnd();
+}
+
+/* Some of its pixels have their centres outside its square. */
+GL_TEST(a_smooth_point_covers_its_whole_disc)
+{
+   const double disc = M_PI * 1.5 * 1.5;
+
+   open_summing(GL_POINT_SMOOTH);
+   glPointSize(3);
+   draw_point(GL_POINTS);
+   CHECK_RECT(18, 20, 1, 1, 0x353535ff, 12);
+   CHECK_NEAR(take_area(), disc, 0.4);
+
+   glPolygonMode(GL_FRONT_AND_BACK, GL_POINT);
+   draw_point(GL_TRIANGLES);
+   CHECK_NEAR(take_area(), 3 * disc, 1.2);
+
+   glPointSize(1);
+   gl_program("void main() { gl_Position = ftransform(); gl_PointSize = 3.0; }",
+              "void main() { gl_FragColor = vec4(1); }");
+   glEnable(GL_VERTEX_PROGRAM_POINT_SIZE);
+   draw_point(GL_POINTS);
+   CHECK_NEAR(take_area(), disc, 0.4);
+}
+
+/* By counting a grid of places in the pixel. */
+static double
+true_coverage(float corners[3][2], int x, int y)
+{
+   unsigned inside = 0;
+
+   for (int i = 0; i < 32 * 32; i++) {
+      const int column = i % 32, row = i / 32;
+      const double px = x + (column + 0.5) / 32, py = y + (row + 0.5) / 32;
+      unsigned left = 0;
+
+      for (int edge = 0; edge < 3; edge++) {
+         const float *a = corners[edge], *b = corners[(edge + 1) % 3];
+         left += (b[0] - a[0]) * (py - a[1]) > (b[1] - a[1]) * (px - a[0]);
+      }
+      inside += left % 3 == 0;
+   }
+   return inside / 1024.0;
+}
+
+GL_TEST(a_smooth_triangle_covers_each_pixel_by_its_area)
+{
+   uint8_t reds[16][16];
+
+   open_summing(GL_POLYGON_SMOOTH);
+   for (int round = 0; round < 24; round++) {
+      /* From less than a pixel to larger than the window. */
+      const int size = (int[]){1, 3, 15, 200}[round % 4];
+      float corners[3][2];
+
+      glClear(GL_COLOR_BUFFER_BIT);
+      glBegin(GL_TRIANGLES);
+      for (int i = 0; i < 3; i++) {
+         const float w = (float)(1 + i);
+         for (int axis = 0; axis < 2; axis++)
+            corners[i][axis] =
+               8 + (float)size * ((float)test_random_below(1000) / 1000 - 0.5f);
+         glVertex4f(corners[i][0] * w, corners[i][1] * w, 0, w);
+      }
+      glEnd();
+
+      glReadPixels(0, 0, 16, 16, GL_RED, GL_UNSIGNED_BYTE, reds);
+      for (int i = 0; i < 16 * 16; i++)
+         CHECK_NEAR(reds[i / 16][i % 16] / 255.0,
+                    true_coverage(corners, i % 16, i / 16), 0.03);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(a_smooth_polygon_has_no_seams)
+{
+   open_summing(GL_POLYGON_SMOOTH);
+   glBlendFunc(GL_SRC_ALPHA, GL_ONE_MINUS_SRC_ALPHA);
+   glShadeModel(GL_FLAT);
+   glColorMask(GL_TRUE, GL_TRUE, GL_TRUE, GL_FALSE);
+
+   /* The window's edge cuts it. */
+   glBegin(GL_POLYGON);
+   glVertex2f(8.25f, 8.5f);
+   set_colour(BLUE);
+   glVertex2f(90, 8.5f);
+   glVertex2f(90, 40.75f);
+   glVertex2f(30, 50);
+   glVertex2f(8.25f, 40.75f);
+   glEnd();
+   CHECK_RECT(9, 9, 55, 31, WHITE, 1);
+   CHECK_RECT(10, 8, 54, 1, 0x808080ff, 2);
+   CHECK_RECT(8, 10, 1, 29, 0xbfbfbfff, 2);
+   CHECK_RECT(0, 0, 64, 8, BLACK, 0);
+
+   glClear(GL_COLOR_BUFFER_BIT);
+   set_colour(WHITE);
+   glRectf(8, 8, 40, 40);
+   CHECK_RECT(8, 8, 32, 32, WHITE, 1);
+   CHECK_NEAR(take_area(), 32 * 32, 1);
+}
