@@ -43,6 +43,7 @@ def make_parser() -> argparse.ArgumentParser:
                        help='run this stage alone; may be repeated')
     tests.add_argument('--vm', action='store_true', help='run the tests on a '
                        'real kernel under QEMU, in place of the others')
+    vm.add_kernel_argument(tests)
     vm.add_arguments(commands.add_parser(
         'vm', help='run a command on a real arm64 kernel, under QEMU'))
     commands.add_parser('build', help='build everything')
@@ -96,7 +97,11 @@ def dispatch(argv: list[str]) -> int:
     elif args.command == 'vm':
         return vm.main(args)
     elif args.command == 'test' and args.vm:
+        if args.linux:
+            os.environ[vm.KERNEL_VARIABLE] = args.linux
         os.execv(PYTHON, [PYTHON, str(ROOT / 'tests/vm/run_all.py')])
+    elif args.command == 'test' and args.linux:
+        parser.error('--linux needs --vm')
     elif args.command == 'test':
         build([*prerequisites.LINT, *prerequisites.PIGLIT, *desktop.NEEDS,
                *prerequisites.programs('valgrind')])

@@ -19,13 +19,16 @@ from .project import CORES, ROOT, DevError, run
 
 # As rubus-run's.
 STRICT_STATUS = 97
+# Tells tests/vm which kernel to boot.
+KERNEL_VARIABLE = 'RUBUS_VM_LINUX'
 FAULTS = ('hang', 'binhang', 'binhang-once')
 DISK_BYTES = 1 << 30
 SHIM_TARGETS = ['stage-only', *(f'tests/gl/test_{name}' for name in (
     'error_flags', 'error_rules', 'lost_jobs'))]
 GUEST_TARGETS = [
     *SHIM_TARGETS, 'tests/unit/shim/test_ioctls', 'tests/gl/window_client',
-    'tests/vm/neighbours', 'tests/vm/pixmap_client',
+    *(f'tests/vm/{name}' for name in (
+        'demands', 'neighbours', 'pixmap_client', 'screen_client')),
     *(f'tests/gl/test_{name}' for name in (
         'geometry', 'memory', 'sharing', 'uploads'))]
 
@@ -40,6 +43,8 @@ class Options:
     disk: Path | None = None
     timeout: float | None = None
     folder: Path = field(default_factory=Path.cwd)
+    linux: str = vm_guest.DEFAULT_KERNEL
+    ram: str = '2G'
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,13 @@ def parse_cma(text: str) -> str:
     return text
 
 
+def add_kernel_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument('--linux', choices=vm_guest.KERNELS,
+                        help=f"the guest's kernel ({vm_guest.DEFAULT_KERNEL})")
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_kernel_argument(parser)
     parser.add_argument(
         '--driver', choices=('rubus', 'vc4', 'softpipe', 'system'),
         default='rubus', help="as for rubus-run, or the guest's own choice")
@@ -102,10 +113,11 @@ def qemu_command(options: Options, exchange: Path) -> list[str]:
     # mitigations=off, would empty QEMU's TLB at every system call.
     command = [
         str(vm_qemu.OUTPUT / 'qemu-system-aarch64'), '-nodefaults',
-        '-machine', 'virt,acpi=off', '-cpu', 'cortex-a53', '-m', '2G',
+        '-machine', 'virt,acpi=off', '-cpu', 'cortex-a53', '-m', options.ram,
         '-icount', 'shift=0', '-display', 'none', '-no-reboot',
         '-serial', f'file:{exchange}/console',
-        '-kernel', str(vm_guest.kernel()), '-initrd', str(vm_guest.INITRAMFS),
+        '-kernel', str(vm_guest.kernel(options.linux)),
+        '-initrd', str(vm_guest.initramfs(options.linux)),
         '-append', f'console=ttyAMA0 cma={options.cma} panic=-1 loglevel=7 '
         'mitigations=off kpti=off cryptomgr.notests '
         'drm_kms_helper.fbdev_emulation=0',
@@ -225,19 +237,19 @@ def output_on_stderr() -> Iterator[None]:
         os.close(saved)
 
 
-def prepare(targets: Sequence[str] = ('stage-only',)) -> None:
+def prepare(linux: str, targets: Sequence[str]) -> None:
     with output_on_stderr():
         vm_qemu.build_qemu()
-        vm_guest.build_guest()
+        vm_guest.build_guest(linux)
         if targets:
             cross.build('arm64', targets)
 
 
-def prepare_tests() -> None:
+def prepare_tests(linux: str) -> None:
     """Build all that tests/vm runs."""
     with output_on_stderr():
         build(prerequisites.PIGLIT, SHIM_TARGETS)
-        prepare(GUEST_TARGETS)
+        prepare(linux, GUEST_TARGETS)
         package.package(['arm64'])
 
 
@@ -245,10 +257,11 @@ def main(args: argparse.Namespace) -> int:
     if args.no_gpu and (args.fault or args.driver in ('rubus', 'vc4')):
         raise DevError('--no-gpu takes no --fault, and needs --driver system '
                        'or softpipe')
-    prepare(() if args.driver == 'system' else ('stage-only',))
+    linux = args.linux or vm_guest.DEFAULT_KERNEL
+    prepare(linux, () if args.driver == 'system' else ('stage-only',))
     options = Options(args.driver, args.cma, args.fault, args.strict,
                       not args.no_gpu, args.disk and args.disk.absolute(),
-                      args.timeout)
+                      args.timeout, linux=linux)
     outcome = boot(options, args.words, sys.stdout.buffer, sys.stderr.buffer)
     if args.kernel_log:
         args.kernel_log.write_text(outcome.kernel_log)

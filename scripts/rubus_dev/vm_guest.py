@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: MIT
-"""The guest: Debian's arm64 packages, unpacked into a folder that it mounts.
+"""The guest: Debian 13 for arm64, unpacked into a folder that it mounts.
 
-No maintainer script runs, so this needs neither root nor an emulator.
+No maintainer script runs, so this needs neither root nor an emulator. Each
+kernel has a folder of its own, and boots the same files.
 """
 
 import lzma
@@ -16,18 +17,23 @@ from .project import ROOT, DevError, run, say
 from .vm_qemu import VM
 
 TREE = VM / 'root'
-INITRAMFS = VM / 'initramfs.cpio'
 INIT = ROOT / 'drm/qemu/init'
+
+SUITE = 'trixie'
+# Each series of Linux, and the suite that has it.
+KERNELS = {'6.12': 'trixie', '6.1': 'bookworm'}
+DEFAULT_KERNEL = '6.12'
 
 PACKAGES = [
     'base-files', 'bash', 'busybox-static', 'coreutils', 'dash', 'diffutils',
-    'dpkg', 'findutils', 'grep', 'libc-bin', 'linux-image-arm64', 'sed',
-    'systemd', 'udev', 'util-linux',
+    'dpkg', 'findutils', 'grep', 'libc-bin', 'mount', 'sed', 'systemd', 'udev',
+    'util-linux',
     # Debian's own Mesa, and what rubus and its tests link to.
     'libegl1', 'libgl1', 'libgl1-mesa-dri', 'libgles1', 'libgles2',
-    'libopengl0', 'libpng16-16', 'libxcb-randr0', 'libxrandr2',
-    'cage', 'glmark2-es2-wayland', 'kmscube', 'mesa-utils', 'piglit', 'seatd',
-    'waffle-utils', 'weston', 'xserver-xorg-core', 'xwayland']
+    'libopengl0', 'libpng16-16t64', 'libsdl2-2.0-0', 'libxcb-randr0',
+    'libxrandr2',
+    'cage', 'glmark2-es2-wayland', 'kmscube', 'labwc', 'mesa-utils', 'piglit',
+    'seatd', 'waffle-utils', 'weston', 'xserver-xorg-core', 'xwayland']
 # A test installs these again, with their scripts.
 KEPT = ['libc-bin', 'libegl-mesa0', 'libgbm1', 'libglx-mesa0']
 MODULES = ['virtio_mmio', 'virtio_blk', '9pnet_virtio', '9p', 'overlay',
@@ -49,13 +55,13 @@ def register(package: Path) -> str:
     return control.replace('\n', '\nStatus: install ok installed\n', 1) + '\n'
 
 
-def make_tree(suite: str) -> None:
+def make_tree() -> None:
     stamp = TREE / '.rubus-packages'
-    wanted = ' '.join([suite, *PACKAGES, *KEPT])
+    wanted = ' '.join([SUITE, *PACKAGES, *KEPT])
     if stamp.exists() and stamp.read_text() == wanted:
         return
 
-    say(f'unpacking an arm64 guest from {suite}')
+    say(f'unpacking an arm64 guest from {SUITE}')
     shutil.rmtree(TREE, ignore_errors=True)
     for name in 'bin', 'lib', 'sbin':
         (TREE / 'usr' / name).mkdir(parents=True)
@@ -64,7 +70,7 @@ def make_tree(suite: str) -> None:
     archives = TREE / 'var/cache/apt/archives'
     archives.mkdir(parents=True)
     status = []
-    with debian.foreign_binaries(PACKAGES, suite, 'arm64') as packages:
+    with debian.foreign_binaries(PACKAGES, SUITE, 'arm64') as packages:
         for package in packages:
             debian.unpack(package, TREE)
             status.append(register(package))
@@ -76,14 +82,39 @@ def make_tree(suite: str) -> None:
     stamp.write_text(wanted)
 
 
-def kernel() -> Path:
-    return max(TREE.glob('boot/vmlinuz-*'))
+def kernel_folder(series: str) -> Path:
+    return VM / f'linux-{series}'
 
 
-def read_modules(names: Iterable[str]) -> dict[str, bytes]:
+def kernel(series: str) -> Path:
+    return max(kernel_folder(series).glob('boot/vmlinuz-*'))
+
+
+def initramfs(series: str) -> Path:
+    return kernel_folder(series) / 'initramfs.cpio'
+
+
+def unpack_kernel(series: str) -> None:
+    folder = kernel_folder(series)
+    if folder.exists():
+        return
+
+    say(f'unpacking Linux {series} from {KERNELS[series]}')
+    partial = VM / 'linux-partial'
+    shutil.rmtree(partial, ignore_errors=True)
+    partial.mkdir(parents=True)
+    with debian.foreign_binaries(['linux-image-arm64'], KERNELS[series],
+                                 'arm64') as packages:
+        for package in packages:
+            if package.name.startswith('linux-'):
+                debian.unpack(package, partial)
+    partial.rename(folder)
+
+
+def read_modules(series: str, names: Iterable[str]) -> dict[str, bytes]:
     """The modules that are not built in, each after those that it needs."""
     paths = {path.name.partition('.')[0].replace('-', '_'): path
-             for path in TREE.glob('usr/lib/modules/*/kernel/**/*.ko*')}
+             for path in kernel_folder(series).rglob('*.ko*')}
     found: dict[str, bytes] = {}
 
     def add(name: str) -> None:
@@ -100,7 +131,7 @@ def read_modules(names: Iterable[str]) -> dict[str, bytes]:
     for name in names:
         add(name)
     if 'vc4' not in found:
-        raise DevError(f'{kernel().name} has no vc4 module')
+        raise DevError(f'{kernel(series).name} has no vc4 module')
     return found
 
 
@@ -118,18 +149,19 @@ def cpio(files: dict[str, bytes]) -> bytes:
     return bytes(archive)
 
 
-def build_guest() -> None:
-    suite = debian.system_suite()
-    if suite is None:
+def build_guest(series: str) -> None:
+    if debian.system_suite() is None:
         raise DevError('the guest can be built only on Debian 12 or 13')
-    make_tree(suite)
+    make_tree()
+    unpack_kernel(series)
 
+    archive = initramfs(series)
     newest = max(path.stat().st_mtime for path in (
         INIT, Path(__file__), TREE / '.rubus-packages'))
-    if INITRAMFS.exists() and INITRAMFS.stat().st_mtime > newest:
+    if archive.exists() and archive.stat().st_mtime > newest:
         return
-    modules = read_modules(MODULES)
-    INITRAMFS.write_bytes(cpio({
+    modules = read_modules(series, MODULES)
+    archive.write_bytes(cpio({
         'init': INIT.read_bytes(),
         'busybox': (TREE / 'usr/bin/busybox').read_bytes(),
         **{f'{number:02}-{name}.ko': code

@@ -3,12 +3,14 @@
 
 import functools
 import io
+import os
 import shutil
 import unittest
 
-from rubus_dev import cross, vm, vm_qemu
+from rubus_dev import cross, vm, vm_guest, vm_qemu
 
 ARM64 = cross.TARGETS['arm64'].folder
+LINUX = os.environ.get(vm.KERNEL_VARIABLE, vm_guest.DEFAULT_KERNEL)
 TIMEOUT_S = 3600
 START_XORG = '''
     printf '%s\\n' 'Section "Device"' 'Identifier "panel"' \\
@@ -24,7 +26,7 @@ START_XORG = '''
 
 # A simulator that is older than the driver can draw wrongly, so even a test
 # that is run alone builds first.
-build_once = functools.cache(vm.prepare_tests)
+build_once = functools.cache(lambda: vm.prepare_tests(LINUX))
 
 
 class GuestTest(unittest.TestCase):
@@ -32,7 +34,8 @@ class GuestTest(unittest.TestCase):
 
     def setUp(self):
         build_once()
-        self.folder = vm_qemu.VM / 'tests' / self.id().rpartition('.')[2]
+        self.folder = (vm_qemu.VM / 'tests' / LINUX /
+                       self.id().rpartition('.')[2])
         shutil.rmtree(self.folder, ignore_errors=True)
         self.folder.mkdir(parents=True)
 
@@ -40,7 +43,8 @@ class GuestTest(unittest.TestCase):
         """Run a shell script in the guest, and return all that it printed."""
         output = io.BytesIO()
         self.outcome = vm.boot(
-            vm.Options(folder=self.folder, timeout=TIMEOUT_S, **options),
+            vm.Options(folder=self.folder, timeout=TIMEOUT_S, linux=LINUX,
+                       **options),
             ['sh', '-ec', script], output, output)
         text = output.getvalue().decode(errors='replace')
         log = self.outcome.kernel_log
@@ -51,7 +55,8 @@ class GuestTest(unittest.TestCase):
         self.assertEqual(self.outcome.status, status, text)
         if options.get('driver') != 'vc4':
             self.assertEqual(self.outcome.broken_rules, [])
-        self.assertNotRegex(log, r'Oops|BUG:')
+        self.assertNotRegex(log, r'Oops|BUG:|Out of memory: Kill|'
+                            r'allocate binner')
         if not options.get('faults'):
             self.assertNotIn('Resetting GPU', log)
         return text

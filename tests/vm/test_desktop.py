@@ -6,6 +6,7 @@ import hashlib
 import re
 import sys
 
+import sdl_client
 from guest import ARM64, START_XORG, GuestTest
 from rubus_dev import package, vm_guest, vm_qemu
 from rubus_dev.project import ROOT, run
@@ -36,7 +37,8 @@ FUNCTIONS = f'''
        rubus-default on
     }}
     renderer() {{
-       wflinfo --platform surfaceless_egl --api gles2 | grep 'renderer string'
+       wflinfo --platform ${{1:-surfaceless_egl}} --api gles2 |
+          grep 'renderer string'
     }}
     # await SECONDS COMMAND...
     await() {{
@@ -104,7 +106,7 @@ class PackageTest(GuestTest):
         return text
 
 
-class WindowSystems(PackageTest):
+class ScreenTest(PackageTest):
     def assert_crate(self, name):
         """glmark2's grey crate, on black."""
         picture = self.picture(name)
@@ -114,18 +116,20 @@ class WindowSystems(PackageTest):
         self.assertGreater(picture.share(lambda *color: max(color) == 0), 0.3)
         self.assertIn(RUBUS, self.log('client'))
 
-    def assert_gears(self, name):
+    def assert_gears(self, name, renderer=RUBUS):
         picture = self.picture(name)
         for channel in range(3):
             self.assertGreater(picture.share(
                 lambda *color: color[channel] > 100 and
                 2 * color[channel] > sum(color) * 1.2), 0.005)
-        self.assertIn(RUBUS, self.log('client'))
+        self.assertIn(renderer, self.log('client'))
 
     def assert_changed_window(self, platform):
         self.assertTrue(self.picture(platform).shows(
             self.picture(f'{platform}-expected')), platform)
 
+
+class WindowSystems(ScreenTest):
     def test_kmscube_scans_out(self):
         self.boot_installed('''
             sleep 600 | stdbuf -oL kmscube -D /dev/dri/card0 >client.log 2>&1 &
@@ -199,6 +203,98 @@ class WindowSystems(PackageTest):
     def test_xorg_shares_a_new_pixmap_with_its_contents(self):
         self.assert_tap_passes(self.boot_installed(
             START_XORG + f'chrt --fifo 1 {ARM64}/tests/vm/pixmap_client'))
+
+
+class RaspberryPiDesktop(ScreenTest):
+    def start_labwc(self, renderer):
+        (self.folder / 'rc.xml').write_text(
+            '<labwc_config><windowRules><windowRule identifier="*" '
+            'serverDecoration="no"/></windowRules></labwc_config>')
+        return f'''
+            mkdir -m 1777 /tmp/.X11-unix
+            SEATD_VTBOUND=0 seatd >/dev/null 2>&1 &
+            await 10 test -e /run/seatd.sock
+            WLR_BACKENDS=drm WLR_DRM_DEVICES=/dev/dri/card0 \\
+               WLR_RENDERER={renderer} labwc --verbose --config-dir $PWD \\
+               --startup 'touch /tmp/started' >server.log 2>&1 &
+            await 30 test -e /tmp/started
+            export WAYLAND_DISPLAY=wayland-0 DISPLAY=:0
+        '''
+
+    def test_labwc_on_gles2_composites_wayland_and_xwayland_clients(self):
+        self.boot_installed(self.start_labwc('gles2') + '''
+            change_window wayland
+            change_window x11
+            stdbuf -oL glxgears -info >client.log 2>&1 &
+            await 15 grep -q GL_RENDERER client.log
+            photograph gears 30
+        ''')
+        self.assertIn(f'GL renderer: {RUBUS}', self.log('server'))
+        self.assert_changed_window('wayland')
+        self.assert_changed_window('x11')
+        self.assert_gears('gears')
+
+    def test_labwc_on_pixman_shows_wayland_and_xwayland_clients(self):
+        """Debian's labwc takes no GPU buffers on pixman, so its clients draw
+        in software, as they do on the system's Mesa."""
+        self.boot_installed(self.start_labwc('pixman') + '''
+            RUBUS_DRIVER=softpipe change_window wayland
+            stdbuf -oL glxgears -info >client.log 2>&1 &
+            await 60 grep -q GL_RENDERER client.log
+            await 30 is_lit
+            sleep 2
+            rubus-screenshot gears.ppm
+        ''')
+        self.assertIn('pixman renderer', self.log('server'))
+        self.assert_changed_window('wayland')
+        self.assert_gears('gears', 'llvmpipe')
+
+    def test_kept_maps_and_a_camera_stream_reach_the_screen(self):
+        client = ARM64 / 'tests/vm/screen_client'
+        self.assert_tap_passes(self.boot_installed(f'''
+            {client} a_kept_map_reads_each_frame_that_the_gpu_draws
+            {client} the_gpu_samples_each_frame_written_through_a_kept_map
+            {client} a_camera_streams_through_a_ring_of_dmabufs
+        '''))
+
+    def test_sdl_2_draws_on_kms(self):
+        self.assertIn(RUBUS, self.boot_installed(
+            f'SDL_VIDEODRIVER=kmsdrm python3 {sdl_client.__file__}'))
+        for number, (left, right) in enumerate(sdl_client.FRAMES):
+            self.assertTrue(self.picture(f'sdl-{number}').colors() ==
+                            ([left] * 400 + [right] * 400) * 480, number)
+
+
+class SystemMesa(PackageTest):
+    def test_software_gl_is_the_systems_llvmpipe(self):
+        text = self.boot_installed(START_XORG + '''
+            export WAFFLE_GBM_DEVICE=/dev/dri/card0
+            for software in 0 1; do
+               for platform in surfaceless_egl gbm glx x11_egl; do
+                  LIBGL_ALWAYS_SOFTWARE=$software \\
+                     GBM_ALWAYS_SOFTWARE=$software renderer $platform
+               done
+            done
+        ''')
+        self.assertEqual(re.findall(r'string: (llvmpipe|.*)', text),
+                         [RUBUS] * 4 + ['llvmpipe'] * 4)
+
+    def test_one_command_runs_a_program_without_rubus(self):
+        self.assertRegex(
+            self.boot_installed('rubus-default without rubus-info'),
+            r'(?m)^gl_renderer +VC4 V3D 2.1$')
+
+    def test_the_systems_drirc_files_apply(self):
+        text = self.boot_installed('''
+            for file in /usr/share/drirc.d/90-test.conf /etc/drirc; do
+               echo "<driconf><device><application name='all'>
+                  <option name='force_gl_renderer' value='$file'/>
+                  </application></device></driconf>" >$file
+               renderer
+            done
+        ''')
+        self.assertEqual(re.findall(r'string: (.*)', text),
+                         ['/usr/share/drirc.d/90-test.conf', '/etc/drirc'])
 
 
 class BoardCheck(PackageTest):

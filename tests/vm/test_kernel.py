@@ -1,18 +1,19 @@
 # SPDX-License-Identifier: MIT
 """rubus on Linux's own vc4 driver."""
 
-from guest import ARM64, GuestTest
+from guest import ARM64, LINUX, GuestTest
 
 GL = ARM64 / 'tests/gl'
 NEIGHBOURS = ARM64 / 'tests/vm/neighbours'
+DEMANDS = ARM64 / 'tests/vm/demands'
 DRAW = f'{GL}/test_error_rules'
 
 
 class Kernel(GuestTest):
     def test_output_status_and_files_reach_the_host(self):
-        text = self.boot('uname -m; rubus-info; echo hello >file; exit 7',
+        text = self.boot('uname -rm; rubus-info; echo hello >file; exit 7',
                          status=7)
-        self.assertIn('aarch64', text)
+        self.assertRegex(text, rf'^{LINUX}\.\S+ aarch64')
         self.assertIn('V3D 2.1', text)
         self.assertEqual((self.folder / 'file').read_text(), 'hello\n')
 
@@ -70,3 +71,33 @@ class Kernel(GuestTest):
                 self.assert_tap_passes(
                     self.boot(f'{NEIGHBOURS} {case}', faults=[(kind, '2')]))
                 self.assertGreater(self.outcome.resets, 0)
+
+
+class Demands(GuestTest):
+    is_long = True
+
+    def test_vertex_shaders_see_what_was_drawn_just_before(self):
+        self.assert_tap_passes(self.boot(f'''{DEMANDS} \\
+            a_vertex_shader_samples_a_target_drawn_just_before \\
+            a_vertex_shader_loads_a_target_drawn_just_before \\
+            vertices_are_pixels_read_just_before'''))
+
+    def test_only_linux_6_1_waits_for_a_driver_that_does_not(self):
+        """Stock vc4 shows that the test above can fail."""
+        stale = LINUX != '6.1'
+        text = self.boot(
+            f'{DEMANDS} a_vertex_shader_samples_a_target_drawn_just_before',
+            driver='vc4', status=int(stale))
+        self.assertEqual('used an old value' in text, stale)
+
+    def test_huge_frames_and_a_retry_do_not_exhaust_the_binners_pool(self):
+        frame = f'{DEMANDS} a_frame_has_more_tile_lists_than_the_pool'
+        self.assert_tap_passes(self.boot(f'{frame} & {frame}; wait $!'))
+        self.assert_tap_passes(
+            self.boot(frame, faults=[('binhang-once', '1')]))
+        self.assertEqual(self.outcome.resets, 1)
+
+    def test_endless_textures_end_in_an_error_and_not_the_oom_killer(self):
+        self.assert_tap_passes(self.boot(
+            f'{DEMANDS} textures_without_end_are_refused', ram='512M',
+            cma='128M'))

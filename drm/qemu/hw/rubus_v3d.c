@@ -22,11 +22,26 @@ OBJECT_DECLARE_SIMPLE_TYPE(RubusV3d, RUBUS_V3D)
 #define SLICE_CYCLES   (RUBUS_SIM_CYCLES_PER_SECOND / 1000)
 #define START_DELAY_NS 10000
 
+/* The renderer starts this late, so that a client's next job is binned first.
+ */
+#define RENDER_DELAY_NS 2000000
+
+/* Opcodes, and the layout of the start of Linux's render list. */
+#define WAIT_ON_SEMAPHORE 8
+#define RENDERING_MODE    113
+#define TILE_COORDINATES  115
+#define CLEAR_BYTES       24
+#define FRAME_ADDRESS     1
+#define FIRST_TILE        11
+#define FIRST_TILE_BODY   14
+
 struct RubusV3d {
    DeviceState parent;
    MemoryRegion registers;
    qemu_irq irq;
-   QEMUTimer *timer;
+   QEMUTimer *timer, *render_timer;
+   uint32_t render_list_end;
+   bool delay_render;
    Notifier exit;
    struct rubus_sim *sim;
    struct rubus_sim_window ram;
@@ -114,10 +129,47 @@ start_binning(RubusV3d *v3d, uint32_t list)
       rubus_sim_inject_stall(v3d->sim, RUBUS_SIM_STALL_BINNER);
 }
 
+/* Whether Linux's render list is for a job with no binning list or load, which
+ * either has no clear or stores no colour. As on the shim, faults do not count
+ * such jobs.
+ */
+static bool
+is_empty_job(const RubusV3d *v3d, uint32_t address)
+{
+   uint32_t offset = address - v3d->ram.address;
+   if (offset >= v3d->ram.size - CLEAR_BYTES - FIRST_TILE_BODY)
+      return false;
+
+   const uint8_t *list = v3d->ram.data + offset;
+   if (list[0] != RENDERING_MODE) {
+      list += CLEAR_BYTES;
+      if (ldl_le_p(list + FRAME_ADDRESS))
+         return false;
+   }
+   return list[FIRST_TILE] == TILE_COORDINATES &&
+          list[FIRST_TILE_BODY] != WAIT_ON_SEMAPHORE;
+}
+
 static uint64_t
 read_register(void *opaque, hwaddr offset, unsigned size)
 {
    return rubus_sim_read(RUBUS_V3D(opaque)->sim, offset);
+}
+
+static void
+write_to_core(RubusV3d *v3d, uint32_t offset, uint32_t value)
+{
+   rubus_sim_write(v3d->sim, offset, value);
+   qemu_set_irq(v3d->irq, rubus_sim_interrupt_level(v3d->sim));
+   if (!timer_pending(v3d->timer))
+      timer_mod(v3d->timer,
+                qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL) + START_DELAY_NS);
+}
+
+static void
+start_rendering(void *opaque)
+{
+   write_to_core(opaque, RUBUS_REG_CT1EA, RUBUS_V3D(opaque)->render_list_end);
 }
 
 static void
@@ -127,14 +179,19 @@ write_register(void *opaque, hwaddr offset, uint64_t value, unsigned size)
 
    if (offset == RUBUS_REG_CT0CA)
       start_binning(v3d, value);
-   if (offset == RUBUS_REG_CT1CA && is_listed(v3d->hang, ++v3d->render_jobs))
-      rubus_sim_inject_stall(v3d->sim, RUBUS_SIM_STALL_LAST_TILE);
+   if (offset == RUBUS_REG_CT1CA) {
+      v3d->delay_render = !is_empty_job(v3d, value);
+      if (v3d->delay_render && is_listed(v3d->hang, ++v3d->render_jobs))
+         rubus_sim_inject_stall(v3d->sim, RUBUS_SIM_STALL_LAST_TILE);
+   }
 
-   rubus_sim_write(v3d->sim, offset, value);
-   qemu_set_irq(v3d->irq, rubus_sim_interrupt_level(v3d->sim));
-   if (!timer_pending(v3d->timer))
-      timer_mod(v3d->timer,
-                qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL) + START_DELAY_NS);
+   if (offset == RUBUS_REG_CT1EA && v3d->delay_render) {
+      v3d->render_list_end = value;
+      timer_mod(v3d->render_timer,
+                qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL) + RENDER_DELAY_NS);
+   } else {
+      write_to_core(v3d, offset, value);
+   }
 }
 
 static const MemoryRegionOps register_ops = {
@@ -153,6 +210,7 @@ gate_clock(void *opaque, int line, int level)
       v3d->resets_while_busy += rubus_sim_read(v3d->sim, RUBUS_REG_PCS) != 0;
       rubus_sim_reset(v3d->sim);
       timer_del(v3d->timer);
+      timer_del(v3d->render_timer);
       qemu_irq_lower(v3d->irq);
    }
    v3d->powered = level;
@@ -221,6 +279,7 @@ realize(DeviceState *device, Error **errp)
    }
 
    v3d->timer = timer_new_ns(QEMU_CLOCK_VIRTUAL, run_slice, v3d);
+   v3d->render_timer = timer_new_ns(QEMU_CLOCK_VIRTUAL, start_rendering, v3d);
    v3d->exit.notify = log_totals;
    qemu_add_exit_notifier(&v3d->exit);
    memory_region_init_io(&v3d->registers, OBJECT(v3d), &register_ops, v3d,
