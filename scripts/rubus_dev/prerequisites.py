@@ -122,8 +122,8 @@ def fetch_linux() -> None:
     if target.exists() or Path('/usr/src', target.name).exists():
         return
     if debian.system_suite() is None:
-        if any(Path(folder, 'linux-source-6.1.tar.xz').exists()
-               for folder in (PACKAGE_CACHE, '/usr/src')):
+        if any((folder / 'linux-source-6.1.tar.xz').exists()
+               for folder in (PACKAGE_CACHE, Path('/usr/src'))):
             return
         raise DevError("the simulator needs Linux 6.12's source: save a "
                        f'6.12.y tarball as {target}')
