@@ -41,6 +41,14 @@ class KeptCapture(ToolCase):
             status=1).stdout)
         self.assertEqual(self.json('rubus-hang', KEPT)['hangs'], [])
 
+    def test_a_gl_programs_hang_in_format_1(self):
+        kept = HERE / 'captures/version-1-hang'
+        self.assertIn('2 the same', self.call('rubus-replay', kept).stdout)
+        [hang] = self.json('rubus-hang', kept, status=1)['hangs']
+        self.assertEqual((hang['number'], hang['recorded'], hang['draws'],
+                          hang['shader']['loop_branch']),
+                         (2, True, [1, 1], 12))
+
     def test_decode_prints_every_part(self):
         text = self.call('rubus-decode', '--render-list', KEPT).stdout
         for part in ('mode=triangle_strip count=4 first=0  # draw 3',
