@@ -66,12 +66,13 @@ enum rir_resource {
 #define RIR_NUM_SRCS 5
 
 struct rir_instr {
-   uint8_t op;   /* enum rir_op */
-   uint8_t pack; /* enum rir_pack */
-   uint8_t io;   /* enum rir_io */
-   uint8_t test; /* enum rubus_qpu_cond, applied to `flags` */
-   bool exact;   /* the kernel matches it, or it is a leading varying */
-   bool all;     /* a branch needs the test to hold in all lanes, not any */
+   uint8_t op;    /* enum rir_op */
+   uint8_t pack;  /* enum rir_pack */
+   uint8_t io;    /* enum rir_io */
+   uint8_t test;  /* enum rubus_qpu_cond, applied to `flags` */
+   bool exact;    /* the kernel matches it, or it is a leading varying */
+   bool all;      /* a branch needs the test to hold in all lanes, not any */
+   uint16_t line; /* of the source, or 0. No pass looks at it */
 
    uint32_t dst;   /* 0: none */
    uint32_t sets;  /* the flags it defines */
@@ -130,6 +131,7 @@ struct rir_shader {
    bool flags_lowered; /* only one set of flags is live at a time */
    bool ties_lowered;
    bool threaded;
+   uint16_t line; /* for the instructions that the builder makes */
 
    struct rir_builder *builder;
    struct rir_chunk *chunk;

@@ -10,11 +10,18 @@
 #define EXPONENT  0x7f800000u
 #define FLOAT_ONE 0x3f800000u
 
+void
+rir_set_line(struct rir_shader *s, uint16_t line)
+{
+   s->line = line;
+}
+
 struct rir_instr *
 rir_emit(struct rir_shader *s, struct rir_instr instr)
 {
    struct rir_instr *added = rir_append_new(s, &s->code, instr);
    uint32_t defined = instr.dst ? instr.dst : instr.sets;
+   added->line = s->line;
    if (defined) {
       s->values[defined].def = added;
       s->values[defined].num_defs++;

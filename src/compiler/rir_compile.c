@@ -294,13 +294,15 @@ keep_binary(struct rir_shader *s, const struct rir_binary *from,
 {
    const size_t code_B = from->num_instructions * sizeof(*from->code);
    const size_t words_B = from->num_words * sizeof(*from->words);
-   uint64_t *memory = malloc(code_B + words_B);
+   const size_t lines_B = from->num_instructions * sizeof(*from->lines);
+   uint64_t *memory = malloc(code_B + words_B + lines_B);
    if (!memory)
       rir_fail(s, RIR_OUT_OF_MEMORY, "out of memory while compiling");
 
    *to = *from;
    to->code = memcpy(memory, from->code, code_B);
    to->words = memcpy(memory + from->num_instructions, from->words, words_B);
+   to->lines = memcpy(to->words + from->num_words, from->lines, lines_B);
 }
 
 static void

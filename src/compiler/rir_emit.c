@@ -286,6 +286,7 @@ rir_emit_program(const struct rir_program *p, struct rir_binary *binary)
    *binary = (struct rir_binary){
       .code = RIR_NEW(s, uint64_t, count),
       .num_instructions = count,
+      .lines = rir_alloc(s, count, sizeof(*binary->lines)),
       .words = RIR_NEW(s, struct rir_word, count + 1),
       .threaded = s->threaded,
    };
@@ -307,7 +308,12 @@ rir_emit_program(const struct rir_program *p, struct rir_binary *binary)
          bundle.alu[RIR_ALU_ADD] = bundle.alu[RIR_ALU_MUL];
          bundle.alu[RIR_ALU_MUL] = (struct rir_slot){0};
       }
-      emit_bundle(&e, &bundle, &instrs[address[t + 1] - 1]);
+      const uint32_t at = address[t + 1] - 1;
+      emit_bundle(&e, &bundle, &instrs[at]);
+      for (unsigned i = 0; i < 2; i++) {
+         if (bundle.alu[i].instr)
+            binary->lines[at][i] = bundle.alu[i].instr->line;
+      }
    }
    if (e.owes_address)
       add_word(&e, rir_port(RIR_PORT_STREAM_ADDRESS));

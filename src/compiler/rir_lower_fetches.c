@@ -70,6 +70,7 @@ request(struct batcher *b, struct rir_instr *fetch)
       rir_append_new(b->s, &b->out,
                      (struct rir_instr){.op = RIR_ADD,
                                         .io = RIR_IO_LOAD,
+                                        .line = fetch->line,
                                         .aux = fetch->aux,
                                         .exact = true,
                                         .src = {fetch->src[0], fetch->src[1]}});
@@ -80,6 +81,7 @@ request(struct batcher *b, struct rir_instr *fetch)
             rir_append_new(b->s, &b->out,
                            (struct rir_instr){.op = RIR_MOV,
                                               .io = RIR_IO_TEXTURE + i,
+                                              .line = fetch->line,
                                               .aux = fetch->aux,
                                               .src = {fetch->src[i]},
                                               .config = config++});

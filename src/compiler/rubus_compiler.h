@@ -243,7 +243,7 @@ struct rubus_span {
 /* One allocation of size_B bytes, without pointers: copy it to store it, and
  * free() it. RUBUS_VARIANT_VERSION names its layout.
  */
-#define RUBUS_VARIANT_VERSION 2
+#define RUBUS_VARIANT_VERSION 3
 
 struct rubus_variant {
    uint32_t size_B;
@@ -284,6 +284,9 @@ struct rubus_variant {
    struct rubus_span patches[RUBUS_PATCH_SOURCES];
    struct rubus_span fold;
    struct rubus_span message;
+   /* uint16_t: the GLSL lines of each instruction's add and mul operations.
+    * Empty unless NIR keeps lines. */
+   struct rubus_span lines;
 
    struct rubus_variant_stats stats;
 };

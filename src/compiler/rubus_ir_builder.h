@@ -351,6 +351,7 @@ enum rir_status {
 struct rir_binary {
    uint64_t *code;
    unsigned num_instructions;
+   uint16_t (*lines)[2]; /* of each one's add and mul operations */
 
    /* The uniform stream. The kernel's texture samples come in the order of
     * their P0 and `base` words in it.
@@ -379,6 +380,9 @@ void rir_binary_finish(struct rir_binary *binary);
 
 /* Zeroed memory that lasts until rir_compile() returns. Never NULL. */
 void *rir_alloc(struct rir_shader *s, size_t count, size_t size);
+
+/* The source line of what is built from now on, or 0. */
+void rir_set_line(struct rir_shader *s, uint16_t line);
 
 _Noreturn void rir_fail(struct rir_shader *s, enum rir_status status,
                         const char *format, ...) PRINTFLIKE(3, 4);

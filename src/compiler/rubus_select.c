@@ -6,6 +6,7 @@
 
 #include "rubus_select.h"
 
+#include "compiler/nir/nir_source_line.h"
 #include "rubus_debug.h"
 
 /* The turns, of all open loops together, allowed to a lane that may be holding
@@ -163,6 +164,7 @@ select_instruction(struct rubus_selector *s, nir_instr *instr)
       s->b.accuracy = s->demand.values[def->index];
    }
 
+   rir_set_line(s->b.ir, *nir_source_line(instr));
    switch (instr->type) {
    case nir_instr_type_alu:
       rubus_select_alu(s, nir_instr_as_alu(instr), result);
@@ -223,6 +225,7 @@ static void
 select_if(struct rubus_selector *s, nir_if *branch)
 {
    struct exec_list *sides[2] = {&branch->then_list, &branch->else_list};
+   rir_set_line(s->b.ir, *nir_source_line(branch->condition.ssa->parent_instr));
    rx condition = rubus_source(s, branch->condition, 0);
    struct rir_cond conds[2] = {rx_cond(&s->b, condition)};
    bool empty[2];
@@ -370,6 +373,7 @@ rubus_select_body(struct rubus_selector *s)
          allow_turns(s);
       select_list(s, &impl->body);
    }
+   rir_set_line(s->b.ir, 0);
    s->demand = whole;
    s->b.accuracy = RX_PRECISE;
 }

@@ -6,6 +6,8 @@
 
 #include <stdlib.h>
 
+#include "compiler/nir/nir_source_line.h"
+
 #define TEXTURE_WORDS (sizeof(struct rubus_texture_words) / 4)
 
 struct packer {
@@ -96,6 +98,7 @@ measure(struct packer *p)
    struct rubus_variant *head = &p->head;
 
    head->code.count = p->binary->num_instructions;
+   head->lines.count = nir_keep_source_lines ? 2 * head->code.count : 0;
    head->uniforms.count = p->binary->num_words;
 
    for (unsigned i = 0; i < p->binary->num_words; i++) {
@@ -217,6 +220,7 @@ pack(struct packer *p)
            head->fold.count * sizeof(struct rubus_fold_step) +
               p->num_literals * sizeof(uint32_t));
    reserve(head, &head->code, head->code.count * sizeof(uint64_t));
+   reserve(head, &head->lines, head->lines.count * sizeof(uint16_t));
    reserve(head, &head->message, 1);
 
    struct rubus_variant *variant = calloc(1, head->size_B);
@@ -226,6 +230,8 @@ pack(struct packer *p)
    memcpy(variant, head, sizeof(*head));
    memcpy(span_data(variant, variant->code), p->binary->code,
           variant->code.count * sizeof(uint64_t));
+   memcpy(span_data(variant, variant->lines), p->binary->lines,
+          variant->lines.count * sizeof(uint16_t));
    write_stream(p, variant);
    write_fold(p, variant);
    return variant;
