@@ -8,7 +8,7 @@ import signal
 import sys
 from pathlib import Path
 
-from rubus_piglit.__main__ import positive
+from rubus_piglit.options import positive
 from rubus_piglit.profile import ROOT
 from rubus_piglit.suite import Piglit
 from rubus_piglit.textfile import UsageError, compile_pattern

@@ -15,6 +15,8 @@ from .project import BUILD, PYTHON, ROOT, DevError
 DELEGATED = {
     'piglit': ('run a piglit profile against its expected results',
                prerequisites.PIGLIT, ['all']),
+    'deqp': ("run a build of Khronos's dEQP against its expected results",
+             (), ['stage-only']),
     'bench': ('measure rubus beside stock vc4', prerequisites.BENCH,
               ['all', 'tests/bench/workloads']),
 }
@@ -30,7 +32,8 @@ def package_kind(name: str) -> str:
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog='./dev', description='Set up, build, test and run rubus. Each '
-        'command but `run` first installs what it lacks, and says what.',
+        'command but `run` and `compare` first installs what it lacks, and '
+        'says what.',
         epilog='With --asserts before it, a command uses build/asserts, where '
         'assertions and NIR validation are on. `test` always does.')
     commands = parser.add_subparsers(dest='command', metavar='COMMAND')
@@ -50,6 +53,7 @@ def make_parser() -> argparse.ArgumentParser:
     commands.add_parser('run', help='rubus-run, from the build tree')
     for name, (summary, _, _) in DELEGATED.items():
         commands.add_parser(name, help=summary)
+    commands.add_parser('compare', help='compare two runs of piglit or dEQP')
     commands.add_parser('lint', help='run the linters').add_argument(
         'paths', nargs='*', type=Path, metavar='PATH',
         help='files or folders (the whole project)')
@@ -88,6 +92,8 @@ def delegate(command: str, arguments: list[str]) -> None:
 def dispatch(argv: list[str]) -> int:
     if argv and argv[0] in DELEGATED:
         delegate(argv[0], argv[1:])
+    if argv[:1] == ['compare']:
+        os.execv(PYTHON, [PYTHON, '-m', 'rubus_compare', *argv[1:]])
 
     parser = make_parser()
     args = parser.parse_args(argv)

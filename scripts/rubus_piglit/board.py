@@ -37,7 +37,10 @@ def find(root: Path) -> Board | None:
     return Board(folder) if folder else None
 
 
-def _row(label: str, outcomes: Sequence[Outcome]) -> str:
+HEADING = f'{"":<38} tests  pass  fail crash  skip   passing'
+
+
+def row(label: str, outcomes: Sequence[Outcome]) -> str:
     passed = sum(o.passed for o in outcomes)
     crashed = sum(o.status in ('Crash', 'Timeout') for o in outcomes)
     skipped = sum(o.status == 'Skip' for o in outcomes)
@@ -53,7 +56,7 @@ def table(outcomes: Sequence[Outcome], baseline: set[str],
               'board failures', '  of them, transcendental',
               'skipped or flaky on the board', 'baseline set',
               'beyond the baseline')
-    lines = [f'{"":<38} tests  pass  fail crash  skip   passing']
+    lines = [HEADING]
     for prefix in ('', NOFOLD_PREFIX):
         rows: list[list[Outcome]] = [[] for _ in labels]
         for outcome in outcomes:
@@ -70,12 +73,15 @@ def table(outcomes: Sequence[Outcome], baseline: set[str],
                 rows[2 if verdict == 'fail' else 4].append(outcome)
             if verdict == 'fail' and _TRANSCENDENTAL.search(name):
                 rows[3].append(outcome)
-        lines += [_row(('nofold: ' if prefix else '') + label, row)
-                  for label, row in zip(labels, rows) if row]
+        lines += [row(('nofold: ' if prefix else '') + label, members)
+                  for label, members in zip(labels, rows) if members]
+    return '\n'.join(lines + rule_lines(outcomes))
+
+
+def rule_lines(outcomes: Sequence[Outcome]) -> list[str]:
     breakers: dict[str, list[str]] = {}
     for outcome in outcomes:
         for rule in outcome.broken_rules:
             breakers.setdefault(rule, []).append(outcome.name)
-    lines += [f'{len(names)} tests break the rule {rule}, such as {names[0]}'
-              for rule, names in sorted(breakers.items())]
-    return '\n'.join(lines)
+    return [f'{len(names)} tests break the rule {rule}, such as {names[0]}'
+            for rule, names in sorted(breakers.items())]

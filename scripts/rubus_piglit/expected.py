@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-"""Expected results for one driver, device and piglit version."""
+"""Expected results for one driver, device and version of a suite."""
 
 import re
 from dataclasses import dataclass, field
@@ -19,6 +19,7 @@ NO_CAUSE = 'Cause not yet written.'
 class Failure:
     status: str
     cause: str  # empty if none is given
+    spelling: str = field(compare=False)  # of its name, in the suite's case
 
 
 def read_failures(path: Path) -> dict[str, Failure]:
@@ -33,8 +34,8 @@ def read_failures(path: Path) -> dict[str, Failure]:
         elif not line:
             comment = []
         else:
-            name, _, status = line.rpartition(',')
-            name, status = list_name(name), status.strip().title()
+            spelling, _, status = line.rpartition(',')
+            name, status = list_name(spelling), status.strip().title()
             if not name or status not in STATUSES[1:]:
                 raise UsageError(f'{place}: expected NAME,STATUS with one of '
                                  + ', '.join(STATUSES[1:]))
@@ -42,16 +43,16 @@ def read_failures(path: Path) -> dict[str, Failure]:
                 raise UsageError(f'{place}: {name} is also listed as '
                                  + failures[name].status)
             cause = '\n'.join(comment).replace(NO_CAUSE, '').strip()
-            failures[name] = Failure(status, cause)
+            failures[name] = Failure(status, cause, spelling.strip())
         in_comment = line.startswith('#')
     return failures
 
 
 def write_failures(path: Path, failures: dict[str, Failure]) -> None:
     by_cause: dict[str, list[str]] = {}
-    for name, failure in failures.items():
+    for failure in failures.values():
         by_cause.setdefault(failure.cause, []).append(
-            f'{name},{failure.status}\n')
+            f'{failure.spelling},{failure.status}\n')
     blocks = []
     for cause, lines in by_cause.items():
         comment = [f'# {line}'.rstrip() + '\n'
@@ -65,6 +66,10 @@ def extension_names(capabilities: Capabilities) -> set[str]:
             for extension in api.extensions}
 
 
+def _spelling(entry: str, outcome: Outcome) -> str:
+    return outcome.name if entry == outcome.name.lower() else entry
+
+
 @dataclass
 class Verdict:
     outcome: Outcome
@@ -73,12 +78,15 @@ class Verdict:
 
 
 class Expected:
-    """The files of piglit-profiles/expected/VERSION that concern a target."""
+    """The files of a folder of expected results that concern a target. A
+    board has the simulator's failures, flakes and skips until it has its own.
+    """
 
     def __init__(self, folder: Path, target: Target) -> None:
         self.folder = folder
         self.target = target
-        self.fails_path = folder / f'{target.name}-fails.txt'
+        self.fails_path = self._list('fails')
+        self.borrowed = self.fails_path != self._own_list('fails')
         self.known = self.fails_path.exists()
         self.failures = read_failures(self.fails_path) if self.known else {}
         self.flakes = self._patterns('flakes')
@@ -89,8 +97,18 @@ class Expected:
         self.extra = self._names(f'{target.driver}-extra')
         self.extensions = self._names(f'{target.driver}-extensions')
 
+    def _own_list(self, kind: str) -> Path:
+        return self.folder / f'{self.target.name}-{kind}.txt'
+
+    def _list(self, kind: str) -> Path:
+        own = self._own_list(kind)
+        simulated = self.folder / f'{self.target.driver}-sim-{kind}.txt'
+        borrow = (self.target.device == 'hw' and not own.exists() and
+                  simulated.exists())
+        return simulated if borrow else own
+
     def _patterns(self, kind: str) -> list[re.Pattern[str]]:
-        path = self.folder / f'{self.target.name}-{kind}.txt'
+        path = self._list(kind)
         return read_patterns(path) if path.exists() else []
 
     def _names(self, stem: str) -> set[str]:
@@ -108,13 +126,13 @@ class Expected:
 
     def check_names(self, all_tests: set[str]) -> None:
         """A mistyped entry would otherwise lie unused and unseen."""
-        for name in self.failures:
+        for name, failure in self.failures.items():
             parts = name.split('@')
             if not (name.startswith(OWN_PREFIX) or any(
                     '@'.join(parts[:count]) in all_tests
                     for count in range(len(parts), 0, -1))):
-                raise UsageError(f'{self.fails_path}: this piglit has no test '
-                                 f'"{name}"')
+                raise UsageError(f'{self.fails_path}: the suite has no test '
+                                 f'"{failure.spelling}"')
 
     def _listed_under(self, tests: Iterable[str],
                       all_tests: set[str]) -> dict[str, dict[str, Failure]]:
@@ -143,10 +161,12 @@ class Expected:
                 now = got.get(name, 'Pass')
                 if matches(self.flakes, name):
                     continue
+                shown = _spelling(name, outcome)
                 if before != now:
-                    verdict.changes.append(f'{name}: {now}, expected {before}')
+                    verdict.changes.append(
+                        f'{shown}: {now}, expected {before}')
                 elif not want[name].cause:
-                    verdict.changes.append(f'{name}: {now}, with no cause in '
+                    verdict.changes.append(f'{shown}: {now}, with no cause in '
                                            + self.fails_path.name)
             verdict.changes += [
                 f'{outcome.name}: breaks the rule {rule}, which is not listed'
@@ -165,10 +185,15 @@ class Expected:
                 del self.failures[name]
             for name, status in got.items():
                 if name not in want or want[name].status != status:
-                    self.failures[name] = Failure(status, '')
+                    # A suite that says why it skips has given the cause.
+                    cause = (outcome.record.get('reason', '')
+                             if status == 'Skip' else '')
+                    self.failures[name] = Failure(status, cause,
+                                                  _spelling(name, outcome))
         self.folder.mkdir(parents=True, exist_ok=True)
+        self.fails_path = self._own_list('fails')
         write_failures(self.fails_path, self.failures)
-        self.known = True
+        self.known, self.borrowed = True, False
 
     def forget(self, tests: Sequence[str], all_tests: set[str]) -> None:
         """Drop the entries of tests that no longer run."""

@@ -1,44 +1,93 @@
 # SPDX-License-Identifier: MIT
-"""A run's outcomes, written as they come, so that the run can resume."""
+"""A run's outcomes, written as they come, so that the run can resume. It is
+also the record that merging and comparing read, in every earlier format."""
 
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
-from .outcome import Outcome
-from .textfile import UsageError
+from .outcome import STATUSES, Outcome
+from .textfile import UsageError, stream_lines
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = 'journal.jsonl'
+MAX_BYTES = 512 << 20
 
 
 @dataclass(frozen=True)
 class Header:
     """What makes two runs the same run."""
+    suite: str
+    version: str
     target: str
-    piglit: str
     build: str
     selection: str
     count: int
-    format: int = FORMAT
+
+
+def _object(line: str) -> dict[str, Any]:
+    try:
+        fields = json.loads(line)
+    except (ValueError, RecursionError) as error:
+        raise ValueError('not a line of a journal') from error
+    if not isinstance(fields, dict):
+        raise ValueError('not a line of a journal')
+    return fields
+
+
+def _take(fields: dict[str, Any], **types: type | tuple[type, ...]
+          ) -> dict[str, Any]:
+    for name, kind in types.items():
+        if not isinstance(fields.get(name), kind):
+            raise ValueError(f'"{name}" is missing or of the wrong type')
+    return {name: fields[name] for name in types}
+
+
+def _header(fields: dict[str, Any]) -> Header:
+    version = _take(fields, format=int)['format']
+    if not 1 <= version <= FORMAT:
+        raise ValueError(f'the journal has format {version}, and this '
+                         f'release reads formats up to {FORMAT}')
+    if version == 1:
+        fields.update(suite='piglit', version=fields.get('piglit'))
+    return Header(**_take(fields, suite=str, version=str, target=str,
+                          build=str, selection=str, count=int))
+
+
+def _outcome(fields: dict[str, Any]) -> Outcome:
+    # Format 1 has the record under the name "piglit".
+    fields.setdefault('record', fields.get('piglit'))
+    outcome = Outcome(**_take(
+        fields, name=str, status=str, rerun=str, cpu_s=(int, float),
+        is_shader_test=bool, record=dict, broken_rules=list))
+    if outcome.status not in STATUSES:
+        raise ValueError('"status" is none of ' + ', '.join(STATUSES))
+    if not outcome.is_well_formed():
+        raise ValueError('the output, subtests or rules are not text')
+    return outcome
 
 
 def read(folder: Path) -> tuple[Header, dict[str, Outcome]]:
-    path = folder / FILE_NAME
-    outcomes = {}
-    try:
-        with path.open() as file:
-            header = Header(**json.loads(file.readline()))
-            if header.format != FORMAT:
-                raise UsageError(f'{path} has format {header.format}, and '
-                                 f'this release reads format {FORMAT}')
-            for line in file:
-                # An interrupted write leaves half a line at the end.
-                if line.endswith('\n'):
-                    outcome = Outcome(**json.loads(line))
-                    outcomes[outcome.name] = outcome
-    except (OSError, ValueError, TypeError) as error:
-        raise UsageError(f'cannot read {path}: {error}') from error
+    return read_file(folder / FILE_NAME)
+
+
+def read_file(path: Path) -> tuple[Header, dict[str, Outcome]]:
+    header = None
+    outcomes: dict[str, Outcome] = {}
+    for number, line in stream_lines(path, MAX_BYTES):
+        try:
+            if header is None:
+                header = _header(_object(line))
+            elif line.strip():
+                outcome = _outcome(_object(line))
+                outcomes[outcome.name] = outcome
+        except ValueError as error:
+            # An interrupted write leaves half a line at the end.
+            if header is None or line.endswith('\n'):
+                raise UsageError(f'{path}:{number}: {error}') from error
+    if header is None:
+        raise UsageError(f'{path} is empty')
     return header, outcomes
 
 
@@ -55,7 +104,8 @@ class Journal:
             pass  # Nothing to resume.
         folder.mkdir(parents=True, exist_ok=True)
         self.file = (folder / FILE_NAME).open('w')
-        print(json.dumps(asdict(header)), file=self.file, flush=True)
+        print(json.dumps({'format': FORMAT, **asdict(header)}), file=self.file,
+              flush=True)
         for outcome in earlier.values():
             self.add(outcome)
 
@@ -67,13 +117,16 @@ class Journal:
         self.file.close()
 
 
-def merge(folders: list[Path], target: str, piglit: str) -> dict[str, Outcome]:
+def merge(folders: list[Path], whole: Header) -> dict[str, Outcome]:
     """The outcomes of several runs. A later folder overrides an earlier."""
+    def kind(header: Header) -> str:
+        return f'{header.target} on {header.suite} {header.version}'
+
     merged: dict[str, Outcome] = {}
     for folder in folders:
         header, outcomes = read(folder)
-        if (header.target, header.piglit) != (target, piglit):
-            raise UsageError(f'{folder} is a run of {header.target} on piglit '
-                             f'{header.piglit}, not of {target} on {piglit}')
+        if kind(header) != kind(whole):
+            raise UsageError(f'{folder} is a run of {kind(header)}, not of '
+                             f'{kind(whole)}')
         merged.update(outcomes)
     return merged

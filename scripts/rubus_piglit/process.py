@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 import threading
 from dataclasses import dataclass
-from typing import IO, Mapping, Sequence
+from typing import IO, Iterator, Mapping, Sequence
 
 # The limit is on CPU time, so that a busy machine does not change results.
 # A program that only sleeps is stopped after this many times the limit.
@@ -16,6 +16,7 @@ WALL_CLOCK_FACTOR = 10
 MAX_OUTPUT_BYTES = 8 << 20
 
 _running: set[int] = set()
+_stopping = threading.Event()
 
 
 @dataclass(frozen=True)
@@ -38,26 +39,40 @@ def kill_running() -> None:
         _kill_group(pid)
 
 
+@contextlib.contextmanager
+def stopped() -> Iterator[None]:
+    """Also stop each program that another thread starts meanwhile."""
+    _stopping.set()
+    try:
+        kill_running()
+        yield
+    finally:
+        _stopping.clear()
+
+
 def _read_end(file: IO[bytes]) -> str:
     file.seek(max(0, file.seek(0, os.SEEK_END) - MAX_OUTPUT_BYTES))
     return file.read().decode(errors='replace')
 
 
 def run(command: Sequence[str], env: Mapping[str, str], limit_s: int,
-        cwd: str | None = None) -> Finished:
+        cwd: str | None = None, one_stream: bool = False) -> Finished:
+    """With `one_stream`, `out` has both streams, in the order of writing."""
     limited = ['prlimit', f'--cpu={limit_s}:{limit_s + 2}', '--core=0', '--']
     expired = threading.Event()
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
         child = subprocess.Popen(
             [*limited, *command], stdin=subprocess.DEVNULL, stdout=out,
-            stderr=err, env={**os.environ, **env}, cwd=cwd,
-            start_new_session=True)
+            stderr=out if one_stream else err, env={**os.environ, **env},
+            cwd=cwd, start_new_session=True)
 
         def expire() -> None:
             expired.set()
             _kill_group(child.pid)
 
         _running.add(child.pid)
+        if _stopping.is_set():
+            _kill_group(child.pid)
         timer = threading.Timer(limit_s * WALL_CLOCK_FACTOR, expire)
         timer.daemon = True
         timer.start()

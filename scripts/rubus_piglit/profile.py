@@ -94,12 +94,12 @@ def parse_shard(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def take_shard(cases: Sequence[Case], index: int, count: int) -> list[Case]:
+def take_shard(names: Sequence[str], index: int, count: int) -> list[str]:
     """A test's shard depends on its name alone, so shards add up even where
     machines differ in what else they select. The order mixes slow and quick.
     """
-    def digest(case: Case) -> int:
-        return int(hashlib.sha256(case.name.encode()).hexdigest(), 16)
+    def digest(name: str) -> int:
+        return int(hashlib.sha256(name.encode()).hexdigest(), 16)
 
-    return sorted((c for c in cases if digest(c) % count == index - 1),
+    return sorted((n for n in names if digest(n) % count == index - 1),
                   key=digest)

@@ -7,11 +7,10 @@ import re
 import shutil
 import xml.etree.ElementTree as ET
 from pathlib import Path
-from typing import Sequence
+from typing import Callable, Sequence
 
-from .board import Board
 from .expected import Verdict
-from .suite import NOFOLD_PREFIX, Piglit
+from .suite import Piglit
 from .target import RENDERERS, Target
 
 _NOT_XML = re.compile('[^\t\n\r\x20-\ud7ff\ue000-\ufffd]')
@@ -33,7 +32,7 @@ def write_piglit(folder: Path, piglit: Piglit, target: Target,
         'options': {'platform': 'gbm'},
         'info': {'system': {'renderer': RENDERERS[target.driver],
                             'device': device_name(target)}},
-        'tests': {v.outcome.name: v.outcome.piglit for v in verdicts},
+        'tests': {v.outcome.name: v.outcome.record for v in verdicts},
     })
     (folder / 'results.json').write_text(
         json.dumps(run, default=backend.piglit_encoder))
@@ -46,34 +45,33 @@ def write_piglit(folder: Path, piglit: Piglit, target: Target,
         frozenset([status.PASS, status.SKIP]))
 
 
-def write_junit(path: Path, target: Target,
+def write_junit(path: Path, title: str, separator: str,
                 verdicts: Sequence[Verdict]) -> None:
     """A change is a failure. An expected failure shows as skipped."""
-    suite = ET.Element('testsuite', name=f'piglit.{target.name}',
-                       tests=str(len(verdicts)))
+    suite = ET.Element('testsuite', name=title, tests=str(len(verdicts)))
     for verdict in verdicts:
         outcome = verdict.outcome
-        group, _, name = outcome.name.rpartition('@')
+        group, _, name = outcome.name.rpartition(separator)
         case = ET.SubElement(suite, 'testcase', classname=group, name=name,
                              time=str(outcome.cpu_s))
         if verdict.changes:
             ET.SubElement(case, 'failure', message=verdict.changes[0]).text = (
                 _NOT_XML.sub('?', '\n'.join([
                     *verdict.changes, outcome.rerun,
-                    outcome.piglit.get('out', ''),
-                    outcome.piglit.get('err', '')])))
+                    outcome.record.get('out', ''),
+                    outcome.record.get('err', '')])))
         elif not outcome.passed:
-            ET.SubElement(case, 'skipped',
-                          message=f'{outcome.status}: {verdict.cause}')
+            ET.SubElement(case, 'skipped', message=_NOT_XML.sub(
+                '?', f'{outcome.status}: {verdict.cause}'))
     suite.set('failures', str(len(suite.findall('*/failure'))))
     suite.set('skipped', str(len(suite.findall('*/skipped'))))
     ET.ElementTree(suite).write(path, encoding='utf-8', xml_declaration=True)
 
 
 def write_failures(path: Path, verdicts: Sequence[Verdict],
-                   baseline: set[str], board: Board | None) -> None:
+                   on_board: Callable[[str], str]) -> None:
     """One row for each test that did not pass, or that changed."""
-    with path.open('w', newline='') as file:
+    with path.open('w', newline='', errors='replace') as file:
         writer = csv.writer(file)
         writer.writerow(['test', 'status', 'as_expected', 'board', 'cause',
                          'output', 'command'])
@@ -81,11 +79,8 @@ def write_failures(path: Path, verdicts: Sequence[Verdict],
             outcome = verdict.outcome
             if outcome.passed and not verdict.changes:
                 continue
-            name = outcome.name.removeprefix(NOFOLD_PREFIX)
             writer.writerow([
                 outcome.name, outcome.status,
-                'no' if verdict.changes else 'yes',
-                board.verdict(name) if board and name in baseline
-                else 'unknown',
+                'no' if verdict.changes else 'yes', on_board(outcome.name),
                 verdict.cause.replace('\n', ' '), outcome.telling_line(),
                 outcome.rerun])

@@ -3,31 +3,20 @@
 
 import json
 import os
-import re
 import shlex
-import sys
-import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, Callable, Sequence
 
 from . import process
-from .outcome import Outcome
+from .outcome import Outcome, rules_broken_in, shorten
+from .pool import run_pieces
 from .suite import PLATFORM, Case, Piglit
 from .target import ONE_SIMULATOR_THREAD, Target
 
-KEPT_OUTPUT_CHARS = 8000
 # piglit lists some tests that a given build leaves out, and skips them.
 NOT_BUILT = process.Finished(
     0, 'Test executable not found.\nPIGLIT: {"result": "skip"}\n', '', 0,
     False)
-
-
-def _shorten(text: str) -> str:
-    if len(text) <= KEPT_OUTPUT_CHARS:
-        return text
-    half = KEPT_OUTPUT_CHARS // 2
-    return f'{text[:half]}\n[{len(text) - 2 * half} cut]\n{text[-half:]}'
 
 
 def status_of(result: str, done: process.Finished) -> str:
@@ -40,28 +29,6 @@ def status_of(result: str, done: process.Finished) -> str:
     if done.returncode == 0 and result in ('pass', 'warn', 'skip'):
         return result.title()
     return 'Fail'
-
-
-class Progress:
-    def __init__(self, total: int) -> None:
-        self.total = total
-        self.done = 0
-        self.failed = 0
-        self.start = self.shown = time.monotonic()
-        self.interval_s = 0.5 if sys.stderr.isatty() else 30
-
-    def step(self, failed: bool) -> None:
-        self.done += 1
-        self.failed += failed
-        now = time.monotonic()
-        if now - self.shown < self.interval_s and self.done < self.total:
-            return
-        self.shown = now
-        left_s = (now - self.start) * (self.total - self.done) / self.done
-        redraw = sys.stderr.isatty() and self.done < self.total
-        print(f'[{self.done}/{self.total}] {self.failed} not passing, '
-              f'about {left_s:.0f} s left   ', end='\r' if redraw else '\n',
-              file=sys.stderr, flush=True)
 
 
 class Runner:
@@ -86,7 +53,7 @@ class Runner:
         except ValueError as error:
             result.result = 'fail'
             result.exception = f'unreadable PIGLIT line: {error}'
-        result.out, result.err = _shorten(result.out), _shorten(result.err)
+        result.out, result.err = shorten(result.out), shorten(result.err)
         record: dict[str, Any] = json.loads(
             json.dumps(result, default=self.encoder))
         return record
@@ -114,25 +81,11 @@ class Runner:
         record = self.record(test, done)
         status = status_of(record['result'], done)
         record['result'] = status.lower()
-        rules = sorted(set(re.findall(r'broken rule ([\w-]+)', done.err)))
         return Outcome(case.name, status, shlex.join(settings + command),
                        round(done.cpu_s, 3), case.is_shader_test, record,
-                       rules)
+                       rules_broken_in(done.err))
 
     def run(self, cases: Sequence[Case], jobs: int,
             on_outcome: Callable[[Outcome], None]) -> None:
-        progress = Progress(len(cases))
-        with tempfile.TemporaryDirectory(prefix='rubus-piglit-') as scratch:
-            pool = ThreadPoolExecutor(jobs)
-            try:
-                for future in as_completed([
-                        pool.submit(self.run_one, case, scratch)
-                        for case in cases]):
-                    outcome = future.result()
-                    on_outcome(outcome)
-                    progress.step(not outcome.passed and
-                                  outcome.status != 'Skip')
-            finally:
-                pool.shutdown(wait=False, cancel_futures=True)
-                process.kill_running()
-                pool.shutdown()
+        run_pieces(cases, lambda case, scratch: [self.run_one(case, scratch)],
+                   len(cases), jobs, on_outcome)

@@ -2,34 +2,26 @@
 """One use of the command: choose tests, run them, judge and report."""
 
 import argparse
-import hashlib
+from dataclasses import replace
 from pathlib import Path
 
-from . import board, journal, profile, reports
+from . import board, profile, reports
 from .expected import Expected, Verdict, extension_names
 from .outcome import Outcome, list_name
 from .runner import Runner
 from .skip_cache import SkipCache
 from .suite import NOFOLD_PREFIX, Case, Piglit, write_profile
-from .target import RENDERERS, Target, has_board
-from .textfile import UsageError, compile_pattern, matches, read_names
+from .suite_run import SuiteRun
+from .target import RENDERERS
+from .textfile import UsageError
 
-MAX_CHANGES_SHOWN = 40
 
+class Session(SuiteRun):
+    suite = 'piglit'
 
-class Session:
     def __init__(self, args: argparse.Namespace) -> None:
-        self.args = args
+        super().__init__(args)
         self.profile = profile.load(args.profile)
-        self.shard = profile.parse_shard(args.shard)
-        self.includes = [compile_pattern('-t', p) for p in args.include_tests]
-        self.excludes = [compile_pattern('-x', p) for p in args.exclude_tests]
-        self.listed = read_names(args.test_list) if args.test_list else None
-        self.build: Path = args.build.resolve()
-        device = args.device
-        if device == 'auto':
-            device = 'hw' if has_board() else 'sim'
-        self.target = Target(self.build / 'stage', args.driver, device)
         self.piglit = Piglit(args.piglit)
         self.version = self.piglit.version()
         self.expected = Expected(args.expected / self.version, self.target)
@@ -58,55 +50,23 @@ class Session:
         cases += self.profile.own_cases(self.build)
         if self.target.driver == 'rubus':
             cases += [c.without_folding() for c in cases if c.is_shader_test]
-        if self.listed is not None:
-            if unknown := self.listed - {case.name for case in cases}:
-                raise UsageError(
-                    f'{self.args.test_list} names {len(unknown)} tests that '
-                    f'the profile does not run, such as "{min(unknown)}"')
-            cases = [case for case in cases if case.name in self.listed]
-        cases = [case for case in cases
-                 if (not self.includes or matches(self.includes, case.name))
-                 and not matches(self.excludes, case.name)
-                 and not matches(self.expected.skips, case.name)]
-        cases = profile.take_shard(cases, *self.shard)
-        if not cases:
-            raise UsageError('no test of the profile matches the selection')
-        return cases
+        by_name = {case.name: case for case in cases}
+        return [by_name[name] for name in self.narrow(by_name, 'the profile')]
 
     def export(self) -> Path:
         path = self.build / f'piglit-profiles/{self.profile.name}.xml.gz'
         write_profile(path, self.profile.name, self.select())
         return path
 
-    def results_folder(self) -> Path:
-        name = f'{self.profile.name}-{self.target.name}'
-        if self.shard != (1, 1):
-            name += '-{}of{}'.format(*self.shard)
-        folder: Path = self.args.results or self.build / 'piglit' / name
-        return folder.resolve()
-
     def _gather(self, cases: list[Case], folder: Path) -> list[Outcome]:
-        selection = repr([self.args.timeout, *(case.name for case in cases)])
-        merged = journal.merge(self.args.merge, self.target.name, self.version)
-        log = journal.Journal(folder, journal.Header(
-            self.target.name, self.version, self.target.fingerprint(),
-            hashlib.sha256(selection.encode()).hexdigest()[:16], len(cases)),
-            resume=not (self.args.restart or self.args.merge))
-        try:
-            if log.outcomes:
-                print(f'Resuming after {len(log.outcomes)} tests.')
-            todo = [case for case in cases if case.name not in log.outcomes]
-            if self.args.merge:
-                for case in todo:
-                    log.add(merged.get(case.name) or Outcome(
-                        case.name, 'Missing', '', 0, case.is_shader_test,
-                        {'result': 'incomplete'}))
-            else:
-                Runner(self.piglit, self.target, self.args.timeout).run(
-                    todo, self.args.jobs, log.add)
-        finally:
-            log.close()
-        return sorted(log.outcomes.values(), key=lambda o: o.name)
+        by_name = {case.name: case for case in cases}
+        runner = Runner(self.piglit, self.target, self.args.timeout)
+        outcomes = self.gather(
+            list(by_name), folder, lambda names, add: runner.run(
+                [by_name[name] for name in names], self.args.jobs, add))
+        # A test that a merge misses still counts in its class.
+        return [replace(o, is_shader_test=by_name[o.name].is_shader_test)
+                for o in outcomes]
 
     def _is_new(self, outcome: Outcome) -> bool:
         """Whether only the search for supported tests started this one."""
@@ -131,10 +91,7 @@ class Session:
                 if o.status != 'Skip' or not self._is_new(o)]
 
     def _judge(self, outcomes: list[Outcome]) -> list[Verdict]:
-        if self.args.update:
-            self.expected.update(
-                [o for o in outcomes if o.status != 'Missing'], self.all_tests)
-        verdicts = self.expected.judge(outcomes, self.all_tests)
+        verdicts = self.judge(outcomes, self.all_tests)
         # Without a baseline, the lists may cover only some profiles.
         if self.expected.known and self.expected.baseline:
             for verdict in verdicts:
@@ -150,7 +107,8 @@ class Session:
         return self.expected.extensions ^ extension_names(self.capabilities)
 
     def run(self) -> int:
-        cases, folder = self.select(), self.results_folder()
+        cases = self.select()
+        folder = self.results_folder('piglit', self.profile.name)
         print(f'{self.profile.name}: {len(cases)} tests of piglit '
               f'{self.version}, "{RENDERERS[self.target.driver]}" on the '
               f'{reports.device_name(self.target)}', flush=True)
@@ -162,37 +120,21 @@ class Session:
         verdicts = self._judge(outcomes)
 
         pi3 = board.find(profile.ROOT)
+
+        def on_board(test: str) -> str:
+            name = test.removeprefix(NOFOLD_PREFIX)
+            return (pi3.verdict(name) if pi3 and name in self.expected.baseline
+                    else 'unknown')
+
         reports.write_piglit(folder, self.piglit, self.target, verdicts)
-        reports.write_junit(folder / 'junit.xml', self.target, verdicts)
-        reports.write_failures(folder / 'failures.csv', verdicts,
-                               self.expected.baseline, pi3)
+        reports.write_junit(folder / 'junit.xml', f'piglit.{self.target.name}',
+                            '@', verdicts)
+        reports.write_failures(folder / 'failures.csv', verdicts, on_board)
         table = board.table(outcomes, self.expected.baseline, pi3)
         (folder / 'summary.txt').write_text(table + '\n')
         print(f'{table}\nResults: {folder}')
-        return self._conclude(verdicts)
-
-    def _conclude(self, verdicts: list[Verdict]) -> int:
-        if not self.expected.known:
-            passed = sum(v.outcome.passed for v in verdicts)
-            ran = sum(v.outcome.status != 'Skip' for v in verdicts)
-            print(f'There are no expected results for {self.target.name} on '
-                  f'piglit {self.version}, so this run only reports. '
-                  'Record them with --update.')
-            print(f'{passed} passed, {ran - passed} failed')
-            return 0
-
-        changed = [v for v in verdicts if v.changes]
-        for verdict in changed[:MAX_CHANGES_SHOWN]:
-            print(f'CHANGED {verdict.changes[0]}\n    {verdict.outcome.rerun}')
-        if len(changed) > MAX_CHANGES_SHOWN:
-            print(f'... and {len(changed) - MAX_CHANGES_SHOWN} more, in '
-                  'failures.csv')
-        if stale := self._stale_extensions():
-            print(f'CHANGED extensions: {", ".join(sorted(stale))}\n'
-                  '    List the tests again with --discover --update.')
-        steady = [v.outcome for v in verdicts if not v.changes]
-        passed = sum(outcome.passed for outcome in steady)
-        failed = len(changed) + bool(stale)
-        print(f'{len(steady) - passed} expected failures, counted as neither')
-        print(f'{passed} passed, {failed} failed')
-        return 1 if failed else 0
+        stale = ', '.join(sorted(self._stale_extensions()))
+        return self.conclude(verdicts, [
+            f'extensions: {stale}\n'
+            '    List the tests again with --discover --update.'
+        ] if stale else [])

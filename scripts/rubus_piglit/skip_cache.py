@@ -32,7 +32,7 @@ class SkipCache:
         self.needs.pop(outcome.name, None)
         if outcome.status != 'Skip':
             return
-        output = outcome.piglit['out'] + '\n' + outcome.piglit['err']
+        output = outcome.record['out'] + '\n' + outcome.record['err']
         if extension := _EXTENSION.search(output):
             self.needs[outcome.name] = extension[1]
         elif glsl := _GLSL.search(output):

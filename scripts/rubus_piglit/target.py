@@ -52,6 +52,10 @@ class Target:
             words.append('--strict' if self.driver == 'rubus' else '--verbose')
         return [*words, *options, '--']
 
+    def check_built(self) -> None:
+        if not (self.stage / 'bin/rubus-run').exists():
+            raise UsageError(f'{self.stage} has no rubus-run: run ./dev build')
+
     def check_renderer(self, renderer: str) -> None:
         if renderer != RENDERERS[self.driver]:
             raise UsageError(f'asked for {self.driver}, but GL_RENDERER is '
@@ -66,8 +70,7 @@ class Target:
 
     def capabilities(self) -> Capabilities:
         """Ask the driver, and make sure that it is the one that answers."""
-        if not (self.stage / 'bin/rubus-run').exists():
-            raise UsageError(f'{self.stage} has no rubus-run: run ./dev build')
+        self.check_built()
         if not shutil.which('wflinfo'):
             raise UsageError('wflinfo is missing: install waffle-utils')
         found = {}

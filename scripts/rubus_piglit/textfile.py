@@ -4,6 +4,7 @@
 import codecs
 import re
 from pathlib import Path
+from typing import Iterator
 
 MAX_BYTES = 16 << 20
 
@@ -32,6 +33,26 @@ def read_text(path: Path) -> str:
     return re.sub(r'\r+\n|\r', '\n', text)
 
 
+def stream_lines(path: Path, max_bytes: int) -> Iterator[tuple[int, str]]:
+    """The numbered lines of a file that a program wrote, which may be long."""
+    too_large = UsageError(f'{path} is larger than {max_bytes >> 20} MiB')
+    try:
+        with path.open(encoding='utf-8-sig', errors='replace') as file:
+            if path.stat().st_size > max_bytes:
+                raise too_large
+            size = 0
+            for number, line in enumerate(
+                    iter(lambda: file.readline(MAX_BYTES), ''), 1):
+                if len(line) == MAX_BYTES:
+                    raise UsageError(f'{path}:{number}: the line is longer '
+                                     f'than {MAX_BYTES >> 20} MiB')
+                if (size := size + len(line)) > max_bytes:
+                    raise too_large
+                yield number, line
+    except OSError as error:
+        raise UsageError(f'cannot read {path}: {error.strerror}') from error
+
+
 def read_lines(path: Path) -> list[tuple[str, str]]:
     """Every line, stripped, after its place as FILE:LINE."""
     return [(f'{path}:{number}', line.strip())
@@ -51,7 +72,7 @@ def read_names(path: Path) -> set[str]:
 def compile_pattern(place: str, text: str) -> re.Pattern[str]:
     try:
         return re.compile(text, re.IGNORECASE)
-    except re.error as error:
+    except (re.error, OverflowError, RecursionError) as error:
         raise UsageError(f'{place}: bad regular expression '
                          f'"{text}": {error}') from error
 

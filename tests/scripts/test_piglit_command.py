@@ -117,8 +117,24 @@ class Command(unittest.TestCase):
         self.set_test('good', SKIP)
         self.set_test('wrong', PASS)
         self.assertEqual(self.piglit(), (1, '1 passed, 2 failed'))
+        self.assertIn('1 passed, 1 failed as expected, 0 skipped as expected, '
+                      '2 changed', self.output)
         junit = ET.parse(self.results / 'junit.xml').getroot()
         self.assertEqual(junit.get('failures'), '2')
+
+    def test_a_comparison_names_a_regression(self):
+        before = self.root / 'before'
+        self.piglit('--results', before)
+        self.set_test('good', FAIL)
+        self.piglit()
+        for name in ('.', 'results.json'):
+            done = subprocess.run(
+                [sys.executable, '-m', 'rubus_compare', before / name,
+                 self.results / name], capture_output=True, text=True)
+            self.assertEqual(done.returncode, 1, done.stderr)
+            self.assertIn('WORSE spec@good: Pass -> Fail\n    Probe color at',
+                          done.stdout)
+            self.assertIn('\n1 worse, 0 better, 0 neither\n', done.stdout)
 
     def test_a_test_that_stops_running_leaves_the_lists(self):
         self.record()

@@ -9,7 +9,6 @@ from pathlib import Path
 from rubus_piglit import board, expected, profile
 from rubus_piglit.outcome import Outcome
 from rubus_piglit.skip_cache import SkipCache
-from rubus_piglit.suite import make_case
 from rubus_piglit.target import Api, Target
 from rubus_piglit.textfile import UsageError, read_names
 
@@ -139,9 +138,33 @@ class Judging(WithFolder):
             ['spec@unexplained: Crash, with no cause in rubus-sim-fails.txt'])
 
 
+class OnABoard(WithFolder):
+    def expected(self, device='hw'):
+        return expected.Expected(self.folder, Target(Path(), 'rubus', device))
+
+    def test_a_board_has_the_simulators_lists_until_it_has_its_own(self):
+        self.file('rubus-sim-fails.txt', FAILS)
+        self.file('rubus-sim-flakes.txt', 'flaky$\n')
+        self.assertFalse(self.expected('null').known)
+        run = [outcome('spec@slow', 'Timeout'), outcome('spec@new', 'Fail'),
+               outcome('spec@flaky', 'Crash')]
+        results = self.expected()
+        self.assertTrue(results.borrowed)
+        self.assertEqual([v.changes for v in results.judge(run, set())],
+                         [[], ['spec@new: Fail, expected Pass'], []])
+
+        results.update(run, set())
+        self.assertEqual((self.folder / 'rubus-sim-fails.txt').read_text(),
+                         FAILS)
+        own = self.expected()
+        self.assertFalse(own.borrowed)
+        self.assertEqual(own.failures['spec@slow'].cause, 'Too slow.')
+        self.assertIn('spec@new', own.failures)
+
+
 class Choosing(WithFolder):
     def test_shards_are_disjoint_complete_and_stable(self):
-        cases = [make_case(f'test{i}', ['x']) for i in range(100)]
+        cases = [f'test{i}' for i in range(100)]
         shards = [profile.take_shard(cases, i, 7) for i in range(1, 8)]
         self.assertCountEqual([c for shard in shards for c in shard], cases)
         self.assertTrue(all(7 <= len(shard) <= 21 for shard in shards))
@@ -198,7 +221,8 @@ class AgainstTheBoard(WithFolder):
 
 class CommittedLists(unittest.TestCase):
     def test_every_expected_failure_has_a_cause(self):
-        paths = list(profile.PROFILES.glob('expected/*/*-fails.txt'))
+        paths = [*profile.PROFILES.glob('expected/*/*-fails.txt'),
+                 *profile.ROOT.glob('tests/deqp/*/*-fails.txt')]
         for path in paths:
             failures = expected.read_failures(path)
             self.assertEqual([name for name, failure in failures.items()

@@ -39,13 +39,13 @@ def results(outcomes):
 def passes_in_full(outcome):
     return outcome.status == 'Pass' and not (
         {'fail', 'skip', 'crash', 'warn', 'notrun'} &
-        set(outcome.piglit['subtests'].values()))
+        set(outcome.record['subtests'].values()))
 
 
 def passes(outcomes):
     return {outcome.name for outcome in outcomes if outcome.passed} | {
         f'{outcome.name}@{subtest}' for outcome in outcomes
-        for subtest, result in outcome.piglit['subtests'].items()
+        for subtest, result in outcome.record['subtests'].items()
         if result == 'pass'}
 
 

@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: MIT
+"""Compares two runs of piglit or of dEQP."""

@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: MIT
+"""Runs a module of Khronos's dEQP and holds it to its expected results."""
