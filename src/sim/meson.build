@@ -11,6 +11,7 @@ sim_sources = files(
   'sim_draw.c',
   'sim_engine.c',
   'sim_list.c',
+  'sim_observe.c',
   'sim_qpu.c',
   'sim_qpu_avx2.c',
   'sim_qpu_io.c',

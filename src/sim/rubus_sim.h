@@ -97,6 +97,19 @@ enum rubus_sim_stall {
    RUBUS_SIM_STALL_LAST_TILE,
 };
 
+/* What a run of a fragment shader did in the tile buffer, by lane. */
+struct rubus_sim_pixels {
+   unsigned samples;
+   uint32_t colors[4][16]; /* of each sample, afterwards */
+   /* Depth above stencil, of the first sample that is covered. */
+   uint32_t zs_before[16], zs[16];
+   uint32_t depths[16]; /* the fragment's own */
+   unsigned depth_func; /* enum rubus_compare */
+   /* Masks of lanes. One that the shader discards is in none. */
+   unsigned passed, failed_depth, failed_stencil;
+   bool has_color; /* the shader ran a write of colour, for any lanes */
+};
+
 /* One run of a shader. Lane 4q + i is pixel (i & 1, i >> 1) of quad q. */
 struct rubus_sim_batch {
    enum rubus_sim_stage stage;
@@ -109,6 +122,7 @@ struct rubus_sim_batch {
     */
    unsigned colored_lanes;
    const uint32_t *colors;
+   const struct rubus_sim_pixels *pixels;
 };
 
 /* The state after one instruction. Each register has 16 words. */
@@ -127,6 +141,11 @@ struct rubus_sim_observer {
    bool (*before)(void *opaque, const struct rubus_sim_batch *batch);
    void (*instruction)(void *opaque, const struct rubus_sim_instruction *state);
    void (*after)(void *opaque, const struct rubus_sim_batch *batch);
+   /* A thread (0 bins, 1 renders) has done all the work before this packet, and
+    * has taken that many modelled cycles since the simulator was made.
+    */
+   void (*packet)(void *opaque, unsigned thread, const uint8_t *packet,
+                  uint64_t cycles);
 };
 
 /* The clock that `cycles` counts. */

@@ -393,6 +393,7 @@ sim_binner_step(struct sim_binner *binner)
    } else if (sim_list_fetch(&binner->list, &binner->engine.core, true,
                              packet)) {
       binner->engine.core.counters.cycles += SIM_CYCLES_PER_PACKET;
+      sim_engine_observe_packet(&binner->engine, 0, packet);
       run_packet(binner, packet);
    }
 }

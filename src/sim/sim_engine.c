@@ -131,6 +131,7 @@ sim_engine_collect(struct sim_engine *engine, struct rubus_sim_counters *total)
    struct rubus_sim_counters *own = &engine->core.counters;
    uint64_t instructions = 0;
 
+   engine->collected_cycles += sim_engine_cycles(engine);
    for (unsigned stage = 0; stage < SIM_STAGE_COUNT; stage++) {
       own->qpu_instructions[stage] += qpu->instructions[stage];
       own->qpu_batches[stage] += qpu->batches[stage];

@@ -31,6 +31,7 @@ struct sim_engine {
    struct sim_qpu *qpu;
    const struct sim_qpu_counters *qpu_counters;
    const struct rubus_sim_observer *observer;
+   uint64_t collected_cycles; /* for the observer */
    bool hung;                 /* until the next reset */
    uint32_t hung_instruction; /* its bus address, if a shader is to blame */
 
@@ -67,6 +68,17 @@ sim_engine_cycles(const struct sim_engine *engine)
 
    return engine->core.counters.cycles +
           (qpu[0] + qpu[1] + qpu[2]) / RUBUS_QPU_COUNT;
+}
+
+static inline void
+sim_engine_observe_packet(const struct sim_engine *engine, unsigned thread,
+                          const uint8_t *packet)
+{
+   const struct rubus_sim_observer *observer = engine->observer;
+
+   if (observer && observer->packet)
+      observer->packet(observer->opaque, thread, packet,
+                       engine->collected_cycles + sim_engine_cycles(engine));
 }
 
 /* Moves the engine's counts into `total`, whose `cycles` gets only the clocks

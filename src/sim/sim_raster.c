@@ -4,6 +4,7 @@
 
 #include "sim_raster.h"
 
+#include "sim_observe.h"
 #include "sim_setup.h"
 #include "util/macros.h"
 
@@ -43,35 +44,6 @@ sim_raster_init(struct sim_raster *raster, struct sim_engine *engine,
    raster->state = state;
 }
 
-static ATTRIBUTE_NOINLINE void
-shade_observed(struct sim_raster *raster)
-{
-   struct sim_fragments *fragments = &raster->fragments;
-   struct sim_fragment_batch *batch = &fragments->batch;
-   uint32_t colors[QPU_LANES];
-   struct rubus_sim_batch seen = {
-      .stage = RUBUS_SIM_STAGE_FRAGMENT,
-      .shader_record = raster->state->shader.address,
-      .code = batch->code,
-      .uniforms = batch->uniforms,
-      .x = batch->x,
-      .y = batch->y,
-   };
-
-   for (unsigned lane = 0; lane < QPU_LANES; lane++)
-      seen.lanes |= (batch->ms_flags[lane] != 0) << lane;
-   fragments->colored_lanes = 0;
-
-   sim_engine_observe_start(raster->engine, &seen);
-   sim_qpu_start_fragments(raster->engine->qpu, batch);
-   sim_engine_shade(raster->engine);
-
-   batch->tile->read_color(batch, colors, 0);
-   seen.colored_lanes = fragments->colored_lanes;
-   seen.colors = colors;
-   sim_engine_observe_end(raster->engine, &seen);
-}
-
 void
 sim_raster_flush(struct sim_raster *raster)
 {
@@ -90,7 +62,8 @@ sim_raster_flush(struct sim_raster *raster)
       fragments->stencil[0].enabled = fragments->stencil[1].enabled = false;
 
       if (raster->engine->observer) {
-         shade_observed(raster);
+         sim_observe_fragments(raster->engine, fragments,
+                               raster->state->shader.address);
       } else {
          sim_qpu_start_fragments(raster->engine->qpu, batch);
          sim_engine_shade(raster->engine);

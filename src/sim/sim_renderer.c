@@ -243,6 +243,7 @@ run_ordered_packet(struct sim_renderer *renderer, const uint8_t *packet)
 {
    struct sim_core *core = &renderer->engine.core;
 
+   sim_engine_observe_packet(&renderer->engine, 1, packet);
    switch (packet[0]) {
    case RUBUS_PACKET_RENDERING_MODE:
       set_mode(renderer, rubus_unpack_rendering_mode(packet));
