@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* A capture on disk. docs/tools.md describes the format.
+/* A capture on disk. docs/capture-format.md describes the format.
  *
  * Nothing here exits or prints: each function that can fail returns false and
  * says why, since some of them run inside the program being recorded.
@@ -17,12 +17,13 @@
 #include "drm-uapi/vc4_drm.h"
 
 #define CAPTURE_MAGIC   "RUBUSCAP"
-#define CAPTURE_VERSION 1
+#define CAPTURE_VERSION 2
 
 #define CAPTURE_MAX_NUMBER       999999
 #define CAPTURE_MAX_BUFFERS      65536
 #define CAPTURE_MAX_FILE_BYTES   (256u << 20)
 #define CAPTURE_MAX_BUFFER_BYTES (512u << 20) /* of one record, in all */
+#define CAPTURE_MAX_NOTES_BYTES  (128u << 20)
 
 enum capture_kind {
    CAPTURE_JOB,
@@ -44,6 +45,8 @@ enum capture_buffer_flag {
    CAPTURE_WRITTEN = 1 << 1,
    /* The handle was wrong, or the kernel would not map its buffer. */
    CAPTURE_UNREADABLE = 1 << 2,
+   /* It was freed before a ring was written, and zeros stand in for it. */
+   CAPTURE_FREED = 1 << 3,
 };
 
 struct capture_header {
@@ -69,15 +72,32 @@ struct capture_buffer {
    uint32_t reserved;
 };
 
+enum capture_context_flag {
+   /* From a ring: its buffers were read later, and its results not at all. */
+   CAPTURE_FROM_RING = 1 << 0,
+};
+
+/* What version 2 adds. A record with none of it is written as version 1. */
+struct capture_context {
+   uint64_t notes; /* a hash, as for a buffer */
+   uint32_t notes_size;
+   uint32_t frame; /* of its process, from 1; or 0 */
+   uint32_t flags;
+   uint32_t reserved;
+};
+
 struct capture_record {
    uint32_t number;
    struct capture_header header;
+   struct capture_context context;
    struct capture_buffer *buffers;
    uint8_t *bin_list, *shader_records, *uniforms;
 };
 
 struct capture_error {
    char text[512];
+   /* The cause is a file that ends early, or that is not there. */
+   bool cut_short;
 };
 
 __attribute__((format(printf, 2, 3))) bool
@@ -90,7 +110,7 @@ void capture_record_free(struct capture_record *record);
 /* Takes the first free number after `*number`, whoever else is recording. */
 bool capture_claim_number(const char *folder, enum capture_kind kind,
                           uint32_t *number, struct capture_error *error);
-bool capture_write(const char *folder, const struct capture_record *record,
+bool capture_write(const char *folder, struct capture_record *record,
                    struct capture_error *error);
 bool capture_write_contents(const char *folder, const void *data, size_t size,
                             uint64_t *hash, struct capture_error *error);
@@ -109,6 +129,16 @@ bool capture_read_contents(const char *folder, uint64_t hash, void *data,
 
 /* capture_kernel.c: from a device into a capture. */
 
+/* Copies a job's argument and lists, and makes room for its buffers. */
+bool capture_copy_job(const struct drm_vc4_submit_cl *args,
+                      struct capture_record *job, struct capture_error *error);
+
+/* Finds a buffer's size and whether it is a shader, or flags it unreadable. */
+void capture_measure_bo(int fd, uint32_t handle, struct capture_buffer *buffer);
+
+/* A copy of a measured buffer, or NULL. A shader's size becomes its code's. */
+void *capture_copy_bo(int fd, uint32_t handle, struct capture_buffer *buffer);
+
 /* Stores a buffer whose size, if it is 0, is found out. */
 bool capture_store_bo(const char *folder, int fd, uint32_t handle,
                       struct capture_buffer *buffer, uint64_t *hash,
@@ -117,8 +147,13 @@ bool capture_store_bo(const char *folder, int fd, uint32_t handle,
 /* The vc4's primary node, the only one that gives hang state; or -1. */
 int capture_open_primary_node(void);
 
-/* Consumes the kernel's hang state. A number of 0 takes the next free one.
- * Returns 0; the kernel's errno; or -1, with `error` set.
+/* Consumes the kernel's hang state, and stores its buffers. Returns 0; the
+ * kernel's errno; or -1, with `error` set. The caller frees the record.
  */
+int capture_take_hang(const char *folder, int primary_node,
+                      struct capture_record *record,
+                      struct capture_error *error);
+
+/* The same, and writes the record. A number of 0 takes the next free one. */
 int capture_store_hang(const char *folder, int primary_node, uint32_t *number,
                        struct capture_error *error);

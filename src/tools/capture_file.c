@@ -23,21 +23,30 @@
 
 _Static_assert(sizeof(struct capture_header) == 400, "part of the format");
 _Static_assert(sizeof(struct capture_buffer) == 32, "part of the format");
+_Static_assert(sizeof(struct capture_context) == 24, "part of the format");
 
-/* The header, the buffers, the three lists, and a checksum of each in turn. */
-#define PARTS 6
+/* The header, the buffers, the three lists, the context, and a checksum. */
+#define PARTS 7
 
 static const char *const kind_names[CAPTURE_KIND_COUNT] = {"job", "hang"};
 
 bool
 capture_fail(struct capture_error *error, const char *format, ...)
 {
-   struct capture_error fresh;
+   struct capture_error fresh = {.cut_short = false};
    va_list arguments;
    va_start(arguments, format);
    vsnprintf(fresh.text, sizeof(fresh.text), format, arguments);
    va_end(arguments);
    *error = fresh;
+   return false;
+}
+
+/* Marks the failure that has just been noted. */
+static bool
+cut_short_if(bool condition, struct capture_error *error)
+{
+   error->cut_short = condition;
    return false;
 }
 
@@ -55,7 +64,6 @@ capture_record_init(struct capture_record *record, enum capture_kind kind)
    memset(record, 0, sizeof(*record));
    struct capture_header *header = &record->header;
    memcpy(header->magic, CAPTURE_MAGIC, sizeof(header->magic));
-   header->version = CAPTURE_VERSION;
    header->kind = kind;
    header->process = getpid();
    snprintf(header->driver, sizeof(header->driver), "%s",
@@ -87,6 +95,12 @@ contents_path(char path[PATH_MAX], const char *folder, uint64_t hash)
    snprintf(path, PATH_MAX, "%s/buffers/%016" PRIx64 ".z", folder, hash);
 }
 
+static size_t
+context_size(const struct capture_header *header)
+{
+   return header->version > 1 ? sizeof(struct capture_context) : 0;
+}
+
 static void
 list_parts(const struct capture_record *record, struct iovec parts[PARTS - 1])
 {
@@ -98,13 +112,14 @@ list_parts(const struct capture_record *record, struct iovec parts[PARTS - 1])
    parts[3] =
       (struct iovec){record->shader_records, header->submit.shader_rec_size};
    parts[4] = (struct iovec){record->uniforms, header->submit.uniforms_size};
+   parts[5] = (struct iovec){(void *)&record->context, context_size(header)};
 }
 
 static uint64_t
 checksum(const struct iovec parts[PARTS - 1])
 {
    uint64_t hash = 0;
-   for (int i = 0; i < PARTS - 1; i++)
+   for (int i = 0; i < PARTS - (parts[5].iov_len ? 1 : 2); i++)
       hash = shim_hash(hash, parts[i].iov_base, parts[i].iov_len);
    return hash;
 }
@@ -152,12 +167,15 @@ capture_claim_number(const char *folder, enum capture_kind kind,
 }
 
 bool
-capture_write(const char *folder, const struct capture_record *record,
+capture_write(const char *folder, struct capture_record *record,
               struct capture_error *error)
 {
    char path[PATH_MAX];
    struct iovec parts[PARTS];
 
+   const struct capture_context *context = &record->context;
+   record->header.version =
+      context->notes_size || context->frame || context->flags ? 2 : 1;
    record_path(path, folder, record->header.kind, record->number);
    list_parts(record, parts);
    uint64_t sum = checksum(parts);
@@ -178,7 +196,7 @@ capture_write_contents(const char *folder, const void *data, size_t size,
    char *slash = strrchr(path, '/');
    *slash = '\0';
    if (mkdir(path, 0777) && errno != EEXIST)
-      return capture_fail(error, "cannot create %s: %s", path, strerror(errno));
+      return capture_fail(error, "cannot write %s: %s", path, strerror(errno));
    *slash = '/';
 
    uLongf packed_size = compressBound(size);
@@ -247,7 +265,9 @@ read_file(const char *path, size_t limit, size_t *size,
    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
 
    if (fd < 0 || fstat(fd, &status)) {
-      capture_fail(error, "cannot read %s: %s", path, strerror(errno));
+      int cause = errno;
+      capture_fail(error, "cannot read %s: %s", path, strerror(cause));
+      cut_short_if(cause == ENOENT, error);
    } else if (!S_ISREG(status.st_mode)) {
       capture_fail(error, "%s is not a regular file", path);
    } else if ((uint64_t)status.st_size > limit) {
@@ -281,24 +301,27 @@ check_header(const uint8_t *bytes, size_t size, struct capture_header *header,
    memcpy(header, bytes, size < sizeof(*header) ? size : sizeof(*header));
    if (size >= 8 && memcmp(header->magic, CAPTURE_MAGIC, 8) != 0)
       return capture_fail(error, "is not a rubus capture file");
-   if (size >= 12 && header->version != CAPTURE_VERSION)
-      return capture_fail(
-         error, "has format version %u; this release reads version %d",
-         header->version, CAPTURE_VERSION);
+   if (size >= 12 && header->version - 1 >= CAPTURE_VERSION)
+      return capture_fail(error,
+                          "has format version %u; this release reads up to %d",
+                          header->version, CAPTURE_VERSION);
    if (size < sizeof(*header))
-      return capture_fail(error, "is cut off: it has only %zu bytes", size);
+      return capture_fail(error, "is cut off: it has only %zu bytes", size) ||
+             cut_short_if(true, error);
    if (header->buffer_count > CAPTURE_MAX_BUFFERS)
       return capture_fail(error, "is too large: %u buffers, limit %d",
                           header->buffer_count, CAPTURE_MAX_BUFFERS);
 
-   uint64_t expected = sizeof(*header) + sizeof(uint64_t) +
+   uint64_t expected = sizeof(*header) + context_size(header) +
+                       sizeof(uint64_t) +
                        header->buffer_count * sizeof(struct capture_buffer);
    expected += (uint64_t)header->submit.bin_cl_size +
                header->submit.shader_rec_size + header->submit.uniforms_size;
    if (size != expected)
       return capture_fail(error, "is %s: it has %zu bytes, not %" PRIu64,
                           size < expected ? "cut off" : "damaged", size,
-                          expected);
+                          expected) ||
+             cut_short_if(size < expected, error);
    return true;
 }
 
@@ -310,6 +333,10 @@ check_values(const struct capture_record *record, struct capture_error *error)
        header->outcome >= CAPTURE_OUTCOME_COUNT ||
        !is_plain_name(header->driver) || !is_plain_name(header->device))
       return capture_fail(error, "is damaged: its header has a wrong value");
+
+   if (record->context.notes_size > CAPTURE_MAX_NOTES_BYTES)
+      return capture_fail(error, "is too large: %u bytes of notes, limit %u",
+                          record->context.notes_size, CAPTURE_MAX_NOTES_BYTES);
 
    uint64_t total = 0;
    for (uint32_t i = 0; i < header->buffer_count; i++) {
@@ -377,7 +404,9 @@ capture_read(const char *folder, enum capture_kind kind, uint32_t number,
    record->number = number;
    if (!parsed)
       capture_record_free(record);
-   return parsed || capture_fail(error, "%s %s", path, error->text);
+   bool cut_short = !parsed && error->cut_short;
+   return parsed || capture_fail(error, "%s %s", path, error->text) ||
+          cut_short_if(cut_short, error);
 }
 
 bool
@@ -396,6 +425,7 @@ capture_read_contents(const char *folder, uint64_t hash, void *data,
    free(packed);
    if (result != Z_OK || unpacked_size != size ||
        shim_hash(0, data, size) != hash)
-      return capture_fail(error, "%s is cut off or damaged", path);
+      return capture_fail(error, "%s is cut off or damaged", path) ||
+             cut_short_if(!packed_size, error);
    return true;
 }

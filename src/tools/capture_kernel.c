@@ -2,7 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Copies buffers and hang state out of a vc4 device, real or simulated. */
+/* Copies jobs, buffers and hang state out of a vc4 device, real or simulated.
+ */
 
 #include <errno.h>
 #include <fcntl.h>
@@ -59,40 +60,89 @@ trim_shader(const uint8_t *bytes, uint32_t *size)
    return bytes;
 }
 
+static void *
+duplicate(uint64_t source, uint32_t size)
+{
+   void *copy = malloc((size_t)size + 1);
+   if (copy && size)
+      memcpy(copy, (const void *)(uintptr_t)source, size);
+   return copy;
+}
+
+bool
+capture_copy_job(const struct drm_vc4_submit_cl *args,
+                 struct capture_record *job, struct capture_error *error)
+{
+   if (args->bo_handle_count > CAPTURE_MAX_BUFFERS ||
+       (uint64_t)args->bin_cl_size + args->shader_rec_size +
+             args->uniforms_size >
+          CAPTURE_MAX_FILE_BYTES / 2)
+      return capture_fail(error, "a job is too large for the format");
+
+   struct drm_vc4_submit_cl *kept = &job->header.submit;
+   *kept = *args;
+   kept->bin_cl = kept->shader_rec = kept->uniforms = kept->bo_handles = 0;
+   kept->seqno = kept->perfmonid = kept->in_sync = kept->out_sync = 0;
+
+   job->header.buffer_count = args->bo_handle_count;
+   job->buffers = calloc(args->bo_handle_count + 1, sizeof(*job->buffers));
+   job->bin_list = duplicate(args->bin_cl, args->bin_cl_size);
+   job->shader_records = duplicate(args->shader_rec, args->shader_rec_size);
+   job->uniforms = duplicate(args->uniforms, args->uniforms_size);
+   return (job->buffers && job->bin_list && job->shader_records &&
+           job->uniforms) ||
+          capture_fail(error, "out of memory");
+}
+
+void
+capture_measure_bo(int fd, uint32_t handle, struct capture_buffer *buffer)
+{
+   struct drm_vc4_mmap_bo request = {.handle = handle};
+
+   buffer->size = ioctl(fd, DRM_IOCTL_VC4_MMAP_BO, &request)
+                     ? 0
+                     : measure(fd, request.offset);
+   if (!buffer->size)
+      buffer->flags |= CAPTURE_UNREADABLE;
+   else if (!can_map(fd, request.offset, 1, PROT_WRITE))
+      buffer->flags |= CAPTURE_SHADER;
+}
+
+/* A board's GPU memory is uncached, so it is read only once. */
+void *
+capture_copy_bo(int fd, uint32_t handle, struct capture_buffer *buffer)
+{
+   struct drm_vc4_mmap_bo request = {.handle = handle};
+   void *map = ioctl(fd, DRM_IOCTL_VC4_MMAP_BO, &request)
+                  ? MAP_FAILED
+                  : mmap(NULL, buffer->size, PROT_READ, MAP_SHARED, fd,
+                         (off_t)request.offset);
+   if (map == MAP_FAILED)
+      return NULL;
+
+   uint8_t *copy = duplicate((uintptr_t)map, buffer->size);
+   munmap(map, buffer->size);
+   if (copy && buffer->flags & CAPTURE_SHADER) {
+      const uint8_t *code = trim_shader(copy, &buffer->size);
+      memmove(copy, code, buffer->size);
+   }
+   return copy;
+}
+
 bool
 capture_store_bo(const char *folder, int fd, uint32_t handle,
                  struct capture_buffer *buffer, uint64_t *hash,
                  struct capture_error *error)
 {
-   struct drm_vc4_mmap_bo request = {.handle = handle};
-   bool known = !ioctl(fd, DRM_IOCTL_VC4_MMAP_BO, &request);
-   if (known && !buffer->size) {
-      buffer->size = measure(fd, request.offset);
-      if (buffer->size && !can_map(fd, request.offset, 1, PROT_WRITE))
-         buffer->flags |= CAPTURE_SHADER;
-   }
-   if (!known || !buffer->size) {
-      buffer->size = 0;
-      buffer->flags |= CAPTURE_UNREADABLE;
+   if (!buffer->size)
+      capture_measure_bo(fd, handle, buffer);
+   if (!buffer->size)
       return true;
-   }
 
-   /* A board's GPU memory is uncached, so it is read only once. */
-   void *map = mmap(NULL, buffer->size, PROT_READ, MAP_SHARED, fd,
-                    (off_t)request.offset);
-   if (map == MAP_FAILED)
-      return capture_fail(error, "cannot map a buffer: %s", strerror(errno));
-   uint8_t *copy = malloc(buffer->size);
-   if (copy)
-      memcpy(copy, map, buffer->size);
-   munmap(map, buffer->size);
-   if (!copy)
-      return capture_fail(error, "out of memory");
-
-   const uint8_t *contents =
-      buffer->flags & CAPTURE_SHADER ? trim_shader(copy, &buffer->size) : copy;
+   void *copy = capture_copy_bo(fd, handle, buffer);
    bool stored =
-      capture_write_contents(folder, contents, buffer->size, hash, error);
+      copy ? capture_write_contents(folder, copy, buffer->size, hash, error)
+           : capture_fail(error, "cannot copy a buffer: %s", strerror(errno));
    free(copy);
    return stored;
 }
@@ -140,39 +190,49 @@ store_hang_bos(const char *folder, int fd, struct capture_record *record,
 }
 
 int
-capture_store_hang(const char *folder, int primary_node, uint32_t *number,
-                   struct capture_error *error)
+capture_take_hang(const char *folder, int primary_node,
+                  struct capture_record *record, struct capture_error *error)
 {
-   struct capture_record record;
-   capture_record_init(&record, CAPTURE_HANG);
-   struct drm_vc4_get_hang_state *state = &record.header.registers;
+   capture_record_init(record, CAPTURE_HANG);
+   struct drm_vc4_get_hang_state *state = &record->header.registers;
 
    /* The first call only counts the buffers. */
    if (ioctl(primary_node, DRM_IOCTL_VC4_GET_HANG_STATE, state))
       return errno;
    struct drm_vc4_get_hang_state_bo *bos =
       calloc(state->bo_count, sizeof(*bos));
-   record.buffers = calloc(state->bo_count, sizeof(*record.buffers));
+   record->buffers = calloc(state->bo_count, sizeof(*record->buffers));
    state->bo = (uintptr_t)bos;
 
    int result = -1;
-   if (!bos || !record.buffers) {
+   if (!bos || !record->buffers) {
       capture_fail(error, "out of memory");
    } else if (ioctl(primary_node, DRM_IOCTL_VC4_GET_HANG_STATE, state)) {
       result = errno;
    } else {
       state->bo = 0;
-      record.header.outcome = CAPTURE_HUNG;
-      record.header.buffer_count = state->bo_count;
-      if (store_hang_bos(folder, primary_node, &record, bos, error) &&
-          (*number ||
-           capture_claim_number(folder, CAPTURE_HANG, number, error))) {
-         record.number = *number;
-         result = capture_write(folder, &record, error) ? 0 : -1;
-      }
+      record->header.outcome = CAPTURE_HUNG;
+      record->header.buffer_count = state->bo_count;
+      result =
+         store_hang_bos(folder, primary_node, record, bos, error) ? 0 : -1;
    }
-
    free(bos);
+   return result;
+}
+
+int
+capture_store_hang(const char *folder, int primary_node, uint32_t *number,
+                   struct capture_error *error)
+{
+   struct capture_record record;
+   int result = capture_take_hang(folder, primary_node, &record, error);
+
+   if (!result && !*number &&
+       !capture_claim_number(folder, CAPTURE_HANG, number, error))
+      result = -1;
+   record.number = *number;
+   if (!result && !capture_write(folder, &record, error))
+      result = -1;
    capture_record_free(&record);
    return result;
 }

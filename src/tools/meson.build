@@ -15,6 +15,7 @@ dep_tool = declare_dependency(
 stage_bin += executable(
   'rubus-run',
   'run.c',
+  'run_capture.c',
   'run_environment.c',
   'run_reports.c',
   '../../drm/shim/shim_options.c',
@@ -45,8 +46,8 @@ capture_sources = files(
 )
 
 stage_lib += shared_library(
-  'rubus-capture', 'capture_preload.c', capture_sources,
-  include_directories : tools_inc,
+  'rubus-capture', 'recorder_jobs.c', 'recorder_preload.c', 'recorder_ring.c', capture_sources,
+  include_directories : [tools_inc, winsys_inc],
   dependencies : [dep_mesa_headers, dep_threads, dep_zlib],
   gnu_symbol_visibility : 'hidden',
   install : true,

@@ -6,7 +6,6 @@
 
 #include "run.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -48,8 +47,8 @@ const struct tool tool = {
       "  --stats FILE    write the counts of the run and of each frame as "
       "JSON\n"
       "  --timeline FILE record what the CPU and the GPU do, for Perfetto\n"
-      "  --capture DIR   record every job, for rubus-decode and rubus-replay\n"
-      "  --help, --version\n"
+      "  --capture DIR   record every job, for rubus-decode and "
+      "rubus-replay\n" RUN_CAPTURE_HELP "  --help, --version\n"
       "\n"
       "The status is the command's, or 97 if --strict ended it, 125 if "
       "rubus-run\n"
@@ -109,6 +108,7 @@ read_options(int argc, char **argv, struct run_choices *choices)
       {"stats", required_argument, NULL, 'S'},
       {"timeline", required_argument, NULL, 't'},
       {"capture", required_argument, NULL, 'c'},
+      RUN_CAPTURE_OPTIONS,
       TOOL_STANDARD_OPTIONS,
    };
 
@@ -132,7 +132,7 @@ read_options(int argc, char **argv, struct run_choices *choices)
          choices->stats = optarg;
       else if (option == 't')
          choices->timeline = optarg;
-      else
+      else if (!run_capture_read_option(&choices->plan, option, optarg))
          choices->capture = optarg;
    }
 
@@ -191,28 +191,6 @@ choose_device(struct run_choices *choices)
        (choices->device == RUN_SIM || choices->device == RUN_NULL))
       tool_fail("this build has no simulator%s%s",
                 *choices->node.cause ? ", and " : "", choices->node.cause);
-}
-
-/* Returns its absolute path, as the program may change directory. */
-static char *
-prepare_capture(const char *folder)
-{
-   if (mkdir(folder, 0777) && errno != EEXIST)
-      tool_fail("--capture: cannot create %s: %s", folder, strerror(errno));
-   DIR *listing = opendir(folder);
-   if (!listing || access(folder, W_OK))
-      tool_fail("--capture: cannot use %s: %s", folder, strerror(errno));
-
-   for (struct dirent *entry; (entry = readdir(listing));) {
-      if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
-         tool_fail("--capture: %s is not empty", folder);
-   }
-   closedir(listing);
-
-   char *path = realpath(folder, NULL);
-   if (!path)
-      tool_fail("--capture: cannot use %s: %s", folder, strerror(errno));
-   return path;
 }
 
 __attribute__((noreturn)) static void
@@ -296,8 +274,8 @@ main(int argc, char **argv)
    static struct run_choices choices;
    read_options(argc, argv, &choices);
    choose_device(&choices);
-   if (choices.capture)
-      choices.capture = prepare_capture(choices.capture);
+   choices.capture = run_capture_prepare(&choices.plan, choices.capture,
+                                         choices.driver == RUN_RUBUS);
    run_set_environment(&choices);
    if (choices.timeline)
       run_start_timeline(choices.timeline);

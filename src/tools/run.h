@@ -9,6 +9,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 
+#include "run_capture.h"
 #include "tool_node.h"
 
 enum run_driver {
@@ -32,6 +33,7 @@ struct run_choices {
    bool strict, verbose;
    const char *cma, *kernel, *stats, *timeline, *capture;
    char *faults;
+   struct recorder_plan plan;
    struct tool_node node;
 };
 

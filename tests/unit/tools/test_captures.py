@@ -145,7 +145,7 @@ class Damage(ToolCase):
                 ('not a regular file',
                  lambda path: (path.unlink(), os.mkfifo(path))),
                 ('not a rubus capture file', overwrite(0, b'GIF')),
-                ('has format version 2', overwrite(8, b'\2')),
+                ('has format version 3', overwrite(8, b'\3')),
                 ('buffers, limit 65536', overwrite(31, b'\1')),
                 ('its checksum is wrong', overwrite(600, b'\xee'))):
             self.assertDamage(message, 'job-000001.bin', change)
