@@ -95,6 +95,13 @@ class Environment(ToolCase):
         self.assertEqual(self.info('--driver', 'softpipe')['gl_renderer'],
                          'softpipe')
 
+    def test_without_rubus_run_software_gl_is_the_systems(self):
+        self.env.update(LD_LIBRARY_PATH=str(STAGE / 'lib'))
+        self.assertEqual(self.info('--driver', 'softpipe')['gl_renderer'],
+                         'softpipe')
+        self.env.update(LIBGL_ALWAYS_SOFTWARE='1')
+        self.assertIn('llvmpipe', self.json('rubus-info')['gl_renderer'])
+
     def test_a_kernel_that_overruns_binner_slots_is_named(self):
         self.assertIn('CVE-2026-74454',
                       self.info('--linux', '6.12.102')['kernel_problem'])
