@@ -288,6 +288,9 @@ rir_effects(const struct rir_shader *s, const struct rir_instr *instr)
    case RIR_LOAD:
       /* No thread switch may follow an access to the tile buffer. */
       effects.reads |= RES(TILE);
+      if (rir_debug(s, RIR_DEBUG_NO_LATE_VARYINGS) &&
+          s->options->stage == RIR_STAGE_FRAGMENT)
+         effects.reads |= RES(VPM);
       break;
    case RIR_VARYING:
       /* Leading varyings hold their place. Their FIFO is the VPM's. */
@@ -295,6 +298,9 @@ rir_effects(const struct rir_shader *s, const struct rir_instr *instr)
       effects.writes |= instr->exact ? RES(VPM) : 0;
       break;
    case RIR_TMU_RESULT:
+      /* Other shaders would wait on the scoreboard for as long as the TMU
+       * takes. */
+      effects.reads |= RES(TILE);
       effects.writes |= RES(TMU) | RES(R4);
       break;
    case RIR_TLB_READ:

@@ -23,6 +23,11 @@
 #define LANE_CONTINUED 1u
 #define LANE_LEFT      UINT32_MAX
 
+/* Helper lanes' turns are counted in ticks. A real pixel earns them more. */
+#define TURNS_PER_TICK 1024
+#define FIRST_TICKS    128
+#define EARNED_TICKS   8
+
 struct rir_var_state {
    uint32_t value;
    uint32_t stores;
@@ -399,30 +404,110 @@ rir_loop(struct rir_shader *s, bool divergent, struct rir_ref idle)
       loop->running = still_in_iteration(s, loop);
 }
 
+/* Returns the condition for another turn. */
+static struct rir_cond
+end_turn(struct rir_shader *s)
+{
+   struct rir_scope *loop = s->builder->scope;
+
+   if (!loop->divergent || loop->loop != loop)
+      return RIR_ALWAYS;
+
+   if (loop->skip && is_short(s, loop->skip, NULL, FLAT_LOOP_TAIL_COST)) {
+      rir_remove(loop->skip);
+      loop->skip = NULL;
+   }
+   if (loop->continued) {
+      struct rir_ref state = rir_var_load(s, loop->state);
+      store(s, loop->state, rir_op2(s, RIR_MIN, state, rir_const(LANE_RUNS)),
+            RIR_ALWAYS);
+   }
+
+   /* A branch out that stays is taken, at the latest, in the next round. */
+   return !loop->skip || loop->jumped ? still_in_iteration(s, loop)
+                                      : RIR_ALWAYS;
+}
+
+static void
+close_loop(struct rir_shader *s, struct rir_cond again)
+{
+   const struct rir_scope *loop = close_scope(s, true);
+
+   branch(s, loop->head_label, again, false);
+   place_label(s, loop->end_label);
+}
+
 void
 rir_end_loop(struct rir_shader *s)
 {
-   struct rir_scope *loop = s->builder->scope;
-   struct rir_cond again = RIR_ALWAYS;
+   close_loop(s, end_turn(s));
+}
 
-   if (loop->divergent && loop->loop == loop) {
-      if (loop->skip && is_short(s, loop->skip, NULL, FLAT_LOOP_TAIL_COST)) {
-         rir_remove(loop->skip);
-         loop->skip = NULL;
-      }
-      if (loop->continued) {
-         struct rir_ref state = rir_var_load(s, loop->state);
-         store(s, loop->state, rir_op2(s, RIR_MIN, state, rir_const(LANE_RUNS)),
-               RIR_ALWAYS);
-      }
-      /* A branch out that stays is taken, at the latest, in the next round. */
-      if (!loop->skip || loop->jumped)
-         again = still_in_iteration(s, loop);
-   }
+struct rir_turns
+rir_turns_create(struct rir_shader *s)
+{
+   struct rir_turns turns;
 
-   close_scope(s, true);
-   branch(s, loop->head_label, again, false);
-   place_label(s, loop->end_label);
+   turns.to_next_tick = rir_var_create(s);
+   turns.ticks = rir_var_create(s);
+   store(s, turns.to_next_tick, rir_const(TURNS_PER_TICK), RIR_ALWAYS);
+   store(s, turns.ticks, rir_const(FIRST_TICKS), RIR_ALWAYS);
+   return turns;
+}
+
+static struct rir_ref
+add_to(struct rir_shader *s, struct rir_var var, int32_t change)
+{
+   struct rir_ref sum =
+      rir_op2(s, RIR_ADD, rir_var_load(s, var), rir_const(change));
+
+   store(s, var, sum, RIR_ALWAYS);
+   return sum;
+}
+
+/* Most turns end at the first branch. Both counts are the same in all lanes. */
+void
+rir_end_loop_with_helpers(struct rir_shader *s, struct rir_turns turns,
+                          struct rir_ref coverage)
+{
+   const struct rir_scope *loop = s->builder->scope;
+   const uint32_t no_pixel = s->num_labels++;
+
+   end_turn(s);
+
+   struct rir_ref due =
+      rir_op2(s, RIR_ASR, add_to(s, turns.to_next_tick, -1), rir_const(-1));
+   branch(s, loop->head_label,
+          is_zero(s, rir_op2(s, RIR_OR, rir_var_load(s, loop->state), due)),
+          false);
+   branch(s, loop->end_label, rir_not(still_in_iteration(s, loop)), true);
+
+   struct rir_cond running = still_in_iteration(s, loop);
+   branch(s, no_pixel,
+          is_zero(s, rir_select(s, running, coverage, rir_const(0))), true);
+   add_to(s, turns.ticks, EARNED_TICKS);
+   place_label(s, no_pixel);
+
+   struct rir_ref ticks = rir_var_load(s, turns.ticks);
+   branch(s, loop->end_label, is_zero(s, ticks), true);
+   add_to(s, turns.ticks, -1);
+   store(s, turns.to_next_tick, rir_const(TURNS_PER_TICK), RIR_ALWAYS);
+   close_loop(s, RIR_ALWAYS);
+}
+
+uint32_t
+rir_if_any(struct rir_shader *s, struct rir_cond cond)
+{
+   const uint32_t label = s->num_labels++;
+
+   branch(s, label, rir_not(cond), true);
+   return label;
+}
+
+void
+rir_end_if_any(struct rir_shader *s, uint32_t label)
+{
+   place_label(s, label);
 }
 
 static void

@@ -86,8 +86,8 @@ rir_input(struct rir_shader *s, enum rir_input input)
    return read_port(s, RIR_PORT_PIXEL_X + (input - RIR_INPUT_PIXEL_X));
 }
 
-struct rir_ref
-rir_varying(struct rir_shader *s, uint32_t name)
+static struct rir_ref
+find_or_read_varying(struct rir_shader *s, uint32_t name, bool leads)
 {
    struct rir_builder *b = s->builder;
 
@@ -102,11 +102,36 @@ rir_varying(struct rir_shader *s, uint32_t name)
 
    struct rir_ref w = rir_input(s, RIR_INPUT_W);
    struct rir_ref value = rir_emit_value(
-      s, (struct rir_instr){.op = RIR_VARYING, .src = {w}, .aux = name});
-   move_out_of_flow(s);
+      s, (struct rir_instr){
+            .op = RIR_VARYING, .exact = leads, .src = {w}, .aux = name});
+
+   if (leads) {
+      uint32_t pos = 0;
+
+      while (pos < s->code.count - 1 &&
+             (s->code.at[pos]->op == RIR_PAYLOAD ||
+              (s->code.at[pos]->op == RIR_VARYING && s->code.at[pos]->exact)))
+         pos++;
+      move_back(s, pos);
+   } else {
+      move_out_of_flow(s);
+   }
    b->varying_names[b->num_varyings] = name;
    b->varyings[b->num_varyings++] = value;
    return value;
+}
+
+struct rir_ref
+rir_varying(struct rir_shader *s, uint32_t name)
+{
+   return find_or_read_varying(s, name,
+                               rir_debug(s, RIR_DEBUG_NO_LATE_VARYINGS));
+}
+
+void
+rir_lead_varying(struct rir_shader *s, uint32_t name)
+{
+   find_or_read_varying(s, name, true);
 }
 
 static void
@@ -228,7 +253,7 @@ void
 rir_begin_io(struct rir_shader *s)
 {
    for (unsigned name = 0; name < s->options->leading_varyings; name++)
-      rir_def(s, rir_varying(s, name))->exact = true;
+      rir_lead_varying(s, name);
 }
 
 void

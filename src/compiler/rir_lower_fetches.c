@@ -108,14 +108,15 @@ collect(struct batcher *b, uint32_t pos)
    b->first_pending = b->num_pending = 0;
 }
 
-/* Reads the results that `instr` needs. */
+/* Reads the results that must come before `instr`. */
 static void
 collect_for(struct batcher *b, const struct rir_instr *instr)
 {
    for (unsigned i = b->num_pending; i-- > b->first_pending;) {
       const struct rir_instr *fetch = b->pending[i];
       if (fetch->pos < instr->pos &&
-          (instr->op == RIR_BRANCH || b->s->values[fetch->dst].is_var ||
+          (instr->op == RIR_BRANCH || rir_touches_tile(instr) ||
+           b->s->values[fetch->dst].is_var ||
            rir_reads(b->s, instr, fetch->dst))) {
          collect(b, fetch->pos);
          return;

@@ -30,6 +30,10 @@
 /* The lock may not be taken in a shader's first instructions (HW-2796). */
 #define FIRST_TILE_ACCESS 2
 
+/* Nor may a TMU be written there, while the TMUs are being swapped (HW-2615).
+ */
+#define FIRST_TMU_WRITE 2
+
 /* The kernel takes any earlier branch to be in another's delay slots. */
 #define FIRST_BRANCH 2
 
@@ -66,6 +70,7 @@ struct scheduler {
    uint32_t flags_from;
    uint32_t end_from;
    uint32_t locked_at; /* by the first access to the tile buffer */
+   uint32_t lock_from; /* after the last result from a TMU */
    uint32_t result_from;
    uint32_t idle;
 };
@@ -161,8 +166,10 @@ retire(struct scheduler *sc, uint32_t n)
       sc->stream_from = now + 1 + STREAM_RESET_SLOTS;
    if (rir_io_is_tmu(instr->io) && !sc->s->threaded)
       sc->result_from = now + RIR_TMU_LATENCY;
-   if (instr->op == RIR_TMU_RESULT)
+   if (instr->op == RIR_TMU_RESULT) {
       sc->result_from = 0;
+      sc->lock_from = now + 1;
+   }
    /* A late Z write can mark the wrong quad (HW-2806). */
    if (instr->io == RIR_IO_TILE + RIR_TILE_Z)
       sc->end_from = now + 2;
@@ -213,6 +220,8 @@ is_due(const struct scheduler *sc, uint32_t n)
    const uint32_t now = sc->p->now;
 
    if (sc->entries[n].earliest > now || sc->entries[n].tried_in == now + 1)
+      return false;
+   if (rir_io_is_tmu(instr->io) && now < FIRST_TMU_WRITE)
       return false;
    if (takes_lock(instr))
       return now >= FIRST_TILE_ACCESS && n <= sc->head + TILE_LEAD;
@@ -483,7 +492,8 @@ lock_before(struct scheduler *sc, uint32_t end)
    if (sc->locked_at == NONE || sc->locked_at < end)
       return true;
 
-   const uint32_t earliest = MAX2(sc->slots_from, FIRST_TILE_ACCESS);
+   const uint32_t earliest =
+      MAX3(sc->slots_from, sc->lock_from, FIRST_TILE_ACCESS);
    for (uint32_t t = end; t-- > earliest && end - t <= MAX_LOCK_LEAD;) {
       if (add_signal(sc->p, t, QPU_SIG_SCOREBOARD_WAIT)) {
          sc->locked_at = t;

@@ -38,13 +38,14 @@ back_end_debug(void)
       {RUBUS_DEBUG_NOHOIST, RIR_DEBUG_NO_HOIST},
       {RUBUS_DEBUG_NOREMAT, RIR_DEBUG_NO_REMAT},
       {RUBUS_DEBUG_NOROTATE, RIR_DEBUG_NO_ROTATE},
-      {RUBUS_DEBUG_NOSECONDTMU, RIR_DEBUG_NO_SECOND_TMU},
+      {RUBUS_DEBUG_NOLATEVARYINGS, RIR_DEBUG_NO_LATE_VARYINGS},
       {RUBUS_DEBUG_NOVPMORDER, RIR_DEBUG_NO_VPM_ORDER},
       {RUBUS_DEBUG_NOINTERLEAVE, RIR_DEBUG_NO_INTERLEAVE},
       {RUBUS_DEBUG_NORETRY, RIR_DEBUG_NO_RETRY},
       {RUBUS_DEBUG_NOCARRY, RIR_DEBUG_NO_CARRY},
    };
-   uint32_t debug = 0;
+   uint32_t debug =
+      RUBUS_GUESS(SECONDTMU, NOSECONDTMU) ? 0 : RIR_DEBUG_NO_SECOND_TMU;
 
    for (unsigned i = 0; i < ARRAY_SIZE(flags); i++) {
       if (rubus_debug & BITFIELD64_BIT(flags[i].ours))
@@ -90,7 +91,38 @@ own_varyings(const struct rubus_selector *s)
                                                           : 0;
 }
 
-/* The hardware has flat-shading flags for the first 32 varyings only. */
+static bool
+follows_shade_model(const struct rubus_selector *s, unsigned name)
+{
+   return s->interpolation[name] == INTERP_MODE_NONE &&
+          rubus_is_color(name / 4);
+}
+
+/* The hardware has flat-shading flags for the first 32 varyings only. Returns
+ * whether one that needs a flag came later, and if so lists those to go first.
+ */
+static bool
+find_late_flat_varyings(struct rubus_selector *s,
+                        const struct rir_binary *binary)
+{
+   const uint32_t *names = binary->varyings + own_varyings(s);
+   const unsigned count = binary->num_varyings - own_varyings(s);
+   struct rubus_varyings flat = {0};
+   bool late = false;
+
+   /* The linker makes others flat only where all vertices agree. */
+   for (unsigned i = 0; i < MIN2(count, RUBUS_MAX_VARYINGS); i++) {
+      if (rubus_is_color(names[i] / 4) &&
+          (follows_shade_model(s, names[i]) ||
+           s->interpolation[names[i]] == INTERP_MODE_FLAT)) {
+         flat.names[flat.count++] = names[i];
+         late |= i >= 32;
+      }
+   }
+   if (late)
+      s->leading = flat;
+   return late;
+}
 static enum rir_status
 note_varyings(struct rubus_selector *s, struct rir_binary *binary)
 {
@@ -110,10 +142,10 @@ note_varyings(struct rubus_selector *s, struct rir_binary *binary)
       const uint32_t bit = i < 32 ? 1u << i : 0;
 
       head->varyings.names[i] = name;
+      head->varyings.exact[i / 8] |= s->exact_varyings[name] << i % 8;
       if (s->interpolation[name] == INTERP_MODE_FLAT)
          head->flat_varyings |= bit;
-      else if (s->interpolation[name] == INTERP_MODE_NONE &&
-               rubus_is_color(name / 4))
+      else if (follows_shade_model(s, name))
          head->color_varyings |= bit;
    }
    return RIR_OK;
@@ -172,6 +204,18 @@ compile_in_parts(const struct rir_options *options, struct rubus_selector *s,
    return status;
 }
 
+static enum rir_status
+compile_to_fit(const struct rir_options *options, struct rubus_selector *s,
+               struct rir_binary *binary)
+{
+   enum rir_status status = rir_compile(options, select_shader, s, binary);
+
+   if (status == RIR_OUT_OF_REGISTERS && s->variant->stats.loops &&
+       !RUBUS_DBG(NOSPLIT))
+      return compile_in_parts(options, s, binary);
+   return status;
+}
+
 static struct rubus_variant *
 compile_nir(const struct rubus_shader *shader, nir_shader *nir,
             enum rubus_stage stage, const struct rubus_key *key)
@@ -200,10 +244,12 @@ compile_nir(const struct rubus_shader *shader, nir_shader *nir,
       .debug = back_end_debug(),
       .log = stderr,
    };
-   enum rir_status status = rir_compile(&options, select_shader, &s, &binary);
-   if (status == RIR_OUT_OF_REGISTERS && head.stats.loops &&
-       !RUBUS_DBG(NOSPLIT))
-      status = compile_in_parts(&options, &s, &binary);
+   enum rir_status status = compile_to_fit(&options, &s, &binary);
+
+   if (status == RIR_OK && find_late_flat_varyings(&s, &binary)) {
+      rir_binary_finish(&binary);
+      status = compile_to_fit(&options, &s, &binary);
+   }
 
    const bool built = status == RIR_OK;
 

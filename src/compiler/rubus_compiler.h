@@ -29,7 +29,7 @@ struct nir_shader;
 struct nir_shader_compiler_options;
 
 #define RUBUS_MAX_ATTRIBUTES  8
-#define RUBUS_MAX_VARYINGS    48
+#define RUBUS_MAX_VARYINGS    60
 #define RUBUS_MAX_SPECIALISED 16
 #define RUBUS_MAX_POINT_SIZE  512.0f
 
@@ -57,8 +57,8 @@ struct rubus_shader {
    uint8_t attribute_components[RUBUS_MAX_ATTRIBUTES]; /* masks */
    bool writes_point_size;
    struct rubus_placement placement;
-   /* It needs a marker for its loops, and has no array to spare. Its variants
-    * may cut a long loop short.
+   /* It has a loop that lanes with no vertex could keep going for ever, and no
+    * marker to keep them out. Its variants must not run.
     */
    bool lacks_marker;
 
@@ -92,6 +92,14 @@ enum rubus_wrap {
    RUBUS_WRAP_MIRROR_CLAMP_TO_EDGE,
    RUBUS_WRAP_MIRROR_CLAMP_TO_BORDER,
 };
+
+static inline bool
+rubus_wrap_has_border(enum rubus_wrap wrap)
+{
+   return wrap == RUBUS_WRAP_CLAMP || wrap == RUBUS_WRAP_CLAMP_TO_BORDER ||
+          wrap == RUBUS_WRAP_MIRROR_CLAMP ||
+          wrap == RUBUS_WRAP_MIRROR_CLAMP_TO_BORDER;
+}
 
 /* Where the level of detail comes from. See struct rubus_texture_words. */
 enum rubus_lod_mode {
@@ -132,7 +140,9 @@ struct rubus_sampler_key {
    uint32_t wrap_t : 3;
    uint32_t wrap_r : 3;
 
-   /* Set only where the shader is to filter: always for depth and 3D. */
+   /* Set only where the shader is to filter: always for depth and 3D. For a
+    * cube with a border, the TMU filters each level up to the face's edge.
+    */
    uint32_t min_linear : 1;
    uint32_t mag_linear : 1;
    uint32_t mip_filter : 2;
@@ -145,6 +155,15 @@ enum rubus_primitive {
    RUBUS_PRIMITIVE_TRIANGLES,
    RUBUS_PRIMITIVE_LINES,
    RUBUS_PRIMITIVE_POINTS,
+};
+
+/* A variant takes some uniforms to be moderate, so that they cannot magnify the
+ * SFU's error, and has checks for that. Each of these does without some checks.
+ */
+enum rubus_care {
+   RUBUS_CARE_CHEAP = 1 << 0,  /* over all that takes a few instructions */
+   RUBUS_CARE_POWERS = 1 << 1, /* over powers and logarithms */
+   RUBUS_CARE_ALL = RUBUS_CARE_CHEAP | RUBUS_CARE_POWERS,
 };
 
 struct rubus_blend_key {
@@ -183,19 +202,25 @@ struct rubus_fragment_key {
 
    /* Adds one to the tile buffer's word, in place of any colour. */
    uint32_t count_samples : 1;
-   uint32_t unused : 8;
+
+   uint32_t careful : 2; /* enum rubus_care */
+   uint32_t unused : 6;
 };
 
 /* A varying is named by its gl_varying_slot * 4 + component. */
 struct rubus_varyings {
    uint8_t count;
    uint8_t names[RUBUS_MAX_VARYINGS]; /* zero beyond count */
+
+   /* A bit for each whose error the fragment shader would magnify. */
+   uint8_t exact[(RUBUS_MAX_VARYINGS + 7) / 8];
 };
 
 struct rubus_vertex_key {
    uint16_t attribute_formats[RUBUS_MAX_ATTRIBUTES]; /* enum pipe_format */
    struct rubus_varyings varyings; /* empty for a coordinate shader */
-   bool point_size;                /* the shaded vertex holds one */
+   uint8_t point_size : 1;         /* the shaded vertex holds one */
+   uint8_t careful : 2;            /* enum rubus_care */
 };
 
 struct rubus_key {
@@ -205,6 +230,12 @@ struct rubus_key {
    };
    struct rubus_sampler_key samplers[RUBUS_MAX_SAMPLERS];
 };
+
+static inline unsigned
+rubus_key_care(const struct rubus_key *key, bool is_fragment)
+{
+   return is_fragment ? key->fs.careful : key->vs.careful;
+}
 
 /* How many of a key's bytes this shader can depend on. */
 static inline size_t
@@ -283,6 +314,9 @@ struct rubus_variant {
    struct rubus_span uniforms; /* count is the stream's length in words */
    struct rubus_span patches[RUBUS_PATCH_SOURCES];
    struct rubus_span fold;
+   struct rubus_span checks;
+   uint32_t
+      check_steps; /* the first steps of the fold, which the checks need */
    struct rubus_span message;
    /* uint16_t: the GLSL lines of each instruction's add and mul operations.
     * Empty unless NIR keeps lines. */
@@ -328,6 +362,10 @@ rubus_variant_message(const struct rubus_variant *variant)
 {
    return rubus_variant_data(variant, variant->message);
 }
+
+/* The enum rubus_care that these constants call for and the variant lacks. */
+unsigned rubus_variant_care_needed(const struct rubus_variant *variant,
+                                   const uint32_t *constants);
 
 /* Writes the uniform stream, variant->uniforms.count words, and evaluates the
  * maths that was folded out of the shader on the way. `constants` holds at

@@ -32,11 +32,11 @@
    FLAG(NOCENTROID, "nocentroid", true, "Interpolate centroid varyings at the pixel's centre") \
    FLAG(NOBIASFLOOR, "nobiasfloor", true, "Do not count on addition to round toward zero") \
    FLAG(NOFASTSQRT, "nofastsqrt", true, "Do not count on zero times infinity being zero, in sqrt") \
-   FLAG(NOIDLE, "noidle", true, "Let lanes with no vertex or pixel enter loops") \
+   FLAG(NOIDLE, "noidle", true, "Let lanes with no pixel enter loops, and undo vertexloops") \
    FLAG(NOHALF, "nohalf", true, "Convert half-float vertices on the CPU") \
    FLAG(NOFACESPLIT, "nofacesplit", true, "Test two-sided stencil with one Z write") \
    FLAG(NOROUGH, "norough", true, "Refine the SFU's results even where they reach only a colour") \
-   FLAG(NOCOLORSKIP, "nocolorskip", true, "Write the old colour back when every channel is masked") \
+   FLAG(NOCOLORSKIP, "nocolorskip", true, "Undo colorskip") \
    /* The compiler's back end */ \
    FLAG(VALIDATE, "validate", false, "Check the IR after each pass, and the final code") \
    FLAG(NOCSE, "nocse", true, "Do not merge repeated work") \
@@ -47,7 +47,8 @@
    FLAG(NODELAYSLOTS, "nodelayslots", true, "Leave delay slots empty") \
    FLAG(NOTEXBATCH, "notexbatch", true, "Wait for each texture fetch before the next") \
    FLAG(NOFLATTEN, "noflatten", true, "Branch over even the shortest bodies") \
-   FLAG(NOSECONDTMU, "nosecondtmu", true, "Use TMU 1 only for the direct loads of a shader that also samples") \
+   FLAG(NOSECONDTMU, "nosecondtmu", true, "Undo secondtmu") \
+   FLAG(NOLATEVARYINGS, "nolatevaryings", true, "Read all varyings before the first thread switch") \
    FLAG(NOVPMORDER, "novpmorder", true, "Write a shaded vertex's words in order") \
    FLAG(NOINTERLEAVE, "nointerleave", true, "Do not interleave independent work before scheduling") \
    FLAG(NOCARRY, "nocarry", true, "Compare integers by subtracting, and branch on the zero flag alone") \
@@ -56,6 +57,10 @@
    FLAG(NOHOIST, "nohoist", true, "Do not keep uniforms in registers across branches") \
    FLAG(NOREMAT, "noremat", true, "Do not compute a value again to save a register") \
    FLAG(NOTHREADS, "nothreads", true, "Do not thread fragment shaders") \
+   /* Guesses about the hardware, which rubus-check tests */ \
+   FLAG(COLORSKIP, "colorskip", true, "Write no colour when every channel is masked") \
+   FLAG(SECONDTMU, "secondtmu", true, "Use TMU 1 to have more fetches in flight") \
+   FLAG(VERTEXLOOPS, "vertexloops", true, "Run on the GPU a loop whose length differs by vertex and has no bound") \
    /* Draws and jobs */ \
    FLAG(NOCACHE, "nocache", false, "Do not use the shader disk cache") \
    FLAG(NOINDEXCACHE, "noindexcache", false, "Do not keep converted indices between draws") \
@@ -91,6 +96,9 @@ enum rubus_debug_flag {
 extern uint64_t rubus_debug;
 
 #define RUBUS_DBG(flag) unlikely(rubus_debug >> RUBUS_DEBUG_##flag & 1)
+
+/* Behaviour that no board has shown is off until it is asked for. */
+#define RUBUS_GUESS(on, off) (RUBUS_DBG(on) && !RUBUS_DBG(off))
 
 /* Reads the environment, the first time that it is called. */
 void rubus_debug_init(void);

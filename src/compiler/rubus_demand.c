@@ -5,10 +5,11 @@
 /* A backward walk from the outputs.
  *
  * A colour has 8 bits, so a value that reaches nothing else, and only by smooth
- * steps, can take the SFU's results as they come. Whatever reaches a position,
- * a coordinate, a comparison or a rounding must be precise. The exception is a
- * colour compared with a threshold, as in an sRGB curve: the threshold need be
- * no sharper than the colour is.
+ * steps, can take the SFU's results as they come, unless their error grows on
+ * the way. Whatever reaches a coordinate or a comparison must be precise. The
+ * exception is a colour compared with a threshold, as in an sRGB curve: the
+ * threshold need be no sharper than the colour is. Whatever reaches a position,
+ * a rounding or a test of equality must be exact where it can be.
  */
 
 #include "rubus_demand.h"
@@ -16,20 +17,11 @@
 #include <math.h>
 
 #include "rubus_debug.h"
-#include "rubus_expr.h"
+#include "rubus_demand_walk.h"
 #include "rubus_nir.h"
 
-struct walk {
-   struct rubus_demand *demand;
-   nir_shader *nir;
-   const struct rubus_key *key;
-   bool *compared; /* by value: it reaches a threshold, with no cancellation */
-   uint8_t level;  /* for need_source() */
-   bool again;
-};
-
 static void
-need(struct walk *walk, nir_def *value, unsigned level)
+need(struct rubus_walk *walk, nir_def *value, unsigned level)
 {
    uint8_t *known = &walk->demand->values[value->index];
 
@@ -47,14 +39,14 @@ need(struct walk *walk, nir_def *value, unsigned level)
 static bool
 need_source(nir_src *source, void *data)
 {
-   struct walk *walk = data;
+   struct rubus_walk *walk = data;
 
    need(walk, source->ssa, walk->level);
    return true;
 }
 
 static void
-need_sources(struct walk *walk, nir_instr *instr, unsigned level)
+need_sources(struct rubus_walk *walk, nir_instr *instr, unsigned level)
 {
    walk->level = level;
    nir_foreach_src(instr, need_source, walk);
@@ -62,13 +54,14 @@ need_sources(struct walk *walk, nir_instr *instr, unsigned level)
 
 /* For what a position may depend on in ways that this walk does not follow. */
 static unsigned
-firm_level(const struct walk *walk)
+firm_level(const struct rubus_walk *walk)
 {
-   return walk->nir->info.stage == MESA_SHADER_VERTEX ? RX_ROUNDED : RX_PRECISE;
+   return walk->nir->info.stage == MESA_SHADER_VERTEX ? RX_POSITION
+                                                      : RX_PRECISE;
 }
 
 static void
-enter(struct walk *walk, nir_block *block)
+enter(struct rubus_walk *walk, nir_block *block)
 {
    for (nir_cf_node *node = block->cf_node.parent;
         node->type != nir_cf_node_function; node = node->parent) {
@@ -125,19 +118,85 @@ is_smooth(const nir_alu_instr *alu)
    }
 }
 
+/* Whether an operand is a constant that passes this test. */
+static bool
+has_constant(const nir_alu_instr *alu, bool (*test)(float))
+{
+   for (unsigned i = 0; i < 2; i++) {
+      nir_scalar operand = rubus_alu_source(alu, i);
+
+      if (nir_scalar_is_const(operand) &&
+          test((float)nir_scalar_as_float(operand)))
+         return true;
+   }
+   return false;
+}
+
+static bool
+is_not_round(float x)
+{
+   return !rubus_is_round_number(x);
+}
+
+static bool
+is_half(float x)
+{
+   return x == 0.5f;
+}
+
+/* Whether exact operands would be of no use, as the result cannot be whole. */
+static bool
+loses_exactness(const nir_alu_instr *alu)
+{
+   switch (alu->op) {
+   case nir_op_fmul:
+      return has_constant(alu, is_not_round);
+   case nir_op_fadd:
+      /* In floor(colour * 255.0 + 0.5), no result is near a step. */
+      for (unsigned i = 0; i < 2 && has_constant(alu, is_half); i++) {
+         const nir_alu_instr *term = nir_src_as_alu_instr(alu->src[i].src);
+
+         if (term && term->op == nir_op_fmul &&
+             has_constant(term, rx_is_unorm_scale))
+            return true;
+      }
+      return false;
+   case nir_op_fsin:
+   case nir_op_fcos:
+   case nir_op_flt:
+   case nir_op_fge:
+   case nir_op_feq:
+   case nir_op_fneu:
+      return true;
+   default:
+      return false;
+   }
+}
+
 static unsigned
 source_level(const nir_alu_instr *alu, unsigned level)
 {
+   if (level == RX_POSITION || alu->exact)
+      return RX_POSITION;
+
    switch (alu->op) {
    case nir_op_f2i32:
+   case nir_op_f2u32:
    case nir_op_fceil:
    case nir_op_ffloor:
    case nir_op_ffract:
+   case nir_op_fround_even:
    case nir_op_ftrunc:
       return RX_ROUNDED;
    default:
-      return is_smooth(alu) ? level : MAX2(level, RX_PRECISE);
+      break;
    }
+
+   if (rubus_equals_fixed_value(alu))
+      return RX_ROUNDED;
+   if (level == RX_ROUNDED && loses_exactness(alu))
+      return RX_PRECISE;
+   return is_smooth(alu) ? level : MAX2(level, RX_PRECISE);
 }
 
 static bool
@@ -179,7 +238,7 @@ only_compares(const nir_alu_instr *alu, bool only_compared)
 
 /* Returns false for a value that cannot pass the note on. */
 static bool
-note_compared(struct walk *walk, nir_def *value)
+note_compared(struct rubus_walk *walk, nir_def *value)
 {
    nir_intrinsic_instr *load = nir_load_reg_for_def(value);
 
@@ -195,7 +254,7 @@ note_compared(struct walk *walk, nir_def *value)
 }
 
 static bool
-visit_alu(struct walk *walk, nir_alu_instr *alu)
+visit_alu(struct rubus_walk *walk, nir_alu_instr *alu)
 {
    const unsigned level = walk->demand->values[alu->def.index];
    const bool only_compared = !level && walk->compared[alu->def.index];
@@ -203,7 +262,7 @@ visit_alu(struct walk *walk, nir_alu_instr *alu)
    if (!level && !only_compared)
       return false;
    const bool compares =
-      level < RX_ROUNDED && only_compares(alu, only_compared);
+      level < RX_POSITION && only_compares(alu, only_compared);
    for (unsigned i = 0; i < nir_op_infos[alu->op].num_inputs; i++) {
       nir_def *source = alu->src[i].src.ssa;
 
@@ -222,7 +281,7 @@ vertex_output_level(const struct rubus_vertex_key *key,
 
    /* The highest level, so that no other use of a value can move a vertex. */
    if (slot == VARYING_SLOT_POS)
-      return RX_ROUNDED;
+      return RX_POSITION;
    if (slot == VARYING_SLOT_PSIZ)
       return key->point_size ? RX_PRECISE : 0;
 
@@ -230,11 +289,19 @@ vertex_output_level(const struct rubus_vertex_key *key,
    unsigned back = slot == VARYING_SLOT_COL0   ? VARYING_SLOT_BFC0
                    : slot == VARYING_SLOT_COL1 ? VARYING_SLOT_BFC1
                                                : slot;
-   if (!memchr(key->varyings.names, (int)name, key->varyings.count) &&
-       !memchr(key->varyings.names, (int)(back * 4 + name % 4),
-               key->varyings.count))
-      return 0;
+   bool used = false;
 
+   for (unsigned i = 0; i < key->varyings.count; i++) {
+      if (key->varyings.names[i] != name &&
+          key->varyings.names[i] != back * 4 + name % 4)
+         continue;
+      if (key->varyings.exact[i / 8] & 1 << i % 8)
+         return RX_ROUNDED;
+      used = true;
+   }
+
+   if (!used)
+      return 0;
    if (rubus_is_color(slot))
       return RX_ROUGH;
    return nir_intrinsic_io_semantics(store).medium_precision ? RX_MEDIUM
@@ -262,7 +329,7 @@ fragment_output_level(const struct rubus_fragment_key *key,
 }
 
 static void
-note_derivative(struct walk *walk, nir_instr *instr)
+note_derivative(struct rubus_walk *walk, nir_instr *instr)
 {
    walk->demand->quads_until =
       MAX2(walk->demand->quads_until, instr->block->index + 1);
@@ -271,7 +338,7 @@ note_derivative(struct walk *walk, nir_instr *instr)
 /* Each of these returns whether the instruction is needed. */
 
 static bool
-visit_intrinsic(struct walk *walk, nir_intrinsic_instr *intrinsic)
+visit_intrinsic(struct rubus_walk *walk, nir_intrinsic_instr *intrinsic)
 {
    const uint8_t *values = walk->demand->values;
    const bool fragment = walk->nir->info.stage == MESA_SHADER_FRAGMENT;
@@ -317,7 +384,7 @@ visit_intrinsic(struct walk *walk, nir_intrinsic_instr *intrinsic)
       note_derivative(walk, &intrinsic->instr);
       break;
    case nir_intrinsic_load_ubo:
-      level = RX_ROUNDED;
+      level = MAX2(values[intrinsic->def.index], RX_ROUNDED);
       break;
    default:
       break;
@@ -328,7 +395,7 @@ visit_intrinsic(struct walk *walk, nir_intrinsic_instr *intrinsic)
 }
 
 static bool
-visit_jump(struct walk *walk, nir_instr *jump)
+visit_jump(struct rubus_walk *walk, nir_instr *jump)
 {
    nir_cf_node *node = &jump->block->cf_node;
 
@@ -338,7 +405,7 @@ visit_jump(struct walk *walk, nir_instr *jump)
 }
 
 static bool
-visit(struct walk *walk, nir_instr *instr)
+visit(struct rubus_walk *walk, nir_instr *instr)
 {
    const uint8_t *values = walk->demand->values;
 
@@ -366,48 +433,102 @@ visit(struct walk *walk, nir_instr *instr)
    }
 }
 
+static void
+walk_back(struct rubus_walk *walk)
+{
+   do {
+      walk->again = false;
+      nir_foreach_block_reverse(block, nir_shader_get_entrypoint(walk->nir)) {
+         bool needed = false;
+
+         nir_foreach_instr_reverse(instr, block)
+            needed |= visit(walk, instr);
+         if (needed)
+            enter(walk, block);
+      }
+   } while (walk->again);
+}
+
+bool
+rubus_demand_assume(struct rubus_walk *walk, nir_scalar uniform,
+                    enum rubus_assumption kind, float limit)
+{
+   struct rubus_demand *demand = walk->demand;
+   const bool fragment = walk->nir->info.stage == MESA_SHADER_FRAGMENT;
+   unsigned i = 0;
+
+   if (RUBUS_DBG(NOFOLD) || rubus_key_care(walk->key, fragment) & walk->care)
+      return false;
+
+   while (i < demand->num_assumptions &&
+          !(nir_scalar_equal(demand->assumptions[i].uniform, uniform) &&
+            demand->assumptions[i].kind == kind &&
+            demand->assumptions[i].care == walk->care))
+      i++;
+   if (i == RX_MAX_CHECKS)
+      return false;
+
+   if (i == demand->num_assumptions)
+      demand->num_assumptions++;
+   else if (kind == RUBUS_ASSUME_AT_MOST)
+      limit = MIN2(limit, demand->assumptions[i].limit);
+   else
+      limit = MAX2(limit, demand->assumptions[i].limit);
+
+   demand->assumptions[i].uniform = uniform;
+   demand->assumptions[i].kind = kind;
+   demand->assumptions[i].care = walk->care;
+   demand->assumptions[i].limit = limit;
+   return true;
+}
+
 bool
 rubus_demand_init(struct rubus_demand *demand, nir_shader *nir,
                   const struct rubus_key *key, unsigned components)
 {
    nir_function_impl *impl = nir_shader_get_entrypoint(nir);
-   struct walk walk = {.demand = demand, .nir = nir, .key = key};
+   struct rubus_walk walk = {.demand = demand, .nir = nir, .key = key};
 
    *demand = (struct rubus_demand){
       .components = components,
       .values = calloc(impl->ssa_alloc + 1, sizeof(*demand->values)),
+      .steep = calloc(impl->ssa_alloc + 1, sizeof(*demand->steep)),
       .entered = calloc(impl->num_blocks + 1, sizeof(*demand->entered)),
    };
    walk.compared = calloc(impl->ssa_alloc + 1, sizeof(*walk.compared));
-   if (!demand->values || !demand->entered || !walk.compared) {
-      free(walk.compared);
-      rubus_demand_finish(demand);
-      return false;
-   }
+   walk.growth = calloc(impl->ssa_alloc + 1, sizeof(*walk.growth));
 
-   do {
-      walk.again = false;
-      nir_foreach_block_reverse(block, impl) {
-         bool needed = false;
-         nir_foreach_instr_reverse(instr, block)
-            needed |= visit(&walk, instr);
-         if (needed)
-            enter(&walk, block);
+   const bool allocated = demand->values && demand->steep && demand->entered &&
+                          walk.compared && walk.growth;
+
+   if (allocated) {
+      walk_back(&walk);
+      if (rubus_demand_limit_growth(&walk, RUBUS_CARE_CHEAP))
+         walk_back(&walk);
+      if (walk.has_powers &&
+          rubus_demand_limit_growth(&walk, RUBUS_CARE_POWERS))
+         walk_back(&walk);
+      if (rubus_demand_match_sides(&walk))
+         walk_back(&walk);
+      for (unsigned i = 0; i < impl->ssa_alloc; i++) {
+         if (walk.compared[i] && !demand->values[i])
+            demand->values[i] = RX_PRECISE;
       }
-   } while (walk.again);
-
-   for (unsigned i = 0; i < impl->ssa_alloc; i++) {
-      if (walk.compared[i] && !demand->values[i])
-         demand->values[i] = RX_PRECISE;
+      rubus_demand_settle_ties(&walk);
+   } else {
+      rubus_demand_finish(demand);
    }
+
    free(walk.compared);
-   return true;
+   free(walk.growth);
+   return allocated;
 }
 
 void
 rubus_demand_finish(struct rubus_demand *demand)
 {
    free(demand->values);
+   free(demand->steep);
    free(demand->entered);
    *demand = (struct rubus_demand){0};
 }

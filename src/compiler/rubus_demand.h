@@ -10,9 +10,18 @@
 
 #include "nir.h"
 #include "rubus_compiler.h"
+#include "rubus_expr.h"
+
+/* What a variant may assume of a uniform's magnitude. */
+enum rubus_assumption {
+   RUBUS_ASSUME_AT_MOST,
+   RUBUS_ASSUME_AT_LEAST,
+   RUBUS_ASSUME_NO_BYTE, /* it is no n / 255, with which a texel could tie */
+};
 
 struct rubus_demand {
    uint8_t *values; /* by index: zero, or an enum rx_accuracy */
+   bool *steep;     /* by index: a power whose exponent may be large */
    bool *entered;   /* by the index of an if's or a loop's first block */
 
    uint8_t components; /* of the outputs; discards go with the fourth */
@@ -21,6 +30,14 @@ struct rubus_demand {
    bool has_open_loop;   /* see rubus_loop_is_open() */
    bool has_gradients;   /* some texture lookup is given them */
    unsigned quads_until; /* blocks from this one on take no derivative */
+
+   struct {
+      nir_scalar uniform;
+      enum rubus_assumption kind;
+      enum rubus_care care;
+      float limit;
+   } assumptions[RX_MAX_CHECKS];
+   unsigned num_assumptions;
 };
 
 /* Returns false when memory runs out. */

@@ -103,13 +103,15 @@ result_facts(enum rx_op op, rx x, rx y, rx z)
    case RX_ITOF:
       return RX_WHOLE;
    case RX_FLOOR:
-      return (x->facts & ~RX_QUOTIENT) | RX_WHOLE;
+      return x->facts | RX_WHOLE;
    case RX_FSAT:
    case RX_FRACT:
    case RX_UNPACK_UNORM8:
       return RX_SATURATED;
    case RX_RCP:
       return x->facts & RX_NONNEGATIVE;
+   case RX_FDIV:
+      return x->facts & y->facts & RX_NONNEGATIVE;
    case RX_EXP2:
    case RX_POW:
       return RX_NONNEGATIVE;
@@ -130,6 +132,8 @@ result_limit(enum rx_op op, rx x, rx y, rx z)
       return rx_limit(x) + rx_limit(y);
    case RX_FMUL:
       return rx_limit(x) * rx_limit(y);
+   case RX_FDIV:
+      return y->place == RX_CONSTANT ? rx_limit(x) / rx_limit(y) : 0;
    case RX_FMIN:
       return x->facts & y->facts & RX_NONNEGATIVE
                 ? MIN2(rx_limit(x), rx_limit(y))
@@ -283,9 +287,14 @@ rx_op3(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
    if (op >= RX_FNEG) {
       rx expansion = rx_expand(b, op, x, y);
 
-      /* A quotient is better known as the product that it is. */
-      if (op == RX_FDIV || op == RX_IMUL || expansion->place != RX_LANES)
+      /* A quotient is better known as the product that it is, unless that would
+       * let a rule round it differently.
+       */
+      if ((op == RX_FDIV && b->accuracy < RX_ROUNDED) || op == RX_IMUL ||
+          expansion->place != RX_LANES)
          return expansion;
+      if (op == RX_FDIV)
+         result->facts |= expansion->facts;
       result->ref = expansion->ref;
    } else if (op >= RX_FLT) {
       rx_emit_boolean(b, result);

@@ -31,7 +31,6 @@ enum {
    RX_UNIT = 1 << 1,  /* |x| <= 1 */
    RX_SMALL = 1 << 2, /* |x| < 2^22 */
    RX_WHOLE = 1 << 3,
-   RX_QUOTIENT = 1 << 4, /* perhaps a few ulps beyond the true one */
 };
 #define RX_SATURATED (RX_NONNEGATIVE | RX_UNIT | RX_SMALL)
 
@@ -39,8 +38,10 @@ enum {
 enum rx_accuracy {
    RX_ROUGH = 1, /* the SFU's 13 bits will do */
    RX_MEDIUM,    /* likewise, but quotients are as for RX_PRECISE */
+   RX_REFINED,   /* and so are roots and sines */
    RX_PRECISE,   /* 1 part in 10^5 */
-   RX_ROUNDED,   /* likewise, and never just short of a whole number */
+   RX_ROUNDED,   /* likewise, and exact where a float can hold the result */
+   RX_POSITION,  /* likewise, and so is all that it comes from */
 };
 
 struct rx_node {
@@ -51,6 +52,7 @@ struct rx_node {
    bool used_once; /* so taking it apart repeats no work */
    float limit;    /* of a float's magnitude; zero if only the facts tell */
    struct rir_ref ref;
+   /* A leaf that the TMU gave has its texture's P0 and P1 here. */
    struct rx_node *src[3];
 };
 
@@ -66,16 +68,29 @@ struct rx_step {
    struct rir_ref operands[3];
 };
 
+#define RX_MAX_CHECKS 48
+
+/* See struct rubus_check. */
+struct rx_check {
+   struct rir_ref uniform;
+   unsigned care;
+   float limit;
+};
+
 struct rx_builder {
    struct rir_shader *ir;
    bool fold;     /* maths on uniforms may go to the CPU */
    bool simplify; /* algebraic rules apply */
    bool exact;    /* but none that changes rounding */
    uint8_t accuracy;
+   bool steep; /* a power's exponent may be large */
 
    /* The folded maths, with whatever turns out unused. The caller frees it. */
    struct rx_step *steps;
    unsigned num_steps, max_steps;
+
+   struct rx_check checks[RX_MAX_CHECKS];
+   unsigned num_checks;
 
    struct rx_node *spare;
    unsigned num_spare;
@@ -100,7 +115,24 @@ rx rx_merge(struct rx_builder *b, uint32_t mask, rx x, rx y);
 /* A float without its fraction, rounded toward zero. */
 rx rx_truncate(struct rx_builder *b, rx x);
 
-/* For the layer's own files. Each returns NULL if it has nothing to offer. */
+/* For RX_ROUNDED. The unpacker gives n / 255 one ulp short, which the first
+ * puts right. It leaves any other value alone.
+ */
+rx rx_exact_byte(struct rx_builder *b, rx x);
+rx rx_exact_product(struct rx_builder *b, rx x, rx y);
+
+/* Whether this is 15, 31, 255 or the like, times a power of two. */
+bool rx_is_unorm_scale(float factor);
+
+/* The whole number whose nearest reciprocal x is, or zero. */
+float rx_inverse_of_whole(float x);
+
+/* For the layer's own files. */
+rx rx_exact_quotient(struct rx_builder *b, rx x, rx y);
+rx rx_exact_root(struct rx_builder *b, rx x, bool inverse);
+rx rx_exact_power(struct rx_builder *b, rx x, rx y, rx estimate);
+
+/* Likewise. Each returns NULL if it has nothing to offer. */
 rx rx_simplify(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z);
 rx rx_expand(struct rx_builder *b, enum rx_op op, rx x, rx y);
 void rx_emit_boolean(struct rx_builder *b, rx node);
@@ -115,6 +147,12 @@ static inline rx
 rx_op2(struct rx_builder *b, enum rx_op op, rx x, rx y)
 {
    return rx_op3(b, op, x, y, NULL);
+}
+
+static inline rx
+rx_sfu(struct rx_builder *b, enum rir_op op, rx x)
+{
+   return rx_leaf(b, rir_op1(b->ir, op, rx_ref(b, x)), 0);
 }
 
 static inline rx

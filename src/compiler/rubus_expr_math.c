@@ -17,12 +17,6 @@
 #define FLOOR_BIAS 0x1.8p23f
 
 static rx
-sfu(struct rx_builder *b, enum rir_op op, rx x)
-{
-   return rx_leaf(b, rir_op1(b->ir, op, rx_ref(b, x)), 0);
-}
-
-static rx
 subtract_from(struct rx_builder *b, float minuend, rx x)
 {
    return rx_fsub(b, rx_float(b, minuend), x);
@@ -91,10 +85,6 @@ floor_or_fract(struct rx_builder *b, rx x, bool fract)
 {
    const bool positive = rx_known(x, RX_NONNEGATIVE);
 
-   /* A whole quotient that is a little too negative must not lose one. */
-   if (!positive && rx_known(x, RX_QUOTIENT))
-      x = rx_fmax(b, x, rx_fmul_imm(b, x, 1.0f - 0x1p-19f));
-
    if (positive && !fract)
       return rx_truncate(b, x);
    if (positive) {
@@ -128,13 +118,9 @@ floor_or_fract(struct rx_builder *b, rx x, bool fract)
 static rx
 quotient(struct rx_builder *b, rx x, rx y)
 {
-   rx scale = rx_op1(b, RX_RCP, y);
-   rx product = rx_fmul(b, x, scale);
-   bool power_of_two = y->place == RX_CONSTANT && !(y->ref.index & 0x7fffff);
-
-   if (product->op == RX_FMUL && !power_of_two)
-      product->facts |= RX_QUOTIENT;
-   return product;
+   if (b->accuracy >= RX_ROUNDED)
+      return rx_exact_quotient(b, x, y);
+   return rx_fmul(b, x, rx_op1(b, RX_RCP, y));
 }
 
 static rx
@@ -188,19 +174,19 @@ divide(struct rx_builder *b, rx x, rx y)
    return rx_sub(b, rx_xor(b, count, sign), sign);
 }
 
-/* One Newton step, which ends a little low. Aimed a little high instead, it
- * keeps floor(x / y) from being one short when y divides x.
- */
+/* One Newton step, which ends a little low. */
 static rx
 reciprocal(struct rx_builder *b, rx x)
 {
-   rx r = sfu(b, RIR_RECIP, x);
+   if (b->accuracy >= RX_ROUNDED)
+      return rx_exact_quotient(b, rx_float(b, 1.0f), x);
+
+   rx r = rx_sfu(b, RIR_RECIP, x);
 
    if (b->accuracy == RX_ROUGH)
       return r;
 
-   float two = b->accuracy == RX_ROUNDED ? 2.0f + 0x1p-21f : 2.0f;
-   return rx_fmul(b, r, subtract_from(b, two, rx_fmul(b, x, r)));
+   return rx_fmul(b, r, subtract_from(b, 2.0f, rx_fmul(b, x, r)));
 }
 
 /* For zero the SFU gives infinity, and zero times that is zero. */
@@ -210,15 +196,17 @@ root(struct rx_builder *b, rx x, bool inverse)
    if (!inverse && RUBUS_DBG(NOFASTSQRT))
       return reciprocal(b, root(b, x, true));
 
-   rx r = sfu(b, RIR_RSQRT, x);
+   if (b->accuracy >= RX_ROUNDED)
+      return rx_exact_root(b, x, inverse);
+
+   rx r = rx_sfu(b, RIR_RSQRT, x);
    rx s = rx_fmul(b, x, r);
 
-   if (b->accuracy < RX_PRECISE)
+   if (b->accuracy < RX_REFINED)
       return inverse ? r : s;
 
    rx half = rx_fmul_imm(b, rx_fmul(b, s, r), 0.5f);
-   float aim = b->accuracy == RX_ROUNDED ? 1.5f + 0x1p-22f : 1.5f;
-   return rx_fmul(b, inverse ? r : s, subtract_from(b, aim, half));
+   return rx_fmul(b, inverse ? r : s, subtract_from(b, 1.5f, half));
 }
 
 /* The whole part goes straight into a float's exponent. Relative error 3e-6. */
@@ -229,7 +217,7 @@ exponential(struct rx_builder *b, rx x)
                                  0.0522591977f, 0.0134162534f};
 
    if (b->accuracy < RX_PRECISE)
-      return sfu(b, RIR_EXP2, x);
+      return rx_sfu(b, RIR_EXP2, x);
 
    x = rx_fmin_imm(b, rx_fmax_imm(b, x, -127.0f), 128.0f);
    rx biased = rx_fadd_imm(b, RUBUS_DBG(NOBIASFLOOR) ? floor_of_small(b, x) : x,
@@ -250,14 +238,29 @@ logarithm(struct rx_builder *b, rx x)
                                  -0.268885004f, 0.171310375f};
 
    if (b->accuracy < RX_PRECISE)
-      return sfu(b, RIR_LOG2, x);
+      return rx_sfu(b, RIR_LOG2, x);
 
    x = rx_fabs(b, x);
    rx n = rx_asr_imm(b, rx_sub_imm(b, x, fui((float)M_SQRT1_2)), 23);
    rx m = rx_sub(b, x, rx_shl_imm(b, n, 23));
    rx rest = polynomial(b, rx_fsub_imm(b, m, 1.0f), terms, ARRAY_SIZE(terms));
    rx sum = rx_fadd(b, rx_op1(b, RX_ITOF, n), rest);
-   return rx_select(b, rx_ieq_imm(b, x, 0), rx_float(b, -INFINITY), sum);
+   return rx_select(b, rx_op2(b, RX_FEQ, x, rx_int(b, 0)),
+                    rx_float(b, -INFINITY), sum);
+}
+
+/* The SFU's error is absolute, and a large exponent would magnify it. Only a
+ * base near 1 then gives a power that shows, and a short series does for that.
+ */
+static rx
+steep_logarithm(struct rx_builder *b, rx x)
+{
+   static const float terms[] = {0.0f, 1.44395f, -0.72257f};
+   rx offset = rx_fsub_imm(b, x, 1.0f);
+   rx series = polynomial(b, offset, terms, ARRAY_SIZE(terms));
+
+   return rx_select(b, rx_flt_imm(b, rx_fabs(b, offset), 0.0625f), series,
+                    rx_op1(b, RX_LOG2, x));
 }
 
 static rx
@@ -269,7 +272,9 @@ power(struct rx_builder *b, rx x, rx y)
       unsigned n = (unsigned)uif(y->ref.index);
       unsigned products = util_logbase2(n) + util_bitcount(n) - 1;
 
-      if (products <= (b->accuracy >= RX_PRECISE ? 16 : 4) && n <= 64) {
+      if (b->accuracy >= RX_PRECISE ? n <= 64
+          : b->steep                ? n <= 1024 && products <= 10
+                                    : products <= 4) {
          rx base = n & 1 ? rx_fabs(b, x) : x, result = base;
          for (unsigned bit = util_logbase2(n); bit > 0; bit--) {
             result = rx_fmul(b, result, result);
@@ -280,7 +285,13 @@ power(struct rx_builder *b, rx x, rx y)
       }
    }
 
-   return rx_op1(b, RX_EXP2, rx_fmul(b, rx_op1(b, RX_LOG2, x), y));
+   rx log = b->steep && b->accuracy < RX_PRECISE ? steep_logarithm(b, x)
+                                                 : rx_op1(b, RX_LOG2, x);
+   rx estimate = rx_op1(b, RX_EXP2, rx_fmul(b, log, y));
+
+   return b->accuracy >= RX_ROUNDED && y->place != RX_CONSTANT
+             ? rx_exact_power(b, x, y, estimate)
+             : estimate;
 }
 
 /* Folds the angle, in turns, into a triangle wave within a quarter turn of
@@ -353,8 +364,8 @@ rx_expand(struct rx_builder *b, enum rx_op op, rx x, rx y)
    if (op == RX_IDIV)
       b->accuracy = RX_PRECISE;
 
-   /* Regrouping would undo the care taken over the reciprocal. */
-   b->exact |= b->accuracy == RX_ROUNDED;
+   /* Regrouping would undo the care taken over rounding. */
+   b->exact |= b->accuracy >= RX_ROUNDED;
 
    rx result = expand(b, op, x, y);
    b->accuracy = accuracy;

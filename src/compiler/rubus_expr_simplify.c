@@ -93,7 +93,8 @@ distribute(struct rx_builder *b, rx x, rx y)
 {
    rx term, k, a, j;
 
-   if (b->exact || !is_free(b, y) || !split(b, RX_FADD, x, &term, &k))
+   if (b->exact || b->accuracy >= RX_ROUNDED || !is_free(b, y) ||
+       !split(b, RX_FADD, x, &term, &k))
       return NULL;
 
    if (rx_known(term, RX_WHOLE | RX_SMALL) ||

@@ -20,6 +20,7 @@
 #include "util/u_math.h"
 
 #include "rubus_compiler.h"
+#include "rubus_packets.h"
 
 static uint32_t
 per_byte(enum rx_op op, uint32_t a, uint32_t b)
@@ -72,6 +73,27 @@ static uint32_t
 divide(int32_t a, int32_t b)
 {
    return b == 0 ? 0 : b == -1 ? -(uint32_t)a : (uint32_t)(a / b);
+}
+
+static bool
+is_byte(float x)
+{
+   return x > 0.0f && x < 1.0f && (float)to_unorm8(x) / 255.0f == x;
+}
+
+/* A filter gives values between those that the format holds. */
+static uint32_t
+texel_bits(struct rubus_tex_p1 p1, struct rubus_tex_p0 p0)
+{
+   const unsigned type = p1.type_high << 4 | p0.type_low;
+
+   if (p1.mag_filter != RUBUS_TEX_MAG_NEAREST ||
+       (p1.min_filter != RUBUS_TEX_MIN_NEAREST &&
+        p1.min_filter != RUBUS_TEX_MIN_NEAREST_MIP_NEAREST))
+      return ~0u;
+   return type == RUBUS_TEX_TYPE_RGB565     ? 0xfff8fcf8
+          : type == RUBUS_TEX_TYPE_RGBA5551 ? 0xfff8f8f8
+                                            : ~0u;
 }
 
 static ALWAYS_INLINE uint32_t
@@ -139,6 +161,9 @@ evaluate(enum rx_op op, uint32_t a, uint32_t b, uint32_t c)
    case RX_POW:           return number(powf(fabsf(x), y));
    case RX_SIN:           return number(sinf(x));
    case RX_COS:           return number(cosf(x));
+   case RX_IS_BYTE:       return fui(is_byte(x));
+   case RX_TEXEL_BITS:    return texel_bits(rubus_unpack_tex_p1(a),
+                                            rubus_unpack_tex_p0(b));
    default:               return 0;
    }
    /* clang-format on */
@@ -169,20 +194,21 @@ operand(const uint32_t *const sources[4], unsigned name)
    return sources[name >> RUBUS_FOLD_INDEX_BITS][name & RUBUS_FOLD_MAX_INDEX];
 }
 
-static ATTRIBUTE_NOINLINE void
-write_folded(const struct rubus_variant *variant, const uint32_t *constants,
-             const uint32_t *state, uint32_t *stream)
+/* Runs the first `count` steps, and sets `sources` for operand(). */
+static ALWAYS_INLINE void
+run_steps(const struct rubus_variant *variant, unsigned count,
+          const uint32_t *constants, const uint32_t *state, uint32_t *folded,
+          const uint32_t *sources[4])
 {
    const struct rubus_fold_step *step =
       rubus_variant_data(variant, variant->fold);
-   const struct rubus_fold_step *end = step + variant->fold.count;
-   uint32_t folded[RUBUS_FOLD_MAX_STEPS];
-   const uint32_t *const sources[4] = {
-      [RUBUS_UNIFORM_CONSTANT] = constants,
-      [RUBUS_UNIFORM_STATE] = state,
-      [RUBUS_UNIFORM_FOLDED] = folded,
-      [RUBUS_UNIFORM_LITERAL] = (const uint32_t *)end,
-   };
+   const struct rubus_fold_step *end = step + count;
+
+   sources[RUBUS_UNIFORM_CONSTANT] = constants;
+   sources[RUBUS_UNIFORM_STATE] = state;
+   sources[RUBUS_UNIFORM_FOLDED] = folded;
+   sources[RUBUS_UNIFORM_LITERAL] =
+      (const uint32_t *)(step + variant->fold.count);
 
    for (uint32_t *result = folded; step != end; step++, result++) {
       uint32_t a = operand(sources, step->operands[0]);
@@ -195,13 +221,42 @@ write_folded(const struct rubus_variant *variant, const uint32_t *constants,
          *result = fui(uif(a) + uif(b));
       } else {
          uint32_t c = operand(sources, step->operands[2]);
+
          *result = step->op == RX_LOAD_CONSTANT
                       ? constants[(CLAMP((int32_t)a, 0, (int32_t)b) + c) / 4]
                       : evaluate(step->op, a, b, c);
       }
    }
+}
 
+static ATTRIBUTE_NOINLINE void
+write_folded(const struct rubus_variant *variant, const uint32_t *constants,
+             const uint32_t *state, uint32_t *stream)
+{
+   uint32_t folded[RUBUS_FOLD_MAX_STEPS];
+   const uint32_t *sources[4];
+
+   run_steps(variant, variant->fold.count, constants, state, folded, sources);
    apply_patches(variant, RUBUS_UNIFORM_FOLDED, folded, stream);
+}
+
+unsigned
+rubus_variant_care_needed(const struct rubus_variant *variant,
+                          const uint32_t *constants)
+{
+   const struct rubus_check *checks =
+      rubus_variant_data(variant, variant->checks);
+   uint32_t folded[RUBUS_FOLD_MAX_STEPS];
+   const uint32_t *sources[4];
+
+   unsigned care = 0;
+
+   run_steps(variant, variant->check_steps, constants, NULL, folded, sources);
+   for (unsigned i = 0; i < variant->checks.count; i++) {
+      if (fabsf(uif(operand(sources, checks[i].operand))) > checks[i].limit)
+         care |= checks[i].care;
+   }
+   return care;
 }
 
 void

@@ -77,8 +77,10 @@ enum rx_op {
    RX_SIN,
    RX_COS,
 
-   /* On the CPU only: (offset, limit, base) in bytes into the constants. */
-   RX_LOAD_CONSTANT,
+   /* On the CPU only. */
+   RX_IS_BYTE,    /* 1.0 for the float nearest to n / 255, from 1 to 254 */
+   RX_TEXEL_BITS, /* (P1, P0): the bits of the TMU's word that the texel had */
+   RX_LOAD_CONSTANT, /* (offset, limit, base) in bytes into the constants */
 
    RX_OP_COUNT
 };
@@ -93,6 +95,13 @@ enum rx_op {
 struct rubus_fold_step {
    uint16_t op;
    uint16_t operands[3];
+};
+
+/* A word, named as an operand is, whose magnitude must not pass a limit. */
+struct rubus_check {
+   uint16_t operand;
+   uint16_t care; /* the enum rubus_care that it calls for if it does */
+   float limit;
 };
 
 /* One word to copy into the uniform stream. */

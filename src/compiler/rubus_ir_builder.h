@@ -215,6 +215,26 @@ void rir_end_if(struct rir_shader *s);
 void rir_loop(struct rir_shader *s, bool divergent, struct rir_ref idle);
 void rir_end_loop(struct rir_shader *s);
 
+/* A pixel that is there only for derivatives has extrapolated inputs, which
+ * could keep a loop going for ever. Such lanes may go on for 131,072 turns, and
+ * seven more for each that some real pixel takes, in all loops together.
+ */
+struct rir_turns {
+   struct rir_var to_next_tick, ticks;
+};
+
+struct rir_turns rir_turns_create(struct rir_shader *s);
+
+/* As rir_end_loop(), for a divergent loop. `coverage` is 0 in those lanes. */
+void rir_end_loop_with_helpers(struct rir_shader *s, struct rir_turns turns,
+                               struct rir_ref coverage);
+
+/* At the top level. If `cond` holds in any lane, all lanes run what comes
+ * before the matching end, which may write the tile buffer.
+ */
+uint32_t rir_if_any(struct rir_shader *s, struct rir_cond cond);
+void rir_end_if_any(struct rir_shader *s, uint32_t label);
+
 /* Pass the condition of "if (c) break;" here: that is far cheaper than rir_if
  * around an unconditional jump.
  */
@@ -242,6 +262,9 @@ struct rir_ref rir_input(struct rir_shader *s, enum rir_input input);
  * are used are read in the order that rir_binary::varyings reports.
  */
 struct rir_ref rir_varying(struct rir_shader *s, uint32_t name);
+
+/* Has a varying read next, ahead of all but those named so before. */
+void rir_lead_varying(struct rir_shader *s, uint32_t name);
 
 /* Word `row` of the vertex's attributes, below rir_options::attribute_words. */
 struct rir_ref rir_attribute(struct rir_shader *s, unsigned row);
@@ -299,25 +322,26 @@ enum rir_stage {
 
 /* RUBUS_DEBUG's switches for the back end. */
 enum rir_debug {
-   RIR_DEBUG_PRINT = 1 << 0,          /* "ir" */
-   RIR_DEBUG_VALIDATE = 1 << 1,       /* "validate" */
-   RIR_DEBUG_NO_CSE = 1 << 2,         /* "nocse" */
-   RIR_DEBUG_NO_FOLD = 1 << 3,        /* "nopeephole" */
-   RIR_DEBUG_NO_COALESCE = 1 << 4,    /* "nocoalesce" */
-   RIR_DEBUG_NO_REORDER = 1 << 5,     /* "noreorder" */
-   RIR_DEBUG_NO_PAIR = 1 << 6,        /* "nopair" */
-   RIR_DEBUG_NO_DELAY = 1 << 7,       /* "nodelayslots" */
-   RIR_DEBUG_NO_THREADS = 1 << 8,     /* "nothreads" */
-   RIR_DEBUG_NO_BATCH = 1 << 9,       /* "notexbatch" */
-   RIR_DEBUG_NO_FLATTEN = 1 << 10,    /* "noflatten" */
-   RIR_DEBUG_NO_HOIST = 1 << 11,      /* "nohoist" */
-   RIR_DEBUG_NO_REMAT = 1 << 12,      /* "noremat" */
-   RIR_DEBUG_NO_ROTATE = 1 << 13,     /* "norotate" */
-   RIR_DEBUG_NO_SECOND_TMU = 1 << 14, /* "nosecondtmu" */
-   RIR_DEBUG_NO_VPM_ORDER = 1 << 15,  /* "novpmorder" */
-   RIR_DEBUG_NO_INTERLEAVE = 1 << 16, /* "nointerleave" */
-   RIR_DEBUG_NO_RETRY = 1 << 17,      /* "noretry" */
-   RIR_DEBUG_NO_CARRY = 1 << 18,      /* "nocarry" */
+   RIR_DEBUG_PRINT = 1 << 0,             /* "ir" */
+   RIR_DEBUG_VALIDATE = 1 << 1,          /* "validate" */
+   RIR_DEBUG_NO_CSE = 1 << 2,            /* "nocse" */
+   RIR_DEBUG_NO_FOLD = 1 << 3,           /* "nopeephole" */
+   RIR_DEBUG_NO_COALESCE = 1 << 4,       /* "nocoalesce" */
+   RIR_DEBUG_NO_REORDER = 1 << 5,        /* "noreorder" */
+   RIR_DEBUG_NO_PAIR = 1 << 6,           /* "nopair" */
+   RIR_DEBUG_NO_DELAY = 1 << 7,          /* "nodelayslots" */
+   RIR_DEBUG_NO_THREADS = 1 << 8,        /* "nothreads" */
+   RIR_DEBUG_NO_BATCH = 1 << 9,          /* "notexbatch" */
+   RIR_DEBUG_NO_FLATTEN = 1 << 10,       /* "noflatten" */
+   RIR_DEBUG_NO_HOIST = 1 << 11,         /* "nohoist" */
+   RIR_DEBUG_NO_REMAT = 1 << 12,         /* "noremat" */
+   RIR_DEBUG_NO_ROTATE = 1 << 13,        /* "norotate" */
+   RIR_DEBUG_NO_SECOND_TMU = 1 << 14,    /* unless "secondtmu" */
+   RIR_DEBUG_NO_VPM_ORDER = 1 << 15,     /* "novpmorder" */
+   RIR_DEBUG_NO_INTERLEAVE = 1 << 16,    /* "nointerleave" */
+   RIR_DEBUG_NO_RETRY = 1 << 17,         /* "noretry" */
+   RIR_DEBUG_NO_CARRY = 1 << 18,         /* "nocarry" */
+   RIR_DEBUG_NO_LATE_VARYINGS = 1 << 19, /* "nolatevaryings" */
 };
 
 struct rir_options {

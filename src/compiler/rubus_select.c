@@ -9,20 +9,24 @@
 #include "compiler/nir/nir_source_line.h"
 #include "rubus_debug.h"
 
-/* The turns, of all open loops together, allowed to a lane that may be holding
- * rubbish: a pixel that is there only for derivatives, or a vertex where no
- * marker is heeded. Many more than the second would outlast the kernel's hang
- * check.
- */
-#define MAX_HELPER_TURNS (1 << 10)
-#define MAX_VERTEX_TURNS (1 << 18)
-
 static void select_list(struct rubus_selector *s, struct exec_list *list);
 
 static bool
 is_needed(const struct rubus_selector *s, const nir_def *value)
 {
    return s->demand.values[value->index];
+}
+
+/* A value as it is to be kept, where its uses can no longer tell its making. */
+static rx
+stored_value(struct rubus_selector *s, nir_src source, unsigned component,
+             const nir_def *for_uses_of)
+{
+   rx value = rubus_source(s, source, component);
+
+   return s->demand.values[for_uses_of->index] >= RX_ROUNDED
+             ? rx_exact_byte(&s->b, value)
+             : value;
 }
 
 static void
@@ -56,7 +60,7 @@ store_register(struct rubus_selector *s, nir_intrinsic_instr *store)
    const nir_def *value = store->src[0].ssa;
 
    for (unsigned i = 0; i < value->num_components; i++) {
-      reg->components[i] = rubus_source(s, store->src[0], i);
+      reg->components[i] = stored_value(s, store->src[0], i, store->src[1].ssa);
       if (value->parent_instr->type != nir_instr_type_undef)
          rir_var_store(s->b.ir, reg->vars[i],
                        rx_ref(&s->b, reg->components[i]));
@@ -82,7 +86,9 @@ store_output(struct rubus_selector *s, nir_intrinsic_instr *store)
    if (is_needed(s, store->src[0].ssa) &&
        store->src[0].ssa->parent_instr->type != nir_instr_type_undef) {
       s->outputs[slot * 4 + nir_intrinsic_component(store)] =
-         rubus_source(s, store->src[0], 0);
+         s->shader->is_fragment
+            ? rubus_source(s, store->src[0], 0)
+            : stored_value(s, store->src[0], 0, store->src[0].ssa);
    }
 }
 
@@ -295,27 +301,10 @@ idle_lanes(struct rubus_selector *s, nir_loop *loop)
 }
 
 static bool
-may_admit_rubbish(const struct rubus_selector *s, nir_loop *loop)
+admits_helpers(const struct rubus_selector *s, nir_loop *loop)
 {
-   if (s->shader->is_fragment)
-      return needs_whole_quads(s, loop);
-   return !s->variant->reads_marker || RUBUS_DBG(NOIDLE);
-}
-
-static void
-allow_turns(struct rubus_selector *s)
-{
-   struct rx_builder *b = &s->b;
-   rx turns = rx_int(b, MAX_VERTEX_TURNS);
-
-   if (s->shader->is_fragment && RUBUS_DBG(NOIDLE))
-      turns = rx_int(b, INT32_MAX);
-   else if (s->shader->is_fragment)
-      turns = rx_select(b, is_uncovered(b), rx_int(b, MAX_HELPER_TURNS),
-                        rx_int(b, INT32_MAX));
-
-   s->turns_left = rir_var_create(b->ir);
-   rir_var_store(b->ir, s->turns_left, rx_ref(b, turns));
+   return s->shader->is_fragment && rubus_loop_is_open(loop) &&
+          needs_whole_quads(s, loop) && !RUBUS_DBG(NOIDLE);
 }
 
 static void
@@ -329,14 +318,12 @@ select_loop(struct rubus_selector *s, nir_loop *loop)
 
    rir_loop(b->ir, nir_loop_is_divergent(loop),
             idle ? rx_ref(b, idle) : RIR_NO_REF);
-   if (rubus_loop_is_open(loop) && may_admit_rubbish(s, loop)) {
-      rx left =
-         rx_sub_imm(b, rx_leaf(b, rir_var_load(b->ir, s->turns_left), 0), 1);
-      rir_var_store(b->ir, s->turns_left, rx_ref(b, left));
-      rir_break(b->ir, rx_cond(b, rx_ilt_imm(b, left, 0)));
-   }
    select_list(s, &loop->body);
-   rir_end_loop(b->ir);
+   if (admits_helpers(s, loop))
+      rir_end_loop_with_helpers(b->ir, s->turns,
+                                rir_input(b->ir, RIR_INPUT_MS_FLAGS));
+   else
+      rir_end_loop(b->ir);
    s->variant->stats.loops++;
 }
 
@@ -357,6 +344,37 @@ select_list(struct rubus_selector *s, struct exec_list *list)
    }
 }
 
+/* Turns what the demand assumes into checks for the draw. */
+static void
+add_checks(struct rubus_selector *s)
+{
+   struct rx_builder *b = &s->b;
+
+   for (unsigned i = 0; i < s->demand.num_assumptions; i++) {
+      const nir_scalar uniform = s->demand.assumptions[i].uniform;
+      const enum rubus_assumption kind = s->demand.assumptions[i].kind;
+      unsigned care = s->demand.assumptions[i].care;
+      float limit = s->demand.assumptions[i].limit;
+      rx x = s->values[uniform.def->index].components[uniform.comp];
+
+      /* What the CPU cannot check is taken to fail. */
+      if (x->place == RX_LANES || b->num_checks == RX_MAX_CHECKS) {
+         x = rx_on_cpu(b, RX_FADD, rx_float(b, 1.0f), rx_float(b, 1.0f), NULL);
+         care = RUBUS_CARE_ALL;
+         limit = 0;
+         b->num_checks = MIN2(b->num_checks, RX_MAX_CHECKS - 1);
+      } else if (kind == RUBUS_ASSUME_AT_LEAST) {
+         x = rx_on_cpu(b, RX_RCP, x, NULL, NULL);
+         limit = 1 / limit;
+      } else if (kind == RUBUS_ASSUME_NO_BYTE) {
+         x = rx_on_cpu(b, RX_IS_BYTE, x, NULL, NULL);
+      } else if (x->place == RX_CONSTANT) {
+         x = rx_on_cpu(b, RX_FMAXABS, x, x, NULL);
+      }
+      b->checks[b->num_checks++] = (struct rx_check){x->ref, care, limit};
+   }
+}
+
 void
 rubus_select_body(struct rubus_selector *s)
 {
@@ -369,9 +387,11 @@ rubus_select_body(struct rubus_selector *s)
    for (unsigned i = 0; i < (s->parts ? 4 : 1); i++) {
       if (s->parts)
          s->demand = s->parts[i];
-      if (s->demand.has_open_loop)
-         allow_turns(s);
+      if (s->demand.has_open_loop && s->shader->is_fragment)
+         s->turns = rir_turns_create(s->b.ir);
       select_list(s, &impl->body);
+      if (!s->sample)
+         add_checks(s);
    }
    rir_set_line(s->b.ir, 0);
    s->demand = whole;

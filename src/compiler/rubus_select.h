@@ -29,13 +29,14 @@ struct rubus_selector {
 
    struct rubus_value *values;
    rx outputs[VARYING_SLOT_MAX * 4];
-   struct rir_var turns_left; /* in open loops */
-
    /* Fragment shaders. */
+   struct rubus_varyings leading; /* to be read first */
+   struct rir_turns turns;
    rx discarded;
    rx tile_color[4]; /* by sample, once read */
    unsigned sample;  /* the one that framebuffer fetch sees */
    uint8_t interpolation[VARYING_SLOT_MAX * 4]; /* enum glsl_interp_mode */
+   bool exact_varyings[VARYING_SLOT_MAX * 4];
 };
 
 #define rubus_unsupported(s, ...)                                              \
@@ -89,6 +90,7 @@ struct rubus_lookup {
    enum glsl_sampler_dim dim;
    uint8_t accuracy;   /* of the result */
    rx coords[3];       /* normalised; a 1D lookup has a second of 0.5 */
+   rx unwrapped[3];    /* the same, for the level of detail */
    rx reference;       /* to compare a depth with */
    rx lod, bias;       /* each optional */
    rx gradients[2][3]; /* optional */
@@ -114,6 +116,6 @@ rx rubus_lookup_fetch(struct rubus_selector *s,
 void rubus_lookup_decode(struct rubus_selector *s,
                          const struct rubus_lookup *lookup, rx word, rx *texel);
 
-/* Filtering in the shader, for depth and 3D textures. */
+/* Filtering in the shader: of depths, 3D textures and some borders. */
 void rubus_lookup_filter(struct rubus_selector *s,
                          const struct rubus_lookup *lookup, rx *texel);

@@ -179,6 +179,14 @@ composite(struct rx_builder *b, nir_op op, rx x, rx y)
    }
 }
 
+/* Two bytes are short by the same rule, so they compare rightly as they are. */
+static bool
+compares_bytes(const nir_alu_instr *alu, const rx *in)
+{
+   return alu->def.bit_size == 1 && in[1] && in[0]->op == RX_UNPACK_UNORM8 &&
+          in[1]->op == RX_UNPACK_UNORM8;
+}
+
 void
 rubus_select_alu(struct rubus_selector *s, nir_alu_instr *alu, rx *result)
 {
@@ -207,10 +215,18 @@ rubus_select_alu(struct rubus_selector *s, nir_alu_instr *alu, rx *result)
 
    /* An invariant value must not depend on what else is asked of it. */
    b->exact = alu->exact;
+   b->steep = s->demand.steep[alu->def.index];
    if (alu->exact)
       b->accuracy = RX_ROUNDED;
    if (alu->def.bit_size == 1)
       out = logical(b, alu->op, in[0], in[1]);
+
+   if (b->accuracy >= RX_ROUNDED && alu->op == nir_op_fmul) {
+      out = rx_exact_product(b, in[0], in[1]);
+   } else if (b->accuracy >= RX_ROUNDED && !compares_bytes(alu, in)) {
+      for (unsigned i = 0; i < MIN2(count, 4); i++)
+         in[i] = rx_exact_byte(b, in[i]);
+   }
 
    if (!out && same_op(alu->op))
       out = rx_op3(b, same_op(alu->op), in[0], in[1], in[2]);
@@ -218,7 +234,7 @@ rubus_select_alu(struct rubus_selector *s, nir_alu_instr *alu, rx *result)
       out = rx_logical_not(b, rx_op2(b, opposite_op(alu->op), in[0], in[1]));
    else if (!out)
       out = composite(b, alu->op, in[0], in[1]);
-   b->exact = false;
+   b->exact = b->steep = false;
 
    if (!out || alu->def.num_components != 1) {
       rubus_unsupported(s, "the NIR operation %s is not supported",

@@ -4,6 +4,7 @@
 
 /* Filtering in the shader. The TMU cannot filter depths, which it sees as four
  * bytes, and knows nothing of 3D textures, whose texels come by direct loads.
+ * Nor has it a border for a cube's face.
  */
 
 #include "rubus_select.h"
@@ -107,6 +108,8 @@ set_up_axes(struct level *level, rx linear)
       place = rx_fsub(b, place, rx_select(b, linear, rx_float(b, 0.5f), zero));
       if (volume)
          place->facts |= RX_SMALL;
+      else if (wraps[i] >= RUBUS_WRAP_MIRROR_CLAMP)
+         place = rx_fmax_imm(b, place, 0.0f);
 
       rx first = rx_op1(b, RX_FLOOR, place);
       if (!rx_is_int(linear, 0) &&
@@ -209,10 +212,77 @@ filter_axes(const struct level *level, unsigned count, const rx chosen[3],
       blend(b, texel, other, axis->weight, lookup->key.depth);
 }
 
+/* Where a direction meets its face, from -1 to 1 along s and t. */
+static void
+place_on_face(struct rx_builder *b, const rx direction[3], rx place[2])
+{
+   rx x = direction[0], y = direction[1], z = direction[2];
+   rx others = rx_op2(b, RX_FMAXABS, y, z);
+   rx off_x = rx_flt(b, rx_fabs(b, x), others);
+   rx on_z = rx_flt(b, rx_fabs(b, y), rx_fabs(b, z));
+   rx major = rx_select(b, off_x, rx_select(b, on_z, z, y), x);
+   rx inverse = rx_op1(b, RX_RCP, major), scale = rx_fabs(b, inverse);
+   rx down = rx_op1(b, RX_FNEG, rx_fmul(b, y, scale));
+   rx along_z = rx_fmul(b, z, inverse);
+
+   place[0] =
+      rx_select(b, off_x, rx_fmul(b, x, rx_select(b, on_z, inverse, scale)),
+                rx_op1(b, RX_FNEG, along_z));
+   place[1] = rx_select(b, off_x, rx_select(b, on_z, down, along_z), down);
+}
+
+/* The TMU stops at the face's edge, and the border gets the weight of the
+ * texels beyond it.
+ */
+static void
+filter_face(struct rubus_selector *s, const struct rubus_lookup *lookup,
+            rx number, rx linear, rx *texel)
+{
+   struct rx_builder *b = &s->b;
+   const enum rubus_wrap wraps[2] = {lookup->key.wrap_s, lookup->key.wrap_t};
+   rx full =
+      rx_op1(b, RX_FTOI, rx_state(b, RUBUS_TEXTURE_WORD(lookup, size), 0));
+   rx size = rx_op2(b, RX_MAX, rx_shr(b, full, number), rx_int(b, 1));
+   rx half = rx_fmul_imm(b, rx_op1(b, RX_ITOF, size), 0.5f);
+   rx share = rx_float(b, 1.0f), place[2], border[4];
+
+   place_on_face(b, lookup->coords, place);
+   for (unsigned i = 0; i < 2; i++) {
+      if (!rubus_wrap_has_border(wraps[i]))
+         continue;
+
+      rx out =
+         wraps[i] >= RUBUS_WRAP_MIRROR_CLAMP ? place[i] : rx_fabs(b, place[i]);
+      rx to_edge = rx_fmul(b, rx_fsub(b, rx_float(b, 1.0f), out), half);
+
+      share =
+         rx_fmul(b, share, rx_fmin_imm(b, rx_fadd_imm(b, to_edge, 0.5f), 1.0f));
+   }
+   share = rx_select(b, linear, share, rx_float(b, 1.0f));
+
+   /* A level just above zero makes the TMU take its filter for minifying. */
+   rx minifies = lookup->key.min_linear ? linear : rx_logical_not(b, linear);
+   rx lod = rx_fadd(b, rx_op1(b, RX_ITOF, number),
+                    rx_select(b, minifies, rx_float(b, 0.25f), rx_int(b, 0)));
+
+   rubus_lookup_decode(s, lookup,
+                       rubus_lookup_fetch(s, lookup, lookup->coords, lod, NULL),
+                       texel);
+   rubus_lookup_decode(
+      s, lookup, rx_state(b, RUBUS_TEXTURE_WORD(lookup, border), 0), border);
+   for (unsigned i = 0; i < 4; i++)
+      texel[i] = rx_lerp(b, border[i], texel[i], share);
+}
+
 static void
 filter_level(struct rubus_selector *s, const struct rubus_lookup *lookup,
              rx number, rx linear, rx *texel)
 {
+   if (lookup->dim == GLSL_SAMPLER_DIM_CUBE) {
+      filter_face(s, lookup, number, linear, texel);
+      return;
+   }
+
    struct level level = {.s = s, .lookup = lookup, .number = number};
    const bool volume = lookup->dim == GLSL_SAMPLER_DIM_3D;
    const rx start[3] = {volume ? level_offset(&level) : NULL};

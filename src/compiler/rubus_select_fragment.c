@@ -198,6 +198,8 @@ input(struct rubus_selector *s, nir_intrinsic_instr *load)
    }
 
    s->interpolation[slot * 4 + component] = interpolation(load);
+   s->exact_varyings[slot * 4 + component] |=
+      b->accuracy >= (rubus_is_color(slot) ? RX_REFINED : RX_ROUNDED);
    rx value = varying(s, slot * 4 + component);
    return wants_centroid(s, load) ? at_centroid(s, value) : value;
 }
@@ -379,7 +381,7 @@ blend_colors(struct rubus_selector *s, rx colors[4][4], struct results *results)
 
    /* Without a Z write either, the shader would never take the scoreboard. */
    if (!key->color_mask && !key->count_samples && key->depth_stencil &&
-       !RUBUS_DBG(NOCOLORSKIP))
+       RUBUS_GUESS(COLORSKIP, NOCOLORSKIP))
       return;
 
    b->accuracy = RX_ROUGH;
@@ -413,23 +415,56 @@ write_colors(struct rx_builder *b, const struct results *results)
    }
 }
 
-/* HW-2924: a Z write takes one side's stencil state for all its quads. So each
- * side has its turn, with the other's samples masked.
+/* In every lane, the reverse flag of the last quad that has a pixel. */
+static rx
+last_facing(struct rx_builder *b, rx reverse)
+{
+   rx lane = payload(b, RIR_INPUT_LANE);
+   rx word = rx_or(b, rx_add(b, lane, lane), reverse);
+
+   word = rx_select(b, rx_ieq_imm(b, payload(b, RIR_INPUT_MS_FLAGS), 0),
+                    rx_int(b, 0), word);
+   for (unsigned lanes = 1; lanes < 16; lanes *= 2)
+      word = rx_op2(b, RX_MAX, word, rotate(b, word, lanes));
+   return rx_and_imm(b, word, 1);
+}
+
+/* HW-2924: a Z write takes one side's stencil state for all its quads. Where a
+ * batch has both sides, this writes the quads that face as its last does, and
+ * leaves the others for the writes that follow.
  */
 static void
-write_each_side(struct rubus_selector *s, rx coverage,
-                const struct results *results)
+write_first_side(struct rubus_selector *s, rx coverage,
+                 const struct results *results)
 {
    struct rx_builder *b = &s->b;
-   rx sides[2] = {rx_select(b, faces_front(s), coverage, rx_int(b, 0))};
 
-   sides[1] = rx_xor(b, coverage, sides[0]);
-   for (unsigned i = 0; i < 2; i++) {
-      write_tile(b, RIR_TILE_REV_FLAG, rx_int(b, i), RIR_ALWAYS);
-      write_tile(b, RIR_TILE_MS_FLAGS, sides[i], RIR_ALWAYS);
-      write_depth(b, results);
-      write_colors(b, results);
+   if (s->key->fs.primitive != RUBUS_PRIMITIVE_TRIANGLES) {
+      write_tile(b, RIR_TILE_REV_FLAG, rx_int(b, 0), RIR_ALWAYS);
+      return;
    }
+
+   rx reverse = payload(b, RIR_INPUT_REV_FLAG);
+   rx alike = rx_ieq(b, reverse, rotate(b, reverse, 4));
+   const uint32_t quads_differ = rir_if_any(b->ir, rir_not(rx_cond(b, alike)));
+
+   /* The flag of a quad with no pixel may be all that differs. */
+   rx first = last_facing(b, reverse);
+   rx later = rx_select(b, rx_ieq(b, reverse, first), rx_int(b, 0),
+                        payload(b, RIR_INPUT_MS_FLAGS));
+   const uint32_t has_both =
+      rir_if_any(b->ir, rir_not(rx_cond(b, rx_ieq_imm(b, later, 0))));
+
+   later = rx_and(b, later, coverage);
+   write_tile(b, RIR_TILE_REV_FLAG, first, RIR_ALWAYS);
+   write_tile(b, RIR_TILE_MS_FLAGS, rx_xor(b, coverage, later), RIR_ALWAYS);
+   write_depth(b, results);
+   write_colors(b, results);
+   write_tile(b, RIR_TILE_REV_FLAG, rx_xor_imm(b, first, 1), RIR_ALWAYS);
+   write_tile(b, RIR_TILE_MS_FLAGS, later, RIR_ALWAYS);
+
+   rir_end_if_any(b->ir, has_both);
+   rir_end_if_any(b->ir, quads_differ);
 }
 
 /* With framebuffer fetch the program runs once for each sample; the back end
@@ -457,6 +492,9 @@ rubus_select_fragment_shader(struct rubus_selector *s)
    struct rx_builder *b = &s->b;
    const struct rubus_fragment_key *key = &s->key->fs;
    rx colors[4][4], samples = rx_int(b, ~0u);
+   for (unsigned i = 0; i < s->leading.count; i++)
+      rir_lead_varying(b->ir, s->leading.names[i]);
+
    rx dropped = clipped_or_stippled(s);
 
    if (s->demand.reads_color && key->msaa) {
@@ -485,13 +523,6 @@ rubus_select_fragment_shader(struct rubus_selector *s)
                  rx_state(b, RUBUS_STATE_WORD(stencil) + i, 0), RIR_ALWAYS);
    }
 
-   if (key->depth_stencil && key->stencil_words & 2 &&
-       !RUBUS_DBG(NOFACESPLIT)) {
-      blend_colors(s, colors, &results);
-      write_each_side(s, coverage, &results);
-      return;
-   }
-
    if (!rx_is_int(samples, ~0u)) {
       write_tile(b, RIR_TILE_MS_FLAGS, coverage, RIR_ALWAYS);
 
@@ -499,7 +530,14 @@ rubus_select_fragment_shader(struct rubus_selector *s)
       if (!results.depth)
          results.depth = payload(b, RIR_INPUT_Z);
    }
-   write_depth(b, &results);
-   blend_colors(s, colors, &results);
+   if (key->depth_stencil && key->stencil_words & 2 &&
+       !RUBUS_DBG(NOFACESPLIT)) {
+      blend_colors(s, colors, &results);
+      write_first_side(s, coverage, &results);
+      write_depth(b, &results);
+   } else {
+      write_depth(b, &results);
+      blend_colors(s, colors, &results);
+   }
    write_colors(b, &results);
 }

@@ -36,7 +36,7 @@ gradient(struct rubus_selector *s, const struct rubus_lookup *lookup,
 {
    if (lookup->gradients[way][axis])
       return lookup->gradients[way][axis];
-   return rubus_select_derivative(s, lookup->coords[axis], way);
+   return rubus_select_derivative(s, lookup->unwrapped[axis], way);
 }
 
 /* The step on a cube's face, which is 2 units wide. With
@@ -127,14 +127,6 @@ rubus_lookup_lod(struct rubus_selector *s, const struct rubus_lookup *lookup)
    return lod;
 }
 
-static bool
-has_border(enum rubus_wrap wrap)
-{
-   return wrap == RUBUS_WRAP_CLAMP || wrap == RUBUS_WRAP_CLAMP_TO_BORDER ||
-          wrap == RUBUS_WRAP_MIRROR_CLAMP ||
-          wrap == RUBUS_WRAP_MIRROR_CLAMP_TO_BORDER;
-}
-
 rx
 rubus_lookup_fetch(struct rubus_selector *s, const struct rubus_lookup *lookup,
                    const rx coords[3], rx lod, rx bias)
@@ -156,7 +148,8 @@ rubus_lookup_fetch(struct rubus_selector *s, const struct rubus_lookup *lookup,
    } else {
       fetch.s = rx_ref(b, coords[0]);
       fetch.t = rx_ref(b, coords[1]);
-      if (has_border(lookup->key.wrap_s) || has_border(lookup->key.wrap_t))
+      if (rubus_wrap_has_border(lookup->key.wrap_s) ||
+          rubus_wrap_has_border(lookup->key.wrap_t))
          fetch.r = texture_word(s, RUBUS_TEXTURE_WORD(lookup, border))->ref;
    }
 
@@ -168,7 +161,11 @@ rubus_lookup_fetch(struct rubus_selector *s, const struct rubus_lookup *lookup,
    else if (cube)
       fetch.config[2] = texture_word(s, RUBUS_TEXTURE_WORD(lookup, p2))->ref;
 
-   return rx_leaf(b, rir_texture(b->ir, &fetch), 0);
+   rx word = rx_leaf(b, rir_texture(b->ir, &fetch), 0);
+
+   word->src[0] = texture_word(s, RUBUS_TEXTURE_WORD(lookup, p0));
+   word->src[1] = texture_word(s, RUBUS_TEXTURE_WORD(lookup, p1));
+   return word;
 }
 
 static rx
@@ -242,7 +239,7 @@ wrap_for_tmu(struct rubus_selector *s, const struct rubus_lookup *lookup,
 
    if (wrap >= RUBUS_WRAP_MIRROR_CLAMP)
       coord = rx_fabs(b, coord);
-   if (wrap >= RUBUS_WRAP_MIRROR_CLAMP && has_border(wrap)) {
+   if (wrap >= RUBUS_WRAP_MIRROR_CLAMP && rubus_wrap_has_border(wrap)) {
       /* There is no border at the mirror. */
       rx texel =
          texture_word(s, RUBUS_TEXTURE_WORD(lookup, inverse_size) + axis);
@@ -250,6 +247,11 @@ wrap_for_tmu(struct rubus_selector *s, const struct rubus_lookup *lookup,
    }
    if (wrap == RUBUS_WRAP_CLAMP || wrap == RUBUS_WRAP_MIRROR_CLAMP)
       coord = rx_op1(b, RX_FSAT, coord);
+
+   /* If the filter turns out to be nearest, 1.0 would give the border. */
+   if ((wrap == RUBUS_WRAP_CLAMP || wrap == RUBUS_WRAP_MIRROR_CLAMP) &&
+       lookup->key.lod_mode != RUBUS_LOD_HARDWARE)
+      coord = rx_fmin_imm(b, coord, 1.0f - 0x1p-20f);
    return coord;
 }
 
@@ -350,28 +352,25 @@ static void
 sample_texture(struct rubus_selector *s, struct rubus_lookup *lookup, rx *texel)
 {
    const struct rubus_sampler_key *key = &lookup->key;
+   const bool volume = lookup->dim == GLSL_SAMPLER_DIM_3D;
 
    if (lookup->dim == GLSL_SAMPLER_DIM_1D)
       lookup->coords[1] = rx_float(&s->b, 0.5f);
    if (!s->shader->is_fragment && !lookup->lod && !lookup->gradients[0][0])
       lookup->lod = rx_int(&s->b, 0);
 
-   if (lookup->dim == GLSL_SAMPLER_DIM_3D) {
-      rubus_lookup_filter(s, lookup, texel);
-      return;
-   }
+   memcpy(lookup->unwrapped, lookup->coords, sizeof(lookup->coords));
 
-   if (lookup->dim != GLSL_SAMPLER_DIM_CUBE) {
+   if (!volume && lookup->dim != GLSL_SAMPLER_DIM_CUBE) {
       for (unsigned i = 0; i < num_axes(lookup); i++)
          lookup->coords[i] = wrap_for_tmu(s, lookup, i);
-
-      if (key->min_linear || key->mag_linear ||
-          key->mip_filter == RUBUS_MIP_LINEAR) {
-         rubus_lookup_filter(s, lookup, texel);
-         return;
-      }
    }
-   rubus_lookup_decode(s, lookup, sample_with_tmu(s, lookup), texel);
+
+   if (volume || key->min_linear || key->mag_linear ||
+       key->mip_filter == RUBUS_MIP_LINEAR)
+      rubus_lookup_filter(s, lookup, texel);
+   else
+      rubus_lookup_decode(s, lookup, sample_with_tmu(s, lookup), texel);
 }
 
 void

@@ -93,8 +93,9 @@ rubus_shader_create(struct nir_shader *nir)
          note_instruction(shader, instr);
    }
    shader->lacks_marker =
-      has_open_loop &&
-      shader->attributes_read == BITFIELD_MASK(RUBUS_MAX_ATTRIBUTES);
+      has_open_loop && !shader->is_fragment &&
+      (!RUBUS_GUESS(VERTEXLOOPS, NOIDLE) ||
+       shader->attributes_read == BITFIELD_MASK(RUBUS_MAX_ATTRIBUTES));
    shader->num_samplers = util_last_bit(shader->samplers_used);
    return shader;
 }

@@ -10,6 +10,8 @@
 
 #define TEXTURE_WORDS (sizeof(struct rubus_texture_words) / 4)
 
+#define WANTED UINT32_MAX
+
 struct packer {
    struct rubus_variant head;
    const struct rir_binary *binary;
@@ -87,8 +89,28 @@ note_use(struct packer *p, struct rubus_uniform uniform)
       p->head.constant_words = MAX2(p->head.constant_words, uniform.value + 1);
    else if (uniform.source == RUBUS_UNIFORM_STATE)
       p->head.state_used |= state_group(uniform.value);
-   else if (uniform.source == RUBUS_UNIFORM_FOLDED)
-      p->step_numbers[uniform.value] = 1;
+   else if (uniform.source == RUBUS_UNIFORM_FOLDED &&
+            !p->step_numbers[uniform.value])
+      p->step_numbers[uniform.value] = WANTED;
+}
+
+/* Numbers the steps that are wanted, and those that they need. */
+static void
+number_steps(struct packer *p)
+{
+   for (unsigned i = p->b->num_steps; i-- > 0;) {
+      for (unsigned j = 0; p->step_numbers[i] == WANTED && j < 3; j++) {
+         struct rubus_uniform operand =
+            operand_uniform(p->b->steps[i].operands[j]);
+
+         note_use(p, operand);
+         p->num_literals += operand.source == RUBUS_UNIFORM_LITERAL;
+      }
+   }
+   for (unsigned i = 0; i < p->b->num_steps; i++) {
+      if (p->step_numbers[i] == WANTED)
+         p->step_numbers[i] = ++p->head.fold.count;
+   }
 }
 
 /* Sets the count of each span, and numbers the steps that the stream needs. */
@@ -96,6 +118,12 @@ static void
 measure(struct packer *p)
 {
    struct rubus_variant *head = &p->head;
+
+   head->checks.count = p->b->num_checks;
+   for (unsigned i = 0; i < p->b->num_checks; i++)
+      note_use(p, operand_uniform(p->b->checks[i].uniform));
+   number_steps(p);
+   head->check_steps = head->fold.count;
 
    head->code.count = p->binary->num_instructions;
    head->lines.count = nir_keep_source_lines ? 2 * head->code.count : 0;
@@ -112,19 +140,7 @@ measure(struct packer *p)
          head->buffers_used |= 1u << buffer;
       }
    }
-
-   for (unsigned i = p->b->num_steps; i-- > 0;) {
-      for (unsigned j = 0; p->step_numbers[i] && j < 3; j++) {
-         struct rubus_uniform operand =
-            operand_uniform(p->b->steps[i].operands[j]);
-         note_use(p, operand);
-         p->num_literals += operand.source == RUBUS_UNIFORM_LITERAL;
-      }
-   }
-   for (unsigned i = 0; i < p->b->num_steps; i++) {
-      if (p->step_numbers[i])
-         p->step_numbers[i] = ++head->fold.count;
-   }
+   number_steps(p);
 }
 
 static void
@@ -168,32 +184,48 @@ write_stream(const struct packer *p, struct rubus_variant *variant)
    }
 }
 
+static unsigned
+operand_name(const struct packer *p, struct rubus_uniform operand)
+{
+   return operand.source << RUBUS_FOLD_INDEX_BITS |
+          (operand.source == RUBUS_UNIFORM_FOLDED
+              ? p->step_numbers[operand.value] - 1
+              : operand.value);
+}
+
 static void
 write_fold(const struct packer *p, struct rubus_variant *variant)
 {
-   struct rubus_fold_step *step = span_data(variant, variant->fold);
-   uint32_t *literals = (uint32_t *)(step + variant->fold.count);
+   struct rubus_fold_step *steps = span_data(variant, variant->fold);
+   struct rubus_check *checks = span_data(variant, variant->checks);
+   uint32_t *literals = (uint32_t *)(steps + variant->fold.count);
    unsigned num_literals = 0;
 
    for (unsigned i = 0; i < p->b->num_steps; i++) {
       if (!p->step_numbers[i])
          continue;
 
+      struct rubus_fold_step *step = &steps[p->step_numbers[i] - 1];
+
       step->op = p->b->steps[i].op;
       for (unsigned j = 0; j < 3; j++) {
          struct rubus_uniform operand =
             operand_uniform(p->b->steps[i].operands[j]);
-         unsigned index = operand.value;
 
-         if (operand.source == RUBUS_UNIFORM_FOLDED) {
-            index = p->step_numbers[index] - 1;
-         } else if (operand.source == RUBUS_UNIFORM_LITERAL) {
+         if (operand.source == RUBUS_UNIFORM_LITERAL) {
             literals[num_literals] = operand.value;
-            index = num_literals++;
+            operand.value = num_literals++;
          }
-         step->operands[j] = operand.source << RUBUS_FOLD_INDEX_BITS | index;
+         step->operands[j] = operand_name(p, operand);
       }
-      step++;
+   }
+
+   for (unsigned i = 0; i < p->b->num_checks; i++) {
+      checks[i] = (struct rubus_check){
+         operand_name(p, operand_uniform(p->b->checks[i].uniform)),
+         p->b->checks[i].care,
+         p->b->checks[i].limit,
+      };
    }
 }
 
@@ -219,6 +251,8 @@ pack(struct packer *p)
    reserve(head, &head->fold,
            head->fold.count * sizeof(struct rubus_fold_step) +
               p->num_literals * sizeof(uint32_t));
+   reserve(head, &head->checks,
+           head->checks.count * sizeof(struct rubus_check));
    reserve(head, &head->code, head->code.count * sizeof(uint64_t));
    reserve(head, &head->lines, head->lines.count * sizeof(uint16_t));
    reserve(head, &head->message, 1);

@@ -7,6 +7,7 @@
 #include "compiler/nir/nir_builder.h"
 #include "nir/nir_to_tgsi.h"
 #include "rubus_context.h"
+#include "rubus_nir.h"
 #include "tgsi/tgsi_parse.h"
 #include "tgsi/tgsi_scan.h"
 
@@ -65,6 +66,17 @@ drop_output(nir_builder *b, nir_intrinsic_instr *store, void *kept)
    return true;
 }
 
+/* The state tracker multiplies indices so, and TGSI has no such operation. */
+static bool
+lower_amul(nir_builder *b, nir_alu_instr *alu, void *data)
+{
+   if (alu->op != nir_op_amul)
+      return false;
+
+   alu->op = nir_op_imul;
+   return true;
+}
+
 static nir_shader *
 vertex_source(const struct rubus_shader_state *vs, uint64_t outputs)
 {
@@ -77,6 +89,12 @@ vertex_source(const struct rubus_shader_state *vs, uint64_t outputs)
       nir_opt_dead_cf(nir);
       nir_shader_gather_info(nir, impl);
    }
+
+   nir_shader_alu_pass(nir, lower_amul, nir_metadata_control_flow, NULL);
+
+   /* The interpreter stores all four vertices at the first one's index. */
+   if (rubus_nir_lower_indexing(nir))
+      nir_lower_vars_to_ssa(nir);
 
    /* Clip distances are added late, and have no numbers of their own. */
    nir_recompute_io_bases(nir, nir_var_shader_out);

@@ -124,8 +124,10 @@ specialisable_values(struct rubus_context *ctx, enum rubus_api_stage id,
    if (!rubus_find_constants(ctx, id, words))
       return false;
 
-   for (unsigned i = 0; i < shader->num_specialisable; i++)
-      values[i] = stage->constant_words[shader->specialisable[i]];
+   for (unsigned i = 0; i < RUBUS_MAX_SPECIALISED; i++)
+      values[i] = i < shader->num_specialisable
+                     ? stage->constant_words[shader->specialisable[i]]
+                     : 0;
    return true;
 }
 
@@ -167,24 +169,68 @@ upload_code(struct rubus_context *ctx, enum rubus_api_stage id,
    return true;
 }
 
-/* Everything but a program that has been drawn with before. Takes the
- * reference.
+static unsigned
+care_needed(struct rubus_context *ctx, enum rubus_api_stage id,
+            const struct rubus_program *program)
+{
+   const struct rubus_variant *variant = program->variant;
+
+   /* If the constants cannot be read, the draw fails later. */
+   if (!variant->checks.count ||
+       !rubus_find_constants(ctx, id, variant->constant_words))
+      return 0;
+   return rubus_variant_care_needed(variant, ctx->stages[id].constant_words);
+}
+
+/* Swaps the reference for one to the variant that suits the uniforms. If that
+ * does not fit the registers, the other is still as precise as mediump asks.
+ */
+static struct rubus_program *
+careful_program(struct rubus_context *ctx, enum rubus_api_stage id,
+                struct rubus_program *program)
+{
+   for (unsigned care; program && (care = care_needed(ctx, id, program));) {
+      struct rubus_key key = program->key;
+
+      if (id == RUBUS_FS)
+         key.fs.careful |= care;
+      else
+         key.vs.careful |= care;
+
+      struct rubus_program *careful =
+         rubus_program_get(ctx->screen, ctx->stages[id].shader, &key,
+                           program->has_values ? program->values : NULL);
+      if (careful && careful->status != RUBUS_COMPILED) {
+         rubus_program_unref(careful);
+         break;
+      }
+
+      rubus_program_unref(program);
+      program = careful;
+   }
+   return program;
+}
+
+/* Everything but a program that has been drawn with before, and that suits any
+ * uniforms. Takes the reference.
  */
 static ATTRIBUTE_NOINLINE struct rubus_program *
 make_usable(struct rubus_context *ctx, enum rubus_api_stage id,
             struct rubus_program *program)
 {
    struct rubus_stage_state *stage = &ctx->stages[id];
+   uint32_t values[RUBUS_MAX_SPECIALISED];
 
    if (program && program->status == RUBUS_COMPILE_NEEDS_VALUES) {
-      uint32_t values[RUBUS_MAX_SPECIALISED] = {0};
-
       rubus_program_unref(program);
       if (!specialisable_values(ctx, id, values))
          return NULL;
       program =
          rubus_program_get(ctx->screen, stage->shader, &stage->key, values);
    }
+
+   if (program && program->status == RUBUS_COMPILED)
+      program = careful_program(ctx, id, program);
 
    if (!program) {
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
@@ -194,7 +240,7 @@ make_usable(struct rubus_context *ctx, enum rubus_api_stage id,
                       "a draw was skipped, as its %s shader does not compile "
                       "for the present %s: %s",
                       stage_name(id),
-                      program->specialised ? "uniforms" : "state",
+                      program->has_values ? "uniforms" : "state",
                       rubus_program_message(program));
    } else if ((!program->coordinate ||
                upload_code(ctx, id, program->coordinate)) &&
@@ -206,6 +252,17 @@ make_usable(struct rubus_context *ctx, enum rubus_api_stage id,
    return NULL;
 }
 
+/* For a program that depends on uniforms, when those have changed. */
+static bool
+may_have_to_change(struct rubus_context *ctx, enum rubus_api_stage id)
+{
+   const struct rubus_program *program = ctx->stages[id].program;
+
+   return program->has_values ||
+          rubus_key_care(&program->key, id == RUBUS_FS) ||
+          care_needed(ctx, id, program);
+}
+
 static inline bool
 select_program(struct rubus_context *ctx, enum rubus_api_stage id)
 {
@@ -213,12 +270,13 @@ select_program(struct rubus_context *ctx, enum rubus_api_stage id)
    uint32_t dirty = ctx->dirty >> id;
 
    if (!(dirty & (RUBUS_DIRTY_VS | RUBUS_DIRTY_VS_KEY)) &&
-       !(dirty & RUBUS_DIRTY_VS_CONSTANTS && stage->program->specialised))
+       !(dirty & RUBUS_DIRTY_VS_CONSTANTS && stage->program->specialised &&
+         may_have_to_change(ctx, id)))
       return true;
 
    struct rubus_program *program =
       rubus_program_get(ctx->screen, stage->shader, &stage->key, NULL);
-   if (unlikely(!program ||
+   if (unlikely(!program || program->specialised ||
                 !atomic_load_explicit(&program->bo, memory_order_acquire))) {
       program = make_usable(ctx, id, program);
       if (!program)

@@ -35,23 +35,42 @@ sampler_filters(const struct pipe_sampler_state *cso)
 static enum rubus_wrap
 effective_wrap(unsigned wrap, struct filters filters)
 {
-   if (filters.min_linear && filters.mag_linear)
+   if (filters.min_linear || filters.mag_linear)
       return wrap;
    return wrap == RUBUS_WRAP_CLAMP          ? RUBUS_WRAP_CLAMP_TO_EDGE
           : wrap == RUBUS_WRAP_MIRROR_CLAMP ? RUBUS_WRAP_MIRROR_CLAMP_TO_EDGE
                                             : wrap;
 }
 
-/* Only a linear filter reaches past a cube's face. The TMU can repeat the face
- * there, as OpenGL 2.1 and ES 2.0 ask, but has no border for it.
- */
+/* Only a linear filter reaches past a cube's face, and then by half a texel. */
 static enum rubus_wrap
 face_wrap(enum rubus_wrap wrap, struct filters filters)
 {
-   return wrap == RUBUS_WRAP_REPEAT &&
+   return (wrap == RUBUS_WRAP_REPEAT || rubus_wrap_has_border(wrap)) &&
                 (filters.min_linear || filters.mag_linear)
              ? wrap
              : RUBUS_WRAP_CLAMP_TO_EDGE;
+}
+
+/* The shader mixes in a face's border. */
+static enum rubus_wrap
+without_border(enum rubus_wrap wrap)
+{
+   return rubus_wrap_has_border(wrap) ? RUBUS_WRAP_CLAMP_TO_EDGE : wrap;
+}
+
+/* Whether the TMU gets other coordinates than the lookup's own. */
+static bool
+moves_coordinate(enum rubus_wrap wrap)
+{
+   return wrap == RUBUS_WRAP_CLAMP || wrap >= RUBUS_WRAP_MIRROR_CLAMP;
+}
+
+/* Then the filter must stop half a texel of its own level from the mirror. */
+static bool
+has_mirror_and_border(enum rubus_wrap wrap)
+{
+   return wrap >= RUBUS_WRAP_MIRROR_CLAMP && rubus_wrap_has_border(wrap);
 }
 
 static enum rubus_tex_wrap
@@ -341,7 +360,11 @@ describe_unit(const struct rubus_sampler_view *view,
     * mixed with a border of quite another colour.
     */
    bool shader_filters =
-      key->depth || (key->srgb_bytes && (shader_wrap(s) || shader_wrap(t)));
+      key->depth || (key->srgb_bytes && (shader_wrap(s) || shader_wrap(t))) ||
+      (target == PIPE_TEXTURE_CUBE && (shader_wrap(s) || shader_wrap(t))) ||
+      (filters.mip != RUBUS_MIP_NONE &&
+       (filters.min_linear || filters.mag_linear) &&
+       (has_mirror_and_border(s) || has_mirror_and_border(t)));
 
    if (shader_filters || target == PIPE_TEXTURE_3D) {
       key->min_linear = filters.min_linear;
@@ -362,12 +385,26 @@ describe_unit(const struct rubus_sampler_view *view,
       key->compare = cso->compare_mode != PIPE_TEX_COMPARE_NONE;
       key->compare_func = key->compare ? cso->compare_func : 0;
    }
-   if (shader_filters) {
-      words->last_level = tex->last_level;
-      filters = (struct filters){.mip = MIN2(filters.mip, RUBUS_MIP_NEAREST)};
-   }
    key->wrap_s = shader_wrap(s);
    key->wrap_t = shader_wrap(t);
+
+   /* The TMU would find too fine a level from coordinates that were clamped. */
+   if (key->lod_mode != RUBUS_LOD_FIXED &&
+       (moves_coordinate(s) || moves_coordinate(t)) &&
+       (filters.mip != RUBUS_MIP_NONE ||
+        filters.min_linear != filters.mag_linear))
+      key->lod_mode = RUBUS_LOD_CLAMPED;
+
+   if (shader_filters) {
+      words->last_level = tex->last_level;
+      filters.mip = MIN2(filters.mip, RUBUS_MIP_NEAREST);
+   }
+   if (target == PIPE_TEXTURE_CUBE) {
+      s = without_border(s);
+      t = without_border(t);
+   } else if (shader_filters) {
+      filters.min_linear = filters.mag_linear = false;
+   }
    words->p1 = view->p1 | sampler_p1(filters, s, t);
    return part;
 }

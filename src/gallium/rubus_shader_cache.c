@@ -23,7 +23,7 @@ struct rubus_shader_cache {
 struct entry_name {
    uint8_t cache_version, variant_version;
    uint8_t stage; /* RUBUS_STAGE_COUNT for a shader's description */
-   uint8_t specialised;
+   uint8_t has_values;
    blake3_hash source;
    uint32_t values[RUBUS_MAX_SPECIALISED];
    struct rubus_key key;
@@ -42,7 +42,7 @@ name_entry(struct disk_cache *disk, const struct rubus_shader_state *state,
    name.stage = stage;
    memcpy(name.source, state->hash, sizeof(name.source));
    if (program) {
-      name.specialised = program->specialised;
+      name.has_values = program->has_values;
       memcpy(name.values, program->values, sizeof(name.values));
       memcpy(&name.key, &program->key, state->key_size);
       size = offsetof(struct entry_name, key) + state->key_size;

@@ -10,9 +10,17 @@
 #include "nir/tgsi_to_nir.h"
 #include "rubus_draw.h"
 #include "rubus_error.h"
+#include "util/hash_table.h"
+#include "util/set.h"
 
-/* Variants for particular uniform values could otherwise pile up for ever. */
-#define MAX_PROGRAMS 128
+/* A shader keeps 4,096 variants. One for particular uniform values counts as
+ * 16, since those could pile up for ever.
+ */
+#define MAX_WEIGHT       4096
+#define WEIGHT_OF_VALUES 16
+
+/* So many of the latest programs are looked at before a key is hashed. */
+#define RECENT_PROGRAMS 4
 
 struct nir_shader *
 rubus_shader_source(const struct rubus_shader_state *state)
@@ -109,6 +117,12 @@ list_arrays(struct rubus_program *program)
    }
 }
 
+static const uint32_t *
+values_of(const struct rubus_program *program)
+{
+   return program->has_values ? program->values : NULL;
+}
+
 static bool
 compile(struct rubus_screen *screen, struct rubus_shader_state *state,
         enum rubus_stage stage, struct rubus_program *program)
@@ -123,8 +137,7 @@ compile(struct rubus_screen *screen, struct rubus_shader_state *state,
       return false;
 
    program->variant =
-      rubus_compile(state->shader, stage, &program->key,
-                    program->specialised ? program->values : NULL);
+      rubus_compile(state->shader, stage, &program->key, values_of(program));
    if (!program->variant || program->variant->status == RUBUS_COMPILE_NO_MEMORY)
       return false;
 
@@ -132,59 +145,129 @@ compile(struct rubus_screen *screen, struct rubus_shader_state *state,
    return true;
 }
 
-static ATTRIBUTE_NOINLINE struct rubus_program *
-create_program(struct rubus_screen *screen, struct rubus_shader_state *state,
-               enum rubus_stage stage, const struct rubus_key *key,
-               const uint32_t *values)
+static uint32_t
+hash_program(const void *object)
 {
-   struct list_head *programs = &state->programs[stage];
-   struct rubus_program *program = calloc(1, sizeof(*program));
+   const struct rubus_program *program = object;
+   uint32_t hash = program->stage;
+
+   if (program->has_values)
+      hash += _mesa_hash_data(program->values, sizeof(program->values));
+   return _mesa_hash_data_with_seed(&program->key, program->key_size, hash);
+}
+
+static bool
+same_program(const void *first, const void *second)
+{
+   const struct rubus_program *a = first, *b = second;
+
+   return a->stage == b->stage && a->has_values == b->has_values &&
+          !memcmp(&a->key, &b->key, a->key_size) &&
+          !memcmp(a->values, b->values, sizeof(a->values));
+}
+
+static unsigned
+weight_of(const struct rubus_program *program)
+{
+   return program->has_values ? WEIGHT_OF_VALUES : 1;
+}
+
+/* The choice is as good as random. Dropping the oldest would make an
+ * application that takes one too many in turn compile at every draw.
+ */
+static void
+drop_a_program(struct rubus_shader_state *state, uint32_t hash)
+{
+   struct set *set = state->all_programs;
+   struct set_entry *entry =
+      _mesa_set_next_entry(set, &set->table[hash % set->size]);
+
+   if (!entry)
+      entry = _mesa_set_next_entry(set, NULL);
+
+   struct rubus_program *program = (struct rubus_program *)entry->key;
+   _mesa_set_remove(set, entry);
+   list_del(&program->link);
+   state->weight -= weight_of(program);
+   rubus_program_unref(program);
+}
+
+static struct rubus_program *
+create_program(struct rubus_screen *screen, struct rubus_shader_state *state,
+               const struct rubus_program *wanted, uint32_t hash)
+{
+   struct rubus_program *program = malloc(sizeof(*program));
    if (!program)
       return NULL;
 
+   memcpy(program, wanted, sizeof(*program));
    atomic_init(&program->references, 1);
-   memcpy(&program->key, key, state->key_size);
-   program->specialised = values;
-   if (values)
-      memcpy(program->values, values, sizeof(program->values));
+   while (state->weight + weight_of(program) > MAX_WEIGHT)
+      drop_a_program(state, hash);
 
-   if (!compile(screen, state, stage, program)) {
+   if (!compile(screen, state, program->stage, program) ||
+       !_mesa_set_add_pre_hashed(state->all_programs, hash, program)) {
       rubus_program_unref(program);
       return NULL;
    }
    program->status = program->variant->status;
+   program->specialised =
+      program->has_values || program->variant->checks.count ||
+      rubus_key_care(&program->key, state->info.is_fragment);
    add_stream(program, program->variant);
 
-   if (list_length(programs) >= MAX_PROGRAMS) {
-      struct rubus_program *oldest =
-         list_last_entry(programs, struct rubus_program, link);
-      list_del(&oldest->link);
-      rubus_program_unref(oldest);
-   }
-   list_add(&program->link, programs);
+   state->weight += weight_of(program);
+   list_add(&program->link, &state->programs[program->stage]);
    return program;
 }
 
-/* The result is the list's, so good only while the lock is held. */
+static ATTRIBUTE_NOINLINE struct rubus_program *
+find_by_hash(struct rubus_screen *screen, struct rubus_shader_state *state,
+             enum rubus_stage stage, const struct rubus_key *key,
+             const uint32_t *values)
+{
+   struct rubus_program wanted = {
+      .stage = stage,
+      .has_values = values,
+      .key_size = state->key_size,
+   };
+
+   memcpy(&wanted.key, key, state->key_size);
+   if (values)
+      memcpy(wanted.values, values, sizeof(wanted.values));
+
+   const uint32_t hash = hash_program(&wanted);
+   struct set_entry *entry =
+      _mesa_set_search_pre_hashed(state->all_programs, hash, &wanted);
+   if (!entry)
+      return create_program(screen, state, &wanted, hash);
+
+   struct rubus_program *program = (struct rubus_program *)entry->key;
+   list_move_to(&program->link, &state->programs[stage]);
+   return program;
+}
+
+/* The result is the shader's, so good only while the lock is held. */
 static inline struct rubus_program *
 find_program(struct rubus_screen *screen, struct rubus_shader_state *state,
              enum rubus_stage stage, const struct rubus_key *key,
              const uint32_t *values)
 {
    struct list_head *programs = &state->programs[stage];
+   unsigned left = values ? 0 : RECENT_PROGRAMS;
 
    list_for_each_entry(struct rubus_program, program, programs, link) {
-      if (program->specialised != (values != NULL) ||
-          memcmp(&program->key, key, state->key_size) != 0 ||
-          (values &&
-           memcmp(program->values, values, sizeof(program->values)) != 0))
+      if (!left--)
+         break;
+      if (program->has_values ||
+          memcmp(&program->key, key, state->key_size) != 0)
          continue;
 
       if (programs->next != &program->link)
          list_move_to(&program->link, programs);
       return program;
    }
-   return create_program(screen, state, stage, key, values);
+   return find_by_hash(screen, state, stage, key, values);
 }
 
 static ATTRIBUTE_NOINLINE bool
@@ -194,10 +277,10 @@ add_coordinate_shader(struct rubus_screen *screen,
 {
    struct rubus_key key = program->key;
    memset(&key.vs.varyings, 0, sizeof(key.vs.varyings));
+   key.vs.careful = RUBUS_CARE_ALL;
 
-   struct rubus_program *coordinate =
-      find_program(screen, state, RUBUS_STAGE_COORDINATE, &key,
-                   program->specialised ? program->values : NULL);
+   struct rubus_program *coordinate = find_program(
+      screen, state, RUBUS_STAGE_COORDINATE, &key, values_of(program));
    if (!coordinate)
       return false;
 
@@ -221,12 +304,15 @@ rubus_program_get(struct rubus_screen *screen, struct rubus_shader_state *state,
    struct rubus_program *program = find_program(
       screen, state, vertex ? RUBUS_STAGE_VERTEX : RUBUS_STAGE_FRAGMENT, key,
       values);
-   if (vertex && program && unlikely(!program->coordinate) &&
-       program->status == RUBUS_COMPILED &&
-       !add_coordinate_shader(screen, state, program))
-      program = NULL;
+   /* Before the coordinate shader is made, as that may drop any program. */
    if (program)
       atomic_fetch_add_explicit(&program->references, 1, memory_order_relaxed);
+   if (vertex && program && unlikely(!program->coordinate) &&
+       program->status == RUBUS_COMPILED &&
+       !add_coordinate_shader(screen, state, program)) {
+      rubus_program_unref(program);
+      program = NULL;
+   }
    simple_mtx_unlock(&state->lock);
    return program;
 }
@@ -243,6 +329,7 @@ delete_shader_state(struct pipe_context *pctx, void *object)
                                &state->programs[stage], link)
          rubus_program_unref(program);
    }
+   _mesa_set_destroy(state->all_programs, NULL);
    delete_shader_state(pctx, state->smooth_points);
    delete_shader_state(pctx, state->wide_lines);
    free(state->position_code);
@@ -259,7 +346,8 @@ describe_shader(struct rubus_screen *screen, struct rubus_shader_state *state,
                 nir_shader *nir, bool for_trial)
 {
    nir_serialize(&state->source, nir, true);
-   if (state->source.out_of_memory) {
+   state->all_programs = _mesa_set_create(NULL, hash_program, same_program);
+   if (state->source.out_of_memory || !state->all_programs) {
       ralloc_free(nir);
       return false;
    }

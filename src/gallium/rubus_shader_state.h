@@ -35,8 +35,15 @@ struct rubus_program {
    uint8_t num_arrays, vs_arrays, cs_arrays;
    struct rubus_array_slot arrays[RUBUS_MAX_ATTRIBUTES];
 
-   struct list_head link;
+   /* A change of the uniforms may call for another program. */
    bool specialised;
+
+   struct list_head link;
+
+   /* What tells a shader's programs apart. */
+   uint8_t stage; /* enum rubus_stage */
+   bool has_values;
+   uint16_t key_size;
    uint32_t values[RUBUS_MAX_SPECIALISED];
    struct rubus_key key;
 };
@@ -58,6 +65,8 @@ struct rubus_shader_state {
    simple_mtx_t lock;
    struct rubus_shader *shader; /* not made while the disk cache answers */
    struct list_head programs[RUBUS_STAGE_COUNT]; /* the latest used first */
+   struct set *all_programs;
+   uint32_t weight; /* of them all; see MAX_WEIGHT */
 };
 
 void rubus_shader_init(struct rubus_context *ctx);

@@ -287,25 +287,33 @@ TEST(fragment_programs)
 
 TEST(vertex_programs)
 {
+   RUN_SCENARIO(vertex, "RUBUS_DEBUG=validate,vertexloops,secondtmu");
+}
+
+/* Those with a loop that differs by vertex run there. */
+TEST(vertex_programs_on_the_cpu)
+{
    RUN_SCENARIO(vertex, "RUBUS_DEBUG=validate");
 }
 
 TEST(programs_without_folding)
 {
    RUN_SCENARIO(fragment, "RUBUS_DEBUG=validate,nofold");
-   RUN_SCENARIO(vertex, "RUBUS_DEBUG=validate,nofold");
+   RUN_SCENARIO(vertex, "RUBUS_DEBUG=validate,nofold,vertexloops");
 }
 
 TEST(programs_without_simplifying)
 {
-   RUN_SCENARIO(fragment,
-                "RUBUS_DEBUG=validate,noalgebraic,nopack,norough,nocolorskip,"
-                "nobiasfloor,nofastsqrt");
+   RUN_SCENARIO(
+      fragment,
+      "RUBUS_DEBUG=validate,noalgebraic,nopack,norough,nolatevaryings,"
+      "nobiasfloor,nofastsqrt");
 }
 
 /* One of these stores a variable on both sides of a branch, after a switch. */
 TEST(masked_stores_in_threaded_programs)
 {
-   RUN_SCENARIO(fragment,
-                "RUBUS_DEBUG=validate RUBUS_TEST_SEED=38 RUBUS_TEST_CASES=250");
+   RUN_SCENARIO(
+      fragment,
+      "RUBUS_DEBUG=validate,secondtmu RUBUS_TEST_SEED=38 RUBUS_TEST_CASES=250");
 }

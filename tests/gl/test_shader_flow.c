@@ -13,7 +13,7 @@
 #define GREEN 0x00ff00ffu
 
 /* Counting by twos ends only for the even counts that real vertices have. */
-GL_TEST(vertex_loop_ends_with_idle_lanes)
+GL_TEST_WITH(vertex_loop_ends_with_idle_lanes, "RUBUS_DEBUG=vertexloops")
 {
    GL_OPEN(.es2 = true);
    gl_program(
@@ -50,7 +50,13 @@ draw_long_loop(const char *more, float turns)
    gl_draw_rect(-1, -1, 1, 1);
 }
 
-GL_TEST(a_long_vertex_loop_runs_to_its_end)
+TEST(a_long_vertex_loop_runs_to_its_end)
+{
+   RUN_SCENARIO(long_vertex_loop, "");
+   RUN_SCENARIO(long_vertex_loop, "RUBUS_DEBUG=vertexloops");
+}
+
+SCENARIO(long_vertex_loop)
 {
    GL_OPEN(.es2 = true);
    draw_long_loop("a", 300000);
@@ -60,7 +66,8 @@ GL_TEST(a_long_vertex_loop_runs_to_its_end)
    CHECK_NO_GL_ERROR();
 }
 
-GL_TEST_WITH(an_endless_vertex_loop_sets_a_flag, "--device sim")
+GL_TEST_WITH(an_endless_vertex_loop_sets_a_flag,
+             "RUBUS_DEBUG=vertexloops --device sim")
 {
    GL_OPEN(.es2 = true);
    draw_long_loop("a + b + c + d + e + f + g", 1e30f);
@@ -113,7 +120,8 @@ GL_TEST(fragment_loop_ends_with_helper_pixels)
    "  for (int i = 0, n = int(mod(x, 4.0)); i <= n; i++) x = float(i);"        \
    "  return x / 3.0 - y; }"
 
-GL_TEST(a_uniform_value_may_leave_a_divergent_loop)
+GL_TEST_WITH(a_uniform_value_may_leave_a_divergent_loop,
+             "RUBUS_DEBUG=vertexloops")
 {
    GL_OPEN(.es2 = false);
    gl_program(TWO_LOOPS "attribute vec4 position; varying float green;"

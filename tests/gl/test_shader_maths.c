@@ -220,7 +220,7 @@ GL_TEST(vertex_formats)
    }
 }
 
-GL_TEST(depth_is_written_without_a_colour)
+GL_TEST(a_masked_draw_writes_depth_alone)
 {
    GL_OPEN(.es2 = false);
    gl_program(NULL,

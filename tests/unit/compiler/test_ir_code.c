@@ -48,10 +48,12 @@ copy_texture(struct rir_shader *s, void *data)
    write_color(s, rir_texture(s, &texture));
 }
 
+/* No TMU may be written before the third instruction (HW-2615). */
 TEST(a_texture_copy_wastes_no_slot)
 {
    CHECK_STR(listing(copy_texture, 0),
-             "nop ; fmul r0, vary, ra15 ; last_switch\n"
+             "nop ; fmul r0, vary, ra15\n"
+             "nop ; last_switch\n"
              "fadd tmu0_t, r0, r5 ; fmul r0, vary, ra15\n"
              "fadd tmu0_s, r0, r5\n"
              "nop ; load_tmu0\n"
@@ -68,7 +70,7 @@ TEST(the_scheduler_has_off_switches)
    CHECK_CONTAINS(listing(copy_texture, RIR_DEBUG_NO_DELAY),
                   "last_switch\nnop\nnop\n");
    CHECK_CONTAINS(listing(copy_texture, RIR_DEBUG_NO_PAIR),
-                  "fadd tmu0_t, r0, r5");
+                  "fadd tmu0_s, r0, r5");
    CHECK(!strstr(listing(copy_texture, RIR_DEBUG_NO_PAIR), "r5 ; fmul"));
    CHECK(!strstr(listing(copy_texture, RIR_DEBUG_NO_THREADS), "switch"));
 }
