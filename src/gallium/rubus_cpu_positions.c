@@ -101,6 +101,19 @@ rubus_cpu_positions_finish(struct rubus_context *ctx)
    free(ctx->cpu_positions);
 }
 
+struct tgsi_sampler *
+external_vertex_sampler(struct pipe_context *pctx)
+{
+   if (pctx->screen->context_create != rubus_context_create)
+      return NULL;
+
+   struct rubus_cpu_positions *cpu = find_interpreter(rubus_context(pctx));
+   if (!cpu)
+      return NULL;
+   cpu->sampler.failed = false;
+   return &cpu->sampler.base;
+}
+
 static bool
 load_constants(struct rubus_context *ctx, struct tgsi_exec_machine *machine)
 {

@@ -71,5 +71,10 @@ struct rubus_cpu_sampler {
 void rubus_cpu_sampler_init(struct rubus_cpu_sampler *sampler,
                             struct rubus_context *ctx);
 
+/* Mesa calls this for its own interpreter, which serves glRasterPos, selection
+ * and feedback. NULL for another driver's context, or without memory.
+ */
+struct tgsi_sampler *external_vertex_sampler(struct pipe_context *pctx);
+
 /* Call after each draw. */
 void rubus_cpu_sampler_unmap(struct rubus_cpu_sampler *sampler);

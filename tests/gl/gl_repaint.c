@@ -73,11 +73,7 @@ gl_repaint(struct gl_painter *painter, int width, int height)
    painter->width = width;
    painter->height = height;
 
-   /* X11 keeps a buffer's age through a resize, which moves every cell. */
-   for (int cell = 0; cell < REPAINT_CELLS; cell++) {
-      if (resized || cell == changed)
-         painter->changed_in[cell] = painter->frame;
-   }
+   painter->changed_in[changed] = painter->frame;
 
    EGLint age = -1;
    CHECK(eglQuerySurface(display, surface, EGL_BUFFER_AGE_EXT, &age));
