@@ -34,12 +34,6 @@
 /* For all of one vertex's loops together. The GPU would have been reset. */
 #define MAX_TURNS (1 << 20)
 
-/* It covers any framebuffer, and its powers of two lose no precision. */
-static const struct pipe_viewport_state gpu_viewport = {
-   .scale = {1024, 1024, 0.5f},
-   .translate = {1024, 1024, 0.5f},
-};
-
 /* What the GPU needs to draw the output of one pair of shaders. */
 struct linkage {
    uint32_t vs_serial, fs_serial;
@@ -76,6 +70,7 @@ struct rubus_cpu_vertices {
    struct pipe_rasterizer_state rasterizer;
    void *gpu_rasterizer;  /* NULL while only measuring */
    void *line_rasterizer; /* the same without polygon stipple, if smoothing */
+   struct pipe_viewport_state gpu_viewport;
    bool from_polygons;
    float low[2], high[2];
 
@@ -86,6 +81,21 @@ struct rubus_cpu_vertices {
    float arrays[BATCH_VERTICES * RUBUS_MAX_ATTRIBUTES][4];
    float rest[BATCH_VERTICES * (MAX_OUTPUTS - IN_ARRAYS)][4];
 };
+
+/* It covers the framebuffer, and its powers of two lose no precision. */
+static struct pipe_viewport_state
+gpu_viewport(const struct pipe_framebuffer_state *framebuffer)
+{
+   const unsigned sizes[] = {framebuffer->width, framebuffer->height};
+   struct pipe_viewport_state viewport = {.scale[2] = 0.5f,
+                                          .translate[2] = 0.5f};
+
+   for (unsigned i = 0; i < 2; i++) {
+      viewport.scale[i] = sizes[i] > 2048 ? 2048 : 1024;
+      viewport.translate[i] = sizes[i] > 2048 ? 2047 : 1024;
+   }
+   return viewport;
+}
 
 static bool
 bind_rest(struct rubus_cpu_vertices *cpu)
@@ -157,7 +167,7 @@ draw_batch(struct rubus_cpu_vertices *cpu)
    pctx->bind_vs_state(pctx, linkage->pass_on);
    pctx->bind_rasterizer_state(pctx, smooth ? cpu->line_rasterizer
                                             : cpu->gpu_rasterizer);
-   pctx->set_viewport_states(pctx, 0, 1, &gpu_viewport);
+   pctx->set_viewport_states(pctx, 0, 1, &cpu->gpu_viewport);
 
    /* The module has cut the lines already. */
    if ((cpu->mode != MESA_PRIM_POINTS ||
@@ -188,8 +198,8 @@ add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
 
    for (unsigned i = 0; i < 3; i++) {
       float place = window[i] + (i < 2 ? corner.shift[i] : 0);
-      out[0][i] =
-         (place - gpu_viewport.translate[i]) / gpu_viewport.scale[i] * w;
+      out[0][i] = (place - cpu->gpu_viewport.translate[i]) /
+                  cpu->gpu_viewport.scale[i] * w;
    }
    out[0][2] = CLAMP(out[0][2], -w, w);
    out[0][3] = w;
@@ -695,6 +705,7 @@ rubus_draw_on_cpu(struct rubus_context *ctx, const struct rubus_draw *draw)
    left.offset_tri = false;
    left.clip_plane_enable = 0;
 
+   cpu->gpu_viewport = gpu_viewport(&ctx->framebuffer);
    cpu->gpu_rasterizer = pctx->create_rasterizer_state(pctx, &left);
    left.poly_stipple_enable = false;
    if (smooth)

@@ -4,6 +4,7 @@
 
 /* Draws that the hardware cannot take as they are. */
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -469,6 +470,28 @@ GL_TEST(outlines_may_come_from_vertex_textures)
    CHECK_RECT(10, 56, 44, 1, BLUE, 0);
 }
 
+GL_TEST(the_raster_position_and_feedback_may_come_from_vertex_textures)
+{
+   GLfloat place[4] = {0}, feedback[3] = {0};
+
+   open_pixels(0);
+   gl_texture(2, 1, (uint8_t[]){0, 0, 0, 0, 51, 102, 0, 0});
+   gl_program("uniform sampler2D image; void main() { gl_Position = vec4(\n"
+              "texture2DLod(image, gl_Vertex.xy, 0.0).xy, 0.0, 1.0); }",
+              "void main() { gl_FragColor = vec4(1.0); }");
+   glRasterPos2f(0.75f, 0.5f);
+   glGetFloatv(GL_CURRENT_RASTER_POSITION, place);
+   CHECK_NEAR(place[0], 32 * 1.2, 0.01);
+
+   glFeedbackBuffer(3, GL_2D, feedback);
+   glRenderMode(GL_FEEDBACK);
+   glBegin(GL_POINTS);
+   glVertex2f(0.75f, 0.5f);
+   glEnd();
+   CHECK_EQ(glRenderMode(GL_RENDER), 3);
+   CHECK_NEAR(feedback[2], 32 * 1.4, 0.01);
+}
+
 GL_TEST(an_endless_loop_does_not_hang_the_cpu)
 {
    open_pixels(0);
@@ -643,4 +666,53 @@ GL_TEST(a_viewport_may_lie_far_out)
    CHECK_RECT(1210, 0, 20, 16, WHITE, 0);
    CHECK_RECT(0, 0, 1210, 16, BLACK, 0);
    CHECK_RECT(1230, 0, 50, 16, BLACK, 0);
+}
+
+GL_TEST(outlines_reach_all_of_a_very_wide_window)
+{
+   GL_OPEN(.width = 2560, .height = 16);
+   use_pixels(64, 16);
+   glClear(GL_COLOR_BUFFER_BIT);
+   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+
+   for (int left = 0; left < 2560; left += 1248) {
+      glViewport(left, 0, 64, 16);
+      glRectf(4.5f, 4.5f, 60.5f, 12.5f);
+      CHECK_RECT(left + 5, 4, 55, 1, WHITE, 0);
+      CHECK_RECT(left + 5, 5, 55, 7, 0, 0);
+      CHECK_RECT(left + 60, 5, 1, 7, WHITE, 0);
+   }
+}
+
+/* The interpreter's stacks would overflow. */
+GL_TEST(a_shader_too_deep_for_the_cpu_is_flagged_there_and_counted_anyway)
+{
+   char source[4096];
+   FILE *text = fmemopen(source, sizeof(source), "w");
+
+   CHECK(text);
+   fputs("void main() { vec4 place = gl_Vertex;", text);
+   for (int i = 0; i < 40; i++)
+      fprintf(text, "while (place.x > %d.0) { place.x = place.x / 2.0;",
+              99 + i);
+   for (int i = 0; i < 40; i++)
+      fputs("place.z *= 2.0; }", text);
+   fputs("gl_Position = gl_ModelViewProjectionMatrix * place; }", text);
+   CHECK_EQ(fclose(text), 0);
+
+   GLuint query, samples = 0;
+   open_pixels(0);
+   gl_program(source, "void main() { gl_FragColor = vec4(1.0); }");
+   glGenQueries(1, &query);
+   glBeginQuery(GL_SAMPLES_PASSED, query);
+   fill(0, 0, 8, 8, 0);
+   glEndQuery(GL_SAMPLES_PASSED);
+   glGetQueryObjectuiv(query, GL_QUERY_RESULT, &samples);
+   CHECK_EQ(samples, 64);
+   CHECK_NO_GL_ERROR();
+
+   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+   fill(0, 0, 8, 8, 0);
+   glFinish();
+   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
 }
