@@ -189,7 +189,10 @@ rubus_admit_primitives(struct rubus_context *ctx, struct rubus_bo *indices,
          (uint32_t)((double)load->until_sample / (double)weight * primitives);
       const float share = estimate_run(ctx, indices, run, nth) / (float)weight;
 
-      load->room -= (int32_t)(share * (float)load->stratum);
+      /* A clipped primitive can exceed its weight, and so is seen too seldom.
+       */
+      load->room -=
+         (int32_t)(share * CLAMP(share, 1, 2) * (float)load->stratum);
       if (load->room < 0 || !ctx->job)
          return nth + 1;
    }
