@@ -119,8 +119,7 @@ def qemu_command(options: Options, exchange: Path) -> list[str]:
         '-kernel', str(vm_guest.kernel(options.linux)),
         '-initrd', str(vm_guest.initramfs(options.linux)),
         '-append', f'console=ttyAMA0 cma={options.cma} panic=-1 loglevel=7 '
-        'mitigations=off kpti=off cryptomgr.notests '
-        'drm_kms_helper.fbdev_emulation=0',
+        'mitigations=off kpti=off cryptomgr.notests',
         '-device', f'rubus-lcd,screenshots={escaped(exchange)}']
 
     for tag, folder, writable in (
@@ -180,6 +179,12 @@ def follow(qemu: subprocess.Popen[bytes], timeout: float | None,
             raise DevError(f'the guest was still running after {timeout:g} s')
 
 
+def last_messages(exchange: Path) -> str:
+    console = exchange / 'console'
+    text = console.read_text(errors='replace') if console.exists() else ''
+    return '\n'.join(text.splitlines()[-20:])
+
+
 def read_outcome(options: Options, exchange: Path) -> Outcome:
     def text(name: str) -> str:
         file = exchange / name
@@ -187,7 +192,7 @@ def read_outcome(options: Options, exchange: Path) -> Outcome:
 
     if not text('status'):
         raise DevError('the guest stopped before the command ended:\n' +
-                       '\n'.join(text('console').splitlines()[-20:]))
+                       last_messages(exchange))
     rules = re.findall(r'^broken rule .*', text('gpu'), re.M)
     totals = dict(re.findall(r'^(\w+) (\d+)$', text('gpu'), re.M))
     return Outcome(
@@ -219,6 +224,9 @@ def boot(options: Options, words: Sequence[str], stdout: BinaryIO,
             try:
                 follow(qemu, options.timeout,
                        [(output, stdout), (errors, stderr)])
+            except DevError as error:
+                raise DevError(
+                    f'{error}:\n{last_messages(exchange)}') from error
             finally:
                 qemu.kill()
         return read_outcome(options, exchange)
