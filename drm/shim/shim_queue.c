@@ -110,9 +110,6 @@ shim_start_rendering(struct shim_device *device)
       return true;
    }
 
-   /* The jobs before this one run late here. On a board they might have ended
-    * at once, and the power gone after them.
-    */
    if (job->follows_idleness)
       rubus_sim_reset_renderer(device->sim);
 
@@ -178,6 +175,7 @@ shim_queue_job(struct shim_job *job)
    bool binner_free = list_is_empty(&device->bin_jobs);
 
    job->follows_idleness =
+      binner_free && !rendering &&
       job->submitted_at >= device->last_busy_at + POWER_DOWN_NS;
    job->submitted_at = device->last_busy_at = shim_now();
    list_addtail(&job->link, &device->bin_jobs);

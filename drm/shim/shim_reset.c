@@ -35,9 +35,11 @@ requeue(struct shim_device *device, struct shim_job *binning)
    }
 
    /* That may have put a job with no binning list first. It retires unfinished.
+    * An empty one would end long before the next job is binned, so it is left
+    * unrun, and its late interrupt retires nothing.
     */
    struct shim_job *first = shim_first_job(&device->render_jobs);
-   if (first && first->exec.ct1ca)
+   if (first && first->number)
       shim_start_rendering(device);
    shim_retire_render_job(device);
 }

@@ -195,7 +195,7 @@ prepare(struct shim_file *file, struct shim_job *job)
    return 0;
 }
 
-/* An empty job only stores what the tile buffer already holds. A driver sends
+/* An empty job draws and loads nothing, and clears no picture. A driver sends
  * such jobs for its own ends, so --fault does not count them.
  */
 static bool
@@ -203,7 +203,8 @@ is_empty(const struct drm_vc4_submit_cl *args)
 {
    return !args->bin_cl_size && args->color_read.hindex == ~0u &&
           args->zs_read.hindex == ~0u &&
-          !(args->flags & VC4_SUBMIT_CL_USE_CLEAR_COLOR);
+          (!(args->flags & VC4_SUBMIT_CL_USE_CLEAR_COLOR) ||
+           args->color_write.hindex == ~0u);
 }
 
 /* Two frames can be the same bytes, so a retry is known by the mark in its

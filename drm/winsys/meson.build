@@ -7,7 +7,9 @@ winsys_sources = files(
   'rubus_bo.c',
   'rubus_bo_cache.c',
   'rubus_device.c',
-  'rubus_stuck.c',
-  'rubus_wait.c',
+  'rubus_fate.c',
+  'rubus_follower.c',
+  'rubus_queue.c',
+  'rubus_sync.c',
 )
 winsys_sources += winsys_generated_headers

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The device itself: its features, submission and performance counters. */
+/* The device itself: its features, hang state and performance counters. */
 
 #include "rubus_device.h"
 
@@ -77,11 +77,15 @@ rubus_device_create(int fd, const struct rubus_device_info *info)
    dev->fd = fd;
    dev->info = *info;
    simple_mtx_init(&dev->lock, mtx_plain);
-   simple_mtx_init(&dev->probe_lock, mtx_plain);
    list_inithead(&dev->cached_by_age);
    for (int i = 0; i < RUBUS_BUCKETS; i++) {
       list_inithead(&dev->shared[i]);
       list_inithead(&dev->cached[i]);
+   }
+
+   if (!rubus_job_queue_init(dev)) {
+      rubus_device_destroy(dev);
+      return NULL;
    }
    return dev;
 }
@@ -89,45 +93,10 @@ rubus_device_create(int fd, const struct rubus_device_info *info)
 void
 rubus_device_destroy(struct rubus_device *dev)
 {
+   rubus_job_queue_finish(dev);
    rubus_device_empty_cache(dev);
-   rubus_stuck_finish(dev);
-   simple_mtx_destroy(&dev->probe_lock);
    simple_mtx_destroy(&dev->lock);
    free(dev);
-}
-
-int
-rubus_device_submit(struct rubus_device *dev, struct drm_vc4_submit_cl *args,
-                    struct rubus_bo *const *bos)
-{
-   int result = rubus_ioctl(dev->fd, DRM_IOCTL_VC4_SUBMIT_CL, args);
-   if (result)
-      return result;
-
-   rubus_advance_seqno(&dev->last_seqno, args->seqno);
-   for (uint32_t i = 0; i < args->bo_handle_count; i++)
-      rubus_advance_seqno(&bos[i]->use_seqno, args->seqno);
-
-   const uint32_t stores[] = {
-      args->color_write.hindex,
-      args->zs_write.hindex,
-      args->msaa_color_write.hindex,
-      args->msaa_zs_write.hindex,
-   };
-   for (size_t i = 0; i < ARRAY_SIZE(stores); i++) {
-      if (stores[i] < args->bo_handle_count)
-         rubus_advance_seqno(&bos[stores[i]]->write_seqno, args->seqno);
-   }
-
-   if (dev->stuck_jobs)
-      rubus_pad_for_stuck_jobs(dev);
-   return 0;
-}
-
-uint64_t
-rubus_device_last_seqno(struct rubus_device *dev)
-{
-   return atomic_load(&dev->last_seqno);
 }
 
 int

@@ -6,7 +6,7 @@
 
 #pragma once
 
-#include "rubus_winsys.h"
+#include "rubus_queue.h"
 #include "util/simple_mtx.h"
 
 #define RUBUS_PAGE_SIZE 4096
@@ -16,16 +16,7 @@ struct rubus_device {
    int fd;
    struct rubus_device_info info;
 
-   _Atomic uint64_t last_seqno, done_seqno;
-   /* The job that the queue was last found stuck at, or 0. */
-   _Atomic uint64_t stalled_seqno;
-
-   /* Jobs that the kernel keeps queueing again, and the probe that counts them.
-    */
-   atomic_uint stuck_jobs;
-   simple_mtx_t probe_lock;
-   _Atomic uint64_t probe_seqno;
-   uint32_t probe_syncobj, filler_target;
+   struct rubus_job_queue queue;
 
    /* Guards the rest. */
    simple_mtx_t lock;
@@ -49,10 +40,6 @@ rubus_advance_seqno(_Atomic uint64_t *seqno, uint64_t value)
    while (old < value && !atomic_compare_exchange_weak(seqno, &old, value))
       ;
 }
-
-/* Follows a submission, so that the kernel's count will reach its number. */
-void rubus_pad_for_stuck_jobs(struct rubus_device *dev);
-void rubus_stuck_finish(struct rubus_device *dev);
 
 void rubus_bo_destroy(struct rubus_bo *bo);
 

@@ -111,42 +111,98 @@ void rubus_device_disable_cache(struct rubus_device *dev);
  * Jobs and waits
  */
 
-/* The kernel resets the GPU at most 3 s into a stall, so a job that holds up
- * the queue through this much waiting will never finish.
- */
-#define RUBUS_STALL_NS   8000000000ull
-#define RUBUS_WAIT_LIMIT UINT64_MAX /* a timeout that only a stall ends */
+/* The hindex of a load or a store that a job does not make. */
+#define RUBUS_NO_SURFACE (~0u)
 
-/* Fills in bo_handles' sequence numbers: bos[i] is the buffer of handle i. */
+/* How long a wait for another device lasts, and a wait for one of the GPU's. */
+#define RUBUS_STALL_NS     UINT64_C(8000000000)
+#define RUBUS_JOB_LIMIT_NS UINT64_C(600000000000)
+#define RUBUS_WAIT_LIMIT   UINT64_MAX /* a timeout that only those two end */
+
+enum rubus_job_fate {
+   RUBUS_JOB_FINISHED,
+   RUBUS_JOB_KILLED,     /* by a reset, while it was rendering */
+   RUBUS_JOB_STUCK,      /* in the binner, after each reset */
+   RUBUS_JOB_OVERTAKEN,  /* it stalled in the binner, and ran too late */
+   RUBUS_JOB_UNFINISHED, /* after RUBUS_JOB_LIMIT_NS */
+   RUBUS_JOB_IN_DOUBT,   /* slow, with no evidence either way */
+};
+
+/* The caller's description of a job, which comes back in its report. */
+struct rubus_job_label {
+   void *owner;
+   uint32_t number;
+   uint16_t width, height;
+   bool wants_hang_state;
+};
+
+struct rubus_job_report {
+   struct rubus_job_label label;
+   enum rubus_job_fate fate;
+   uint64_t seqno, kernel_seqno;
+};
+
+/* Told once of each job that has an owner, before any wait for it returns. It
+ * runs in any thread with the queue locked, so it must not submit, wait, or
+ * make or free a buffer.
+ */
+struct rubus_job_listener {
+   void (*job_ended)(void *data, const struct rubus_job_report *report);
+   void *data;
+};
+
+/* Both come before the first job. */
+void rubus_device_listen(struct rubus_device *dev,
+                         struct rubus_job_listener listener);
+void rubus_device_disable_followers(struct rubus_device *dev);
+
+/* Takes the one page of GPU memory that finding lost jobs needs. The first
+ * submit does so otherwise.
+ */
+int rubus_device_prepare_followers(struct rubus_device *dev);
+
+/* Waits while too many jobs are in flight. bos[i] is the buffer of handle i.
+ * args->seqno gets the driver's own number for the job, which counts from 1.
+ * The job must set clear values; if depth and stencil are both zero, its loss
+ * may be missed.
+ */
 int rubus_device_submit(struct rubus_device *dev,
                         struct drm_vc4_submit_cl *args,
-                        struct rubus_bo *const *bos);
+                        struct rubus_bo *const *bos,
+                        const struct rubus_job_label *label);
 
 uint64_t rubus_device_last_seqno(struct rubus_device *dev);
 
 /* Whether an earlier wait saw the job finish. It makes no ioctl. */
 bool rubus_seqno_known_done(struct rubus_device *dev, uint64_t seqno);
 
-/* -ETIME if the timeout passes, -EDEADLK if the queue has stalled. */
+/* Waits until the job and all before it are finished or reported lost. -ETIME
+ * if the timeout passes. With no timeout it never blocks.
+ */
 int rubus_seqno_wait(struct rubus_device *dev, uint64_t seqno,
                      uint64_t timeout_ns);
 
-/* Waits until the CPU may read the buffer or, with for_write, write it. */
+/* Waits until the next job's binner may read what this job wrote. */
+int rubus_seqno_wait_for_binner(struct rubus_device *dev, uint64_t seqno);
+
+/* A sync file that signals when the job ends. */
+int rubus_seqno_export(struct rubus_device *dev, uint64_t seqno, int *fd);
+
+/* Waits until the CPU may read the buffer or, with for_write, write it.
+ * -EDEADLK if something other than the GPU holds it for RUBUS_STALL_NS.
+ */
 int rubus_bo_wait(struct rubus_bo *bo, bool for_write, uint64_t timeout_ns);
 
-/* Waits until each job so far has finished or is stuck in the binner, and
- * from then on counts them all as done. -ETIME if the timeout passes.
+/* Reports the overdue jobs that have ended, without blocking. It makes no ioctl
+ * while every job in flight is too young to have been lost.
  */
-int rubus_device_settle(struct rubus_device *dev, uint64_t timeout_ns);
+void rubus_device_poll(struct rubus_device *dev);
 
 /* Takes the kernel's one record of a hang, which only root can read, and only
  * through a primary node. Its list of buffers is dropped.
  */
 int rubus_device_take_hang_state(struct rubus_device *dev,
                                  struct drm_vc4_get_hang_state *state);
-
-/* How many jobs, of any process, were stuck when the queue last settled. */
-unsigned rubus_device_stuck_jobs(struct rubus_device *dev);
 
 /*
  * Sync objects and sync files
@@ -155,11 +211,9 @@ unsigned rubus_device_stuck_jobs(struct rubus_device *dev);
 int rubus_syncobj_create(struct rubus_device *dev, uint32_t *syncobj);
 void rubus_syncobj_destroy(struct rubus_device *dev, uint32_t syncobj);
 int rubus_syncobj_import(struct rubus_device *dev, uint32_t syncobj, int fd);
-int rubus_syncobj_export(struct rubus_device *dev, uint32_t syncobj, int *fd);
 
-/* When its fence signalled, by CLOCK_MONOTONIC. Unchanged on failure. */
-int rubus_syncobj_signal_time(struct rubus_device *dev, uint32_t syncobj,
-                              int64_t *time_ns);
+/* Whether a job that waited for it would block inside the submit. */
+bool rubus_sync_file_blocks_submit(int fd);
 
 /* Makes *fd, which may be -1, signal only once other has signalled too. */
 int rubus_sync_file_merge(int *fd, int other);

@@ -8,9 +8,9 @@ from .measure import Measure, Report, Row
 
 TARGETS = ('private', 'imported', 'mip-level', 'msaa', 'msaa-resolved-later',
            'scissored')
-OFF, ALWAYS = 'nowitness', 'witness'
+OFF = 'nowitness'
 COUNTERS = {
-    'QPU instructions': ('qpu_instructions',),
+    'cycles': ('cycles',),
     'tile bytes': ('tile_bytes_loaded', 'tile_bytes_stored'),
     'peak memory': ('peak_cma_bytes',),
 }
@@ -30,23 +30,19 @@ def report_cost(report: Report, key: str, title: str,
 
 
 def measure(lab: Lab, report: Report) -> None:
-    def run_target(name: str) -> tuple[str, Run, Run, Run]:
-        default, always, off = (
-            lab.run('rubus', [lab.workloads, 'target', name],
-                    lab.debug_env(flag)) for flag in ('', ALWAYS, OFF))
-        return name, default, always, off
+    def run_target(name: str) -> tuple[str, Run, Run]:
+        default, off = (lab.run('rubus', [lab.workloads, 'target', name],
+                                lab.debug_env(flag)) for flag in ('', OFF))
+        return name, default, off
 
     runs = []
-    for name, *modes in lab.each('detection', run_target,
-                                 list(filter(lab.wants, TARGETS))):
-        if failed := [run for run in modes if run.status]:
+    for name, default, off in lab.each('detection', run_target,
+                                       list(filter(lab.wants, TARGETS))):
+        if failed := [run for run in (default, off) if run.status]:
             report.faults.append(f'target {name}: {failed[0].complaint}')
         else:
-            runs.append((name, modes))
-    report_cost(report, 'default', 'Detection at 1080p, default',
-                [(name, modes[0], modes[2]) for name, modes in runs], 1.1)
-    report_cost(report, 'always', 'Detection at 1080p, always on',
-                [(name, modes[1], modes[2]) for name, modes in runs], 1.1)
+            runs.append((name, default, off))
+    report_cost(report, 'default', 'Detection at 1080p', runs, 1.03)
 
     rubus, vc4 = (lab.callgrind(driver, 'get-error', ['get-error'])
                   ['get-error'] for driver in ('rubus', 'vc4'))

@@ -73,9 +73,7 @@
    FLAG(NORESOLVE, "noresolve", false, "Do not resolve samples in the job that draws them") \
    FLAG(NOWIDEPOINTS, "nowidepoints", false, "Cut wide points off at the viewport's edge") \
    /* Lost jobs */ \
-   FLAG(WITNESS, "witness", false, "Detect the loss of any job, whatever that costs") \
    FLAG(NOWITNESS, "nowitness", false, "Do not detect jobs that a GPU reset kills") \
-   FLAG(NOGUARD, "noguard", false, "Do not detect lost jobs by drawing in a guard row") \
    /* Resources and buffers */ \
    FLAG(NOBOCACHE, "nobocache", false, "Do not reuse idle buffers") \
    FLAG(NOEVICT, "noevict", false, "Do not move idle resources out of GPU memory") \

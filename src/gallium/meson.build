@@ -23,13 +23,14 @@ gallium_sources = files(
   'rubus_format.c',
   'rubus_framebuffer.c',
   'rubus_gather.c',
-  'rubus_guard_draw.c',
   'rubus_hang_state.c',
   'rubus_indices.c',
   'rubus_job.c',
   'rubus_job_blit.c',
   'rubus_job_submit.c',
   'rubus_locate.c',
+  'rubus_log.c',
+  'rubus_lost_jobs.c',
   'rubus_memory.c',
   'rubus_mipmap.c',
   'rubus_monitor.c',
@@ -57,7 +58,5 @@ gallium_sources = files(
   'rubus_submit.c',
   'rubus_texture.c',
   'rubus_transfer.c',
-  'rubus_watch.c',
-  'rubus_witness.c',
 )
 gallium_sources += gallium_generated_headers

@@ -18,7 +18,6 @@
 #include "rubus_job.h"
 #include "rubus_storage.h"
 #include "rubus_texture.h"
-#include "rubus_watch.h"
 #include "util/u_inlines.h"
 
 /* Between two flushes: the bytes that the CPU copies to keep the rest of a
@@ -111,12 +110,7 @@ is_busy(struct rubus_context *ctx, struct rubus_resource *rsc, bool for_write)
 {
    if (for_write ? rubus_jobs_use(ctx, rsc) : rubus_jobs_write(ctx, rsc))
       return true;
-   if (rsc->bo && rubus_bo_wait(rsc->bo, for_write, 0))
-      return true;
-
-   /* What a finished job drew is about to be trusted. */
-   rubus_watch_judge(ctx->screen->watch);
-   return false;
+   return rsc->bo && rubus_bo_wait(rsc->bo, for_write, 0);
 }
 
 /* Gives the resource a new buffer, with bytes start to end of the old one. */

@@ -123,7 +123,7 @@ rubus_screen_init_caps(struct rubus_screen *screen)
    init_geometry_caps(caps);
    init_image_caps(caps);
 
-   caps->native_fence_fd = screen->info.has_syncobj;
+   caps->native_fence_fd = true;
    caps->tile_raster_order = screen->info.has_tile_order;
    caps->uma = true;
    caps->device_reset_status_query = true;

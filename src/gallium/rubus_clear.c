@@ -118,6 +118,21 @@ clear(struct pipe_context *pctx, unsigned buffers,
       frame->clear_depth = pack_clear_depth(depth);
    if (by_tiles & PIPE_CLEAR_STENCIL)
       frame->clear_stencil = stencil;
+
+   /* A reset would not show on a depth and stencil of zero, so the tiles start
+    * otherwise and a quad clears them.
+    */
+   uint32_t by_quad = planes & ~by_tiles;
+   if (!frame->clear_depth && !frame->clear_stencil) {
+      if (by_tiles & PIPE_CLEAR_DEPTH) {
+         frame->clear_depth = 0xffffff;
+         by_quad |= PIPE_CLEAR_DEPTH;
+      } else {
+         frame->clear_stencil = 1;
+         by_quad |= PIPE_CLEAR_STENCIL;
+      }
+   }
+
    if (by_tiles) {
       frame->kept &= ~by_tiles;
       frame->bounds = (struct rubus_bounds){0, 0, frame->width, frame->height};
@@ -128,11 +143,10 @@ clear(struct pipe_context *pctx, unsigned buffers,
        frame->height == frame->zs.rsc->base.height0)
       rubus_depth_dropped(frame->zs.rsc);
 
-   if (planes & ~by_tiles) {
+   if (by_quad) {
       save_draw_state(ctx);
-      util_blitter_clear(ctx->blitter, frame->width, frame->height, 1,
-                         planes & ~by_tiles, color, depth, stencil,
-                         frame->msaa);
+      util_blitter_clear(ctx->blitter, frame->width, frame->height, 1, by_quad,
+                         color, depth, stencil, frame->msaa);
    }
 }
 

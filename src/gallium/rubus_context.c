@@ -89,7 +89,7 @@ rubus_context_create(struct pipe_screen *pscreen, void *priv, unsigned flags)
    rubus_jobs_init(ctx);
    rubus_draw_init(ctx);
 
-   if (rubus_resource_context_init(ctx, flags) && rubus_query_init(ctx)) {
+   if (rubus_resource_context_init(ctx) && rubus_query_init(ctx)) {
       pctx->stream_uploader = pctx->const_uploader = u_upload_create(
          pctx, UPLOAD_BYTES,
          PIPE_BIND_VERTEX_BUFFER | PIPE_BIND_INDEX_BUFFER |

@@ -40,7 +40,8 @@ struct rubus_context {
    struct blitter_context *blitter;
    struct slab_child_pool transfer_pool;
 
-   /** The kernel's number for this context's latest job; 0 before any. */
+   /** The number of the latest job that this context submitted or waits for; 0
+    * before any. */
    uint64_t last_seqno;
 
    /* State of transfers, blits, fences and error flags. */
@@ -112,7 +113,7 @@ void rubus_blitter_save(struct rubus_context *ctx);
  * Sets up the context's transfers, blits, flush, fences and error flags. It
  * runs before the uploader and the blitter exist.
  */
-bool rubus_resource_context_init(struct rubus_context *ctx, unsigned flags);
+bool rubus_resource_context_init(struct rubus_context *ctx);
 
 /** Runs last, after the final flush, even if the set-up failed part way. */
 void rubus_resource_context_fini(struct rubus_context *ctx);

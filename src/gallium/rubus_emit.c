@@ -94,6 +94,23 @@ use_extra_buffer(struct rubus_context *ctx, struct rubus_job *job,
    return use_resource(ctx, job, rsc, index);
 }
 
+/* Linux bins a job while earlier ones still render, so the CPU must wait for
+ * whatever draws the images that a coordinate shader reads.
+ */
+static void
+order_binner_reads(struct rubus_context *ctx, struct rubus_job *job)
+{
+   const struct rubus_stage_state *stage = &ctx->stages[RUBUS_VS];
+
+   u_foreach_bit(buffer, stage->program->coordinate->variant->buffers_used) {
+      struct rubus_bo *bo = job->bos[stage->buffer_indices[buffer]];
+
+      if (bo->shared)
+         rubus_wait_bo(ctx, bo, false);
+      job->frame.binner_needs = MAX2(job->frame.binner_needs, bo->write_seqno);
+   }
+}
+
 /* Gives the job the memory that a stage's fetches read. */
 static enum progress
 use_fetched_buffers(struct rubus_context *ctx, struct rubus_job *job,
@@ -155,7 +172,13 @@ ready_stream(struct rubus_context *ctx, struct rubus_job *job,
        !rubus_find_constants(ctx, id, program->constant_words))
       return STOP;
 
-   return program->buffers_used ? use_fetched_buffers(ctx, job, id) : GO_ON;
+   if (!program->buffers_used)
+      return GO_ON;
+
+   enum progress progress = use_fetched_buffers(ctx, job, id);
+   if (progress == GO_ON && id == RUBUS_VS && !job->frame.out_of_memory)
+      order_binner_reads(ctx, job);
+   return progress;
 }
 
 static inline bool

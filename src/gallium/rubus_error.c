@@ -12,9 +12,9 @@
 
 #include "rubus_context.h"
 #include "rubus_debug.h"
+#include "rubus_log.h"
 #include "rubus_resource.h"
 #include "rubus_screen.h"
-#include "rubus_watch.h"
 #include "util/bitscan.h"
 #include "util/simple_mtx.h"
 #include "util/u_debug.h"
@@ -52,6 +52,12 @@ struct rubus_errors {
    struct message messages[KEPT_MESSAGES];
 };
 
+const char *
+rubus_unit_name(enum rubus_unit unit)
+{
+   return units[unit].name;
+}
+
 struct rubus_errors *
 rubus_errors_create(void)
 {
@@ -88,8 +94,7 @@ keep_message(struct rubus_errors *errors, enum rubus_unit unit,
       snprintf(message.text, MESSAGE_BYTES, "rubus %s: ", units[unit].name);
    vsnprintf(message.text + length, MESSAGE_BYTES - length, format, args);
 
-   if (RUBUS_DBG(ERRORS) && !RUBUS_DBG(QUIET))
-      fprintf(stderr, "%s\n", message.text);
+   rubus_log_incident(unit, message.text);
 
    simple_mtx_lock(&errors->lock);
    unsigned slot = MIN2(errors->message_count, KEPT_MESSAGES - 1);
@@ -214,7 +219,7 @@ get_error(struct pipe_context *pctx)
    if (rubus_this_thread.refusal_cause)
       rubus_explain_refusal(ctx);
 
-   rubus_watch_poll(ctx->screen->watch);
+   rubus_device_poll(ctx->screen->dev);
    enum pipe_context_error error = rubus_errors_take(ctx->errors);
    rubus_robustness_notify(ctx);
 

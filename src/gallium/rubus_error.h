@@ -24,6 +24,8 @@ enum rubus_unit {
    RUBUS_UNIT_COUNT,
 };
 
+const char *rubus_unit_name(enum rubus_unit unit);
+
 /* One context's flags. Fences and jobs in flight hold references, since they
  * may outlive the context or be waited on by another thread.
  */
@@ -34,7 +36,8 @@ struct rubus_errors *rubus_errors_ref(struct rubus_errors *errors);
 void rubus_errors_unref(struct rubus_errors *errors);
 
 /* Sets a flag, from any thread, and allocates nothing. The message, which
- * gains the prefix "rubus UNIT: ", is kept until rubus_errors_deliver().
+ * gains the prefix "rubus UNIT: ", goes to the log and is kept until
+ * rubus_errors_deliver().
  */
 void rubus_errors_raise(struct rubus_errors *errors, enum rubus_unit unit,
                         const char *format, ...) PRINTFLIKE(3, 4);

@@ -14,9 +14,10 @@
 #include "rubus_context.h"
 #include "rubus_error.h"
 #include "rubus_job.h"
+#include "rubus_screen.h"
 #include "rubus_texture.h"
-#include "rubus_watch.h"
 #include "util/os_file.h"
+#include "util/os_time.h"
 #include "util/u_inlines.h"
 
 struct pipe_fence_handle {
@@ -24,7 +25,7 @@ struct pipe_fence_handle {
    struct rubus_errors *errors;
    uint64_t seqno;
    int fd;        /* a sync file, or -1 */
-   bool imported; /* it has the file alone */
+   bool imported; /* the file holds another process's or device's work */
    atomic_bool given_up;
 };
 
@@ -63,20 +64,27 @@ finish_fence(struct pipe_screen *pscreen, struct pipe_context *pctx,
    if (fence->given_up)
       return true;
 
-   int result = fence->imported ? rubus_sync_file_wait(fence->fd, timeout_ns)
-                                : rubus_watch_wait(rubus_screen(pscreen)->watch,
-                                                   fence->seqno, timeout_ns);
+   const int64_t deadline_ns = os_time_get_absolute_timeout(timeout_ns);
+   const int job_result =
+      rubus_seqno_wait(rubus_screen(pscreen)->dev, fence->seqno, timeout_ns);
+
+   int result = job_result;
+   if (!result && fence->imported) {
+      if (deadline_ns != OS_TIMEOUT_INFINITE)
+         timeout_ns = MAX2(deadline_ns - os_time_get_nano(), 0);
+      result = rubus_sync_file_wait(fence->fd, timeout_ns);
+   }
    if (result == -ETIME)
       return false;
 
    if (result && !atomic_exchange(&fence->given_up, true)) {
-      if (fence->imported)
+      if (job_result)
+         rubus_report_failed_wait(fence->errors, fence->seqno, result);
+      else
          rubus_errors_raise(fence->errors, RUBUS_UNIT_SUBMIT,
                             "giving up on an imported fence: %s",
                             result == -EDEADLK ? "it does not signal"
                                                : strerror(-result));
-      else
-         rubus_report_failed_wait(fence->errors, fence->seqno, result);
    }
    return true;
 }
@@ -90,21 +98,23 @@ get_fence_fd(struct pipe_screen *pscreen, struct pipe_fence_handle *fence)
 static void
 attach_sync_file(struct rubus_context *ctx, struct pipe_fence_handle *fence)
 {
-   struct rubus_queue *queue = &ctx->queue;
-   int result =
-      rubus_syncobj_export(ctx->screen->dev, queue->out_syncobj, &fence->fd);
-
+   int result = rubus_seqno_export(ctx->screen->dev, fence->seqno, &fence->fd);
    if (result) {
       fence->fd = -1;
       rubus_error_set(ctx, RUBUS_UNIT_SUBMIT, "cannot export a sync file: %s",
                       strerror(-result));
-      return;
    }
+}
 
-   /* The fence also follows a wait that no job has taken up yet. */
-   if (queue->in_fence_fd >= 0 &&
-       rubus_sync_file_merge(&fence->fd, queue->in_fence_fd))
-      rubus_wait_sync_file(ctx, queue->in_fence_fd);
+/* A fence also follows an imported one that no job has waited for yet. */
+static void
+attach_pending_wait(struct rubus_context *ctx, struct pipe_fence_handle *fence)
+{
+   const int pending = ctx->queue.in_fence_fd;
+
+   fence->imported = !rubus_sync_file_merge(&fence->fd, pending);
+   if (!fence->imported)
+      rubus_wait_sync_file(ctx, pending);
 }
 
 static void
@@ -122,6 +132,9 @@ flush(struct pipe_context *pctx, struct pipe_fence_handle **out, unsigned flags)
       rubus_explain_refusal(ctx);
 
    ctx->queue.copied_bytes = ctx->queue.orphaned_bytes = 0;
+
+   /* A program that never waits must hear of lost jobs too. */
+   rubus_device_poll(ctx->screen->dev);
    rubus_errors_deliver(ctx->errors, &pctx->debug);
    if (!out)
       return;
@@ -131,12 +144,16 @@ flush(struct pipe_context *pctx, struct pipe_fence_handle **out, unsigned flags)
    if (!*out) {
       /* Callers take a missing fence for a signalled one. */
       rubus_wait_seqno(ctx, ctx->last_seqno, RUBUS_WAIT_LIMIT);
+      if (ctx->queue.in_fence_fd >= 0)
+         rubus_wait_sync_file(ctx, ctx->queue.in_fence_fd);
       return;
    }
 
    (*out)->seqno = ctx->last_seqno;
    if (flags & PIPE_FLUSH_FENCE_FD)
       attach_sync_file(ctx, *out);
+   if (ctx->queue.in_fence_fd >= 0)
+      attach_pending_wait(ctx, *out);
 }
 
 static void
@@ -154,7 +171,8 @@ import_fence(struct pipe_context *pctx, struct pipe_fence_handle **out, int fd,
       reference_fence(pctx->screen, out, NULL);
 }
 
-/* The GPU runs its own jobs in order, so only an imported fence needs a wait.
+/* The GPU runs its own jobs in order, so only an imported fence holds a job
+ * back. This context's later fences must still cover the other's jobs.
  */
 static void
 wait_on_gpu(struct pipe_context *pctx, struct pipe_fence_handle *fence)
@@ -162,6 +180,7 @@ wait_on_gpu(struct pipe_context *pctx, struct pipe_fence_handle *fence)
    struct rubus_context *ctx = rubus_context(pctx);
 
    rubus_expire_shared_copies(ctx);
+   ctx->last_seqno = MAX2(ctx->last_seqno, fence->seqno);
    if (fence->imported &&
        rubus_sync_file_merge(&ctx->queue.in_fence_fd, fence->fd))
       rubus_wait_sync_file(ctx, fence->fd);
@@ -172,8 +191,7 @@ rubus_fence_context_init(struct rubus_context *ctx)
 {
    ctx->base.flush = flush;
    ctx->base.fence_server_sync = wait_on_gpu;
-   if (ctx->screen->info.has_syncobj)
-      ctx->base.create_fence_fd = import_fence;
+   ctx->base.create_fence_fd = import_fence;
 }
 
 void

@@ -313,6 +313,7 @@ rubus_job_open(struct rubus_context *ctx, const struct rubus_job_frame *like)
       .msaa = like->msaa,
       .bounds = RUBUS_NOWHERE,
       .damage = color && color->has_damage ? color->damage : RUBUS_EVERYWHERE,
+      .clear_depth = 0xffffff,
       .counted = like->counted,
    };
    rubus_target_set(&frame->color, &like->color);

@@ -17,12 +17,12 @@
 #define RUBUS_PLANE_COLOR PIPE_CLEAR_COLOR0
 #define RUBUS_PLANES_ZS   PIPE_CLEAR_DEPTHSTENCIL
 
-/* Every list keeps this much spare, for a closing draw and the last packets,
- * so that ending a job allocates nothing.
+/* Every list keeps this much spare for the last packets, so that ending a job
+ * allocates nothing.
  */
-#define RUBUS_JOB_CLOSING_BYTES 256
-/* Likewise for buffers: the targets, and a closing draw's. */
-#define RUBUS_JOB_CLOSING_BOS 14
+#define RUBUS_JOB_CLOSING_BYTES 16
+/* Likewise for buffers: the targets, and a copy of one. */
+#define RUBUS_JOB_CLOSING_BOS 6
 
 #define RUBUS_RASTERIZER_BYTES                                                 \
    (RUBUS_DEPTH_OFFSET_BYTES + RUBUS_POINT_SIZE_BYTES + RUBUS_LINE_WIDTH_BYTES)
@@ -61,7 +61,9 @@ struct rubus_job_frame {
    uint8_t written; /* to be stored */
    /* Larger than the frame, so their tiles hold pixels that must be kept. */
    uint8_t overhanging;
-   uint32_t clear_color, clear_depth;
+   uint32_t clear_color;
+   /* Never both zero, which is what a reset may leave; see rubus_follower.c. */
+   uint32_t clear_depth;
    uint8_t clear_stencil;
 
    uint32_t draws, zs_draws, records;
@@ -69,6 +71,7 @@ struct rubus_job_frame {
    uint32_t streamed_at_start; /* the context's streamed_bytes */
    uint32_t index_buffer;      /* of the last GEM_HANDLES packet */
    uint32_t config, flat_flags;
+   uint64_t binner_needs; /* the last job that wrote what the binner reads */
    struct rubus_bounds window; /* the clip window */
    uint8_t rasterizer[RUBUS_RASTERIZER_BYTES];
    bool full;          /* to be submitted after the present draw */
@@ -124,18 +127,6 @@ rubus_list_exchange(struct rubus_list *list, uint8_t *memory)
    uint8_t *old = list->start;
    *list = (struct rubus_list){memory, memory, memory + (list->limit - old)};
    return old;
-}
-
-#define RUBUS_BIN_CLOSING_BYTES                                                \
-   (RUBUS_INCREMENT_SEMAPHORE_BYTES + RUBUS_FLUSH_BYTES)
-
-/* Writes the packets that end a binning list, and returns its end. */
-static inline uint8_t *
-rubus_close_bin_list(uint8_t *out)
-{
-   RUBUS_EMIT(out, increment_semaphore, 0);
-   RUBUS_EMIT(out, flush, 0);
-   return out;
 }
 
 static inline bool

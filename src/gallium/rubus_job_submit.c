@@ -267,7 +267,8 @@ send(struct submission *s, bool may_postpone)
    struct rubus_job *job = s->job;
    struct drm_vc4_submit_cl *args = &s->args;
 
-   job->bin.next = rubus_close_bin_list(job->bin.next);
+   RUBUS_EMIT(job->bin.next, increment_semaphore, 0);
+   RUBUS_EMIT(job->bin.next, flush, 0);
 
    args->bin_cl = (uintptr_t)job->bin.start;
    args->bin_cl_size = rubus_list_size(&job->bin);
@@ -281,8 +282,7 @@ send(struct submission *s, bool may_postpone)
    args->perfmonid = s->ctx->perfmon_id;
 
    const struct rubus_job_frame *frame = &job->frame;
-   struct rubus_submission submission = {args, job->bos, frame->color.rsc,
-                                         frame->resolve.rsc, frame->zs.rsc};
+   struct rubus_submission submission = {args, job->bos, frame->binner_needs};
    struct rubus_postponed *postponed =
       may_postpone ? rubus_postpone_store(s->ctx, job, args, s->draw_bos)
                    : NULL;
@@ -355,7 +355,8 @@ start_submission(struct submission *s)
    s->args.color_write.bits = frame_bits(frame->msaa, 4, RUBUS_TILING_LINEAR);
 }
 
-static void
+/* Returns whether the kernel took it. */
+static bool
 submit(struct submission *s)
 {
    const struct rubus_job_frame *frame = &s->job->frame;
@@ -377,16 +378,16 @@ submit(struct submission *s)
    start_submission(s);
    if (frame->source.rsc &&
        !add_target(s, &frame->source, !frame->zs.rsc, true, false))
-      return;
+      return false;
    if (frame->resolve.rsc && !add_target(s, &frame->resolve, true, false, true))
-      return;
+      return false;
 
    if (frame->counted) {
       if (!make_scratch(s, "an occlusion query", &counts))
-         return;
+         return false;
       add_store(s, &counts, true);
    } else if (!add_target(s, &frame->color, true, load_color, store_color)) {
-      return;
+      return false;
    }
 
    bool sent;
@@ -416,6 +417,7 @@ submit(struct submission *s)
       rubus_resource_written(frame->zs.rsc, 0);
    if (frame->resolve.rsc)
       rubus_resource_written(frame->resolve.rsc, 0);
+   return sent;
 }
 
 void
@@ -428,8 +430,9 @@ rubus_job_submit(struct rubus_context *ctx, struct rubus_job *job)
       frame = &pair[i]->frame;
       rubus_bounds_cut(&frame->bounds, &frame->damage);
       if ((frame->written || frame->resolve.rsc) &&
-          !rubus_bounds_are_empty(&frame->bounds))
-         submit(&(struct submission){.ctx = ctx, .job = pair[i]});
+          !rubus_bounds_are_empty(&frame->bounds) &&
+          !submit(&(struct submission){.ctx = ctx, .job = pair[i]}))
+         ctx->screen->failed_jobs++;
       rubus_job_close(ctx, pair[i]);
    }
    rubus_postpone_expire(ctx);

@@ -16,7 +16,6 @@
 #include "rubus_error.h"
 #include "rubus_job.h"
 #include "rubus_storage.h"
-#include "rubus_watch.h"
 
 /* The kernel needs GPU memory to accept a job, and an open job's resources
  * cannot be evicted. So once memory has run short, this much is kept aside.
@@ -138,7 +137,6 @@ rubus_memory_reclaim(struct rubus_shortage *shortage)
    if (!shortage->waited || rubus_postpone_release_all(shortage->screen)) {
       /* A stall is reported by the context that next waits for it. */
       rubus_seqno_wait(dev, rubus_device_last_seqno(dev), RUBUS_WAIT_LIMIT);
-      rubus_watch_judge(shortage->screen->watch);
       shortage->waited = true;
    } else {
       /* Buffers must be contiguous, so each round that fails frees more. */

@@ -17,9 +17,6 @@
  */
 #define MAX_WRONG_GUESSES 4
 
-/* For the depth buffer and a witness. */
-#define SPARE_BOS 2
-
 struct rubus_postponed {
    struct list_head link;
    struct rubus_resource *zs; /* no reference: destroying it drops this */
@@ -61,13 +58,24 @@ free_memory(struct rubus_postponed *kept)
    free(kept);
 }
 
+static uint32_t
+add_bo(struct rubus_postponed *kept, struct rubus_bo *bo)
+{
+   uint32_t *handles = (uint32_t *)(uintptr_t)kept->args.bo_handles;
+   const uint32_t index = kept->args.bo_handle_count++;
+
+   handles[index] = bo->handle;
+   kept->bos[index] = bo;
+   return index;
+}
+
 /* The lists change hands, as a frame's may be long. */
 static struct rubus_postponed *
 take_draws(struct rubus_job *job, const struct drm_vc4_submit_cl *args,
            uint32_t draw_bos)
 {
    struct rubus_list *lists[] = {&job->bin, &job->records, &job->uniforms};
-   const size_t capacity = draw_bos + SPARE_BOS;
+   const size_t capacity = draw_bos + 1; /* with the depth buffer */
    struct rubus_postponed *kept =
       calloc(1, sizeof(*kept) +
                    capacity * (sizeof(struct rubus_bo *) + sizeof(uint32_t)));
@@ -88,7 +96,7 @@ take_draws(struct rubus_job *job, const struct drm_vc4_submit_cl *args,
    kept->args.bo_handles = (uintptr_t)&kept->bos[capacity];
    kept->args.bo_handle_count = 0;
    for (uint32_t i = 0; i < draw_bos; i++)
-      rubus_submit_add_bo(&kept->args, kept->bos, job->bos[i]);
+      add_bo(kept, job->bos[i]);
    return kept;
 }
 
@@ -127,8 +135,7 @@ rubus_postpone_store(struct rubus_context *ctx, struct rubus_job *job,
    struct drm_vc4_submit_cl *args = &kept->args;
    struct drm_vc4_submit_rcl_surface *store = depth_store(args);
    if (store->hindex >= draw_bos)
-      store->hindex =
-         rubus_submit_add_bo(args, kept->bos, job->bos[store->hindex]);
+      store->hindex = add_bo(kept, job->bos[store->hindex]);
    for (uint32_t i = 0; i < args->bo_handle_count; i++)
       rubus_bo_ref(kept->bos[i])->kept_by_jobs++;
    kept->errors = rubus_errors_ref(ctx->errors);
@@ -187,11 +194,7 @@ run_job(struct rubus_context *ctx, struct rubus_postponed *kept)
 {
    struct rubus_resource *zs = kept->zs;
    struct drm_vc4_submit_cl args = kept->args;
-   struct rubus_submission job = {&args, kept->bos, .needs_witness = true};
-
-   /* A guard draw may have been written over the end. */
-   rubus_close_bin_list(kept->lists[0] + args.bin_cl_size -
-                        RUBUS_BIN_CLOSING_BYTES);
+   struct rubus_submission job = {&args, kept->bos};
 
    if (ctx)
       rubus_submit(ctx, &job);

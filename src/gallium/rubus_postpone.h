@@ -11,12 +11,13 @@
 #pragma once
 
 #include "c11/threads.h"
-#include "rubus_witness.h"
+#include "rubus_winsys.h"
 #include "util/list.h"
 
 struct rubus_context;
 struct rubus_job;
 struct rubus_postponed;
+struct rubus_resource;
 struct rubus_screen;
 
 /* Part of the screen. The lock also guards every rubus_depth_habit. */

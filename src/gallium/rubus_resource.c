@@ -21,7 +21,6 @@
 #define MAX_BUFFER_BYTES (1u << 30)
 #define MAX_TARGET_WIDTH 4096
 
-#define FLAG_DRAWN_TO (PIPE_RESOURCE_FLAG_DRV_PRIV << 1)
 #define BIND_EXTERNAL (PIPE_BIND_SCANOUT | PIPE_BIND_SHARED)
 
 struct rubus_resource *
@@ -75,28 +74,6 @@ destroy_resource(struct pipe_screen *pscreen, struct pipe_resource *prsc)
    free(rsc);
 }
 
-/* A target keeps spare rows, where a job can leave a mark that it reached its
- * last tile. Most textures are never drawn to, so one starts with them only if
- * they add little, and else gains them when it is first drawn to.
- */
-static uint32_t
-guard_rows(const struct pipe_resource *prsc)
-{
-   if (!(prsc->bind & (PIPE_BIND_RENDER_TARGET | PIPE_BIND_DEPTH_STENCIL)) ||
-       util_num_layers(prsc, 0) > 1 || prsc->target == PIPE_TEXTURE_3D ||
-       rubus_is_staging(prsc) || RUBUS_DBG(NOWITNESS))
-      return 0;
-
-   uint32_t height = prsc->height0, rows = align(height, 4) + 1 - height;
-   uint32_t added_by_padding = align(height + rows, 32) - align(height, 32);
-   bool is_target = !(prsc->bind & PIPE_BIND_SAMPLER_VIEW) ||
-                    (prsc->bind & (BIND_EXTERNAL | PIPE_BIND_DISPLAY_TARGET)) ||
-                    prsc->nr_samples > 1 || (prsc->flags & FLAG_DRAWN_TO);
-
-   return is_target || (height > 16 && added_by_padding <= height / 24) ? rows
-                                                                        : 0;
-}
-
 bool
 rubus_resource_lay_out(struct rubus_resource *rsc, enum rubus_layout_kind kind)
 {
@@ -123,7 +100,6 @@ rubus_resource_lay_out(struct rubus_resource *rsc, enum rubus_layout_kind kind)
       .height = util_format_get_nblocksy(format, prsc->height0),
       .levels = prsc->last_level + 1,
       .layers = util_num_layers(prsc, 0),
-      .guard_rows = rsc->bo ? 0 : guard_rows(prsc),
    };
    return rubus_layout_init(&rsc->layout, &request);
 }
@@ -378,22 +354,6 @@ rubus_resource_convert(struct rubus_context *ctx, struct rubus_resource *rsc,
    return copied;
 }
 
-/* An image that already holds data is not worth a copy. */
-static void
-add_guard_rows(struct rubus_context *ctx, struct rubus_resource *rsc)
-{
-   rsc->base.flags |= FLAG_DRAWN_TO;
-   if (rsc->defined || rsc->map_count || rsc->evicted ||
-       rsc->layout.guard_rows == guard_rows(&rsc->base))
-      return;
-
-   rubus_bo_unref(rsc->bo);
-   rsc->bo = NULL;
-   rubus_resource_lay_out(rsc, rsc->layout.kind);
-   rubus_resource_written(rsc, 0);
-   rubus_storage_replaced(ctx, rsc);
-}
-
 static bool
 tile_buffer_can_address(const struct rubus_resource *rsc)
 {
@@ -412,8 +372,6 @@ rubus_resource_prepare_target(struct rubus_context *ctx,
 
    rubus_resource_claim(rsc);
    bool shared = rubus_resource_is_shared(rsc);
-   if (!shared && !(rsc->base.flags & FLAG_DRAWN_TO))
-      add_guard_rows(ctx, rsc);
 
    if (format && format->target && (!shared || tile_buffer_can_address(rsc)))
       return true;
@@ -440,11 +398,11 @@ rubus_resource_screen_init(struct rubus_screen *screen)
 }
 
 bool
-rubus_resource_context_init(struct rubus_context *ctx, unsigned flags)
+rubus_resource_context_init(struct rubus_context *ctx)
 {
    rubus_transfer_context_init(ctx);
    rubus_blit_context_init(ctx);
-   rubus_robustness_context_init(ctx, flags);
+   rubus_robustness_context_init(ctx);
    return rubus_queue_context_init(ctx) && rubus_error_context_init(ctx);
 }
 

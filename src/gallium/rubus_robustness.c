@@ -6,7 +6,6 @@
 
 #include "rubus_context.h"
 #include "rubus_screen.h"
-#include "rubus_watch.h"
 
 /* Gallium cannot see share groups, so a loss anywhere on the screen counts. The
  * lost job may have been a bystander, so nobody is called guilty.
@@ -17,7 +16,7 @@ take_reset(struct rubus_context *ctx)
    struct rubus_robustness *robustness = &ctx->robustness;
 
    if (robustness->reset_reported ||
-       rubus_watch_losses(ctx->screen->watch) == robustness->losses_at_creation)
+       ctx->screen->lost_jobs == robustness->losses_at_creation)
       return PIPE_NO_RESET;
 
    robustness->reset_reported = true;
@@ -41,7 +40,7 @@ get_reset_status(struct pipe_context *pctx)
 {
    struct rubus_context *ctx = rubus_context(pctx);
 
-   rubus_watch_poll(ctx->screen->watch);
+   rubus_device_poll(ctx->screen->dev);
    return take_reset(ctx);
 }
 
@@ -54,12 +53,10 @@ set_reset_callback(struct pipe_context *pctx,
 }
 
 void
-rubus_robustness_context_init(struct rubus_context *ctx, unsigned flags)
+rubus_robustness_context_init(struct rubus_context *ctx)
 {
    ctx->robustness = (struct rubus_robustness){
-      .wanted = flags & (PIPE_CONTEXT_ROBUST_BUFFER_ACCESS |
-                         PIPE_CONTEXT_LOSE_CONTEXT_ON_RESET),
-      .losses_at_creation = rubus_watch_losses(ctx->screen->watch),
+      .losses_at_creation = ctx->screen->lost_jobs,
    };
    ctx->base.get_device_reset_status = get_reset_status;
    ctx->base.set_device_reset_callback = set_reset_callback;

@@ -12,14 +12,12 @@ struct rubus_context;
 
 /* Part of the context. */
 struct rubus_robustness {
-   /* The application asked for robust access or for reset notification. */
-   bool wanted;
    bool reset_reported;
    unsigned losses_at_creation;
    struct pipe_device_reset_callback on_reset;
 };
 
-void rubus_robustness_context_init(struct rubus_context *ctx, unsigned flags);
+void rubus_robustness_context_init(struct rubus_context *ctx);
 
 /* Tells the state tracker of a reset, which then shuts the context. That
  * changes the calling thread's dispatch, so only the context's own may call.

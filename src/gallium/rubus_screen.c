@@ -13,10 +13,10 @@
 #include "renderonly/renderonly.h"
 #include "rubus_context.h"
 #include "rubus_debug.h"
+#include "rubus_lost_jobs.h"
 #include "rubus_monitor.h"
 #include "rubus_options.h"
 #include "rubus_resource.h"
-#include "rubus_watch.h"
 #include "util/log.h"
 
 static const char *
@@ -43,7 +43,6 @@ destroy_screen(struct pipe_screen *pscreen)
    struct rubus_screen *screen = rubus_screen(pscreen);
 
    rubus_shader_screen_fini(screen);
-   rubus_watch_destroy(screen->watch);
    rubus_bo_unref(screen->reserve);
    rubus_device_destroy(screen->dev);
    if (screen->renderonly)
@@ -65,9 +64,9 @@ query_device(int fd, struct rubus_device_info *info)
       return false;
    }
 
-   if (!info->has_branches || !info->has_threads) {
-      mesa_loge("rubus: this kernel refuses shaders that branch or switch "
-                "threads; Linux 4.10 or later is needed");
+   if (!info->has_branches || !info->has_threads || !info->has_syncobj) {
+      mesa_loge("rubus: this kernel lacks sync objects, or refuses shaders "
+                "that branch or switch threads; Linux 4.18 or later is needed");
       return false;
    }
    return true;
@@ -100,9 +99,8 @@ init_screen(struct rubus_screen *screen)
    rubus_fence_screen_init(screen);
    rubus_monitor_screen_init(screen);
    rubus_postpone_screen_init(screen);
-   screen->watch = rubus_watch_create(screen);
-   if (!screen->watch || !rubus_shader_screen_init(screen)) {
-      rubus_watch_destroy(screen->watch);
+   rubus_lost_jobs_screen_init(screen);
+   if (!rubus_shader_screen_init(screen)) {
       rubus_device_destroy(screen->dev);
       return false;
    }

@@ -12,7 +12,6 @@
 
 struct renderonly;
 struct rubus_shader_cache;
-struct rubus_watch;
 
 struct rubus_screen {
    struct pipe_screen base;
@@ -30,8 +29,12 @@ struct rubus_screen {
    _Atomic(struct rubus_bo *) reserve;
    atomic_uint write_serial;
 
+   /* Jobs that a reset spoiled; and those plus every other whose results are in
+    * doubt, such as one that the kernel refused.
+    */
+   atomic_uint lost_jobs, failed_jobs;
+
    struct rubus_shader_cache *shaders;
-   struct rubus_watch *watch;
    struct rubus_postponed_list postponed;
 };
 

@@ -6,7 +6,7 @@
 
 #pragma once
 
-#include "rubus_witness.h"
+#include "rubus_winsys.h"
 
 struct rubus_context;
 struct rubus_errors;
@@ -18,8 +18,6 @@ struct rubus_queue {
    /* A failed wait for this job, or an earlier one, has been reported. */
    uint64_t given_up_seqno;
 
-   /* The screen's: it holds the fence of the last job, or of a later one. */
-   uint32_t out_syncobj;
    uint32_t in_syncobj;
    int in_fence_fd; /* what the next job waits for, or -1 */
 
@@ -29,7 +27,14 @@ struct rubus_queue {
    uint32_t copied_bytes, orphaned_bytes;
 };
 
-/* Adds the sync objects and a witness, sets ctx->last_seqno, limits the jobs in
+/* A job as the kernel will get it. bos[i] is the buffer of handle i. */
+struct rubus_submission {
+   struct drm_vc4_submit_cl *args;
+   struct rubus_bo **bos;
+   uint64_t binner_needs; /* a job that must be done first, or 0 */
+};
+
+/* Adds the sync objects, sets ctx->last_seqno, limits the jobs in
  * flight, and frees memory and tries again before it sets a flag and returns
  * false. It never flushes other jobs.
  */

@@ -192,7 +192,11 @@ rubus_texture_update(struct rubus_context *ctx, struct rubus_texture *tex,
     * orders those writes against this context's draws.
     */
    rubus_resource_claim(rsc);
+
+   /* Any job that has failed since may be the one that made the copy. */
+   const uint32_t failed_jobs = ctx->screen->failed_jobs;
    if (tex->source && tex->write_serial == rsc->write_serial &&
+       tex->failed_jobs == failed_jobs &&
        (tex->sync_serial == ctx->queue.sync_serial ||
         !rubus_resource_is_shared(rsc)))
       return true;
@@ -243,6 +247,7 @@ rubus_texture_update(struct rubus_context *ctx, struct rubus_texture *tex,
 
    tex->write_serial = rsc->write_serial;
    tex->sync_serial = ctx->queue.sync_serial;
+   tex->failed_jobs = failed_jobs;
    return true;
 }
 

@@ -24,7 +24,7 @@ struct rubus_texture {
    uint8_t type;       /* the TMU's format code */
    uint8_t swizzle[4]; /* of the format and the view together */
 
-   uint32_t write_serial, sync_serial;
+   uint32_t write_serial, sync_serial, failed_jobs;
    struct pipe_resource *copy;
 };
 

@@ -34,9 +34,6 @@ shape_level(const struct rubus_layout_request *request, uint32_t index)
    else if (request->kind == RUBUS_LAYOUT_T)
       level.tiling = RUBUS_TILING_T;
 
-   if (index == 0)
-      height += request->guard_rows;
-
    if (request->kind == RUBUS_LAYOUT_MULTISAMPLE) {
       level.padded_width = ALIGN_POT(width, 32);
       level.padded_height = ALIGN_POT(height, 32);
@@ -107,7 +104,6 @@ rubus_layout_init(struct rubus_layout *layout,
    *layout = (struct rubus_layout){
       .kind = request->kind,
       .cpp = request->cpp,
-      .guard_rows = request->guard_rows,
    };
 
    uint64_t size = request->kind == RUBUS_LAYOUT_VOLUME

@@ -32,8 +32,6 @@ struct rubus_layout_request {
    uint32_t width, height;
    uint32_t levels;
    uint32_t layers; /* cube faces, or level 0's slices */
-   /* Rows to keep beyond the last one of level 0. */
-   uint32_t guard_rows;
 };
 
 struct rubus_level {
@@ -46,7 +44,6 @@ struct rubus_level {
 struct rubus_layout {
    enum rubus_layout_kind kind;
    uint32_t cpp;
-   uint32_t guard_rows;
    uint32_t size;
    struct rubus_level levels[RUBUS_MAX_LEVELS];
 };

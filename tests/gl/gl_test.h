@@ -37,6 +37,13 @@ void gl_test_run(const char *scenario, const char *flags);
 /* A figure of `rubus-run --stats`, for the last scenario run with flags. */
 uint64_t gl_test_stat(const char *name);
 
+/* Its jobs, without the empty ones that look for a reset. */
+static inline uint64_t
+gl_test_jobs(void)
+{
+   return gl_test_stat("jobs") - gl_test_stat("empty_jobs");
+}
+
 /* Colours are 0xRRGGBBAA. */
 #define CHECK_RECT(x, y, width, height, colour, tolerance)                     \
    gl_test_check_rect(__FILE__, __LINE__, x, y, width, height, colour,         \

@@ -25,12 +25,16 @@ dep_gl_test = declare_dependency(
 # Each is tests/gl/test_NAME.c.
 gl_tests = [
   'binner_pool',
+  'clear_values',
   'covering_draws',
   'depth_stores',
   'error_flags',
   'error_rules',
+  'job_order',
   'lost_frames',
   'lost_jobs',
+  'lost_targets',
+  'messages',
   'fragments',
   'geometry',
   'images',
@@ -54,12 +58,12 @@ gl_tests = [
 
 dep_gbm = declare_dependency(link_with : mesa.get_variable('libgbm'),
                              include_directories : mesa.get_variable('inc_gbm'))
-gl_test_extra_dependencies = {'lost_frames' : dep_gbm, 'reliance' : dep_libdrm, 'window' : dep_gbm}
+gl_test_extra_dependencies = {'lost_frames' : dep_gbm, 'clear_values' : dep_libdrm, 'window' : dep_gbm}
 gl_test_extra_sources = {'random_programs' : 'random_program.c'}
 
 # rubus-check runs these on a board, so they must not hang it or fill its memory.
-board_tests = ['error_rules', 'fragments', 'geometry', 'images', 'reliance', 'shader_maths',
-               'shader_textures', 'smooth', 'uploads']
+board_tests = ['clear_values', 'error_rules', 'fragments', 'geometry', 'images', 'job_order',
+               'reliance', 'shader_maths', 'shader_textures', 'smooth', 'uploads']
 
 foreach name : gl_tests
   program = executable('test_' + name, 'test_' + name + '.c',

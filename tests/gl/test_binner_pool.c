@@ -247,7 +247,7 @@ SCENARIO(animated_game)
 TEST(a_game_s_frame_is_one_job)
 {
    RUN_SCENARIO(simple_game, "RUBUS_DEBUG=nowitness --device null");
-   CHECK_EQ(gl_test_stat("jobs"), 1);
+   CHECK_EQ(gl_test_jobs(), 1);
    RUN_SCENARIO(animated_game, "RUBUS_DEBUG=nowitness --device null");
-   CHECK_EQ(gl_test_stat("jobs"), 1);
+   CHECK_EQ(gl_test_jobs(), 1);
 }

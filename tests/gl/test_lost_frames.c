@@ -96,5 +96,5 @@ SCENARIO(every_frame_hangs)
 
 TEST(every_hang_is_reported_on_every_kind_of_target)
 {
-   RUN_SCENARIO(every_frame_hangs, "RUBUS_DEBUG=witness --fault hang@1+");
+   RUN_SCENARIO(every_frame_hangs, "--fault hang@1+");
 }

@@ -9,8 +9,8 @@
 #include <unistd.h>
 
 #include "gl_hogs.h"
+#include "gl_images.h"
 #include "gl_messages.h"
-#include "gl_test.h"
 
 #define GREEN 0x00ff00ff
 
@@ -62,22 +62,6 @@ check_frame_is_lost(void)
    check_only_flag("renderer");
 }
 
-static void
-bind_texture_target(GLenum format, GLenum type, int size, int level)
-{
-   GLuint texture = gl_texture(1, 1, NULL);
-   for (int i = 0; i <= level; i++) {
-      glTexImage2D(GL_TEXTURE_2D, i, format, size >> i, size >> i, 0, GL_RGB,
-                   type, NULL);
-   }
-   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MAX_LEVEL, level);
-   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER,
-                   GL_NEAREST_MIPMAP_NEAREST);
-   gl_framebuffer(texture);
-   glFramebufferTexture2D(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_TEXTURE_2D,
-                          texture, level);
-}
-
 GL_TEST_WITH(a_killed_job_shows_by_finish, "--fault hang@1")
 {
    OPEN_GREEN(.width = 200, .height = 150);
@@ -114,61 +98,6 @@ GL_TEST_WITH(later_jobs_do_not_hide_a_killed_one, "--fault hang@2")
    glFinish();
    gl_test_drain_errors(GL_OUT_OF_MEMORY);
    check_drawing_works();
-}
-
-GL_TEST_WITH(a_killed_job_shows_on_a_texture, "--fault hang@1")
-{
-   OPEN_GREEN();
-   bind_texture_target(GL_RGBA, GL_UNSIGNED_BYTE, 128, 0);
-   check_frame_is_lost();
-   check_drawing_works();
-}
-
-GL_TEST_WITH(a_killed_job_shows_with_multisampling, "--fault hang@1")
-{
-   OPEN_GREEN(.samples = 4);
-   draw_frame();
-   gl_test_read_pixel(0, 0);
-   check_only_flag("renderer");
-   check_drawing_works();
-}
-
-GL_TEST_WITH(a_killed_job_shows_on_a_mip_level, "--fault hang@1")
-{
-   OPEN_GREEN(.debug = true);
-   bind_texture_target(GL_RGBA, GL_UNSIGNED_BYTE, 512, 1);
-   check_frame_is_lost();
-   check_drawing_works();
-}
-
-GL_TEST_WITH(a_killed_job_shows_on_a_16_bit_target,
-             "RUBUS_DEBUG=witness --fault hang@1")
-{
-   OPEN_GREEN();
-   bind_texture_target(GL_RGB565, GL_UNSIGNED_SHORT_5_6_5, 512, 0);
-   check_frame_is_lost();
-   check_drawing_works();
-}
-
-GL_TEST_WITH(a_killed_job_shows_under_a_small_scissor, "--fault hang@2")
-{
-   OPEN_GREEN(.width = 1024, .height = 1024, .debug = true);
-   draw_frame();
-   glFinish();
-   glEnable(GL_SCISSOR_TEST);
-   glScissor(500, 500, 8, 8);
-   check_frame_is_lost();
-}
-
-GL_TEST_WITH(after_one_long_stall_every_job_has_a_witness, "--fault hang@1+")
-{
-   OPEN_GREEN();
-   bind_texture_target(GL_RGB565, GL_UNSIGNED_SHORT_5_6_5, 512, 0);
-   draw_frame();
-   glFinish();
-   gl_test_drain_errors(GL_OUT_OF_MEMORY);
-   messages.count = 0;
-   check_frame_is_lost();
 }
 
 static void *
@@ -233,25 +162,76 @@ GL_TEST_WITH(a_stuck_job_that_is_overtaken_sets_the_binner_flag,
    check_only_flag("binner");
 }
 
+GL_TEST_WITH(a_job_that_stalls_once_alone_is_no_failure,
+             "--fault binhang-once@1")
+{
+   OPEN_GREEN();
+   check_drawing_works();
+}
+
+GL_TEST_WITH(a_stalled_job_that_its_reader_overtakes_sets_the_binner_flag,
+             "--fault binhang-once@1")
+{
+   OPEN_GREEN(.debug = true);
+   gl_framebuffer(gl_texture(64, 64, NULL));
+   gl_draw_rect(-1, -1, 1, 1);
+
+   glBindFramebuffer(GL_FRAMEBUFFER, 0);
+   gl_program(NULL, SAMPLE_2D);
+   gl_draw_rect(-1, -1, 1, 1);
+   glFinish();
+   check_only_flag("binner");
+   check_drawing_works();
+}
+
+GL_TEST_WITH(the_drm_scheduler_reports_a_killed_job,
+             "--linux scheduler --fault hang@2")
+{
+   OPEN_GREEN(.debug = true);
+   check_drawing_works();
+   check_frame_is_lost();
+   for (int frame = 0; frame < 20; frame++)
+      check_drawing_works();
+}
+
+GL_TEST_WITH(a_job_of_twelve_seconds_is_awaited, "--fault slow@1")
+{
+   OPEN_GREEN();
+   check_drawing_works();
+}
+
+/* Even the first submit returns the number of a neighbour's job. */
+GL_TEST_WITH(a_neighbours_jobs_raise_no_alarm, "--fault slow@2,neighbour@1+")
+{
+   OPEN_GREEN();
+   for (int frame = 0; frame < 4; frame++)
+      check_drawing_works();
+}
+
 SCENARIO(healthy_jobs)
 {
-   OPEN_GREEN(.width = 70, .height = 64);
+   OPEN_GREEN(.width = 70, .height = 64, .debug = true);
    for (int frame = 0; frame < 10000; frame++) {
       if (frame % 3 == 0)
          glClear(GL_COLOR_BUFFER_BIT);
       gl_draw_rect(-0.1f, -0.1f, 0.1f, 0.1f);
       glFlush();
-      /* Long enough for a job to look slow. */
-      if (frame % 5000 == 0)
-         usleep(150000);
+      /* Long enough for a job to look slow, and then for a power-down. */
+      if (frame % 2500 == 0)
+         usleep(250000);
+      if (frame % 2500 == 1000) {
+         glFinish();
+         usleep(50000);
+      }
    }
    check_drawing_works();
+   CHECK_EQ(messages.count, 0);
 }
 
 TEST(healthy_jobs_raise_no_alarm)
 {
-   RUN_SCENARIO(healthy_jobs, "RUBUS_DEBUG=witness --device sim");
-   CHECK(gl_test_stat("jobs") > 10000);
+   RUN_SCENARIO(healthy_jobs, "--fault slow@1,slow@7000");
+   CHECK(gl_test_jobs() > 10000);
 }
 
 static GLenum

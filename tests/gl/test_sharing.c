@@ -231,10 +231,10 @@ SCENARIO(video_frame)
 TEST(a_video_frame_is_tiled_once_for_many_draws)
 {
    RUN_SCENARIO(video_frame, "--strict");
-   CHECK_EQ(gl_test_stat("jobs"), 3);
+   CHECK_EQ(gl_test_jobs(), 3);
 
    RUN_SCENARIO(video_frame, "RUBUS_DEBUG=recopy --strict");
-   CHECK(gl_test_stat("jobs") > 2 * 24);
+   CHECK(gl_test_jobs() > 2 * 24);
 }
 
 GL_TEST(a_stride_need_not_be_whole_pixels)
@@ -557,5 +557,5 @@ SCENARIO(exports_within_a_frame)
 TEST(an_export_does_not_split_a_frame_that_leaves_its_image_alone)
 {
    RUN_SCENARIO(exports_within_a_frame, "--strict");
-   CHECK_EQ(gl_test_stat("jobs"), 1);
+   CHECK_EQ(gl_test_jobs(), 1);
 }

@@ -61,7 +61,7 @@ SCENARIO(large_texture)
 static void
 check_one_frame(void)
 {
-   CHECK(gl_test_stat("jobs") <= 2);
+   CHECK(gl_test_jobs() <= 2);
    CHECK(gl_test_stat("waits") <= 1); /* the readback's */
 }
 
@@ -77,14 +77,14 @@ TEST(overwriting_a_small_texture_does_not_split_the_frame)
    check_one_frame();
 
    RUN_SCENARIO(small_texture, "RUBUS_DEBUG=norename --strict");
-   CHECK(gl_test_stat("jobs") >= DRAWS);
+   CHECK(gl_test_jobs() >= DRAWS);
 }
 
 TEST(copies_stop_at_their_budget)
 {
    RUN_SCENARIO(large_texture, "--strict");
-   CHECK(gl_test_stat("jobs") > 2);
-   CHECK(gl_test_stat("jobs") < DRAWS);
+   CHECK(gl_test_jobs() > 2);
+   CHECK(gl_test_jobs() < DRAWS);
    CHECK(gl_test_stat("peak_cma_bytes") < 21 << 20);
 }
 
@@ -242,10 +242,10 @@ SCENARIO(converted_transfers)
 TEST(swapping_red_and_blue_takes_no_job)
 {
    RUN_SCENARIO(converted_transfers, "--strict");
-   CHECK_EQ(gl_test_stat("jobs"), 1);
+   CHECK_EQ(gl_test_jobs(), 1);
 
    RUN_SCENARIO(converted_transfers, "RUBUS_DEBUG=nostaging --strict");
-   CHECK(gl_test_stat("jobs") > 4);
+   CHECK(gl_test_jobs() > 4);
 }
 
 GL_TEST(every_texel_size_reads_back_as_written)

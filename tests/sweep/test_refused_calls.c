@@ -165,7 +165,7 @@ REFUSAL_TEST(a_wait_that_fails)
 {
    open_warm();
    gl_draw_rect(-1, -1, 1, 1);
-   REFUSE(.ioctl = DRM_IOCTL_VC4_WAIT_SEQNO, .cause = EIO);
+   REFUSE(.ioctl = DRM_IOCTL_SYNCOBJ_WAIT, .cause = EIO);
    glFinish();
    check_only_flag("submit", "cannot wait");
    check_drawing_works();

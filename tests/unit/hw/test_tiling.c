@@ -174,15 +174,6 @@ TEST(small_levels_lie_below_a_page_aligned_level_0)
    CHECK_EQ(layout.size, 6 * 45056);
 }
 
-TEST(guard_rows_add_room_but_keep_the_tiling)
-{
-   struct rubus_layout layout = lay_out(
-      (struct rubus_layout_request){RUBUS_LAYOUT_TILED, 4, 256, 16, 1, 1, 1});
-
-   CHECK_EQ(layout.levels[0].tiling, RUBUS_TILING_LT);
-   CHECK_EQ(layout.levels[0].padded_height, 20);
-}
-
 TEST(volumes_are_rows_then_slices_then_levels)
 {
    struct rubus_layout layout = lay_out(

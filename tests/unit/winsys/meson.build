@@ -1,4 +1,7 @@
 # SPDX-License-Identifier: MIT
 
-test('winsys', executable('test_winsys', 'test_winsys.c', dependencies : [dep_test, checked['winsys']]),
-     protocol : 'tap', suite : 'unit')
+foreach name : ['queue', 'winsys']
+  test(name, executable('test_' + name, 'test_' + name + '.c', 'scripted_kernel.c',
+                        dependencies : [dep_test, checked['winsys']]),
+       protocol : 'tap', suite : 'unit')
+endforeach
