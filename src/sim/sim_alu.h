@@ -75,12 +75,18 @@ float_order(vuint bits)
    return (magnitude(bits) ^ sign) - sign;
 }
 
+/* From 2^31 up to 2^32 the result is the unsigned integer. Mesa's integer
+ * division needs that for a divisor of 1, and boards get it right.
+ */
 VECTOR_INLINE vuint
 alu_ftoi(vuint a)
 {
+   const uint32_t bits_of_minus_2_pow_31 = 0xcf000000;
    vint exponent = magnitude(a) >> 23;
    vint fits = exponent < 127 + 31;
-   vuint beyond = (vuint)((exponent == 127 + 31) | (exponent == 254)) << 31;
+   vint top_bit = (a >> 23 == 127 + 31) | (a == bits_of_minus_2_pow_31);
+   vuint beyond =
+      choose(top_bit, a << 8 | 1u << 31, (vuint)(exponent == 254) << 31);
    return choose(fits, (vuint)TO_INT((vfloat)(a & (vuint)fits)), beyond);
 }
 

@@ -38,7 +38,10 @@ sim_clip_classify(const struct sim_state *state,
                     fabsf(clip[1] * state->xy_scaling.half_height_16ths) <=
                        GUARD_BAND_16THS * w);
    }
-   if (outside_all || (crossing && count == 1))
+   /* Boards draw the part of a wide point that reaches into the viewport, but
+    * not that of a wide line.
+    */
+   if (count == 1 ? crossing : outside_all)
       return SIM_CLIP_OUTSIDE;
    if (!crossing)
       return SIM_CLIP_INSIDE;

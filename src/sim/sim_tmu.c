@@ -117,6 +117,10 @@ sim_texture_init(struct sim_texture *texture, const struct sim_qpu_host *host)
       .last_level = min > RUBUS_TEX_MIN_NEAREST ? p0.last_level : 0,
       .size = {p1.width, p1.height},
    };
+   /* The rule of OpenGL ES 2.0, which later versions dropped. */
+   texture->late_switch =
+      texture->mag_linear && (min == RUBUS_TEX_MIN_NEAREST_MIP_NEAREST ||
+                              min == RUBUS_TEX_MIN_NEAREST_MIP_LINEAR);
    read_extra_param(texture, params[2]);
    read_extra_param(texture, params[3]);
 

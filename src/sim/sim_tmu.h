@@ -24,6 +24,7 @@ struct sim_texture {
    enum rubus_tex_wrap wrap[2];
    bool raster, cube, bias_only, flip_y, etc_flip_y;
    bool mag_linear, min_linear, blend_levels;
+   bool late_switch;    /* minification starts at level 0.5, not 0 */
    unsigned last_level; /* 0 if the filter takes no mipmaps */
    unsigned cpp_shift;  /* log2 of the bytes in a texel, or in an ETC1 block */
    uint32_t cube_stride_B;

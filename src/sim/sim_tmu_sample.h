@@ -176,6 +176,11 @@ quad_step(const struct sim_texture *texture, const vuint *inputs, bool up)
    vuint x = inputs[SIM_TMU_S], y = inputs[SIM_TMU_T], z = inputs[SIM_TMU_R];
    vuint dx = quad_distance(x, up), dy = quad_distance(y, up);
    if (!texture->cube) {
+      /* A step stops at the whole texture: boards take level 5 of 32x64 texels
+       * where a step of 1.07 in s calls for 5.1.
+       */
+      dx = (vuint)min_int((vint)dx, (vint)splat(FLOAT_ONE));
+      dy = (vuint)min_int((vint)dy, (vint)splat(FLOAT_ONE));
       return max_int(magnitude((vuint)((vfloat)dx * (float)texture->size[0])),
                      magnitude((vuint)((vfloat)dy * (float)texture->size[1])));
    }
@@ -246,8 +251,11 @@ tmu_sample(const struct sim_texture *texture, const vuint *inputs,
       return sample_level(texture, &lookup, (vint){0});
 
    vint lod = level_of_detail(texture, inputs);
-   if (texture->min_linear != texture->mag_linear)
-      lookup.linear ^= lod > 0;
+   if (texture->min_linear != texture->mag_linear) {
+      vint minified = lod > (texture->late_switch ? WEIGHT_ONE / 2 : 0);
+      lookup.linear ^= minified;
+      lod &= minified;
+   }
    lod = clamp_int(lod, 0, (int32_t)texture->last_level * WEIGHT_ONE);
    if (!texture->blend_levels)
       return sample_level(texture, &lookup,

@@ -85,10 +85,12 @@ TEST(alu_min_and_max_compare_bits)
 
 TEST(alu_ftoi_truncates_and_does_not_saturate)
 {
-   CHECK_EXAMPLES("%s r2, r0", {"ftoi", 0xc0300000, 0, -2},
-                  {"ftoi", 0x4effffff, 0, 0x7fffff80},
-                  {"ftoi", 0x4f000000, 0, 0x80000000},
-                  {"ftoi", 0x6f000000, 0, 0}, {"ftoi", INFINITE, 0, 0});
+   CHECK_EXAMPLES(
+      "%s r2, r0", {"ftoi", 0xc0300000, 0, -2},
+      {"ftoi", 0x4effffff, 0, 0x7fffff80}, {"ftoi", 0x4f000000, 0, 0x80000000},
+      {"ftoi", 0x4f7ffffe, 0, 0xfffffe00}, {"ftoi", 0x4f800000, 0, 0},
+      {"ftoi", 0xcf000000, 0, 0x80000000}, {"ftoi", 0xcf000001, 0, 0},
+      {"ftoi", 0x6f000000, 0, 0}, {"ftoi", INFINITE, 0, 0});
 }
 
 TEST(alu_integers)

@@ -152,18 +152,34 @@ TEST(a_line_holds_its_start_but_not_its_end)
    scene_destroy(scene);
 }
 
-TEST(a_point_has_coordinates_and_is_dropped_with_its_centre)
+TEST(a_point_has_coordinates)
 {
    struct scene *scene = scene_create(16, 16, false, 1);
 
    scene_set_shader(scene, "read vary\nnop ; fmul r0, vary, ra15\nfadd r0, r0, "
                            "r5\nread vary\nmov tlb_color, r0\n");
    RUBUS_EMIT(scene->bin, point_size, 4);
-   DRAW(scene, POINTS, {8, 8}, {-0.5f, 8});
+   DRAW(scene, POINTS, {8, 8});
    scene_render(scene, "");
    CHECK_EQ(scene_count(scene, SCENE_CLEAR), 256 - 16);
    CHECK_NEAR(varying_at(scene, 6, 6), 0.875, 1e-6);
    CHECK_NEAR(varying_at(scene, 9, 9), 0.125, 1e-6);
+   scene_destroy(scene);
+}
+
+TEST(a_wide_point_reaches_in_from_outside_but_a_wide_line_does_not)
+{
+   struct scene *scene = scene_create(16, 16, false, 1);
+
+   scene_set_shader(scene, "read vary\nread vary\n" COUNTING);
+   RUBUS_EMIT(scene->bin, point_size, 4);
+   DRAW(scene, POINTS, {-1, 8}, {8, 8, 1.5f});
+   scene_set_shader(scene, "read vary\n" COUNTING);
+   RUBUS_EMIT(scene->bin, line_width, 4);
+   DRAW(scene, LINES, {17, 2}, {17, 12});
+   scene_render(scene, "");
+   CHECK_EQ(scene_count(scene, SCENE_CLEAR), 256 - 4);
+   CHECK_EQ(scene_color(scene, 0, 6), SCENE_CLEAR + 1);
    scene_destroy(scene);
 }
 

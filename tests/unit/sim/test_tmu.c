@@ -221,6 +221,29 @@ TEST(tmu_minifies_with_the_min_filter)
    CHECK_EQ(sample_quad(&t, 0.5f, 0.5f, 0.6f), 100);
 }
 
+TEST(tmu_magnifies_up_to_half_a_level_before_nearest_mipmaps)
+{
+   struct texture t = mipmapped(RUBUS_TEX_MIN_NEAREST_MIP_LINEAR);
+   t.p2 = 1u << 30 | 1;
+   t.bias = 0.5f;
+   CHECK_EQ(sample(&t, 0.5f, 0.5f), 0);
+   t.bias = 0.625f;
+   CHECK_EQ(sample(&t, 0.5f, 0.5f), 20);
+
+   t.bias = 0.25f;
+   t.mag = RUBUS_TEX_MAG_NEAREST;
+   CHECK_EQ(sample(&t, 0.5f, 0.5f), 8);
+}
+
+TEST(tmu_steps_stop_at_the_whole_texture)
+{
+   struct texture t = mipmapped(RUBUS_TEX_MIN_LINEAR_MIP_LINEAR);
+   t.bias = -2;
+   CHECK_EQ(sample_quad(&t, 0.5f, 0.5f, 0.8f), 96);
+   CHECK_EQ(sample_quad(&t, 0.5f, 0.5f, 1), 106);
+   CHECK_EQ(sample_quad(&t, 0.5f, 0.5f, 3), 106);
+}
+
 TEST(tmu_cube_faces_follow_gl)
 {
    for (unsigned face = 0; face < 6; face++) {
