@@ -216,10 +216,23 @@ struct rubus_varyings {
    uint8_t exact[(RUBUS_MAX_VARYINGS + 7) / 8];
 };
 
+/* The binner drops a line that lies outside the viewport, and keeps a point
+ * that does, whatever their widths. A coordinate shader can change either.
+ */
+enum rubus_clipping {
+   RUBUS_CLIP_PLAIN,
+   RUBUS_CLIP_POINT_CENTRE, /* drops a point whose centre is outside */
+   RUBUS_CLIP_WITH_MARGIN,  /* for a viewport RUBUS_CLIP_MARGIN times as wide */
+};
+
+/* The largest viewport still lies within the guard band. */
+#define RUBUS_CLIP_MARGIN 1.5f
+
 struct rubus_vertex_key {
    uint16_t attribute_formats[RUBUS_MAX_ATTRIBUTES]; /* enum pipe_format */
    struct rubus_varyings varyings; /* empty for a coordinate shader */
    uint8_t point_size : 1;         /* the shaded vertex holds one */
+   uint8_t clipping;               /* enum rubus_clipping */
    uint8_t careful : 2;            /* enum rubus_care */
 };
 

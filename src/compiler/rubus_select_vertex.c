@@ -185,6 +185,22 @@ write_word(struct rx_builder *b, rx word)
    rir_vertex_output(b->ir, rx_ref(b, word));
 }
 
+/* Only the clipper reads these, so they need not agree with the screen's. */
+static void
+write_clip_position(struct rx_builder *b, enum rubus_clipping clipping,
+                    rx clip[4])
+{
+   if (clipping == RUBUS_CLIP_POINT_CENTRE) {
+      clip[2] = rx_fmax(b, rx_fmax(b, rx_fabs(b, clip[0]), rx_fabs(b, clip[1])),
+                        rx_fabs(b, clip[2]));
+   } else if (clipping == RUBUS_CLIP_WITH_MARGIN) {
+      for (unsigned i = 0; i < 2; i++)
+         clip[i] = rx_fmul_imm(b, clip[i], 1 / RUBUS_CLIP_MARGIN);
+   }
+   for (unsigned i = 0; i < 4; i++)
+      write_word(b, clip[i]);
+}
+
 void
 rubus_select_vertex_shader(struct rubus_selector *s)
 {
@@ -210,10 +226,8 @@ rubus_select_vertex_shader(struct rubus_selector *s)
    rx z = rx_fadd(b, screen[2],
                   rx_state(b, RUBUS_STATE_WORD(viewport_z_offset), 0));
 
-   if (s->variant->stage == RUBUS_STAGE_COORDINATE) {
-      for (unsigned i = 0; i < 4; i++)
-         write_word(b, clip[i]);
-   }
+   if (s->variant->stage == RUBUS_STAGE_COORDINATE)
+      write_clip_position(b, key->clipping, clip);
    write_word(b, rx_op3(b, RX_PACK_INT16, x, y, rx_int(b, 1)));
    write_word(b, z);
    write_word(b, inverse_w);

@@ -342,10 +342,14 @@ emit_window(struct rubus_context *ctx, struct rubus_job_frame *frame,
       const struct pipe_viewport_state *viewport = &ctx->viewport;
       float x = CLAMP(viewport->translate[0] * 16.0f, INT16_MIN, INT16_MAX);
       float y = CLAMP(viewport->translate[1] * 16.0f, INT16_MIN, INT16_MAX);
+      float steps =
+         ctx->rasterizer->clipping[ctx->primitive] == RUBUS_CLIP_WITH_MARGIN
+            ? 16.0f * RUBUS_CLIP_MARGIN
+            : 16.0f;
 
       RUBUS_EMIT(out, clipper_xy_scaling,
-                 .half_width_16ths = viewport->scale[0] * 16.0f,
-                 .half_height_16ths = viewport->scale[1] * 16.0f);
+                 .half_width_16ths = viewport->scale[0] * steps,
+                 .half_height_16ths = viewport->scale[1] * steps);
       RUBUS_EMIT(out, clipper_z_scaling, .scale = viewport->scale[2],
                  .offset = viewport->translate[2]);
       RUBUS_EMIT(out, viewport_offset, .x_16ths = (int32_t)x,

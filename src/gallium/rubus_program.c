@@ -78,6 +78,7 @@ vertex_key(const struct rubus_context *ctx, struct rubus_vertex_key *key)
    key->point_size = ctx->primitive == RUBUS_PRIMITIVE_POINTS &&
                      ctx->rasterizer->base.point_size_per_vertex &&
                      shader->writes_point_size;
+   key->clipping = ctx->rasterizer->clipping[ctx->primitive];
 }
 
 bool
@@ -309,6 +310,9 @@ rubus_select_programs(struct rubus_context *ctx)
       struct rubus_vertex_key *current = &ctx->stages[RUBUS_VS].key.vs, key;
 
       vertex_key(ctx, &key);
+      /* The clipper's scale goes with the coordinate shader's margin. */
+      if (key.clipping != current->clipping)
+         ctx->dirty |= RUBUS_DIRTY_VIEWPORT;
       if (memcmp(current, &key, sizeof(key)) != 0) {
          memcpy(current, &key, sizeof(key));
          ctx->dirty |= RUBUS_DIRTY_VS_KEY;

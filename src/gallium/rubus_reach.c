@@ -18,16 +18,21 @@
 /* A shader state packet, and the two codes that leave and enter a list. */
 #define SHADER_STATE_BYTES 8
 
+/* The binner keeps some wide points and lines that lie beside the viewport. */
 static bool
-misses_viewport(const struct rubus_placed *placed)
+misses_viewport(const struct rubus_context *ctx,
+                const struct rubus_placed *placed)
 {
+   const bool kept =
+      ctx->rasterizer->clipping[ctx->primitive] ==
+      (placed->count == 1 ? RUBUS_CLIP_PLAIN : RUBUS_CLIP_WITH_MARGIN);
    unsigned beyond_all = ~0u;
 
    for (unsigned i = 0; i < placed->count; i++) {
       const float w = placed->clip[3][i];
       unsigned beyond = (w <= 0) << 6;
 
-      for (unsigned axis = 0; axis < 3; axis++) {
+      for (unsigned axis = kept ? 2 : 0; axis < 3; axis++) {
          beyond |= (placed->clip[axis][i] > w) << 2 * axis;
          beyond |= (placed->clip[axis][i] < -w) << (2 * axis + 1);
       }
@@ -142,7 +147,7 @@ estimate_run(struct rubus_context *ctx, struct rubus_bo *indices,
    if (!rubus_place_primitive(ctx, indices, run, nth, &placed) || !ctx->job)
       return (float)rubus_run_weight(ctx, run) * CLIPPED_ENTRY_BYTES /
              RUBUS_TILE_ENTRY_BYTES;
-   if (misses_viewport(&placed))
+   if (misses_viewport(ctx, &placed))
       return 0;
 
    const unsigned planes = planes_crossed(ctx, &placed);

@@ -105,6 +105,33 @@ cpu_modes(const struct pipe_rasterizer_state *cso)
           (lines ? LINE_MODES : 0);
 }
 
+/* GL clips the centre of a point or line, and then widens it. Khronos's tests
+ * of OpenGL ES 2 have it widened first, and cut at the viewport.
+ */
+static void
+choose_clipping(struct rubus_rasterizer_state *state, float point_size)
+{
+   const struct pipe_rasterizer_state *cso = &state->base;
+   const bool wide_lines = cso->line_width >= 1.5f;
+
+   if (cso->point_line_tri_clip) {
+      if (wide_lines)
+         state->clipping[RUBUS_PRIMITIVE_LINES] = RUBUS_CLIP_WITH_MARGIN;
+      return;
+   }
+
+   if (cso->point_size_per_vertex)
+      point_size = RUBUS_MAX_POINT_SIZE;
+   if ((point_size > 1 || cso->multisample) && !RUBUS_DBG(NOWIDEPOINTS)) {
+      state->clipping[RUBUS_PRIMITIVE_POINTS] = RUBUS_CLIP_POINT_CENTRE;
+      state->spill[RUBUS_PRIMITIVE_POINTS] = point_size / 2 + 1;
+   }
+   if (wide_lines) {
+      state->copy_modes |= LINE_MODES;
+      state->spill[RUBUS_PRIMITIVE_LINES] = cso->line_width / 2 + 1;
+   }
+}
+
 static void *
 create_rasterizer_state(struct pipe_context *pctx,
                         const struct pipe_rasterizer_state *cso)
@@ -122,15 +149,7 @@ create_rasterizer_state(struct pipe_context *pctx,
       state->copy_modes |= 1 << MESA_PRIM_POINTS;
       point_size = MIN2(point_size + 1, RUBUS_MAX_POINT_SIZE);
    }
-   if ((cso->point_size_per_vertex || point_size > 1) &&
-       !RUBUS_DBG(NOWIDEPOINTS))
-      state->spill[RUBUS_PRIMITIVE_POINTS] =
-         (cso->point_size_per_vertex ? RUBUS_MAX_POINT_SIZE : point_size) / 2 +
-         1;
-   if (cso->line_width >= 1.5f) {
-      state->copy_modes |= LINE_MODES;
-      state->spill[RUBUS_PRIMITIVE_LINES] = cso->line_width / 2 + 1;
-   }
+   choose_clipping(state, point_size);
 
    /* The hardware's Y runs the other way from Gallium's. */
    state->config[RUBUS_PRIMITIVE_TRIANGLES] =

@@ -102,6 +102,7 @@ struct rubus_rasterizer_state {
    uint16_t cpu_modes, copy_modes;
    /* How far each enum rubus_primitive may spill over the viewport's edge. */
    float spill[3];
+   uint8_t clipping[3]; /* enum rubus_clipping, likewise */
 };
 
 struct rubus_zsa_state {

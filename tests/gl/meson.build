@@ -53,6 +53,7 @@ gl_tests = [
   'sharing',
   'smooth',
   'uploads',
+  'wide',
   'window',
 ]
 
