@@ -704,6 +704,8 @@ rubus_draw_on_cpu(struct rubus_context *ctx, const struct rubus_draw *draw)
    left.cull_face = PIPE_FACE_NONE;
    left.offset_tri = false;
    left.clip_plane_enable = 0;
+   /* This viewport may fill the guard band, which leaves no margin. */
+   left.point_line_tri_clip = false;
 
    cpu->gpu_viewport = gpu_viewport(&ctx->framebuffer);
    cpu->gpu_rasterizer = pctx->create_rasterizer_state(pctx, &left);
