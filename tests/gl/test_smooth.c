@@ -163,9 +163,10 @@ GL_TEST(a_smooth_triangle_covers_each_pixel_by_its_area)
       glEnd();
 
       glReadPixels(0, 0, 16, 16, GL_RED, GL_UNSIGNED_BYTE, reds);
-      for (int i = 0; i < 16 * 16; i++)
-         CHECK_NEAR(reds[i / 16][i % 16] / 255.0,
-                    true_coverage(corners, i % 16, i / 16), 0.03);
+      for (int y = 0; y < 16; y++) {
+         for (int x = 0; x < 16; x++)
+            CHECK_NEAR(reds[y][x] / 255.0, true_coverage(corners, x, y), 0.03);
+      }
    }
    CHECK_NO_GL_ERROR();
 }
