@@ -165,7 +165,6 @@ choose_device(struct run_choices *choices)
                    "jobs");
       choices->device = RUN_NO_DEVICE;
    } else if (choices->device == RUN_NULL) {
-      refuse_if(choices->cma, "--cma", "--device null");
       refuse_if(choices->faults, "--fault", "--device null");
    } else if (choices->device == RUN_HW) {
       refuse_if(choices->cma, "--cma", "--device hw");
