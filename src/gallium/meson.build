@@ -34,6 +34,8 @@ gallium_sources = files(
   'rubus_memory.c',
   'rubus_mipmap.c',
   'rubus_monitor.c',
+  'rubus_notes.c',
+  'rubus_notes_code.c',
   'rubus_options.c',
   'rubus_postpone.c',
   'rubus_primitives.c',

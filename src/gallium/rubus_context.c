@@ -6,6 +6,7 @@
 #include "rubus_error.h"
 
 #include "rubus_draw.h"
+#include "rubus_notes.h"
 #include "rubus_query.h"
 #include "rubus_shader_state.h"
 #include "util/u_blitter.h"
@@ -107,5 +108,6 @@ rubus_context_create(struct pipe_screen *pscreen, void *priv, unsigned flags)
    }
 
    rubus_clear_init(ctx);
+   rubus_notes_context_init(ctx);
    return pctx;
 }

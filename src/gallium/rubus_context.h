@@ -20,6 +20,7 @@ struct blitter_context;
 struct rubus_cpu_positions;
 struct rubus_cpu_vertices;
 struct rubus_index_cache;
+struct rubus_notes;
 struct rubus_queries;
 struct rubus_screen;
 
@@ -90,6 +91,8 @@ struct rubus_context {
    struct rubus_queries *queries;
    uint32_t perfmon_id; /* of the active monitor, or zero */
    bool counts_samples; /* a query is active, and not paused */
+
+   struct rubus_notes *notes; /* NULL unless the process is being recorded */
 
    /* Made on first use. */
    struct rubus_index_cache *index_cache;

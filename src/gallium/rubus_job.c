@@ -10,6 +10,7 @@
 
 #include "rubus_context.h"
 #include "rubus_error.h"
+#include "rubus_notes.h"
 #include "util/format/u_format.h"
 #include "util/u_inlines.h"
 
@@ -190,6 +191,8 @@ start_lists(struct rubus_context *ctx, struct rubus_job *job)
    struct rubus_job_frame *frame = &job->frame;
    uint32_t tile = rubus_tile_size(frame->msaa);
 
+   if (unlikely(ctx->notes))
+      rubus_notes_start_job(ctx, job);
    job->bin.next = job->bin.start;
    job->records.next = job->records.start;
    job->uniforms.next = job->uniforms.start;

@@ -8,6 +8,7 @@
  */
 
 #include "rubus_context.h"
+#include "rubus_notes.h"
 #include "rubus_shader_state.h"
 #include "util/disk_cache.h"
 #include "util/hex.h"
@@ -148,7 +149,10 @@ open_disk_cache(void)
       return NULL;
    _mesa_sha1_final(&hash, build);
    mesa_bytes_to_hex(build_text, build, sizeof(build));
-   return disk_cache_create("rubus", build_text, rubus_debug_codegen_flags());
+
+   /* While a process is recorded, its NIR and variants carry GLSL lines. */
+   return disk_cache_create(rubus_recorder ? "rubus with lines" : "rubus",
+                            build_text, rubus_debug_codegen_flags());
 #else
    return NULL;
 #endif
@@ -174,6 +178,7 @@ rubus_shader_screen_init(struct rubus_screen *screen)
    if (!screen->shaders)
       return false;
 
+   rubus_notes_find_recorder();
    screen->shaders->disk = open_disk_cache();
    screen->base.get_disk_shader_cache = get_disk_shader_cache;
    screen->base.get_compiler_options = get_compiler_options;
