@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: MIT
 """What it costs rubus to find lost jobs."""
 
-from typing import Sequence
-
 from .lab import Lab, Run
 from .measure import Measure, Report, Row
 
@@ -14,19 +12,6 @@ COUNTERS = {
     'tile bytes': ('tile_bytes_loaded', 'tile_bytes_stored'),
     'peak memory': ('peak_cma_bytes',),
 }
-
-
-def report_cost(report: Report, key: str, title: str,
-                runs: Sequence[tuple[str, Run, Run]],
-                row_limit: float | None = None) -> None:
-    """Each of `runs` is a name, a run with detection, and one without."""
-    for what, counters in COUNTERS.items():
-        report.add(Measure(
-            f'detection.{key}.{what.lower().replace(" ", "_")}',
-            f'{title}: {what}',
-            [Row(name, *(sum(run.stats[c] for c in counters) for run in both))
-             for name, *both in runs],
-            row_limit=row_limit, reference='rubus without it'))
 
 
 def measure(lab: Lab, report: Report) -> None:
@@ -42,7 +27,13 @@ def measure(lab: Lab, report: Report) -> None:
             report.faults.append(f'target {name}: {failed[0].complaint}')
         else:
             runs.append((name, default, off))
-    report_cost(report, 'default', 'Detection at 1080p', runs, 1.03)
+    for what, counters in COUNTERS.items():
+        report.add(Measure(
+            f'detection.default.{what.replace(" ", "_")}',
+            f'Detection at 1080p: {what}',
+            [Row(name, *(sum(run.stats[c] for c in counters) for run in both))
+             for name, *both in runs],
+            row_limit=1.03, reference='rubus without it'))
 
     rubus, vc4 = (lab.callgrind(driver, 'get-error', ['get-error'])
                   ['get-error'] for driver in ('rubus', 'vc4'))

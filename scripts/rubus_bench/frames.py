@@ -1,12 +1,11 @@
 # SPDX-License-Identifier: MIT
 """Jobs, waits, tile traffic and memory over whole frames."""
 
-from typing import Sequence
+from typing import Mapping, Sequence
 
-from . import detection
 from .lab import PICTURE, Lab, Run, agreement
 from .measure import Measure, Report, Row
-from .shaders import Pair, rows, without_detection
+from .shaders import Pair, rows
 
 SCENES = ('sprites', 'emulator', 'video', 'msaa')
 # Frames of 32 draws, with a stencil clear and an upload before each.
@@ -15,17 +14,19 @@ FRAMES = 4
 RIGHT_SHARE = 0.99
 
 
-def _run(lab: Lab, driver: str, scene: str, frames: int,
-         flag: str = '') -> Run:
+def _run(lab: Lab, driver: str, scene: str, frames: int) -> Run:
     return lab.run(driver, [lab.workloads, 'frames', scene, str(frames),
-                            PICTURE], lab.debug_env(flag))
+                            PICTURE])
+
+
+def _drawing_jobs(stats: Mapping[str, int]) -> int:
+    return stats['jobs'] - stats['empty_jobs']
 
 
 def _run_checked(lab: Lab, report: Report, scene: str) -> Pair | None:
     """Both drivers' runs, if rubus draws the right picture."""
     pair = Pair(scene, _run(lab, 'rubus', scene, FRAMES),
-                _run(lab, 'vc4', scene, FRAMES),
-                _run(lab, 'rubus', scene, FRAMES, detection.OFF))
+                _run(lab, 'vc4', scene, FRAMES))
     for driver, run in (('rubus', pair.rubus), ('stock vc4', pair.vc4)):
         if run.status:
             report.faults.append(f'{scene} on {driver}: {run.complaint}')
@@ -53,7 +54,7 @@ def measure_interleaved(lab: Lab, report: Report) -> None:
     """Set-up and the last readback cancel out against a run of one frame."""
     def per_frame(driver: str, scene: str, run: Run) -> tuple[float, float]:
         one = _run(lab, driver, scene, 1).stats
-        return ((run.stats['jobs'] - one['jobs']) / (FRAMES - 1),
+        return ((_drawing_jobs(run.stats) - _drawing_jobs(one)) / (FRAMES - 1),
                 (run.stats['waits'] - one['waits']) / (FRAMES - 1))
 
     counted = []
@@ -72,25 +73,21 @@ def measure_interleaved(lab: Lab, report: Report) -> None:
 
 
 def report_traffic(report: Report, pairs: Sequence[Pair]) -> None:
-    """The cost of detecting lost jobs stands beside these, not in them."""
-    costs = [(pair.name, pair.rubus, pair.undetected) for pair in pairs
-             if pair.undetected and pair.undetected.status == 0]
-    report.faults += [f'{pair.name}: {pair.undetected.complaint}'
-                      for pair in pairs
-                      if pair.undetected and pair.undetected.status]
-    bare = without_detection(pairs)
     report.add(Measure('frames.tile_bytes', 'Tile bytes loaded and stored',
-                       rows(bare, 'tile_bytes_loaded', 'tile_bytes_stored'),
+                       rows(pairs, 'tile_bytes_loaded', 'tile_bytes_stored'),
                        0.75, 1.02))
     for key, title, own in (('programs', 'the four programs', True),
                             ('glmark2', "glmark2's scenes", False)):
         report.add(Measure(
             f'frames.tile_bytes.{key}', f'  in {title}',
-            rows([pair for pair in bare if (pair.name in SCENES) == own],
+            rows([pair for pair in pairs if (pair.name in SCENES) == own],
                  'tile_bytes_loaded', 'tile_bytes_stored')))
     report.add(Measure('frames.peak_memory', 'Peak GPU memory',
-                       rows(bare, 'peak_cma_bytes'), 1.0))
-    report.add(Measure('frames.jobs', 'Jobs', rows(pairs, 'jobs')))
+                       rows(pairs, 'peak_cma_bytes'), 1.0))
+    report.add(Measure('frames.jobs', 'Jobs that draw',
+                       [Row(pair.name, _drawing_jobs(pair.rubus.stats),
+                            _drawing_jobs(pair.vc4.stats)) for pair in pairs]))
+    report.add(Measure('frames.all_jobs', '  with the empty ones',
+                       rows(pairs, 'jobs')))
     report.add(Measure('frames.waits', 'Waits for the GPU',
                        rows(pairs, 'waits')))
-    detection.report_cost(report, 'frames', 'Detection in these frames', costs)

@@ -11,7 +11,6 @@ from pathlib import Path
 from rubus_dev.debian import fetch_source
 from rubus_piglit.textfile import UsageError
 
-from . import detection
 from .lab import Lab, Run
 from .measure import Report
 from .shaders import Pair
@@ -53,22 +52,19 @@ class Glmark2:
         text = (self.source / 'src/default-benchmarks.h').read_text()
         return self.lab.choose(re.findall(r'push_back\("(.*)"\)', text))
 
-    def run(self, driver: str, scene: str, *options: str,
-            flag: str = '') -> Run:
+    def run(self, driver: str, scene: str, *options: str) -> Run:
         if driver == 'softpipe':
             options += ('--winsys-options', 'drm-device=/dev/null')
         run = self.lab.run(driver, [
             str(self.program), '--off-screen', '--data-path',
-            str(self.source / 'data'), *options, '-b', scene],
-            self.lab.debug_env(flag))
+            str(self.source / 'data'), *options, '-b', scene])
         if renderer := re.search(r'GL_RENDERER:\s*(.*)', run.output):
             self.lab.target(driver).check_renderer(renderer[1].strip())
         return run
 
     def run_frames(self, driver: str, scene: str, frames: int = FRAMES,
-                   size: str = SIZE, flag: str = '') -> Run:
-        return self.run(driver, f'{scene}:nframes={frames}', '--size', size,
-                        flag=flag)
+                   size: str = SIZE) -> Run:
+        return self.run(driver, f'{scene}:nframes={frames}', '--size', size)
 
 
 def drew(run: Run) -> bool:
@@ -79,8 +75,7 @@ def measure(glmark2: Glmark2, report: Report) -> list[Pair]:
     """The scenes that both drivers draw."""
     def run_both(scene: str) -> Pair:
         return Pair(scene, glmark2.run_frames('rubus', scene),
-                    glmark2.run_frames('vc4', scene),
-                    glmark2.run_frames('rubus', scene, flag=detection.OFF))
+                    glmark2.run_frames('vc4', scene))
 
     pairs = glmark2.lab.each('glmark2', run_both, glmark2.scenes())
     for pair in pairs:

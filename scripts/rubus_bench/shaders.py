@@ -6,7 +6,6 @@ from typing import NamedTuple, Sequence
 
 from rubus_piglit.suite import PLATFORM, Piglit
 
-from . import detection
 from .lab import Lab, Run
 from .measure import Measure, Report, Row
 
@@ -17,19 +16,12 @@ class Pair(NamedTuple):
     name: str
     rubus: Run
     vc4: Run
-    # rubus again, without its detection of lost jobs.
-    undetected: Run | None = None
 
 
 def rows(pairs: Sequence[Pair], *keys: str) -> list[Row]:
     """A row for each pair, holding the sum of some counters."""
     return [Row(pair.name, sum(pair.rubus.stats[key] for key in keys),
                 sum(pair.vc4.stats[key] for key in keys)) for pair in pairs]
-
-
-def without_detection(pairs: Sequence[Pair]) -> list[Pair]:
-    return [pair._replace(rubus=pair.undetected) for pair in pairs
-            if pair.undetected and pair.undetected.status == 0]
 
 
 def _threaded_share(run: Run) -> float:
@@ -41,11 +33,6 @@ def report_corpus(report: Report, key: str, pairs: Sequence[Pair]) -> None:
     pairs = [pair for pair in pairs if pair.vc4.stats['qpu_instructions']]
     if not pairs:
         return
-    if any(pair.undetected for pair in pairs):
-        report.add(Measure(f'{key}.instructions_with_detection',
-                           f'{key}: QPU instructions, with lost-job detection',
-                           rows(pairs, 'qpu_instructions'), 0.80))
-        pairs = without_detection(pairs)
     report.add(Measure(f'{key}.instructions', f'{key}: QPU instructions',
                        rows(pairs, 'qpu_instructions'), 0.80, 1.05))
     for stage in ('fragment', 'vertex', 'coordinate'):
@@ -85,10 +72,8 @@ def measure_piglit(lab: Lab, report: Report, piglit: Piglit) -> None:
         vc4 = lab.run('vc4', commands[name], env)
         if not passed(vc4):
             return None
-        shipped, undetected = (
-            lab.run('rubus', commands[name], {**env, **lab.debug_env(flags)})
-            for flags in ('nofold', f'nofold,{detection.OFF}'))
-        return Pair(name, shipped, vc4, undetected)
+        return Pair(name, lab.run('rubus', commands[name],
+                                  {**env, **lab.debug_env('nofold')}), vc4)
 
     names = lab.choose(list(commands), PIGLIT_ONE_IN)
     pairs = [pair for pair in lab.each('piglit', run_both, names) if pair]
