@@ -54,6 +54,9 @@ def _change(name: str, before: Outcome | None, after: Outcome | None,
                   if part in old or new[part] not in _PASSES]
     found = [(direction(was, now), f'{part}: {was} -> {now}')
              for part, was, now in pairs if was != now]
+    if any(outcome and outcome.flaky for outcome in (before, after)):
+        found = [(OTHER, f'{line}, and is listed as flaky')
+                 for _, line in found]
     if before and after and with_rules:
         found += [(WORSE, f'{name}: now breaks the rule {rule}')
                   for rule in after.broken_rules

@@ -34,10 +34,6 @@ def _ending(done: process.Finished) -> tuple[str, str]:
     return 'Fail', f'the program ended with status {done.returncode}'
 
 
-def _last_words(done: process.Finished) -> str:
-    return done.out.strip()[-600:] or 'it printed nothing'
-
-
 class Runner:
     def __init__(self, module: Module, target: Target, timeout_s: int) -> None:
         self.module = module
@@ -66,7 +62,8 @@ class Runner:
         if done.returncode or 'renderer' not in facts:
             raise UsageError(
                 f'{self.module.program.name} does not start on '
-                f'{self.target.name}: {_ending(done)[1]}\n{_last_words(done)}')
+                f'{self.target.name}: {_ending(done)[1]}\n'
+                + done.out.strip()[-600:])
         self.target.check_renderer(facts['renderer'])
         return str(facts.get('releaseName', 'unknown'))
 
@@ -75,7 +72,7 @@ class Runner:
         rerun = shlex.join([*map('='.join, ENVIRONMENT.items()), *self.command,
                             f'--deqp-case={name}'])
         rules = rules_broken_in(text)
-        if rules and status == 'Fail':
+        if rules:
             reason += ', having broken ' + ', '.join(rules)
         record = ({} if status == 'Pass' and not rules
                   else {'reason': reason, 'out': shorten(text)})
@@ -94,12 +91,8 @@ class Runner:
         orderly = not done.timed_out and (
             done.returncode == 0 or (done.returncode == 1 and any(
                 s.status == 'Fail' for s in sections)))
-        if not sections and not orderly:
-            raise UsageError(f'dEQP started no case of the batch of {names[0]}'
-                             f': {_ending(done)[1]}\n{_last_words(done)}')
         if not sections:
-            return [self._outcome(name, 'Missing', 'this build of dEQP has no '
-                                  'such case') for name in names]
+            return self._without_a_trace(names, done, orderly, scratch)
 
         # The limit is for each case, so one that had only the rest of its
         # batch's time goes first in the next batch.
@@ -115,6 +108,22 @@ class Runner:
                                           section.text,
                                           done.cpu_s / len(sections)))
         return outcomes
+
+    def _without_a_trace(self, names: Sequence[str], done: process.Finished,
+                         orderly: bool, scratch: str) -> list[Outcome]:
+        """For a start whose output names none of its cases."""
+        flooded = len(done.out.encode()) >= process.MAX_OUTPUT_BYTES
+        if orderly and not flooded:
+            return [self._outcome(name, 'Missing', 'this build of dEQP has no '
+                                  'such case') for name in names]
+        # If the driver has stopped answering, no case is to blame.
+        self.probe()
+        if len(names) > 1:
+            return self._attempt(names[:len(names) // 2], scratch)
+        status, reason = _ending(done)
+        if flooded:
+            reason += ', and printed too much to be read'
+        return [self._outcome(names[0], status, reason, done.out, done.cpu_s)]
 
     def _run_batch(self, batch: Sequence[str],
                    scratch: str) -> Iterator[Outcome]:

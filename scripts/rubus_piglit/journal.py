@@ -58,9 +58,10 @@ def _header(fields: dict[str, Any]) -> Header:
 def _outcome(fields: dict[str, Any]) -> Outcome:
     # Format 1 has the record under the name "piglit".
     fields.setdefault('record', fields.get('piglit'))
+    fields.setdefault('flaky', False)
     outcome = Outcome(**_take(
         fields, name=str, status=str, rerun=str, cpu_s=(int, float),
-        is_shader_test=bool, record=dict, broken_rules=list))
+        is_shader_test=bool, record=dict, broken_rules=list, flaky=bool))
     if outcome.status not in STATUSES:
         raise ValueError('"status" is none of ' + ', '.join(STATUSES))
     if not outcome.is_well_formed():

@@ -36,6 +36,7 @@ class Outcome:
     is_shader_test: bool
     record: dict[str, Any]  # in piglit's form: out, err, subtests and more
     broken_rules: list[str] = field(default_factory=list)
+    flaky: bool = False  # by the expected results of its run
 
     @property
     def passed(self) -> bool:

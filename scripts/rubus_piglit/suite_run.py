@@ -5,6 +5,7 @@ resuming and merging, and the closing lines with their status."""
 import argparse
 import hashlib
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Callable, Iterable, Sequence
 
@@ -85,7 +86,9 @@ class SuiteRun:
                         name, 'Missing', '', 0, False,
                         {'result': 'incomplete'}))
             else:
-                run(todo, log.add)
+                run(todo, lambda outcome: log.add(replace(
+                    outcome, flaky=matches(self.expected.flakes,
+                                           outcome.name))))
         finally:
             log.close()
         return sorted(log.outcomes.values(), key=lambda o: o.name)

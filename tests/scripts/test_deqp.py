@@ -154,8 +154,9 @@ class Judging(WithDeqp):
 
     def test_a_comparison_names_a_regression(self):
         before = self.root / 'before'
+        self.write('expected/gles2/rubus-sim-flakes.txt', 'b_wrong')
         self.deqp('--results', before)
-        self.set_cases(d_good=CASES['b_Wrong'])
+        self.set_cases(d_good=CASES['b_Wrong'], b_Wrong='kill -SEGV $$')
         self.deqp()
         for runs, status, line in (
                 ((before, self.results), 1, 'WORSE {}: Pass -> Fail'),
@@ -165,6 +166,7 @@ class Judging(WithDeqp):
                 capture_output=True, text=True, check=False)
             self.assertEqual(done.returncode, status, done.stderr)
             self.assertIn(line.format(full('d_good')), done.stdout)
+            self.assertIn(f'OTHER {full("b_Wrong")}', done.stdout)
 
 
 class Batches(WithDeqp):
@@ -199,6 +201,19 @@ class Batches(WithDeqp):
             c_lacking='kill -XCPU $$')
         self.deqp()
         self.assertEqual(self.failures(), {'c_lacking': 'Timeout'})
+
+    def test_a_case_is_found_behind_a_flood_of_output(self):
+        self.set_cases(
+            c_lacking='head -c 9M /dev/zero; kill -SEGV $$', b_Wrong=PASS)
+        self.deqp()
+        self.assertEqual(self.failures(), {'c_lacking': 'Crash'})
+
+    def test_a_driver_that_stops_answering_ends_the_run(self):
+        self.set_cases(b_Wrong='echo exit 9 >"$0.new"; chmod +x "$0.new"; '
+                               'mv "$0.new" "$0"; exit 9')
+        self.assertEqual(self.deqp()[0], 2)
+        self.assertIn('does not start on rubus-sim', self.output)
+        self.assertEqual(len(journal.read(self.results)[1]), 2)
 
     def test_a_case_that_the_build_lacks_is_missing(self):
         self.record()
@@ -245,6 +260,18 @@ class SettingUp(WithDeqp):
         self.assert_refused('status 255\nno EGL')
         self.caselist.unlink()
         self.assert_refused('name one with --caselist')
+
+    def test_each_module_has_its_own_cases_and_results(self):
+        other = self.module.with_name('gles3')
+        self.write(other / 'deqp-gles3', '#!/bin/sh\n' + DEQP.replace(
+            'gles2', 'gles3').replace('GLES2', 'GLES3'))
+        self.write(other / 'renderer', 'VC4 V3D 2.1 (rubus)')
+        self.write(other / 'gles3/a', CASES['b_Wrong'])
+        self.write('cts/mustpass/gles3-main.txt', 'dEQP-GLES3.functional.a')
+        self.deqp('--module=gles3', '--update')
+        self.assertIn(
+            'dEQP-GLES3.functional.a,Fail',
+            (self.root / 'expected/gles3/rubus-sim-fails.txt').read_text())
 
     def test_case_lists(self):
         module = Module(self.module / 'deqp-gles2', None)
