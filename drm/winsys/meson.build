@@ -9,6 +9,7 @@ winsys_sources = files(
   'rubus_device.c',
   'rubus_fate.c',
   'rubus_follower.c',
+  'rubus_observer.c',
   'rubus_queue.c',
   'rubus_sync.c',
 )

@@ -34,6 +34,7 @@ wrap_handle(struct rubus_device *dev, uint32_t handle, uint32_t size)
    bo->dev = dev;
    bo->handle = handle;
    bo->size = size;
+   rubus_buffer_bytes += ALIGN_POT(size, RUBUS_PAGE_SIZE);
    atomic_init(&bo->references, 1);
    return bo;
 }
@@ -93,6 +94,7 @@ rubus_bo_destroy(struct rubus_bo *bo)
    if (map)
       munmap(map, bo->size);
    close_handle(bo->dev, bo->handle);
+   rubus_buffer_bytes -= ALIGN_POT(bo->size, RUBUS_PAGE_SIZE);
    free(bo);
 }
 

@@ -13,12 +13,6 @@
 
 #include "rubus_linux_release.h"
 
-int
-rubus_ioctl(int fd, unsigned long request, void *args)
-{
-   return drmIoctl(fd, request, args) ? -errno : 0;
-}
-
 static int
 get_param(int fd, uint32_t param, uint32_t *value)
 {

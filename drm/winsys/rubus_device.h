@@ -31,7 +31,9 @@ struct rubus_device {
    bool cache_disabled;
 };
 
+/* The observer sees what goes through these. */
 int rubus_ioctl(int fd, unsigned long request, void *args);
+int rubus_poll_sync_file(int fd, int timeout_ms);
 
 static inline void
 rubus_advance_seqno(_Atomic uint64_t *seqno, uint64_t value)

@@ -137,7 +137,6 @@ rubus_sync_file_wait(int fd, uint64_t timeout_ns)
    /* Another device's queue cannot be watched for progress. */
    uint64_t limit_ns = MIN2(timeout_ns, RUBUS_STALL_NS);
 
-   if (!sync_wait(fd, DIV_ROUND_UP(limit_ns, 1000000)))
-      return 0;
-   return errno == ETIME && limit_ns < timeout_ns ? -EDEADLK : -errno;
+   int result = rubus_poll_sync_file(fd, DIV_ROUND_UP(limit_ns, 1000000));
+   return result == -ETIME && limit_ns < timeout_ns ? -EDEADLK : result;
 }

@@ -220,6 +220,29 @@ int rubus_sync_file_merge(int *fd, int other);
 int rubus_sync_file_wait(int fd, uint64_t timeout_ns);
 
 /*
+ * Profiling, for all of the process's devices
+ */
+
+/* It is called on the thread that made the call, which may hold locks. */
+struct rubus_observer {
+   bool (*is_wanted)(void);
+   /* An accepted job. It takes over the sync file, which may be -1. */
+   void (*submitted)(const struct drm_vc4_submit_cl *args, int64_t start_ns,
+                     int sync_file);
+   void (*waited)(int64_t start_ns);
+   bool wants_fences;
+};
+
+/* Set it before the first device is created. */
+extern const struct rubus_observer *rubus_observer;
+
+/* Of every buffer that has a handle. */
+extern _Atomic uint64_t rubus_buffer_bytes;
+
+/* When the fence signalled, by CLOCK_MONOTONIC. False if it has not. */
+bool rubus_sync_file_time(int fd, uint64_t timeout_ns, int64_t *time_ns);
+
+/*
  * Performance counters
  */
 

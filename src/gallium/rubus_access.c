@@ -128,7 +128,9 @@ replace_buffer(struct rubus_context *ctx, struct rubus_resource *rsc,
       return false;
 
    if (queue->orphaned_bytes > ORPHAN_BUDGET_BYTES) {
-      rubus_jobs_flush(ctx);
+      rubus_jobs_flush_because(
+         ctx, rsc,
+         "it holds too many old copies of what the program rewrites, such as");
       queue->orphaned_bytes = 0;
    }
 
@@ -141,8 +143,13 @@ replace_buffer(struct rubus_context *ctx, struct rubus_resource *rsc,
       return false;
    }
 
-   if (start < end)
+   if (start < end) {
+      RUBUS_WORK(COPY, ctx, rsc,
+                 "the program rewrites a part that jobs still read, so the CPU "
+                 "copies %u bytes of",
+                 end - start);
       memcpy(to + start, from + start, end - start);
+   }
    queue->copied_bytes += end - start;
    if (rsc->bo->references > 1)
       queue->orphaned_bytes += bo->size;
@@ -162,6 +169,7 @@ synchronise(struct rubus_context *ctx, struct rubus_resource *rsc,
    if (usage & PIPE_MAP_DONTBLOCK)
       return !is_busy(ctx, rsc, for_write);
 
+   RUBUS_BECAUSE(ctx, rsc, for_write ? "the CPU writes to" : "the CPU reads");
    if (for_write)
       rubus_flush_users(ctx, rsc);
    else
@@ -189,6 +197,7 @@ allow_unordered_writes(struct rubus_context *ctx, struct rubus_resource *rsc)
    if (!rsc->bo || rsc->bo->changes_unordered)
       return;
 
+   RUBUS_BECAUSE(ctx, rsc, "the program maps, with no synchronisation,");
    rubus_postpone_release_bo(ctx, rsc->bo);
    if (rsc->bo->rerun_seqno)
       rubus_wait_seqno(ctx, rsc->bo->rerun_seqno, RUBUS_WAIT_LIMIT);
@@ -211,8 +220,11 @@ prepare_write(struct rubus_context *ctx, struct rubus_resource *rsc,
       discards_all = true;
 
    /* A job looks up its targets' memory only when it is submitted. */
-   if (!is_buffer && !(usage & (PIPE_MAP_UNSYNCHRONIZED | PIPE_MAP_DONTBLOCK)))
+   if (!is_buffer &&
+       !(usage & (PIPE_MAP_UNSYNCHRONIZED | PIPE_MAP_DONTBLOCK))) {
+      RUBUS_BECAUSE(ctx, rsc, "the CPU writes to");
       rubus_flush_attached(ctx, rsc);
+   }
 
    if (rsc->is_copied)
       rubus_storage_replaced(ctx, rsc);
@@ -245,8 +257,6 @@ prepare_write(struct rubus_context *ctx, struct rubus_resource *rsc,
       return true;
    }
 
-   rubus_perf_note(ctx, "waiting to write to a busy resource of %u bytes",
-                   rsc->layout.size);
    return synchronise(ctx, rsc, usage);
 }
 

@@ -186,6 +186,9 @@ blit_from_large_image(struct rubus_context *ctx,
       return;
    }
 
+   RUBUS_WORK(
+      COPY, ctx, rubus_resource(src),
+      "a blit's source is larger than a texture, so the CPU copies a piece of");
    struct pipe_box from, to;
    u_box_2d(x, y, width, height, &from);
    u_box_2d(0, 0, width, height, &to);
@@ -217,6 +220,8 @@ blit_through_rgba(struct rubus_context *ctx, const struct pipe_blit_info *info)
       return;
    }
 
+   RUBUS_WORK(FALLBACK, ctx, rubus_resource(info->dst.resource),
+              "the GPU cannot draw to its format, so the CPU blits to");
    to_rgba.dst.format = PIPE_FORMAT_R8G8B8A8_UNORM;
    to_rgba.dst.level = 0;
    u_box_2d(0, 0, box->width, box->height, &to_rgba.dst.box);

@@ -56,8 +56,9 @@ rubus_draw_to_each_buffer(struct rubus_context *ctx,
    struct pipe_framebuffer_state all = {0};
    const bool counts_samples = ctx->counts_samples;
 
-   rubus_perf_note(ctx,
-                   "a draw to several colour buffers is repeated for each");
+   RUBUS_WORK(REPEAT, ctx, NULL,
+              "the GPU draws to one colour buffer at a time, and a draw has %u",
+              ctx->framebuffer.nr_cbufs);
    util_copy_framebuffer_state(&all, &ctx->framebuffer);
 
    /* Only the last round may count, or change depth and stencil. */

@@ -102,7 +102,8 @@ clear(struct pipe_context *pctx, unsigned buffers,
 
    /* A query's job starts as this one did, which is about to change. */
    if (frame->counter)
-      rubus_job_submit(ctx, frame->counter);
+      rubus_job_submit_because(ctx, frame->counter,
+                               "a clear comes during the query");
 
    /* Nothing is left of the earlier draws, unless in a plane that an earlier
     * clear alone has written.

@@ -45,6 +45,7 @@ context_destroy(struct pipe_context *pctx)
 {
    struct rubus_context *ctx = rubus_context(pctx);
 
+   RUBUS_ROUTINELY(NULL, NULL, "the context is destroyed");
    rubus_jobs_flush(ctx);
 
    rubus_blit_context_finish(ctx);

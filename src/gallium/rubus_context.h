@@ -9,6 +9,7 @@
 #include "pipe/p_state.h"
 #include "rubus_debug.h"
 #include "rubus_job_build.h"
+#include "rubus_perf.h"
 #include "rubus_robustness.h"
 #include "rubus_state.h"
 #include "rubus_stream.h"

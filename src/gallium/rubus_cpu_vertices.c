@@ -665,6 +665,24 @@ run_module(struct rubus_cpu_vertices *cpu, const struct rubus_draw *draw)
    return mapped;
 }
 
+static const char *
+missing_feature(const struct rubus_context *ctx, enum mesa_prim mode)
+{
+   const struct pipe_rasterizer_state *state = &ctx->rasterizer->base;
+
+   if (ctx->shades_on_cpu)
+      return "the means to run this vertex shader";
+   if (!(ctx->rasterizer->cpu_modes & 1 << mode))
+      return "the range for this viewport";
+   if (mode >= MESA_PRIM_TRIANGLES)
+      return rubus_smooths_polygons(state) ? "smooth polygons"
+                                           : "polygon modes";
+   return state->line_stipple_enable ? "line stipple"
+          : rubus_smooths_lines(state)
+             ? "smooth lines"
+             : "wide lines that cross the viewport's edge";
+}
+
 void
 rubus_draw_on_cpu(struct rubus_context *ctx, const struct rubus_draw *draw)
 {
@@ -697,8 +715,9 @@ rubus_draw_on_cpu(struct rubus_context *ctx, const struct rubus_draw *draw)
        !link_shaders(cpu, smooth, smooth_triangles))
       return;
 
-   rubus_perf_note(ctx, "the hardware cannot rasterise this draw, so the CPU "
-                        "processes its vertices");
+   RUBUS_WORK(FALLBACK, ctx, NULL,
+              "the GPU lacks %s, so the CPU shades %u vertices",
+              missing_feature(ctx, draw->info->mode), draw->count);
 
    /* What the module has done, the GPU must not do again. */
    left.cull_face = PIPE_FACE_NONE;

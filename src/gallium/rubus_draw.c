@@ -184,7 +184,10 @@ emit_piece(struct rubus_context *ctx, struct rubus_bo *indices,
       rubus_note_first_draw(ctx, indices, &first);
    }
    if (unlikely(++job->frame.draws >= MAX_JOB_DRAWS || job->frame.full))
-      rubus_job_submit(ctx, job);
+      rubus_job_submit_because(
+         ctx, job,
+         job->frame.full ? "its uniforms and indices take too much GPU memory"
+                         : "it has as many draws as the binner can count");
 }
 
 /* Takes at least that many primitives off the start of a run. */

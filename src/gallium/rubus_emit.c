@@ -513,7 +513,7 @@ choose_job_and_programs(struct rubus_context *ctx)
 
    if (ctx->job && ctx->job->frame.draws &&
        ctx->job->frame.tile_order != ctx->rasterizer->tile_order)
-      rubus_job_submit(ctx, ctx->job);
+      rubus_job_submit_because(ctx, ctx->job, "the order of tiles changes");
    if (!ctx->job && !rubus_job_for_framebuffer(ctx))
       return STOP;
    ctx->job->frame.tile_order = ctx->rasterizer->tile_order;

@@ -86,7 +86,7 @@ rubus_errors_unref(struct rubus_errors *errors)
 }
 
 static void
-keep_message(struct rubus_errors *errors, enum rubus_unit unit,
+keep_message(struct rubus_errors *errors, enum rubus_unit unit, bool has_flag,
              const char *format, va_list args)
 {
    struct message message = {.unit = unit};
@@ -95,6 +95,7 @@ keep_message(struct rubus_errors *errors, enum rubus_unit unit,
    vsnprintf(message.text + length, MESSAGE_BYTES - length, format, args);
 
    rubus_log_incident(unit, message.text);
+   rubus_perf_error(message.text, has_flag);
 
    simple_mtx_lock(&errors->lock);
    unsigned slot = MIN2(errors->message_count, KEPT_MESSAGES - 1);
@@ -107,7 +108,7 @@ static void
 raise_flag(struct rubus_errors *errors, enum rubus_unit unit,
            const char *format, va_list args)
 {
-   keep_message(errors, unit, format, args);
+   keep_message(errors, unit, true, format, args);
    atomic_fetch_or(&errors->flags, BITFIELD_BIT(unit));
 }
 
@@ -117,7 +118,7 @@ rubus_errors_note(struct rubus_errors *errors, enum rubus_unit unit,
 {
    va_list args;
    va_start(args, format);
-   keep_message(errors, unit, format, args);
+   keep_message(errors, unit, false, format, args);
    va_end(args);
 }
 
@@ -232,6 +233,8 @@ static void
 set_debug_callback(struct pipe_context *pctx,
                    const struct util_debug_callback *callback)
 {
+   if (callback)
+      rubus_perf_start_counting();
    pctx->debug = callback ? *callback : (struct util_debug_callback){0};
 }
 

@@ -64,6 +64,9 @@ finish_fence(struct pipe_screen *pscreen, struct pipe_context *pctx,
    if (fence->given_up)
       return true;
 
+   RUBUS_ROUTINELY(
+      NULL, NULL,
+      "the program waits for a fence, in a swap, glFinish or a sync object");
    const int64_t deadline_ns = os_time_get_absolute_timeout(timeout_ns);
    const int job_result =
       rubus_seqno_wait(rubus_screen(pscreen)->dev, fence->seqno, timeout_ns);
@@ -121,14 +124,18 @@ static void
 flush(struct pipe_context *pctx, struct pipe_fence_handle **out, unsigned flags)
 {
    struct rubus_context *ctx = rubus_context(pctx);
+   const bool ends_frame = flags & PIPE_FLUSH_END_OF_FRAME;
 
+   RUBUS_SCOPE(ends_frame ? RUBUS_SCOPE_SWAP : RUBUS_SCOPE_ROUTINE, ctx, NULL,
+               ends_frame ? "the frame ends" : "the program flushes");
    rubus_begin_command();
    rubus_jobs_flush(ctx);
+   if (ends_frame)
+      rubus_perf_end_frame();
    rubus_expire_shared_copies(ctx);
 
    /* Not in the finish that Mesa makes before it asks for a texture again. */
-   if (rubus_this_thread.refusal_cause &&
-       (!out || (flags & PIPE_FLUSH_END_OF_FRAME)))
+   if (rubus_this_thread.refusal_cause && (!out || ends_frame))
       rubus_explain_refusal(ctx);
 
    ctx->queue.copied_bytes = ctx->queue.orphaned_bytes = 0;
@@ -136,6 +143,7 @@ flush(struct pipe_context *pctx, struct pipe_fence_handle **out, unsigned flags)
    /* A program that never waits must hear of lost jobs too. */
    rubus_device_poll(ctx->screen->dev);
    rubus_errors_deliver(ctx->errors, &pctx->debug);
+   rubus_perf_deliver(ctx);
    if (!out)
       return;
 

@@ -181,7 +181,8 @@ counter_for(struct rubus_context *ctx, struct rubus_job_frame *like,
 
    /* It must see the depth and stencil that the draw itself will. */
    if (job->frame.zs_draws != (counter ? counter->frame.zs_draws : 0)) {
-      rubus_job_submit(ctx, job);
+      rubus_job_submit_because(
+         ctx, job, "an occlusion query needs the depths that it has drawn");
       job = rubus_job_open(ctx, like);
       if (!job)
          return NULL;

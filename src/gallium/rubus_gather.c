@@ -145,10 +145,10 @@ rubus_draw_gathered(struct rubus_context *ctx, enum mesa_prim mode,
 {
    struct rubus_vertex_elements packed;
 
-   rubus_perf_note(ctx,
-                   "the hardware cannot fetch a draw's %u vertices, so the "
-                   "CPU copies them",
-                   count);
+   RUBUS_WORK(COPY, ctx, NULL,
+              "a stride is too long, or indices lie far apart or outside an "
+              "array, so the CPU copies %u vertices",
+              count);
    interleave(ctx, &packed);
 
    size_t size =

@@ -371,6 +371,21 @@ keep_plan(struct rubus_context *ctx, const struct entry_key *key,
       free_plan(plan);
 }
 
+static const char *
+missing_feature(const struct rubus_context *ctx, const struct rubus_draw *draw)
+{
+   const struct pipe_draw_info *info = draw->info;
+
+   if (info->mode > MESA_PRIM_TRIANGLE_FAN)
+      return "quads and polygons";
+   if (info->index_size == 4)
+      return "32-bit indices";
+   if (info->index_size && info->primitive_restart)
+      return "primitive restart";
+   return provokes_first(ctx) ? "flat shading from the first vertex"
+                              : "the range for this draw";
+}
+
 void
 rubus_draw_rewritten(struct rubus_context *ctx, const struct rubus_draw *draw)
 {
@@ -394,6 +409,14 @@ rubus_draw_rewritten(struct rubus_context *ctx, const struct rubus_draw *draw)
 
    if (!plan) {
       struct rubus_index_cache *cache = ctx->index_cache;
+
+      RUBUS_WORK(
+         CONVERSION, ctx,
+         cacheable && info->index_size ? rubus_resource(info->index.resource)
+                                       : NULL,
+         "the GPU lacks %s, so the CPU writes indices for %u vertices%s",
+         missing_feature(ctx, draw), draw->count,
+         cacheable && info->index_size ? " from" : "");
       if (entry) {
          if (cache->bytes > CACHE_BYTES)
             drop_plans(cache);

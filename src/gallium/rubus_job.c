@@ -229,6 +229,14 @@ planes_with_data(const struct rubus_resource *rsc)
    return defined & rubus_resource_planes(rsc);
 }
 
+void
+rubus_job_submit_because(struct rubus_context *ctx, struct rubus_job *job,
+                         const char *cause)
+{
+   RUBUS_BECAUSE(ctx, NULL, cause);
+   rubus_job_submit(ctx, job);
+}
+
 static void
 make_room_for_job(struct rubus_context *ctx, const struct rubus_job *spared)
 {
@@ -239,7 +247,8 @@ make_room_for_job(struct rubus_context *ctx, const struct rubus_job *spared)
    do {
       job = &ctx->jobs[ctx->next_victim++ % RUBUS_MAX_JOBS];
    } while (job == spared);
-   rubus_job_submit(ctx, job);
+   rubus_job_submit_because(
+      ctx, job, "the program draws to too many framebuffers at once");
 }
 
 static uint32_t
@@ -288,6 +297,17 @@ submit_jobs(struct rubus_context *ctx, uint32_t jobs)
       rubus_job_submit(ctx, &ctx->jobs[u_bit_scan(&jobs)]);
 }
 
+/* Submits the jobs that must come before a use of the resource. */
+static void
+order_jobs(struct rubus_context *ctx, uint32_t jobs,
+           const struct rubus_resource *rsc, const char *cause)
+{
+   if (unlikely(jobs)) {
+      RUBUS_ROUTINELY(ctx, rsc, cause);
+      submit_jobs(ctx, jobs);
+   }
+}
+
 struct rubus_job *
 rubus_job_open(struct rubus_context *ctx, const struct rubus_job_frame *like)
 {
@@ -297,7 +317,7 @@ rubus_job_open(struct rubus_context *ctx, const struct rubus_job_frame *like)
       rubus_flush_writers(ctx, color);
    /* Only at submission is it known whether the job needs the old depths. */
    if (zs && !like->counted)
-      submit_jobs(ctx, jobs_writing(ctx, zs));
+      order_jobs(ctx, jobs_writing(ctx, zs), zs, "a later job draws with");
    make_room_for_job(ctx, like->counted);
 
    struct rubus_job *job = &ctx->jobs[ffs((int)~ctx->open_jobs) - 1];
@@ -346,7 +366,8 @@ rubus_job_get(struct rubus_context *ctx, const struct rubus_job_frame *like)
          /* Later draws must not show in a resolve. */
          if (!frame->resolve.rsc)
             return job;
-         rubus_job_submit(ctx, job);
+         rubus_job_submit_because(ctx, job,
+                                  "a draw follows a multisample resolve");
          break;
       }
    }
@@ -394,6 +415,14 @@ rubus_jobs_flush(struct rubus_context *ctx)
    submit_jobs(ctx, ctx->open_jobs);
 }
 
+void
+rubus_jobs_flush_because(struct rubus_context *ctx,
+                         const struct rubus_resource *rsc, const char *cause)
+{
+   RUBUS_BECAUSE(ctx, rsc, cause);
+   rubus_jobs_flush(ctx);
+}
+
 bool
 rubus_jobs_write(struct rubus_context *ctx, const struct rubus_resource *rsc)
 {
@@ -418,21 +447,21 @@ void
 rubus_flush_writers(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
    need_contents(ctx, rsc);
-   submit_jobs(ctx, jobs_writing(ctx, rsc));
+   order_jobs(ctx, jobs_writing(ctx, rsc), rsc, "a later job reads");
 }
 
 void
 rubus_flush_attached(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
    need_contents(ctx, rsc);
-   submit_jobs(ctx, jobs_attached(ctx, rsc));
+   order_jobs(ctx, jobs_attached(ctx, rsc), rsc, "something else changes");
 }
 
 void
 rubus_flush_users(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
    need_contents(ctx, rsc);
-   submit_jobs(ctx, jobs_using(ctx, rsc));
+   order_jobs(ctx, jobs_using(ctx, rsc), rsc, "a later job writes to");
    if (rsc->base.target == PIPE_BUFFER && rsc->bo)
       rubus_postpone_release_bo(ctx, rsc->bo);
 }
@@ -465,7 +494,7 @@ claim(struct rubus_context *ctx, const struct rubus_job *job,
    if (job->frame.counter)
       own |= job_bit(ctx, job->frame.counter);
 
-   submit_jobs(ctx, jobs_using(ctx, rsc) & ~own);
+   order_jobs(ctx, jobs_using(ctx, rsc) & ~own, rsc, "a later job draws to");
    rubus_resource_written(rsc, planes);
 }
 
@@ -540,7 +569,7 @@ texture_barrier(struct pipe_context *pctx, unsigned flags)
 
    /* Shaders read the tile buffer in order anyway. */
    if (flags != PIPE_TEXTURE_BARRIER_FRAMEBUFFER)
-      rubus_jobs_flush(ctx);
+      rubus_jobs_flush_because(ctx, NULL, "the program calls glTextureBarrier");
 }
 
 void

@@ -22,6 +22,11 @@ struct rubus_resource;
 /** Submits every open job. Failures go to the context's flags. */
 void rubus_jobs_flush(struct rubus_context *ctx);
 
+/** The same, with the cause that rubus_perf.h reports. rsc may be NULL. */
+void rubus_jobs_flush_because(struct rubus_context *ctx,
+                              const struct rubus_resource *rsc,
+                              const char *cause);
+
 /** Whether an open job draws to the resource's present buffer. */
 bool rubus_jobs_write(struct rubus_context *ctx,
                       const struct rubus_resource *rsc);

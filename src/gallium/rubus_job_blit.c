@@ -151,6 +151,7 @@ rubus_job_blit_tiles(struct rubus_context *ctx,
       job->frame.bounds = bounds;
       rubus_job_will_write(ctx, job,
                            color ? RUBUS_PLANE_COLOR : RUBUS_PLANES_ZS);
+      RUBUS_ROUTINELY(ctx, src, "a blit copies whole tiles of");
       rubus_job_submit(ctx, job);
    }
    return done;

@@ -193,6 +193,8 @@ void rubus_job_drop_draws(struct rubus_context *ctx, struct rubus_job *job);
 
 /* Submits the job, if it stores anything, and closes it. */
 void rubus_job_submit(struct rubus_context *ctx, struct rubus_job *job);
+void rubus_job_submit_because(struct rubus_context *ctx, struct rubus_job *job,
+                              const char *cause);
 void rubus_job_close(struct rubus_context *ctx, struct rubus_job *job);
 
 void rubus_jobs_init(struct rubus_context *ctx);

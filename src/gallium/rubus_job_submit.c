@@ -304,8 +304,8 @@ send_with_depth_copy(struct submission *s, bool load, bool store)
 {
    struct image image, scratch;
 
-   rubus_perf_note(s->ctx, "the colour and depth buffers differ in width, so "
-                           "the CPU waits and copies the depth buffer");
+   RUBUS_WORK(COPY, s->ctx, s->job->frame.zs.rsc,
+              "the colour buffer has another width, so the CPU copies");
    if (!find_image(s, &s->job->frame.zs, &image) ||
        !make_scratch(s, "a copy of the depth buffer", &scratch))
       return false;
@@ -369,6 +369,8 @@ submit(struct submission *s)
    bool load_color = frame->kept & needed & RUBUS_PLANE_COLOR;
    bool load_zs = frame->kept & needed & RUBUS_PLANES_ZS;
    struct image counts = {0};
+
+   RUBUS_SUBMITTING(s->ctx, frame);
 
    /* After a whole clear, nothing is unread. */
    if (load_zs ? rubus_is_depth_renderbuffer(frame->zs.rsc)

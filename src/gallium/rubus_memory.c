@@ -88,6 +88,7 @@ can_evict(const struct rubus_resource *rsc)
 static bool
 evict(struct rubus_resource *rsc)
 {
+   RUBUS_WORK(EVICTION, NULL, rsc, "GPU memory is short, so the CPU moves out");
    if (rsc->defined) {
       if (rubus_bo_wait(rsc->bo, true, RUBUS_WAIT_LIMIT))
          return false;
@@ -134,6 +135,7 @@ rubus_memory_reclaim(struct rubus_shortage *shortage)
 {
    struct rubus_device *dev = shortage->screen->dev;
 
+   RUBUS_BECAUSE(NULL, NULL, "GPU memory is short");
    if (!shortage->waited || rubus_postpone_release_all(shortage->screen)) {
       /* A stall is reported by the context that next waits for it. */
       rubus_seqno_wait(dev, rubus_device_last_seqno(dev), RUBUS_WAIT_LIMIT);
@@ -235,6 +237,8 @@ install_buffer(struct rubus_resource *rsc, struct rubus_bo *bo)
    /* Two threads may draw with one resource, and both come here. */
    simple_mtx_lock(&screen->resources_lock);
    if (!rsc->bo && rsc->evicted) {
+      RUBUS_WORK(COPY, NULL, rsc,
+                 "the GPU needs it, so the CPU moves into GPU memory");
       void *map = rubus_bo_map(bo);
       installed = map;
       if (map)
@@ -293,7 +297,7 @@ rubus_resource_acquire_slow(struct rubus_context *ctx,
       return rsc->bo;
 
    if (may_flush) {
-      rubus_jobs_flush(ctx);
+      rubus_jobs_flush_because(ctx, rsc, "GPU memory is short for");
       if (rubus_resource_make_resident(rsc))
          return rsc->bo;
    }

@@ -113,8 +113,13 @@ rubus_generate_mipmap(struct pipe_context *pctx, struct pipe_resource *prsc,
    const struct image base = level_image(prsc, base_level, NULL);
 
    if (!format || format->target || format->drawn_as ||
-       util_format_is_compressed(prsc->format) ||
-       util_is_power_of_two_nonzero64(count_texels(&base)))
+       util_format_is_compressed(prsc->format))
+      return false;
+
+   RUBUS_WORK(
+      FALLBACK, rubus_context(pctx), rubus_resource(prsc),
+      "the GPU cannot draw to its format, so the CPU makes the mipmaps of");
+   if (util_is_power_of_two_nonzero64(count_texels(&base)))
       return false;
 
    rubus_begin_command();

@@ -3,7 +3,8 @@
  */
 
 /* The hardware's performance counters, as Gallium's batch queries. They serve
- * AMD_performance_monitor and GALLIUM_HUD.
+ * AMD_performance_monitor and GALLIUM_HUD. The HUD gets the driver's too, which
+ * count a job when it is submitted.
  */
 
 #pragma once
@@ -22,7 +23,8 @@ struct rubus_monitor *rubus_monitor_create(struct rubus_context *ctx,
 void rubus_monitor_destroy(struct rubus_context *ctx,
                            struct rubus_monitor *monitor);
 
-/* A job can carry only one monitor, so only one may be active. */
+/* A job can carry only one monitor, so only one with the hardware's counters
+ * may be active. */
 bool rubus_monitor_begin(struct rubus_context *ctx,
                          struct rubus_monitor *monitor);
 void rubus_monitor_end(struct rubus_context *ctx,

@@ -196,6 +196,9 @@ run_job(struct rubus_context *ctx, struct rubus_postponed *kept)
    struct drm_vc4_submit_cl args = kept->args;
    struct rubus_submission job = {&args, kept->bos};
 
+   RUBUS_WORK(
+      REPEAT, ctx, zs,
+      "a frame is drawn again, for the depths that it did not store to");
    if (ctx)
       rubus_submit(ctx, &job);
    else if (!rubus_submit_for(zs->screen, kept->errors, &job))
@@ -266,9 +269,6 @@ rubus_depth_needed(struct rubus_context *ctx, struct rubus_resource *rsc)
    struct rubus_depth_habit *habit = &rsc->habit;
 
    mtx_lock(&list->lock);
-   if (habit->postponed && ctx)
-      rubus_perf_note(ctx, "drawing a frame again, for a depth buffer that is "
-                           "not cleared this time");
    bool present = !habit->postponed || run_job(ctx, habit->postponed);
    habit->unread = !present;
    habit->wasted_stores = 0;

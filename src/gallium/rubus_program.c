@@ -152,7 +152,7 @@ upload_code(struct rubus_context *ctx, enum rubus_api_stage id,
       ctx->screen, rubus_variant_code(variant), bytes);
 
    if (!bo && errno == ENOMEM && ctx->open_jobs) {
-      rubus_jobs_flush(ctx);
+      rubus_jobs_flush_because(ctx, NULL, "GPU memory is short for a shader");
       bo = rubus_memory_alloc_shader(ctx->screen, rubus_variant_code(variant),
                                      bytes);
    }
@@ -275,6 +275,7 @@ select_program(struct rubus_context *ctx, enum rubus_api_stage id)
          may_have_to_change(ctx, id)))
       return true;
 
+   RUBUS_ROUTINELY(ctx, NULL, "a draw needs a shader");
    struct rubus_program *program =
       rubus_program_get(ctx->screen, stage->shader, &stage->key, NULL);
    if (unlikely(!program || program->specialised ||

@@ -49,6 +49,8 @@ read_oldest(struct rubus_context *ctx, bool wait)
 {
    struct rubus_queries *queries = ctx->queries;
    struct counts counts = queries->pending[0];
+
+   RUBUS_BECAUSE(ctx, NULL, "the CPU sums an occlusion query's samples");
    bool ready = counts.query && rubus_wait_seqno(ctx, counts.seqno,
                                                  wait ? RUBUS_WAIT_LIMIT : 0);
 
@@ -175,6 +177,7 @@ end_query(struct pipe_context *pctx, struct pipe_query *pquery)
    if (ctx->queries->active != query)
       return true;
 
+   RUBUS_ROUTINELY(ctx, NULL, "the query ends");
    for (unsigned i = 0; i < RUBUS_MAX_JOBS; i++) {
       if (ctx->open_jobs & 1u << i && ctx->jobs[i].frame.counted)
          rubus_job_submit(ctx, &ctx->jobs[i]);

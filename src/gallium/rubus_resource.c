@@ -263,7 +263,8 @@ create_private(struct rubus_context *ctx, const struct pipe_resource *templ,
    struct pipe_resource *prsc =
       create_with_layout(ctx->base.screen, templ, kind);
    if (!prsc) {
-      rubus_jobs_flush(ctx);
+      rubus_jobs_flush_because(ctx, NULL,
+                               "GPU memory is short for a copy of an image");
       prsc = create_with_layout(ctx->base.screen, templ, kind);
    }
 
@@ -326,6 +327,10 @@ rubus_resource_convert(struct rubus_context *ctx, struct rubus_resource *rsc,
    templ.format = format;
    templ.next = NULL;
 
+   RUBUS_WORK(CONVERSION, ctx, rsc,
+              format == rsc->stored_format
+                 ? "its new use needs another layout, so the CPU rearranges"
+                 : "the GPU cannot draw to its format, so the CPU widens");
    rubus_resource_claim(rsc);
    rubus_flush_attached(ctx, rsc);
 

@@ -80,6 +80,8 @@ struct rubus_resource {
    struct list_head link;
 
    struct renderonly_scanout *scanout;
+
+   char label[64]; /* the start of KHR_debug's */
 };
 
 static inline struct rubus_resource *

@@ -42,6 +42,7 @@ destroy_screen(struct pipe_screen *pscreen)
 {
    struct rubus_screen *screen = rubus_screen(pscreen);
 
+   RUBUS_ROUTINELY(NULL, NULL, "the display is closed");
    rubus_shader_screen_fini(screen);
    rubus_bo_unref(screen->reserve);
    rubus_device_destroy(screen->dev);
@@ -114,6 +115,7 @@ rubus_screen_create(int fd, struct renderonly *renderonly)
    struct rubus_device_info info;
 
    rubus_options_init();
+   rubus_perf_init();
    if (query_device(fd, &info)) {
       struct rubus_screen *screen = calloc(1, sizeof(*screen));
       if (screen) {

@@ -133,6 +133,7 @@ get_handle(struct pipe_screen *pscreen, struct pipe_context *pctx,
    }
 
    /* Xorg sends a pixmap's buffer before it flushes its own copy into it. */
+   RUBUS_BECAUSE(rubus_context(pctx), rsc, "the program exports");
    if (pctx)
       rubus_flush_bo_users(rubus_context(pctx), rsc->bo);
    return true;

@@ -62,6 +62,7 @@ rubus_wait_bo(struct rubus_context *ctx, struct rubus_bo *bo, bool for_write)
 void
 rubus_wait_sync_file(struct rubus_context *ctx, int fd)
 {
+   RUBUS_BECAUSE(ctx, NULL, "the kernel cannot be given an imported fence");
    int result = rubus_sync_file_wait(fd, RUBUS_WAIT_LIMIT);
    if (result)
       rubus_error_set(ctx, RUBUS_UNIT_SUBMIT,
@@ -104,10 +105,12 @@ submit_with_retries(struct rubus_screen *screen, struct rubus_submission *job,
    };
 
    for (;;) {
-      int result =
-         job->binner_needs
-            ? rubus_seqno_wait_for_binner(screen->dev, job->binner_needs)
-            : 0;
+      int result = 0;
+      if (job->binner_needs) {
+         RUBUS_BECAUSE(NULL, NULL,
+                       "a vertex shader reads what an earlier job draws");
+         result = rubus_seqno_wait_for_binner(screen->dev, job->binner_needs);
+      }
       if (!result)
          result = rubus_device_submit(screen->dev, args, job->bos, label);
       if (!result || (result != -ENOMEM && shortage.waited))
@@ -170,8 +173,10 @@ rubus_submit(struct rubus_context *ctx, struct rubus_submission *job)
       queue->in_fence_fd = -1;
    }
 
-   if (RUBUS_DBG(SYNC))
+   if (RUBUS_DBG(SYNC)) {
+      RUBUS_BECAUSE(ctx, NULL, "RUBUS_DEBUG=sync is set");
       rubus_wait_seqno(ctx, args->seqno, RUBUS_WAIT_LIMIT);
+   }
    return true;
 }
 

@@ -133,10 +133,8 @@ refresh_copy(struct rubus_context *ctx, struct rubus_texture *tex,
    if (!tex->copy)
       return false;
 
-   rubus_perf_note(ctx, "copying a %ux%u texture, as the TMU cannot read %s",
-                   rsc->base.width0, rsc->base.height0,
-                   view->u.tex.first_level ? "from its base level"
-                                           : "its layout");
+   RUBUS_WORK(COPY, ctx, rsc, "the TMU cannot read %s of",
+              view->u.tex.first_level ? "from the base level" : "the layout");
    if (by_shader)
       return rubus_retile(ctx, tex->copy, rsc);
 

@@ -40,6 +40,8 @@ gl_tests = [
   'images',
   'jobs',
   'memory',
+  'off_switches',
+  'perf_messages',
   'mixed_sizes',
   'random_programs',
   'random_state',
@@ -84,5 +86,12 @@ foreach part : [['client-header', 'client-protocol.h'], ['private-code', 'protoc
     command : [mesa.get_variable('prog_wl_scanner'), part[0], '@INPUT@', '@OUTPUT@'],
   )
 endforeach
+game_client = executable('game_client', 'game_client.c', 'gl_hogs.c',
+                         dependencies : [dep_gl_standalone, dep_gbm, dep_libdrm])
+test('tools-profiling', python,
+     args : ['-B', files('../unit/tools/test_profiling.py')],
+     env : {'RUBUS_BUILD' : meson.project_build_root()},
+     depends : [stage, game_client], protocol : 'tap', suite : 'tools', timeout : 300)
+
 executable('window_client', 'window_client.c', xdg_shell,
            dependencies : [dep_gl_test, dependency('wayland-egl'), dependency('x11')])
