@@ -2,6 +2,7 @@
 """A run's outcomes, written as they come, so that the run can resume. It is
 also the record that merging and comparing read, in every earlier format."""
 
+import fcntl
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -95,6 +96,15 @@ def read_file(path: Path) -> tuple[Header, dict[str, Outcome]]:
 class Journal:
     def __init__(self, folder: Path, header: Header, resume: bool) -> None:
         """Keeps the outcomes of an unfinished run with the same header."""
+        folder.mkdir(parents=True, exist_ok=True)
+        self.file = (folder / FILE_NAME).open('a')
+        try:
+            fcntl.flock(self.file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            self.file.close()
+            raise UsageError(f'another run is writing to {folder}: give this '
+                             'one a folder with --results') from error
+
         self.outcomes: dict[str, Outcome] = {}
         earlier: dict[str, Outcome] = {}
         try:
@@ -103,8 +113,7 @@ class Journal:
                 earlier = outcomes
         except UsageError:
             pass  # Nothing to resume.
-        folder.mkdir(parents=True, exist_ok=True)
-        self.file = (folder / FILE_NAME).open('w')
+        self.file.truncate(0)
         print(json.dumps({'format': FORMAT, **asdict(header)}), file=self.file,
               flush=True)
         for outcome in earlier.values():

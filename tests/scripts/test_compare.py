@@ -137,6 +137,15 @@ class Reading(WithRuns):
                              {'spec@b': 'Fail', 'spec@b@x': 'Fail'})
             self.assertEqual(failure.telling_line(), 'Probe at 1')
 
+    def test_a_second_run_leaves_an_open_journal_alone(self):
+        first = journal.Journal(self.folder / 'run', journal.Header(
+            'piglit', '1', 'rubus-sim', '', '', 1), False)
+        first.add(outcome('a'))
+        with self.assertRaisesRegex(UsageError, 'another run is writing'):
+            self.run_of('run', outcome('b'))
+        first.close()
+        self.assertEqual(list(runs.read(self.folder / 'run').outcomes), ['a'])
+
     def test_the_suites_own_files_are_runs(self):
         for name, pack in (('a.json', bytes), ('a.json.bz2', bz2.compress),
                            ('A.JSON.GZ', gzip.compress)):
