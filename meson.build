@@ -46,6 +46,7 @@ subdir('src/hw')
 subdir('src/compiler')
 subdir('drm/winsys')
 subdir('src/gallium')
+subdir('src/imaging')
 
 # Mesa compiles those sources into its libgallium, beside vc4 and softpipe.
 meson.override_dependency('gallium-vc4-external', declare_dependency(
@@ -55,6 +56,7 @@ meson.override_dependency('gallium-vc4-external', declare_dependency(
 ))
 
 mesa = subproject('mesa', default_options : {
+  'b_ndebug' : get_option('b_ndebug'),
   'gallium-drivers' : ['vc4', 'softpipe'],
   'vulkan-drivers' : [],
   'platforms' : ['x11', 'wayland'],

@@ -18,6 +18,7 @@ checked_libraries = {}
 foreach layer : [
   ['hw', hw_sources, hw_generated_headers, hw_inc, [], [dep_mesa_headers]],
   ['sim', sim_sources, [], sim_inc, ['hw'], [dep_m, dep_threads]],
+  ['imaging', imaging_sources, [], imaging_inc, [], []],
   ['compiler', compiler_sources, compiler_generated_headers, compiler_inc,
    ['hw'], [dep_nir]],
   ['winsys', winsys_sources, winsys_generated_headers, winsys_inc,

@@ -38,6 +38,13 @@ gl_tests = [
   'fragments',
   'geometry',
   'images',
+  'attribute_zero',
+  'held_draws',
+  'imaging',
+  'imaging_errors',
+  'missing_storage',
+  'pixel_rectangles',
+  'random_imaging',
   'jobs',
   'memory',
   'off_switches',
@@ -62,6 +69,7 @@ gl_tests = [
 dep_gbm = declare_dependency(link_with : mesa.get_variable('libgbm'),
                              include_directories : mesa.get_variable('inc_gbm'))
 gl_test_extra_dependencies = {'lost_frames' : dep_gbm, 'clear_values' : dep_libdrm, 'window' : dep_gbm}
+gl_test_extra_dependencies += {'random_imaging' : dep_imaging_reference}
 gl_test_extra_sources = {'random_programs' : 'random_program.c'}
 
 # rubus-check runs these on a board, so they must not hang it or fill its memory.

@@ -170,16 +170,3 @@ GL_TEST(get_error_inside_begin_keeps_the_api_flag)
    glEnd();
    CHECK_EQ(gl_test_drain_errors(GL_INVALID_ENUM), 1);
 }
-
-/* GL_TABLE_TOO_LARGE belongs to the imaging subset, which Mesa lacks. */
-GL_TEST(imaging_calls_are_invalid_operations)
-{
-   GL_OPEN();
-   CHECK(!gl_has_extension("GL_ARB_imaging"));
-
-   PFNGLHISTOGRAMEXTPROC histogram =
-      (PFNGLHISTOGRAMEXTPROC)eglGetProcAddress("glHistogram");
-   CHECK(histogram);
-   histogram(GL_HISTOGRAM, 1 << 30, GL_RGBA, GL_FALSE);
-   CHECK_EQ(gl_test_drain_errors(GL_INVALID_OPERATION), 1);
-}

@@ -13,6 +13,7 @@ dep_test = declare_dependency(
 
 subdir('hw')
 subdir('sim')
+subdir('imaging')
 subdir('shim')
 subdir('compiler')
 subdir('winsys')
