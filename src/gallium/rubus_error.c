@@ -13,6 +13,7 @@
 #include "rubus_context.h"
 #include "rubus_debug.h"
 #include "rubus_log.h"
+#include "rubus_notes.h"
 #include "rubus_resource.h"
 #include "rubus_screen.h"
 #include "util/bitscan.h"
@@ -96,6 +97,7 @@ keep_message(struct rubus_errors *errors, enum rubus_unit unit, bool has_flag,
 
    rubus_log_incident(unit, message.text);
    rubus_perf_error(message.text, has_flag);
+   rubus_notes_event(true, message.text);
 
    simple_mtx_lock(&errors->lock);
    unsigned slot = MIN2(errors->message_count, KEPT_MESSAGES - 1);

@@ -10,6 +10,7 @@
 
 #include "rubus_context.h"
 #include "rubus_error.h"
+#include "rubus_notes.h"
 #include "rubus_query.h"
 
 #define FULL_TILE_BYTES 16384
@@ -280,6 +281,8 @@ send(struct submission *s, bool may_postpone)
    args->bo_handles = (uintptr_t)job->handles;
    args->bo_handle_count = job->bo_count;
    args->perfmonid = s->ctx->perfmon_id;
+   if (unlikely(s->ctx->notes))
+      rubus_notes_send_job(s->ctx, job);
 
    const struct rubus_job_frame *frame = &job->frame;
    struct rubus_submission submission = {args, job->bos, frame->binner_needs};

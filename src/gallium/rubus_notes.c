@@ -13,6 +13,7 @@
 
 #include "compiler/nir/nir_source_line.h"
 #include "rubus_context.h"
+#include "rubus_perf.h"
 #include "rubus_shader_state.h"
 #include "util/format/u_format.h"
 #include "util/set.h"
@@ -58,6 +59,8 @@ look_for_recorder(void)
 {
    rubus_recorder = dlsym(RTLD_DEFAULT, RUBUS_RECORDER_SYMBOL);
    nir_keep_source_lines = u_draw_notes_wanted = rubus_recorder;
+   if (rubus_recorder)
+      rubus_perf_start_counting();
 }
 
 void

@@ -13,6 +13,7 @@
 #include "rubus_describe.h"
 #include "rubus_gpu_tracks.h"
 #include "rubus_job_size.h"
+#include "rubus_notes.h"
 #include "rubus_timeline.h"
 #include "util/u_call_once.h"
 
@@ -127,6 +128,8 @@ say(bool is_warning, uint32_t frame, int64_t us, const char *kind,
 {
    char line[LINE_BYTES];
 
+   if (is_warning)
+      rubus_notes_event(false, text);
    if (!is_warning && !RUBUS_DBG(PERF))
       return;
    snprintf(line, sizeof(line),
