@@ -8,7 +8,9 @@ usage() {
 usage: rubus-check [--device hw|sim] [--no-piglit] [--output FILE]
 
 Tests rubus on this machine's VideoCore IV. It provokes no hang and does not
-fill memory. The report goes to FILE (rubus-report.txt).
+fill memory. It then tries the options that rest on a guess about the hardware,
+and prints the driconf lines for those that work. The report goes to FILE
+(rubus-report.txt).
 Status: 0 if all passed, 1 if something failed, 2 if it could not run.
 USAGE
 }
@@ -62,6 +64,40 @@ describe_machine() {
    run rubus-info
 }
 
+# Each case is named after its option. One that fails is no fault of rubus's,
+# since the option is off.
+try_guesses() {
+   passed=
+   for option in $("$guesses" --list); do
+      if section "guess $option" run "$guesses" "$option"; then
+         passed="$passed $option"
+      else
+         echo "Leave $option off: this device fails its test."
+      fi
+   done
+   [ "$passed" ] || return 0
+
+   section driconf print_driconf
+   if [ "$device" = hw ]; then
+      echo "This board can be faster. Put these lines in /etc/drirc or ~/.drirc:"
+   else
+      echo "These options pass on the simulator, which says nothing of a board:"
+   fi
+   print_driconf
+}
+
+print_driconf() {
+   echo '<driconf>'
+   echo '  <device driver="vc4">'
+   echo '    <application name="all">'
+   for option in $passed; do
+      echo "      <option name=\"$option\" value=\"true\"/>"
+   done
+   echo '    </application>'
+   echo '  </device>'
+   echo '</driconf>'
+}
+
 kernel_messages() {
    dmesg | grep -iE 'vc4|v3d|cma' | tail -n 100
 }
@@ -93,15 +129,18 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 trap 'exit 130' INT TERM
 failures=0
+guesses=$prefix/libexec/rubus/test_guesses
 
 section machine describe_machine || true
 sed -n 's/^kernel_problem  */WARNING about this kernel: /p' "$report"
 for test in "$prefix"/libexec/rubus/test_*; do
-   judge "${test##*/}" run "$test"
+   [ "$test" = "$guesses" ] || judge "${test##*/}" run "$test"
 done
 if [ "$piglit" ]; then
    judge piglit run_piglit
 fi
+# A wrong guess may stall the GPU until Linux resets it, so these come last.
+try_guesses
 section "kernel messages" kernel_messages || true
 
 printf '\n== result\n%s parts failed\n' "$failures" >>"$report"

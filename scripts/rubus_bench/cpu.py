@@ -50,6 +50,14 @@ def measure_scaling(lab: Lab, report: Report) -> None:
                        _growth([Row(*row, row[1]) for row in counts.items()]),
                        row_limit=1.5, reference='rubus with a tenth'))
 
+    sizes = lab.callgrind('rubus', 'shader-sizes', ['shader-sizes'])
+    report.add(Measure('cpu.shader_scaling',
+                       'CPU per item of a large shader, or per blend state',
+                       [Row(name, sizes[f'{name}-large'], count)
+                        for name, count in sizes.items()
+                        if f'{name}-large' in sizes],
+                       row_limit=1.5, reference='rubus with fewer'))
+
 
 def measure_compiling(lab: Lab, report: Report) -> None:
     rows = _count(lab, 'compile')

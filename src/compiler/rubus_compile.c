@@ -116,7 +116,7 @@ find_late_flat_varyings(struct rubus_selector *s,
           (follows_shade_model(s, names[i]) ||
            s->interpolation[names[i]] == INTERP_MODE_FLAT)) {
          flat.names[flat.count++] = names[i];
-         late |= i >= 32;
+         late |= i >= RUBUS_HW_VARYINGS;
       }
    }
    if (late)
@@ -139,7 +139,7 @@ note_varyings(struct rubus_selector *s, struct rir_binary *binary)
    head->varyings.count = count;
    for (unsigned i = 0; i < count; i++) {
       const unsigned name = binary->varyings[own_varyings(s) + i];
-      const uint32_t bit = i < 32 ? 1u << i : 0;
+      const uint32_t bit = i < RUBUS_HW_VARYINGS ? 1u << i : 0;
 
       head->varyings.names[i] = name;
       head->varyings.exact[i / 8] |= s->exact_varyings[name] << i % 8;

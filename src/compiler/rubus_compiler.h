@@ -30,6 +30,7 @@ struct nir_shader_compiler_options;
 
 #define RUBUS_MAX_ATTRIBUTES  8
 #define RUBUS_MAX_VARYINGS    60
+#define RUBUS_HW_VARYINGS     32 /* see docs/hardware-reliance.md */
 #define RUBUS_MAX_SPECIALISED 16
 #define RUBUS_MAX_POINT_SIZE  512.0f
 
@@ -56,6 +57,7 @@ struct rubus_shader {
    uint8_t attributes_read;
    uint8_t attribute_components[RUBUS_MAX_ATTRIBUTES]; /* masks */
    bool writes_point_size;
+   uint8_t num_clip_distances;
    struct rubus_placement placement;
    /* It has a loop that lanes with no vertex could keep going for ever, and no
     * marker to keep them out. Its variants must not run.
@@ -64,6 +66,8 @@ struct rubus_shader {
 
    /* Fragment shaders. */
    uint8_t texcoords_read; /* the bits of sprite_mask that matter */
+   uint8_t num_varyings,
+      num_back_colors; /* components, the second among the first */
    bool reads_point_coord;
    bool writes_depth;
 

@@ -199,9 +199,11 @@ find_or_add_step(struct rx_builder *b, const struct rx_step *step)
       b->steps = steps;
       b->max_steps = max_steps;
    }
-   /* The rest goes to the QPU, leaving room for the bases of direct loads. */
-   if (b->num_steps >= RUBUS_FOLD_MAX_STEPS * 3 / 4)
-      b->fold = false;
+   if (b->num_steps == RUBUS_FOLD_MAX_STEPS) {
+      rir_fail(b->ir, RIR_UNSUPPORTED,
+               "it does more than %u operations on uniforms",
+               RUBUS_FOLD_MAX_STEPS);
+   }
 
    b->steps[b->num_steps] = *step;
    return b->num_steps++;

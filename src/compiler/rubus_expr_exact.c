@@ -165,14 +165,18 @@ quotient_by_uniform(struct rx_builder *b, rx x, rx y)
    rx product = rx_fmul(b, x, nearest);
    rx raised = rx_add(b, product, is_low);
 
-   /* Only from 2^23 up can an ulp too many carry a whole number's quotient
-    * over the next whole number.
+   /* Only from 2^23 up can a whole number's quotient lie within an ulp of
+    * another whole number. There an inexact one takes the odd float beside it.
     */
-   if (raised == product || rx_limit(x) < 0x1p23f)
+   if (rx_limit(x) < 0x1p23f ||
+       (y->place == RX_CONSTANT && !(y->ref.index & MANTISSA)))
       return raised;
 
-   rx too_high = rx_ilt_imm(b, rx_sub(b, x, rx_fmul(b, raised, y)), 0);
-   return rx_select(b, too_high, product, raised);
+   rx rest = rx_sub(b, x, rx_fmul(b, raised, y));
+   rx below = rx_is_int(is_low, 0) ? raised
+                                   : rx_add(b, raised, rx_asr_imm(b, rest, 31));
+
+   return rx_select(b, rx_ieq_imm(b, rest, 0), raised, rx_or_imm(b, below, 1));
 }
 
 /* An estimate of 12 bits leaves a remainder that is found exactly. Its own

@@ -17,6 +17,7 @@
 
 #include "util/format/format_utils.h"
 #include "util/half_float.h"
+#include "util/simple_mtx.h"
 #include "util/u_math.h"
 
 #include "rubus_compiler.h"
@@ -194,6 +195,31 @@ operand(const uint32_t *const sources[4], unsigned name)
    return sources[name >> RUBUS_FOLD_INDEX_BITS][name & RUBUS_FOLD_MAX_INDEX];
 }
 
+/* The results of a longer fold go to memory that all threads share, and that
+ * costs nothing until one needs it.
+ */
+#define STEPS_ON_STACK 4096
+
+static simple_mtx_t long_fold_lock = SIMPLE_MTX_INITIALIZER;
+static uint32_t long_fold[RUBUS_FOLD_MAX_STEPS];
+
+static inline uint32_t *
+take_results(unsigned count, uint32_t on_stack[STEPS_ON_STACK])
+{
+   if (likely(count <= STEPS_ON_STACK))
+      return on_stack;
+
+   simple_mtx_lock(&long_fold_lock);
+   return long_fold;
+}
+
+static inline void
+release_results(const uint32_t *results)
+{
+   if (unlikely(results == long_fold))
+      simple_mtx_unlock(&long_fold_lock);
+}
+
 /* Runs the first `count` steps, and sets `sources` for operand(). */
 static ALWAYS_INLINE void
 run_steps(const struct rubus_variant *variant, unsigned count,
@@ -233,11 +259,13 @@ static ATTRIBUTE_NOINLINE void
 write_folded(const struct rubus_variant *variant, const uint32_t *constants,
              const uint32_t *state, uint32_t *stream)
 {
-   uint32_t folded[RUBUS_FOLD_MAX_STEPS];
+   uint32_t on_stack[STEPS_ON_STACK];
+   uint32_t *folded = take_results(variant->fold.count, on_stack);
    const uint32_t *sources[4];
 
    run_steps(variant, variant->fold.count, constants, state, folded, sources);
    apply_patches(variant, RUBUS_UNIFORM_FOLDED, folded, stream);
+   release_results(folded);
 }
 
 unsigned
@@ -246,7 +274,8 @@ rubus_variant_care_needed(const struct rubus_variant *variant,
 {
    const struct rubus_check *checks =
       rubus_variant_data(variant, variant->checks);
-   uint32_t folded[RUBUS_FOLD_MAX_STEPS];
+   uint32_t on_stack[STEPS_ON_STACK];
+   uint32_t *folded = take_results(variant->check_steps, on_stack);
    const uint32_t *sources[4];
 
    unsigned care = 0;
@@ -256,6 +285,7 @@ rubus_variant_care_needed(const struct rubus_variant *variant,
       if (fabsf(uif(operand(sources, checks[i].operand))) > checks[i].limit)
          care |= checks[i].care;
    }
+   release_results(folded);
    return care;
 }
 

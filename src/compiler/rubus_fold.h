@@ -88,25 +88,25 @@ enum rx_op {
 /* An operand names a word: an enum rubus_uniform_source and an index. A step's
  * literals follow the steps, and its result is the folded word of its number.
  */
-#define RUBUS_FOLD_INDEX_BITS 14
+#define RUBUS_FOLD_INDEX_BITS 30
 #define RUBUS_FOLD_MAX_INDEX  ((1u << RUBUS_FOLD_INDEX_BITS) - 1)
-#define RUBUS_FOLD_MAX_STEPS  4096
+#define RUBUS_FOLD_MAX_STEPS  (1 << 20)
 
 struct rubus_fold_step {
-   uint16_t op;
-   uint16_t operands[3];
+   uint32_t op;
+   uint32_t operands[3];
 };
 
 /* A word, named as an operand is, whose magnitude must not pass a limit. */
 struct rubus_check {
-   uint16_t operand;
-   uint16_t care; /* the enum rubus_care that it calls for if it does */
+   uint32_t operand;
+   uint32_t care; /* the enum rubus_care that it calls for if it does */
    float limit;
 };
 
 /* One word to copy into the uniform stream. */
 struct rubus_patch {
-   uint16_t to, from;
+   uint32_t to, from;
 };
 
 /* Any operation but RX_LEAF and RX_LOAD_CONSTANT. */

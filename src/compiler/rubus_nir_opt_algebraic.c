@@ -55,7 +55,8 @@ compare_squares(nir_builder *b, nir_alu_instr *compare)
 #define MAX_TERMS 4
 
 static bool
-list_terms(nir_alu_instr *alu, nir_alu_instr **products, unsigned *count)
+list_terms(nir_alu_instr *alu, nir_alu_instr **products, unsigned *count,
+           unsigned depth)
 {
    for (unsigned i = 0; i < 2; i++) {
       nir_alu_instr *sum = source_op(alu, i, nir_op_fadd);
@@ -65,7 +66,8 @@ list_terms(nir_alu_instr *alu, nir_alu_instr **products, unsigned *count)
          return false;
       if (product && *count < MAX_TERMS)
          products[(*count)++] = product;
-      else if (!sum || !list_terms(sum, products, count))
+      else if (!sum || depth == MAX_TERMS ||
+               !list_terms(sum, products, count, depth + 1))
          return false;
    }
    return true;
@@ -118,7 +120,7 @@ scale_after_sum(nir_builder *b, nir_alu_instr *sum)
    nir_def *scale = NULL, *total = NULL;
    unsigned count = 0;
 
-   if (!list_terms(sum, products, &count) || count < 3)
+   if (!list_terms(sum, products, &count, 1) || count < 3)
       return false;
    for (unsigned i = 0; i < count; i++) {
       if (!find_scaled(products[i], &scale, &vectors[i], &others[i]))

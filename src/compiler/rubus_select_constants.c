@@ -10,6 +10,8 @@
 
 #include "rubus_select.h"
 
+#define LAST_WORD 16383 /* of the largest constant buffer */
+
 rx
 rubus_select_load(struct rubus_selector *s, rx offset, rx limit, rx base)
 {
@@ -64,7 +66,7 @@ load_indexed(struct rubus_selector *s, nir_intrinsic_instr *load, rx offset,
    uint32_t range_B = nir_intrinsic_range(load);
    uint32_t constant_B;
 
-   if (range_B > RUBUS_FOLD_MAX_INDEX * 4) {
+   if (range_B > LAST_WORD * 4) {
       start_B = 0;
       range_B = s->nir->num_uniforms * 16;
    }
@@ -118,7 +120,7 @@ rubus_select_constants(struct rubus_selector *s, nir_intrinsic_instr *load,
          /* Unrolling can leave an index out of range, in code that never runs.
           */
          uint32_t word = offset->ref.index / 4 + i;
-         bool inside = word <= RUBUS_FOLD_MAX_INDEX &&
+         bool inside = word <= LAST_WORD &&
                        (nir_intrinsic_range(load) == ~0u ||
                         offset->ref.index - nir_intrinsic_range_base(load) <
                            MAX2(nir_intrinsic_range(load), 1));

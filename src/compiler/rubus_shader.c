@@ -30,6 +30,40 @@ note_input(struct rubus_shader *shader, nir_intrinsic_instr *load)
    }
 }
 
+/* `seen` has a bit for each varying's name. */
+static void
+count_varying(struct rubus_shader *shader, nir_instr *instr, BITSET_WORD *seen)
+{
+   if (instr->type != nir_instr_type_intrinsic)
+      return;
+
+   nir_intrinsic_instr *io = nir_instr_as_intrinsic(instr);
+
+   if (shader->is_fragment
+          ? io->intrinsic != nir_intrinsic_load_input &&
+               io->intrinsic != nir_intrinsic_load_interpolated_input
+          : io->intrinsic != nir_intrinsic_store_output)
+      return;
+
+   const unsigned slot = rubus_nir_io_slot(io);
+   const unsigned name = slot * 4 + nir_intrinsic_component(io);
+
+   if (slot >= VARYING_SLOT_MAX || slot == VARYING_SLOT_POS ||
+       slot == VARYING_SLOT_FACE || slot == VARYING_SLOT_PNTC ||
+       BITSET_TEST(seen, name))
+      return;
+
+   BITSET_SET(seen, name);
+   if (shader->is_fragment) {
+      shader->num_varyings++;
+      shader->num_back_colors +=
+         slot == VARYING_SLOT_BFC0 || slot == VARYING_SLOT_BFC1;
+   } else {
+      shader->num_clip_distances +=
+         slot == VARYING_SLOT_CLIP_DIST0 || slot == VARYING_SLOT_CLIP_DIST1;
+   }
+}
+
 static void
 note_instruction(struct rubus_shader *shader, nir_instr *instr)
 {
@@ -84,13 +118,16 @@ rubus_shader_create(struct nir_shader *nir)
       rubus_placement_find(nir, &shader->placement);
    rubus_nir_finish(nir);
 
+   BITSET_DECLARE(varyings, VARYING_SLOT_MAX * 4) = {0};
    bool has_open_loop = false;
    nir_foreach_block(block, nir_shader_get_entrypoint(nir)) {
       nir_cf_node *parent = block->cf_node.parent;
       has_open_loop |= parent->type == nir_cf_node_loop &&
                        rubus_loop_is_open(nir_cf_node_as_loop(parent));
-      nir_foreach_instr(instr, block)
+      nir_foreach_instr(instr, block) {
          note_instruction(shader, instr);
+         count_varying(shader, instr, varyings);
+      }
    }
    shader->lacks_marker =
       has_open_loop && !shader->is_fragment &&

@@ -235,12 +235,6 @@ pack(struct packer *p)
    struct rubus_variant *head = &p->head;
 
    measure(p);
-   if (head->fold.count > RUBUS_FOLD_MAX_STEPS ||
-       head->uniforms.count > UINT16_MAX) {
-      return rubus_variant_failure(head->stage, RUBUS_COMPILE_FAILED,
-                                   "the shader reads too many uniforms");
-   }
-
    head->size_B = sizeof(*head);
    reserve(head, &head->buffers, head->buffers.count);
    for (unsigned i = 0; i < RUBUS_PATCH_SOURCES; i++) {

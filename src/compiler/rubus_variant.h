@@ -10,7 +10,7 @@
 #include "rubus_expr.h"
 
 /* `head` is the variant's fixed part so far. Both return NULL when memory runs
- * out. The first fails the variant if the folded maths is too long.
+ * out.
  */
 struct rubus_variant *rubus_variant_create(const struct rubus_variant *head,
                                            const struct rir_binary *binary,

@@ -19,6 +19,9 @@
 #define MAX_WEIGHT       4096
 #define WEIGHT_OF_VALUES 16
 
+/* Compiling takes about a kilobyte of memory for each. */
+#define MAX_OPERATIONS 500000
+
 /* So many of the latest programs are looked at before a key is hashed. */
 #define RECENT_PROGRAMS 4
 
@@ -324,6 +327,12 @@ delete_shader_state(struct pipe_context *pctx, void *object)
    if (!state)
       return;
 
+   /* Binding the other stage's next shader looks at this one. */
+   for (unsigned id = RUBUS_VS; id <= RUBUS_FS; id++) {
+      if (rubus_context(pctx)->stages[id].shader == state)
+         rubus_context(pctx)->stages[id].shader = NULL;
+   }
+
    for (unsigned stage = 0; stage < RUBUS_STAGE_COUNT; stage++) {
       list_for_each_entry_safe(struct rubus_program, program,
                                &state->programs[stage], link)
@@ -404,6 +413,26 @@ try_shader(struct rubus_context *ctx, struct rubus_shader_state *state,
    return may_fit || !*log;
 }
 
+/* Returns whether the link may go on, and sets its error if not. */
+static bool
+check_size(nir_shader *nir, char **log)
+{
+   unsigned operations = 0;
+
+   nir_foreach_block(block, nir_shader_get_entrypoint(nir))
+      operations += exec_list_length(&block->instr_list);
+
+   if (operations <= MAX_OPERATIONS)
+      return true;
+   if (asprintf(log,
+                "rubus cannot compile the %s shader: it has %u operations, and "
+                "the limit is %u\n",
+                _mesa_shader_stage_to_string(nir->info.stage), operations,
+                MAX_OPERATIONS) < 0)
+      *log = NULL;
+   return !*log;
+}
+
 static void *
 create_shader_state(struct pipe_context *pctx,
                     const struct pipe_shader_state *cso)
@@ -413,8 +442,13 @@ create_shader_state(struct pipe_context *pctx,
                         ? cso->ir.nir
                         : tgsi_to_nir(cso->tokens, pctx->screen, false);
 
+   /* The hook's signature is const, but this field is its output. */
+   char **log = &((struct pipe_shader_state *)cso)->error_message;
+
    struct rubus_shader_state *state =
-      rubus_state_alloc(pctx, sizeof(*state), "a shader");
+      !cso->report_compile_error || check_size(nir, log)
+         ? rubus_state_alloc(pctx, sizeof(*state), "a shader")
+         : NULL;
    if (!state) {
       ralloc_free(nir);
       return NULL;
@@ -432,38 +466,60 @@ create_shader_state(struct pipe_context *pctx,
       return NULL;
    }
 
-   if (cso->report_compile_error) {
-      /* The hook's signature is const, but this field is its output. */
-      char **log = &((struct pipe_shader_state *)cso)->error_message;
-      if (!try_shader(ctx, state, log)) {
-         delete_shader_state(pctx, state);
-         return NULL;
-      }
+   if (cso->report_compile_error && !try_shader(ctx, state, log)) {
+      delete_shader_state(pctx, state);
+      return NULL;
    }
    if (state->shader)
       rubus_cache_store_info(ctx->screen, state);
    return state;
 }
 
-static void
-bind_vs_state(struct pipe_context *pctx, void *object)
+/* Back colours and clip distances are varyings that GL's limit does not count.
+ * The CPU does without them, as it clips and knows each triangle's face.
+ */
+static bool
+has_extra_varyings(const struct rubus_shader *vs, const struct rubus_shader *fs)
 {
-   struct rubus_context *ctx = rubus_context(pctx);
-   struct rubus_shader_state *state = object;
+   return fs->num_varyings + vs->num_clip_distances > RUBUS_HW_VARYINGS &&
+          (fs->num_back_colors || vs->num_clip_distances);
+}
 
-   ctx->stages[RUBUS_VS].shader = state;
-   ctx->dirty |= RUBUS_DIRTY_VS | RUBUS_DIRTY_VS_TEXTURES;
-   if (state && unlikely(state->info.lacks_marker != ctx->shades_on_cpu)) {
-      ctx->shades_on_cpu = state->info.lacks_marker;
+static inline void
+choose_processor(struct rubus_context *ctx)
+{
+   const struct rubus_shader_state *vs = ctx->stages[RUBUS_VS].shader;
+   const struct rubus_shader_state *fs = ctx->stages[RUBUS_FS].shader;
+
+   if (!vs || !fs)
+      return;
+
+   const bool on_cpu =
+      vs->info.lacks_marker || has_extra_varyings(&vs->info, &fs->info);
+   if (unlikely(on_cpu != ctx->shades_on_cpu)) {
+      ctx->shades_on_cpu = on_cpu;
       rubus_update_direct_modes(ctx);
    }
 }
 
 static void
+bind_vs_state(struct pipe_context *pctx, void *state)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+
+   ctx->stages[RUBUS_VS].shader = state;
+   ctx->dirty |= RUBUS_DIRTY_VS | RUBUS_DIRTY_VS_TEXTURES;
+   choose_processor(ctx);
+}
+
+static void
 bind_fs_state(struct pipe_context *pctx, void *state)
 {
-   rubus_context(pctx)->stages[RUBUS_FS].shader = state;
-   rubus_context(pctx)->dirty |= RUBUS_DIRTY_FS | RUBUS_DIRTY_FS_TEXTURES;
+   struct rubus_context *ctx = rubus_context(pctx);
+
+   ctx->stages[RUBUS_FS].shader = state;
+   ctx->dirty |= RUBUS_DIRTY_FS | RUBUS_DIRTY_FS_TEXTURES;
+   choose_processor(ctx);
 }
 
 void

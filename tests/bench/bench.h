@@ -48,6 +48,7 @@ void bench_eviction(char **unused);
 void bench_buffer_writes(char **unused);
 void bench_transfers(char **names);
 void bench_compile(char **names);
+void bench_shader_sizes(char **names);
 void bench_first_frame(char **unused);
 void bench_get_error(char **unused);
 void bench_target(char **name);

@@ -142,6 +142,7 @@ main(int argc, char **argv)
       {"buffer-writes", "", 0, bench_buffer_writes},
       {"transfers", "[CASE...]", 0, bench_transfers},
       {"compile", "[CASE...]", 0, bench_compile},
+      {"shader-sizes", "[CASE...]", 0, bench_shader_sizes},
       {"first-frame", "", 0, bench_first_frame},
       {"get-error", "", 0, bench_get_error},
       {"target", "KIND", 1, bench_target},

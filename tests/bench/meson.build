@@ -10,6 +10,7 @@ executable(
   'bench_frames.c',
   'bench_main.c',
   'bench_memory.c',
+  'bench_shader_sizes.c',
   'bench_targets.c',
   'bench_transfers.c',
   dependencies : [dep_gl_standalone, dep_gbm],

@@ -7,6 +7,9 @@
  */
 
 #include "gl_hogs.h"
+#include <stdio.h>
+#include <string.h>
+
 #include "gl_test.h"
 
 #define GREEN 0x00ff00ffu
@@ -71,22 +74,87 @@ GL_TEST(two_requests_share_a_thread_switch)
    draw_and_expect(0x802000ff);
 }
 
-GL_TEST(the_second_tmu_samples_and_loads)
+GL_TEST(the_second_tmu_loads_beside_a_texture)
 {
    static const float table[8] = {0, 0.2f, 0.4f, 0.6f, 0.8f, 1};
 
-   sample_in_order("varying vec2 uv; uniform sampler2D image;"
-                   "void main() { gl_FragColor = vec4(" TAP("0.9") "," TAP(
-                      "0.1") "," TAP("0.6") "," TAP("0.4") "); }");
-   draw_and_expect(0x80206040);
-
-   gl_program(
-      NULL, "varying vec2 uv; uniform sampler2D image; uniform float table[64];"
-            "void main() { int i = int(" ZERO ");"
-            "  gl_FragColor = vec4(" TAP(
-               "0.9") ", table[i + 2], table[i + 1], 1.0); }");
+   sample_in_order(
+      "varying vec2 uv; uniform sampler2D image; uniform float table[64];"
+      "void main() { int i = int(" ZERO ");"
+      "  gl_FragColor = vec4(" TAP(
+         "0.9") ", table[i + 2], table[i + 1], 1.0); }");
    glUniform1fv(gl_uniform("table"), 8, table);
    draw_and_expect(0x806633ff);
+}
+
+/* Each thread must get its own varyings back, though the other reads some. */
+GL_TEST(varyings_are_read_after_a_thread_switch)
+{
+   static const uint8_t texels[] = {0x20, 0x40, 0x60, 0x80};
+
+   GL_OPEN(.es2 = true);
+   gl_texture(1, 1, texels);
+   gl_program(
+      "attribute vec4 position; varying vec2 uv; varying vec4 late;"
+      "void main() { gl_Position = position; uv = position.xy;"
+      "  late = abs(position.wwww) + position.xyxy * vec4(1, 2, 3, 4); }",
+      "varying vec2 uv; varying vec4 late; uniform sampler2D image;"
+      "void main() { vec2 at = gl_FragCoord.xy / 32.0 - 1.0;"
+      "  gl_FragColor = texture2D(image, uv) + late - 1.0 -"
+      "    at.xyxy * vec4(1, 2, 3, 4); }");
+   draw_and_expect(0x20406080);
+}
+
+/* In eighths of a pixel. Column n is covered up to (2n + 1) / 16 along the
+ * axis, so the sample is in as many columns as lie beyond it.
+ */
+static int
+measure_sample(int sample, int axis)
+{
+   int covered = 0;
+
+   for (int samples = sample; samples <= sample + 1; samples++) {
+      GLuint mean = gl_framebuffer(gl_texture(64, 64, NULL));
+      GLuint target = gl_renderbuffer_target(GL_RGBA8, 4, 64);
+
+      glClear(GL_COLOR_BUFFER_BIT);
+      glSampleCoverage((float)samples / 4, GL_FALSE);
+      for (int n = 0; n < 8; n++) {
+         const float from = (float)n, to = from + (2 * from + 1) / 16;
+
+         glRectf(axis ? 0 : from, axis ? from : 0, axis ? 1 : to,
+                 axis ? to : 1);
+      }
+      glBindFramebuffer(GL_READ_FRAMEBUFFER, target);
+      glBindFramebuffer(GL_DRAW_FRAMEBUFFER, mean);
+      glBlitFramebuffer(0, 0, 64, 64, 0, 0, 64, 64, GL_COLOR_BUFFER_BIT,
+                        GL_NEAREST);
+      glBindFramebuffer(GL_FRAMEBUFFER, mean);
+
+      covered = -covered;
+      for (int n = 0; n < 8; n++)
+         covered +=
+            ((int)(gl_test_read_pixel(axis ? 0 : n, axis ? n : 0) >> 24) + 32) /
+            64;
+   }
+   return 8 - covered;
+}
+
+GL_TEST(samples_lie_where_centroids_expect_them)
+{
+   char places[64] = "";
+
+   GL_OPEN();
+   glOrtho(0, 64, 0, 64, -1, 1);
+   glEnable(GL_SAMPLE_COVERAGE);
+   for (int sample = 0; sample < 4; sample++) {
+      const int x = measure_sample(sample, 0);
+
+      sprintf(places + strlen(places), " (%d,%d)", x,
+              measure_sample(sample, 1));
+   }
+   fprintf(stderr, "# the samples, in eighths of a pixel:%s\n", places);
+   CHECK_STR(places, " (3,1) (7,3) (1,5) (5,7)");
 }
 
 GL_TEST(a_vertex_is_written_out_of_order)

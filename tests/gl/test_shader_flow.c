@@ -110,6 +110,31 @@ GL_TEST(fragment_loop_ends_with_helper_pixels)
    draw_column_with_loop("texture2D(image, vec2(turns)) * turns / 4.0");
 }
 
+/* Only column 0 is covered. Its loop and its neighbour's each add up to x. */
+static void
+check_derivative_after(const char *turns)
+{
+   char source[512];
+
+   snprintf(source, sizeof(source),
+            "void main() { float x = gl_FragCoord.x, turns = %s, sum = 0.0;"
+            "  for (float i = 0.0; i < turns; i++) sum += 2.0 * x;"
+            "  gl_FragColor = vec4(0.0, dFdx(sum / turns) / 4.0, 0.0, 1.0); }",
+            turns);
+   gl_program(NULL, source);
+   gl_draw_rect(-1, -1, -1 + 1.0f / 32, -1 + 1.0f / 32);
+   CHECK_PIXEL(0, 0, 0x008000ff);
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(helper_pixels_finish_long_loops)
+{
+   GL_OPEN();
+   check_derivative_after("floor(2000.0 + x)");
+   check_derivative_after("x < 1.0 ? 1.0 : 100000.0");
+   check_derivative_after("floor(x * 140000.0)");
+}
+
 /* The second loop's length is the same for all lanes, but is worked out inside
  * the first, which idle lanes do not enter.
  */

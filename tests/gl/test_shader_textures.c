@@ -284,6 +284,90 @@ GL_TEST(a_cube_s_face_obeys_the_wrap_mode)
    }
 }
 
+/* Level 0 has 4x4 black texels and level 1 has 2x2, so a sample at 7/8 of the
+ * way to the edge takes a quarter of the white border, or three eighths.
+ */
+GL_TEST(a_cube_s_face_has_a_border)
+{
+   static const uint8_t black[16];
+   static const char *const edges[] = {
+      "1.0, 0.0, -k", "-1.0, 0.0, k",  "k, 1.0, 0.0",  "k, -1.0, 0.0",
+      "k, 0.0, 1.0",  "-k, 0.0, -1.0", "1.0, -k, 0.0", "-1.0, -k, 0.0",
+      "0.0, 1.0, k",  "0.0, -1.0, -k", "0.0, -k, 1.0", "0.0, -k, -1.0",
+   };
+   static const GLint wraps[] = {GL_CLAMP, GL_CLAMP_TO_BORDER,
+                                 GL_MIRROR_CLAMP_TO_BORDER_EXT};
+   const GLenum cube = GL_TEXTURE_CUBE_MAP;
+
+   GL_OPEN();
+   for (int i = 0; i < 18; i++) {
+      glTexImage2D(GL_TEXTURE_CUBE_MAP_POSITIVE_X + i % 6, i / 6, GL_ALPHA,
+                   4 >> i / 6, 4 >> i / 6, 0, GL_ALPHA, GL_UNSIGNED_BYTE,
+                   black);
+   }
+   glTexParameterfv(cube, GL_TEXTURE_BORDER_COLOR, (float[]){1, 1, 1, 1});
+   glTexParameteri(cube, GL_TEXTURE_MIN_FILTER, GL_LINEAR_MIPMAP_LINEAR);
+
+   for (int edge = 0; edge < 12; edge++) {
+      const GLint wrap = wraps[edge % 3];
+      char source[256];
+
+      snprintf(source, sizeof(source),
+               "#extension GL_ARB_shader_texture_lod : require\n"
+               "uniform samplerCube cube; uniform float k, lod; void main() {"
+               "  gl_FragColor = textureCubeLod(cube, vec3(%s), lod); }",
+               edges[edge]);
+      gl_program(NULL, source);
+      glTexParameteri(cube, GL_TEXTURE_WRAP_S,
+                      edge < 6 ? wrap : GL_CLAMP_TO_EDGE);
+      glTexParameteri(cube, GL_TEXTURE_WRAP_T,
+                      edge < 6 ? GL_CLAMP_TO_EDGE : wrap);
+
+      for (int way = 0; way < 6; way++) {
+         const bool mirrored = way & 1 && wrap == GL_MIRROR_CLAMP_TO_BORDER_EXT;
+
+         glUniform1f(gl_uniform("k"), way & 1 ? -0.875f : 0.875f);
+         glUniform1f(gl_uniform("lod"), (float)(way >> 1) / 2);
+         gl_draw_rect(-1, -1, 1, 1);
+         CHECK_PIXEL(9, 9, mirrored ? 0 : 64 + 16 * (way >> 1));
+      }
+   }
+}
+
+static void
+check_clamped(GLint wrap, const char *coordinates, uint32_t red)
+{
+   char source[256];
+
+   snprintf(source, sizeof(source),
+            "uniform sampler2D image; varying vec2 uv; void main() {"
+            "  gl_FragColor = texture2D(image, %s).rrrr; }",
+            coordinates);
+   gl_program(NULL, source);
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_WRAP_S, wrap);
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_PIXEL(0, 9, red * 0x01010101u);
+}
+
+/* The border is 240, and the coordinates move by 4 texels a pixel: level 2. */
+GL_TEST(clamping_keeps_the_level_and_the_filter)
+{
+   GL_OPEN();
+   upload_levels(GL_TEXTURE_2D);
+   glTexParameterfv(GL_TEXTURE_2D, GL_TEXTURE_BORDER_COLOR,
+                    (float[]){240 / 255.0f, 0, 0, 1});
+   check_clamped(GL_CLAMP, "vec2(2.0 + uv.x * 16.0, 0.5)", (80 + 240) / 2);
+   check_clamped(GL_MIRROR_CLAMP_TO_EDGE_EXT, "vec2(uv.x * 16.0 - 0.25, 0.5)",
+                 80);
+   check_clamped(GL_MIRROR_CLAMP_TO_BORDER_EXT,
+                 "vec2(uv.x * 16.0 - 0.125, 0.5)", 80);
+
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER,
+                   GL_NEAREST_MIPMAP_NEAREST);
+   check_clamped(GL_CLAMP, "vec2(2.0 + uv.x * 16.0, 0.5)", 80);
+   check_clamped(GL_CLAMP, "vec2(2.0 + uv.x, 0.5)", 240 / 2);
+}
+
 /* A quarter of the way from a texel that passes to one that does not. */
 GL_TEST(shadow_lookups_are_filtered)
 {

@@ -9,5 +9,7 @@ test('backend', executable('test_backend', '../sim/qpu_rig.c', 'interpreter.c',
      protocol : 'tap', suite : 'unit', timeout : 120)
 
 test('frontend', executable('test_frontend', 'test_frontend_expr.c', 'test_frontend_nir.c',
-                            dependencies : [dep_test, checked['compiler']]),
+                            'test_stencil_sides.c', '../sim/qpu_rig.c',
+                            include_directories : include_directories('../sim'),
+                            dependencies : [dep_test, checked['compiler'], checked['sim']]),
      protocol : 'tap', suite : 'unit')

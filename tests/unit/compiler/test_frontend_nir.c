@@ -326,6 +326,41 @@ TEST(modulated_texels_stay_in_bytes)
    CHECK(packed + 3 <= variant->code.count);
 }
 
+TEST(colours_are_among_the_varyings_that_can_be_flat)
+{
+   begin(MESA_SHADER_FRAGMENT);
+   nir_def *value = input(0);
+   for (unsigned i = 4; i < 40; i++) {
+      value = nir_fadd(
+         b, nir_fmul(b, value, value),
+         nir_load_input(b, 1, 32, nir_imm_int(b, 0), .component = i % 4,
+                        .io_semantics.location = VARYING_SLOT_VAR0 + i / 4));
+   }
+   nir_def *color = nir_load_interpolated_input(
+      b, 1, 32, nir_load_barycentric_pixel(b, 32), nir_imm_int(b, 0),
+      .io_semantics.location = VARYING_SLOT_COL0);
+   output(FRAG_RESULT_COLOR, nir_fmul(b, value, color));
+
+   compile(RUBUS_STAGE_FRAGMENT);
+   CHECK_EQ(variant->varyings.count, 38);
+   CHECK_EQ(variant->color_varyings, 1);
+}
+
+TEST(only_a_steep_exponent_calls_for_care)
+{
+   begin(MESA_SHADER_FRAGMENT);
+   output(FRAG_RESULT_COLOR, nir_fpow(b, texel(0, NULL), constant(0)));
+
+   compile(RUBUS_STAGE_FRAGMENT);
+   CHECK_EQ(rubus_variant_care_needed(variant, (uint32_t[]){fui(2.2f)}), 0);
+   CHECK_EQ(rubus_variant_care_needed(variant, (uint32_t[]){fui(500.0f)}),
+            RUBUS_CARE_CHEAP);
+
+   key.fs.careful = RUBUS_CARE_CHEAP;
+   compile_with_key(RUBUS_STAGE_FRAGMENT, NULL);
+   CHECK_EQ(variant->checks.count, 0);
+}
+
 TEST(an_unknown_operation_fails_with_its_name)
 {
    begin(MESA_SHADER_FRAGMENT);
@@ -337,17 +372,17 @@ TEST(an_unknown_operation_fails_with_its_name)
    CHECK_CONTAINS(rubus_variant_message(variant), "uclz");
 }
 
-TEST(uniform_maths_overflows_to_the_qpu)
+TEST(long_uniform_maths_stays_on_the_cpu)
 {
    begin(MESA_SHADER_FRAGMENT);
-   nir_def *value = constant(0), *step = constant(1);
-   for (unsigned i = 0; i < RUBUS_FOLD_MAX_STEPS / 2 + 8; i++)
-      value = nir_fmul(b, nir_fadd(b, value, step), value);
-   output(FRAG_RESULT_COLOR, value);
+   nir_def *value = constant(0), *step = constant(1), *one = constant(2);
+   for (unsigned i = 0; i < 2500; i++)
+      value = nir_fmul(b, nir_fadd(b, value, step), one);
+   output(FRAG_RESULT_COLOR, nir_fmul(b, value, input(0)));
 
    compile(RUBUS_STAGE_FRAGMENT);
-   CHECK(variant->fold.count > 0 && variant->fold.count < RUBUS_FOLD_MAX_STEPS);
-   CHECK(variant->fold.count + variant->code.count > RUBUS_FOLD_MAX_STEPS);
+   CHECK(variant->code.count < 16);
+   CHECK(stream_holds(5007.0f, (float[]){7.0f, 2.0f, 1.0f}));
 }
 
 TEST(roots_leave_comparisons_and_dot_products)

@@ -150,6 +150,47 @@ check_with_linux(unsigned number, const struct rir_binary *binary)
    }
 }
 
+static bool
+writes_between(const struct rubus_qpu_instr *instr, unsigned first,
+               unsigned last)
+{
+   return instr->signal != QPU_SIG_BRANCH &&
+          ((instr->add.waddr >= first && instr->add.waddr <= last) ||
+           (instr->mul.waddr >= first && instr->mul.waddr <= last));
+}
+
+/* What no hazard covers, since stock vc4 does otherwise. */
+static void
+check_order(unsigned number, const struct rir_binary *binary, uint32_t debug)
+{
+   bool locked = false, switched = false;
+
+   for (unsigned i = 0; i < binary->num_instructions; i++) {
+      struct rubus_qpu_instr instr;
+      char text[QPU_TEXT_SIZE];
+
+      CHECK(rubus_qpu_decode(binary->code[i], &instr));
+      rubus_qpu_disassemble(binary->code[i], text);
+
+      const bool loads =
+         instr.signal == QPU_SIG_LOAD_TMU0 || instr.signal == QPU_SIG_LOAD_TMU1;
+      CHECK_MSG(i >= 2 ||
+                   !writes_between(&instr, QPU_WADDR_TMU0_S, QPU_WADDR_TMU1_B),
+                "case %u writes a TMU at once (HW-2615)", number);
+      CHECK_MSG(!(loads && locked && binary->threaded),
+                "case %u waits for a TMU with the scoreboard held", number);
+      CHECK_MSG(!(switched && strstr(text, "vary") &&
+                  debug & RIR_DEBUG_NO_LATE_VARYINGS),
+                "case %u reads a varying after a switch", number);
+
+      switched |= loads;
+      locked |=
+         instr.signal == QPU_SIG_LOAD_COLOR ||
+         instr.signal == QPU_SIG_SCOREBOARD_WAIT ||
+         writes_between(&instr, QPU_WADDR_TLB_STENCIL, QPU_WADDR_TLB_COLOR_ALL);
+   }
+}
+
 /* Returns false if the program needs too many registers. */
 static bool
 check_program(unsigned number, uint32_t debug)
@@ -179,6 +220,7 @@ check_program(unsigned number, uint32_t debug)
       fprintf(stderr, "%4u: %s\n", i, text);
    }
    check_with_linux(number, &binary);
+   check_order(number, &binary, debug);
 
    const unsigned num_outputs = interpret_program(&program, &data, expected);
    const struct rig *rig = run(&binary);
