@@ -748,6 +748,11 @@ bool
 rubus_measure_draw(struct rubus_context *ctx, const struct rubus_draw *draw,
                    struct rubus_bounds *bounds)
 {
+   /* The module drops a wide point or line whose centre is outside. */
+   if (ctx->rasterizer->base.point_line_tri_clip &&
+       draw->info->mode < MESA_PRIM_TRIANGLES)
+      return false;
+
    struct rubus_cpu_vertices *cpu = load_shader(ctx);
    if (!cpu || !cpu->shader || find_output(cpu, VARYING_SLOT_POS) < 0)
       return false;

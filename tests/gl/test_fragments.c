@@ -297,6 +297,26 @@ GL_TEST(instances_in_several_jobs_count_each_sample_once)
    count_across_jobs(1, 8000);
 }
 
+GL_TEST(a_point_that_reaches_in_from_outside_counts_in_es)
+{
+   GLuint query, any = 0;
+
+   GL_OPEN(.es2 = true);
+   gl_program("attribute vec4 position;\n"
+              "void main() { gl_Position = position; gl_PointSize = 16.0; }",
+              "void main() { gl_FragColor = vec4(1.0); }");
+   glVertexAttrib2f(0, 1.125f, 0);
+
+   CALL(PFNGLGENQUERIESPROC, glGenQueriesEXT)(1, &query);
+   CALL(PFNGLBEGINQUERYPROC, glBeginQueryEXT)(GL_ANY_SAMPLES_PASSED, query);
+   glDrawArrays(GL_POINTS, 0, 1);
+   CALL(PFNGLENDQUERYPROC, glEndQueryEXT)(GL_ANY_SAMPLES_PASSED);
+   CALL(PFNGLGETQUERYOBJECTUIVPROC, glGetQueryObjectuivEXT)
+   (query, GL_QUERY_RESULT, &any);
+   CHECK_PIXEL(62, 32, WHITE);
+   CHECK_EQ(any, 1);
+}
+
 GL_TEST(discarded_fragments_do_not_count)
 {
    open_pixels(0);
