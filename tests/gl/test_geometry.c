@@ -693,10 +693,9 @@ GL_TEST(a_shader_too_deep_for_the_cpu_is_flagged_there_and_counted_anyway)
    CHECK(text);
    fputs("void main() { vec4 place = gl_Vertex;", text);
    for (int i = 0; i < 40; i++)
-      fprintf(text, "while (place.x > %d.0) { place.x = place.x / 2.0;",
-              99 + i);
+      fprintf(text, "if (place.x > %d.0) { place = place.yxzw / 2.0;", 99 + i);
    for (int i = 0; i < 40; i++)
-      fputs("place.z *= 2.0; }", text);
+      fputs("place = sin(place); }", text);
    fputs("gl_Position = gl_ModelViewProjectionMatrix * place; }", text);
    CHECK_EQ(fclose(text), 0);
 

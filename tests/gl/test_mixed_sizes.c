@@ -51,6 +51,7 @@ draw_and_clear(void)
 static void
 invalidate_and_clear(void)
 {
+   CHECK_EQ(glCheckFramebufferStatus(GL_FRAMEBUFFER), GL_FRAMEBUFFER_COMPLETE);
    CALL(PFNGLINVALIDATEFRAMEBUFFERPROC, glInvalidateFramebuffer)
    (GL_FRAMEBUFFER, 2,
     (GLenum[]){GL_COLOR_ATTACHMENT0, GL_DEPTH_STENCIL_ATTACHMENT});
