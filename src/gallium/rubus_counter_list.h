@@ -26,6 +26,7 @@
    X(ERRORS, "errors", UINT64) \
    X(MEMORY_BYTES, "memory_bytes", BYTES) \
    X(WAIT_US, "wait_us", MICROSECONDS) \
+   X(SUBMIT_US, "submit_us", MICROSECONDS) \
    X(COMPILE_US, "compile_us", MICROSECONDS) \
    X(SLOW_PATH_US, "slow_path_us", MICROSECONDS)
 /* clang-format on */

@@ -147,6 +147,17 @@ shared_vertices(enum mesa_prim mode)
                                              : 0;
 }
 
+static ATTRIBUTE_NOINLINE void
+end_full_job(struct rubus_context *ctx, struct rubus_job *job)
+{
+   rubus_job_submit_because(
+      ctx, job,
+      !job->frame.full ? "it has as many draws as the binner can count"
+      : job->frame.binner.room < 0
+         ? "its tile lists may fill its share of the binner's pool"
+         : "its uniforms and indices take too much GPU memory");
+}
+
 static ALWAYS_INLINE void
 emit_piece(struct rubus_context *ctx, struct rubus_bo *indices,
            struct rubus_index_run run)
@@ -184,10 +195,7 @@ emit_piece(struct rubus_context *ctx, struct rubus_bo *indices,
       rubus_note_first_draw(ctx, indices, &first);
    }
    if (unlikely(++job->frame.draws >= MAX_JOB_DRAWS || job->frame.full))
-      rubus_job_submit_because(
-         ctx, job,
-         job->frame.full ? "its uniforms and indices take too much GPU memory"
-                         : "it has as many draws as the binner can count");
+      end_full_job(ctx, job);
 }
 
 /* Takes at least that many primitives off the start of a run. */
@@ -233,13 +241,7 @@ emit_pieces(struct rubus_context *ctx, struct rubus_bo *indices,
          break;
 
       const struct rubus_index_run piece = cut_piece(&run, admitted);
-      if (ctx->job->frame.binner.room < 0) {
-         rubus_perf_note(ctx,
-                         "a job ends after %u draws, as its tile lists "
-                         "may have filled its share of the binner's pool",
-                         ctx->job->frame.draws + 1);
-         ctx->job->frame.full = true;
-      }
+      ctx->job->frame.full |= ctx->job->frame.binner.room < 0;
       emit_piece(ctx, indices, piece);
       if (ctx->counting && ready_under_query(ctx, false))
          emit_pieces(ctx, indices, &piece);

@@ -105,8 +105,10 @@ order_binner_reads(struct rubus_context *ctx, struct rubus_job *job)
    u_foreach_bit(buffer, stage->program->coordinate->variant->buffers_used) {
       struct rubus_bo *bo = job->bos[stage->buffer_indices[buffer]];
 
-      if (bo->shared)
+      if (bo->shared) {
+         RUBUS_BECAUSE(ctx, NULL, "a vertex shader reads a shared image");
          rubus_wait_bo(ctx, bo, false);
+      }
       job->frame.binner_needs = MAX2(job->frame.binner_needs, bo->write_seqno);
    }
 }

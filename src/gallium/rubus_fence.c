@@ -126,8 +126,8 @@ flush(struct pipe_context *pctx, struct pipe_fence_handle **out, unsigned flags)
    struct rubus_context *ctx = rubus_context(pctx);
    const bool ends_frame = flags & PIPE_FLUSH_END_OF_FRAME;
 
-   RUBUS_SCOPE(ends_frame ? RUBUS_SCOPE_SWAP : RUBUS_SCOPE_ROUTINE, ctx, NULL,
-               ends_frame ? "the frame ends" : "the program flushes");
+   RUBUS_ROUTINELY(ctx, NULL,
+                   ends_frame ? "the frame ends" : "the program flushes");
    rubus_begin_command();
    rubus_jobs_flush(ctx);
    if (ends_frame)

@@ -3,8 +3,8 @@
  */
 
 /* A job is one submission to the kernel: the draws to one framebuffer, and
- * the tile loads and stores around them. A context keeps several open, none of
- * which depends on another, so they can be submitted in any order.
+ * the tile loads and stores around them. A context keeps several open. They can
+ * be submitted in any order, but that a job's occlusion job must go before it.
  *
  * This header is what the rest of the driver asks of jobs.
  */

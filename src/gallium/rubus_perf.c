@@ -57,7 +57,7 @@ present_context(void)
 static bool
 is_routine(const struct rubus_scope *scope)
 {
-   return !scope || scope->kind <= RUBUS_SCOPE_ROUTINE ||
+   return !scope || scope->kind == RUBUS_SCOPE_ROUTINE ||
           scope->kind == RUBUS_SCOPE_JOB;
 }
 
@@ -234,8 +234,7 @@ report_job(const struct rubus_work *work, int64_t end_us)
    write_slice(kind, work->start_us, end_us, why, work->text);
    snprintf(text, sizeof(text), "the job with %s ends%s, because %s",
             work->text, is_split ? " early" : "", why);
-   if (!cause || cause->kind != RUBUS_SCOPE_SWAP)
-      say(is_split, rubus_frame_number(), end_us - work->start_us, kind, text);
+   say(is_split, rubus_frame_number(), end_us - work->start_us, kind, text);
    rubus_count(RUBUS_COUNTER_JOB_SPLITS, is_split);
 }
 
@@ -336,8 +335,10 @@ submitted(const struct drm_vc4_submit_cl *args, int64_t start_ns, int sync_file)
 {
    static atomic_uint jobs;
    const struct rubus_job_size size = rubus_job_size(args);
+   const int64_t start_us = start_ns / 1000, end_us = rubus_now_us();
 
    rubus_count(RUBUS_COUNTER_JOBS, 1);
+   rubus_count(RUBUS_COUNTER_SUBMIT_US, end_us - start_us);
    rubus_count(RUBUS_COUNTER_SUBMITTED_BYTES, size.submitted_bytes);
    rubus_count(RUBUS_COUNTER_TILE_BYTES_LOADED, size.tile_bytes_loaded);
    rubus_count(RUBUS_COUNTER_TILE_BYTES_STORED, size.tile_bytes_stored);
@@ -345,7 +346,6 @@ submitted(const struct drm_vc4_submit_cl *args, int64_t start_ns, int sync_file)
    if (!rubus_timeline_is_on() && sync_file < 0)
       return;
 
-   const int64_t end_us = rubus_now_us();
    struct rubus_gpu_job job = {
       .number = ++jobs,
       .frame = rubus_frame_number(),
@@ -358,7 +358,7 @@ submitted(const struct drm_vc4_submit_cl *args, int64_t start_ns, int sync_file)
    rubus_timeline_write(&(struct rubus_event){
       .category = "submit",
       .name = "submit",
-      .start_us = start_ns / 1000,
+      .start_us = start_us,
       .end_us = end_us,
       .arrow = job.number,
       .arrow_out = sync_file >= 0,

@@ -32,7 +32,6 @@ struct rubus_resource;
 
 enum rubus_scope_kind {
    /* Causes */
-   RUBUS_SCOPE_SWAP,
    RUBUS_SCOPE_ROUTINE,
    RUBUS_SCOPE_CAUSE,
    /* Work, which is timed */

@@ -37,8 +37,9 @@ rubus_texture_is_current(const struct rubus_texture *tex,
           tex->write_serial == tex->source->write_serial;
 }
 
-/* Brings tex up to date. A copy may run the blitter and flush jobs, so this
- * comes before a draw looks at any state. On failure it sets a flag.
+/* Brings tex up to date. A copy may run the blitter and flush jobs, in the
+ * middle of a draw, which must then find its job and its state again. On
+ * failure it sets a flag.
  */
 bool rubus_texture_update(struct rubus_context *ctx, struct rubus_texture *tex,
                           const struct pipe_sampler_view *view);

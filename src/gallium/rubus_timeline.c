@@ -11,19 +11,21 @@
 #include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "util/log.h"
 #include "util/macros.h"
+#include "util/simple_mtx.h"
 #include "util/u_process.h"
 
 #define QUOTE(x) #x
 #define HEADING(version)                                                       \
    "[{\"ph\":\"M\",\"name\":\"rubus_timeline\",\"pid\":0,\"tid\":0,"           \
-   "\"args\":{\"version\":" QUOTE(version) "}},\n"
+   "\"args\":{\"version\":" QUOTE(version) "}}\n"
+#define ENDING       "]\n"
+#define ENDING_BYTES 2
 
 /* Linux's thread ids stay below this, so the other tracks' are free. */
 #define TRACK_STEP (1 << 22)
@@ -32,6 +34,7 @@
 #define TEXT_BYTES 1024
 
 static atomic_int file = -1;
+static simple_mtx_t writing = SIMPLE_MTX_INITIALIZER;
 
 struct line {
    char text[4 * TEXT_BYTES];
@@ -94,16 +97,50 @@ add_text(struct line *line, const char *text)
    add(line, "\"");
 }
 
+/* The lock is the process's, so it also keeps a forked child out. */
+static bool
+lock_file(int fd, short type)
+{
+   while (fcntl(fd, F_SETLKW, &(struct flock){.l_type = type})) {
+      if (errno != EINTR)
+         return false;
+   }
+   return true;
+}
+
+static bool
+write_at(int fd, const char *text, size_t bytes, off_t offset)
+{
+   /* A short write sets no cause. */
+   errno = ENOSPC;
+   return pwrite(fd, text, bytes, offset) == (ssize_t)bytes;
+}
+
+/* Returns 0 or an errno. The line, which has an ending, replaces the file's. */
+static int
+append_line(int fd, const struct line *line)
+{
+   if (!lock_file(fd, F_WRLCK))
+      return errno;
+
+   const off_t size = lseek(fd, 0, SEEK_END), end = size - ENDING_BYTES;
+   const int cause = write_at(fd, line->text, line->length, end) ? 0 : errno;
+   if (cause && ftruncate(fd, size) == 0)
+      write_at(fd, ENDING, ENDING_BYTES, end);
+   lock_file(fd, F_UNLCK);
+   return cause;
+}
+
 static void
 send_line(const struct line *line)
 {
-   const int fd = file;
-
-   errno = ENOSPC;
-   if (fd >= 0 &&
-       write(fd, line->text, line->length) != (ssize_t)line->length &&
-       atomic_exchange(&file, -1) >= 0)
-      mesa_loge("rubus: the timeline stops here: %s", strerror(errno));
+   simple_mtx_lock(&writing);
+   const int cause = file < 0 ? 0 : append_line(file, line);
+   if (cause) {
+      mesa_loge("rubus: the timeline stops here: %s", strerror(cause));
+      close(atomic_exchange(&file, -1));
+   }
+   simple_mtx_unlock(&writing);
 }
 
 static void
@@ -112,11 +149,11 @@ write_name(const char *kind, pid_t pid, pid_t tid, const char *name)
    struct line line;
 
    line.length = 0;
-   add(&line, "{\"ph\":\"M\",\"name\":\"%s\",\"pid\":%d,\"tid\":%d,", kind, pid,
-       tid);
+   add(&line, ",{\"ph\":\"M\",\"name\":\"%s\",\"pid\":%d,\"tid\":%d,", kind,
+       pid, tid);
    add(&line, "\"args\":{\"name\":");
    add_text(&line, name);
-   add(&line, "}},\n");
+   add(&line, "}}\n" ENDING);
    send_line(&line);
 }
 
@@ -160,7 +197,7 @@ rubus_timeline_write(const struct rubus_event *event)
    struct line line;
 
    line.length = 0;
-   add(&line, "{\"ph\":\"%c\",\"cat\":\"%s\",\"name\":", "XiC"[event->type],
+   add(&line, ",{\"ph\":\"%c\",\"cat\":\"%s\",\"name\":", "XiC"[event->type],
        event -> category);
    add_text(&line, event->name);
    add(&line, ",\"pid\":%d,\"tid\":%d,\"ts\":%" PRId64, pid, tid,
@@ -182,37 +219,46 @@ rubus_timeline_write(const struct rubus_event *event)
       else
          add(&line, "%" PRIu64, arg->number);
    }
-   add(&line, "}},\n");
+   add(&line, "}}\n" ENDING);
    send_line(&line);
+}
+
+static bool
+holds(int fd, const char *text, size_t bytes, off_t offset)
+{
+   char found[128];
+
+   return pread(fd, found, MIN2(bytes, sizeof(found)), offset) ==
+             (ssize_t)bytes &&
+          memcmp(found, text, bytes) == 0;
 }
 
 /* Returns NULL, or why the file cannot be added to. */
 static const char *
 start_file(int fd)
 {
-   static const char heading[] = HEADING(RUBUS_TIMELINE_VERSION);
-   const ssize_t bytes = sizeof(heading) - 1;
-   char found[sizeof(heading)] = "";
+   static const char empty[] = HEADING(RUBUS_TIMELINE_VERSION) ENDING;
+   const size_t bytes = sizeof(empty) - 1;
    struct stat status;
 
    /* Of several processes that start together, one writes the heading. */
-   if (flock(fd, LOCK_EX) || fstat(fd, &status))
+   if (!lock_file(fd, F_WRLCK) || fstat(fd, &status))
       return strerror(errno);
    if (!S_ISREG(status.st_mode))
       return "it is not a regular file";
-
-   errno = ENOSPC;
-   if (!status.st_size && write(fd, heading, bytes) != bytes)
+   if (!status.st_size && !write_at(fd, empty, bytes, 0))
       return strerror(errno);
-   if (pread(fd, found, bytes, 0) != bytes || strcmp(found, heading) != 0)
+   if (status.st_size &&
+       !(holds(fd, empty, bytes - ENDING_BYTES, 0) &&
+         holds(fd, ENDING, ENDING_BYTES, status.st_size - ENDING_BYTES)))
       return "it holds something else, which is left as it is";
-   return flock(fd, LOCK_UN) ? strerror(errno) : NULL;
+   return lock_file(fd, F_UNLCK) ? NULL : strerror(errno);
 }
 
 bool
 rubus_timeline_open(const char *path)
 {
-   const int fd = open(path, O_RDWR | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
+   const int fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
    const char *problem = fd < 0 ? strerror(errno) : start_file(fd);
 
    if (problem) {

@@ -3,9 +3,9 @@
  */
 
 /* Writes the file that RUBUS_TIMELINE names, in the JSON form of the Trace
- * Event Format, whose list of events need not be closed. Each event is one line
- * and one appending write, so threads and processes can share the file, and a
- * program that is killed loses nothing that it has finished.
+ * Event Format. Each event is one line, and one write under a lock that also
+ * closes the list again. So threads and processes can share the file, and it is
+ * whole at any moment, even if the program is killed.
  */
 
 #pragma once

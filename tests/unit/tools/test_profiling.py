@@ -23,7 +23,7 @@ class Profiling(ToolCase):
     def timeline(self):
         """Also checks what Perfetto asks: a track's slices must nest."""
         text = (self.folder / 't.json').read_text(encoding='utf-8')
-        events = json.loads(text.removesuffix(',\n') + ']')
+        events = json.loads(text)
         self.assertEqual(events[0]['args'], {'version': 1})
 
         tracks = defaultdict(list)
@@ -121,6 +121,22 @@ class Profiling(ToolCase):
             self.assertRegex(self.simulate(GAME, 1).stderr,
                              f'timeline to {path}: .*{cause}')
         self.assertEqual((self.folder / 'notes').read_text(), 'mine')
+
+    def test_a_timeline_that_cannot_grow_stays_whole(self):
+        script = 'trap "" XFSZ; exec "$0" 9'
+        self.env['RUBUS_TIMELINE'] = 't.json'
+        self.simulate(GAME, 1)
+        events = self.timeline()
+
+        # The simulator's memory is a file too, so the limit must be large.
+        limit = 32 << 20
+        path = self.folder / 't.json'
+        text = path.read_bytes()[:-2].ljust(limit - 5000) + b']\n'
+        path.write_bytes(text)
+        done = self.simulate('--cma', '24M', 'prlimit', f'--fsize={limit}',
+                             'sh', '-c', script, GAME)
+        self.assertEqual(done.stderr.count('the timeline stops here'), 1)
+        self.assertGreater(len(self.timeline()), len(events))
 
     def test_stats_have_each_frame(self):
         self.simulate('--stats', 's.json', GAME, 4)
