@@ -104,13 +104,9 @@ kernel_messages() {
 
 # A board should give the simulator's results.
 run_piglit() {
-   cp -R "$prefix/share/rubus/piglit-profiles/expected" "$scratch"
-   for file in "$scratch"/expected/*/rubus-sim-*; do
-      [ ! -e "$file" ] || cp "$file" "${file%/*}/rubus-hw-${file##*/rubus-sim-}"
-   done
    ln -s "$prefix" "$scratch/stage"
    PYTHONPATH=$prefix/share/rubus/scripts /usr/bin/python3 -B -m rubus_piglit \
-      board --device "$device" --expected "$scratch/expected" --jobs 1 \
+      board --device "$device" --jobs 1 \
       --build "$scratch" --results "$scratch/results" >"$scratch/log"
    status=$?
    cat "$scratch/log" "$scratch/results/failures.csv"

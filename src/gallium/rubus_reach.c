@@ -69,7 +69,9 @@ tiles_between(float low, float high, unsigned start, unsigned end,
    high = MIN2(high, (float)end - 1);
    if (low >= high + 1)
       return 0;
-   return (float)((unsigned)MAX2(low, high) / tile - (unsigned)low / tile + 1);
+
+   unsigned count = (unsigned)MAX2(low, high) / tile - (unsigned)low / tile + 1;
+   return (float)count;
 }
 
 static float
