@@ -15,10 +15,10 @@ SURFACE = ['--deqp-gl-config-name=rgba8888d24s8ms0',
            '--deqp-surface-height=256', '--deqp-visibility=hidden']
 # dEQP's surfaceless target opens the default display, which would be X11's.
 ENVIRONMENT = {'EGL_PLATFORM': 'surfaceless'}
-# Where the source has the list: today, and before release 3.2.10.
+# Where dEQP's source has the list. Releases before 3.2.11 have other names for
+# the parts that the second pattern leaves open.
 _MUST_PASS = ('gl_cts/data/mustpass/gles/aosp_mustpass/main/{}-main.txt',
-              'mustpass/gles/aosp_mustpass/main/{}-master.txt',
-              'mustpass/gles/aosp_mustpass/master/{}-master.txt')
+              'mustpass/gles/aosp_mustpass/ma*/{}-ma*.txt')
 
 
 class Module:
@@ -64,8 +64,8 @@ class Module:
             if not source:
                 continue
             for place in _MUST_PASS:
-                yield Path(source[1], 'external/openglcts/data',
-                           place.format(self.name))
+                yield from Path(source[1], 'external/openglcts/data').glob(
+                    place.format(self.name))
 
     def must_pass_list(self) -> Path:
         found = next((p for p in self._list_places() if p.is_file()), None)
