@@ -130,10 +130,21 @@ static bool
 compile(struct rubus_screen *screen, struct rubus_shader_state *state,
         enum rubus_stage stage, struct rubus_program *program)
 {
+   static const char *const stage_names[RUBUS_STAGE_COUNT] = {
+      [RUBUS_STAGE_VERTEX] = "vertex",
+      [RUBUS_STAGE_COORDINATE] = "coordinate",
+      [RUBUS_STAGE_FRAGMENT] = "fragment",
+   };
+
    program->variant = rubus_cache_load_variant(screen, state, stage, program);
    if (program->variant)
       return true;
 
+   RUBUS_WORK(COMPILE, NULL, NULL, "the %s shader of %s is compiled for %s",
+              stage_names[stage], state->name,
+              values_of(program) ? "new values of its uniforms"
+              : list_is_empty(&state->programs[stage]) ? "the first time"
+                                                       : "new state");
    if (!state->shader)
       state->shader = rubus_shader_create(rubus_shader_source(state));
    if (!state->shader)
@@ -354,6 +365,7 @@ static bool
 describe_shader(struct rubus_screen *screen, struct rubus_shader_state *state,
                 nir_shader *nir, bool for_trial)
 {
+   strncpy(state->name, nir->info.label ?: nir->info.name ?: "Mesa", sizeof(state->name) - 1);
    nir_serialize(&state->source, nir, true);
    state->all_programs = _mesa_set_create(NULL, hash_program, same_program);
    if (state->source.out_of_memory || !state->all_programs) {

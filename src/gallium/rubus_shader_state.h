@@ -51,6 +51,7 @@ struct rubus_program {
 struct rubus_shader_state {
    struct rubus_shader info; /* without its NIR */
    uint32_t key_size;
+   char name[48]; /* its program's, for messages */
 
    /* The NIR as it came, serialised, and its name in the disk cache. */
    struct blob source;

@@ -243,6 +243,23 @@ GL_TEST(a_depth_buffer_s_copy_and_its_second_drawing_are_named)
    CHECK_HEARD("copy: the colour buffer has another width, * 300x64 *");
 }
 
+GL_TEST_WITH(a_compile_at_a_draw_is_named, "MESA_SHADER_CACHE_DISABLE=true")
+{
+   open_and_listen();
+   const GLuint program =
+      gl_program(NULL, "void main() { gl_FragColor = vec4(0.5); }");
+   glObjectLabel(GL_PROGRAM, program, -1, "smoke");
+   glLinkProgram(program);
+   glFlush();
+   CHECK(!was_heard("compile: *"));
+
+   glEnable(GL_BLEND);
+   glBlendFunc(GL_ONE, GL_ONE);
+   gl_draw_rect(0, 0, 1, 1);
+   CHECK_HEARD(
+      "compile: the fragment shader of smoke is compiled for new state");
+}
+
 GL_TEST_WITH(an_eviction_is_named, "--cma 32M")
 {
    open_and_listen();

@@ -73,6 +73,7 @@ class Profiling(ToolCase):
             [(2, '1 draw to the 32x16 '), (4, '2 draws to the 72x72')])
         self.assertEqual(len(of_kind(events, 'compile')),
                          stats['driver_counts']['compiles'])
+        self.assertTrue(of_kind(events, 'compile'))
 
     def test_the_timeline_gives_a_stall_its_cause(self):
         events, _ = self.record(GAME, 5)
