@@ -22,7 +22,7 @@ foreach layer : [
   ['compiler', compiler_sources, compiler_generated_headers, compiler_inc,
    ['hw'], [dep_nir]],
   ['winsys', winsys_sources, winsys_generated_headers, winsys_inc,
-   [], [dep_libdrm, dep_mesa_util]],
+   ['hw'], [dep_libdrm, dep_mesa_util]],
   ['gallium', gallium_sources, gallium_generated_headers, gallium_inc,
    ['compiler', 'winsys'], [dep_mesa_gallium]],
 ]

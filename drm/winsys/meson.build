@@ -11,6 +11,7 @@ winsys_sources = files(
   'rubus_follower.c',
   'rubus_observer.c',
   'rubus_queue.c',
+  'rubus_residency.c',
   'rubus_sync.c',
 )
 winsys_sources += winsys_generated_headers

@@ -55,8 +55,8 @@ void
 rubus_cache_put(struct rubus_bo *bo)
 {
    struct rubus_device *dev = bo->dev;
-   bool keep = !bo->shared && !bo->is_shader && !dev->cache_disabled &&
-               bo->size <= MAX_BYTES;
+   bool keep = bo->handle && !bo->host && !bo->pins && !bo->shared &&
+               !dev->cache_disabled && bo->size <= MAX_BYTES;
 
    bo->purgeable = dev->info.has_madvise && bo->size >= PURGEABLE_BYTES;
    if (!keep || (bo->purgeable && !advise(bo, VC4_MADV_DONTNEED))) {
@@ -75,9 +75,6 @@ rubus_cache_put(struct rubus_bo *bo)
 struct rubus_bo *
 rubus_cache_take(struct rubus_device *dev, uint32_t size)
 {
-   struct rubus_bo *found = NULL;
-
-   simple_mtx_lock(&dev->lock);
    list_for_each_entry_safe(struct rubus_bo, bo, bucket(dev, size),
                             bucket_link) {
       if (bo->size != size)
@@ -92,22 +89,20 @@ rubus_cache_take(struct rubus_device *dev, uint32_t size)
          atomic_store_explicit(&bo->references, 1, memory_order_relaxed);
          atomic_store_explicit(&bo->changes_unordered, false,
                                memory_order_relaxed);
-         found = bo;
-         break;
+         bo->has_contents = false;
+         list_addtail(&bo->age_link, &dev->resident);
+         return bo;
       }
       rubus_bo_destroy(bo);
    }
-   simple_mtx_unlock(&dev->lock);
-   return found;
+   return NULL;
 }
 
 bool
-rubus_device_empty_cache(struct rubus_device *dev)
+rubus_cache_empty(struct rubus_device *dev)
 {
-   simple_mtx_lock(&dev->lock);
    bool had_any = dev->cached_bytes;
    trim(dev, 0, 0);
-   simple_mtx_unlock(&dev->lock);
    return had_any;
 }
 

@@ -72,6 +72,8 @@ rubus_device_create(int fd, const struct rubus_device_info *info)
    dev->info = *info;
    simple_mtx_init(&dev->lock, mtx_plain);
    list_inithead(&dev->cached_by_age);
+   list_inithead(&dev->resident);
+   list_inithead(&dev->spare);
    for (int i = 0; i < RUBUS_BUCKETS; i++) {
       list_inithead(&dev->shared[i]);
       list_inithead(&dev->cached[i]);
@@ -88,7 +90,9 @@ void
 rubus_device_destroy(struct rubus_device *dev)
 {
    rubus_job_queue_finish(dev);
-   rubus_device_empty_cache(dev);
+   rubus_cache_empty(dev);
+   list_for_each_entry_safe(struct rubus_bo, bo, &dev->spare, age_link)
+      free(bo);
    simple_mtx_destroy(&dev->lock);
    free(dev);
 }

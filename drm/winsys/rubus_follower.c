@@ -38,8 +38,13 @@ rubus_device_prepare_followers(struct rubus_device *dev)
    if (dev->queue.scratch)
       return 0;
 
-   struct rubus_bo *bo = rubus_bo_create(dev, RUBUS_PAGE_SIZE), *none = NULL;
-   int result = bo && rubus_bo_map(bo) ? 0 : -errno;
+   struct rubus_bo *bo = rubus_bo_create_evicting(dev, RUBUS_PAGE_SIZE, false),
+                   *none = NULL;
+   const unsigned for_good =
+      RUBUS_PIN_WRITE | RUBUS_PIN_LASTING | RUBUS_PIN_IN_POOL;
+   int result = !bo || !rubus_bo_pin(bo, for_good) ? -errno
+                : bo->host                         ? -ENOMEM
+                                                   : 0;
    if (result ||
        !atomic_compare_exchange_strong(&dev->queue.scratch, &none, bo))
       rubus_bo_unref(bo);
@@ -70,7 +75,7 @@ rubus_empty_job(struct rubus_device *dev, uint32_t index)
 static volatile uint32_t *
 second_tile(struct rubus_device *dev, const struct rubus_follower *follower)
 {
-   uint32_t *rows = rubus_bo_map(dev->queue.scratch);
+   uint32_t *rows = dev->queue.scratch->map;
    return &rows[follower->index * ROW_BYTES / 4 + WIDTH - 1];
 }
 

@@ -233,7 +233,7 @@ static int
 lock_with_room(struct rubus_device *dev)
 {
    struct rubus_job_queue *queue = &dev->queue;
-   int result = rubus_device_prepare_followers(dev);
+   int result = 0;
 
    while (!result) {
       mtx_lock(&queue->lock);
@@ -264,6 +264,7 @@ note_buffers(struct rubus_queued_job *job, const struct drm_vc4_submit_cl *args,
    for (size_t i = 0; i < ARRAY_SIZE(stores); i++) {
       if (stores[i] < args->bo_handle_count) {
          bos[stores[i]]->write_seqno = seqno;
+         bos[stores[i]]->has_contents = true;
          job->writes_shared |= bos[stores[i]]->shared;
       }
    }
@@ -314,9 +315,9 @@ submit_locked(struct rubus_device *dev, struct drm_vc4_submit_cl *args,
 }
 
 int
-rubus_device_submit(struct rubus_device *dev, struct drm_vc4_submit_cl *args,
-                    struct rubus_bo *const *bos,
-                    const struct rubus_job_label *label)
+rubus_queue_submit(struct rubus_device *dev, struct drm_vc4_submit_cl *args,
+                   struct rubus_bo *const *bos,
+                   const struct rubus_job_label *label)
 {
    int result = lock_with_room(dev);
    if (result)
@@ -324,10 +325,6 @@ rubus_device_submit(struct rubus_device *dev, struct drm_vc4_submit_cl *args,
 
    result = submit_locked(dev, args, bos, label);
    mtx_unlock(&dev->queue.lock);
-
-   /* A stuck job may yet write to its buffers. */
-   if (dev->queue.stuck_jobs)
-      rubus_device_disable_cache(dev);
    return result;
 }
 
@@ -347,7 +344,7 @@ drain(struct rubus_device *dev, uint64_t timeout_ns)
    args.max_x_tile = 0;
 
    result =
-      rubus_device_submit(dev, &args, &scratch, &(struct rubus_job_label){0});
+      rubus_queue_submit(dev, &args, &scratch, &(struct rubus_job_label){0});
    return result ? result : rubus_seqno_wait(dev, args.seqno, timeout_ns);
 }
 

@@ -79,6 +79,11 @@ rubus_queued_job(struct rubus_job_queue *queue, uint64_t seqno)
 bool rubus_job_queue_init(struct rubus_device *dev);
 void rubus_job_queue_finish(struct rubus_device *dev);
 
+/* rubus_device_submit(), once the buffers are in the pool. */
+int rubus_queue_submit(struct rubus_device *dev, struct drm_vc4_submit_cl *args,
+                       struct rubus_bo *const *bos,
+                       const struct rubus_job_label *label);
+
 /*
  * rubus_follower.c. The queue's lock is held.
  */

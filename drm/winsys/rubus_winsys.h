@@ -38,11 +38,30 @@ void rubus_device_destroy(struct rubus_device *dev);
  * Buffers
  */
 
+/* A shader's uniforms in a job: so many words, the first few of which are the
+ * indices of buffers.
+ */
+struct rubus_stream_shape {
+   uint32_t words, buffers;
+};
+
+/* Memory that jobs can use. It is in the kernel's pool, or outside it until a
+ * job needs it. The struct lasts as long as the device, and is used again.
+ */
 struct rubus_bo {
-   uint32_t handle;
+   uint32_t id;   /* small, and no other buffer of the device has it */
    uint32_t size; /* whole pages, but for shaders */
    atomic_int references;
-   _Atomic(void *) map;
+
+   /* The device's lock guards these. While there is a copy in ordinary memory,
+    * that is the true one.
+    */
+   uint32_t handle; /* 0 outside the pool */
+   const void *owner;
+   void *map, *host;
+   bool host_is_mapped, has_contents, counts_outside;
+   bool in_job; /* of the one that is being given memory */
+   atomic_uint pins;
 
    /* The last submitted jobs that used it, and that wrote it. */
    _Atomic uint64_t use_seqno, write_seqno;
@@ -51,6 +70,7 @@ struct rubus_bo {
    /* Imported or exported: other processes and devices may use it. */
    atomic_bool shared;
    bool is_shader;
+   struct rubus_stream_shape stream; /* for the caller to set */
 
    /* For jobs that are kept to run again: how many hold it, the last that did
     * run, and whether the CPU writes it with no regard for them.
@@ -59,14 +79,23 @@ struct rubus_bo {
    _Atomic uint64_t rerun_seqno;
    atomic_bool changes_unordered;
 
-   /* While in the cache. */
+   /* It is in one of the device's lists by age, unless it is outside the pool.
+    */
    struct list_head bucket_link, age_link;
+   /* While in the cache. */
    int64_t freed_ns;
    bool purgeable;
 };
 
-/* The contents are undefined. Before it fails, it empties the cache. */
+/* The contents are undefined. The first takes free memory of the pool, or of
+ * the cache. The second evicts others too. The third needs
+ * none until a job uses it, and counts against the budget if `will_be_used`.
+ */
 struct rubus_bo *rubus_bo_create(struct rubus_device *dev, uint32_t size);
+struct rubus_bo *rubus_bo_create_evicting(struct rubus_device *dev,
+                                          uint32_t size, bool within_budget);
+struct rubus_bo *rubus_bo_create_outside(struct rubus_device *dev,
+                                         uint32_t size, bool will_be_used);
 
 /* EINVAL means that the kernel's validator refused the code. */
 struct rubus_bo *rubus_bo_create_shader(struct rubus_device *dev,
@@ -75,10 +104,10 @@ struct rubus_bo *rubus_bo_create_shader(struct rubus_device *dev,
 struct rubus_bo *rubus_bo_import_dmabuf(struct rubus_device *dev, int fd);
 struct rubus_bo *rubus_bo_import_name(struct rubus_device *dev, uint32_t name);
 
-/* Each of these three makes the buffer shared. */
+/* Each of these three makes the buffer shared, which fixes it in the pool. */
 int rubus_bo_export_dmabuf(struct rubus_bo *bo, int *fd);
 int rubus_bo_export_name(struct rubus_bo *bo, uint32_t *name);
-void rubus_bo_share(struct rubus_bo *bo);
+int rubus_bo_share(struct rubus_bo *bo);
 
 int rubus_bo_set_modifier(struct rubus_bo *bo, uint64_t modifier);
 int rubus_bo_get_modifier(struct rubus_bo *bo, uint64_t *modifier);
@@ -93,18 +122,51 @@ rubus_bo_ref(struct rubus_bo *bo)
 /* Takes NULL. A buffer may be let go while submitted jobs still use it. */
 void rubus_bo_unref(struct rubus_bo *bo);
 
-void *rubus_bo_map_slow(struct rubus_bo *bo);
+/* What to name to the observer when the buffer moves, or NULL. */
+void rubus_bo_set_owner(struct rubus_bo *bo, const void *owner);
 
-/* Does not wait. The map lasts as long as the buffer, and is slow to read. */
-static inline void *
-rubus_bo_map(struct rubus_bo *bo)
-{
-   void *map = atomic_load_explicit(&bo->map, memory_order_acquire);
-   return map ? map : rubus_bo_map_slow(bo);
-}
+enum rubus_pin_flags {
+   RUBUS_PIN_WRITE = 1 << 0,
+   /* Without this, other threads may wait for the pin to go, and its own thread
+    * must call nothing here meanwhile but rubus_bo_unpin().
+    */
+   RUBUS_PIN_LASTING = 1 << 1,
+   /* Brings it into the pool first, if it fits. */
+   RUBUS_PIN_IN_POOL = 1 << 2,
+};
 
-/* Gives every cached buffer back to the kernel; returns whether it had any. */
-bool rubus_device_empty_cache(struct rubus_device *dev);
+/* The buffer's bytes, which keep this address until it is unpinned with the
+ * same flags. It does not wait for jobs. In the pool they are slow to read, and
+ * cannot be evicted. Outside it they are copied in for each job.
+ */
+void *rubus_bo_pin(struct rubus_bo *bo, unsigned flags);
+void rubus_bo_unpin(struct rubus_bo *bo, unsigned flags);
+
+/* Pins two buffers with RUBUS_PIN_WRITE, or neither. */
+bool rubus_bo_pin_both(struct rubus_bo *const bos[2], uint8_t *bytes[2]);
+
+/* Moves the bytes out of the pool and keeps their address, if `own_pins` are
+ * all the pins. No thread may use them meanwhile. Returns whether they are
+ * outside.
+ */
+bool rubus_bo_unfix(struct rubus_bo *bo, unsigned own_pins);
+
+/* These copy bytes, with no wait for jobs. */
+bool rubus_bo_copy(struct rubus_bo *dst, struct rubus_bo *src, uint32_t offset,
+                   uint32_t size);
+bool rubus_bo_read(struct rubus_bo *bo, uint32_t offset, uint32_t size,
+                   void *to);
+
+/* How much new buffers may push out of the pool. With 0, none is evicted. */
+void rubus_device_set_budget(struct rubus_device *dev, uint64_t bytes);
+bool rubus_device_may_evict(struct rubus_device *dev, bool within_budget);
+
+/* Whether the pool has lately been full. */
+bool rubus_device_is_short(struct rubus_device *dev);
+
+/* What this device holds of the pool, with its cache. */
+uint64_t rubus_device_pool_bytes(struct rubus_device *dev);
+
 void rubus_device_disable_cache(struct rubus_device *dev);
 
 /*
@@ -161,7 +223,8 @@ void rubus_device_disable_followers(struct rubus_device *dev);
  */
 int rubus_device_prepare_followers(struct rubus_device *dev);
 
-/* Waits while too many jobs are in flight. bos[i] is the buffer of handle i.
+/* Waits while too many jobs are in flight. It brings the buffers into the pool,
+ * and writes the handle of bos[i] to bo_handles[i]. -ENOMEM if they do not fit.
  * args->seqno gets the driver's own number for the job, which counts from 1.
  * The job must set clear values; if depth and stencil are both zero, its loss
  * may be missed.
@@ -230,6 +293,9 @@ struct rubus_observer {
    void (*submitted)(const struct drm_vc4_submit_cl *args, int64_t start_ns,
                      int sync_file);
    void (*waited)(int64_t start_ns);
+   /* Makes the copy, if any, for a buffer that leaves or enters the pool. */
+   void (*move)(const void *owner, bool inward, void *to, const void *from,
+                size_t bytes);
    bool wants_fences;
 };
 

@@ -16,8 +16,8 @@
 #include "rubus_debug.h"
 #include "rubus_error.h"
 #include "rubus_job.h"
+#include "rubus_reads.h"
 #include "rubus_storage.h"
-#include "rubus_texture.h"
 #include "util/u_inlines.h"
 
 /* Between two flushes: the bytes that the CPU copies to keep the rest of a
@@ -71,7 +71,10 @@ note_image_write(struct rubus_resource *rsc, unsigned level,
    const struct pipe_resource *prsc = &rsc->base;
    bool tracked = rsc->written_texels_serial == rsc->write_serial;
 
+   if (rsc->mirror_serial != rsc->write_serial)
+      rsc->mirrored = (struct rubus_extent){0};
    rubus_resource_written(rsc, RUBUS_ALL_PLANES);
+   rsc->mirror_serial = rsc->write_serial;
    if (!tracked && !rsc->written_texels)
       return false;
 
@@ -93,70 +96,99 @@ note_image_write(struct rubus_resource *rsc, unsigned level,
 }
 
 static bool
-note_buffer_write(struct rubus_resource *rsc, const struct pipe_box *box)
+note_buffer_write(struct rubus_resource *rsc, struct rubus_extent extent)
 {
-   uint32_t start = box->x, end = box->x + box->width;
-   bool first = start >= rsc->written_end || end <= rsc->written_start;
+   bool first = !rubus_extents_overlap(extent, rsc->written);
 
-   rsc->written_start =
-      rsc->written_end ? MIN2(rsc->written_start, start) : start;
-   rsc->written_end = MAX2(rsc->written_end, end);
+   rubus_extent_add(&rsc->written, extent);
    rubus_resource_written(rsc, RUBUS_ALL_PLANES);
    return first;
+}
+
+/* Another context's open jobs show only by their references. */
+static bool
+others_may_read(const struct rubus_resource *rsc)
+{
+   return rsc->has_several_users && rsc->bo->references > 1 + rsc->map_count;
 }
 
 static bool
 is_busy(struct rubus_context *ctx, struct rubus_resource *rsc, bool for_write)
 {
-   if (for_write ? rubus_jobs_use(ctx, rsc) : rubus_jobs_write(ctx, rsc))
+   if (for_write ? rubus_jobs_use(ctx, rsc) || others_may_read(rsc)
+                 : rubus_jobs_write(ctx, rsc))
       return true;
-   return rsc->bo && rubus_bo_wait(rsc->bo, for_write, 0);
+   return rubus_bo_wait(rsc->bo, for_write, 0);
 }
 
-/* Gives the resource a new buffer, with bytes start to end of the old one. */
-static bool
-replace_buffer(struct rubus_context *ctx, struct rubus_resource *rsc,
-               uint32_t start, uint32_t end)
+static uint32_t
+copy_budget(const struct rubus_context *ctx)
 {
-   struct rubus_queue *queue = &ctx->queue;
+   return COPY_BUDGET_BYTES - MIN2(ctx->queue.copied_bytes, COPY_BUDGET_BYTES);
+}
 
-   if (queue->copied_bytes + (end - start) > COPY_BUDGET_BYTES)
-      return false;
-
-   /* The old contents must be final before they are copied. */
-   if (start < end && is_busy(ctx, rsc, false))
-      return false;
-
-   if (queue->orphaned_bytes > ORPHAN_BUDGET_BYTES) {
+void
+rubus_limit_orphans(struct rubus_context *ctx, const struct rubus_resource *rsc)
+{
+   if (ctx->queue.orphaned_bytes > ORPHAN_BUDGET_BYTES) {
       rubus_jobs_flush_because(
          ctx, rsc,
          "it holds too many old copies of what the program rewrites, such as");
-      queue->orphaned_bytes = 0;
+      ctx->queue.orphaned_bytes = 0;
    }
+}
 
-   /* With memory short, a wait is cheaper than an eviction. */
-   struct rubus_bo *bo = rubus_bo_create(ctx->screen->dev, rsc->layout.size);
-   uint8_t *to = bo ? rubus_bo_map(bo) : NULL;
-   const uint8_t *from = start < end ? rubus_bo_map(rsc->bo) : to;
-   if (!to || !from) {
-      rubus_bo_unref(bo);
+/* Gives the resource a new buffer, with an extent of the old one's bytes. */
+static bool
+replace_buffer(struct rubus_context *ctx, struct rubus_resource *rsc,
+               struct rubus_extent kept)
+{
+   const uint32_t kept_bytes = kept.end - kept.start;
+
+   /* This context cannot submit another's job, and new indices could exceed the
+    * maximum that it names.
+    */
+   const bool at_any_cost =
+      rsc->base.target == PIPE_BUFFER && rsc->mirror && others_may_read(rsc);
+   if (kept_bytes > copy_budget(ctx) && !at_any_cost)
       return false;
-   }
 
-   if (start < end) {
-      RUBUS_WORK(COPY, ctx, rsc,
-                 "the program rewrites a part that jobs still read, so the CPU "
-                 "copies %u bytes of",
-                 end - start);
-      memcpy(to + start, from + start, end - start);
-   }
-   queue->copied_bytes += end - start;
+   /* The old contents must be final before they are copied. */
+   if (kept_bytes && is_busy(ctx, rsc, false))
+      return false;
+
+   rubus_limit_orphans(ctx, rsc);
+   struct rubus_bo *bo =
+      rubus_resource_copy_bo(ctx, rsc, rsc->layout.size, kept, at_any_cost);
+   if (!bo)
+      return false;
+
+   ctx->queue.copied_bytes += MIN2(kept_bytes, COPY_BUDGET_BYTES);
    if (rsc->bo->references > 1)
-      queue->orphaned_bytes += bo->size;
+      ctx->queue.orphaned_bytes += bo->size;
 
-   rubus_bo_unref(rsc->bo);
-   rsc->bo = bo;
-   rubus_storage_replaced(ctx, rsc);
+   rubus_mirror_drop(rsc, (struct rubus_extent){0, kept.start});
+   rubus_mirror_drop(rsc, (struct rubus_extent){kept.end, UINT32_MAX});
+   rubus_resource_replace_bo(ctx, rsc, bo);
+   rubus_reads_restart(ctx, rsc);
+   return true;
+}
+
+/* For a write that is small beside its buffer. If it replaces all that was
+ * written, a new buffer costs no copy, so it must be smaller still.
+ */
+static bool
+write_beside_draws(struct rubus_context *ctx, struct rubus_resource *rsc,
+                   struct rubus_extent extent, bool discards_all)
+{
+   const uint32_t size = rsc->layout.size;
+
+   if (size <= RUBUS_PAGE_BYTES || rsc->has_several_users ||
+       extent.end - extent.start > size / (discards_all ? 16 : 2) ||
+       !rubus_reads_make_way(ctx, rsc, extent, copy_budget(ctx)))
+      return false;
+
+   rubus_limit_orphans(ctx, rsc);
    return true;
 }
 
@@ -175,16 +207,11 @@ synchronise(struct rubus_context *ctx, struct rubus_resource *rsc,
    else
       rubus_flush_writers(ctx, rsc);
 
-   /* Who has seen a picture knows that its textures are free to be changed. */
-   if (rsc->base.target != PIPE_BUFFER)
-      rubus_expire_shared_copies(ctx);
-
    if (!ctx->open_jobs)
       ctx->queue.copied_bytes = ctx->queue.orphaned_bytes = 0;
 
    /* After a failed wait the flag is set, and the memory is there even so. */
-   if (rsc->bo)
-      rubus_wait_bo(ctx, rsc->bo, for_write);
+   rubus_wait_bo(ctx, rsc->bo, for_write);
    return true;
 }
 
@@ -194,7 +221,7 @@ synchronise(struct rubus_context *ctx, struct rubus_resource *rsc,
 static void
 allow_unordered_writes(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
-   if (!rsc->bo || rsc->bo->changes_unordered)
+   if (rsc->bo->changes_unordered)
       return;
 
    RUBUS_BECAUSE(ctx, rsc, "the program maps, with no synchronisation,");
@@ -212,12 +239,15 @@ prepare_write(struct rubus_context *ctx, struct rubus_resource *rsc,
    bool discards_all = (usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE) ||
                        ((usage & PIPE_MAP_DISCARD_RANGE) &&
                         !rsc->base.last_level && covers_level(rsc, level, box));
-   uint32_t keep_start = is_buffer ? rsc->written_start : 0;
-   uint32_t keep_end = is_buffer ? rsc->written_end : rsc->layout.size;
+   const struct rubus_extent extent = {box->x, box->x + box->width};
+   struct rubus_extent kept =
+      is_buffer ? rsc->written : (struct rubus_extent){0, rsc->layout.size};
 
-   if (is_buffer && (usage & DISCARDS) && box->x <= keep_start &&
-       box->x + box->width >= keep_end)
+   if (is_buffer && (usage & DISCARDS) && extent.start <= kept.start &&
+       extent.end >= kept.end)
       discards_all = true;
+
+   rubus_resource_note_writer(ctx, rsc);
 
    /* A job looks up its targets' memory only when it is submitted. */
    if (!is_buffer &&
@@ -229,7 +259,7 @@ prepare_write(struct rubus_context *ctx, struct rubus_resource *rsc,
    if (rsc->is_copied)
       rubus_storage_replaced(ctx, rsc);
 
-   bool first = is_buffer ? note_buffer_write(rsc, box)
+   bool first = is_buffer ? note_buffer_write(rsc, extent)
                           : note_image_write(rsc, level, box);
 
    /* Programs that pass both mean to orphan the buffer. */
@@ -245,43 +275,72 @@ prepare_write(struct rubus_context *ctx, struct rubus_resource *rsc,
       return true;
 
    bool idle = !is_busy(ctx, rsc, true);
-   if (discards_all)
-      keep_start = keep_end = 0;
+   if (!idle && is_buffer && !(usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE) &&
+       write_beside_draws(ctx, rsc, extent, discards_all))
+      return true;
 
-   if (idle || (rsc->bo && !rsc->map_count &&
-                replace_buffer(ctx, rsc, keep_start, keep_end))) {
-      if (is_buffer && discards_all && !rsc->map_count) {
-         rsc->written_start = box->x;
-         rsc->written_end = box->x + box->width;
-      }
+   if (discards_all)
+      kept = (struct rubus_extent){0};
+   if (idle || (!rsc->map_count && replace_buffer(ctx, rsc, kept))) {
+      if (is_buffer && discards_all && !rsc->map_count)
+         rsc->written = extent;
       return true;
    }
 
    return synchronise(ctx, rsc, usage);
 }
 
-uint8_t *
-rubus_resource_access(struct rubus_context *ctx, struct rubus_resource *rsc,
-                      unsigned level, const struct pipe_box *box,
-                      unsigned usage)
+struct rubus_bo *
+rubus_resource_begin_access(struct rubus_context *ctx,
+                            struct rubus_resource *rsc, unsigned level,
+                            const struct pipe_box *box, unsigned usage)
 {
-   rubus_resource_claim(rsc);
-
-   /* Draws go on while such a map lasts, so it must be of the GPU's memory. An
-    * upload buffer is only ever appended to.
-    */
-   bool lasting = (usage & PIPE_MAP_PERSISTENT) &&
-                  !(rsc->base.flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED);
-   if (lasting && !rubus_resource_acquire(ctx, rsc))
-      return NULL;
-
    bool ready = true;
+
+   simple_mtx_lock(&rsc->access_lock);
    if (usage & PIPE_MAP_WRITE)
       ready = prepare_write(ctx, rsc, level, box, usage);
    else if (!(usage & PIPE_MAP_UNSYNCHRONIZED))
       ready = synchronise(ctx, rsc, usage);
-   if (lasting && (usage & PIPE_MAP_WRITE))
+
+   /* Draws go on while such a map lasts. An upload buffer is only ever appended
+    * to.
+    */
+   if ((usage & PIPE_MAP_PERSISTENT) && (usage & PIPE_MAP_WRITE) &&
+       !(rsc->base.flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED))
       allow_unordered_writes(ctx, rsc);
 
-   return ready ? rubus_resource_bytes(ctx, rsc) : NULL;
+   struct rubus_bo *bo = ready ? rubus_bo_ref(rsc->bo) : NULL;
+   if (bo)
+      rsc->map_count++;
+   simple_mtx_unlock(&rsc->access_lock);
+   return bo;
+}
+
+/* Another context may have looked at the contents while they were changing. */
+static void
+announce_write(struct rubus_resource *rsc)
+{
+   simple_mtx_lock(&rsc->access_lock);
+   const uint32_t serial = rsc->write_serial;
+
+   rubus_resource_written(rsc, 0);
+   if (rsc->written_texels_serial == serial)
+      rsc->written_texels_serial = rsc->write_serial;
+   if (rsc->mirror_serial == serial)
+      rsc->mirror_serial = rsc->write_serial;
+   simple_mtx_unlock(&rsc->access_lock);
+}
+
+void
+rubus_resource_end_access(struct rubus_context *ctx, struct rubus_resource *rsc,
+                          struct rubus_bo *bo, unsigned usage)
+{
+   if (usage & PIPE_MAP_WRITE) {
+      rubus_resource_note_writer(ctx, rsc);
+      if (rsc->has_several_users)
+         announce_write(rsc);
+   }
+   rubus_bo_unref(bo);
+   rsc->map_count--;
 }

@@ -251,7 +251,6 @@ blit(struct pipe_context *pctx, const struct pipe_blit_info *whole)
    struct pipe_resource *src = whole->src.resource;
    struct pipe_blit_info info = *whole;
 
-   rubus_begin_command();
    if (rubus_is_blit_for_cpu(&info)) {
       rubus_blit_on_cpu(ctx, &info);
       return;
@@ -268,7 +267,7 @@ blit(struct pipe_context *pctx, const struct pipe_blit_info *whole)
                         util_format_get_mask(info.src.format)
                    : PIPE_MASK_RGBA;
    if (info.mask)
-      info.mask &= ~rubus_job_blit_tiles(ctx, &info);
+      info.mask &= ~rubus_job_blit_tiles(ctx, &info, false);
    if (!info.mask)
       return;
 
@@ -305,7 +304,6 @@ copy_region(struct pipe_context *pctx, struct pipe_resource *dst,
             struct pipe_resource *src, unsigned src_level,
             const struct pipe_box *box)
 {
-   rubus_begin_command();
    if (!copies_better_on_gpu(rubus_context(pctx), rubus_resource(dst),
                              rubus_resource(src), box)) {
       util_resource_copy_region(pctx, dst, dst_level, x, y, z, src, src_level,

@@ -89,7 +89,6 @@ clear(struct pipe_context *pctx, unsigned buffers,
       return;
    }
 
-   rubus_begin_command();
    struct rubus_job *job = ctx->job ? ctx->job : rubus_job_for_framebuffer(ctx);
    if (!job)
       return;
@@ -136,6 +135,7 @@ clear(struct pipe_context *pctx, unsigned buffers,
 
    if (by_tiles) {
       frame->kept &= ~by_tiles;
+      frame->undefined &= ~by_tiles;
       frame->bounds = (struct rubus_bounds){0, 0, frame->width, frame->height};
       rubus_job_will_write(ctx, job, by_tiles);
    }

@@ -49,6 +49,7 @@ struct rubus_context {
    /* State of transfers, blits, fences and error flags. */
    struct rubus_errors *errors;
    struct rubus_queue queue;
+   struct rubus_context_memory memory;
    struct rubus_robustness robustness;
    struct rubus_blit_shaders blit_shaders;
 
@@ -85,7 +86,8 @@ struct rubus_context {
    struct rubus_record record;
 
    struct rubus_job jobs[RUBUS_MAX_JOBS];
-   uint32_t open_jobs, next_victim;
+   uint32_t open_jobs, next_victim, job_serial;
+   uint32_t late_copies; /* among the open jobs */
    struct rubus_stream stream;
    uint32_t streamed_bytes;
 

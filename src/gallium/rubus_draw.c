@@ -319,9 +319,7 @@ draw_native_indices(struct rubus_context *ctx, const struct rubus_draw *draw)
    };
    struct rubus_bo *bo;
 
-   /* Only this first acquisition may flush. */
-   if ((!info->has_user_indices && !rubus_resource_acquire(ctx, rsc)) ||
-       !ready_state(ctx, info->mode, draw->bias))
+   if (!ready_state(ctx, info->mode, draw->bias))
       return true;
 
    /* An index beyond the packet's maximum would stop the binner. */
@@ -341,11 +339,10 @@ draw_native_indices(struct rubus_context *ctx, const struct rubus_draw *draw)
       memcpy(map, indices, size);
       bo = ctx->stream.bo;
    } else {
-      bo = likely(rsc->bo) ? rsc->bo : rubus_resource_acquire_in_job(ctx, rsc);
+      bo = rubus_resource_acquire(ctx, rsc);
    }
 
-   if (bo)
-      emit_run(ctx, bo, run);
+   emit_run(ctx, bo, run);
    return true;
 }
 
@@ -544,9 +541,10 @@ draw_vbo(struct pipe_context *pctx, const struct pipe_draw_info *info,
                         info->instance_count == 1 && !info->start_instance &&
                         mode != MESA_PRIM_LINE_LOOP;
 
-   rubus_begin_command();
-   if (RUBUS_DBG(RECOPY) && !ctx->blitter->running)
-      rubus_expire_shared_copies(ctx);
+   if (unlikely(ctx->memory.notices !=
+                atomic_load_explicit(&ctx->screen->memory.notices,
+                                     memory_order_relaxed)))
+      rubus_take_notices(ctx);
 
    for (unsigned i = 0; i < num_draws; i++) {
       if (likely(direct_arrays)) {

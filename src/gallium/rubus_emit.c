@@ -39,22 +39,15 @@
 enum progress {
    GO_ON,
    STOP,        /* a flag is set, or nothing would show */
-   START_AGAIN, /* the job was flushed to free memory */
+   START_AGAIN, /* the job was flushed, for what it drew */
    NO_ARRAYS,
 };
 
-static inline enum progress
+static inline uint32_t
 use_resource(struct rubus_context *ctx, struct rubus_job *job,
-             struct rubus_resource *rsc, uint32_t *index)
+             struct rubus_resource *rsc)
 {
-   struct rubus_bo *bo = rubus_resource_acquire(ctx, rsc);
-   if (unlikely(!bo))
-      return STOP;
-   if (unlikely(ctx->job != job))
-      return START_AGAIN;
-
-   *index = rubus_job_add_bo(job, bo);
-   return GO_ON;
+   return rubus_job_add_bo(job, rubus_resource_acquire(ctx, rsc));
 }
 
 static bool
@@ -91,7 +84,11 @@ use_extra_buffer(struct rubus_context *ctx, struct rubus_job *job,
    /* An imported image may end in the middle of a word. Its buffer does not. */
    stage->words.extra_limit_B =
       (rsc->layout.size - buffer->buffer_offset - 1) & ~3u;
-   return use_resource(ctx, job, rsc, index);
+   if (ctx->job != job)
+      return START_AGAIN;
+
+   *index = use_resource(ctx, job, rsc);
+   return GO_ON;
 }
 
 /* Linux bins a job while earlier ones still render, so the CPU must wait for
@@ -126,10 +123,7 @@ use_fetched_buffers(struct rubus_context *ctx, struct rubus_job *job,
       u_foreach_bit(unit,
                     program->buffers_used & BITFIELD_MASK(RUBUS_MAX_SAMPLERS)) {
          const struct rubus_sampler_view *view = (void *)stage->views[unit];
-         enum progress progress =
-            use_resource(ctx, job, view->texture.source, &indices[unit]);
-         if (progress != GO_ON)
-            return progress;
+         indices[unit] = use_resource(ctx, job, view->texture.source);
 
          /* Nothing else would tell a draw that the copy is out of date. */
          if (&view->texture.source->base != view->base.texture)
@@ -255,11 +249,7 @@ build_record_arrays(struct rubus_context *ctx, struct rubus_job *job)
          if (stride)
             limit = MIN2(limit, (uint32_t)room / stride + 1);
          address = offset;
-
-         enum progress progress =
-            use_resource(ctx, job, rubus_resource(prsc), index);
-         if (progress != GO_ON)
-            return progress;
+         *index = use_resource(ctx, job, rubus_resource(prsc));
       } else if (slot.attribute == RUBUS_MAX_ATTRIBUTES) {
          const uint32_t *marker = &ctx->stages[RUBUS_VS].words.vertex_marker;
          if (!upload(ctx, job, marker, sizeof(*marker), index, &address))

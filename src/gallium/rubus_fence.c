@@ -15,7 +15,6 @@
 #include "rubus_error.h"
 #include "rubus_job.h"
 #include "rubus_screen.h"
-#include "rubus_texture.h"
 #include "util/os_file.h"
 #include "util/os_time.h"
 #include "util/u_inlines.h"
@@ -128,11 +127,9 @@ flush(struct pipe_context *pctx, struct pipe_fence_handle **out, unsigned flags)
 
    RUBUS_ROUTINELY(ctx, NULL,
                    ends_frame ? "the frame ends" : "the program flushes");
-   rubus_begin_command();
    rubus_jobs_flush(ctx);
    if (ends_frame)
       rubus_perf_end_frame();
-   rubus_expire_shared_copies(ctx);
 
    /* Not in the finish that Mesa makes before it asks for a texture again. */
    if (rubus_this_thread.refusal_cause && (!out || ends_frame))
@@ -187,7 +184,6 @@ wait_on_gpu(struct pipe_context *pctx, struct pipe_fence_handle *fence)
 {
    struct rubus_context *ctx = rubus_context(pctx);
 
-   rubus_expire_shared_copies(ctx);
    ctx->last_seqno = MAX2(ctx->last_seqno, fence->seqno);
    if (fence->imported &&
        rubus_sync_file_merge(&ctx->queue.in_fence_fd, fence->fd))

@@ -111,6 +111,10 @@ find_target(struct rubus_context *ctx, const struct pipe_surface *surface,
 
    const struct rubus_format *format =
       rubus_format_get(rubus_stored_format(rsc, surface->format));
+
+   /* A shared R8 or RG8 image stays as it is, and has a wider stand-in. */
+   if (format && format->drawn_as)
+      format = rubus_format_get(format->drawn_as);
    if (!format || format->target == RUBUS_TARGET_NONE) {
       rubus_error_set(ctx, RUBUS_UNIT_SUBMIT, "cannot draw to the format %s",
                       util_format_short_name(surface->format));
@@ -123,12 +127,9 @@ find_target(struct rubus_context *ctx, const struct pipe_surface *surface,
       .layer = surface->u.tex.first_layer,
       .cpp = format->target == RUBUS_TARGET_565 ? 2 : 4,
    };
-   if (!color)
-      return true;
-
-   describe_color(color, surface->format, format);
-   /* Find out now, and not at the flush, if there is no memory for it. */
-   return rsc->base.nr_samples > 1 || rubus_resource_acquire(ctx, rsc);
+   if (color)
+      describe_color(color, surface->format, format);
+   return true;
 }
 
 static uint32_t

@@ -127,7 +127,9 @@ source_indices(struct rubus_context *ctx, const struct rubus_draw *draw)
    const uint8_t *indices =
       info->has_user_indices
          ? info->index.user
-         : rubus_buffer_contents(ctx, rubus_resource(info->index.resource));
+         : rubus_buffer_extent(ctx, rubus_resource(info->index.resource),
+                               draw->start * info->index_size,
+                               (draw->start + draw->count) * info->index_size);
 
    return indices ? indices + (size_t)draw->start * info->index_size : NULL;
 }
@@ -452,23 +454,26 @@ bool
 rubus_run_to_list(struct rubus_context *ctx, struct rubus_bo **indices,
                   struct rubus_index_run *run)
 {
+   const uint32_t bytes = *indices ? run->count * run->index_size : 0;
+   void *copy = bytes ? malloc(bytes) : NULL;
    const struct pipe_draw_info info = {
       .mode = run->mode,
       .index_size = run->index_size,
       .has_user_indices = true,
-      .index.user = *indices ? rubus_bo_map(*indices) : NULL,
+      .index.user = copy,
    };
-   const struct rubus_draw draw = {
-      &info, *indices ? run->offset / run->index_size : 0, run->count};
+   const struct rubus_draw draw = {&info, 0, run->count};
    const uint32_t first = *indices ? 0 : run->offset;
    struct list list;
    uint32_t offset;
 
-   if (*indices && !info.index.user) {
-      rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "cannot map a draw's indices");
-      return false;
-   }
-   if (!read_list(ctx, &draw, &list))
+   bool read =
+      !bytes || (copy && rubus_bo_read(*indices, run->offset, bytes, copy));
+   if (!read)
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "cannot read a draw's indices");
+   read = read && read_list(ctx, &draw, &list);
+   free(copy);
+   if (!read)
       return false;
    decompose(ctx, &draw, &list);
 

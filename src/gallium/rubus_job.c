@@ -54,20 +54,19 @@ reserve_bos(struct rubus_job *job)
 }
 
 static bool
-reserve_handle(struct rubus_job *job, uint32_t handle)
+reserve_id(struct rubus_job *job, uint32_t id)
 {
-   if (handle < job->handle_limit)
+   if (id < job->id_limit)
       return true;
 
-   uint32_t limit = 2 * handle + 64;
-   uint32_t *table = realloc(job->index_of_handle, limit * sizeof(*table));
+   uint32_t limit = 2 * id + 64;
+   uint32_t *table = realloc(job->index_of_id, limit * sizeof(*table));
    if (!table)
       return false;
 
-   memset(table + job->handle_limit, 0,
-          (limit - job->handle_limit) * sizeof(*table));
-   job->index_of_handle = table;
-   job->handle_limit = limit;
+   memset(table + job->id_limit, 0, (limit - job->id_limit) * sizeof(*table));
+   job->index_of_id = table;
+   job->id_limit = limit;
    return true;
 }
 
@@ -75,18 +74,31 @@ static uint32_t
 append_bo(struct rubus_job *job, struct rubus_bo *bo)
 {
    job->bos[job->bo_count] = rubus_bo_ref(bo);
-   job->handles[job->bo_count] = bo->handle;
    return job->bo_count++;
 }
 
 uint32_t
 rubus_job_add_new_bo(struct rubus_job *job, struct rubus_bo *bo)
 {
-   if (!reserve_bos(job) || !reserve_handle(job, bo->handle)) {
+   if (!reserve_bos(job) || !reserve_id(job, bo->id)) {
       job->frame.out_of_memory = true;
       return 0;
    }
-   return job->index_of_handle[bo->handle] = append_bo(job, bo);
+   return job->index_of_id[bo->id] = append_bo(job, bo);
+}
+
+bool
+rubus_job_replace_bo(struct rubus_job *job, struct rubus_bo *old,
+                     struct rubus_bo *bo)
+{
+   uint32_t index;
+   if (!rubus_job_find_bo(job, old, &index) || !reserve_id(job, bo->id))
+      return false;
+
+   job->index_of_id[bo->id] = index;
+   job->bos[index] = rubus_bo_ref(bo);
+   rubus_bo_unref(old);
+   return true;
 }
 
 uint32_t
@@ -123,6 +135,11 @@ fitting_widths(const struct rubus_target *target, uint32_t *most,
    const struct rubus_layout *layout = &target->rsc->layout;
    const struct rubus_level *level = &layout->levels[target->level];
 
+   if (rubus_resource_needs_stand_in(target->rsc, target->cpp)) {
+      *most = 0;
+      *step = 1;
+      return;
+   }
    if (layout->kind == RUBUS_LAYOUT_MULTISAMPLE) {
       *step = rubus_tile_size(true);
       *most = align(level->padded_width, *step);
@@ -131,8 +148,7 @@ fitting_widths(const struct rubus_target *target, uint32_t *most,
 
    *step = rubus_padded_width(level->tiling, target->cpp, 1);
    if (level->tiling == RUBUS_TILING_LINEAR) {
-      /* An import's stride need not be whole pixels, and then none fits. */
-      *most = level->stride % target->cpp ? 0 : level->stride / target->cpp;
+      *most = level->stride / target->cpp;
    } else {
       /* A blit may draw with another pixel size, but utiles stay utiles. */
       *most = level->padded_width / rubus_utile_width(layout->cpp) *
@@ -185,6 +201,31 @@ release_bos(struct rubus_job *job)
    job->bo_count = 0;
 }
 
+bool
+rubus_job_empty_lists(struct rubus_job *job)
+{
+   release_bos(job);
+   job->bin.next = job->bin.start;
+   job->records.next = job->records.start;
+   job->uniforms.next = job->uniforms.start;
+   return reserve_bos(job) && rubus_list_reserve(&job->bin, 64) &&
+          rubus_list_reserve(&job->records, 1) &&
+          rubus_list_reserve(&job->uniforms, 1);
+}
+
+void
+rubus_job_free_lists(struct rubus_job *job)
+{
+   release_bos(job);
+   free(job->bin.start);
+   free(job->records.start);
+   free(job->uniforms.start);
+   free(job->bos);
+   free(job->handles);
+   free(job->index_of_id);
+}
+
+/* For empty lists. */
 static void
 start_lists(struct rubus_context *ctx, struct rubus_job *job)
 {
@@ -193,9 +234,7 @@ start_lists(struct rubus_context *ctx, struct rubus_job *job)
 
    if (unlikely(ctx->notes))
       rubus_notes_start_job(ctx, job);
-   job->bin.next = job->bin.start;
-   job->records.next = job->records.start;
-   job->uniforms.next = job->uniforms.start;
+   frame->serial = ++ctx->job_serial;
    frame->touched = 0;
    frame->draws = frame->zs_draws = frame->records = 0;
    frame->binner = rubus_binner_load_start(
@@ -243,6 +282,13 @@ make_room_for_job(struct rubus_context *ctx, const struct rubus_job *spared)
    if (ctx->open_jobs != BITFIELD_MASK(RUBUS_MAX_JOBS))
       return;
 
+   /* A copy that runs early costs less than a frame that is split. */
+   if (ctx->late_copies) {
+      RUBUS_ROUTINELY(ctx, NULL, "many images are being copied");
+      rubus_job_submit(ctx, &ctx->jobs[ffs((int)ctx->late_copies) - 1]);
+      return;
+   }
+
    struct rubus_job *job;
    do {
       job = &ctx->jobs[ctx->next_victim++ % RUBUS_MAX_JOBS];
@@ -251,39 +297,46 @@ make_room_for_job(struct rubus_context *ctx, const struct rubus_job *spared)
       ctx, job, "the program draws to too many framebuffers at once");
 }
 
+/* Two imports of one buffer are two resources, so these go by the buffer. */
+static bool
+lies_in(const struct rubus_target *target, const struct rubus_bo *bo)
+{
+   return target->rsc && target->rsc->bo == bo;
+}
+
 static uint32_t
-jobs_writing(const struct rubus_context *ctx, const struct rubus_resource *rsc)
+jobs_writing(const struct rubus_context *ctx, const struct rubus_bo *bo)
 {
    uint32_t jobs = 0;
    u_foreach_bit(i, ctx->open_jobs) {
       const struct rubus_job_frame *frame = &ctx->jobs[i].frame;
-      if ((frame->color.rsc == rsc && frame->written & RUBUS_PLANE_COLOR) ||
-          (frame->zs.rsc == rsc && frame->written & RUBUS_PLANES_ZS) ||
-          frame->resolve.rsc == rsc)
+      if ((lies_in(&frame->color, bo) && frame->written & RUBUS_PLANE_COLOR) ||
+          (lies_in(&frame->zs, bo) && frame->written & RUBUS_PLANES_ZS) ||
+          lies_in(&frame->resolve, bo))
          jobs |= 1u << i;
    }
    return jobs;
 }
 
 static uint32_t
-jobs_attached(const struct rubus_context *ctx, const struct rubus_resource *rsc)
+jobs_attached(const struct rubus_context *ctx, const struct rubus_bo *bo)
 {
    uint32_t jobs = 0;
    u_foreach_bit(i, ctx->open_jobs) {
       const struct rubus_job_frame *frame = &ctx->jobs[i].frame;
-      if (frame->color.rsc == rsc || frame->zs.rsc == rsc ||
-          frame->source.rsc == rsc || frame->resolve.rsc == rsc)
+      if (lies_in(&frame->color, bo) || lies_in(&frame->zs, bo) ||
+          lies_in(&frame->source, bo) || lies_in(&frame->resolve, bo))
          jobs |= 1u << i;
    }
    return jobs;
 }
 
 static uint32_t
-jobs_using(const struct rubus_context *ctx, const struct rubus_resource *rsc)
+jobs_using(const struct rubus_context *ctx, const struct rubus_bo *bo)
 {
-   uint32_t jobs = jobs_attached(ctx, rsc), index;
-   u_foreach_bit(i, rsc->bo ? ctx->open_jobs : 0) {
-      if (rubus_job_find_bo(&ctx->jobs[i], rsc->bo, &index))
+   uint32_t jobs = jobs_attached(ctx, bo), index;
+   u_foreach_bit(i, ctx->open_jobs) {
+      if (rubus_job_find_bo(&ctx->jobs[i], bo, &index))
          jobs |= 1u << i;
    }
    return jobs;
@@ -317,13 +370,11 @@ rubus_job_open(struct rubus_context *ctx, const struct rubus_job_frame *like)
       rubus_flush_writers(ctx, color);
    /* Only at submission is it known whether the job needs the old depths. */
    if (zs && !like->counted)
-      order_jobs(ctx, jobs_writing(ctx, zs), zs, "a later job draws with");
+      order_jobs(ctx, jobs_writing(ctx, zs->bo), zs, "a later job draws with");
    make_room_for_job(ctx, like->counted);
 
    struct rubus_job *job = &ctx->jobs[ffs((int)~ctx->open_jobs) - 1];
-   if (!reserve_bos(job) || !rubus_list_reserve(&job->bin, 64) ||
-       !rubus_list_reserve(&job->records, 1) ||
-       !rubus_list_reserve(&job->uniforms, 1)) {
+   if (!rubus_job_empty_lists(job)) {
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a new job");
       return NULL;
    }
@@ -346,6 +397,9 @@ rubus_job_open(struct rubus_context *ctx, const struct rubus_job_frame *like)
       frame->kept |= RUBUS_PLANE_COLOR;
    if (zs)
       frame->kept |= planes_with_data(zs);
+   frame->undefined =
+      ((color ? RUBUS_PLANE_COLOR : 0) | (zs ? RUBUS_PLANES_ZS : 0)) &
+      ~frame->kept;
 
    start_lists(ctx, job);
    ctx->open_jobs |= job_bit(ctx, job);
@@ -386,7 +440,8 @@ leave_job(struct rubus_context *ctx, const struct rubus_job *job)
 void
 rubus_job_drop_draws(struct rubus_context *ctx, struct rubus_job *job)
 {
-   release_bos(job);
+   /* It has had its room already. */
+   rubus_job_empty_lists(job);
    start_lists(ctx, job);
    ctx->dirty = RUBUS_DIRTY_ALL;
 }
@@ -398,6 +453,7 @@ rubus_job_close(struct rubus_context *ctx, struct rubus_job *job)
    struct rubus_job_frame *frame = &job->frame;
 
    ctx->open_jobs &= ~job_bit(ctx, job);
+   ctx->late_copies &= ctx->open_jobs;
    leave_job(ctx, job);
    if (frame->counted)
       frame->counted->frame.counter = NULL;
@@ -413,6 +469,7 @@ void
 rubus_jobs_flush(struct rubus_context *ctx)
 {
    submit_jobs(ctx, ctx->open_jobs);
+   rubus_memory_flushed(ctx);
 }
 
 void
@@ -426,14 +483,14 @@ rubus_jobs_flush_because(struct rubus_context *ctx,
 bool
 rubus_jobs_write(struct rubus_context *ctx, const struct rubus_resource *rsc)
 {
-   return jobs_writing(ctx, rsc);
+   return jobs_writing(ctx, rsc->bo);
 }
 
 bool
 rubus_jobs_use(struct rubus_context *ctx, const struct rubus_resource *rsc)
 {
-   return jobs_using(ctx, rsc) ||
-          (rsc->base.target == PIPE_BUFFER && rsc->bo && rsc->bo->kept_by_jobs);
+   return jobs_using(ctx, rsc->bo) ||
+          (rsc->base.target == PIPE_BUFFER && rsc->bo->kept_by_jobs);
 }
 
 static inline void
@@ -447,43 +504,81 @@ void
 rubus_flush_writers(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
    need_contents(ctx, rsc);
-   order_jobs(ctx, jobs_writing(ctx, rsc), rsc, "a later job reads");
+   order_jobs(ctx, jobs_writing(ctx, rsc->bo) & ~ctx->late_copies, rsc,
+              "a later job reads");
 }
 
 void
 rubus_flush_attached(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
    need_contents(ctx, rsc);
-   order_jobs(ctx, jobs_attached(ctx, rsc), rsc, "something else changes");
+   order_jobs(ctx, jobs_attached(ctx, rsc->bo), rsc, "something else changes");
 }
 
 void
 rubus_flush_users(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
    need_contents(ctx, rsc);
-   order_jobs(ctx, jobs_using(ctx, rsc), rsc, "a later job writes to");
-   if (rsc->base.target == PIPE_BUFFER && rsc->bo)
+   order_jobs(ctx, jobs_using(ctx, rsc->bo), rsc, "a later job writes to");
+   if (rsc->base.target == PIPE_BUFFER)
       rubus_postpone_release_bo(ctx, rsc->bo);
-}
-
-static bool
-lies_in(const struct rubus_target *target, const struct rubus_bo *bo)
-{
-   return target->rsc && target->rsc->bo == bo;
 }
 
 void
 rubus_flush_bo_users(struct rubus_context *ctx, struct rubus_bo *bo)
 {
-   uint32_t jobs = 0, index;
+   submit_jobs(ctx, jobs_using(ctx, bo));
+}
+
+bool
+rubus_jobs_copy_late(struct rubus_context *ctx,
+                     const struct rubus_resource *copy)
+{
+   const uint32_t jobs = jobs_writing(ctx, copy->bo);
+
+   ctx->late_copies |= jobs;
+   return jobs;
+}
+
+static uint32_t
+late_copies_of(const struct rubus_context *ctx, const struct rubus_job *job)
+{
+   uint32_t copies = 0, index;
+
+   u_foreach_bit(i, ctx->late_copies & ~job_bit(ctx, job)) {
+      const struct rubus_job_frame *copy = &ctx->jobs[i].frame;
+      const struct rubus_target *to =
+         copy->color.rsc ? &copy->color : &copy->zs;
+
+      if (rubus_job_find_bo(job, to->rsc->bo, &index))
+         copies |= 1u << i;
+   }
+   return copies;
+}
+
+void
+rubus_job_submit_late_copies(struct rubus_context *ctx, struct rubus_job *job)
+{
+   const uint32_t copies = late_copies_of(ctx, job);
+
+   RUBUS_ROUTINELY(ctx, NULL, "a job samples the copy that it makes");
+   submit_jobs(ctx, copies);
+   /* A job whose vertex shaders read images is one of these. */
+   if (copies && job->frame.unrepeatable)
+      job->frame.binner_needs = MAX2(job->frame.binner_needs, ctx->last_seqno);
+}
+
+bool
+rubus_flush_import_readers(struct rubus_context *ctx)
+{
+   uint32_t jobs = ctx->late_copies;
+
    u_foreach_bit(i, ctx->open_jobs) {
-      const struct rubus_job_frame *frame = &ctx->jobs[i].frame;
-      if (lies_in(&frame->color, bo) || lies_in(&frame->zs, bo) ||
-          lies_in(&frame->source, bo) || lies_in(&frame->resolve, bo) ||
-          rubus_job_find_bo(&ctx->jobs[i], bo, &index))
-         jobs |= 1u << i;
+      for (uint32_t k = 0; k < ctx->jobs[i].bo_count; k++)
+         jobs |= (uint32_t)ctx->jobs[i].bos[k]->shared << i;
    }
    submit_jobs(ctx, jobs);
+   return jobs;
 }
 
 static void
@@ -494,7 +589,8 @@ claim(struct rubus_context *ctx, const struct rubus_job *job,
    if (job->frame.counter)
       own |= job_bit(ctx, job->frame.counter);
 
-   order_jobs(ctx, jobs_using(ctx, rsc) & ~own, rsc, "a later job draws to");
+   order_jobs(ctx, jobs_using(ctx, rsc->bo) & ~own, rsc,
+              "a later job draws to");
    rubus_resource_written(rsc, planes);
 }
 
@@ -521,7 +617,7 @@ rubus_storage_replaced(struct rubus_context *ctx,
                        ? RUBUS_DIRTY_VERTEX_BUFFERS
                        : RUBUS_DIRTY_VS_TEXTURES | RUBUS_DIRTY_FS_TEXTURES;
 
-   /* An eviction can come in the middle of a draw. */
+   /* A conversion can come in the middle of a draw. */
    ctx->dirty |= dirty;
    ctx->dirty_next_draw |= dirty;
 }
@@ -547,12 +643,7 @@ invalidate_resource(struct pipe_context *pctx, struct pipe_resource *prsc)
       frame->written &= ~planes;
       if (!frame->resolve.rsc)
          frame->kept &= ~planes | frame->touched;
-
-      /* An eviction would not keep the contents now, so this prevents one. */
-      if (frame->kept & planes && rsc->bo) {
-         rubus_job_add_bo(&ctx->jobs[i], rsc->bo);
-         still_loaded = true;
-      }
+      still_loaded |= frame->kept & planes;
    }
    if (!still_loaded)
       rubus_depth_dropped(rsc);
@@ -582,13 +673,6 @@ rubus_jobs_init(struct rubus_context *ctx)
 void
 rubus_jobs_finish(struct rubus_context *ctx)
 {
-   for (unsigned i = 0; i < RUBUS_MAX_JOBS; i++) {
-      struct rubus_job *job = &ctx->jobs[i];
-      free(job->bin.start);
-      free(job->records.start);
-      free(job->uniforms.start);
-      free(job->bos);
-      free(job->handles);
-      free(job->index_of_handle);
-   }
+   for (unsigned i = 0; i < RUBUS_MAX_JOBS; i++)
+      rubus_job_free_lists(&ctx->jobs[i]);
 }

@@ -4,7 +4,8 @@
 
 /* A job is one submission to the kernel: the draws to one framebuffer, and
  * the tile loads and stores around them. A context keeps several open. They can
- * be submitted in any order, but that a job's occlusion job must go before it.
+ * be submitted in any order, but that a job's occlusion job and its late copies
+ * must go before it.
  *
  * This header is what the rest of the driver asks of jobs.
  */
@@ -57,13 +58,28 @@ void rubus_storage_replaced(struct rubus_context *ctx,
                             const struct rubus_resource *rsc);
 
 /**
+ * Makes the open job that draws `copy` a late copy: it stays open until a job
+ * that samples the copy is submitted, and so reads its source as late as the
+ * TMU would. Returns false if there is no such job.
+ */
+bool rubus_jobs_copy_late(struct rubus_context *ctx,
+                          const struct rubus_resource *copy);
+
+/**
+ * Submits the jobs that read shared images, which others may change once they
+ * know that those draws are over. Returns whether there were any.
+ */
+bool rubus_flush_import_readers(struct rubus_context *ctx);
+
+/**
  * Does what it can of a blit with tile loads and stores alone: copies and
  * multisample resolves of whole tiles that neither move, scale nor convert.
- * A resolve joins the job that draws its source, where there is one.
+ * A resolve joins the job that draws its source, where there is one. A copy's
+ * job is submitted at once, unless it is to be a `late` copy.
  *
  * Returns the PIPE_MASK_* bits that it has dealt with.
  */
 unsigned rubus_job_blit_tiles(struct rubus_context *ctx,
-                              const struct pipe_blit_info *info);
+                              const struct pipe_blit_info *info, bool late);
 
 #endif

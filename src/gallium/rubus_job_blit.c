@@ -92,7 +92,7 @@ join_drawing_job(struct rubus_context *ctx, const struct rubus_target *src,
 
 unsigned
 rubus_job_blit_tiles(struct rubus_context *ctx,
-                     const struct pipe_blit_info *info)
+                     const struct pipe_blit_info *info, bool late)
 {
    struct rubus_resource *src = rubus_resource(info->src.resource);
    struct rubus_resource *dst = rubus_resource(info->dst.resource);
@@ -135,9 +135,6 @@ rubus_job_blit_tiles(struct rubus_context *ctx,
 
    /* From here on a failure has set a flag, and no other way would work. */
    unsigned done = color ? PIPE_MASK_RGBA : PIPE_MASK_ZS;
-   rubus_begin_command();
-   if (!rubus_resource_acquire(ctx, dst))
-      return done;
    if (resolves && !RUBUS_DBG(NORESOLVE) &&
        join_drawing_job(ctx, &from, &to, &bounds))
       return done;
@@ -152,7 +149,8 @@ rubus_job_blit_tiles(struct rubus_context *ctx,
       rubus_job_will_write(ctx, job,
                            color ? RUBUS_PLANE_COLOR : RUBUS_PLANES_ZS);
       RUBUS_ROUTINELY(ctx, src, "a blit copies whole tiles of");
-      rubus_job_submit(ctx, job);
+      if (!late)
+         rubus_job_submit(ctx, job);
    }
    return done;
 }

@@ -47,6 +47,7 @@ struct rubus_job_frame {
    struct rubus_target source;  /* a copy loads this in place of its target */
    struct rubus_target resolve; /* gets the mean of the colour samples */
 
+   uint32_t serial; /* changes whenever its lists start again */
    uint16_t width, height;
    /* The hardware works out every image's stride from this one width. */
    uint16_t stride_width;
@@ -56,9 +57,10 @@ struct rubus_job_frame {
    struct rubus_bounds damage; /* the colour buffer's, when the job opened */
 
    /* Sets of planes. */
-   uint8_t kept;    /* start with what memory holds */
-   uint8_t touched; /* tested, read or written by a draw */
-   uint8_t written; /* to be stored */
+   uint8_t kept;      /* start with what memory holds */
+   uint8_t undefined; /* had no contents, and have not been cleared */
+   uint8_t touched;   /* tested, read or written by a draw */
+   uint8_t written;   /* to be stored */
    /* Larger than the frame, so their tiles hold pixels that must be kept. */
    uint8_t overhanging;
    uint32_t clear_color;
@@ -78,6 +80,7 @@ struct rubus_job_frame {
    bool out_of_memory; /* rubus_job_add_bo() has failed */
    /* With other images to read, it might leave other depths, or not end. */
    bool unrepeatable;
+   bool is_piece; /* of a split job, and so not one of the context's */
 
    /* For occlusion queries, a second job repeats the draws and counts samples.
     * It starts from the same depth and stencil, so it goes first.
@@ -91,11 +94,11 @@ struct rubus_job {
    /* The storage stays from one job to the next. */
    struct rubus_list bin, records, uniforms;
    struct rubus_bo **bos;
-   uint32_t *handles;
+   uint32_t *handles; /* room for the winsys to write them */
    uint32_t bo_count, bo_capacity;
-   /* Never cleared: an entry counts only if handles[] agrees. */
-   uint32_t *index_of_handle;
-   uint32_t handle_limit;
+   /* Never cleared: an entry counts only if bos[] agrees. */
+   uint32_t *index_of_id;
+   uint32_t id_limit;
 };
 
 bool rubus_list_grow(struct rubus_list *list, uint32_t bytes);
@@ -133,10 +136,10 @@ static inline bool
 rubus_job_find_bo(const struct rubus_job *job, const struct rubus_bo *bo,
                   uint32_t *index)
 {
-   if (bo->handle >= job->handle_limit)
+   if (bo->id >= job->id_limit)
       return false;
-   *index = job->index_of_handle[bo->handle];
-   return *index < job->bo_count && job->handles[*index] == bo->handle;
+   *index = job->index_of_id[bo->id];
+   return *index < job->bo_count && job->bos[*index] == bo;
 }
 
 uint32_t rubus_job_add_new_bo(struct rubus_job *job, struct rubus_bo *bo);
@@ -151,7 +154,11 @@ rubus_job_add_bo(struct rubus_job *job, struct rubus_bo *bo)
              : rubus_job_add_new_bo(job, bo);
 }
 
-/* The same from the room that is kept for closing. It cannot fail. */
+/* Gives the job's draws so far another buffer in place of one that it has. */
+bool rubus_job_replace_bo(struct rubus_job *job, struct rubus_bo *old,
+                          struct rubus_bo *bo);
+
+/* Adds a buffer in the room that is kept for closing. It cannot fail. */
 uint32_t rubus_job_add_closing_bo(struct rubus_job *job, struct rubus_bo *bo);
 
 static inline uint32_t
@@ -190,6 +197,29 @@ void rubus_job_will_write(struct rubus_context *ctx, struct rubus_job *job,
 
 /* Forgets the job's draws, but not its targets or its clears. */
 void rubus_job_drop_draws(struct rubus_context *ctx, struct rubus_job *job);
+
+/* Submits the late copies that the job samples. */
+void rubus_job_submit_late_copies(struct rubus_context *ctx,
+                                  struct rubus_job *job);
+
+/* For a job that is not one of the context's. The first fails with no heap. */
+bool rubus_job_empty_lists(struct rubus_job *job);
+void rubus_job_free_lists(struct rubus_job *job);
+
+enum rubus_send_result {
+   RUBUS_SEND_DONE,
+   RUBUS_SEND_TOO_LARGE, /* for GPU memory; its lists are as they were */
+   RUBUS_SEND_FAILED,
+};
+
+/* Hands the job to the kernel. A failure sets a flag, unless it is that the job
+ * is too large and the caller `can_split` it.
+ */
+enum rubus_send_result rubus_job_send(struct rubus_context *ctx,
+                                      struct rubus_job *job, bool can_split);
+
+/* The same, in as many pieces as it takes. Returns whether nothing was lost. */
+bool rubus_job_send_or_split(struct rubus_context *ctx, struct rubus_job *job);
 
 /* Submits the job, if it stores anything, and closes it. */
 void rubus_job_submit(struct rubus_context *ctx, struct rubus_job *job);

@@ -12,6 +12,7 @@
 #include "rubus_error.h"
 #include "rubus_notes.h"
 #include "rubus_query.h"
+#include "rubus_storage.h"
 
 #define FULL_TILE_BYTES 16384
 
@@ -48,24 +49,31 @@ struct image {
    bool multisampled;
 };
 
+/* A target that the tile buffer cannot load and store as it lies, and the image
+ * that stands in for it. The CPU copies between them.
+ */
+struct stand_in {
+   struct image image, scratch;
+   const struct rubus_resource *rsc;
+   uint32_t cpp; /* of the target, which may have fewer channels */
+   bool is_stored;
+};
+
 struct submission {
    struct rubus_context *ctx;
    struct rubus_job *job;
    struct drm_vc4_submit_cl args;
    uint32_t draw_bos; /* the buffers that it had before its targets */
+   struct stand_in stand_ins[2]; /* for depth, and for colour */
+   bool can_split, too_large;
 };
 
-/* The job takes a reference at once, as the next acquisition may evict. */
-static bool
-find_image(struct submission *s, const struct rubus_target *target,
-           struct image *image)
+static struct image
+find_image(struct submission *s, const struct rubus_target *target)
 {
-   struct rubus_bo *bo = rubus_resource_acquire_in_job(s->ctx, target->rsc);
-   if (!bo)
-      return false;
-
+   struct rubus_bo *bo = rubus_resource_acquire(s->ctx, target->rsc);
    const struct rubus_layout *layout = &target->rsc->layout;
-   *image = (struct image){
+   struct image image = {
       .bo = bo,
       .offset = rubus_layout_offset(layout, target->level, target->layer),
       .stride = layout->levels[target->level].stride,
@@ -73,12 +81,12 @@ find_image(struct submission *s, const struct rubus_target *target,
       .tiling = layout->levels[target->level].tiling,
       .multisampled = layout->kind == RUBUS_LAYOUT_MULTISAMPLE,
    };
-   if (image->multisampled) {
+   if (image.multisampled) {
       uint32_t tiles = DIV_ROUND_UP(layout->levels[0].padded_width, 32);
-      image->stride = tiles * FULL_TILE_BYTES;
+      image.stride = tiles * FULL_TILE_BYTES;
    }
    rubus_job_add_closing_bo(s->job, bo);
-   return true;
+   return image;
 }
 
 static struct drm_vc4_submit_rcl_surface
@@ -122,23 +130,6 @@ add_store(struct submission *s, const struct image *image, bool color)
    }
 }
 
-static bool
-add_target(struct submission *s, const struct rubus_target *target, bool color,
-           bool load, bool store)
-{
-   struct image image;
-
-   if (!load && !store)
-      return true;
-   if (!find_image(s, target, &image))
-      return false;
-   if (load)
-      add_load(s, &image, color);
-   if (store)
-      add_store(s, &image, color);
-   return true;
-}
-
 /* A query's counts need no rows beyond the last one drawn. */
 static uint32_t
 stored_height(const struct rubus_job_frame *frame)
@@ -148,14 +139,17 @@ stored_height(const struct rubus_job_frame *frame)
 
 /* Memory of the job's own, with the stride that its width gives. */
 static bool
-make_scratch(struct submission *s, const char *purpose, struct image *image)
+make_scratch(struct submission *s, const char *purpose, uint32_t cpp,
+             struct image *image)
 {
    const struct rubus_job_frame *frame = &s->job->frame;
    uint32_t rows = stored_height(frame);
 
    *image = (struct image){
-      .stride = align(frame->stride_width, 4) * 4,
-      .cpp = 4,
+      .stride =
+         rubus_padded_width(RUBUS_TILING_LINEAR, cpp, frame->stride_width) *
+         cpp,
+      .cpp = cpp,
       .tiling = RUBUS_TILING_LINEAR,
       .multisampled = frame->msaa,
    };
@@ -188,44 +182,119 @@ visited_rect(const struct submission *s)
    };
 }
 
-static bool
-copy_scratch(struct submission *s, const struct image *image,
-             const struct image *scratch, bool to_scratch)
+static void
+copy_samples(const struct submission *s, const struct stand_in *copy,
+             uint8_t *pixels, uint8_t *rows, bool to_scratch)
 {
-   if (!rubus_wait_bo(s->ctx, image->bo, !to_scratch) ||
-       !rubus_wait_bo(s->ctx, scratch->bo, to_scratch))
-      return false;
+   const size_t x = (size_t)s->args.min_x_tile * FULL_TILE_BYTES;
+   const size_t bytes = (size_t)(s->args.max_x_tile + 1) * FULL_TILE_BYTES - x;
 
-   uint8_t *pixels = rubus_bo_map(image->bo);
-   uint8_t *rows = pixels ? rubus_bo_map(scratch->bo) : NULL;
-   if (!rows) {
-      rubus_error_set(s->ctx, RUBUS_UNIT_MEMORY,
-                      "cannot map a depth buffer of %u bytes: %s",
-                      image->bo->size, strerror(errno));
-      return false;
+   for (size_t y = s->args.min_y_tile; y <= s->args.max_y_tile; y++) {
+      uint8_t *a = pixels + y * copy->image.stride + x;
+      uint8_t *b = rows + y * copy->scratch.stride + x;
+      rubus_copy_uncached(to_scratch ? b : a, to_scratch ? a : b, bytes);
    }
-   pixels += image->offset;
+}
 
-   if (image->multisampled) {
-      size_t x = (size_t)s->args.min_x_tile * FULL_TILE_BYTES;
-      size_t bytes = (size_t)(s->args.max_x_tile + 1) * FULL_TILE_BYTES - x;
-      for (size_t y = s->args.min_y_tile; y <= s->args.max_y_tile; y++) {
-         uint8_t *a = pixels + y * image->stride + x;
-         uint8_t *b = rows + y * scratch->stride + x;
-         memcpy(to_scratch ? b : a, to_scratch ? a : b, bytes);
+/* It goes through cached memory, a strip of one utile's rows at a time. */
+static bool
+copy_pixels(const struct submission *s, const struct stand_in *copy,
+            uint8_t *pixels, uint8_t *rows, bool to_scratch)
+{
+   const struct image *image = &copy->image, *scratch = &copy->scratch;
+   const struct rubus_rect rect = visited_rect(s);
+   const size_t stride = (size_t)rect.width * 4, strip_bytes = 8 * stride;
+   uint8_t *stored = malloc(2 * strip_bytes);
+   if (!stored)
+      return false;
+
+   uint8_t *drawn = copy->cpp == scratch->cpp ? stored : stored + strip_bytes;
+   for (uint32_t y = 0; y < rect.height; y += 8) {
+      const struct rubus_rect strip = {rect.x, rect.y + y, rect.width,
+                                       MIN2(rect.height - y, 8)};
+      if (to_scratch) {
+         rubus_load_rect(pixels, image->tiling, copy->cpp, image->stride,
+                         &strip, stored, stride);
+         if (drawn != stored)
+            rubus_copy_channels(drawn, 4, stride, stored, copy->cpp, stride,
+                                &strip);
+         rubus_store_rect(rows, scratch->tiling, scratch->cpp, scratch->stride,
+                          &strip, drawn, stride);
+      } else {
+         rubus_load_rect(rows, scratch->tiling, scratch->cpp, scratch->stride,
+                         &strip, drawn, stride);
+         if (drawn != stored)
+            rubus_copy_channels(stored, copy->cpp, stride, drawn, 4, stride,
+                                &strip);
+         rubus_store_rect(pixels, image->tiling, copy->cpp, image->stride,
+                          &strip, stored, stride);
       }
+   }
+   free(stored);
+   return true;
+}
+
+static bool
+copy_stand_in(struct submission *s, const struct stand_in *copy,
+              bool to_scratch)
+{
+   struct rubus_bo *image = copy->image.bo, *scratch = copy->scratch.bo;
+
+   RUBUS_WORK(COPY, s->ctx, copy->rsc,
+              copy == &s->stand_ins[0]
+                 ? "the colour buffer has another width, so the CPU copies"
+                 : "the GPU cannot draw to it as it lies, so the CPU copies");
+   if (to_scratch)
+      rubus_wait_for_in_fence(s->ctx);
+   if (!rubus_wait_bo(s->ctx, image, !to_scratch) ||
+       !rubus_wait_bo(s->ctx, scratch, to_scratch))
+      return false;
+
+   uint8_t *bytes[2];
+   bool copied =
+      rubus_bo_pin_both((struct rubus_bo *[]){image, scratch}, bytes);
+   if (copied) {
+      uint8_t *pixels = bytes[0] + copy->image.offset;
+
+      if (copy->image.multisampled)
+         copy_samples(s, copy, pixels, bytes[1], to_scratch);
+      else
+         copied = copy_pixels(s, copy, pixels, bytes[1], to_scratch);
+      rubus_bo_unpin(image, RUBUS_PIN_WRITE);
+      rubus_bo_unpin(scratch, RUBUS_PIN_WRITE);
+   }
+   if (!copied)
+      rubus_error_set(s->ctx, RUBUS_UNIT_MEMORY,
+                      "cannot copy a target of %u bytes: %s", image->size,
+                      strerror(errno));
+   return copied;
+}
+
+static bool
+add_target(struct submission *s, const struct rubus_target *target, bool color,
+           bool load, bool store)
+{
+   if (!load && !store)
       return true;
+
+   struct image image = find_image(s, target);
+   if (!rubus_target_fits(target, s->job->frame.stride_width)) {
+      struct stand_in *copy = &s->stand_ins[color];
+
+      *copy =
+         (struct stand_in){image, .rsc = target->rsc,
+                           .cpp = target->rsc->layout.cpp, .is_stored = store};
+      /* A store replaces whole tiles, and what was not loaded is undefined. */
+      if (!make_scratch(s, "a copy of a target", image.cpp, &copy->scratch) ||
+          (load && !copy_stand_in(s, copy, true)))
+         return false;
+      image = copy->scratch;
    }
 
-   struct rubus_rect rect = visited_rect(s);
-   rows += (size_t)rect.y * scratch->stride + (size_t)rect.x * 4;
-   if (to_scratch) {
-      rubus_load_rect(pixels, image->tiling, 4, image->stride, &rect, rows,
-                      scratch->stride);
-   } else {
-      rubus_store_rect(pixels, image->tiling, 4, image->stride, &rect, rows,
-                       scratch->stride);
-   }
+   if (load)
+      add_load(s, &image, color);
+   if (store)
+      add_store(s, &image, color);
    return true;
 }
 
@@ -281,11 +350,12 @@ send(struct submission *s, bool may_postpone)
    args->bo_handles = (uintptr_t)job->handles;
    args->bo_handle_count = job->bo_count;
    args->perfmonid = s->ctx->perfmon_id;
-   if (unlikely(s->ctx->notes))
+   if (unlikely(s->ctx->notes) && !job->frame.is_piece)
       rubus_notes_send_job(s->ctx, job);
 
    const struct rubus_job_frame *frame = &job->frame;
-   struct rubus_submission submission = {args, job->bos, frame->binner_needs};
+   struct rubus_submission submission = {args, job->bos, frame->binner_needs,
+                                         s->can_split};
    struct rubus_postponed *postponed =
       may_postpone ? rubus_postpone_store(s->ctx, job, args, s->draw_bos)
                    : NULL;
@@ -294,35 +364,21 @@ send(struct submission *s, bool may_postpone)
       print_job(job, args);
 
    bool sent = rubus_submit(s->ctx, &submission);
-   if (frame->written & RUBUS_PLANES_ZS)
-      rubus_postpone_note_store(s->ctx, frame->zs.rsc, postponed, sent);
-   return sent;
-}
-
-/* A depth buffer whose stride is not the colour buffer's goes through one that
- * is, which the CPU copies.
- */
-static bool
-send_with_depth_copy(struct submission *s, bool load, bool store)
-{
-   struct image image, scratch;
-
-   RUBUS_WORK(COPY, s->ctx, s->job->frame.zs.rsc,
-              "the colour buffer has another width, so the CPU copies");
-   if (!find_image(s, &s->job->frame.zs, &image) ||
-       !make_scratch(s, "a copy of the depth buffer", &scratch))
+   if (!sent) {
+      if (postponed)
+         rubus_postpone_cancel(job, postponed);
+      job->bin.next -= RUBUS_INCREMENT_SEMAPHORE_BYTES + RUBUS_FLUSH_BYTES;
+      s->too_large = submission.too_large;
       return false;
-
-   if (load) {
-      if (!copy_scratch(s, &image, &scratch, true))
-         return false;
-      add_load(s, &scratch, false);
    }
-   if (store)
-      add_store(s, &scratch, false);
 
-   return send(s, false) &&
-          (!store || copy_scratch(s, &image, &scratch, false));
+   if (frame->written & RUBUS_PLANES_ZS)
+      rubus_postpone_note_store(s->ctx, frame->zs.rsc, postponed);
+   for (unsigned i = 0; i < ARRAY_SIZE(s->stand_ins); i++) {
+      if (s->stand_ins[i].is_stored)
+         sent &= copy_stand_in(s, &s->stand_ins[i], false);
+   }
+   return sent;
 }
 
 static void
@@ -388,24 +444,20 @@ submit(struct submission *s)
       return false;
 
    if (frame->counted) {
-      if (!make_scratch(s, "an occlusion query", &counts))
+      if (!make_scratch(s, "an occlusion query", 4, &counts))
          return false;
       add_store(s, &counts, true);
    } else if (!add_target(s, &frame->color, true, load_color, store_color)) {
       return false;
    }
 
-   bool sent;
-   if ((load_zs || store_zs) &&
-       !rubus_target_fits(&frame->zs, frame->stride_width)) {
-      sent = send_with_depth_copy(s, load_zs, store_zs);
-   } else {
-      bool may_postpone = store_zs && !load_zs && !frame->unrepeatable &&
-                          (store_color || frame->resolve.rsc) &&
-                          !s->ctx->perfmon_id;
-      sent = add_target(s, &frame->zs, false, load_zs, store_zs) &&
-             send(s, may_postpone);
-   }
+   if (!add_target(s, &frame->zs, false, load_zs, store_zs))
+      return false;
+
+   const bool sent =
+      send(s, store_zs && !load_zs && !frame->unrepeatable &&
+                 (store_color || frame->resolve.rsc) && !s->ctx->perfmon_id &&
+                 !s->stand_ins[0].is_stored);
 
    if (sent && frame->counted) {
       const struct rubus_bounds *drawn = &frame->bounds;
@@ -425,6 +477,39 @@ submit(struct submission *s)
    return sent;
 }
 
+enum rubus_send_result
+rubus_job_send(struct rubus_context *ctx, struct rubus_job *job, bool can_split)
+{
+   struct submission s = {.ctx = ctx, .job = job, .can_split = can_split};
+   const uint32_t draw_bos = job->bo_count;
+
+   if (submit(&s))
+      return RUBUS_SEND_DONE;
+
+   while (job->bo_count > draw_bos)
+      rubus_bo_unref(job->bos[--job->bo_count]);
+   return s.too_large ? RUBUS_SEND_TOO_LARGE : RUBUS_SEND_FAILED;
+}
+
+static uint8_t
+planes_of_several_users(const struct rubus_target *target)
+{
+   return target->rsc && target->rsc->has_several_users ? target->rsc->defined
+                                                        : 0;
+}
+
+/* They may have filled a target that was empty when the job opened. */
+static void
+keep_other_contexts_writes(struct rubus_job_frame *frame)
+{
+   if (frame->counted || frame->source.rsc)
+      return;
+   frame->kept |=
+      frame->undefined &
+      ((planes_of_several_users(&frame->color) & RUBUS_PLANE_COLOR) |
+       (planes_of_several_users(&frame->zs) & RUBUS_PLANES_ZS));
+}
+
 void
 rubus_job_submit(struct rubus_context *ctx, struct rubus_job *job)
 {
@@ -433,10 +518,12 @@ rubus_job_submit(struct rubus_context *ctx, struct rubus_job *job)
 
    for (unsigned i = frame->counter ? 0 : 1; i < ARRAY_SIZE(pair); i++) {
       frame = &pair[i]->frame;
+      rubus_job_submit_late_copies(ctx, pair[i]);
       rubus_bounds_cut(&frame->bounds, &frame->damage);
+      keep_other_contexts_writes(frame);
       if ((frame->written || frame->resolve.rsc) &&
           !rubus_bounds_are_empty(&frame->bounds) &&
-          !submit(&(struct submission){.ctx = ctx, .job = pair[i]}))
+          !rubus_job_send_or_split(ctx, pair[i]))
          ctx->screen->failed_jobs++;
       rubus_job_close(ctx, pair[i]);
    }

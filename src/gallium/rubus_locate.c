@@ -23,16 +23,16 @@ rubus_fetch_vertex(struct rubus_context *ctx, uint32_t wanted, uint32_t vertex,
       if (!(wanted & 1 << attribute))
          continue;
 
-      const uint8_t *bytes =
-         rubus_bo_map(ctx->job->bos[ctx->record.words[3 + i]]);
-      if (!bytes)
-         return false;
-
       const struct rubus_attribute_record array = rubus_unpack_attribute_record(
          records + i * RUBUS_ATTRIBUTE_RECORD_BYTES);
-      util_format_unpack_rgba(
-         ctx->vertex_elements->formats[attribute], values[attribute],
-         bytes + array.address + (size_t)vertex * array.stride, 1);
+      const enum pipe_format format = ctx->vertex_elements->formats[attribute];
+      _Alignas(8) uint8_t bytes[32];
+
+      if (!rubus_bo_read(ctx->job->bos[ctx->record.words[3 + i]],
+                         array.address + vertex * array.stride,
+                         util_format_get_blocksize(format), bytes))
+         return false;
+      util_format_unpack_rgba(format, values[attribute], bytes, 1);
    }
    return true;
 }
@@ -43,11 +43,11 @@ find_index(const struct rubus_context *ctx, struct rubus_bo *indices,
 {
    *index = run->offset + nth;
    if (indices) {
-      const uint8_t *bytes = rubus_bo_map(indices);
-      if (!bytes)
+      uint8_t bytes[2];
+      if (!rubus_bo_read(indices, run->offset + nth * run->index_size,
+                         run->index_size, bytes))
          return false;
-      *index = rubus_get_bytes(
-         bytes + run->offset + (size_t)nth * run->index_size, run->index_size);
+      *index = rubus_get_bytes(bytes, run->index_size);
    }
    return *index < ctx->vertex_limit;
 }

@@ -2,353 +2,273 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Finding GPU memory when there is little: waiting for jobs to give theirs
- * back, and moving idle resources to ordinary memory until their next use.
- */
+#include "rubus_memory.h"
 
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/sysinfo.h>
 
+#include "rubus_compiler.h"
 #include "rubus_context.h"
 #include "rubus_debug.h"
 #include "rubus_error.h"
-#include "rubus_job.h"
-#include "rubus_storage.h"
+#include "util/os_misc.h"
 
-/* The kernel needs GPU memory to accept a job, and an open job's resources
- * cannot be evicted. So once memory has run short, this much is kept aside.
+/* No board with this GPU has more, so a simulator's host counts for no more. */
+#define MAX_RAM_BYTES (UINT64_C(1) << 30)
+
+/* How far resources may grow between two looks at the system's free memory. */
+#define CHECK_STEP_BYTES (UINT64_C(4) << 20)
+
+/* While memory is short, open jobs are flushed to free this much. */
+#define MAX_ORPHANED_BYTES (8u << 20)
+
+#define PROBE_PIECE_BYTES (128u << 10)
+
+#define OWN_MAP_FLAGS (RUBUS_PIN_WRITE | RUBUS_PIN_LASTING)
+
+void
+rubus_memory_screen_init(struct rubus_screen *screen)
+{
+   uint64_t ram_bytes = MAX_RAM_BYTES;
+
+   os_get_total_physical_memory(&ram_bytes);
+   screen->memory.ram_bytes = MIN2(ram_bytes, MAX_RAM_BYTES);
+   screen->memory.checked_bytes = CHECK_STEP_BYTES;
+   rubus_device_set_budget(
+      screen->dev, RUBUS_DBG(NOEVICT) ? 0 : screen->memory.ram_bytes / 4);
+}
+
+void
+rubus_memory_context_init(struct rubus_context *ctx)
+{
+   list_inithead(&ctx->memory.own_maps);
+   ctx->memory.flush_notices = ctx->screen->memory.flush_notices;
+}
+
+/* Once its pool is full, Linux serves buffers of up to 4 MiB from the rest of
+ * memory, where they cannot be swapped, until it has to kill a process. So a
+ * program that holds much must leave some free, and any must leave a little.
  */
-#define RESERVE_BYTES (1u << 20)
-
-__THREAD_INITIAL_EXEC struct rubus_thread rubus_this_thread;
-
-/* Stands for every thread, and so evicts nothing. */
-static struct rubus_thread several_threads;
-
-void *
-rubus_host_alloc(uint32_t size)
-{
-   /* Mapped buffers are promised this alignment. */
-   return aligned_alloc(64, ALIGN_POT(size + 1, 64));
-}
-
-void
-rubus_resource_claim(struct rubus_resource *rsc)
-{
-   struct rubus_screen *screen = rsc->screen;
-   struct rubus_thread *user = atomic_load(&rsc->thread);
-
-   if (user != &rubus_this_thread && user != &several_threads) {
-      simple_mtx_lock(&screen->resources_lock);
-      user = rsc->thread ? &several_threads : &rubus_this_thread;
-      rsc->thread = user;
-      simple_mtx_unlock(&screen->resources_lock);
-   }
-   if (user == &rubus_this_thread)
-      rsc->last_command = rubus_this_thread.command;
-}
-
-void
-rubus_resource_disown(struct rubus_resource *rsc)
-{
-   simple_mtx_lock(&rsc->screen->resources_lock);
-   if (rsc->thread == &rubus_this_thread && !rsc->map_count)
-      rsc->thread = NULL;
-   simple_mtx_unlock(&rsc->screen->resources_lock);
-}
-
-uint64_t
-rubus_memory_held_by_jobs(struct rubus_screen *screen)
-{
-   uint64_t bytes = 0;
-
-   simple_mtx_lock(&screen->resources_lock);
-   list_for_each_entry(struct rubus_resource, rsc, &screen->resources, link) {
-      if (rsc->thread == &rubus_this_thread && !rsc->map_count && rsc->bo &&
-          !rsc->bo->shared && rsc->bo->references > 1)
-         bytes += rsc->bo->size;
-   }
-   simple_mtx_unlock(&screen->resources_lock);
-   return bytes;
-}
-
 static bool
-can_evict(const struct rubus_resource *rsc)
+system_has_room(const struct rubus_memory *memory, uint64_t held_bytes,
+                uint32_t new_bytes)
 {
-   const struct rubus_thread *user = rsc->thread;
+   uint64_t available;
+   struct sysinfo info;
 
-   if (user && (user != &rubus_this_thread || rsc->map_count ||
-                rsc->last_command == rubus_this_thread.command))
-      return false;
-   return rsc->bo && !rsc->bo->shared && rsc->bo->references == 1;
-}
-
-static bool
-evict(struct rubus_resource *rsc)
-{
-   RUBUS_WORK(EVICTION, NULL, rsc, "GPU memory is short, so the CPU moves out");
-   if (rsc->defined) {
-      if (rubus_bo_wait(rsc->bo, true, RUBUS_WAIT_LIMIT))
-         return false;
-
-      const void *map = rubus_bo_map(rsc->bo);
-      void *copy = map ? rubus_host_alloc(rsc->layout.size) : NULL;
-      if (!copy)
-         return false;
-      rsc->evicted = memcpy(copy, map, rsc->layout.size);
-   }
-
-   rubus_bo_unref(rsc->bo);
-   rsc->bo = NULL;
-   return true;
-}
-
-/* Evicts the least recently used first, and returns the bytes freed. */
-static uint64_t
-evict_oldest(struct rubus_screen *screen, uint64_t wanted_bytes)
-{
-   uint64_t freed_bytes = 0;
-
-   simple_mtx_lock(&screen->resources_lock);
-   while (freed_bytes < wanted_bytes) {
-      struct rubus_resource *oldest = NULL;
-      list_for_each_entry(struct rubus_resource, rsc, &screen->resources,
-                          link) {
-         if (can_evict(rsc) &&
-             (!oldest || rsc->last_command < oldest->last_command))
-            oldest = rsc;
-      }
-
-      uint32_t size = oldest ? oldest->bo->size : 0;
-      if (!oldest || !evict(oldest))
-         break;
-      freed_bytes += size;
-   }
-   simple_mtx_unlock(&screen->resources_lock);
-   return freed_bytes;
+   if (!os_get_available_system_memory(&available) || sysinfo(&info))
+      return true;
+   if (held_bytes > memory->ram_bytes / 4)
+      return available >= new_bytes + memory->ram_bytes / 8;
+   return available + (uint64_t)info.freeswap * info.mem_unit >=
+          new_bytes + memory->ram_bytes / 32;
 }
 
 bool
-rubus_memory_reclaim(struct rubus_shortage *shortage)
+rubus_memory_charge(struct rubus_screen *screen, uint32_t bytes)
 {
-   struct rubus_device *dev = shortage->screen->dev;
+   struct rubus_memory *memory = &screen->memory;
+   const uint64_t held =
+      atomic_fetch_add(&memory->resource_bytes, bytes) + bytes;
 
-   RUBUS_BECAUSE(NULL, NULL, "GPU memory is short");
-   if (!shortage->waited || rubus_postpone_release_all(shortage->screen)) {
-      /* A stall is reported by the context that next waits for it. */
-      rubus_seqno_wait(dev, rubus_device_last_seqno(dev), RUBUS_WAIT_LIMIT);
-      shortage->waited = true;
-   } else {
-      /* Buffers must be contiguous, so each round that fails frees more. */
-      uint64_t wanted_bytes =
-         MAX2(shortage->bytes + RESERVE_BYTES, shortage->evicted_bytes / 2);
-      uint64_t freed_bytes =
-         RUBUS_DBG(NOEVICT) ? 0 : evict_oldest(shortage->screen, wanted_bytes);
-      if (!freed_bytes)
-         return false;
-      shortage->evicted_bytes += freed_bytes;
+   if (held <= memory->checked_bytes)
+      return true;
+   if (system_has_room(memory, held, bytes)) {
+      memory->checked_bytes = held + CHECK_STEP_BYTES;
+      return true;
    }
 
-   rubus_device_empty_cache(dev);
-   return true;
+   memory->resource_bytes -= bytes;
+   errno = ENOMEM;
+   return false;
 }
 
-bool
-rubus_memory_release_reserve(struct rubus_screen *screen)
+void
+rubus_memory_refund(struct rubus_screen *screen, uint32_t bytes)
 {
-   struct rubus_bo *reserve = atomic_exchange(&screen->reserve, NULL);
+   struct rubus_memory *memory = &screen->memory;
+   const uint64_t held =
+      atomic_fetch_sub(&memory->resource_bytes, bytes) - bytes;
 
-   rubus_bo_unref(reserve);
-   rubus_device_empty_cache(screen->dev);
-   return reserve;
+   if (memory->checked_bytes > held + 4 * CHECK_STEP_BYTES)
+      memory->checked_bytes = held + 4 * CHECK_STEP_BYTES;
+}
+
+/* Whether the pool has the bytes, though not in one run. */
+static bool
+fits_in_pieces(struct rubus_device *dev, uint32_t size)
+{
+   const uint32_t wanted = DIV_ROUND_UP(size, PROBE_PIECE_BYTES);
+   struct rubus_bo **pieces = calloc(wanted, sizeof(struct rubus_bo *));
+   uint32_t count = 0;
+
+   while (pieces && count < wanted &&
+          (pieces[count] = rubus_bo_create(dev, PROBE_PIECE_BYTES)))
+      count++;
+   for (uint32_t i = 0; i < count; i++)
+      rubus_bo_unref(pieces[i]);
+   free(pieces);
+   return count == wanted;
 }
 
 struct rubus_bo *
-rubus_memory_try_alloc(struct rubus_screen *screen, uint32_t size)
+rubus_memory_try_alloc(struct rubus_screen *screen, uint32_t size,
+                       bool within_budget)
 {
-   struct rubus_shortage shortage = {.screen = screen, .bytes = size};
-   struct rubus_bo *bo;
-   bool moved_reserve = false;
-   int cause = 0;
+   struct rubus_device *dev = screen->dev;
 
-   while (!(bo = rubus_bo_create(screen->dev, size))) {
-      cause = errno;
-      if (rubus_memory_reclaim(&shortage))
-         continue;
+   RUBUS_BECAUSE(NULL, NULL, "GPU memory is short");
+   struct rubus_bo *bo = rubus_bo_create_evicting(dev, size, within_budget);
+   if (bo || errno != ENOMEM)
+      return bo;
 
-      /* The reserve may be what splits the free memory. */
-      if (size <= RESERVE_BYTES || !rubus_memory_release_reserve(screen))
-         break;
-      moved_reserve = true;
-   }
+   /* Contexts' own maps may be in the way, and only they can move those. They
+    * do so before a job of theirs is given up.
+    */
+   if (screen->memory.fixed_maps &&
+       rubus_device_may_evict(dev, within_budget) && fits_in_pieces(dev, size))
+      return rubus_bo_create_outside(dev, size, true);
 
-   if ((shortage.evicted_bytes || moved_reserve) && !screen->reserve) {
-      struct rubus_bo *reserve = rubus_bo_create(screen->dev, RESERVE_BYTES);
-      rubus_bo_unref(atomic_exchange(&screen->reserve, reserve));
-   }
-   errno = cause;
-   return bo;
+   errno = ENOMEM;
+   return NULL;
 }
 
-static void
-report_no_memory(struct rubus_context *ctx, uint32_t size, const char *purpose)
+void
+rubus_memory_free_resource(struct rubus_screen *screen, struct rubus_bo *bo)
 {
-   rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
-                   "no GPU memory for %s of %" PRIu32 " bytes, after waiting "
-                   "and evicting: %s",
-                   purpose, size, strerror(errno));
+   struct rubus_memory *memory = &screen->memory;
+
+   if (bo->references > 1 && rubus_device_is_short(screen->dev) &&
+       (memory->orphaned_bytes += bo->size) > MAX_ORPHANED_BYTES) {
+      memory->orphaned_bytes = 0;
+      memory->flush_notices++;
+      memory->notices++;
+   }
+   rubus_bo_unref(bo);
 }
 
 struct rubus_bo *
 rubus_memory_alloc(struct rubus_context *ctx, uint32_t size,
                    const char *purpose)
 {
-   struct rubus_bo *bo = rubus_memory_try_alloc(ctx->screen, size);
+   struct rubus_bo *bo = rubus_memory_try_alloc(ctx->screen, size, false);
+
    if (!bo)
-      report_no_memory(ctx, size, purpose);
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
+                      "no GPU memory for %s of %" PRIu32
+                      " bytes, after waiting and evicting: %s",
+                      purpose, size, strerror(errno));
    return bo;
 }
 
 struct rubus_bo *
-rubus_memory_alloc_shader(struct rubus_screen *screen, const uint64_t *code,
-                          uint32_t bytes)
+rubus_memory_alloc_shader(struct rubus_screen *screen,
+                          const struct rubus_variant *variant)
 {
-   struct rubus_shortage shortage = {.screen = screen, .bytes = bytes};
-   struct rubus_bo *bo;
-
-   while (!(bo = rubus_bo_create_shader(screen->dev, code, bytes)) &&
-          errno == ENOMEM) {
-      if (!rubus_memory_reclaim(&shortage)) {
-         errno = ENOMEM;
-         break;
-      }
+   struct rubus_bo *bo =
+      rubus_bo_create_shader(screen->dev, rubus_variant_code(variant),
+                             variant->code.count * sizeof(uint64_t));
+   if (bo) {
+      bo->stream.buffers = variant->buffers.count;
+      bo->stream.words = variant->buffers.count + variant->uniforms.count;
    }
    return bo;
-}
-
-static bool
-install_buffer(struct rubus_resource *rsc, struct rubus_bo *bo)
-{
-   struct rubus_screen *screen = rsc->screen;
-   bool installed = true;
-
-   /* Two threads may draw with one resource, and both come here. */
-   simple_mtx_lock(&screen->resources_lock);
-   if (!rsc->bo && rsc->evicted) {
-      RUBUS_WORK(COPY, NULL, rsc,
-                 "the GPU needs it, so the CPU moves into GPU memory");
-      void *map = rubus_bo_map(bo);
-      installed = map;
-      if (map)
-         memcpy(map, rsc->evicted, rsc->layout.size);
-   }
-   if (!rsc->bo && installed)
-      rsc->bo = rubus_bo_ref(bo);
-
-   /* A map, or another thread, may still point into the copy. */
-   if (installed && !rsc->map_count && rsc->thread == &rubus_this_thread) {
-      free(rsc->evicted);
-      rsc->evicted = NULL;
-   }
-   simple_mtx_unlock(&screen->resources_lock);
-
-   int cause = errno;
-   rubus_bo_unref(bo);
-   errno = cause;
-   return installed;
-}
-
-static struct rubus_bo *
-present_buffer(struct rubus_resource *rsc)
-{
-   struct rubus_screen *screen = rsc->screen;
-
-   if (rsc->thread == &rubus_this_thread)
-      return rsc->bo;
-
-   simple_mtx_lock(&screen->resources_lock);
-   struct rubus_bo *bo = rsc->bo;
-   simple_mtx_unlock(&screen->resources_lock);
-   return bo;
-}
-
-bool
-rubus_resource_make_resident(struct rubus_resource *rsc)
-{
-   rubus_resource_claim(rsc);
-   if (present_buffer(rsc)) {
-      /* Installing the buffer mapped it. */
-      if (rsc->evicted_map_count)
-         memcpy(rubus_bo_map(rsc->bo), rsc->evicted, rsc->layout.size);
-      return true;
-   }
-
-   struct rubus_bo *bo = rubus_memory_try_alloc(rsc->screen, rsc->layout.size);
-   return bo && install_buffer(rsc, bo);
-}
-
-struct rubus_bo *
-rubus_resource_acquire_slow(struct rubus_context *ctx,
-                            struct rubus_resource *rsc, bool may_flush)
-{
-   if (rubus_resource_make_resident(rsc))
-      return rsc->bo;
-
-   if (may_flush) {
-      rubus_jobs_flush_because(ctx, rsc, "GPU memory is short for");
-      if (rubus_resource_make_resident(rsc))
-         return rsc->bo;
-   }
-
-   report_no_memory(ctx, rsc->layout.size,
-                    rsc->base.target == PIPE_BUFFER ? "a buffer" : "an image");
-   return NULL;
 }
 
 uint8_t *
-rubus_resource_bytes(struct rubus_context *ctx, struct rubus_resource *rsc)
+rubus_memory_pin(struct rubus_context *ctx, struct rubus_bo *bo, unsigned flags)
 {
-   rubus_resource_claim(rsc);
-   struct rubus_bo *bo = present_buffer(rsc);
+   uint8_t *bytes = rubus_bo_pin(bo, flags);
 
-   if (rsc->evicted_map_count || (!bo && rsc->evicted))
-      return rsc->evicted;
-   if (!bo && !(bo = rubus_resource_acquire(ctx, rsc)))
-      return NULL;
-
-   uint8_t *map = rubus_bo_map(bo);
-   if (!map)
+   if (!bytes)
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
                       "cannot map %" PRIu32 " bytes of GPU memory: %s",
                       bo->size, strerror(errno));
-   return map;
+   return bytes;
+}
+
+uint8_t *
+rubus_own_map_begin(struct rubus_context *ctx, struct rubus_own_map *map,
+                    struct rubus_bo *bo)
+{
+   const bool movable =
+      rubus_device_is_short(ctx->screen->dev) && rubus_bo_unfix(bo, 0);
+   uint8_t *bytes = rubus_memory_pin(ctx, bo, OWN_MAP_FLAGS);
+
+   if (bytes) {
+      *map = (struct rubus_own_map){
+         .screen = ctx->screen, .bo = bo, .is_fixed = !movable};
+      list_add(&map->link, &ctx->memory.own_maps);
+      ctx->screen->memory.fixed_maps += map->is_fixed;
+   }
+   return bytes;
 }
 
 void
-rubus_resource_begin_evicted_map(struct rubus_resource *rsc, bool persistent)
+rubus_own_map_end(struct rubus_own_map *map)
 {
-   struct rubus_screen *screen = rsc->screen;
-
-   /* Every acquisition must then take the slow way, and copy what is new. */
-   simple_mtx_lock(&screen->resources_lock);
-   if (persistent)
-      rsc->thread = &several_threads;
-   rsc->evicted_map_count++;
-   simple_mtx_unlock(&screen->resources_lock);
+   map->screen->memory.fixed_maps -= map->is_fixed;
+   list_del(&map->link);
+   rubus_bo_unpin(map->bo, OWN_MAP_FLAGS);
 }
 
 void
-rubus_resource_end_evicted_map(struct rubus_resource *rsc)
+rubus_memory_unfix(struct rubus_context *ctx)
 {
-   if (present_buffer(rsc))
-      rubus_resource_make_resident(rsc);
-   rsc->evicted_map_count--;
+   if (!rubus_device_is_short(ctx->screen->dev))
+      return;
+
+   list_for_each_entry(struct rubus_own_map, map, &ctx->memory.own_maps, link) {
+      if (map->is_fixed && rubus_bo_unfix(map->bo, 1)) {
+         map->is_fixed = false;
+         ctx->screen->memory.fixed_maps--;
+      }
+   }
 }
 
-const void *
-rubus_buffer_contents(struct rubus_context *ctx, struct rubus_resource *rsc)
+void
+rubus_memory_flushed(struct rubus_context *ctx)
 {
-   return rsc->mirror ? rsc->mirror : rubus_resource_bytes(ctx, rsc);
+   struct rubus_context_memory *memory = &ctx->memory;
+
+   rubus_memory_unfix(ctx);
+   for (unsigned i = 0; memory->next_held && i < ARRAY_SIZE(memory->held);
+        i++) {
+      rubus_bo_unref(memory->held[i]);
+      memory->held[i] = NULL;
+   }
+   memory->next_held = 0;
+}
+
+/* Buffers are aligned to their size, so not all of the pool can be filled. */
+static uint64_t
+most_of_pool(struct rubus_screen *screen)
+{
+   return rubus_device_pool_bytes(screen->dev) / 8 * 7;
+}
+
+uint64_t
+rubus_memory_job_limit(struct rubus_screen *screen)
+{
+   const uint64_t limit = screen->memory.job_limit_bytes;
+
+   if (!limit)
+      return UINT64_MAX;
+   if (rubus_device_is_short(screen->dev))
+      return MAX2(limit, most_of_pool(screen));
+
+   screen->memory.job_limit_bytes = 0;
+   return UINT64_MAX;
+}
+
+uint64_t
+rubus_memory_lower_job_limit(struct rubus_screen *screen, uint64_t bytes)
+{
+   /* The attempt has just filled the pool, unless a large buffer ended it. */
+   const uint64_t likely = MAX2(most_of_pool(screen), bytes / 4);
+
+   return screen->memory.job_limit_bytes = MIN2(bytes, likely);
 }

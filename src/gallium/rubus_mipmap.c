@@ -122,7 +122,6 @@ rubus_generate_mipmap(struct pipe_context *pctx, struct pipe_resource *prsc,
    if (util_is_power_of_two_nonzero64(count_texels(&base)))
       return false;
 
-   rubus_begin_command();
    void *texels = rubus_state_alloc(pctx, count_texels(&base) * 4, "mipmaps");
    bool going = texels;
 

@@ -464,10 +464,29 @@ write_last_jobs(void)
    rubus_gpu_tracks_update(EXIT_WAIT_NS);
 }
 
+/* A buffer with no owner is the driver's own, or an old copy of a resource. */
+static void
+move(const void *owner, bool inward, void *to, const void *from, size_t bytes)
+{
+   const char *unnamed = owner ? "" : " a buffer that only the driver holds";
+
+   if (inward) {
+      RUBUS_WORK(COPY, NULL, owner,
+                 "the GPU needs it, so the CPU moves into GPU memory%s",
+                 unnamed);
+      memcpy(to, from, bytes);
+   } else {
+      RUBUS_WORK(EVICTION, NULL, owner,
+                 "GPU memory is short, so the CPU moves out%s", unnamed);
+      if (bytes)
+         rubus_copy_uncached(to, from, bytes);
+   }
+}
+
 static void
 init_once(void)
 {
-   static struct rubus_observer observer = {is_wanted, submitted, waited};
+   static struct rubus_observer observer = {is_wanted, submitted, waited, move};
    const char *timeline = secure_getenv(RUBUS_ENV_TIMELINE);
 
    rubus_debug_init();

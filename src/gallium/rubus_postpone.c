@@ -61,10 +61,8 @@ free_memory(struct rubus_postponed *kept)
 static uint32_t
 add_bo(struct rubus_postponed *kept, struct rubus_bo *bo)
 {
-   uint32_t *handles = (uint32_t *)(uintptr_t)kept->args.bo_handles;
    const uint32_t index = kept->args.bo_handle_count++;
 
-   handles[index] = bo->handle;
    kept->bos[index] = bo;
    return index;
 }
@@ -159,6 +157,20 @@ free_job(struct rubus_postponed *kept)
    free_memory(kept);
 }
 
+void
+rubus_postpone_cancel(struct rubus_job *job, struct rubus_postponed *kept)
+{
+   struct rubus_list *lists[] = {&job->bin, &job->records, &job->uniforms};
+   const uint32_t sizes[] = {kept->args.bin_cl_size, kept->args.shader_rec_size,
+                             kept->args.uniforms_size};
+
+   for (unsigned i = 0; i < ARRAY_SIZE(lists); i++) {
+      kept->lists[i] = rubus_list_exchange(lists[i], kept->lists[i]);
+      lists[i]->next += sizes[i];
+   }
+   free_job(kept);
+}
+
 static struct rubus_postponed *
 oldest_job(struct rubus_postponed_list *list)
 {
@@ -199,9 +211,10 @@ run_job(struct rubus_context *ctx, struct rubus_postponed *kept)
    RUBUS_WORK(
       REPEAT, ctx, zs,
       "a frame is drawn again, for the depths that it did not store to");
-   if (ctx)
+   if (ctx) {
+      rubus_memory_unfix(ctx);
       rubus_submit(ctx, &job);
-   else if (!rubus_submit_for(zs->screen, kept->errors, &job))
+   } else if (!rubus_submit_for(zs->screen, kept->errors, &job))
       return false;
 
    for (uint32_t i = 0; i < kept->args.bo_handle_count; i++)
@@ -214,13 +227,11 @@ run_job(struct rubus_context *ctx, struct rubus_postponed *kept)
 
 void
 rubus_postpone_note_store(struct rubus_context *ctx, struct rubus_resource *zs,
-                          struct rubus_postponed *postponed, bool sent)
+                          struct rubus_postponed *postponed)
 {
    struct rubus_postponed_list *list = &ctx->screen->postponed;
 
-   if (!sent && postponed)
-      free_job(postponed);
-   if (!sent || !rubus_is_depth_renderbuffer(zs))
+   if (!rubus_is_depth_renderbuffer(zs))
       return;
 
    mtx_lock(&list->lock);
@@ -316,20 +327,4 @@ rubus_postpone_release_bo(struct rubus_context *ctx, struct rubus_bo *bo)
          run_job(ctx, kept);
    }
    mtx_unlock(&list->lock);
-}
-
-bool
-rubus_postpone_release_all(struct rubus_screen *screen)
-{
-   struct rubus_postponed_list *list = &screen->postponed;
-   bool released = false;
-
-   /* Running a job may itself find memory short, and come here. */
-   if (!list->oldest_seqno || mtx_trylock(&list->lock) != thrd_success)
-      return false;
-
-   list_for_each_entry_safe(struct rubus_postponed, kept, &list->jobs, link)
-      released |= run_job(NULL, kept);
-   mtx_unlock(&list->lock);
-   return released;
 }

@@ -51,7 +51,10 @@ struct rubus_postponed *rubus_postpone_store(struct rubus_context *ctx,
 /* Follows the submission of every job that was to store `zs`. */
 void rubus_postpone_note_store(struct rubus_context *ctx,
                                struct rubus_resource *zs,
-                               struct rubus_postponed *postponed, bool sent);
+                               struct rubus_postponed *postponed);
+
+/* Gives the lists back to a job that the kernel did not take. */
+void rubus_postpone_cancel(struct rubus_job *job, struct rubus_postponed *kept);
 
 /* Runs the jobs that have been kept for long: they hold their buffers. */
 void rubus_postpone_expire(struct rubus_context *ctx);
@@ -66,6 +69,3 @@ void rubus_depth_dropped(struct rubus_resource *rsc);
 
 /* Runs the kept jobs that read a buffer which is about to change. */
 void rubus_postpone_release_bo(struct rubus_context *ctx, struct rubus_bo *bo);
-
-/* Runs every kept job, to free memory. Returns whether any ran. */
-bool rubus_postpone_release_all(struct rubus_screen *screen);

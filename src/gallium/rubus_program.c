@@ -148,14 +148,8 @@ upload_code(struct rubus_context *ctx, enum rubus_api_stage id,
    const struct rubus_variant *variant = program->variant;
    uint32_t bytes = variant->code.count * sizeof(uint64_t);
    struct rubus_bo *none = NULL;
-   struct rubus_bo *bo = rubus_memory_alloc_shader(
-      ctx->screen, rubus_variant_code(variant), bytes);
+   struct rubus_bo *bo = rubus_memory_alloc_shader(ctx->screen, variant);
 
-   if (!bo && errno == ENOMEM && ctx->open_jobs) {
-      rubus_jobs_flush_because(ctx, NULL, "GPU memory is short for a shader");
-      bo = rubus_memory_alloc_shader(ctx->screen, rubus_variant_code(variant),
-                                     bytes);
-   }
    if (!bo) {
       rubus_error_set(ctx,
                       errno == ENOMEM ? RUBUS_UNIT_MEMORY : RUBUS_UNIT_COMPILER,

@@ -19,6 +19,7 @@ struct rubus_query {
    unsigned type;
    uint64_t samples;
    uint64_t ready_after;          /* how many counts must have been read */
+   uint64_t imports_read_by;      /* a job to wait for as well, or 0 */
    struct rubus_monitor *monitor; /* in place of both, for a batch */
 };
 
@@ -60,9 +61,10 @@ read_oldest(struct rubus_context *ctx, bool wait)
    /* A predicate needs nothing after its first sample. */
    const bool any = ready && counts.query->type != PIPE_QUERY_OCCLUSION_COUNTER;
    const bool wanted = ready && !(any && counts.query->samples);
-   const uint8_t *map = wanted ? rubus_bo_map(counts.bo) : NULL;
+   const uint8_t *map = wanted ? rubus_bo_pin(counts.bo, 0) : NULL;
    if (map) {
       counts.query->samples += rubus_sum_counts(map, &counts.layout, any);
+      rubus_bo_unpin(counts.bo, 0);
    } else if (wanted) {
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
                       "cannot map an occlusion query's %u bytes: %s",
@@ -178,6 +180,9 @@ end_query(struct pipe_context *pctx, struct pipe_query *pquery)
       return true;
 
    RUBUS_ROUTINELY(ctx, NULL, "the query ends");
+   /* The result tells a program that its draws are over. */
+   query->imports_read_by =
+      rubus_flush_import_readers(ctx) ? ctx->last_seqno : 0;
    for (unsigned i = 0; i < RUBUS_MAX_JOBS; i++) {
       if (ctx->open_jobs & 1u << i && ctx->jobs[i].frame.counted)
          rubus_job_submit(ctx, &ctx->jobs[i]);
@@ -212,6 +217,11 @@ get_query_result(struct pipe_context *pctx, struct pipe_query *pquery,
    if (query->monitor)
       return rubus_monitor_result(ctx, query->monitor, wait, result);
 
+   if (query->imports_read_by &&
+       !rubus_wait_seqno(ctx, query->imports_read_by,
+                         wait ? RUBUS_WAIT_LIMIT : 0) &&
+       !wait)
+      return false;
    while (ctx->queries->read_count < query->ready_after) {
       if (!read_oldest(ctx, wait))
          return false;

@@ -21,7 +21,10 @@
 #define MAX_BUFFER_BYTES (1u << 30)
 #define MAX_TARGET_WIDTH 4096
 
+#define FLAG_PRIVATE  (PIPE_RESOURCE_FLAG_DRV_PRIV << 1)
 #define BIND_EXTERNAL (PIPE_BIND_SCANOUT | PIPE_BIND_SHARED)
+
+__THREAD_INITIAL_EXEC struct rubus_thread rubus_this_thread;
 
 struct rubus_resource *
 rubus_resource_new(struct pipe_screen *pscreen,
@@ -35,23 +38,11 @@ rubus_resource_new(struct pipe_screen *pscreen,
    rsc->base.screen = pscreen;
    rsc->screen = rubus_screen(pscreen);
    pipe_reference_init(&rsc->base.reference, 1);
+   simple_mtx_init(&rsc->access_lock, mtx_plain);
    rsc->stored_format = templ->format;
    rubus_resource_written(rsc, 0);
    rsc->written_texels_serial = rsc->write_serial;
    return rsc;
-}
-
-void
-rubus_resource_publish(struct rubus_resource *rsc)
-{
-   struct rubus_screen *screen = rsc->screen;
-
-   /* So that it is not the first to be evicted. */
-   rsc->last_command = rubus_this_thread.command;
-
-   simple_mtx_lock(&screen->resources_lock);
-   list_addtail(&rsc->link, &screen->resources);
-   simple_mtx_unlock(&screen->resources_lock);
 }
 
 static void
@@ -61,15 +52,15 @@ destroy_resource(struct pipe_screen *pscreen, struct pipe_resource *prsc)
    struct rubus_resource *rsc = rubus_resource(prsc);
 
    rubus_depth_dropped(rsc);
-   simple_mtx_lock(&screen->resources_lock);
-   list_del(&rsc->link);
-   simple_mtx_unlock(&screen->resources_lock);
-
    if (rsc->scanout)
       renderonly_scanout_destroy(rsc->scanout, screen->renderonly);
-   rubus_bo_unref(rsc->bo);
-   free(rsc->evicted);
+   rubus_bo_set_owner(rsc->bo, NULL);
+   rubus_bo_unref(rsc->first_users_bo);
+   rubus_memory_free_resource(screen, rsc->bo);
+   rubus_memory_refund(screen, rsc->charged_bytes);
+   simple_mtx_destroy(&rsc->access_lock);
    free(rsc->mirror);
+   free(rsc->reads);
    free(rsc->written_texels);
    free(rsc);
 }
@@ -139,30 +130,44 @@ may_never_need_memory(const struct rubus_resource *rsc)
    return rsc->base.nr_samples > 1 || rubus_is_depth_renderbuffer(rsc);
 }
 
+/* What a draw needs on its way is not refused for what the program holds. */
+static bool
+is_budgeted(const struct pipe_resource *prsc)
+{
+   return !(prsc->flags &
+            (FLAG_PRIVATE | RUBUS_RESOURCE_FLAG_MAY_START_EVICTED)) &&
+          !rubus_is_staging(prsc);
+}
+
+static struct rubus_bo *
+create_bo(const struct rubus_resource *rsc)
+{
+   struct rubus_device *dev = rsc->screen->dev;
+   const uint32_t size = rsc->layout.size;
+
+   if (may_never_need_memory(rsc) || rubus_is_staging(&rsc->base))
+      return rubus_bo_create_outside(dev, size, false);
+
+   struct rubus_bo *bo =
+      rubus_memory_try_alloc(rsc->screen, size, is_budgeted(&rsc->base));
+   if (!bo && rsc->base.flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED)
+      bo = rubus_bo_create_outside(dev, size, true);
+   return bo;
+}
+
 static bool
 give_memory(struct rubus_resource *rsc)
 {
-   if (may_never_need_memory(rsc))
-      return true;
-   if (rubus_is_staging(&rsc->base)) {
-      rsc->evicted = rubus_host_alloc(rsc->layout.size);
-      return rsc->evicted;
-   }
+   rsc->charged_bytes = is_budgeted(&rsc->base) ? rsc->layout.size : 0;
+   if (!rubus_memory_charge(rsc->screen, rsc->charged_bytes))
+      return false;
 
-   rsc->bo = rubus_memory_try_alloc(rsc->screen, rsc->layout.size);
+   rsc->bo = create_bo(rsc);
    if (rsc->bo)
-      return true;
-
-   if (rsc->base.flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED) {
-      rsc->evicted = rubus_host_alloc(rsc->layout.size);
-      return rsc->evicted;
-   }
-
-   /* With no context there is no flush, but the first use can make one. Mesa
-    * itself flushes and asks again for a texture.
-    */
-   return !(rsc->base.bind & (PIPE_BIND_SAMPLER_VIEW | BIND_EXTERNAL)) &&
-          rsc->layout.size < rubus_memory_held_by_jobs(rsc->screen);
+      rubus_bo_set_owner(rsc->bo, rsc);
+   else
+      rubus_memory_refund(rsc->screen, rsc->charged_bytes);
+   return rsc->bo;
 }
 
 static void
@@ -211,18 +216,13 @@ create_with_layout(struct pipe_screen *pscreen,
    if (rubus_this_thread.refused_bytes == rsc->layout.size)
       note_refusal(0, 0);
 
-   rubus_resource_publish(rsc);
    return &rsc->base;
 }
 
 static struct pipe_resource *
 create_resource(struct pipe_screen *pscreen, const struct pipe_resource *templ)
 {
-   /* Only an upload buffer is created while a draw is being prepared. */
    bool upload = templ->flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED;
-   if (!upload)
-      rubus_begin_command();
-
    struct pipe_resource *prsc =
       create_with_layout(pscreen, templ,
                          preferred_layout(rubus_screen(pscreen), templ,
@@ -243,7 +243,6 @@ create_with_modifiers(struct pipe_screen *pscreen,
       drm_find_modifier(DRM_FORMAT_MOD_BROADCOM_VC4_T_TILED, modifiers, count);
    bool linear = drm_find_modifier(DRM_FORMAT_MOD_LINEAR, modifiers, count);
 
-   rubus_begin_command();
    if (kind != RUBUS_LAYOUT_TILED && kind != RUBUS_LAYOUT_LINEAR)
       return any ? create_with_layout(pscreen, templ, kind) : NULL;
 
@@ -260,14 +259,12 @@ static struct pipe_resource *
 create_private(struct rubus_context *ctx, const struct pipe_resource *templ,
                enum rubus_layout_kind kind, const char *purpose)
 {
-   struct pipe_resource *prsc =
-      create_with_layout(ctx->base.screen, templ, kind);
-   if (!prsc) {
-      rubus_jobs_flush_because(ctx, NULL,
-                               "GPU memory is short for a copy of an image");
-      prsc = create_with_layout(ctx->base.screen, templ, kind);
-   }
+   struct pipe_resource own = *templ;
 
+   own.flags |= FLAG_PRIVATE;
+   own.next = NULL;
+   struct pipe_resource *prsc =
+      create_with_layout(ctx->base.screen, &own, kind);
    if (!prsc) {
       int cause = rubus_this_thread.refusal_cause;
       note_refusal(0, 0);
@@ -325,13 +322,11 @@ rubus_resource_convert(struct rubus_context *ctx, struct rubus_resource *rsc,
 {
    struct pipe_resource templ = rsc->base;
    templ.format = format;
-   templ.next = NULL;
 
    RUBUS_WORK(CONVERSION, ctx, rsc,
               format == rsc->stored_format
                  ? "its new use needs another layout, so the CPU rearranges"
                  : "the GPU cannot draw to its format, so the CPU widens");
-   rubus_resource_claim(rsc);
    rubus_flush_attached(ctx, rsc);
 
    struct pipe_resource *pnew =
@@ -340,33 +335,59 @@ rubus_resource_convert(struct rubus_context *ctx, struct rubus_resource *rsc,
       return false;
 
    struct rubus_resource *new = rubus_resource(pnew);
-   rubus_resource_claim(new);
    pnew->format = rsc->base.format;
 
    bool copied = !rsc->defined || copy_contents(ctx, new, rsc);
    if (copied) {
-      rubus_bo_unref(rsc->bo);
-      free(rsc->evicted);
-      rsc->bo = new->bo;
-      rsc->evicted = new->evicted;
-      new->bo = new->evicted = NULL;
+      simple_mtx_lock(&rsc->access_lock);
+      free(rsc->mirror);
+      rsc->mirror = NULL;
+      rsc->mirrored = (struct rubus_extent){0};
       rsc->layout = new->layout;
       rsc->stored_format = format;
+      rubus_resource_replace_bo(ctx, rsc, rubus_bo_ref(new->bo));
       rubus_resource_written(rsc, 0);
-      rubus_storage_replaced(ctx, rsc);
+      simple_mtx_unlock(&rsc->access_lock);
    }
    pipe_resource_reference(&pnew, NULL);
+   rubus_bo_set_owner(rsc->bo, rsc);
    return copied;
 }
 
-static bool
-tile_buffer_can_address(const struct rubus_resource *rsc)
+struct pipe_resource *
+rubus_resource_clone(struct rubus_context *ctx, struct rubus_resource *rsc,
+                     bool with_contents)
+{
+   struct pipe_resource *clone =
+      create_private(ctx, &rsc->base, rsc->layout.kind, "a copy of an image");
+
+   if (clone && with_contents) {
+      struct rubus_bo *bo = rubus_resource_acquire(ctx, rsc);
+
+      rubus_depth_needed(ctx, rsc);
+      rubus_wait_bo(ctx, bo, false);
+      if (!rubus_bo_copy(rubus_resource(clone)->bo, bo, 0,
+                         MIN2(rubus_resource(clone)->layout.size, bo->size))) {
+         rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "cannot copy an image: %s",
+                         strerror(errno));
+         pipe_resource_reference(&clone, NULL);
+      }
+   }
+   return clone;
+}
+
+bool
+rubus_resource_needs_stand_in(const struct rubus_resource *rsc, uint32_t cpp)
 {
    const struct rubus_level *level = &rsc->layout.levels[0];
 
-   return level->offset % 16 == 0 && level->stride % 16 == 0 &&
-          level->stride / rsc->layout.cpp <= MAX_TARGET_WIDTH &&
-          level->offset + level->stride * level->padded_height <= rsc->bo->size;
+   if (rsc->layout.cpp < cpp && rubus_format_get(rsc->stored_format)->drawn_as)
+      return true;
+   return rubus_resource_is_shared(rsc) &&
+          (level->offset % 16 || level->stride % 16 ||
+           level->stride / rsc->layout.cpp > MAX_TARGET_WIDTH ||
+           level->offset + level->stride * level->padded_height >
+              rsc->bo->size);
 }
 
 bool
@@ -375,21 +396,19 @@ rubus_resource_prepare_target(struct rubus_context *ctx,
 {
    const struct rubus_format *format = rubus_format_get(rsc->stored_format);
 
-   rubus_resource_claim(rsc);
-   bool shared = rubus_resource_is_shared(rsc);
-
-   if (format && format->target && (!shared || tile_buffer_can_address(rsc)))
+   rubus_resource_acquire(ctx, rsc);
+   if (format && format->target)
       return true;
-   if (format && format->drawn_as && !shared)
-      return rubus_resource_convert(ctx, rsc, format->drawn_as,
+   if (format && format->drawn_as)
+      return rsc->is_handed_out || rubus_resource_is_shared(rsc) ||
+             rubus_resource_convert(ctx, rsc, format->drawn_as,
                                     rsc->layout.kind);
 
-   rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
-                   "cannot draw to a%s %s image at offset %u with stride %u: "
-                   "the GPU stores 8888 and 565 pixels, in whole 16-byte units",
-                   shared ? " shared" : "",
-                   util_format_short_name(rsc->stored_format),
-                   rsc->layout.levels[0].offset, rsc->layout.levels[0].stride);
+   rubus_error_set(
+      ctx, RUBUS_UNIT_MEMORY,
+      "cannot draw to a %s image: the GPU stores only 8888 and 565 "
+      "pixels",
+      util_format_short_name(rsc->stored_format));
    return false;
 }
 
@@ -405,6 +424,7 @@ rubus_resource_screen_init(struct rubus_screen *screen)
 bool
 rubus_resource_context_init(struct rubus_context *ctx)
 {
+   rubus_memory_context_init(ctx);
    rubus_transfer_context_init(ctx);
    rubus_blit_context_init(ctx);
    rubus_robustness_context_init(ctx);
@@ -414,6 +434,7 @@ rubus_resource_context_init(struct rubus_context *ctx)
 void
 rubus_resource_context_fini(struct rubus_context *ctx)
 {
+   rubus_memory_flushed(ctx);
    rubus_queue_context_finish(ctx);
    rubus_error_context_finish(ctx);
 }

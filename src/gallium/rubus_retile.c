@@ -16,6 +16,12 @@
 #include "util/u_inlines.h"
 #include "util/u_simple_shaders.h"
 
+/* The bits of a shader's number. */
+enum {
+   NARROW_UTILES = 1 << 0,
+   UNALIGNED_ROWS = 1 << 1,
+};
+
 static nir_def *
 load_word(nir_builder *b, unsigned buffer, nir_def *offset, unsigned range)
 {
@@ -23,8 +29,22 @@ load_word(nir_builder *b, unsigned buffer, nir_def *offset, unsigned range)
                        .range = range);
 }
 
+/* The TMU loads whole words, so four bytes elsewhere come from two. */
+static nir_def *
+load_unaligned(nir_builder *b, nir_def *offset)
+{
+   nir_def *aligned = nir_iand_imm(b, offset, ~3u);
+   nir_def *shift = nir_ishl_imm(b, nir_iand_imm(b, offset, 3), 3);
+   nir_def *low = load_word(b, 1, aligned, ~0);
+   nir_def *high = load_word(b, 1, nir_iadd_imm(b, aligned, 4), ~0);
+
+   /* In two steps, as a shift by 32 would be one by 0. */
+   high = nir_ishl(b, nir_ishl_imm(b, high, 1), nir_isub_imm(b, 31, shift));
+   return nir_ior(b, nir_ushr(b, low, shift), high);
+}
+
 static void *
-create_fragment_shader(struct pipe_context *pctx, bool narrow_utiles)
+create_fragment_shader(struct pipe_context *pctx, unsigned kind)
 {
    nir_builder builder = nir_builder_init_simple_shader(
       MESA_SHADER_FRAGMENT, rubus_nir_options(), "retile");
@@ -39,7 +59,7 @@ create_fragment_shader(struct pipe_context *pctx, bool narrow_utiles)
    nir_def *word = nir_channel(b, pixel, 0), *row = nir_channel(b, pixel, 1);
 
    /* Four RGBA pixels then span two source rows of eight bytes. */
-   if (narrow_utiles) {
+   if (kind & NARROW_UTILES) {
       row = nir_iadd(b, nir_iadd(b, row, row),
                      nir_iand_imm(b, nir_ushr_imm(b, word, 1), 1));
       word = nir_ior(b, nir_iand_imm(b, nir_ushr_imm(b, word, 1), ~1u),
@@ -49,15 +69,19 @@ create_fragment_shader(struct pipe_context *pctx, bool narrow_utiles)
    nir_def *stride = load_word(b, 0, nir_imm_int(b, 0), 4);
    nir_def *offset =
       nir_iadd(b, nir_umul24(b, row, stride), nir_ishl_imm(b, word, 2));
-   nir_store_var(b, color, nir_unpack_unorm_4x8(b, load_word(b, 1, offset, ~0)),
-                 0xf);
+   nir_def *bytes =
+      kind & UNALIGNED_ROWS
+         ? load_unaligned(
+              b, nir_iadd(b, offset, load_word(b, 0, nir_imm_int(b, 4), 8)))
+         : load_word(b, 1, offset, ~0);
+   nir_store_var(b, color, nir_unpack_unorm_4x8(b, bytes), 0xf);
 
    b->shader->info.num_ubos = 2;
    return pipe_shader_from_nir(pctx, b->shader);
 }
 
 static bool
-create_shaders(struct rubus_context *ctx, bool narrow_utiles)
+create_shaders(struct rubus_context *ctx, unsigned kind)
 {
    struct rubus_blit_shaders *shaders = &ctx->blit_shaders;
    const enum tgsi_semantic name = TGSI_SEMANTIC_POSITION;
@@ -66,10 +90,9 @@ create_shaders(struct rubus_context *ctx, bool narrow_utiles)
    if (!shaders->vertex)
       shaders->vertex = util_make_vertex_passthrough_shader(
          &ctx->base, 1, &name, &index, false);
-   if (!shaders->retile[narrow_utiles])
-      shaders->retile[narrow_utiles] =
-         create_fragment_shader(&ctx->base, narrow_utiles);
-   return shaders->vertex && shaders->retile[narrow_utiles];
+   if (!shaders->retile[kind])
+      shaders->retile[kind] = create_fragment_shader(&ctx->base, kind);
+   return shaders->vertex && shaders->retile[kind];
 }
 
 bool
@@ -78,11 +101,14 @@ rubus_retile(struct rubus_context *ctx, struct pipe_resource *dst,
 {
    struct pipe_context *pctx = &ctx->base;
    const struct rubus_level *level = &src->layout.levels[0];
-   bool narrow_utiles = src->layout.cpp == 1;
+   const unsigned kind =
+      (src->layout.cpp == 1 ? NARROW_UTILES : 0) |
+      ((level->offset | level->stride) % 4 ? UNALIGNED_ROWS : 0);
+   const uint32_t base = level->offset & ~3u;
 
    struct pipe_surface templ;
    util_blitter_default_dst_texture(&templ, dst, 0, 0);
-   struct pipe_surface *surface = create_shaders(ctx, narrow_utiles)
+   struct pipe_surface *surface = create_shaders(ctx, kind)
                                      ? pctx->create_surface(pctx, dst, &templ)
                                      : NULL;
    if (!surface) {
@@ -91,15 +117,15 @@ rubus_retile(struct rubus_context *ctx, struct pipe_resource *dst,
       return false;
    }
 
-   const uint32_t stride[4] = {level->stride};
+   const uint32_t words[4] = {level->stride, level->offset - base};
    const struct pipe_constant_buffer constants = {
-      .user_buffer = stride,
-      .buffer_size = sizeof(stride),
+      .user_buffer = words,
+      .buffer_size = sizeof(words),
    };
    const struct pipe_constant_buffer rows = {
       .buffer = &src->base,
-      .buffer_offset = level->offset,
-      .buffer_size = ALIGN_POT(src->layout.size - level->offset, 4),
+      .buffer_offset = base,
+      .buffer_size = ALIGN_POT(src->layout.size - base, 4),
    };
 
    /* Every pixel is drawn, so the old ones need no load. */
@@ -109,7 +135,7 @@ rubus_retile(struct rubus_context *ctx, struct pipe_resource *dst,
    pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 0, false, &constants);
    pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 1, false, &rows);
    util_blitter_custom_shader(ctx->blitter, surface, ctx->blit_shaders.vertex,
-                              ctx->blit_shaders.retile[narrow_utiles]);
+                              ctx->blit_shaders.retile[kind]);
    pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 1, false, NULL);
    util_blitter_restore_constant_buffer_state(ctx->blitter);
    util_blitter_restore_textures(ctx->blitter);

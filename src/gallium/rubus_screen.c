@@ -44,7 +44,6 @@ destroy_screen(struct pipe_screen *pscreen)
 
    RUBUS_ROUTINELY(NULL, NULL, "the display is closed");
    rubus_shader_screen_fini(screen);
-   rubus_bo_unref(screen->reserve);
    rubus_device_destroy(screen->dev);
    if (screen->renderonly)
       screen->renderonly->destroy(screen->renderonly);
@@ -85,7 +84,7 @@ init_screen(struct rubus_screen *screen)
    snprintf(screen->name, sizeof(screen->name), "VC4 V3D %u.%u (rubus)",
             screen->info.ident[0] >> 24, screen->info.ident[1] & 0xf);
    simple_mtx_init(&screen->resources_lock, mtx_plain);
-   list_inithead(&screen->resources);
+   rubus_memory_screen_init(screen);
    atomic_init(&screen->write_serial, 1);
 
    screen->base.destroy = destroy_screen;

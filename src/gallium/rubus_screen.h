@@ -5,6 +5,7 @@
 #pragma once
 
 #include "pipe/p_screen.h"
+#include "rubus_memory.h"
 #include "rubus_postpone.h"
 #include "rubus_winsys.h"
 #include "util/list.h"
@@ -22,11 +23,9 @@ struct rubus_screen {
    struct renderonly *renderonly;
    char name[32];
 
-   /* Guards the list, and each listed resource's storage against eviction. */
+   /* Guards each resource's buffer and users; see rubus_users.c. */
    simple_mtx_t resources_lock;
-   struct list_head resources;
-
-   _Atomic(struct rubus_bo *) reserve;
+   struct rubus_memory memory;
    atomic_uint write_serial;
 
    /* Jobs that a reset spoiled; and those plus every other whose results are in

@@ -49,15 +49,15 @@ rubus_flush_resource(struct pipe_context *pctx, struct pipe_resource *prsc)
    /* The frame is over, and Mesa resets only the next back buffer's region. */
    rsc->has_damage = false;
 
-   if (modifier_of(rsc) != DRM_FORMAT_MOD_INVALID || prsc->nr_samples > 1 ||
-       prsc->last_level || prsc->array_size > 1)
+   if (prsc->nr_samples > 1 || prsc->last_level || prsc->array_size > 1)
       return;
 
-   /* A widened image stays as it is, to be drawn to within this process. */
-   if (rsc->stored_format == prsc->format) {
-      rubus_begin_command();
+   rsc->is_handed_out = true;
+   if (rsc->stored_format != prsc->format &&
+       !rubus_resource_convert(ctx, rsc, prsc->format, rsc->layout.kind))
+      return;
+   if (modifier_of(rsc) == DRM_FORMAT_MOD_INVALID)
       rubus_resource_convert(ctx, rsc, prsc->format, RUBUS_LAYOUT_LINEAR);
-   }
 }
 
 static int
@@ -74,20 +74,20 @@ static int
 export_buffer(struct rubus_resource *rsc, struct winsys_handle *whandle)
 {
    struct renderonly *renderonly = rsc->screen->renderonly;
-   int result = 0, fd = -1;
+   const bool was_shared = rubus_resource_is_shared(rsc);
+   int fd = -1;
 
-   if (!rubus_resource_make_resident(rsc))
-      return -errno;
    if (!rubus_depth_needed(NULL, rsc))
       return -EIO;
 
+   int result = rubus_bo_share(rsc->bo);
+
    /* For importers and displays that are given no modifier. */
-   if (!rsc->bo->shared && whandle->modifier != DRM_FORMAT_MOD_LINEAR)
+   if (!result && !was_shared && whandle->modifier != DRM_FORMAT_MOD_LINEAR)
       result = rubus_bo_set_modifier(rsc->bo, whandle->modifier);
    if (result)
       return result;
 
-   rubus_bo_share(rsc->bo);
    rubus_resource_written(rsc, RUBUS_ALL_PLANES);
 
    switch (whandle->type) {
@@ -168,6 +168,16 @@ get_param(struct pipe_screen *pscreen, struct pipe_context *pctx,
    }
 }
 
+/* Mesa makes EGL's error from errno: EGL_BAD_ACCESS for ERANGE, and
+ * EGL_BAD_MATCH for EOPNOTSUPP.
+ */
+static const char *
+refuse(int cause, const char *fault)
+{
+   errno = cause;
+   return fault;
+}
+
 /* Returns what is wrong with the exporter's description, or NULL. */
 static const char *
 lay_out_import(struct rubus_resource *rsc, const struct winsys_handle *whandle)
@@ -181,18 +191,18 @@ lay_out_import(struct rubus_resource *rsc, const struct winsys_handle *whandle)
 
    bool tiled = modifier == DRM_FORMAT_MOD_BROADCOM_VC4_T_TILED;
    if (!tiled && modifier != DRM_FORMAT_MOD_LINEAR)
-      return "the modifier is unknown";
+      return refuse(EOPNOTSUPP, "the modifier is unknown");
    if (prsc->target == PIPE_BUFFER || prsc->last_level ||
        prsc->nr_samples > 1 || util_num_layers(prsc, 0) > 1 ||
        !rubus_resource_lay_out(rsc,
                                tiled ? RUBUS_LAYOUT_T : RUBUS_LAYOUT_LINEAR))
-      return "the GPU has no such image";
+      return refuse(EOPNOTSUPP, "the GPU has no such image");
 
    /* A larger window can still be drawn to, but a video plane has no use. */
    const struct rubus_format *format = rubus_format_get(prsc->format);
    if (MAX2(prsc->width0, prsc->height0) > RUBUS_MAX_TEXTURE_SIZE &&
        !(format && format->target))
-      return "the GPU samples at most 2048 pixels a side";
+      return refuse(EOPNOTSUPP, "the GPU samples at most 2048 pixels a side");
 
    struct rubus_level *level = &rsc->layout.levels[0];
    uint32_t cpp = rsc->layout.cpp, stride = whandle->stride;
@@ -201,16 +211,16 @@ lay_out_import(struct rubus_resource *rsc, const struct winsys_handle *whandle)
                            : util_format_get_stride(prsc->format, prsc->width0);
 
    if (stride < row_bytes || stride / cpp > UINT16_MAX)
-      return "the stride does not suit the width";
+      return refuse(ERANGE, "the stride does not suit the width");
    if (tiled && (stride % (8 * rubus_utile_width(cpp) * cpp) ||
                  whandle->offset % RUBUS_PAGE_BYTES))
-      return "the stride or the offset is not whole tiles";
+      return refuse(ERANGE, "the stride or the offset is not whole tiles");
 
    uint64_t end = (uint64_t)whandle->offset +
                   (uint64_t)stride * (level->padded_height - 1) +
                   (tiled ? stride : row_bytes);
    if (end > rsc->bo->size)
-      return "the image does not fit its buffer";
+      return refuse(ERANGE, "the image does not fit its buffer");
 
    level->offset = whandle->offset;
    level->stride = stride;
@@ -236,6 +246,8 @@ from_handle(struct pipe_screen *pscreen, const struct pipe_resource *templ,
 
    const char *fault = rsc->bo ? lay_out_import(rsc, whandle) : strerror(errno);
    if (fault) {
+      const int cause = errno;
+
       explain("cannot import a %ux%u %s image (offset %u, stride %u, modifier "
               "%#" PRIx64 "): %s",
               templ->width0, templ->height0,
@@ -243,11 +255,11 @@ from_handle(struct pipe_screen *pscreen, const struct pipe_resource *templ,
               whandle->stride, whandle->modifier, fault);
       rubus_bo_unref(rsc->bo);
       free(rsc);
+      errno = cause;
       return NULL;
    }
 
    rubus_resource_written(rsc, RUBUS_ALL_PLANES);
-   rubus_resource_publish(rsc);
    return &rsc->base;
 }
 

@@ -109,8 +109,9 @@ rubus_blit_on_cpu(struct rubus_context *ctx, const struct pipe_blit_info *info)
    struct shuffle shuffle;
    bool shuffles = find_shuffle(info->dst.format, info->src.format, &shuffle);
 
-   const uint8_t *from = pctx->texture_map(
-      pctx, info->src.resource, info->src.level, PIPE_MAP_READ, &box, &read);
+   const uint8_t *from =
+      pctx->texture_map(pctx, info->src.resource, info->src.level,
+                        PIPE_MAP_READ | RUBUS_MAP_SNAPSHOT, &box, &read);
    if (!from)
       return;
 

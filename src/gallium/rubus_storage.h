@@ -12,6 +12,9 @@
 
 #define RUBUS_ALL_PLANES (PIPE_CLEAR_COLOR0 | PIPE_CLEAR_DEPTHSTENCIL)
 
+/* A map for reading that ends at once, and so may be of a cached copy. */
+#define RUBUS_MAP_SNAPSHOT PIPE_MAP_DRV_PRV
+
 /* An image that Mesa uses for one upload or readback. */
 static inline bool
 rubus_is_staging(const struct pipe_resource *prsc)
@@ -23,12 +26,11 @@ rubus_is_staging(const struct pipe_resource *prsc)
           !RUBUS_DBG(NOSTAGING);
 }
 
-/* A resource that is not yet listed, and has no layout and no memory. */
+/* A resource with no layout and no buffer. */
 struct rubus_resource *rubus_resource_new(struct pipe_screen *pscreen,
                                           const struct pipe_resource *templ);
 bool rubus_resource_lay_out(struct rubus_resource *rsc,
                             enum rubus_layout_kind kind);
-void rubus_resource_publish(struct rubus_resource *rsc);
 
 /* A private 2D or cube image. On failure it sets the memory flag. */
 struct pipe_resource *rubus_image_create(struct rubus_context *ctx,
@@ -48,16 +50,25 @@ bool rubus_resource_convert(struct rubus_context *ctx,
                             struct rubus_resource *rsc, enum pipe_format format,
                             enum rubus_layout_kind kind);
 
-/* Keeps other threads from evicting the resource. */
-void rubus_resource_claim(struct rubus_resource *rsc);
-
-/* Undoes the first claim, so that a thread which only loads a resource does
- * not keep the one that draws with it from evicting it.
+/* A private image like this one, with its contents if asked. No open job may
+ * write it. On failure it sets the memory flag.
  */
-void rubus_resource_disown(struct rubus_resource *rsc);
+struct pipe_resource *rubus_resource_clone(struct rubus_context *ctx,
+                                           struct rubus_resource *rsc,
+                                           bool with_contents);
 
-/* Needs no context, so it cannot flush and sets only errno. */
-bool rubus_resource_make_resident(struct rubus_resource *rsc);
+/* The context changes the resource on the CPU. */
+void rubus_resource_note_writer(struct rubus_context *ctx,
+                                struct rubus_resource *rsc);
+
+/* Takes the reference to `bo`. Jobs keep the old buffer. */
+void rubus_resource_replace_bo(struct rubus_context *ctx,
+                               struct rubus_resource *rsc, struct rubus_bo *bo);
+
+/* Between rows of R8 or RG8 and the RGBX that they are widened to. */
+void rubus_copy_channels(uint8_t *to, unsigned to_cpp, ptrdiff_t to_stride,
+                         const uint8_t *from, unsigned from_cpp,
+                         ptrdiff_t from_stride, const struct rubus_rect *rect);
 
 /* Between boxes of one size, in single-sampled images. dst's format is src's
  * format or its stored format. On failure it sets the memory flag.
@@ -68,46 +79,39 @@ bool rubus_image_copy_on_cpu(struct rubus_context *ctx,
                              struct rubus_resource *src, unsigned src_level,
                              const struct pipe_box *src_box);
 
-/* Where the contents are, in GPU or ordinary memory. It does not wait. On
- * failure it sets the memory flag.
+/* Returns the buffer for the CPU to pin, once jobs allow the access that the
+ * PIPE_MAP_* bits describe. The resource keeps it until the access ends. The
+ * box counts blocks. It fails only with PIPE_MAP_DONTBLOCK, and sets no flag
+ * then.
  */
-uint8_t *rubus_resource_bytes(struct rubus_context *ctx,
-                              struct rubus_resource *rsc);
+struct rubus_bo *rubus_resource_begin_access(struct rubus_context *ctx,
+                                             struct rubus_resource *rsc,
+                                             unsigned level,
+                                             const struct pipe_box *box,
+                                             unsigned usage);
+void rubus_resource_end_access(struct rubus_context *ctx,
+                               struct rubus_resource *rsc, struct rubus_bo *bo,
+                               unsigned usage);
 
-void rubus_resource_begin_evicted_map(struct rubus_resource *rsc,
-                                      bool persistent);
-void rubus_resource_end_evicted_map(struct rubus_resource *rsc);
+/* Flushes if open jobs keep too many replaced buffers alive. */
+void rubus_limit_orphans(struct rubus_context *ctx,
+                         const struct rubus_resource *rsc);
 
-/* As rubus_resource_bytes(), once jobs allow the access that the PIPE_MAP_*
- * bits describe. The box counts blocks. With PIPE_MAP_DONTBLOCK it may fail and
- * set no flag.
+/*
+ * rubus_mirror.c. The resource's access lock is held.
  */
-uint8_t *rubus_resource_access(struct rubus_context *ctx,
-                               struct rubus_resource *rsc, unsigned level,
-                               const struct pipe_box *box, unsigned usage);
 
-/* One search for GPU memory. It starts zeroed, but for screen and bytes. */
-struct rubus_shortage {
-   struct rubus_screen *screen;
-   uint32_t bytes;
-   bool waited;
-   uint64_t evicted_bytes;
-};
+/* The extent is being written, with this data or with unknown data. */
+void rubus_mirror_write(struct rubus_resource *rsc, struct rubus_extent extent,
+                        const void *data);
+void rubus_mirror_drop(struct rubus_resource *rsc, struct rubus_extent extent);
 
-/* Frees some GPU memory; false once there is nothing left to try. */
-bool rubus_memory_reclaim(struct rubus_shortage *shortage);
-
-/* The bytes of this thread's resources that open jobs keep from eviction. */
-uint64_t rubus_memory_held_by_jobs(struct rubus_screen *screen);
-
-/* Lets go of the memory that is kept for the kernel's copy of a job. */
-bool rubus_memory_release_reserve(struct rubus_screen *screen);
-
-/* Reclaims as needed, and sets only errno. */
-struct rubus_bo *rubus_memory_try_alloc(struct rubus_screen *screen,
-                                        uint32_t size);
-
-void *rubus_host_alloc(uint32_t size);
+/* A new buffer that has the resource's bytes over the extent, or NULL. */
+struct rubus_bo *rubus_resource_copy_bo(struct rubus_context *ctx,
+                                        struct rubus_resource *rsc,
+                                        uint32_t size,
+                                        struct rubus_extent extent,
+                                        bool at_any_cost);
 
 void rubus_share_screen_init(struct rubus_screen *screen);
 void rubus_flush_resource(struct pipe_context *pctx,
@@ -126,7 +130,7 @@ void rubus_blit_on_cpu(struct rubus_context *ctx,
 bool rubus_is_blit_for_cpu(const struct pipe_blit_info *info);
 
 /* Copies level 0 of a linear image to a tiled RGBA image of as many utiles, on
- * the GPU. The source's offset and stride are multiples of 4.
+ * the GPU. It leaves the job open.
  */
 bool rubus_retile(struct rubus_context *ctx, struct pipe_resource *dst,
                   struct rubus_resource *src);

@@ -4,10 +4,7 @@
 
 #include "rubus_stream.h"
 
-#include <errno.h>
-
 #include "rubus_context.h"
-#include "rubus_error.h"
 #include "util/u_math.h"
 
 #define CHUNK_BYTES (32 * 1024)
@@ -21,17 +18,15 @@ start_chunk(struct rubus_context *ctx, struct rubus_stream *stream,
    if (!bo)
       return false;
 
-   uint8_t *map = rubus_bo_map(bo);
-   if (!map) {
-      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
-                      "cannot map %u bytes for indices and uniform arrays: %s",
-                      bo->size, strerror(errno));
+   rubus_stream_finish(stream);
+   stream->map = rubus_own_map_begin(ctx, &stream->own, bo);
+   if (!stream->map) {
       rubus_bo_unref(bo);
       return false;
    }
 
-   rubus_bo_unref(stream->bo);
-   *stream = (struct rubus_stream){.bo = bo, .map = map, .size = bo->size};
+   stream->bo = bo;
+   stream->size = bo->size;
    return true;
 }
 
@@ -53,6 +48,8 @@ rubus_stream_alloc(struct rubus_context *ctx, struct rubus_stream *stream,
 void
 rubus_stream_finish(struct rubus_stream *stream)
 {
+   if (stream->bo)
+      rubus_own_map_end(&stream->own);
    rubus_bo_unref(stream->bo);
    *stream = (struct rubus_stream){0};
 }

@@ -8,13 +8,11 @@
 
 #pragma once
 
-#include <stdint.h>
-
-struct rubus_bo;
-struct rubus_context;
+#include "rubus_memory.h"
 
 struct rubus_stream {
    struct rubus_bo *bo;
+   struct rubus_own_map own;
    uint8_t *map;
    uint32_t used, size;
 };

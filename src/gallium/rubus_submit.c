@@ -14,7 +14,6 @@
 #include "rubus_context.h"
 #include "rubus_debug.h"
 #include "rubus_error.h"
-#include "rubus_storage.h"
 
 void
 rubus_report_failed_wait(struct rubus_errors *errors, uint64_t seqno,
@@ -71,6 +70,13 @@ rubus_wait_sync_file(struct rubus_context *ctx, int fd)
                                          : strerror(-result));
 }
 
+void
+rubus_wait_for_in_fence(struct rubus_context *ctx)
+{
+   if (ctx->queue.in_fence_fd >= 0)
+      rubus_wait_sync_file(ctx, ctx->queue.in_fence_fd);
+}
+
 static void
 attach_in_fence(struct rubus_context *ctx, struct drm_vc4_submit_cl *args)
 {
@@ -98,27 +104,22 @@ static int
 submit_with_retries(struct rubus_screen *screen, struct rubus_submission *job,
                     const struct rubus_job_label *label)
 {
-   struct drm_vc4_submit_cl *args = job->args;
-   struct rubus_shortage shortage = {
-      .screen = screen,
-      .bytes = args->bin_cl_size + args->shader_rec_size + args->uniforms_size,
-   };
+   struct rubus_device *dev = screen->dev;
 
-   for (;;) {
+   for (bool idle = false;; idle = true) {
       int result = 0;
       if (job->binner_needs) {
          RUBUS_BECAUSE(NULL, NULL,
                        "a vertex shader reads what an earlier job draws");
-         result = rubus_seqno_wait_for_binner(screen->dev, job->binner_needs);
+         result = rubus_seqno_wait_for_binner(dev, job->binner_needs);
       }
       if (!result)
-         result = rubus_device_submit(screen->dev, args, job->bos, label);
-      if (!result || (result != -ENOMEM && shortage.waited))
+         result = rubus_device_submit(dev, job->args, job->bos, label);
+      if (!result || result == -ENOMEM || idle)
          return result;
 
-      if (!rubus_memory_reclaim(&shortage) &&
-          !rubus_memory_release_reserve(screen))
-         return result;
+      /* A stall is reported by the context that next waits for it. */
+      rubus_seqno_wait(dev, rubus_device_last_seqno(dev), RUBUS_WAIT_LIMIT);
    }
 }
 
@@ -157,6 +158,12 @@ rubus_submit(struct rubus_context *ctx, struct rubus_submission *job)
 
    attach_in_fence(ctx, args);
    int result = submit_owned(ctx->screen, job, label);
+
+   job->too_large = result == -ENOMEM;
+   if (job->too_large && job->can_split) {
+      queue->job_count--;
+      return false;
+   }
    if (result) {
       rubus_error_set(
          ctx, result == -ENOMEM ? RUBUS_UNIT_MEMORY : RUBUS_UNIT_SUBMIT,

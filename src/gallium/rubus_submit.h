@@ -21,8 +21,6 @@ struct rubus_queue {
    uint32_t in_syncobj;
    int in_fence_fd; /* what the next job waits for, or -1 */
 
-   /* Counts the points at which another process's writes must show. */
-   uint32_t sync_serial;
    /* What writes to busy resources have cost since the last flush. */
    uint32_t copied_bytes, orphaned_bytes;
 };
@@ -32,11 +30,12 @@ struct rubus_submission {
    struct drm_vc4_submit_cl *args;
    struct rubus_bo **bos;
    uint64_t binner_needs; /* a job that must be done first, or 0 */
+   /* If it does not fit in GPU memory, the first leaves the flag unset. */
+   bool can_split, too_large;
 };
 
-/* Adds the sync objects, sets ctx->last_seqno, limits the jobs in
- * flight, and frees memory and tries again before it sets a flag and returns
- * false. It never flushes other jobs.
+/* Adds the sync objects, sets ctx->last_seqno and limits the jobs in flight. On
+ * failure it sets a flag. It never flushes other jobs.
  */
 bool rubus_submit(struct rubus_context *ctx, struct rubus_submission *job);
 
@@ -49,6 +48,7 @@ bool rubus_wait_seqno(struct rubus_context *ctx, uint64_t seqno,
                       uint64_t timeout_ns);
 bool rubus_wait_bo(struct rubus_context *ctx, struct rubus_bo *bo,
                    bool for_write);
+void rubus_wait_for_in_fence(struct rubus_context *ctx);
 void rubus_wait_sync_file(struct rubus_context *ctx, int fd);
 void rubus_report_failed_wait(struct rubus_errors *errors, uint64_t seqno,
                               int result);

@@ -66,7 +66,7 @@ tmu_can_address(const struct rubus_resource *rsc, unsigned first,
 static void
 copy_level(struct rubus_context *ctx, struct pipe_resource *dst,
            unsigned dst_level, unsigned dst_layer,
-           const struct pipe_sampler_view *view, bool *copied)
+           const struct pipe_sampler_view *view, bool late, bool *copied)
 {
    struct pipe_resource *src = view->texture;
    unsigned level = view->u.tex.first_level + dst_level;
@@ -82,7 +82,7 @@ copy_level(struct rubus_context *ctx, struct pipe_resource *dst,
    info.src.box.z += view->u.tex.first_layer;
 
    if (!rubus_format_get(dst->format)->target ||
-       rubus_job_blit_tiles(ctx, &info) != info.mask)
+       rubus_job_blit_tiles(ctx, &info, late) != info.mask)
       *copied &= rubus_image_copy_on_cpu(ctx, rubus_resource(dst), dst_level,
                                          &info.dst.box, rubus_resource(src),
                                          level, &info.src.box);
@@ -97,13 +97,13 @@ needs_shader(struct rubus_context *ctx, const struct rubus_resource *rsc)
    const struct rubus_level *level = &rsc->layout.levels[0];
    uint32_t cpp = rsc->layout.cpp;
    bool loadable =
-      rubus_format_get(rsc->stored_format)->target && level->offset % 16 == 0 &&
+      rubus_format_get(rsc->stored_format)->target &&
+      !rubus_resource_needs_stand_in(rsc, cpp) &&
       level->stride ==
          rubus_padded_width(RUBUS_TILING_LINEAR, cpp, rsc->base.width0) * cpp;
 
    return rsc->layout.kind == RUBUS_LAYOUT_LINEAR && !loadable &&
           !rsc->base.last_level && rsc->base.array_size == 1 && cpp <= 4 &&
-          level->offset % 4 == 0 && level->stride % 4 == 0 &&
           !ctx->blitter->running;
 }
 
@@ -123,10 +123,15 @@ refresh_copy(struct rubus_context *ctx, struct rubus_texture *tex,
    }
 
    /* Open jobs that sample the old copy keep it, and need no flush. */
-   if (tex->copy && (tex->copy->format != shape.format ||
-                     tex->copy->width0 != shape.width0 ||
-                     tex->copy->height0 != shape.height0 ||
-                     rubus_jobs_use(ctx, rubus_resource(tex->copy))))
+   const bool in_use =
+      tex->copy && rubus_jobs_use(ctx, rubus_resource(tex->copy));
+   if (in_use) {
+      rubus_limit_orphans(ctx, rsc);
+      ctx->queue.orphaned_bytes += rubus_resource(tex->copy)->layout.size;
+   }
+   if (in_use || (tex->copy && (tex->copy->format != shape.format ||
+                                tex->copy->width0 != shape.width0 ||
+                                tex->copy->height0 != shape.height0)))
       pipe_resource_reference(&tex->copy, NULL);
    if (!tex->copy)
       tex->copy = rubus_image_create(ctx, &shape, "a texture's tiled copy");
@@ -135,14 +140,19 @@ refresh_copy(struct rubus_context *ctx, struct rubus_texture *tex,
 
    RUBUS_WORK(COPY, ctx, rsc, "the TMU cannot read %s of",
               view->u.tex.first_level ? "from the base level" : "the layout");
-   if (by_shader)
-      return rubus_retile(ctx, tex->copy, rsc);
 
-   bool copied = true;
-   for (unsigned layer = 0; layer < shape.array_size; layer++) {
+   /* Others write to a shared image unseen, at any time before the draws that
+    * sample it are submitted.
+    */
+   const bool late = rubus_resource_is_shared(rsc) && !RUBUS_DBG(RECOPY);
+   bool copied = !by_shader || rubus_retile(ctx, tex->copy, rsc);
+
+   for (unsigned layer = 0; !by_shader && layer < shape.array_size; layer++) {
       for (unsigned level = 0; level <= shape.last_level; level++)
-         copy_level(ctx, tex->copy, level, layer, view, &copied);
+         copy_level(ctx, tex->copy, level, layer, view, late, &copied);
    }
+   if (late)
+      rubus_jobs_copy_late(ctx, rubus_resource(tex->copy));
    return copied;
 }
 
@@ -186,17 +196,13 @@ rubus_texture_update(struct rubus_context *ctx, struct rubus_texture *tex,
 {
    struct rubus_resource *rsc = rubus_resource(view->texture);
 
-   /* Other processes write shared images unseen, but only a flush or a fence
-    * orders those writes against this context's draws.
-    */
-   rubus_resource_claim(rsc);
+   rubus_resource_acquire(ctx, rsc);
 
    /* Any job that has failed since may be the one that made the copy. */
    const uint32_t failed_jobs = ctx->screen->failed_jobs;
    if (tex->source && tex->write_serial == rsc->write_serial &&
        tex->failed_jobs == failed_jobs &&
-       (tex->sync_serial == ctx->queue.sync_serial ||
-        !rubus_resource_is_shared(rsc)))
+       (!rubus_resource_is_shared(rsc) || rubus_jobs_write(ctx, tex->source)))
       return true;
 
    const struct rubus_format *format = rubus_format_get(
@@ -244,16 +250,8 @@ rubus_texture_update(struct rubus_context *ctx, struct rubus_texture *tex,
    }
 
    tex->write_serial = rsc->write_serial;
-   tex->sync_serial = ctx->queue.sync_serial;
    tex->failed_jobs = failed_jobs;
    return true;
-}
-
-void
-rubus_expire_shared_copies(struct rubus_context *ctx)
-{
-   ctx->queue.sync_serial++;
-   ctx->dirty |= RUBUS_DIRTY_VS_TEXTURES | RUBUS_DIRTY_FS_TEXTURES;
 }
 
 void

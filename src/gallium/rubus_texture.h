@@ -24,7 +24,7 @@ struct rubus_texture {
    uint8_t type;       /* the TMU's format code */
    uint8_t swizzle[4]; /* of the format and the view together */
 
-   uint32_t write_serial, sync_serial, failed_jobs;
+   uint32_t write_serial, failed_jobs;
    struct pipe_resource *copy;
 };
 
@@ -43,8 +43,5 @@ rubus_texture_is_current(const struct rubus_texture *tex,
  */
 bool rubus_texture_update(struct rubus_context *ctx, struct rubus_texture *tex,
                           const struct pipe_sampler_view *view);
-
-/* From here on, draws must see what others have written to shared images. */
-void rubus_expire_shared_copies(struct rubus_context *ctx);
 
 void rubus_texture_finish(struct rubus_texture *tex);

@@ -23,10 +23,9 @@ struct rubus_transfer {
    uint8_t *rows;
    /* The single-sampled stand-in for a multisampled image. */
    struct pipe_resource *resolved;
-   /* The map is of an evicted resource's copy. */
-   bool of_evicted;
-   /* No thread had used the resource before. */
-   bool unowned;
+   /* For a map in place. */
+   struct rubus_bo *bo;
+   struct rubus_own_map own;
 };
 
 static void *
@@ -48,11 +47,10 @@ in_blocks(const struct pipe_box *box, enum pipe_format format)
    return blocks;
 }
 
-/* Between R8 or RG8 and the RGBX that they are widened to. */
-static void
-copy_channels(uint8_t *to, unsigned to_cpp, ptrdiff_t to_stride,
-              const uint8_t *from, unsigned from_cpp, ptrdiff_t from_stride,
-              const struct rubus_rect *rect)
+void
+rubus_copy_channels(uint8_t *to, unsigned to_cpp, ptrdiff_t to_stride,
+                    const uint8_t *from, unsigned from_cpp,
+                    ptrdiff_t from_stride, const struct rubus_rect *rect)
 {
    for (uint32_t y = 0; y < rect->height; y++) {
       for (uint32_t x = 0; x < rect->width; x++) {
@@ -77,10 +75,6 @@ copy_box(struct rubus_context *ctx, struct rubus_resource *rsc, unsigned level,
    const struct rubus_level *shape = &rsc->layout.levels[level];
    const uint32_t cpp = rsc->layout.cpp, wide_stride = box.width * cpp;
 
-   uint8_t *bytes = rubus_resource_access(ctx, rsc, level, &box, usage);
-   if (!bytes)
-      return false;
-
    uint8_t *wide_rows = NULL;
    unsigned channels = 0;
    if (format != rsc->stored_format) {
@@ -90,28 +84,42 @@ copy_box(struct rubus_context *ctx, struct rubus_resource *rsc, unsigned level,
          return false;
    }
 
-   for (int z = 0; z < box.depth; z++, rows += layer_stride) {
-      uint8_t *image =
-         bytes + rubus_layout_offset(&rsc->layout, level, box.z + z);
+   const unsigned pin = usage & PIPE_MAP_WRITE ? RUBUS_PIN_WRITE : 0;
+   struct rubus_bo *bo =
+      rubus_resource_begin_access(ctx, rsc, level, &box, usage);
+   uint8_t *bytes = bo ? rubus_memory_pin(ctx, bo, pin) : NULL;
+
+   for (int z = 0; bytes && z < box.depth; z++, rows += layer_stride) {
+      const uint32_t offset =
+         rubus_layout_offset(&rsc->layout, level, box.z + z);
+      uint8_t *image = bytes + offset;
       uint8_t *near = wide_rows ? wide_rows : rows;
       ptrdiff_t near_stride = wide_rows ? wide_stride : stride;
 
       if (usage & PIPE_MAP_WRITE) {
          if (wide_rows)
-            copy_channels(wide_rows, 4, wide_stride, rows, channels, stride,
-                          &rect);
+            rubus_copy_channels(wide_rows, 4, wide_stride, rows, channels,
+                                stride, &rect);
          rubus_store_rect(image, shape->tiling, cpp, shape->stride, &rect, near,
                           near_stride);
+         if (rsc->mirrored.end)
+            rubus_store_rect(rsc->mirror + offset, shape->tiling, cpp,
+                             shape->stride, &rect, near, near_stride);
       } else {
          rubus_load_rect(image, shape->tiling, cpp, shape->stride, &rect, near,
                          near_stride);
          if (wide_rows)
-            copy_channels(rows, channels, stride, wide_rows, 4, wide_stride,
-                          &rect);
+            rubus_copy_channels(rows, channels, stride, wide_rows, 4,
+                                wide_stride, &rect);
       }
    }
+
+   if (bytes)
+      rubus_bo_unpin(bo, pin);
+   if (bo)
+      rubus_resource_end_access(ctx, rsc, bo, usage);
    free(wide_rows);
-   return true;
+   return bytes;
 }
 
 static bool
@@ -154,8 +162,6 @@ begin_transfer(struct rubus_context *ctx, struct pipe_resource *prsc,
    if (transfer) {
       *transfer = (struct rubus_transfer){
          .base = {.level = level, .usage = usage, .box = *box},
-         .unowned = !rubus_resource(prsc)->thread && prsc->nr_samples <= 1 &&
-                    !(usage & PIPE_MAP_PERSISTENT),
       };
       pipe_resource_reference(&transfer->base.resource, prsc);
    }
@@ -165,12 +171,35 @@ begin_transfer(struct rubus_context *ctx, struct pipe_resource *prsc,
 static void
 end_transfer(struct rubus_transfer *transfer)
 {
-   if (transfer->unowned)
-      rubus_resource_disown(rubus_resource(transfer->base.resource));
    pipe_resource_reference(&transfer->resolved, NULL);
    pipe_resource_reference(&transfer->base.resource, NULL);
    free(transfer->rows);
    free(transfer);
+}
+
+/* Mesa's uploader and its buffer of immediate-mode vertices. GL lets no
+ * application map a buffer as the second does.
+ */
+static bool
+is_own_map(const struct pipe_transfer *base)
+{
+   const unsigned vertices = PIPE_MAP_READ | PIPE_MAP_UNSYNCHRONIZED;
+
+   return base->usage & PIPE_MAP_PERSISTENT &&
+          (base->resource->flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED ||
+           (base->usage & vertices) == vertices);
+}
+
+/* A map that lasts through draws, or through an export, is best in the pool. */
+static unsigned
+pin_flags(const struct pipe_transfer *base)
+{
+   const bool in_pool =
+      base->usage & PIPE_MAP_PERSISTENT ||
+      base->resource->bind & (PIPE_BIND_SHARED | PIPE_BIND_SCANOUT);
+
+   return RUBUS_PIN_LASTING | (in_pool ? RUBUS_PIN_IN_POOL : 0) |
+          (base->usage & PIPE_MAP_WRITE ? RUBUS_PIN_WRITE : 0);
 }
 
 static void *
@@ -181,20 +210,28 @@ map_in_place(struct rubus_context *ctx, struct rubus_transfer *transfer)
    const struct rubus_level *shape = &rsc->layout.levels[base->level];
    const struct pipe_box box = in_blocks(&base->box, rsc->base.format);
 
-   uint8_t *bytes =
-      rubus_resource_access(ctx, rsc, base->level, &box, base->usage);
-   if (!bytes)
+   transfer->bo =
+      rubus_resource_begin_access(ctx, rsc, base->level, &box, base->usage);
+   if (!transfer->bo)
       return NULL;
 
-   if (rsc->mirror && (base->usage & PIPE_MAP_WRITE)) {
-      free(rsc->mirror);
-      rsc->mirror = NULL;
+   uint8_t *bytes = is_own_map(base)
+                       ? rubus_own_map_begin(ctx, &transfer->own, transfer->bo)
+                       : rubus_memory_pin(ctx, transfer->bo, pin_flags(base));
+   if (!bytes) {
+      rubus_resource_end_access(ctx, rsc, transfer->bo, base->usage);
+      return NULL;
    }
 
-   rsc->map_count++;
-   transfer->of_evicted = bytes == rsc->evicted;
-   if (transfer->of_evicted)
-      rubus_resource_begin_evicted_map(rsc, base->usage & PIPE_MAP_PERSISTENT);
+   if (base->usage & PIPE_MAP_WRITE) {
+      simple_mtx_lock(&rsc->access_lock);
+      rsc->write_maps++;
+      rubus_mirror_drop(rsc,
+                        rsc->base.target == PIPE_BUFFER
+                           ? (struct rubus_extent){box.x, box.x + box.width}
+                           : rsc->mirrored);
+      simple_mtx_unlock(&rsc->access_lock);
+   }
 
    base->stride = shape->stride;
    base->layer_stride = shape->layer_stride;
@@ -228,6 +265,17 @@ blit_samples(struct rubus_context *ctx, struct rubus_transfer *transfer,
    };
 
    ctx->base.blit(&ctx->base, &info);
+}
+
+static bool
+can_be_pinned(struct rubus_context *ctx, struct rubus_resource *rsc)
+{
+   simple_mtx_lock(&rsc->access_lock);
+   const bool pinned = rubus_memory_pin(ctx, rsc->bo, 0);
+   if (pinned)
+      rubus_bo_unpin(rsc->bo, 0);
+   simple_mtx_unlock(&rsc->access_lock);
+   return pinned;
 }
 
 static void *
@@ -266,17 +314,20 @@ map_copy(struct rubus_context *ctx, struct rubus_transfer *transfer)
                    ? copy_box(ctx, rubus_resource(prsc), base->level, usage,
                               &box, prsc->format, transfer->rows, base->stride,
                               base->layer_stride)
-                   : rubus_resource_bytes(ctx, rubus_resource(prsc)) != NULL;
+                   : can_be_pinned(ctx, rubus_resource(prsc));
    return ready ? transfer->rows : NULL;
 }
 
 static bool
 maps_in_place(struct rubus_resource *rsc, unsigned usage)
 {
-   rubus_resource_claim(rsc);
-
-   /* Readers convert pixel by pixel, which is slow in write-combined memory. */
-   if (rsc->base.target != PIPE_BUFFER && !rsc->evicted &&
+   /* Readers convert pixel by pixel, which is slow in write-combined memory.
+    * But a program may keep its map of a shared image, to watch it change.
+    */
+   const bool may_be_kept =
+      rubus_resource_is_shared(rsc) && !(usage & RUBUS_MAP_SNAPSHOT);
+   if (rsc->base.target != PIPE_BUFFER && !rubus_is_staging(&rsc->base) &&
+       !may_be_kept &&
        !(usage & (PIPE_MAP_WRITE | PIPE_MAP_DIRECTLY | PIPE_MAP_PERSISTENT)))
       return false;
 
@@ -326,11 +377,15 @@ unmap_resource(struct pipe_context *pctx, struct pipe_transfer *base)
    bool wrote = base->usage & PIPE_MAP_WRITE;
 
    if (!transfer->rows) {
-      if (wrote)
+      if (wrote) {
          flush_region(pctx, base, NULL);
-      if (transfer->of_evicted)
-         rubus_resource_end_evicted_map(rsc);
-      rsc->map_count--;
+         rsc->write_maps--;
+      }
+      if (is_own_map(base))
+         rubus_own_map_end(&transfer->own);
+      else
+         rubus_bo_unpin(transfer->bo, pin_flags(base));
+      rubus_resource_end_access(ctx, rsc, transfer->bo, base->usage);
    } else if (wrote && transfer->resolved) {
       const struct pipe_box box = at_origin(&base->box);
       if (write_box(ctx, rubus_resource(transfer->resolved), 0, 0, &box,
@@ -347,24 +402,27 @@ static void
 buffer_subdata(struct pipe_context *pctx, struct pipe_resource *prsc,
                unsigned usage, unsigned offset, unsigned size, const void *data)
 {
+   struct rubus_context *ctx = rubus_context(pctx);
    struct rubus_resource *rsc = rubus_resource(prsc);
-   bool unowned = !rsc->thread, unwritten = !rsc->defined;
    struct pipe_box box;
    u_box_1d(offset, size, &box);
 
-   rubus_begin_command();
-   uint8_t *bytes =
-      rubus_resource_access(rubus_context(pctx), rsc, 0, &box,
-                            usage | PIPE_MAP_WRITE | PIPE_MAP_DISCARD_RANGE);
+   usage |= PIPE_MAP_WRITE | PIPE_MAP_DISCARD_RANGE;
+   struct rubus_bo *bo = rubus_resource_begin_access(ctx, rsc, 0, &box, usage);
+   if (!bo)
+      return;
+
+   uint8_t *bytes = rubus_memory_pin(ctx, bo, RUBUS_PIN_WRITE);
    if (bytes) {
       memcpy(bytes + offset, data, size);
-      if (unwritten && prsc->bind == PIPE_BIND_INDEX_BUFFER)
-         rsc->mirror = calloc(1, prsc->width0);
-      if (rsc->mirror)
-         memcpy(rsc->mirror + offset, data, size);
+      rubus_bo_unpin(bo, RUBUS_PIN_WRITE);
+
+      simple_mtx_lock(&rsc->access_lock);
+      rubus_mirror_write(rsc, (struct rubus_extent){offset, offset + size},
+                         data);
+      simple_mtx_unlock(&rsc->access_lock);
    }
-   if (unowned)
-      rubus_resource_disown(rsc);
+   rubus_resource_end_access(ctx, rsc, bo, usage);
 }
 
 static void
@@ -372,9 +430,6 @@ texture_subdata(struct pipe_context *pctx, struct pipe_resource *prsc,
                 unsigned level, unsigned usage, const struct pipe_box *box,
                 const void *data, unsigned stride, uintptr_t layer_stride)
 {
-   bool unowned = !rubus_resource(prsc)->thread;
-
-   rubus_begin_command();
    if (prsc->nr_samples > 1) {
       u_default_texture_subdata(pctx, prsc, level, usage, box, data, stride,
                                 layer_stride);
@@ -383,8 +438,6 @@ texture_subdata(struct pipe_context *pctx, struct pipe_resource *prsc,
 
    write_box(rubus_context(pctx), rubus_resource(prsc), level, usage, box, data,
              (int)stride, layer_stride);
-   if (unowned)
-      rubus_resource_disown(rubus_resource(prsc));
 }
 
 void

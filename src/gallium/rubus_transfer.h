@@ -22,6 +22,6 @@ void rubus_blit_context_finish(struct rubus_context *ctx);
 /* Part of the context. It starts zeroed. */
 struct rubus_blit_shaders {
    void *vertex;
-   void *retile[2];
+   void *retile[4];
    void *first_sample;
 };

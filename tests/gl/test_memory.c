@@ -5,6 +5,7 @@
 /* Drawing with more than GPU memory holds. */
 
 #include <pthread.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #include "gl_hogs.h"
@@ -53,6 +54,240 @@ GL_TEST_WITH(one_frame_may_use_more_than_the_memory, "--cma 64M")
    gl_program(NULL, SAMPLE_2D);
    create_textures(textures);
    draw_frame(textures, 0, TEXTURES);
+}
+
+static void
+attach_depth(int samples, int size)
+{
+   gl_attach_renderbuffer(GL_DEPTH_STENCIL_ATTACHMENT, GL_DEPTH24_STENCIL8,
+                          samples, size, size);
+   glEnable(GL_DEPTH_TEST);
+}
+
+/* 16 MiB of textures. Each cell is drawn twice, and only the first draw passes
+ * the depth test, though it is in an earlier piece of the job.
+ */
+static void
+draw_cells_twice(int frame)
+{
+   static GLuint textures[64];
+   static const uint8_t corners[] = {0, 1, 2, 3};
+   static const float quad[] = {-1, -1, 1, -1, -1, 1, 1, 1};
+
+   for (int i = 0; i < 64 && !frame; i++)
+      textures[i] = solid_texture(256, 256, colour_of(i));
+
+   glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT | GL_STENCIL_BUFFER_BIT);
+   for (int i = 0; i < 128; i++) {
+      glBindTexture(GL_TEXTURE_2D, textures[(i + i / 64 + frame) % 64]);
+      if (i % 3) {
+         draw_cell(i % 64);
+         continue;
+      }
+      glViewport(i % 8 * 8, i % 64 / 8 * 8, 8, 8);
+      glVertexAttribPointer(0, 2, GL_FLOAT, false, 0, quad);
+      glEnableVertexAttribArray(0);
+      glDrawElements(GL_TRIANGLE_STRIP, 4, GL_UNSIGNED_BYTE, corners);
+   }
+}
+
+static void
+check_cells_of_frame(int frame)
+{
+   for (int i = 0; i < 64; i++)
+      CHECK_CELL(i, colour_of((i + frame) % 64));
+   CHECK_NO_GL_ERROR();
+}
+
+/* Nothing has been short until the job's depth buffer first needs memory. */
+GL_TEST_WITH(a_frame_larger_than_the_memory_keeps_its_depths, "--cma 26M")
+{
+   GL_OPEN(.es2 = false);
+   gl_program(NULL, SAMPLE_2D);
+   gl_renderbuffer_target(GL_RGBA8, 0, 512);
+   attach_depth(0, 512);
+   for (int frame = 0; frame < 4; frame++) {
+      draw_cells_twice(frame);
+      check_cells_of_frame(frame);
+   }
+}
+
+GL_TEST_WITH(a_frame_larger_than_the_memory_keeps_its_samples, "--cma 24M")
+{
+   GL_OPEN(.es2 = false, .samples = 4);
+   gl_program(NULL, SAMPLE_2D);
+   glEnable(GL_DEPTH_TEST);
+   for (int frame = 0; frame < 2; frame++) {
+      draw_cells_twice(frame);
+      check_cells_of_frame(frame);
+   }
+}
+
+GL_TEST_WITH(a_query_larger_than_the_memory_counts_each_sample_once,
+             "--cma 24M")
+{
+   GLuint query, samples;
+
+   GL_OPEN(.es2 = false);
+   gl_program(NULL, "uniform sampler2D image; varying vec2 uv; void main() {"
+                    "gl_FragColor = texture2D(image, uv);"
+                    "if (gl_FragColor.a < 0.5) discard; }");
+   glEnable(GL_DEPTH_TEST);
+   glGenQueries(1, &query);
+   glBeginQuery(GL_SAMPLES_PASSED, query);
+   draw_cells_twice(0);
+   glEndQuery(GL_SAMPLES_PASSED);
+
+   glGetQueryObjectuiv(query, GL_QUERY_RESULT, &samples);
+   CHECK_EQ(samples, 64 * 64);
+   check_cells_of_frame(0);
+}
+
+GL_TEST_WITH(only_the_draw_that_cannot_fit_is_lost, "--cma 26M")
+{
+   GL_OPEN(.es2 = true);
+   const GLuint one = gl_program(NULL, SAMPLE_2D);
+   const GLuint two =
+      gl_program(NULL, "uniform sampler2D a, b; varying vec2 uv; void main() {"
+                       "gl_FragColor = texture2D(a, uv) + texture2D(b, uv); }");
+   glUniform1i(gl_uniform("b"), 1);
+   for (int unit = 1; unit >= 0; unit--) {
+      glActiveTexture(GL_TEXTURE0 + unit);
+      solid_texture(2048, 768, colour_of(unit));
+   }
+
+   clear_to(colour_of(9));
+   for (int i = 0; i < 4; i++) {
+      glUseProgram(i % 2 ? two : one);
+      draw_cell(i);
+   }
+   for (int i = 0; i < 5; i++)
+      CHECK_CELL(i, i == 0 || i == 2 ? colour_of(0) : colour_of(9));
+   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
+}
+
+/* Each of these takes a little GPU memory for the driver's or Mesa's own use.
+ */
+static void
+leave_small_buffers(int round)
+{
+   static const float quad[2048] = {-1, -1, 1, -1, -1, 1, 1, 1};
+   static const uint16_t indices[8192] = {0, 1, 2, 3};
+   char source[160];
+   GLuint query;
+
+   snprintf(source, sizeof(source),
+            "varying vec2 uv; void main() { gl_FragColor = uv.xyxy * %d.5; }",
+            round);
+   gl_program(NULL, source);
+   glViewport(0, 0, 1, 1);
+
+   glGenQueries(1, &query);
+   glBeginQuery(GL_SAMPLES_PASSED, query);
+   glVertexAttribPointer(0, 2, GL_FLOAT, false, 0, quad);
+   glEnableVertexAttribArray(0);
+   glDrawElements(GL_TRIANGLE_STRIP, 8192, GL_UNSIGNED_SHORT, indices);
+   glEndQuery(GL_SAMPLES_PASSED);
+
+   for (int i = 0; i < 2; i++)
+      glDrawArrays(GL_QUADS, 0, 1024 - 4 * round);
+   glDisableVertexAttribArray(0);
+
+   if (round == 5)
+      glRectf(-1, -1, 1, 1);
+   glFinish();
+}
+
+static void
+scatter_small_buffers(void)
+{
+   GLuint textures[10];
+
+   for (int i = 0; i < 10; i++) {
+      textures[i] = solid_texture(512, 416, 0);
+      leave_small_buffers(i);
+   }
+   glDeleteTextures(10, textures);
+   gl_program(NULL, SAMPLE_2D);
+}
+
+/* 10 MiB of the 12 that the binner leaves. */
+GL_TEST_WITH(nothing_of_the_drivers_splits_the_memory, "--cma 28M")
+{
+   GL_OPEN(.es2 = false);
+   scatter_small_buffers();
+   solid_texture(2048, 1280, colour_of(1));
+
+   draw_cell(0);
+   glViewport(8, 0, 8, 8);
+   glRectf(-1, -1, 1, 1);
+   CHECK_RECT(0, 0, 16, 8, colour_of(1), 0);
+   CHECK_NO_GL_ERROR();
+}
+
+/* Mesa does not ask twice for a renderbuffer. */
+GL_TEST_WITH(a_renderbuffer_fits_among_the_drivers_maps, "--cma 28M")
+{
+   GL_OPEN(.es2 = false);
+   scatter_small_buffers();
+   solid_texture(4, 4, colour_of(1));
+   gl_renderbuffer_target(GL_RGBA8, 0, 1600);
+
+   glViewport(0, 0, 8, 8);
+   glRectf(-1, -1, 1, 1);
+   CHECK_CELL(0, colour_of(1));
+   CHECK_NO_GL_ERROR();
+}
+
+/* The budget is 256 MiB at most, and a quarter of a board's memory. */
+GL_TEST_WITH(eviction_has_a_budget, "--cma 32M")
+{
+   GLuint textures[128];
+   int count = 0;
+
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_2D);
+   for (; count < 128; count++) {
+      textures[count] = gl_texture(1024, 1024, NULL);
+      if (gl_test_drain_errors(GL_OUT_OF_MEMORY))
+         break;
+      if (count < 8)
+         fill_texels(0, 0, 0, 1024, 1024, colour_of(count));
+   }
+   CHECK(count >= 8);
+   CHECK(count <= (256 + 16) / 4);
+
+   /* All that was granted can still be drawn with. */
+   for (int i = 0; i < 8; i++) {
+      glBindTexture(GL_TEXTURE_2D, textures[i]);
+      draw_cell(i);
+   }
+   for (int i = 0; i < 8; i++)
+      CHECK_CELL(i, colour_of(i));
+
+   glDeleteTextures(2, textures);
+   solid_texture(1024, 1024, colour_of(9));
+   draw_cell(0);
+   CHECK_CELL(0, colour_of(9));
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST_WITH(deleted_buffers_do_not_fill_the_budget, "--cma 32M")
+{
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_2D);
+   for (int i = 0; i < 100; i++) {
+      GLuint buffer;
+
+      glGenBuffers(1, &buffer);
+      glBindBuffer(GL_ARRAY_BUFFER, buffer);
+      glBufferData(GL_ARRAY_BUFFER, 4 << 20, NULL, GL_STATIC_DRAW);
+      glVertexAttribPointer(0, 2, GL_FLOAT, false, 0, NULL);
+      glEnableVertexAttribArray(0);
+      glDrawArrays(GL_POINTS, 0, 1);
+      glDeleteBuffers(1, &buffer);
+      CHECK_NO_GL_ERROR();
+   }
 }
 
 struct loader {
@@ -212,6 +447,7 @@ GL_TEST_WITH(client_arrays_work_after_a_shortage, "--cma 24M")
 
    int hog = gl_hog_memory(4096);
    gl_draw_rect(-1, -1, 1, 1);
+   glFlush();
    CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
    close(hog);
 

@@ -234,7 +234,138 @@ TEST(a_video_frame_is_tiled_once_for_many_draws)
    CHECK_EQ(gl_test_jobs(), 3);
 
    RUN_SCENARIO(video_frame, "RUBUS_DEBUG=recopy --strict");
-   CHECK(gl_test_jobs() > 2 * 24);
+   CHECK(gl_test_stat("jobs") > 2 * 24);
+}
+
+/* With no GL call between the write and the draw, and after a query's result.
+ */
+GL_TEST(a_linear_import_shows_each_change_to_the_next_draw)
+{
+   static const int strides[] = {256, 272, 260, 257};
+   struct dmabuf buffer = {
+      .fourcc = DRM_FORMAT_ABGR8888, .width = 64, .height = 32};
+   GLuint query, samples;
+
+   GL_OPEN(.es2 = false);
+   gl_program(NULL, SAMPLE_2D);
+   uint8_t *bytes = map_new_dmabuf(&buffer.fd);
+   glGenQueries(1, &query);
+
+   for (int round = 0; round < 8; round++) {
+      buffer.stride = strides[round / 2];
+      import_texture(GL_TEXTURE_2D, &buffer);
+      memset(bytes, 0x40, 65536);
+      if (round % 2)
+         glBeginQuery(GL_SAMPLES_PASSED, query);
+      draw_cell(0);
+      if (round % 2) {
+         glEndQuery(GL_SAMPLES_PASSED);
+         glGetQueryObjectuiv(query, GL_QUERY_RESULT, &samples);
+      }
+
+      memset(bytes, 0xc0, 65536);
+      draw_cell(1);
+      CHECK_CELL(1, 0xc0c0c0c0);
+      if (round % 2)
+         CHECK_CELL(0, 0x40404040);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(draws_to_one_import_are_in_order_with_draws_from_another)
+{
+   struct dmabuf buffer = {
+      .fourcc = DRM_FORMAT_ABGR8888, .width = 64, .height = 64, .stride = 256};
+
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_2D);
+   map_new_dmabuf(&buffer.fd);
+   for (int tiled = 0; tiled < 2; tiled++) {
+      buffer.modifier = tiled ? DRM_FORMAT_MOD_BROADCOM_VC4_T_TILED : 0;
+      GLuint framebuffer =
+         gl_framebuffer(import_texture(GL_TEXTURE_2D, &buffer));
+
+      import_texture(GL_TEXTURE_2D, &buffer);
+      for (int i = 0; i < 4; i++) {
+         glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+         clear_to(colour_of(i));
+         glBindFramebuffer(GL_FRAMEBUFFER, 0);
+         draw_cell(i);
+      }
+      for (int i = 0; i < 4; i++)
+         CHECK_CELL(i, colour_of(i));
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+/* One pixel is drawn, so the others must be loaded and stored as they were. */
+GL_TEST(any_linear_import_is_drawn_to)
+{
+   static const struct {
+      int fourcc, cpp;
+   } formats[] = {{DRM_FORMAT_R8, 1},
+                  {DRM_FORMAT_GR88, 2},
+                  {DRM_FORMAT_RGB565, 2},
+                  {DRM_FORMAT_ABGR8888, 4}};
+   static uint8_t expected[65536];
+   struct dmabuf buffer = {0};
+
+   GL_OPEN(.es2 = false);
+   gl_program(NULL, "void main() { gl_FragColor = vec4(1); }");
+   uint8_t *bytes = map_new_dmabuf(&buffer.fd);
+
+   for (int round = 0; round < 48; round++) {
+      const int cpp = formats[round % 4].cpp;
+
+      buffer.fourcc = formats[round % 4].fourcc;
+      buffer.width = 1 + (int)test_random_below(100);
+      buffer.height = 1 + (int)test_random_below(100);
+      buffer.offset = 1 + (int)test_random_below(15);
+      buffer.stride = buffer.width * cpp + (int)test_random_below(8);
+      for (int i = 0; i < 65536; i++)
+         expected[i] = bytes[i] = test_random();
+
+      const int x = (int)test_random_below(buffer.width);
+      const int y = (int)test_random_below(buffer.height);
+      const int offset = buffer.offset + y * buffer.stride + x * cpp;
+      gl_framebuffer(import_texture(GL_TEXTURE_2D, &buffer));
+      glViewport(x, y, 1, 1);
+      gl_draw_rect(-1, -1, 1, 1);
+      glFinish();
+
+      memset(expected + offset, 0xff, cpp);
+      CHECK_MSG(!memcmp(bytes, expected, 65536), "round %d", round);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(a_red_or_red_green_texture_is_both_drawn_to_and_exported)
+{
+   GL_OPEN(.es2 = false);
+   gl_program(NULL, SAMPLE_2D);
+   for (int round = 0; round < 4; round++) {
+      const GLenum format = round % 2 ? GL_RG : GL_RED;
+      const uint32_t channels = round % 2 ? 0xffff0000 : 0xff000000;
+      const int size = round / 2 ? 100 : 8;
+      GLuint texture = gl_texture(1, 1, NULL);
+
+      glTexImage2D(GL_TEXTURE_2D, 0, (GLint)format, size, size, 0, format,
+                   GL_UNSIGNED_BYTE, NULL);
+      GLuint framebuffer = gl_framebuffer(texture);
+      clear_to(colour_of(0));
+      struct dmabuf buffer = export_texture(texture, size, size);
+      import_texture(GL_TEXTURE_2D, &buffer);
+
+      for (int i = 0; i < 2; i++) {
+         glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+         if (i)
+            clear_to(colour_of(i));
+         glBindFramebuffer(GL_FRAMEBUFFER, 0);
+         draw_cell(i);
+         CHECK_CELL(i, (colour_of(i) & channels) | 0xff);
+      }
+   }
+   CHECK_NO_GL_ERROR();
 }
 
 GL_TEST(a_stride_need_not_be_whole_pixels)
@@ -328,8 +459,11 @@ GL_TEST(an_import_that_the_gpu_cannot_use_is_refused)
    bad[5].height = 4;
 
    CHECK(import(&good));
-   for (int i = 0; i < 6; i++)
-      CHECK_MSG(!import(&bad[i]) && eglGetError() != EGL_SUCCESS, "case %d", i);
+   for (int i = 0; i < 6; i++) {
+      CHECK_MSG(!import(&bad[i]), "case %d", i);
+      CHECK_EQ(eglGetError(),
+               i == 3 || i == 5 ? EGL_BAD_MATCH : EGL_BAD_ACCESS);
+   }
 }
 
 GL_TEST(an_import_in_an_unsupported_format_is_a_mismatch)

@@ -61,7 +61,7 @@ SCENARIO(large_texture)
 static void
 check_one_frame(void)
 {
-   CHECK(gl_test_jobs() <= 2);
+   CHECK(gl_test_stat("jobs") <= 2);
    CHECK(gl_test_stat("waits") <= 1); /* the readback's */
 }
 
@@ -77,14 +77,14 @@ TEST(overwriting_a_small_texture_does_not_split_the_frame)
    check_one_frame();
 
    RUN_SCENARIO(small_texture, "RUBUS_DEBUG=norename --strict");
-   CHECK(gl_test_jobs() >= DRAWS);
+   CHECK(gl_test_stat("jobs") >= DRAWS);
 }
 
 TEST(copies_stop_at_their_budget)
 {
    RUN_SCENARIO(large_texture, "--strict");
-   CHECK(gl_test_jobs() > 2);
-   CHECK(gl_test_jobs() < DRAWS);
+   CHECK(gl_test_stat("jobs") > 2);
+   CHECK(gl_test_stat("jobs") < DRAWS);
    CHECK(gl_test_stat("peak_cma_bytes") < 21 << 20);
 }
 
@@ -173,6 +173,151 @@ TEST(updating_a_vertex_buffer_does_not_split_the_frame)
    check_one_frame();
 }
 
+#define QUADS 4096
+
+struct coloured_vertex {
+   float x, y;
+   uint32_t colour;
+};
+
+static void
+write_quad(int slot, uint32_t colour)
+{
+   struct coloured_vertex quad[4];
+
+   for (int i = 0; i < 4; i++) {
+      quad[i] = (struct coloured_vertex){i & 1 ? 1 : -1, i & 2 ? 1 : -1,
+                                         __builtin_bswap32(colour)};
+   }
+   glBufferSubData(GL_ARRAY_BUFFER, slot * (GLintptr)sizeof(quad), sizeof(quad),
+                   quad);
+}
+
+/* Half of the writes go to a few slots that earlier draws have read. */
+SCENARIO(large_vertex_buffer)
+{
+   static uint32_t colours[QUADS];
+   uint32_t expected[64];
+   GLuint buffers[2];
+
+   GL_OPEN(.es2 = true);
+   GLuint program =
+      gl_program("attribute vec4 position, colour; varying vec4 shade;"
+                 "void main() { gl_Position = position; shade = colour; }",
+                 "varying vec4 shade; void main() { gl_FragColor = shade; }");
+   GLint colour = glGetAttribLocation(program, "colour");
+
+   glGenBuffers(2, buffers);
+   glBindBuffer(GL_ELEMENT_ARRAY_BUFFER, buffers[1]);
+   glBufferData(GL_ELEMENT_ARRAY_BUFFER, 8192, NULL, GL_DYNAMIC_DRAW);
+   glBindBuffer(GL_ARRAY_BUFFER, buffers[0]);
+   glBufferData(GL_ARRAY_BUFFER, QUADS * 48, NULL, GL_DYNAMIC_DRAW);
+   glVertexAttribPointer(0, 2, GL_FLOAT, false, 12, NULL);
+   glVertexAttribPointer(colour, 4, GL_UNSIGNED_BYTE, true, 12, (void *)8);
+   glEnableVertexAttribArray(0);
+   glEnableVertexAttribArray(colour);
+   for (int slot = 0; slot < QUADS; slot++)
+      write_quad(slot, colours[slot] = colour_of(slot));
+
+   for (int cell = 0; cell < 64; cell++) {
+      const int written = (int)test_random_below(cell % 2 ? QUADS : 4);
+      const int drawn = cell % 3 ? written : (int)test_random_below(4);
+      const uint16_t first = 4 * drawn;
+      const uint16_t indices[] = {first, first + 1, first + 2, first + 3};
+      const intptr_t offset = 8 * (intptr_t)test_random_below(4);
+
+      write_quad(written, colours[written] = test_random() | 0xff);
+      expected[cell] = colours[drawn];
+      glViewport(cell % 8 * 8, cell / 8 * 8, 8, 8);
+      if (test_random_below(2)) {
+         glDrawArrays(GL_TRIANGLE_STRIP, first, 4);
+      } else {
+         glBufferSubData(GL_ELEMENT_ARRAY_BUFFER, offset, 8, indices);
+         glDrawElements(GL_TRIANGLE_STRIP, 4, GL_UNSIGNED_SHORT,
+                        (void *)offset);
+      }
+   }
+   for (int cell = 0; cell < 64; cell++)
+      CHECK_CELL(cell, expected[cell]);
+   CHECK_NO_GL_ERROR();
+}
+
+TEST(small_writes_to_a_large_buffer_do_not_split_the_frame)
+{
+   RUN_SCENARIO(large_vertex_buffer, "--strict");
+   check_one_frame();
+}
+
+/* What unwritten indices draw is undefined, but one above the maximum that the
+ * job names would stop the binner. That is a broken rule under --strict.
+ */
+GL_TEST(unwritten_indices_stay_within_the_draws_maximum)
+{
+   static const float corners[] = {-1, -1, 0, -1, -1, 1, 0, 1, 1, -1, 1, 1};
+   static const uint16_t left[] = {0, 1, 2, 2, 1, 3},
+                         right[] = {1, 4, 3, 3, 4, 5};
+   const GLenum target = GL_ELEMENT_ARRAY_BUFFER;
+   GLuint buffers[5];
+
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, "void main() { gl_FragColor = vec4(1); }");
+   glGenBuffers(5, buffers);
+   glBindBuffer(GL_ARRAY_BUFFER, buffers[4]);
+   glBufferData(GL_ARRAY_BUFFER, sizeof(corners), corners, GL_STATIC_DRAW);
+   glVertexAttribPointer(0, 2, GL_FLOAT, false, 0, NULL);
+   glEnableVertexAttribArray(0);
+
+   /* The memory that a deleted buffer leaves holds large indices, or zeros. */
+   for (size_t round = 0; round < 2; round++) {
+      void *old = solid_texels(10240, round ? 0 : 0x00700070);
+      glBindBuffer(target, buffers[2 * round]);
+      glBufferData(target, 40960, old, GL_STATIC_DRAW);
+      glDeleteBuffers(1, &buffers[2 * round]);
+      free(old);
+
+      clear_to(0);
+      glBindBuffer(target, buffers[2 * round + 1]);
+      glBufferData(target, 40960, NULL, GL_STATIC_DRAW);
+      glBufferSubData(target, 0, sizeof(left), left);
+      glDrawElements(GL_TRIANGLES, 12, GL_UNSIGNED_SHORT, NULL);
+      glBufferSubData(target, sizeof(left), sizeof(right), right);
+      glDrawElements(GL_TRIANGLES, 12, GL_UNSIGNED_SHORT, NULL);
+      CHECK_RECT(0, 0, 64, 64, 0xffffffff, 0);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+/* From the second time on, the rest comes from a copy in ordinary memory. */
+GL_TEST(a_busy_texture_keeps_its_other_texels_whoever_wrote_them)
+{
+   GL_OPEN(.es2 = true);
+   GLint at = glGetUniformLocation(gl_program(NULL, SAMPLE_AT), "at");
+   GLuint framebuffer = gl_framebuffer(solid_texture(64, 64, 0));
+
+   for (int round = 0; round < 4; round++) {
+      if (round % 2) {
+         glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+         clear_to(colour_of(round));
+         glFinish();
+      } else {
+         fill_texels(0, 32, 32, 32, 32, colour_of(round));
+      }
+
+      glBindFramebuffer(GL_FRAMEBUFFER, 0);
+      for (int i = 0; i < 8; i++) {
+         const float place = i % 2 ? 0.75f : 0.01f;
+
+         if (i % 2)
+            fill_texels(0, 0, 0, 4, 4, colour_of(10 + i));
+         glUniform2f(at, place, place);
+         draw_cell(i);
+      }
+      for (int i = 1; i < 8; i++)
+         CHECK_CELL(i, colour_of(i % 2 ? round : 9 + i));
+   }
+   CHECK_NO_GL_ERROR();
+}
+
 /* Draws read index buffers through a copy, or through what they remember. */
 GL_TEST(indices_are_current_however_they_were_written)
 {
@@ -245,7 +390,7 @@ TEST(swapping_red_and_blue_takes_no_job)
    CHECK_EQ(gl_test_jobs(), 1);
 
    RUN_SCENARIO(converted_transfers, "RUBUS_DEBUG=nostaging --strict");
-   CHECK(gl_test_jobs() > 4);
+   CHECK(gl_test_stat("jobs") > 4);
 }
 
 GL_TEST(every_texel_size_reads_back_as_written)

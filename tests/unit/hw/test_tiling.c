@@ -198,3 +198,22 @@ TEST(impossible_layouts_are_refused)
    for (size_t i = 0; i < sizeof(requests) / sizeof(requests[0]); i++)
       CHECK(!rubus_layout_init(&layout, &requests[i]));
 }
+
+TEST(an_uncached_copy_is_exact_at_any_alignment)
+{
+   uint8_t *from = random_bytes(512), *to = random_bytes(512);
+
+   for (int round = 0; round < 2000; round++) {
+      const size_t source = test_random_below(128),
+                   bytes = test_random_below(300);
+      const size_t target = test_random_below(8);
+      uint8_t *expected = duplicate(to, 512);
+
+      memcpy(expected + target, from + source, bytes);
+      rubus_copy_uncached(to + target, from + source, bytes);
+      CHECK(!memcmp(to, expected, 512));
+      free(expected);
+   }
+   free(from);
+   free(to);
+}
