@@ -16,6 +16,12 @@ rir_set_line(struct rir_shader *s, uint16_t line)
    s->line = line;
 }
 
+uint16_t
+rir_line(const struct rir_shader *s)
+{
+   return s->line;
+}
+
 struct rir_instr *
 rir_emit(struct rir_shader *s, struct rir_instr instr)
 {

@@ -163,6 +163,7 @@ record(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z,
    *node = (struct rx_node){
       .op = op,
       .place = place,
+      .line = rir_line(b->ir),
       .facts = result_facts(op, x, y, z),
       .limit = result_limit(op, x, y, z),
       .src = {x, y, z},

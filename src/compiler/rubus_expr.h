@@ -50,6 +50,7 @@ struct rx_node {
    uint8_t facts;
    uint8_t form;   /* of a boolean in lanes; private to rubus_expr_bool.c */
    bool used_once; /* so taking it apart repeats no work */
+   uint16_t line;  /* of the source, for a comparison that is emitted later */
    float limit;    /* of a float's magnitude; zero if only the facts tell */
    struct rir_ref ref;
    /* A leaf that the TMU gave has its texture's P0 and P1 here. */

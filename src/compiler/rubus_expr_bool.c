@@ -30,7 +30,13 @@ static struct rir_cond
 compare(struct rx_builder *b, enum rir_compare how, rx node)
 {
    struct rir_ref first = rx_ref(b, node->src[0]);
-   return rir_compare(b->ir, how, first, rx_ref(b, node->src[1]));
+   struct rir_ref second = rx_ref(b, node->src[1]);
+   const uint16_t line = rir_line(b->ir);
+
+   rir_set_line(b->ir, node->line);
+   struct rir_cond cond = rir_compare(b->ir, how, first, second);
+   rir_set_line(b->ir, line);
+   return cond;
 }
 
 struct rir_cond
@@ -76,7 +82,14 @@ difference(struct rx_builder *b, enum rir_op op, rx node)
    /* A float could be -0, which the subtraction makes +0. */
    if (op != RIR_FSUB && rx_is_int(node->src[1], 0))
       return first;
-   return rir_op2(b->ir, op, first, rx_ref(b, node->src[1]));
+
+   struct rir_ref second = rx_ref(b, node->src[1]);
+   const uint16_t line = rir_line(b->ir);
+
+   rir_set_line(b->ir, node->line);
+   struct rir_ref result = rir_op2(b->ir, op, first, second);
+   rir_set_line(b->ir, line);
+   return result;
 }
 
 /* Whether x can be had as a word without setting the flags. */

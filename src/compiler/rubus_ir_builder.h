@@ -407,6 +407,7 @@ void *rir_alloc(struct rir_shader *s, size_t count, size_t size);
 
 /* The source line of what is built from now on, or 0. */
 void rir_set_line(struct rir_shader *s, uint16_t line);
+uint16_t rir_line(const struct rir_shader *s);
 
 _Noreturn void rir_fail(struct rir_shader *s, enum rir_status status,
                         const char *format, ...) PRINTFLIKE(3, 4);
