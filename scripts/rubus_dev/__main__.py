@@ -110,6 +110,7 @@ def dispatch(argv: list[str]) -> int:
         parser.error('--linux needs --vm')
     elif args.command == 'test':
         build([*prerequisites.LINT, *prerequisites.PIGLIT, *desktop.NEEDS,
+               *prerequisites.BROWSER,
                *prerequisites.programs('valgrind')])
         return testing.test(args.only or list(testing.STAGES))
     elif args.command == 'build':

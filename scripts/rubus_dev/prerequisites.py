@@ -64,6 +64,7 @@ LINT = [*programs('clang-format', 'clang-tidy', 'flake8', 'git', 'mypy',
         # The sanitizers' headers.
         Need('libclang-rt-dev', 'program', 'clang-tidy')]
 PIGLIT = [*programs('piglit'), Need('waffle-utils', 'program', 'wflinfo')]
+BROWSER = programs('chromium')
 BENCH = [*PIGLIT, *programs('valgrind'), *libraries('gbm'),
          Need('libjpeg-dev', 'library', 'libjpeg')]
 

@@ -6,11 +6,10 @@
 
 #include "decode.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 
+#include "picture.h"
 #include "tool_common.h"
 
 const struct tool tool = {
@@ -23,13 +22,19 @@ const struct tool tool = {
       "capture made by rubus-run --capture.\n"
       "\n"
       "  --job N         only this job\n"
+      "  --frame N       only this frame's jobs\n"
+      "  --draw N        only this draw of the job, with its GL state and "
+      "GLSL\n"
       "  --summary       one line for each job\n"
+      "  --draws         one line for each job and each draw\n"
       "  --json          jobs, surfaces, buffers and draws, as JSON\n"
       "  --render-list   also the list that Linux writes, or why it refuses "
       "the job\n"
       "  --tile X,Y      also the list that the binner writes for that tile\n"
       "  --png FOLDER    write targets and textures there\n"
-      "  --bgra          in those, swap red and blue of 32-bit pixels\n"
+      "  --bgra          in those, swap red and blue of 32-bit pixels, unless "
+      "the\n"
+      "                  capture says which is which\n"
       "  --flip          in those, put the last row first\n"
       "  --help, --version\n"
       "\n"
@@ -37,9 +42,9 @@ const struct tool tool = {
 };
 
 struct choices {
-   const char *capture;
-   uint32_t job;
-   bool summary, json, render_list, has_tile;
+   struct job_selection jobs;
+   uint32_t draw;
+   bool summary, draws, json, render_list, has_tile;
    uint32_t tile[2];
    struct decode_pictures pictures;
 };
@@ -48,7 +53,9 @@ static void
 read_options(int argc, char **argv, struct choices *choices)
 {
    static const struct option options[] = {
-      {"job", required_argument, NULL, 'n'},
+      JOB_SELECTION_OPTIONS,
+      {"draw", required_argument, NULL, 'd'},
+      {"draws", no_argument, NULL, 'D'},
       {"summary", no_argument, NULL, 's'},
       {"json", no_argument, NULL, 'j'},
       {"render-list", no_argument, NULL, 'r'},
@@ -61,14 +68,16 @@ read_options(int argc, char **argv, struct choices *choices)
 
    for (int option;
         (option = tool_next_option(argc, argv, options, false)) >= 0;) {
-      if (option == 'n')
-         choices->job = tool_number("--job", optarg, 1, CAPTURE_MAX_NUMBER);
+      job_read_option(&choices->jobs, option, optarg);
+      if (option == 'd')
+         choices->draw = tool_number("--draw", optarg, 1, UINT32_MAX);
       if (option == 'p')
          choices->pictures.folder = optarg;
       if (option == 't')
          tool_pair("--tile", optarg, 255, &choices->tile[0], &choices->tile[1]);
       choices->has_tile |= option == 't';
-      choices->summary |= option == 's';
+      choices->summary |= option == 's' || option == 'D';
+      choices->draws |= option == 'D';
       choices->json |= option == 'j';
       choices->render_list |= option == 'r';
       choices->pictures.bgra |= option == 'b';
@@ -80,44 +89,78 @@ read_options(int argc, char **argv, struct choices *choices)
    if (choices->summary + choices->json +
           (choices->render_list || choices->has_tile) >
        1)
-      tool_fail("--summary and --json go with no other choice of text");
+      tool_fail(
+         "--summary, --draws and --json go with no other choice of text");
+   if (choices->summary && choices->draw)
+      tool_fail("--draw cannot be used with --summary or --draws");
    if ((choices->pictures.bgra || choices->pictures.flip) &&
        !choices->pictures.folder)
       tool_fail("--bgra and --flip need --png");
-   choices->capture = argv[optind];
+   choices->jobs.folder = argv[optind];
 }
 
 static void
-print_summary(const struct job *job)
+print_summary(const struct job *job, bool with_draws)
 {
    const struct capture_header *header = &job->capture.header;
-   printf("job %u: %ux%u, %u draws, %u buffers, %s\n", job->capture.number,
+   printf("job %u: %ux%u, %u draws, %u buffers, %s", job->capture.number,
           header->submit.width, header->submit.height, job->draw_count,
           header->buffer_count, capture_outcome_name(header->outcome));
+   names_print_job(stdout, "; ", job);
+   putchar('\n');
+   if (!with_draws)
+      return;
+
+   note_foreach(text, job->names.job, "slow")
+      printf("  slow: %s\n", text);
+   for (uint32_t i = 0; i < job->draw_count; i++) {
+      printf("  draw %u: ", i + 1);
+      decode_print_draw_title(stdout, job, i);
+      putchar('\n');
+   }
+}
+
+/* A member whose value lists the texts of all lines with this key. */
+static void
+print_notes_json(const char *member, struct note_block block, const char *key)
+{
+   const char *joint = "";
+
+   printf(", \"%s\": [", member);
+   note_foreach(text, block, key) {
+      fputs(joint, stdout);
+      tool_json_string(stdout, text);
+      joint = ", ";
+   }
+   putchar(']');
 }
 
 static void
 print_draw_json(const struct job *job, uint32_t index)
 {
-   const struct job_draw *draw = &job->draws[index];
-   const uint8_t *packet = job->capture.bin_list + draw->offset;
-   bool indexed = packet[0] == RUBUS_PACKET_INDEXED_PRIMITIVES;
-   enum rubus_prim mode = indexed ? rubus_unpack_indexed_primitives(packet).mode
-                                  : rubus_unpack_array_primitives(packet).mode;
+   const struct job_primitives primitives = job_draw_primitives(job, index);
+   const struct note_block call = job->names.calls[index];
+   const char *number = note_find(call, "number");
 
-   printf("%s\n    {\"draw\": %u, \"mode\": \"%s\", \"indexed\": %s, "
+   printf("\n    {\"draw\": %u, \"mode\": \"%s\", \"indexed\": %s, "
           "\"count\": %u, \"record\": %u",
-          index ? "," : "", index + 1, rubus_prim_name(mode),
-          indexed ? "true" : "false", rubus_get_bytes(packet + 2, 4),
-          draw->record + 1);
+          index + 1, rubus_prim_name(primitives.mode) ?: "reserved",
+          primitives.indexed ? "true" : "false", primitives.count,
+          job->draws[index].record + 1);
    for (unsigned stage = 0; stage < JOB_STAGE_COUNT; stage++)
       printf(", \"%s_shader\": %u", job_stage_names[stage],
-             job->records[draw->record].shaders[stage].buffer);
+             job_draw_shader(job, index, stage)->buffer);
+   if (number) {
+      printf(", \"call\": %u", note_take_number(&number));
+      print_notes_json("programs", call, "program");
+      print_notes_json("groups", call, "group");
+      print_notes_json("state", call, "state");
+   }
    putchar('}');
 }
 
 static void
-print_json(const struct job *job)
+print_json(const struct job *job, uint32_t draw)
 {
    const struct capture_header *header = &job->capture.header;
    printf("\n  {\"job\": %u, \"driver\": \"%s\", \"device\": \"%s\", "
@@ -127,6 +170,10 @@ print_json(const struct job *job)
           capture_outcome_name(header->outcome), header->error,
           header->submit.width, header->submit.height);
    tool_json_string(stdout, *job->flaw ? job->flaw : NULL);
+   if (job->capture.context.frame) {
+      printf(", \"frame\": %u", job->capture.context.frame);
+      print_notes_json("slow", job->names.job, "slow");
+   }
 
    struct job_surface surfaces[JOB_MAX_SURFACES];
    fputs(",\n   \"surfaces\": {", stdout);
@@ -144,8 +191,12 @@ print_json(const struct job *job)
    }
 
    fputs("],\n   \"draws\": [", stdout);
-   for (uint32_t i = 0; i < job->draw_count; i++)
-      print_draw_json(job, i);
+   for (uint32_t i = 0; i < job->draw_count; i++) {
+      if (i && !draw)
+         putchar(',');
+      if (!draw || draw == i + 1)
+         print_draw_json(job, i);
+   }
    fputs("]}", stdout);
 }
 
@@ -174,7 +225,7 @@ print_hang(const char *folder, uint32_t number, struct decode_memory *memory)
       if (buffer->flags != CAPTURE_SHADER)
          continue;
       uint8_t *code = job_load_contents(folder, buffer->before, buffer->size);
-      decode_print_shader(stdout, code, buffer, memory);
+      decode_print_shader(stdout, NULL, code, buffer, memory);
       free(code);
    }
    capture_record_free(&hang);
@@ -202,34 +253,39 @@ main(int argc, char **argv)
    struct choices choices = {0};
    struct decode_memory memory = {0};
    read_options(argc, argv, &choices);
-   if (argc == 2 && print_lone_hangs(choices.capture, &memory))
+   if (argc == 2 && print_lone_hangs(choices.jobs.folder, &memory))
       return tool_finish(0);
 
-   uint32_t *numbers,
-      count = job_select(choices.capture, choices.job, &numbers);
+   uint32_t *numbers, count = job_select(&choices.jobs, &numbers);
    const char *folder = choices.pictures.folder;
-   if (folder && mkdir(folder, 0777) && errno != EEXIST)
-      tool_fail("cannot create %s: %s", folder, strerror(errno));
+   if (choices.draw)
+      job_require_one(numbers, count);
+   if (folder)
+      picture_make_folder(folder);
 
-   if (choices.json)
-      fputs("{\"version\": 1, \"jobs\": [", stdout);
    for (uint32_t i = 0; i < count; i++) {
       struct job job;
-      job_load(choices.capture, numbers[i], &job);
+      job_load(choices.jobs.folder, numbers[i], &job);
+      job_require_draw(&job, choices.draw);
+      if (!i && choices.json)
+         fputs("{\"version\": 1, \"jobs\": [", stdout);
       if (i && !choices.summary)
          putchar(choices.json ? ',' : '\n');
 
       if (choices.json)
-         print_json(&job);
+         print_json(&job, choices.draw);
       else if (choices.summary)
-         print_summary(&job);
+         print_summary(&job, choices.draws);
+      else if (choices.draw)
+         decode_print_draw(stdout, &job, choices.draw - 1);
       else
          decode_print_job(stdout, &job, &memory);
       if (choices.render_list || choices.has_tile)
          decode_print_kernel_lists(&job, choices.render_list,
                                    choices.has_tile ? choices.tile : NULL);
       if (folder)
-         decode_write_pictures(choices.capture, &job, &choices.pictures);
+         decode_write_pictures(choices.jobs.folder, &job, choices.draw,
+                               &choices.pictures);
       job_free(&job);
    }
    if (choices.json)

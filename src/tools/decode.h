@@ -15,8 +15,17 @@ struct decode_memory {
 
 void decode_print_job(FILE *out, const struct job *job,
                       struct decode_memory *memory);
+
+/* Draws count from 0 here. The first prints a line with no end. */
+void decode_print_draw_title(FILE *out, const struct job *job, uint32_t draw);
+void decode_print_draw_state(FILE *out, const struct job *job, uint32_t draw);
+void decode_print_draw(FILE *out, const struct job *job, uint32_t draw);
+
+void decode_print_frame(FILE *out, const struct job *job);
 void decode_print_list(FILE *out, const uint8_t *list, uint32_t size);
-void decode_print_shader(FILE *out, const uint8_t *code,
+
+/* `job` may be NULL. If not, `buffer` is one of its own. */
+void decode_print_shader(FILE *out, const struct job *job, const uint8_t *code,
                          const struct capture_buffer *buffer,
                          struct decode_memory *memory);
 void decode_forget(struct decode_memory *memory);
@@ -30,5 +39,7 @@ struct decode_pictures {
    bool bgra, flip;
 };
 
+/* With a draw, counted from 1, it writes only that one's textures. */
 void decode_write_pictures(const char *capture, const struct job *job,
+                           uint32_t draw,
                            const struct decode_pictures *pictures);

@@ -29,8 +29,8 @@ decode_print_list(FILE *out, const uint8_t *list, uint32_t size)
    }
 }
 
-static void
-print_frame(FILE *out, const struct job *job)
+void
+decode_print_frame(FILE *out, const struct job *job)
 {
    const struct capture_header *header = &job->capture.header;
    const struct drm_vc4_submit_cl *submit = &header->submit;
@@ -39,6 +39,14 @@ print_frame(FILE *out, const struct job *job)
            header->device, capture_outcome_name(header->outcome));
    if (header->outcome == CAPTURE_REFUSED)
       fprintf(out, " (%s)", strerror((int)header->error));
+   names_print_job(out, "; ", job);
+   note_foreach(text, job->names.job, "slow")
+      fprintf(out, "\n  slow: %s", text);
+   note_foreach(text, job->names.job, "error")
+      fprintf(out, "\n  earlier error: %s", text);
+   if (job->capture.context.flags & CAPTURE_FROM_RING)
+      fputs("\n  from a ring: its buffers are as they were at the failure",
+            out);
    fprintf(out, "\n  frame %ux%u, tiles (%u,%u) to (%u,%u), %u draws\n",
            submit->width, submit->height, submit->min_x_tile,
            submit->min_y_tile, submit->max_x_tile, submit->max_y_tile,
@@ -56,6 +64,12 @@ print_frame(FILE *out, const struct job *job)
                  : rubus_memory_format_name(surfaces[i].layout),
               surfaces[i].cpp);
    }
+}
+
+static void
+print_buffers(FILE *out, const struct job *job)
+{
+   const struct capture_header *header = &job->capture.header;
 
    for (uint32_t i = 0; i < header->buffer_count; i++) {
       const struct capture_buffer *buffer = &job->capture.buffers[i];
@@ -64,7 +78,9 @@ print_frame(FILE *out, const struct job *job)
       else
          fprintf(out, "  buffer %u: %016" PRIx64 ", %u bytes%s\n", i,
                  buffer->before, buffer->size,
-                 buffer->flags & CAPTURE_SHADER ? " of code" : "");
+                 buffer->flags & CAPTURE_FREED ? ", freed too early to be kept"
+                 : buffer->flags & CAPTURE_SHADER ? " of code"
+                                                  : "");
    }
 }
 
@@ -80,8 +96,10 @@ print_bin_list(FILE *out, const struct job *job)
       print_packet(out, list, at);
       if (list[at] == RUBUS_PACKET_GL_SHADER_STATE)
          fprintf(out, "  # record %u", ++record);
-      if (draw < job->draw_count && job->draws[draw].offset == at)
-         fprintf(out, "  # draw %u", ++draw);
+      if (draw < job->draw_count && job->draws[draw].offset == at) {
+         fprintf(out, "  # draw %u", draw + 1);
+         names_print_draw(out, ": ", job, draw++);
+      }
       fputc('\n', out);
    }
    if (*job->flaw)
@@ -115,7 +133,8 @@ print_sample_parameter(FILE *out, const struct job_shader *shader,
 }
 
 static void
-print_uniforms(FILE *out, const struct job_shader *shader)
+print_uniforms(FILE *out, const struct job *job,
+               const struct job_shader *shader)
 {
    uint32_t samples = shader->verdict->sample_count;
    if (samples > RUBUS_KERNEL_MAX_SAMPLES)
@@ -133,6 +152,13 @@ print_uniforms(FILE *out, const struct job_shader *shader)
          fprintf(out, "%u", word);
       else if (sample == samples)
          fprintf(out, "%g", rubus_bits_float(word));
+
+      const char *sampler =
+         sample < samples ? names_sampler(job, shader->buffer, sample) : NULL;
+      if (sampler)
+         fprintf(out, "  # %s", sampler);
+      else if (sample == samples)
+         names_print_word(out, "  # ", job, shader->buffer, i);
       fputc('\n', out);
    }
 }
@@ -151,14 +177,20 @@ print_record(FILE *out, const struct job *job, uint32_t index)
                                            RUBUS_ATTRIBUTE_RECORD_BYTES * i);
       fprintf(out, " buffer=%u",
               rubus_get_bytes(record->attribute_buffers + 4 * i, 4));
+      const char *name =
+         names_array(job, record->shaders[JOB_VERTEX].buffer, i);
+      if (name)
+         fprintf(out, "  # %s", name);
    }
    fputc('\n', out);
 
    for (unsigned stage = 0; stage < JOB_STAGE_COUNT; stage++) {
       const struct job_shader *shader = &record->shaders[stage];
-      fprintf(out, "  %s shader %016" PRIx64 "\n", job_stage_names[stage],
+      fprintf(out, "  %s shader %016" PRIx64, job_stage_names[stage],
               job->capture.buffers[shader->buffer].before);
-      print_uniforms(out, shader);
+      names_print_shader(out, ": ", job, shader->buffer);
+      fputc('\n', out);
+      print_uniforms(out, job, shader);
    }
 }
 
@@ -170,7 +202,7 @@ compare_hashes(const void *a, const void *b)
 
 /* Each is printed once, however many jobs use it. */
 void
-decode_print_shader(FILE *out, const uint8_t *code,
+decode_print_shader(FILE *out, const struct job *job, const uint8_t *code,
                     const struct capture_buffer *buffer,
                     struct decode_memory *memory)
 {
@@ -181,11 +213,22 @@ decode_print_shader(FILE *out, const uint8_t *code,
    if (!tsearch(hash, &memory->shaders, compare_hashes))
       tool_fail("out of memory");
 
-   fprintf(out, "\nshader %016" PRIx64 "\n", buffer->before);
+   const uint32_t index = job ? buffer - job->capture.buffers : 0;
+   const struct names_code *names = job ? &job->names.codes[index] : NULL;
+   fprintf(out, "\nshader %016" PRIx64, buffer->before);
+   if (job)
+      names_print_shader(out, ": ", job, index);
+   fputc('\n', out);
+   for (uint32_t line = 1; names && line <= names->source_lines; line++)
+      fprintf(out, "  %4u| %s\n", line, names_source_line(names, line));
+
    for (uint32_t i = 0; i < buffer->size / 8; i++) {
       char text[QPU_TEXT_SIZE];
       rubus_qpu_disassemble(((const uint64_t *)code)[i], text);
-      fprintf(out, "  %4u  %s\n", i, text);
+      fprintf(out, "  %4u  %s", i, text);
+      if (job)
+         names_print_lines(out, "  # ", job, index, i);
+      fputc('\n', out);
    }
 }
 
@@ -199,7 +242,8 @@ decode_forget(struct decode_memory *memory)
 void
 decode_print_job(FILE *out, const struct job *job, struct decode_memory *memory)
 {
-   print_frame(out, job);
+   decode_print_frame(out, job);
+   print_buffers(out, job);
    if (job->capture.header.submit.bin_cl_size)
       print_bin_list(out, job);
    for (uint32_t i = 0; i < job->record_count; i++)
@@ -208,6 +252,61 @@ decode_print_job(FILE *out, const struct job *job, struct decode_memory *memory)
    for (uint32_t i = 0; i < job->capture.header.buffer_count; i++) {
       const struct capture_buffer *buffer = &job->capture.buffers[i];
       if (job->contents[i] && (buffer->flags & CAPTURE_SHADER))
-         decode_print_shader(out, job->contents[i], buffer, memory);
+         decode_print_shader(out, job, job->contents[i], buffer, memory);
    }
+}
+
+void
+decode_print_draw_title(FILE *out, const struct job *job, uint32_t draw)
+{
+   const struct job_primitives primitives = job_draw_primitives(job, draw);
+
+   fprintf(out, "%s, %u %s", rubus_prim_name(primitives.mode) ?: "reserved",
+           primitives.count, primitives.indexed ? "indices" : "vertices");
+   names_print_draw(out, "; ", job, draw);
+}
+
+void
+decode_print_draw_state(FILE *out, const struct job *job, uint32_t draw)
+{
+   const uint8_t *list = job->capture.bin_list;
+   const uint32_t end = job->draws[draw].offset;
+   uint32_t latest[256] = {0};
+
+   names_print_call(out, job, draw);
+
+   for (uint32_t at = 0; at < end; at += rubus_packet_infos[list[at]].bytes)
+      latest[list[at]] = at;
+   latest[RUBUS_PACKET_ARRAY_PRIMITIVES] = 0;
+   latest[RUBUS_PACKET_INDEXED_PRIMITIVES] = 0;
+   latest[RUBUS_PACKET_START_TILE_BINNING] = 0;
+
+   fputs("packets in force\n", out);
+   for (unsigned opcode = 0; opcode < 256; opcode++) {
+      if (latest[opcode]) {
+         print_packet(out, list, latest[opcode]);
+         fputc('\n', out);
+      }
+   }
+   print_packet(out, list, end);
+   fputc('\n', out);
+}
+
+void
+decode_print_draw(FILE *out, const struct job *job, uint32_t draw)
+{
+   struct decode_memory memory = {0};
+
+   fprintf(out, "job %u, draw %u: ", job->capture.number, draw + 1);
+   decode_print_draw_title(out, job, draw);
+   fputc('\n', out);
+   decode_print_draw_state(out, job, draw);
+   print_record(out, job, job->draws[draw].record);
+
+   for (unsigned stage = 0; stage < JOB_STAGE_COUNT; stage++) {
+      uint32_t index = job_draw_shader(job, draw, stage)->buffer;
+      decode_print_shader(out, job, job->contents[index],
+                          &job->capture.buffers[index], &memory);
+   }
+   decode_forget(&memory);
 }

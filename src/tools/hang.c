@@ -129,6 +129,7 @@ explain_record(const struct choices *choices, uint32_t number,
       job_load(choices->capture, number, &job);
       report.job = &job;
       hang_reproduce(&report);
+      hang_find_draw(&report, &job);
    }
    print(choices, &report, printed);
    if (report.job)
@@ -139,13 +140,15 @@ static void
 search_jobs(const struct choices *choices, unsigned *printed)
 {
    uint32_t *numbers;
-   uint32_t count = job_select(choices->capture, choices->job, &numbers);
+   uint32_t count = job_select(
+      &(struct job_selection){choices->capture, choices->job}, &numbers);
 
    for (uint32_t i = 0; i < count && !*printed; i++) {
       struct job job;
       struct hang_report report = {.job = &job, .number = numbers[i]};
       job_load(choices->capture, numbers[i], &job);
       hang_reproduce(&report);
+      hang_find_draw(&report, &job);
       if (report.reproduced)
          print(choices, &report, printed);
       job_free(&job);

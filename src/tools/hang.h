@@ -40,5 +40,8 @@ void hang_locate(struct hang_report *report);
 /* Runs the job on the tool's own simulator, and fills in what that shows. */
 void hang_reproduce(struct hang_report *report);
 
+/* Of draws that share a shader record, finds the one. This changes the job. */
+void hang_find_draw(struct hang_report *report, struct job *job);
+
 void hang_print_text(const struct hang_report *report);
 void hang_print_json(const struct hang_report *report);

@@ -251,3 +251,17 @@ hang_reproduce(struct hang_report *report)
    gpu_release(&run);
    gpu_close(&gpu);
 }
+
+void
+hang_find_draw(struct hang_report *report, struct job *job)
+{
+   struct hang_report again = {.job = job};
+   if (report->first_draw == report->last_draw || *job->flaw)
+      return;
+
+   job_separate_draws(job);
+   hang_reproduce(&again);
+   if (again.first_draw >= report->first_draw &&
+       again.first_draw <= report->last_draw)
+      report->first_draw = report->last_draw = again.first_draw;
+}

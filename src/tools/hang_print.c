@@ -89,9 +89,52 @@ print_listing(const struct hang_report *report)
    for (uint32_t i = first; i <= last + CONTEXT_LINES && i < count; i++) {
       char text[QPU_TEXT_SIZE];
       instruction_text(report, i, text);
-      printf("  %2s %4u  %s%s\n", i == report->instruction ? "=>" : "", i, text,
+      printf("  %2s %4u  %s%s", i == report->instruction ? "=>" : "", i, text,
              report->in_loop && i == report->loop_branch ? "  # the loop" : "");
+      names_print_lines(stdout, "  # ", report->job, report->shader_buffer, i);
+      putchar('\n');
    }
+}
+
+/* The span of GLSL lines that the loop, or else the instruction, comes from. */
+static bool
+find_lines(const struct hang_report *report, uint32_t *least, uint32_t *most)
+{
+   const struct job *job = report->job;
+   const struct names_code *code = &job->names.codes[report->shader_buffer];
+   const uint32_t count = job->capture.buffers[report->shader_buffer].size / 8;
+   uint32_t first = report->in_loop ? report->loop_start : report->instruction;
+   uint32_t last = report->in_loop
+                      ? report->loop_branch + QPU_BRANCH_DELAY_SLOTS
+                      : report->instruction;
+
+   *least = UINT32_MAX;
+   *most = 0;
+   for (uint32_t i = 2 * first; code->lines && i / 2 <= last && i / 2 < count;
+        i++) {
+      const uint32_t line = code->lines[i / 2][i % 2];
+      *least = line && line < *least ? line : *least;
+      *most = line > *most ? line : *most;
+   }
+   return *most;
+}
+
+static void
+print_source(const struct hang_report *report)
+{
+   const struct names_code *code =
+      &report->job->names.codes[report->shader_buffer];
+   uint32_t least, most;
+
+   if (!note_find(code->shader, "language"))
+      return;
+   names_print_shader(stdout, "  source: ", report->job, report->shader_buffer);
+   putchar('\n');
+   if (!find_lines(report, &least, &most))
+      return;
+   for (uint32_t line = least; line <= most && line < least + MAX_LISTED;
+        line++)
+      printf("     %4u| %s\n", line, names_source_line(code, line));
 }
 
 static void
@@ -108,6 +151,7 @@ print_shader(const struct hang_report *report)
    if (report->in_loop)
       printf("  loop:   the branch at instruction %u keeps going back to %u\n",
              report->loop_branch, report->loop_start);
+   print_source(report);
    if (report->too_slow) {
       puts("  cause:  the shader ends, but the primitive takes over 200 ms");
       return;
@@ -127,10 +171,15 @@ print_place(const struct hang_report *report)
       printf("  tile:   column %u, row %u\n", report->tile.column,
              report->tile.row);
    if (report->first_draw != report->last_draw)
-      printf("  draw:   one of %u to %u\n", report->first_draw,
+      printf("  draw:   one of %u to %u", report->first_draw,
              report->last_draw);
    else if (report->first_draw)
-      printf("  draw:   %u\n", report->first_draw);
+      printf("  draw:   %u", report->first_draw);
+   if (report->first_draw) {
+      if (report->first_draw <= report->job->draw_count)
+         names_print_draw(stdout, "; ", report->job, report->first_draw - 1);
+      putchar('\n');
+   }
    if (awaited(report))
       printf("  awaits: %s\n", awaited(report));
 }
@@ -147,6 +196,10 @@ hang_print_text(const struct hang_report *report)
    else
       puts(report->reproduced ? ", and does so again on the simulator"
                               : ", but the job finishes on the simulator");
+   if (report->job && report->job->capture.context.frame) {
+      names_print_job(stdout, "  job:    ", report->job);
+      putchar('\n');
+   }
    print_place(report);
 
    struct error_bit errors[MAX_ERRORS];
@@ -177,6 +230,14 @@ print_shader_json(const struct hang_report *report)
    if (report->in_loop)
       printf(", \"loop_start\": %u, \"loop_branch\": %u", report->loop_start,
              report->loop_branch);
+
+   uint32_t least, most;
+   if (find_lines(report, &least, &most))
+      printf(", \"lines\": [%u, %u]", least, most);
+   fputs(", \"name\": ", stdout);
+   tool_json_string(
+      stdout, note_find(report->job->names.codes[report->shader_buffer].shader,
+                        "object"));
    putchar('}');
 }
 
@@ -195,6 +256,14 @@ hang_print_json(const struct hang_report *report)
       printf(", \"tile\": [%u, %u]", report->tile.column, report->tile.row);
    if (report->first_draw)
       printf(", \"draws\": [%u, %u]", report->first_draw, report->last_draw);
+   if (report->job && report->job->capture.context.frame)
+      printf(", \"frame\": %u", report->job->capture.context.frame);
+   if (report->job && report->first_draw - 1 < report->job->draw_count) {
+      fputs(", \"program\": ", stdout);
+      tool_json_string(
+         stdout, note_find(report->job->names.calls[report->first_draw - 1],
+                           "program"));
+   }
 
    struct error_bit errors[MAX_ERRORS];
    unsigned count = find_errors(&report->registers, errors);

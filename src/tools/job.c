@@ -11,42 +11,9 @@
 #include "tool_common.h"
 
 #define EXTENDED_RECORD 8
-#define MAX_SIDE        4096
 
 const char *const job_stage_names[] = {"fragment", "vertex", "coordinate",
                                        NULL};
-
-uint32_t
-job_list(const char *folder, enum capture_kind kind, uint32_t **numbers)
-{
-   struct capture_error error;
-   uint32_t count;
-   if (!capture_list(folder, kind, numbers, &count, &error))
-      tool_fail("%s", error.text);
-   return count;
-}
-
-uint32_t
-job_select(const char *folder, uint32_t only, uint32_t **numbers)
-{
-   uint32_t count = job_list(folder, CAPTURE_JOB, numbers);
-   if (!count)
-      tool_fail("%s is not a capture, or its program submitted no job", folder);
-
-   const uint32_t first = (*numbers)[0], last = (*numbers)[count - 1];
-   for (uint32_t i = 0; i < count; i++) {
-      if ((*numbers)[i] == only) {
-         (*numbers)[0] = only;
-         return 1;
-      }
-      if (!only && (*numbers)[i] != first + i)
-         tool_fail("%s is damaged: job %u is missing", folder, first + i);
-   }
-   if (only)
-      tool_fail("%s has no job %u: its jobs are %u to %u", folder, only, first,
-                last);
-   return count;
-}
 
 uint8_t *
 job_load_contents(const char *folder, uint64_t hash, uint32_t size)
@@ -58,23 +25,99 @@ job_load_contents(const char *folder, uint64_t hash, uint32_t size)
    return contents;
 }
 
+bool
+job_try_load(const char *folder, uint32_t number, struct job *job,
+             struct capture_error *error)
+{
+   memset(job, 0, sizeof(*job));
+   if (!capture_read(folder, CAPTURE_JOB, number, &job->capture, error))
+      return false;
+
+   const struct capture_context *context = &job->capture.context;
+   const uint32_t count = job->capture.header.buffer_count;
+   char *notes = tool_allocate(context->notes_size + 1, 1);
+   bool whole = !context->notes_size ||
+                capture_read_contents(folder, context->notes, notes,
+                                      context->notes_size, error);
+
+   job->contents = tool_allocate(count, sizeof(*job->contents));
+   for (uint32_t i = 0; whole && i < count; i++) {
+      const struct capture_buffer *buffer = &job->capture.buffers[i];
+      if (buffer->flags & CAPTURE_UNREADABLE)
+         continue;
+      job->contents[i] = tool_allocate(buffer->size, 1);
+      whole = capture_read_contents(folder, buffer->before, job->contents[i],
+                                    buffer->size, error);
+   }
+
+   if (whole)
+      job_parse(job);
+   names_attach(job, notes, whole ? context->notes_size : 0);
+   if (!whole)
+      job_free(job);
+   return whole;
+}
+
 void
 job_load(const char *folder, uint32_t number, struct job *job)
 {
    struct capture_error error;
-   memset(job, 0, sizeof(*job));
-   if (!capture_read(folder, CAPTURE_JOB, number, &job->capture, &error))
+   if (!job_try_load(folder, number, job, &error))
       tool_fail("%s", error.text);
+}
 
-   uint32_t count = job->capture.header.buffer_count;
-   job->contents = tool_allocate(count, sizeof(*job->contents));
-   for (uint32_t i = 0; i < count; i++) {
-      const struct capture_buffer *buffer = &job->capture.buffers[i];
-      if (!(buffer->flags & CAPTURE_UNREADABLE))
-         job->contents[i] =
-            job_load_contents(folder, buffer->before, buffer->size);
+void
+job_require_draw(const struct job *job, uint32_t draw)
+{
+   if (draw > job->draw_count)
+      tool_fail("job %u has %u draws", job->capture.number, job->draw_count);
+}
+
+static void *
+lengthen(void *array, size_t count, size_t size)
+{
+   void *longer = memcpy(tool_allocate(count + 1, size), array, count * size);
+   free(array);
+   return longer;
+}
+
+uint32_t
+job_add_buffer(struct job *job, uint32_t size)
+{
+   const uint32_t index = job->capture.header.buffer_count++;
+
+   job->capture.buffers =
+      lengthen(job->capture.buffers, index, sizeof(struct capture_buffer));
+   job->contents = lengthen(job->contents, index, sizeof(void *));
+   job->verdicts = lengthen(job->verdicts, index, sizeof(void *));
+   job->names.codes =
+      lengthen(job->names.codes, index, sizeof(struct names_code));
+   job->capture.buffers[index].size = size;
+   job->contents[index] = tool_allocate(size, 1);
+   return index;
+}
+
+struct job_primitives
+job_draw_primitives(const struct job *job, uint32_t draw)
+{
+   const uint8_t *packet = job->capture.bin_list + job->draws[draw].offset;
+
+   if (packet[0] == RUBUS_PACKET_INDEXED_PRIMITIVES) {
+      struct rubus_indexed_primitives indexed =
+         rubus_unpack_indexed_primitives(packet);
+      return (struct job_primitives){indexed.mode, indexed.count, true};
    }
-   job_parse(job);
+   struct rubus_array_primitives array = rubus_unpack_array_primitives(packet);
+   return (struct job_primitives){array.mode, array.count};
+}
+
+uint32_t
+job_tile_size(const struct job *job)
+{
+   uint8_t packet[RUBUS_MAX_PACKET_BYTES] = {0};
+
+   rubus_put_bytes(packet + 9, 2, job->capture.header.submit.color_write.bits);
+   return rubus_unpack_rendering_mode(packet).multisample ? 32 : 64;
 }
 
 uint32_t
@@ -223,19 +266,12 @@ forget_parse(struct job *job)
 void
 job_free(struct job *job)
 {
+   names_free(job);
    forget_parse(job);
    for (uint32_t i = 0; i < job->capture.header.buffer_count; i++)
       free(job->contents[i]);
    free(job->contents);
    capture_record_free(&job->capture);
-}
-
-static uint32_t
-close_stream(FILE *stream, const size_t *size)
-{
-   if (fclose(stream))
-      tool_fail("out of memory");
-   return *size;
 }
 
 void
@@ -253,13 +289,10 @@ job_separate_draws(struct job *job)
    if (total > CAPTURE_MAX_FILE_BYTES)
       tool_fail("job %u is too large to follow draw by draw", capture->number);
 
-   char *parts[3];
-   size_t sizes[3];
-   FILE *list = open_memstream(&parts[0], &sizes[0]);
-   FILE *records = open_memstream(&parts[1], &sizes[1]);
-   FILE *uniforms = open_memstream(&parts[2], &sizes[2]);
-   if (!list || !records || !uniforms)
-      tool_fail("out of memory");
+   struct tool_text parts[3];
+   FILE *list = tool_text_open(&parts[0]);
+   FILE *records = tool_text_open(&parts[1]);
+   FILE *uniforms = tool_text_open(&parts[2]);
 
    for (uint32_t at = 0, draw = 0, bytes; at < job->valid_bytes; at += bytes) {
       bytes = job_packet_size(capture->bin_list, job->valid_bytes, at);
@@ -277,16 +310,16 @@ job_separate_draws(struct job *job)
          fwrite(capture->bin_list + at, 1, bytes, list);
    }
 
-   submit->bin_cl_size = close_stream(list, &sizes[0]);
-   submit->shader_rec_size = close_stream(records, &sizes[1]);
-   submit->uniforms_size = close_stream(uniforms, &sizes[2]);
-   submit->shader_rec_count = job->draw_count;
    free(capture->bin_list);
    free(capture->shader_records);
    free(capture->uniforms);
-   capture->bin_list = (uint8_t *)parts[0];
-   capture->shader_records = (uint8_t *)parts[1];
-   capture->uniforms = (uint8_t *)parts[2];
+   capture->bin_list = (uint8_t *)tool_text_close(&parts[0]);
+   capture->shader_records = (uint8_t *)tool_text_close(&parts[1]);
+   capture->uniforms = (uint8_t *)tool_text_close(&parts[2]);
+   submit->bin_cl_size = parts[0].size;
+   submit->shader_rec_size = parts[1].size;
+   submit->uniforms_size = parts[2].size;
+   submit->shader_rec_count = job->draw_count;
 
    forget_parse(job);
    job_parse(job);
@@ -316,8 +349,8 @@ job_surfaces(const struct job *job,
    for (unsigned i = 0; i < JOB_MAX_SURFACES; i++) {
       const struct drm_vc4_submit_rcl_surface *slot = slots[i].slot;
       if (slot->hindex >= job->capture.header.buffer_count ||
-          !job->contents[slot->hindex] || submit->width - 1u >= MAX_SIDE ||
-          submit->height - 1u >= MAX_SIDE)
+          !job->contents[slot->hindex] || submit->width - 1u >= JOB_MAX_SIDE ||
+          submit->height - 1u >= JOB_MAX_SIDE)
          continue;
 
       struct job_surface surface = slots[i].surface;
@@ -347,6 +380,21 @@ job_surfaces(const struct job *job,
       surfaces[count++] = surface;
    }
    return count;
+}
+
+bool
+job_find_surface(const struct job *job, bool depth, bool written,
+                 struct job_surface *surface)
+{
+   struct job_surface surfaces[JOB_MAX_SURFACES];
+
+   for (unsigned i = 0, count = job_surfaces(job, surfaces); i < count; i++) {
+      if (surfaces[i].is_depth == depth && surfaces[i].written == written) {
+         *surface = surfaces[i];
+         return true;
+      }
+   }
+   return false;
 }
 
 bool

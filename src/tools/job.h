@@ -7,6 +7,7 @@
 #pragma once
 
 #include "capture.h"
+#include "names.h"
 #include "rubus_kernel_check.h"
 #include "rubus_packets.h"
 
@@ -53,14 +54,39 @@ struct job {
    /* How much of the binning list makes sense, and why no more does. */
    uint32_t valid_bytes;
    char flaw[320];
+
+   struct names names;
 };
 
-/* capture_list(), but a failure ends the program. */
+/* job_select.c. A failure ends the program. */
+
+struct job_selection {
+   const char *folder;
+   uint32_t job, frame; /* 0 for any */
+};
+
+/* clang-format off */
+#define JOB_SELECTION_OPTIONS                                                  \
+   {"job", required_argument, NULL, 'n'},                                      \
+   {"frame", required_argument, NULL, 'F'}
+/* clang-format on */
+
+/* Returns false if the option is neither of those. */
+bool job_read_option(struct job_selection *selection, int option,
+                     const char *value);
+
+/* These return a count. The caller frees the numbers. */
 uint32_t job_list(const char *folder, enum capture_kind kind,
                   uint32_t **numbers);
+uint32_t job_select(const struct job_selection *selection, uint32_t **numbers);
 
-/* The numbers of the jobs to work on: `only`, or all if that is 0. */
-uint32_t job_select(const char *folder, uint32_t only, uint32_t **numbers);
+void job_require_one(const uint32_t *numbers, uint32_t count);
+uint32_t job_frame(const char *folder, uint32_t number);
+
+/* job.c */
+
+bool job_try_load(const char *folder, uint32_t number, struct job *job,
+                  struct capture_error *error);
 
 /* These end the program if the capture is damaged. */
 void job_load(const char *folder, uint32_t number, struct job *job);
@@ -72,6 +98,29 @@ void job_free(struct job *job);
 
 /* Gives each draw a shader record of its own, which changes no pixel. */
 void job_separate_draws(struct job *job);
+
+/* Ends the program unless the job has that draw, counted from 1. */
+void job_require_draw(const struct job *job, uint32_t draw);
+
+/* Adds a buffer of zeros, and returns its index. */
+uint32_t job_add_buffer(struct job *job, uint32_t size);
+
+struct job_primitives {
+   enum rubus_prim mode;
+   uint32_t count;
+   bool indexed;
+};
+
+struct job_primitives job_draw_primitives(const struct job *job, uint32_t draw);
+
+static inline const struct job_shader *
+job_draw_shader(const struct job *job, uint32_t draw, enum job_stage stage)
+{
+   return &job->records[job->draws[draw].record].shaders[stage];
+}
+
+/* The side of a tile, in pixels. */
+uint32_t job_tile_size(const struct job *job);
 
 /* The size of the packet at `offset`, or 0 if it is not a whole packet. */
 uint32_t job_packet_size(const uint8_t *list, uint32_t size, uint32_t offset);
@@ -86,9 +135,14 @@ struct job_surface {
 };
 
 #define JOB_MAX_SURFACES 6
+#define JOB_MAX_SIDE     4096
 
 unsigned job_surfaces(const struct job *job,
                       struct job_surface surfaces[JOB_MAX_SURFACES]);
+
+/* Where the job stores its colour or its depth, or where it loads that from. */
+bool job_find_surface(const struct job *job, bool depth, bool written,
+                      struct job_surface *surface);
 
 /* Returns false if the sample lies outside a buffer of this size. */
 bool job_surface_locate(const struct job_surface *surface, uint32_t buffer_size,

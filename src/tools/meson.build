@@ -56,25 +56,41 @@ stage_lib += shared_library(
 # These take a job apart with Linux's validators, and run it on the simulator.
 if get_option('simulator')
   job_sources = files(
+    'decode_text.c',
     'gpu.c',
     'job.c',
+    'job_select.c',
+    'names.c',
+    'notes.c',
+    'picture.c',
+    'survey.c',
+    'watch.c',
   )
   dep_job = declare_dependency(
     link_with : static_library(
       'tool_job', job_sources, capture_sources,
-      dependencies : [dep_tool, dep_shim, dep_zlib],
+      dependencies : [dep_tool, dep_shim, dep_zlib, dep_mesa_util],
     ),
-    dependencies : [dep_tool, dep_shim, dep_zlib],
+    dependencies : [dep_tool, dep_shim, dep_zlib, dep_mesa_util],
   )
 
-  foreach name, program : {
-    'decode' : [['decode.c', 'decode_kernel.c', 'decode_pictures.c', 'decode_text.c'],
-                [dep_mesa_util]],
-    'hang' : [['hang.c', 'hang_find.c', 'hang_print.c'], []],
-    'replay' : [['replay.c', 'replay_watch.c'], []],
+  view_page = []
+  foreach kind : ['css', 'html', 'js']
+    view_page += custom_target(
+      input : 'view.' + kind, output : 'view_' + kind + '.h',
+      command : [python, mesa.get_variable('files_xxd'), '@INPUT@', '@OUTPUT@',
+                 '--name', 'view_' + kind],
+    )
+  endforeach
+
+  foreach name, sources : {
+    'decode' : ['decode.c', 'decode_kernel.c', 'decode_pictures.c'],
+    'hang' : ['hang.c', 'hang_find.c', 'hang_print.c'],
+    'replay' : ['origin.c', 'origin_text.c', 'replay.c', 'replay_compare.c', 'replay_draws.c',
+                'replay_pixel.c', 'replay_trace.c'],
+    'view' : ['view.c', 'view_changes.c', 'view_job.c', view_page],
   }
-    stage_bin += executable('rubus-' + name, program[0],
-                            dependencies : [dep_job, program[1]], install : true)
+    stage_bin += executable('rubus-' + name, sources, dependencies : dep_job, install : true)
   endforeach
 
   stage_bin += executable(
@@ -84,6 +100,6 @@ if get_option('simulator')
   )
 endif
 
-foreach name : ['info', 'run'] + (get_option('simulator') ? ['cc', 'decode', 'hang', 'replay'] : [])
+foreach name : ['info', 'run'] + (get_option('simulator') ? ['cc', 'decode', 'hang', 'replay', 'view'] : [])
   install_man('../../docs/man/rubus-' + name + '.1')
 endforeach

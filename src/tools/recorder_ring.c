@@ -20,7 +20,8 @@
 
 #include "recorder.h"
 
-#define MAX_FAILURES 8
+#define MAX_FAILURES   8
+#define JOBS_IN_FLIGHT 8
 
 struct ring_bo {
    int fd;
@@ -49,7 +50,7 @@ static struct {
    size_t bytes;
    void *open_bos;
    unsigned failures;
-   bool hang_is_written; /* so the driver's report of it is no news */
+   uint64_t quiet_until; /* a count of jobs */
 } ring;
 
 static struct ring_job *
@@ -319,6 +320,14 @@ has_ended(const struct ring_job *job, uint64_t timeout_ns)
                  &(struct drm_vc4_wait_seqno){job->seqno, timeout_ns});
 }
 
+/* For a while, the driver's flags are about jobs that are written already. */
+static void
+note_failure(void)
+{
+   ring.failures++;
+   ring.quiet_until = ring.end + JOBS_IN_FLIGHT;
+}
+
 /* Only root gets hang state. For others, the driver's flag writes the ring. */
 static bool
 write_if_hung(void)
@@ -340,8 +349,7 @@ write_if_hung(void)
          recorder_fail(&error);
       write_jobs("the GPU hung", result ? NULL : &hang);
       capture_record_free(&hang);
-      ring.failures++;
-      ring.hang_is_written = true;
+      note_failure();
    }
    close(node);
    return hung;
@@ -366,14 +374,14 @@ void
 recorder_ring_write(const char *cause, bool is_failure)
 {
    recorder_ring_look_for_hang();
-   if (is_failure && (ring.hang_is_written || ring.failures >= MAX_FAILURES)) {
-      ring.hang_is_written = false;
+   if (ring.first == ring.end ||
+       (is_failure &&
+        (ring.end < ring.quiet_until || ring.failures >= MAX_FAILURES)))
       return;
-   }
-   if (ring.first < ring.end) {
-      ring.failures += is_failure;
-      write_jobs(cause, NULL);
-   }
+
+   write_jobs(cause, NULL);
+   if (is_failure)
+      note_failure();
 }
 
 void

@@ -111,6 +111,23 @@ tool_format(const char *format, ...)
    return text;
 }
 
+FILE *
+tool_text_open(struct tool_text *text)
+{
+   text->file = open_memstream(&text->bytes, &text->size);
+   if (!text->file)
+      tool_fail("out of memory");
+   return text->file;
+}
+
+char *
+tool_text_close(struct tool_text *text)
+{
+   if (ferror(text->file) | fclose(text->file))
+      tool_fail("out of memory");
+   return text->bytes;
+}
+
 void
 tool_json_string(FILE *file, const char *text)
 {
@@ -123,7 +140,7 @@ tool_json_string(FILE *file, const char *text)
    for (; *text; text++) {
       if (*text == '"' || *text == '\\')
          fprintf(file, "\\%c", *text);
-      else if ((unsigned char)*text < ' ')
+      else if ((unsigned char)*text < ' ' || *text == '<')
          fprintf(file, "\\u%04x", *text);
       else
          fputc(*text, file);

@@ -51,7 +51,17 @@ void *tool_allocate(size_t count, size_t size);
 __attribute__((format(printf, 1, 2))) char *tool_format(const char *format,
                                                         ...);
 
-/* NULL prints as null. */
+/* A stream that writes to memory. Closing it gives the bytes, to be freed. */
+struct tool_text {
+   FILE *file;
+   char *bytes;
+   size_t size;
+};
+
+FILE *tool_text_open(struct tool_text *text);
+char *tool_text_close(struct tool_text *text);
+
+/* NULL prints as null. The result has no "<", so it is safe in a page. */
 void tool_json_string(FILE *file, const char *text);
 
 /* Returns `status`, unless standard output could not be written. */

@@ -1,10 +1,18 @@
 # SPDX-License-Identifier: MIT
 
-foreach name : ['captures', 'cc', 'desktop', 'run']
+sample_game = executable(
+  'sample_game', 'sample_game.c', '../../gl/gl_context.c', '../../gl/gl_standalone.c',
+  include_directories : ['../../gl', mesa.get_variable('inc_gbm')],
+  link_with : mesa.get_variable('libgbm'),
+  dependencies : [dependency('egl'), dependency('opengl'), dep_check, dep_m],
+)
+
+foreach name : ['captures', 'cc', 'desktop', 'frames', 'run', 'view']
   test('tools-' + name, python,
        args : ['-B', files('test_' + name + '.py')],
        env : {'RUBUS_BUILD' : meson.project_build_root()},
-       depends : [stage, test_ioctls], protocol : 'tap', suite : 'tools', timeout : 300)
+       depends : [stage, sample_game, test_ioctls],
+       protocol : 'tap', suite : 'tools', timeout : 300)
 endforeach
 
 test('run_reports',

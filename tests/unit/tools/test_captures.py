@@ -11,7 +11,7 @@ from png_reader import read_png
 from tool_case import CLIENT, HERE, ROOT, SHADER_RUNNER, ToolCase, main
 
 KEPT = HERE / 'captures/version-1'
-READERS = ('rubus-decode', 'rubus-replay', 'rubus-hang')
+READERS = ('rubus-decode', 'rubus-replay', 'rubus-hang', 'rubus-view')
 RED, GREEN, BLUE = b'\xff\0\0\xff', b'\0\xff\0\xff', b'\0\0\xff\xff'
 
 TEXTURED = '''[require]
@@ -49,6 +49,13 @@ class KeptCapture(ToolCase):
                           hang['shader']['loop_branch']),
                          (2, True, [1, 1], 12))
 
+    def test_format_2_keeps_its_frame_and_names(self):
+        kept = HERE / 'captures/version-2'
+        text = self.call('rubus-replay', '--frame', 300, '--pixel', '64,84',
+                         kept).stdout
+        self.assertIn('"water", in "world" > "lake"', text)
+        self.assertRegex(text, r'> +14\| +gl_FragColor = foam')
+
     def test_decode_prints_every_part(self):
         text = self.call('rubus-decode', '--render-list', KEPT).stdout
         for part in ('mode=triangle_strip count=4 first=0  # draw 3',
@@ -83,6 +90,16 @@ class KeptCapture(ToolCase):
         self.assertEqual(difference, {
             'job': 2, 'surface': 'color_write', 'pixels': 56 * 56, 'draw': 2,
             'x': 64, 'y': 64, 'recorded': 0xff00ff00, 'replayed': 0xff0000ff})
+
+    def test_a_difference_as_pictures(self):
+        self.call('rubus-run', '--fault', 'hang@2', 'rubus-replay', '--png',
+                  'p', KEPT, status=1)
+        recorded, replayed, marks = (
+            read_png(self.folder / f'p/job-000002-color_write-{name}.png')
+            for name in ('recorded', 'replayed', 'difference'))
+        self.assertEqual((recorded[64][64], replayed[64][64]), (GREEN, RED))
+        self.assertEqual(sum(row.count(b'\xff\0\xff\xff') for row in marks),
+                         56 * 56)
 
     def test_the_draws_at_a_pixel(self):
         for pixel, draws in {'65,65': [(1, 0xff0000ff), (2, 0xff00ff00)],
@@ -159,6 +176,21 @@ class Damage(ToolCase):
                 ('cut off or damaged',
                  lambda path: path.write_bytes(zlib.compress(bytes(99999))))):
             self.assertDamage(message, 'buffers/24b6*', change)
+
+    def test_damaged_notes(self):
+        shutil.copytree(HERE / 'captures/version-2', self.folder / 'c')
+        job = self.folder / 'c/job-000001.bin'
+        data = bytearray(job.read_bytes())
+        notes, = struct.unpack_from('<Q', data, len(data) - 32)
+        (self.folder / f'c/buffers/{notes:016x}.z').write_bytes(
+            zlib.compress(bytes(1 << 20)))
+        for program in READERS:
+            self.assertRefused('cut off or damaged', program, 'c')
+
+        struct.pack_into('<I', data, len(data) - 24, 1 << 31)
+        job.write_bytes(reseal(data))
+        for program in READERS:
+            self.assertRefused('bytes of notes, limit', program, 'c')
 
     def test_folders_that_are_not_captures(self):
         for program in READERS:
@@ -247,33 +279,26 @@ class Hangs(ToolCase):
                       self.call('rubus-decode', 'dump').stdout)
 
     def test_the_walk_in_the_manual(self):
-        """Each command there prints what the page shows."""
-        page = (ROOT / 'docs/finding-a-hang.md').read_text()
         shutil.copytree(ROOT / 'docs/examples', self.folder / 'docs/examples')
-        steps = re.findall(r'^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ |```).*\n)*)',
-                           page, re.M)
-        self.assertGreater(len(steps), 3)
-        for command, shown in steps:
-            output = self.call('sh', '-c', command + ' 2>&1',
-                               status=int('rubus-hang' in command)).stdout
-            rest = output
-            for part in filter(None, map(str.strip, shown.split('...'))):
-                self.assertIn(part, rest, output)
-                rest = rest.partition(part)[2]
+        self.follow_page('finding-a-hang.md')
 
 
 ERRSTAT_OFFSET = 64 + 176 + 92
 
 
 def reseal(data):
-    """Recompute a hang file's checksum, by the rule in docs/tools.md."""
+    """Recompute a file's checksum, by the rule in docs/capture-format.md."""
     def mix(value, word):
         value = (value ^ word) * 0x9e3779b97f4a7c15 % 2**64
         value = (value ^ value >> 32) * 0xd6e8feb86659fd93 % 2**64
         return value ^ value >> 29
 
-    value = 0
-    for part in (data[:400], data[400:-8], b'', b'', b''):
+    buffers, = struct.unpack_from('<I', data, 28)
+    bin_list, records, _, uniforms = struct.unpack_from('<4I', data, 96)
+    value, rest = 0, data
+    for size in (400, 32 * buffers, bin_list, records, uniforms,
+                 24)[:4 + data[8]]:
+        part, rest = rest[:size], rest[size:]
         value = mix((value + 1) % 2**64, len(part))
         for start in range(0, len(part) + 1, 8):
             value = mix(value, int.from_bytes(part[start:start + 8], 'little'))

@@ -3,6 +3,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -15,6 +16,7 @@ ROOT = HERE.parents[2]
 BUILD = Path(os.environ.get('RUBUS_BUILD', ROOT / 'build')).resolve()
 STAGE = BUILD / 'stage'
 CLIENT = BUILD / 'tests/unit/shim/test_ioctls'
+GAME = BUILD / 'tests/unit/tools/sample_game'
 SHADER_RUNNER = next(Path('/usr/lib').glob('*/piglit/bin/shader_runner'),
                      'shader_runner')
 
@@ -48,6 +50,20 @@ class ToolCase(unittest.TestCase):
         complaint = self.call(*command, status=status).stderr
         self.assertIn(message, complaint)
         self.assertRegex(complaint, r'\Arubus-\w+: .*\n\Z')
+
+    def follow_page(self, name):
+        """Each command in a page of the manual prints what the page shows."""
+        page = (ROOT / 'docs' / name).read_text()
+        steps = re.findall(r'^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ |```).*\n)*)',
+                           page, re.M)
+        self.assertGreater(len(steps), 3)
+        for command, shown in steps:
+            output = self.call('sh', '-c', f'({command}) 2>&1',
+                               status=int('rubus-hang' in command)).stdout
+            rest = output
+            for part in filter(None, map(str.strip, shown.split('...'))):
+                self.assertIn(part, rest, output)
+                rest = rest.partition(part)[2]
 
 
 def main():
