@@ -305,7 +305,9 @@ choose_lod(const struct rubus_texture *tex,
          return RUBUS_LOD_HARDWARE;
    } else if (cso->min_lod >= cso->max_lod) {
       return RUBUS_LOD_FIXED;
-   } else if (cso->min_lod > 0 || cso->max_lod < (float)tex->last_level) {
+   } else if (cso->min_lod > 0 || cso->max_lod < (float)tex->last_level ||
+              cso->lod_bias < 0) {
+      /* The TMU's own level stops at the last, before any bias lowers it. */
       return RUBUS_LOD_CLAMPED;
    }
    return cso->lod_bias != 0 ? RUBUS_LOD_BIASED : RUBUS_LOD_HARDWARE;
