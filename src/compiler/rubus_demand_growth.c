@@ -25,6 +25,7 @@
 
 /* In SFU errors of 1e-4. A colour's step is 39 of them. */
 #define LIMIT         24.0f
+#define POWERS_LIMIT  39.0f
 #define UNIFORM_LIMIT 32.0f
 #define UNKNOWN_SIZE  2.0f /* for the errors of powers */
 #define LOG2_ERROR    1.5f
@@ -129,15 +130,30 @@ assume_moderate(struct rubus_walk *walk, nir_scalar value, float limit,
    return true;
 }
 
+static float
+error_limit(const struct rubus_walk *walk)
+{
+   return is_strict(walk) ? LIMIT : POWERS_LIMIT;
+}
+
+/* The more steps an estimate has been through, the more it overstates. So a
+ * factor of 4 is always moderate.
+ */
+static float
+moderate_factor(float error)
+{
+   return MAX2(UNIFORM_LIMIT / error, 4.0f);
+}
+
 /* An error, multiplied by a value. */
 static float
 magnify(struct rubus_walk *walk, float error, nir_scalar by)
 {
    error = times(error, assumed_size(walk, growth_of(walk, by).size));
-   if (error == 0 || error > LIMIT)
+   if (error == 0 || error > error_limit(walk))
       return error;
-   return assume_moderate(walk, by, UNIFORM_LIMIT / error, 0) ? error
-                                                              : INFINITY;
+   return assume_moderate(walk, by, moderate_factor(error), 0) ? error
+                                                               : INFINITY;
 }
 
 static bool
@@ -190,7 +206,8 @@ grow_sum(struct rubus_walk *walk, nir_alu_instr *alu,
       if (in[i].uniform) {
          out->absolute = MAX2(out->absolute, magnify(walk, out->relative,
                                                      rubus_alu_source(alu, i)));
-         out->relative = 0;
+         if (in[i].size >= 1)
+            out->relative = 0;
          return;
       }
    }
@@ -256,7 +273,7 @@ grow_quotient(struct rubus_walk *walk, nir_scalar divisor,
       hypotf(times(x.absolute, scale), times(y.absolute, steepness));
    if (y.uniform && y.has_uniform && out->absolute > 0 &&
        !rubus_demand_assume(walk, divisor, RUBUS_ASSUME_AT_LEAST,
-                            out->absolute / UNIFORM_LIMIT))
+                            1 / moderate_factor(out->absolute)))
       out->absolute = INFINITY;
 }
 
@@ -399,7 +416,7 @@ visit_alu(struct rubus_walk *walk, nir_alu_instr *alu)
    }
 
    *out = grow(walk, alu);
-   if (error_of(*out) > LIMIT && is_rough(walk, &alu->def)) {
+   if (error_of(*out) > error_limit(walk) && is_rough(walk, &alu->def)) {
       for (unsigned i = 0; i < count; i++)
          refine(walk, rubus_alu_source(alu, i));
       *out = grow(walk, alu);

@@ -50,6 +50,8 @@ struct linkage {
     */
    struct rubus_shader_state *faced[2];
    bool faces_differ;
+   /* Triangles take those copies too, which read only their own colours. */
+   bool sorts_triangles;
    /* The same for smooth lines, and one for smooth triangles. */
    struct rubus_shader_state *smooth_lines[2], *smooth_triangles;
 };
@@ -163,6 +165,8 @@ draw_batch(struct rubus_cpu_vertices *cpu)
       ctx->dirty |= RUBUS_DIRTY_ZSA;
    } else if (linkage->smooth_triangles) {
       pctx->bind_fs_state(pctx, linkage->smooth_triangles);
+   } else if (linkage->sorts_triangles) {
+      pctx->bind_fs_state(pctx, linkage->faced[cpu->front]);
    }
    pctx->bind_vs_state(pctx, linkage->pass_on);
    pctx->bind_rasterizer_state(pctx, smooth ? cpu->line_rasterizer
@@ -266,6 +270,19 @@ measure(struct rubus_cpu_vertices *cpu, enum mesa_prim mode,
    }
 }
 
+/* As the module's own, which it finds only if some stage needs it. */
+static float
+signed_area(const struct rubus_cpu_vertices *cpu,
+            const struct prim_header *header)
+{
+   const int position = cpu->linkage.sources[0];
+   const float *a = header->v[0]->data[position],
+               *b = header->v[1]->data[position],
+               *c = header->v[2]->data[position];
+
+   return (a[0] - c[0]) * (b[1] - c[1]) - (a[1] - c[1]) * (b[0] - c[0]);
+}
+
 static void
 add_primitive(struct draw_stage *stage, enum mesa_prim mode,
               const struct prim_header *header)
@@ -282,6 +299,9 @@ add_primitive(struct draw_stage *stage, enum mesa_prim mode,
       measure(cpu, mode, header);
       return;
    }
+
+   if (vertices == 3 && cpu->linkage.sorts_triangles)
+      front = (signed_area(cpu, header) < 0) == cpu->rasterizer.front_ccw;
 
    /* Batches need to be of one face only where that can show. */
    const struct rubus_zsa_state *zsa = cpu->ctx->zsa;
@@ -513,6 +533,8 @@ link_shaders(struct rubus_cpu_vertices *cpu, bool smooth_lines,
       fragment->info.inputs_read & ~(VARYING_BIT_FACE | VARYING_BIT_PNTC);
    for (unsigned front = 0; front < 2; front++)
       complete &= copy_fragment_shader(cpu, fragment, front, smooth_lines);
+   linkage->sorts_triangles = linkage->faces_differ && !smooth_triangles &&
+                              fs->info.num_varyings > RUBUS_HW_VARYINGS;
    if (smooth_triangles) {
       rubus_smooth_triangles(fragment);
       linkage->smooth_triangles = rubus_create_own_shader(pctx, fragment);
