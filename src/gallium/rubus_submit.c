@@ -168,9 +168,11 @@ rubus_submit(struct rubus_context *ctx, struct rubus_submission *job)
       rubus_error_set(
          ctx, result == -ENOMEM ? RUBUS_UNIT_MEMORY : RUBUS_UNIT_SUBMIT,
          "the kernel refused job %u of this context (%ux%u pixels, "
-         "%u shader records, %u buffers, %u bytes of commands): %s",
+         "%u shader records, %u buffers, %u bytes of commands): %s%s",
          queue->job_count, args->width, args->height, args->shader_rec_count,
-         args->bo_handle_count, args->bin_cl_size, strerror(-result));
+         args->bo_handle_count, args->bin_cl_size,
+         job->too_large ? "it does not fit in GPU memory: " : "",
+         strerror(-result));
       return false;
    }
 
