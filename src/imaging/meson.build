@@ -19,6 +19,7 @@ meson.override_dependency('mesa-pixels-external', declare_dependency(
     'mesa/pixels_fragments.c',
     'mesa/pixels_rectangles.c',
     'mesa/pixels_stencil.c',
+    'mesa/pixels_stencil_samples.c',
     'mesa/pixels_textures.c',
     'mesa/pixels_transfer.c',
   )],

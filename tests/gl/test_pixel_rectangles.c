@@ -377,6 +377,64 @@ GL_TEST(random_rectangles_obey_zoom_masks_and_the_scissor)
    check_random_rectangles(200);
 }
 
+GL_TEST(random_rectangles_in_a_multisampled_window)
+{
+   open_pixels(4);
+   check_random_rectangles(60);
+}
+
+GL_TEST(a_stencil_rectangle_keeps_each_samples_depth_and_masked_bits)
+{
+   /* Half of each pixel at X = 1 is near, with a stencil of 0xf0. */
+   open_pixels(4);
+   glEnable(GL_DEPTH_TEST);
+   glEnable(GL_STENCIL_TEST);
+   glStencilFunc(GL_ALWAYS, 0xf0, 0xff);
+   glStencilOp(GL_KEEP, GL_KEEP, GL_REPLACE);
+   set_colour(BLACK);
+   fill(0, 0, 1.5, 1, 0.25);
+
+   glStencilMask(0x0f);
+   glWindowPos2i(0, 0);
+   glDrawPixels(2, 1, GL_STENCIL_INDEX, GL_UNSIGNED_BYTE, (GLubyte[]){0, 0x35});
+
+   glStencilOp(GL_KEEP, GL_KEEP, GL_KEEP);
+   set_colour(RED);
+   fill(0, 0, 2, 1, 0.5);
+   glStencilFunc(GL_EQUAL, 0xf5, 0xff);
+   set_colour(GREEN);
+   fill(0, 0, 2, 1, 0);
+   CHECK_PIXEL(0, 0, BLACK);
+   CHECK_PIXEL(1, 0, 0x808000ff);
+}
+
+GL_TEST(one_is_read_as_the_largest_integer)
+{
+   GLuint words[2];
+
+   open_pixels(0);
+   fill(0, 0, 1, 1, 0);
+   glReadPixels(0, 0, 1, 1, GL_LUMINANCE, GL_UNSIGNED_INT, &words[0]);
+   glReadPixels(0, 0, 1, 1, GL_LUMINANCE, GL_INT, &words[1]);
+   CHECK_EQ(words[0], UINT32_MAX);
+   CHECK_EQ(words[1], INT32_MAX);
+}
+
+GL_TEST(an_incomplete_framebuffer_has_its_own_error)
+{
+   GLuint empty;
+
+   open_pixels(0);
+   glGenFramebuffers(1, &empty);
+   glBindFramebuffer(GL_DRAW_FRAMEBUFFER, empty);
+   draw_colour(RED);
+   CHECK_EQ(glGetError(), GL_INVALID_FRAMEBUFFER_OPERATION);
+   glCopyPixels(0, 0, 1, 1, GL_COLOR);
+   CHECK_EQ(glGetError(), GL_INVALID_FRAMEBUFFER_OPERATION);
+   glBitmap(1, 1, 0, 0, 0, 0, solid_bitmap);
+   CHECK_EQ(glGetError(), GL_INVALID_FRAMEBUFFER_OPERATION);
+}
+
 GL_TEST(stencil_is_read_in_the_width_of_its_type)
 {
    GLushort wide;

@@ -282,3 +282,109 @@ TEST(every_path_matches_the_reference_under_glthread)
 {
    RUN_SCENARIO(pipelines, "mesa_glthread=true");
 }
+
+/* What a round trip through each command leaves, and the errors on the way. */
+struct trip {
+   GLenum errors[3];
+   float drawn[2 * 3 * 4], stored[2 * 3 * 4];
+};
+
+static struct trip
+make_trip(GLenum format, GLenum type, const void *in, bool through_pipeline)
+{
+   GLubyte read[256] = {0};
+   struct trip trip = {{0}};
+
+   glClear(GL_COLOR_BUFFER_BIT);
+   glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA8, 0, 0, 0, GL_RGBA, GL_FLOAT, NULL);
+   set_enabled(GL_MINMAX, through_pipeline);
+   glDrawPixels(3, 2, format, type, in);
+   trip.errors[0] = glGetError();
+   glReadPixels(0, 0, 3, 2, format, type, read);
+   trip.errors[1] = glGetError();
+   glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA8, 3, 2, 0, format, type, read);
+   trip.errors[2] = glGetError();
+   glDisable(GL_MINMAX);
+
+   glPushClientAttrib(GL_CLIENT_PIXEL_STORE_BIT);
+   glPixelStorei(GL_PACK_SWAP_BYTES, GL_FALSE);
+   glReadPixels(0, 0, 3, 2, GL_RGBA, GL_FLOAT, trip.drawn);
+   glGetTexImage(GL_TEXTURE_2D, 0, GL_RGBA, GL_FLOAT, trip.stored);
+   glPopClientAttrib();
+   return trip;
+}
+
+/* The subset's own commands take the formats that glDrawPixels takes. */
+static void
+check_table_round_trip(GLenum format, GLenum type, const void *in, GLenum error)
+{
+   GLubyte out[256];
+
+   glColorTable(GL_COLOR_TABLE, GL_RGBA, 2, format, type, in);
+   CHECK_EQ(glGetError() != GL_NO_ERROR, error || format == GL_COLOR_INDEX);
+   glGetColorTable(GL_COLOR_TABLE, format, type, out);
+   glGetHistogram(GL_HISTOGRAM, GL_FALSE, format, type, out);
+   CHECK_EQ(glGetError() != GL_NO_ERROR, error || format == GL_COLOR_INDEX);
+}
+
+GL_TEST(a_pipeline_that_changes_nothing_keeps_every_format_and_type)
+{
+   static const GLenum formats[] = {
+      GL_RED,        GL_GREEN,    GL_BLUE,      GL_ALPHA,
+      GL_RG,         GL_RGB,      GL_BGR,       GL_RGBA,
+      GL_BGRA,       GL_ABGR_EXT, GL_LUMINANCE, GL_LUMINANCE_ALPHA,
+      GL_COLOR_INDEX};
+   static const GLenum types[] = {GL_BITMAP,
+                                  GL_UNSIGNED_BYTE,
+                                  GL_BYTE,
+                                  GL_UNSIGNED_SHORT,
+                                  GL_SHORT,
+                                  GL_UNSIGNED_INT,
+                                  GL_INT,
+                                  GL_HALF_FLOAT,
+                                  GL_FLOAT,
+                                  GL_UNSIGNED_BYTE_3_3_2,
+                                  GL_UNSIGNED_BYTE_2_3_3_REV,
+                                  GL_UNSIGNED_SHORT_5_6_5,
+                                  GL_UNSIGNED_SHORT_5_6_5_REV,
+                                  GL_UNSIGNED_SHORT_4_4_4_4,
+                                  GL_UNSIGNED_SHORT_4_4_4_4_REV,
+                                  GL_UNSIGNED_SHORT_5_5_5_1,
+                                  GL_UNSIGNED_SHORT_1_5_5_5_REV,
+                                  GL_UNSIGNED_INT_8_8_8_8,
+                                  GL_UNSIGNED_INT_8_8_8_8_REV,
+                                  GL_UNSIGNED_INT_10_10_10_2,
+                                  GL_UNSIGNED_INT_2_10_10_10_REV};
+   GLubyte in[256];
+
+   GL_OPEN();
+   glWindowPos2i(0, 0);
+   glHistogram(GL_HISTOGRAM, 2, GL_RGBA, GL_FALSE);
+   for (unsigned f = 0; f < sizeof(formats) / sizeof(*formats); f++) {
+      for (unsigned t = 0; t < sizeof(types) / sizeof(*types); t++) {
+         /* As floats, these bytes are between 0 and 1 in either order. */
+         bool floats = types[t] == GL_FLOAT || types[t] == GL_HALF_FLOAT;
+         for (unsigned i = 0; i < sizeof(in); i++)
+            in[i] = !floats ? test_random()
+                            : (types[t] == GL_FLOAT ? 0x3e : 0x38) + i % 3 % 2;
+         bool swap = test_random_below(2);
+         glPixelStorei(GL_UNPACK_SWAP_BYTES, swap);
+         glPixelStorei(GL_PACK_SWAP_BYTES, swap);
+
+         struct trip plain = make_trip(formats[f], types[t], in, false);
+         struct trip piped = make_trip(formats[f], types[t], in, true);
+         for (int i = 0; i < 24; i++) {
+            CHECK_MSG(
+               piped.errors[i % 3] == plain.errors[i % 3] &&
+                  fabsf(piped.drawn[i] - plain.drawn[i]) < 1.1 / 255 &&
+                  fabsf(piped.stored[i] - plain.stored[i]) < 3.1 / 255,
+               "format %#x, type %#x: value %d is %g then %g, not %g then %g",
+               formats[f], types[t], i, piped.drawn[i], piped.stored[i],
+               plain.drawn[i], plain.stored[i]);
+         }
+         CHECK_EQ(plain.errors[1] != GL_NO_ERROR,
+                  plain.errors[0] || formats[f] == GL_COLOR_INDEX);
+         check_table_round_trip(formats[f], types[t], in, plain.errors[0]);
+      }
+   }
+}

@@ -7,7 +7,7 @@
  * fogged, shaded and tested (GL 2.1, 3.6.4 and 3.7).
  */
 
-#include "rubus_pixels.h"
+#include "pixels_transfer.h"
 
 #include "compiler/nir/nir_builder.h"
 #include "main/framebuffer.h"
@@ -120,6 +120,31 @@ rubus_upload_raster_constants(struct gl_context *ctx,
    ctx->NewDriverState |= ST_NEW_FS_CONSTANTS;
 }
 
+nir_def *
+pixels_load_varying(nir_builder *b, gl_varying_slot slot)
+{
+   return nir_load_interpolated_input(
+      b, 4, 32,
+      nir_load_barycentric_pixel(b, 32, .interp_mode = INTERP_MODE_SMOOTH),
+      nir_imm_int(b, 0), .io_semantics.location = slot);
+}
+
+nir_def *
+pixels_sample_image(nir_builder *b, unsigned sampler)
+{
+   nir_variable *image = nir_variable_create(
+      b->shader, nir_var_uniform,
+      glsl_sampler_type(GLSL_SAMPLER_DIM_2D, false, false, GLSL_TYPE_FLOAT),
+      "image");
+   image->data.binding = sampler;
+   image->data.explicit_binding = true;
+   image->data.how_declared = nir_var_hidden;
+
+   nir_deref_instr *deref = nir_build_deref_var(b, image);
+   nir_def *at = pixels_load_varying(b, VARYING_SLOT_TEX0);
+   return nir_tex_deref(b, deref, deref, nir_trim_vector(b, at, 2));
+}
+
 bool
 rubus_lower_image_depth(nir_shader *shader, unsigned sampler)
 {
@@ -129,22 +154,9 @@ rubus_lower_image_depth(nir_shader *shader, unsigned sampler)
       return false;
    }
 
-   nir_variable *image = nir_variable_create(
-      shader, nir_var_uniform,
-      glsl_sampler_type(GLSL_SAMPLER_DIM_2D, false, false, GLSL_TYPE_FLOAT),
-      "depths");
-   image->data.binding = sampler;
-   image->data.explicit_binding = true;
-   image->data.how_declared = nir_var_hidden;
-
    nir_builder b = nir_builder_at(nir_after_impl(impl));
-   nir_def *at = nir_load_interpolated_input(
-      &b, 2, 32,
-      nir_load_barycentric_pixel(&b, 32, .interp_mode = INTERP_MODE_SMOOTH),
-      nir_imm_int(&b, 0), .io_semantics.location = VARYING_SLOT_TEX0);
-   nir_deref_instr *deref = nir_build_deref_var(&b, image);
-   nir_store_output(&b, nir_channel(&b, nir_tex_deref(&b, deref, deref, at), 0),
-                    nir_imm_int(&b, 0),
+   nir_def *depth = nir_channel(&b, pixels_sample_image(&b, sampler), 0);
+   nir_store_output(&b, depth, nir_imm_int(&b, 0),
                     .io_semantics.location = FRAG_RESULT_DEPTH);
 
    nir_metadata_preserve(impl, nir_metadata_control_flow);

@@ -2,8 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Stencil rectangles, on the CPU: no shader on this GPU can write stencil. They
- * obey zoom, the scissor and the write masks, and no test (GL 2.1, 4.3.1).
+/* Stencil rectangles, which the CPU expands: no shader on this GPU can write
+ * stencil. They obey zoom, the scissor and the write masks, and no test
+ * (GL 2.1, 4.3.1).
  */
 
 #include "pixels_transfer.h"
@@ -22,67 +23,127 @@
 #include "state_tracker/st_atom.h"
 #include "state_tracker/st_cb_bitmap.h"
 #include "state_tracker/st_context.h"
+#include "state_tracker/st_texture.h"
 #include "state_tracker/st_util.h"
-
-/* Which of an image's `count` pixels makes a span's fragment i. */
-static int
-pixel_of(const struct rubus_span *span, int i, int count)
-{
-   double at = span->from +
-               (span->to - span->from) * (i + 0.5) / (span->end - span->first);
-   return CLAMP((int)at, 0, count - 1);
-}
+#include "util/u_inlines.h"
 
 struct stencil_draw {
+   struct gl_context *ctx;
    struct pixels_image image;
-   struct rubus_span across;
-   mesa_format format; /* of the buffer */
+   struct rubus_span across, up;
+   bool depth;
 
-   /* A row of the image, and a row of the buffer. Depths are floats if the
-    * buffer's are, and otherwise have 24 bits.
+   /* Room for a row of the image, and for one of the destination. Depths are
+    * floats if the destination's are, and otherwise have 24 bits.
     */
    uint32_t *given, *written;
 };
 
-static void
-write_stencils(struct gl_context *ctx, const struct stencil_draw *draw,
-               const void *in, void *out)
+/* Which of an image's `count` pixels makes the fragment at `at`. */
+static int
+pixel_of(const struct rubus_span *span, int at, int count)
 {
-   const struct pixels_image *image = &draw->image;
-   const int width = draw->across.end - draw->across.first;
-   const uint8_t mask = ctx->Stencil.WriteMask[0];
-   uint8_t *given = (uint8_t *)draw->given, *written = (uint8_t *)draw->written;
-
-   _mesa_unpack_stencil_span(ctx, image->width, GL_UNSIGNED_BYTE, given,
-                             image->type, in, image->store,
-                             ctx->_ImageTransferState);
-   _mesa_unpack_ubyte_stencil_row(draw->format, width, out, written);
-   for (int i = 0; i < width; i++) {
-      uint8_t value = given[pixel_of(&draw->across, i, image->width)];
-      written[i] = (written[i] & ~mask) | (value & mask);
-   }
-   _mesa_pack_ubyte_stencil_row(draw->format, width, written, out);
+   double part = (at + 0.5 - span->first) / (span->end - span->first);
+   return CLAMP((int)(span->from + (span->to - span->from) * part), 0,
+                count - 1);
 }
 
 static void
-write_depths(struct gl_context *ctx, const struct stencil_draw *draw,
-             const void *in, void *out)
+write_stencils(const struct stencil_draw *draw, struct pixels_rect rect,
+               mesa_format format, const void *in, void *out)
 {
    const struct pixels_image *image = &draw->image;
-   const int width = draw->across.end - draw->across.first;
-   const bool floats = draw->format == MESA_FORMAT_Z32_FLOAT_S8X24_UINT;
+   const uint8_t mask = draw->ctx->Stencil.WriteMask[0];
+   uint8_t *given = (uint8_t *)draw->given, *written = (uint8_t *)draw->written;
 
-   _mesa_unpack_depth_span(ctx, image->width,
+   _mesa_unpack_stencil_span(draw->ctx, image->width, GL_UNSIGNED_BYTE, given,
+                             image->type, in, image->store,
+                             draw->ctx->_ImageTransferState);
+   _mesa_unpack_ubyte_stencil_row(format, rect.width, out, written);
+   for (int i = 0; i < rect.width; i++) {
+      uint8_t value = given[pixel_of(&draw->across, rect.x + i, image->width)];
+      written[i] = (written[i] & ~mask) | (value & mask);
+   }
+   _mesa_pack_ubyte_stencil_row(format, rect.width, written, out);
+}
+
+static void
+write_depths(const struct stencil_draw *draw, struct pixels_rect rect,
+             mesa_format format, const void *in, void *out)
+{
+   const struct pixels_image *image = &draw->image;
+   const bool floats = format == MESA_FORMAT_Z32_FLOAT_S8X24_UINT;
+
+   _mesa_unpack_depth_span(draw->ctx, image->width,
                            floats ? GL_FLOAT : GL_UNSIGNED_INT, draw->given,
                            0xffffff, image->type, in, image->store);
-   for (int i = 0; i < width; i++) {
-      uint32_t value = draw->given[pixel_of(&draw->across, i, image->width)];
+   for (int i = 0; i < rect.width; i++) {
+      uint32_t value =
+         draw->given[pixel_of(&draw->across, rect.x + i, image->width)];
       draw->written[i] = floats ? value : value << 8 | value >> 16;
    }
    if (floats)
-      _mesa_pack_float_z_row(draw->format, width, (float *)draw->written, out);
+      _mesa_pack_float_z_row(format, rect.width, (float *)draw->written, out);
    else
-      _mesa_pack_uint_z_row(draw->format, width, draw->written, out);
+      _mesa_pack_uint_z_row(format, rect.width, draw->written, out);
+}
+
+/* `map` holds the fragments of `rect`. */
+static void
+write_rect(const struct stencil_draw *draw, struct pixels_rect rect,
+           mesa_format format, uint8_t *map, int stride)
+{
+   for (int j = 0; j < rect.height; j++, map += stride) {
+      const void *in = pixels_row(
+         &draw->image, 0, pixel_of(&draw->up, rect.y + j, draw->image.height));
+      write_stencils(draw, rect, format, in, map);
+      if (draw->depth)
+         write_depths(draw, rect, format, in, map);
+   }
+}
+
+static bool
+draw_into_map(const struct stencil_draw *draw, struct pixels_rect rect,
+              struct gl_renderbuffer *buffer)
+{
+   uint8_t *map;
+   int stride;
+
+   _mesa_map_renderbuffer(draw->ctx, buffer, rect.x, rect.y, rect.width,
+                          rect.height, GL_MAP_READ_BIT | GL_MAP_WRITE_BIT, &map,
+                          &stride, draw->ctx->DrawBuffer->FlipY);
+   if (!map)
+      return false;
+
+   write_rect(draw, rect, buffer->Format, map, stride);
+   _mesa_unmap_renderbuffer(draw->ctx, buffer);
+   return true;
+}
+
+static bool
+draw_through_texture(const struct stencil_draw *draw, struct pixels_rect rect)
+{
+   struct pipe_context *pipe = draw->ctx->pipe;
+   struct pipe_resource *words = st_texture_create(
+      draw->ctx->st, PIPE_TEXTURE_2D, PIPE_FORMAT_R8G8B8A8_UNORM, 0, rect.width,
+      rect.height, 1, 1, 0, PIPE_BIND_SAMPLER_VIEW, false,
+      PIPE_COMPRESSION_FIXED_RATE_NONE);
+   if (!words)
+      return false;
+
+   struct pipe_transfer *transfer;
+   uint8_t *map = pipe_texture_map(pipe, words, 0, 0, PIPE_MAP_READ_WRITE, 0, 0,
+                                   rect.width, rect.height, &transfer);
+   if (map) {
+      write_rect(draw, rect, MESA_FORMAT_Z24_UNORM_S8_UINT, map,
+                 transfer->stride);
+      pipe_texture_unmap(pipe, transfer);
+   }
+
+   bool done =
+      map && pixels_draw_stencil_samples(draw->ctx, rect, words, draw->depth);
+   pipe_resource_reference(&words, NULL);
+   return done;
 }
 
 void
@@ -96,36 +157,33 @@ pixels_draw_stencil(struct gl_context *ctx, float x, float y,
    st_flush_bitmap_cache(st);
    st_invalidate_readpix_cache(st);
    st_validate_state(st, ST_PIPELINE_UPDATE_FB_STATE_MASK);
-
-   const struct rubus_span across = rubus_zoom_span(ctx, 0, x, image.width);
-   const struct rubus_span up = rubus_zoom_span(ctx, 1, y, image.height);
-   const int width = across.end - across.first, height = up.end - up.first;
-   if (!width || !height || !_mesa_check_conditional_render(ctx) ||
+   if (!_mesa_check_conditional_render(ctx) ||
        !pixels_map(ctx, &image, GL_MAP_READ_BIT))
       return;
 
-   uint32_t *rows = calloc((size_t)image.width + width, sizeof(*rows));
-   uint8_t *map = NULL;
-   int stride;
-   if (rows) {
-      _mesa_map_renderbuffer(ctx, buffer, across.first, up.first, width, height,
-                             GL_MAP_READ_BIT | GL_MAP_WRITE_BIT, &map, &stride,
-                             ctx->DrawBuffer->FlipY);
-   }
+   const int limit = ctx->screen->caps.max_texture_2d_size;
+   uint32_t *rows = calloc((size_t)image.width + limit, sizeof(*rows));
+   const struct stencil_draw draw = {
+      .ctx = ctx,
+      .image = image,
+      .across = rubus_zoom_span(ctx, 0, x, image.width),
+      .up = rubus_zoom_span(ctx, 1, y, image.height),
+      .depth = image.format == GL_DEPTH_STENCIL && ctx->Depth.Mask,
+      .given = rows,
+      .written = rows ? rows + image.width : NULL,
+   };
 
-   if (map) {
-      const struct stencil_draw draw = {image, across, buffer->Format, rows,
-                                        rows + image.width};
-      for (int j = 0; j < height; j++, map += stride) {
-         void *in = pixels_row(&image, 0, pixel_of(&up, j, image.height));
-         write_stencils(ctx, &draw, in, map);
-         if (image.format == GL_DEPTH_STENCIL && ctx->Depth.Mask)
-            write_depths(ctx, &draw, in, map);
+   bool done = rows;
+   for (int j = draw.up.first; done && j < draw.up.end; j += limit) {
+      for (int i = draw.across.first; done && i < draw.across.end; i += limit) {
+         struct pixels_rect rect = {i, j, MIN2(limit, draw.across.end - i),
+                                    MIN2(limit, draw.up.end - j)};
+         done = buffer->NumSamples > 1 ? draw_through_texture(&draw, rect)
+                                       : draw_into_map(&draw, rect, buffer);
       }
-      _mesa_unmap_renderbuffer(ctx, buffer);
-   } else {
-      _mesa_error(ctx, GL_OUT_OF_MEMORY, "drawing stencil pixels");
    }
+   if (!done)
+      _mesa_error(ctx, GL_OUT_OF_MEMORY, "drawing stencil pixels");
 
    free(rows);
    pixels_unmap(ctx, &image);

@@ -91,3 +91,17 @@ void pixels_draw_stencil(struct gl_context *ctx, float x, float y,
                          struct pixels_image image);
 void pixels_read_stencil(struct gl_context *ctx, struct pixels_rect rect,
                          struct pixels_image destination);
+
+/* Each texel of `words` has 24 bits of depth, and then the stencil in alpha.
+ * Returns false, with no error, if there is no memory.
+ */
+bool pixels_draw_stencil_samples(struct gl_context *ctx,
+                                 struct pixels_rect rect,
+                                 struct pipe_resource *words, bool depth);
+
+/* For the fragment shader of a quad: one of its inputs, and its image's texel.
+ */
+struct nir_builder;
+struct nir_def *pixels_load_varying(struct nir_builder *b,
+                                    gl_varying_slot slot);
+struct nir_def *pixels_sample_image(struct nir_builder *b, unsigned sampler);
