@@ -306,6 +306,8 @@ copy_region(struct pipe_context *pctx, struct pipe_resource *dst,
 {
    if (!copies_better_on_gpu(rubus_context(pctx), rubus_resource(dst),
                              rubus_resource(src), box)) {
+      RUBUS_WORK(COPY, rubus_context(pctx), rubus_resource(src),
+                 "the GPU is no help for this copy, so the CPU copies from");
       util_resource_copy_region(pctx, dst, dst_level, x, y, z, src, src_level,
                                 box);
       return;

@@ -36,7 +36,6 @@ static const struct {
    [RUBUS_UNIT_BINNER] = {"binner", 0x7604},
    [RUBUS_UNIT_RENDERER] = {"renderer", 0x7605},
 };
-#define PERFORMANCE_ID 0x7680
 
 struct message {
    enum rubus_unit unit;
@@ -193,25 +192,6 @@ rubus_error_set(struct rubus_context *ctx, enum rubus_unit unit,
    va_end(args);
 
    rubus_errors_deliver(ctx->errors, &ctx->base.debug);
-}
-
-void
-rubus_perf_note(struct rubus_context *ctx, const char *format, ...)
-{
-   if (!RUBUS_DBG(PERF) && !ctx->base.debug.debug_message)
-      return;
-
-   char text[MESSAGE_BYTES];
-   va_list args;
-   va_start(args, format);
-   vsnprintf(text, sizeof(text), format, args);
-   va_end(args);
-
-   unsigned id = PERFORMANCE_ID;
-   _util_debug_message(&ctx->base.debug, &id, UTIL_DEBUG_TYPE_PERF_INFO,
-                       "rubus perf: %s", text);
-   if (RUBUS_DBG(PERF))
-      fprintf(stderr, "rubus perf: %s\n", text);
 }
 
 static enum pipe_context_error

@@ -57,10 +57,6 @@ enum pipe_context_error rubus_errors_take(struct rubus_errors *errors);
 void rubus_error_set(struct rubus_context *ctx, enum rubus_unit unit,
                      const char *format, ...) PRINTFLIKE(3, 4);
 
-/* A hint for RUBUS_DEBUG=perf and KHR_debug: legal, but slow. */
-void rubus_perf_note(struct rubus_context *ctx, const char *format, ...)
-   PRINTFLIKE(2, 3);
-
 /* Creates ctx->errors, and sets get_error and set_debug_callback. */
 bool rubus_error_context_init(struct rubus_context *ctx);
 void rubus_error_context_finish(struct rubus_context *ctx);

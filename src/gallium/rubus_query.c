@@ -217,6 +217,7 @@ get_query_result(struct pipe_context *pctx, struct pipe_query *pquery,
    if (query->monitor)
       return rubus_monitor_result(ctx, query->monitor, wait, result);
 
+   RUBUS_BECAUSE(ctx, NULL, "the program reads a query's result");
    if (query->imports_read_by &&
        !rubus_wait_seqno(ctx, query->imports_read_by,
                          wait ? RUBUS_WAIT_LIMIT : 0) &&

@@ -362,6 +362,8 @@ rubus_resource_clone(struct rubus_context *ctx, struct rubus_resource *rsc,
       create_private(ctx, &rsc->base, rsc->layout.kind, "a copy of an image");
 
    if (clone && with_contents) {
+      RUBUS_WORK(COPY, ctx, rsc,
+                 "a job must not change the original, so the CPU copies");
       struct rubus_bo *bo = rubus_resource_acquire(ctx, rsc);
 
       rubus_depth_needed(ctx, rsc);

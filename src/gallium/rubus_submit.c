@@ -119,6 +119,8 @@ submit_with_retries(struct rubus_screen *screen, struct rubus_submission *job,
          return result;
 
       /* A stall is reported by the context that next waits for it. */
+      RUBUS_BECAUSE(NULL, NULL,
+                    "the kernel may take a refused job once it is idle");
       rubus_seqno_wait(dev, rubus_device_last_seqno(dev), RUBUS_WAIT_LIMIT);
    }
 }
