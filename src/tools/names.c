@@ -189,6 +189,15 @@ names_print_draw(FILE *out, const char *lead, const struct job *job,
       print_item(out, &lead, "",
                  note_find(job->names.codes[code].shader, "language"));
    }
+
+   /* Many draws share a program, and their first texture tells them apart. */
+   const char *texture = note_find(call, "fragment-texture");
+   note_take_number(&texture);
+   const char *end = texture ? strstr(texture, " on unit ") : NULL;
+   if (end) {
+      fprintf(out, "%s%.*s", lead, (int)(end - texture), texture);
+      lead = ", ";
+   }
    note_foreach(group, call, "group") {
       fprintf(out, "%s%s\"%s\"", lead, joint, group);
       lead = " > ";

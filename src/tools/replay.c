@@ -32,7 +32,7 @@ const struct tool tool = {
       "In place of comparing, on the simulator:\n"
       "\n"
       "  --pixel X,Y     what each draw did at this pixel, and the lines of GLSL\n"
-      "                  behind the last that wrote it, or behind --draw\n"
+      "                  behind the last that changed it, or behind --draw\n"
       "  --costs         the costliest draws\n"
       "  --draw N        a draw of the job, counted from 1, with one of:\n"
       "    --png FOLDER  write the colour, depth and stencil after it\n"

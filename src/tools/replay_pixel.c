@@ -52,6 +52,7 @@ struct visit {
    enum fate fate;
    uint32_t color, depth, zs_before, zs;
    unsigned depth_func;
+   bool unchanged; /* in red, green and blue */
 };
 
 struct history {
@@ -170,28 +171,24 @@ print_channels(const uint8_t rgba[4])
           rgba[3]);
 }
 
-static void
-print_start(const struct job *job, const struct replay_focus *focus)
+/* Returns how the pixel got that colour, or NULL if that is not known. */
+static const char *
+find_start(const struct job *job, const struct replay_focus *focus,
+           uint8_t rgba[4])
 {
    const struct drm_vc4_submit_cl *submit = &job->capture.header.submit;
    struct job_surface loaded;
-   uint8_t rgba[4];
 
    if (job_find_surface(job, false, false, &loaded)) {
       struct picture picture = picture_of_surface(
          job, &loaded, job->contents[loaded.buffer], focus->bgra);
       memcpy(rgba, picture.pixels[focus->y * picture.width + focus->x], 4);
       free(picture.pixels);
-      fputs("  loaded as ", stdout);
-   } else if (submit->flags & VC4_SUBMIT_CL_USE_CLEAR_COLOR) {
-      watch_channels(submit->clear_color[0],
-                     names_tile_red(job, 0, focus->bgra), rgba);
-      fputs("  cleared to ", stdout);
-   } else {
-      return;
+      return "loaded as";
    }
-   print_channels(rgba);
-   putchar('\n');
+   watch_channels(submit->clear_color[0], names_tile_red(job, 0, focus->bgra),
+                  rgba);
+   return submit->flags & VC4_SUBMIT_CL_USE_CLEAR_COLOR ? "starts as" : NULL;
 }
 
 static double
@@ -213,6 +210,7 @@ print_visit(const struct job *job, const struct visit *visit, bool bgra)
                      rgba);
       printf(" 0x%08x: ", visit->color);
       print_channels(rgba);
+      fputs(visit->unchanged ? " (the same colour)" : "", stdout);
    }
    if (visit->fate == FATE_DEPTH || visit->fate == FATE_EARLY_DEPTH)
       printf(": %.7f is not %s %.7f", depth_of(visit->depth),
@@ -255,12 +253,34 @@ struct report {
    struct visit visit;
 };
 
+/* A transparent fragment is blended, and writes the colour that was there. */
+static void
+mark_unchanged(const struct job *job, struct history *history, bool bgra,
+               const uint8_t start[4])
+{
+   uint8_t before[4], after[4];
+
+   memcpy(before, start, 4);
+   util_dynarray_foreach(&history->visits, struct visit, visit) {
+      if (visit->fate != FATE_WROTE)
+         continue;
+      watch_channels(visit->color, names_tile_red(job, visit->draw, bgra),
+                     after);
+      visit->unchanged = !memcmp(before, after, 3);
+      memcpy(before, after, 4);
+   }
+}
+
 static void
 report_job(struct report *report, struct job *job)
 {
    const struct replay_focus *focus = report->focus;
    struct history history = {.x = focus->x, .y = focus->y};
    const bool visited = find_history(job, &history);
+   uint8_t rgba[4] = {0};
+   const char *start = visited ? find_start(job, focus, rgba) : NULL;
+
+   mark_unchanged(job, &history, focus->bgra, rgba);
 
    if (!focus->json) {
       printf("job %u, pixel (%u,%u)", job->capture.number, focus->x, focus->y);
@@ -268,8 +288,11 @@ report_job(struct report *report, struct job *job)
       puts(":");
       if (!job->names.job.count && !focus->bgra)
          puts("  (the capture does not say which channel is red; see --bgra)");
-      if (visited)
-         print_start(job, focus);
+      if (start) {
+         printf("  %s ", start);
+         print_channels(rgba);
+         putchar('\n');
+      }
       if (!history.visits.size)
          puts("  no draw was shaded here");
    }
@@ -287,7 +310,9 @@ report_job(struct report *report, struct job *job)
       if (focus->draw
              ? visit->draw + 1 == focus->draw &&
                   (visit->fate == FATE_WROTE || visit->fate == FATE_DISCARDED)
-             : visit->fate == FATE_WROTE) {
+             : visit->fate == FATE_WROTE &&
+                  (!visit->unchanged || !report->job ||
+                   report->visit.unchanged)) {
          report->job = job->capture.number;
          report->visit = *visit;
       }

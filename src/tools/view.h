@@ -11,6 +11,7 @@
 
 #include <zlib.h>
 
+#include "picture.h"
 #include "survey.h"
 
 /* Of the blobs of one page, before base64. A browser opens that in seconds. */
@@ -39,8 +40,11 @@ void view_write_job(struct view_page *page, struct job *job);
  */
 struct view_changes;
 
-/* The stream is dropped if it grows past `max_bytes`. */
+/* The draws are also painted onto `picture`, opaquely. The stream is dropped if
+ * it grows past `max_bytes`.
+ */
 struct view_changes *view_changes_start(const struct job *job, bool bgra,
+                                        struct picture *picture,
                                         size_t max_bytes,
                                         struct survey_listener *listener);
 

@@ -12,7 +12,7 @@ const HEAT = [[0, 0, 4], [87, 16, 110], [188, 55, 84], [249, 142, 9], [252, 255,
 
 // A draw is counted from 1; 0 is the whole job.
 const chosen = {job: null, draw: 0, tab: 'state', pixel: null};
-let rows = [], pictures = null, shown = null;
+let rows = [], pictures = null, shown = null, requests = 0;
 
 function element(tag, className, ...children) {
   const made = document.createElement(tag);
@@ -23,21 +23,24 @@ function element(tag, className, ...children) {
 
 const count = number => number.toLocaleString('en');
 const span = text => element('span', '', text);
-const blobUrl = (number, type) => `data:${type};base64,${$('blob-' + number).textContent}`;
+const blob = number => $(`blob-${number}`).textContent;
+const pictureUrl = number => `data:image/png;base64,${blob(number)}`;
 const frameCycles = data.jobs.reduce((sum, job) => sum + job.cycles, 0);
 const largest = values => values.reduce((a, b) => Math.max(a, b), 1);
 
 async function unpack(number) {
   if (number === undefined)
     return new Uint8Array();
-  const packed = await fetch(blobUrl(number, 'application/octet-stream'));
-  const stream = packed.body.pipeThrough(new DecompressionStream('deflate'));
+  const text = atob(blob(number)), packed = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++)
+    packed[i] = text.charCodeAt(i);
+  const stream = new Response(packed).body.pipeThrough(new DecompressionStream('deflate'));
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }
 
 async function decodePicture(number) {
   const image = new Image();
-  image.src = blobUrl(number, 'image/png');
+  image.src = pictureUrl(number);
   await image.decode();
   const context = new OffscreenCanvas(image.width, image.height).getContext('2d');
   context.drawImage(image, 0, 0);
@@ -56,14 +59,16 @@ function findPatches(bytes) {
   return patches;
 }
 
-// Only one job's pictures are held at a time.
-function loadPictures(job) {
-  if (pictures?.job !== job) {
-    const parts = [decodePicture(job.start), unpack(job.changes), unpack(job.overdraw)];
-    pictures = {job, ready: Promise.all(parts).then(([start, changes, overdraw]) =>
-      ({job, start, changes, overdraw, patches: findPatches(changes)}))};
-  }
-  return pictures.ready;
+// Only one job's pictures are held at a time. Its draws' changes are most of
+// the page, so they are unpacked only when they are asked for.
+async function loadPictures(job, withChanges) {
+  if (pictures?.job !== job)
+    pictures = {job, whole: Promise.all([decodePicture(job.end), unpack(job.overdraw)])};
+  if (withChanges)
+    pictures.parts ??= Promise.all([decodePicture(job.start), unpack(job.changes)])
+      .then(([start, changes]) => ({start, changes, patches: findPatches(changes)}));
+  const [[end, overdraw], parts] = await Promise.all([pictures.whole, pictures.parts]);
+  return {job, end, overdraw, ...parts};
 }
 
 // Calls visit(index, red, green, blue, alpha) for each pixel of a patch.
@@ -83,14 +88,17 @@ function eachPixel({job, changes}, patch, visit) {
 }
 
 function paintPicture(loaded, words) {
-  const last = chosen.draw || Infinity;
-  words.set(new Uint32Array(loaded.start.buffer));
+  const isWhole = !chosen.draw || !loaded.changes.length;
+  words.set(new Uint32Array((isWhole ? loaded.end : loaded.start).buffer));
+  if (isWhole)
+    return;
+
   const paint = (index, r, g, b) => { words[index] = r | g << 8 | b << 16 | 255 << 24; };
   for (const patch of loaded.patches)
-    if (patch.draw <= last)
+    if (patch.draw <= chosen.draw)
       eachPixel(loaded, patch, paint);
 
-  if (!$('highlight').checked || !chosen.draw)
+  if (!$('highlight').checked)
     return;
   for (let i = 0; i < words.length; i++)
     words[i] = words[i] >> 1 & 0x7f7f7f | 255 << 24;
@@ -129,10 +137,10 @@ function fitCanvas() {
 }
 
 async function showPicture() {
-  const {job} = chosen, canvas = $('canvas');
+  const {job} = chosen, canvas = $('canvas'), request = ++requests;
   canvas.ariaBusy = true;
-  const loaded = await loadPictures(job);
-  if (job !== chosen.job)
+  const loaded = await loadPictures(job, chosen.draw || chosen.pixel);
+  if (request !== requests)
     return;
 
   const image = new ImageData(job.width, job.height), words = new Uint32Array(image.data.buffer);
@@ -157,7 +165,7 @@ function texturesPanel(draw) {
   const unique = new Map(draw.textures.map(texture => [texture.join(), texture]));
   const figures = [...unique.values()].map(([number, sampler, name]) => {
     const image = new Image(), texture = data.shared[number];
-    image.src = blobUrl(texture.picture, 'image/png');
+    image.src = pictureUrl(texture.picture);
     image.alt = texture.title;
     const caption = [sampler, name, `stored as ${texture.title}`].filter(Boolean).join('; ');
     return element('figure', '', image, element('figcaption', '', caption));
@@ -196,7 +204,7 @@ function shaderPanel(shader) {
 
 function pixelPanel() {
   const {job, pixel} = chosen;
-  if (!pixel || shown?.job !== job || pixel.x >= job.width || pixel.y >= job.height)
+  if (!pixel || shown?.job !== job || !shown.patches || pixel.x >= job.width || pixel.y >= job.height)
     return [element('p', '', 'Click the picture to list the draws that wrote a pixel.')];
 
   const wanted = pixel.y * job.width + pixel.x, writes = [];
@@ -304,7 +312,7 @@ $('canvas').onmousemove = event => {
 };
 $('canvas').onclick = event => {
   Object.assign(chosen, {pixel: shown && pixelAt(event), tab: 'pixel'});
-  showPanel();
+  choose(chosen.job, chosen.draw);
 };
 $('tabs').onclick = ({target}) => {
   chosen.tab = target.value ?? chosen.tab;

@@ -14,6 +14,7 @@
 
 struct view_changes {
    const struct job *job;
+   struct picture *picture;
    bool bgra, dropped;
    size_t max_bytes;
    z_stream stream;
@@ -31,6 +32,8 @@ pack(struct view_changes *changes, void *data, size_t size, int flush)
    z_stream *stream = &changes->stream;
    uint8_t out[16384];
 
+   if (changes->dropped)
+      return;
    stream->next_in = data;
    stream->avail_in = size;
    do {
@@ -68,13 +71,14 @@ end_draw(void *opaque, uint32_t draw)
          columns |= changes->rows[y];
       }
    }
-   if (!columns || changes->dropped)
+   if (!columns)
       return;
 
    const uint32_t x0 = __builtin_ctzll(columns);
    const uint32_t x1 = TILE - __builtin_clzll(columns);
    const unsigned red = names_tile_red(changes->job, draw, changes->bgra);
    uint8_t bits[TILE * TILE / 8] = {0}, colors[TILE * TILE][4], last[4] = {0};
+   struct picture *picture = changes->picture;
    uint32_t place = 0, count = 0;
 
    for (uint32_t y = y0; y < y1; y++) {
@@ -88,6 +92,11 @@ end_draw(void *opaque, uint32_t draw)
             colors[count][i] = rgba[i] - last[i];
          memcpy(last, rgba, 4);
          count++;
+
+         rgba[3] = 255;
+         memcpy(picture->pixels[(changes->top + y) * picture->width +
+                                changes->left + x],
+                rgba, 4);
       }
       changes->rows[y] = 0;
    }
@@ -100,12 +109,13 @@ end_draw(void *opaque, uint32_t draw)
 }
 
 struct view_changes *
-view_changes_start(const struct job *job, bool bgra, size_t max_bytes,
-                   struct survey_listener *listener)
+view_changes_start(const struct job *job, bool bgra, struct picture *picture,
+                   size_t max_bytes, struct survey_listener *listener)
 {
    struct view_changes *changes = tool_allocate(1, sizeof(*changes));
 
    changes->job = job;
+   changes->picture = picture;
    changes->bgra = bgra;
    changes->max_bytes = max_bytes;
    tool_text_open(&changes->packed);

@@ -48,7 +48,6 @@ write_blob(struct view_page *page, FILE *json, const char *member, void *data,
    free(data);
 }
 
-/* Frees the picture. */
 static void
 write_picture(struct view_page *page, FILE *json, const char *member,
               struct picture picture)
@@ -58,7 +57,6 @@ write_picture(struct view_page *page, FILE *json, const char *member,
    picture_write_png(tool_text_open(&png), &picture, false);
    tool_text_close(&png);
    write_blob(page, json, member, png.bytes, png.size);
-   free(picture.pixels);
 }
 
 static void
@@ -161,6 +159,7 @@ share_texture(struct view_page *page, const struct job *job,
       fprintf(page->shared, "{\"title\": \"%ux%u %s\"", texture->width,
               texture->height, rubus_tex_type_name(texture->type));
       write_picture(page, page->shared, "picture", picture);
+      free(picture.pixels);
       fputc('}', page->shared);
    }
    return number;
@@ -303,7 +302,8 @@ view_write_job(struct view_page *page, struct job *job)
    write_text(json, "title", &text);
    decode_print_frame(tool_text_open(&text), job);
    write_text(json, "state", &text);
-   write_picture(page, json, "start", starting_picture(job, page->bgra));
+   struct picture picture = starting_picture(job, page->bgra);
+   write_picture(page, json, "start", picture);
 
    fputs(", \"draws\": [", json);
    for (uint32_t i = 0; i < job->draw_count; i++) {
@@ -316,8 +316,9 @@ view_write_job(struct view_page *page, struct job *job)
    const size_t most = VIEW_MAX_BYTES / 4 * 3;
    struct survey_listener listener;
    struct survey survey;
-   struct view_changes *changes = view_changes_start(
-      job, page->bgra, most - MIN2(most, page->blob_bytes), &listener);
+   struct view_changes *changes =
+      view_changes_start(job, page->bgra, &picture,
+                         most - MIN2(most, page->blob_bytes), &listener);
    const bool ran = survey_job(job, &listener, &survey);
    size_t size;
    void *stream = view_changes_finish(changes, &size);
@@ -335,6 +336,8 @@ view_write_job(struct view_page *page, struct job *job)
 
    if (stream)
       write_blob(page, json, "changes", stream, size);
+   write_picture(page, json, "end", picture);
+   free(picture.pixels);
    write_overdraw(page, &survey, (size_t)width * height);
    write_costs(page, job, &survey);
    fputc('}', json);
