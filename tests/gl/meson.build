@@ -31,6 +31,7 @@ gl_tests = [
   'depth_stores',
   'error_flags',
   'error_rules',
+  'guesses',
   'job_order',
   'lost_frames',
   'lost_jobs',
@@ -54,7 +55,9 @@ gl_tests = [
   'random_programs',
   'random_state',
   'shader_cache',
+  'shader_exact',
   'shader_flow',
+  'shader_limits',
   'shader_maths',
   'shader_textures',
   'random_copies',
@@ -74,7 +77,8 @@ gl_test_extra_dependencies += {'random_imaging' : dep_imaging_reference}
 gl_test_extra_sources = {'random_programs' : 'random_program.c'}
 
 # rubus-check runs these on a board, so they must not hang it or fill its memory.
-board_tests = ['clear_values', 'error_rules', 'fragments', 'geometry', 'images', 'job_order',
+board_tests = ['guesses', 'shader_exact',
+               'clear_values', 'error_rules', 'fragments', 'geometry', 'images', 'job_order',
                'reliance', 'shader_maths', 'shader_textures', 'smooth', 'uploads']
 
 foreach name : gl_tests
