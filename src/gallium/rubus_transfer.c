@@ -190,16 +190,28 @@ is_own_map(const struct pipe_transfer *base)
            (base->usage & vertices) == vertices);
 }
 
-/* A map that lasts through draws, or through an export, is best in the pool. */
-static unsigned
-pin_flags(const struct pipe_transfer *base)
+/* A map that lasts through draws, or through an export, is best in the pool.
+ * But there it cannot move, so while memory is short a buffer is mapped
+ * outside.
+ */
+static uint8_t *
+pin_for_map(struct rubus_context *ctx, struct rubus_transfer *transfer)
 {
-   const bool in_pool =
-      base->usage & PIPE_MAP_PERSISTENT ||
-      base->resource->bind & (PIPE_BIND_SHARED | PIPE_BIND_SCANOUT);
+   const struct pipe_transfer *base = &transfer->base;
+   const bool persistent = base->usage & PIPE_MAP_PERSISTENT;
+   unsigned flags =
+      RUBUS_PIN_LASTING | (base->usage & PIPE_MAP_WRITE ? RUBUS_PIN_WRITE : 0);
 
-   return RUBUS_PIN_LASTING | (in_pool ? RUBUS_PIN_IN_POOL : 0) |
-          (base->usage & PIPE_MAP_WRITE ? RUBUS_PIN_WRITE : 0);
+   if (is_own_map(base))
+      return rubus_own_map_begin(ctx, &transfer->own, transfer->bo);
+
+   if (persistent && base->resource->target == PIPE_BUFFER &&
+       rubus_device_is_short(ctx->screen->dev))
+      rubus_bo_unfix(transfer->bo, 0);
+   else if (persistent ||
+            base->resource->bind & (PIPE_BIND_SHARED | PIPE_BIND_SCANOUT))
+      flags |= RUBUS_PIN_IN_POOL;
+   return rubus_memory_pin(ctx, transfer->bo, flags);
 }
 
 static void *
@@ -215,9 +227,7 @@ map_in_place(struct rubus_context *ctx, struct rubus_transfer *transfer)
    if (!transfer->bo)
       return NULL;
 
-   uint8_t *bytes = is_own_map(base)
-                       ? rubus_own_map_begin(ctx, &transfer->own, transfer->bo)
-                       : rubus_memory_pin(ctx, transfer->bo, pin_flags(base));
+   uint8_t *bytes = pin_for_map(ctx, transfer);
    if (!bytes) {
       rubus_resource_end_access(ctx, rsc, transfer->bo, base->usage);
       return NULL;
@@ -384,7 +394,7 @@ unmap_resource(struct pipe_context *pctx, struct pipe_transfer *base)
       if (is_own_map(base))
          rubus_own_map_end(&transfer->own);
       else
-         rubus_bo_unpin(transfer->bo, pin_flags(base));
+         rubus_bo_unpin(transfer->bo, RUBUS_PIN_LASTING);
       rubus_resource_end_access(ctx, rsc, transfer->bo, base->usage);
    } else if (wrote && transfer->resolved) {
       const struct pipe_box box = at_origin(&base->box);

@@ -239,6 +239,46 @@ GL_TEST_WITH(a_renderbuffer_fits_among_the_drivers_maps, "--cma 28M")
    CHECK_NO_GL_ERROR();
 }
 
+/* 16 MiB of buffers stay mapped, and each is rewritten between two frames. */
+GL_TEST_WITH(persistent_maps_made_in_a_shortage_leave_the_memory_free,
+             "--cma 24M")
+{
+   const GLbitfield flags =
+      GL_MAP_WRITE_BIT | GL_MAP_PERSISTENT_BIT | GL_MAP_COHERENT_BIT;
+   static const float quad[] = {-1, -1, 1, -1, -1, 1, 1, 1};
+   GLuint buffers[16];
+   float *maps[16];
+
+   GL_OPEN(.es2 = false);
+   gl_program(NULL, SAMPLE_2D);
+   for (int i = 0; i < 3; i++)
+      solid_texture(1024, 1024, colour_of(i));
+
+   glGenBuffers(16, buffers);
+   for (int i = 0; i < 16; i++) {
+      glBindBuffer(GL_ARRAY_BUFFER, buffers[i]);
+      glBufferStorage(GL_ARRAY_BUFFER, 1 << 20, NULL, flags);
+      maps[i] = glMapBufferRange(GL_ARRAY_BUFFER, 0, 1 << 20, flags);
+      CHECK(maps[i]);
+   }
+
+   glEnableVertexAttribArray(0);
+   for (int frame = 0; frame < 2; frame++) {
+      clear_to(0);
+      for (int i = 0; i < 16; i++) {
+         for (int k = 0; k < 8; k++)
+            maps[i][k] = (i + frame) % 2 ? quad[k] : 0;
+         glBindBuffer(GL_ARRAY_BUFFER, buffers[i]);
+         glVertexAttribPointer(0, 2, GL_FLOAT, false, 0, NULL);
+         glViewport(i % 8 * 8, i / 8 * 8, 8, 8);
+         glDrawArrays(GL_TRIANGLE_STRIP, 0, 4);
+      }
+      for (int i = 0; i < 16; i++)
+         CHECK_CELL(i, (i + frame) % 2 ? colour_of(2) : 0);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
 /* The budget is 256 MiB at most, and a quarter of a board's memory. */
 GL_TEST_WITH(eviction_has_a_budget, "--cma 32M")
 {

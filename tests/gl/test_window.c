@@ -144,3 +144,40 @@ GL_TEST(a_bad_list_of_damage_is_an_egl_error)
    CHECK_EQ(eglGetError(), EGL_BAD_PARAMETER);
    check_whole_target_is_drawn();
 }
+
+/* Xorg's drivers for the Pi keep such maps, and so may a screen recorder. */
+GL_TEST(a_kept_map_of_a_linear_buffer_stays_live)
+{
+   const struct display display = open_gbm_window(gl_open_render_node(), 64, 0);
+
+   for (int writable = 0; writable < 2; writable++) {
+      struct gbm_bo *bo =
+         gbm_bo_create(display.device, 64, 64, GBM_FORMAT_ABGR8888,
+                       GBM_BO_USE_RENDERING | GBM_BO_USE_LINEAR);
+      uint32_t stride;
+      void *mapping = NULL;
+      uint32_t *pixels = gbm_bo_map(bo, 0, 0, 64, 64,
+                                    writable ? GBM_BO_TRANSFER_READ_WRITE
+                                             : GBM_BO_TRANSFER_READ,
+                                    &stride, &mapping);
+      CHECK(pixels);
+
+      EGLImage image =
+         gl_import_dmabuf(display.egl, gbm_bo_get_fd(bo), GBM_FORMAT_ABGR8888,
+                          64, 64, (int)stride, 0);
+      gl_framebuffer(gl_texture_from_image(GL_TEXTURE_2D, image));
+      for (int green = 0; green < 2; green++) {
+         glClearColor(0, (float)green, 0, 1);
+         glClear(GL_COLOR_BUFFER_BIT);
+         glFinish();
+         CHECK_EQ(pixels[63 * stride / 4 + 63],
+                  green ? 0xff00ff00 : 0xff000000);
+      }
+      if (writable) {
+         pixels[0] = 0xff0000ff;
+         CHECK_PIXEL(0, 0, RED);
+      }
+      gbm_bo_unmap(bo, mapping);
+   }
+   CHECK_NO_GL_ERROR();
+}
