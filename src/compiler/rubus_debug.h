@@ -18,7 +18,7 @@
    FLAG(ERRORS, "errors", false, "Print every different error message, not only each unit's first") \
    FLAG(QUIET, "quiet", false, "Print no error message") \
    FLAG(SYNC, "sync", false, "Wait for each job, so that an error shows at the call that caused it") \
-   FLAG(PERF, "perf", false, "Print when a slow path is taken") \
+   FLAG(PERF, "perf", false, "Print the time and cause of each job, wait and slow path") \
    FLAG(CL, "cl", false, "Print each job's control list") \
    FLAG(NIR, "nir", false, "Print each shader variant's final NIR") \
    FLAG(IR, "ir", false, "Print the back end's IR") \

@@ -467,6 +467,10 @@ rubus_run_to_list(struct rubus_context *ctx, struct rubus_bo **indices,
    struct list list;
    uint32_t offset;
 
+   RUBUS_WORK(CONVERSION, ctx, NULL,
+              "a fan or a loop must span jobs, so the CPU writes indices for "
+              "%u vertices",
+              run->count);
    bool read =
       !bytes || (copy && rubus_bo_read(*indices, run->offset, bytes, copy));
    if (!read)

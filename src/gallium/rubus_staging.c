@@ -100,8 +100,8 @@ upright(struct pipe_box box)
    return box;
 }
 
-void
-rubus_blit_on_cpu(struct rubus_context *ctx, const struct pipe_blit_info *info)
+static void
+convert_box(struct rubus_context *ctx, const struct pipe_blit_info *info)
 {
    struct pipe_context *pctx = &ctx->base;
    const struct pipe_box box = upright(info->src.box);
@@ -134,6 +134,27 @@ rubus_blit_on_cpu(struct rubus_context *ctx, const struct pipe_blit_info *info)
          rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a blit");
    }
    pctx->texture_unmap(pctx, read);
+}
+
+void
+rubus_blit_on_cpu(struct rubus_context *ctx, const struct pipe_blit_info *info)
+{
+   const bool is_upload = rubus_is_staging(info->src.resource);
+   struct shuffle shuffle;
+
+   /* Bytes that only change places cost no more than a plain transfer. */
+   if (find_shuffle(info->dst.format, info->src.format, &shuffle)) {
+      convert_box(ctx, info);
+      return;
+   }
+
+   RUBUS_WORK(
+      CONVERSION, ctx,
+      rubus_resource(is_upload ? info->dst.resource : info->src.resource),
+      "the format differs, so the CPU converts %dx%d pixels %s %s for",
+      info->dst.box.width, info->dst.box.height, is_upload ? "from" : "to",
+      util_format_short_name(is_upload ? info->src.format : info->dst.format));
+   convert_box(ctx, info);
 }
 
 static bool

@@ -208,6 +208,17 @@ GL_TEST(formats_that_the_gpu_cannot_draw_to_are_named)
    CHECK_HEARD("conversion: * widens the 40x20 r8_unorm texture \"mask\"");
 }
 
+GL_TEST(a_transfer_in_another_format_is_named)
+{
+   uint16_t pixels[8 * 8] = {0};
+
+   open_and_listen();
+   gl_framebuffer(labelled_texture("photo", GL_RGBA8, 16, 16));
+   CHECK(!was_heard("conversion: *"));
+   glReadPixels(0, 0, 8, 8, GL_RGB, GL_UNSIGNED_SHORT_5_6_5, pixels);
+   CHECK_HEARD("conversion: * 8x8 pixels to b5g6r5_unorm for * \"photo\"");
+}
+
 GL_TEST(a_texture_s_copy_is_named)
 {
    open_and_listen();
