@@ -151,6 +151,12 @@ search_jobs(const struct choices *choices, unsigned *printed)
       hang_find_draw(&report, &job);
       if (report.reproduced)
          print(choices, &report, printed);
+
+      /* Without hang state, this may be all that is known of a reset. */
+      note_foreach(text, job.names.job, "error") {
+         if (!*printed && !choices->json)
+            printf("by job %u the driver had reported: %s\n", numbers[i], text);
+      }
       job_free(&job);
    }
    free(numbers);

@@ -60,5 +60,6 @@ void recorder_forget_job(void);
 int recorder_ring_add(const struct recorder_job *job);
 void recorder_ring_release(int fd, uint32_t handle);
 void recorder_ring_look_for_hang(void);
-void recorder_ring_write(const char *cause, bool is_failure);
+/* `failure` is NULL for none, or lines to add to the last job's notes. */
+void recorder_ring_write(const char *cause, const char *failure);
 void recorder_ring_forget(void);

@@ -14,6 +14,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "recorder.h"
@@ -179,19 +180,25 @@ flushed(bool for_swap)
    return ends_frame;
 }
 
+/* A frame's draws often take one slow path many times. */
 static void
 event(bool failure, const char *text)
 {
+   char line[1024];
    if (!recording)
       return;
 
+   const size_t size =
+      sprintf(line, "%s %.*s\n", failure ? "error" : "slow",
+              (int)MIN(strcspn(text, "\n"), sizeof(line) - 16), text);
    take_lock();
-   const int length = (int)strcspn(text, "\n");
-   if (events_size + length + 16 < sizeof(events))
-      events_size += sprintf(events + events_size, "%s %.*s\n",
-                             failure ? "error" : "slow", length, text);
+   if (events_size + size <= sizeof(events) &&
+       !memmem(events, events_size, line, size)) {
+      memcpy(events + events_size, line, size);
+      events_size += size;
+   }
    if (failure && recorder_plan.ring_bytes)
-      recorder_ring_write("the driver set an error flag", true);
+      recorder_ring_write("the driver set an error flag", line);
    drop_lock();
 }
 
@@ -236,9 +243,8 @@ submit(struct recorder_job *job)
 
    recorder_close_job();
    has_submitted = true;
-   if (recorder_plan.ring_bytes && atomic_exchange(&signalled, false))
-      recorder_ring_write("the signal came", false);
-   if (!driver_speaks && atomic_exchange(&signalled, false))
+   if (!driver_speaks && !recorder_plan.ring_bytes &&
+       atomic_exchange(&signalled, false))
       recording = !recording;
    if (!recording)
       return recorder_pass_job(job);
@@ -253,7 +259,7 @@ submit(struct recorder_job *job)
    if (!driver_speaks) {
       recorder_close_job();
       if (refusal && recorder_plan.ring_bytes)
-         recorder_ring_write("the kernel refused a job", true);
+         recorder_ring_write("the kernel refused a job", "");
    }
    return refusal;
 }
@@ -291,6 +297,8 @@ intercept(int (*real)(int, unsigned long, ...), int fd, unsigned long call,
       return real(fd, call, argument);
 
    take_lock();
+   if (recorder_plan.ring_bytes && atomic_exchange(&signalled, false))
+      recorder_ring_write("the signal came", NULL);
    const bool is_job = request == DRM_IOCTL_VC4_SUBMIT_CL;
    int error = is_job ? submit(&(struct recorder_job){fd, argument}) : 0;
    const bool passes = !is_job && prepare_for_call(fd, request, argument);

@@ -371,16 +371,24 @@ recorder_ring_look_for_hang(void)
 }
 
 void
-recorder_ring_write(const char *cause, bool is_failure)
+recorder_ring_write(const char *cause, const char *failure)
 {
    recorder_ring_look_for_hang();
-   if (ring.first == ring.end ||
-       (is_failure &&
-        (ring.end < ring.quiet_until || ring.failures >= MAX_FAILURES)))
+   if (ring.first == ring.end || (failure && (ring.end < ring.quiet_until ||
+                                              ring.failures >= MAX_FAILURES)))
       return;
 
+   struct ring_job *last = job_at(ring.end - 1);
+   uint32_t *size = &last->record.context.notes_size;
+   char *notes = failure && *size
+                    ? realloc(last->notes, *size + strlen(failure) + 1)
+                    : NULL;
+   if (notes) {
+      last->notes = notes;
+      *size = stpcpy(notes + *size, failure) - notes;
+   }
    write_jobs(cause, NULL);
-   if (is_failure)
+   if (failure)
       note_failure();
 }
 

@@ -29,6 +29,32 @@ draw rect -1 -1 1 2
 probe rgb 10 240 0 0 1
 '''
 
+# The draws differ only in their vertices, so they share a shader record.
+SHARED_RECORD = '''[require]
+GLSL >= 1.10
+[vertex shader]
+attribute vec3 corner;
+varying float stride;
+void main() { gl_Position = vec4(corner.xy, 0, 1); stride = corner.z; }
+[fragment shader]
+varying float stride;
+void main() {
+    float x = 0.0;
+    while (x < 1.0) x += stride;
+    gl_FragColor = vec4(x);
+}
+[vertex data]
+corner/float/vec3
+0.0 0 0.5
+0.2 0 0
+0.4 0 0.5
+[test]
+draw arrays GL_POINTS 0 1
+draw arrays GL_POINTS 1 1
+draw arrays GL_POINTS 2 1
+probe rgb 0 0 0 0 0
+'''
+
 
 class KeptCapture(ToolCase):
     def test_it_replays_on_every_kind_of_device(self):
@@ -253,6 +279,15 @@ class Hangs(ToolCase):
                  shader['loop_start'], shader['loop_branch']),
                 (recorded, [1, 1], 'fragment', 2, 3))
             (self.folder / 'c/hang-000001.bin').unlink(missing_ok=True)
+
+    def test_the_draw_is_found_among_those_of_one_record(self):
+        (self.folder / 't.shader_test').write_text(SHARED_RECORD)
+        self.simulate('--capture', 'c', 'sh', '-c',
+                      '"$0" t.shader_test -auto -fbo; true', SHADER_RUNNER)
+        draws = self.json('rubus-decode', '--job', 1, 'c')['jobs'][0]['draws']
+        self.assertEqual([draw['record'] for draw in draws], [1, 1, 1])
+        [hang] = self.json('rubus-hang', 'c', status=1)['hangs']
+        self.assertEqual(hang['draws'], [2, 2])
 
     def test_hang_state_from_the_kernel(self):
         # The shim's device belongs to one process, so here it has no hang.

@@ -101,6 +101,12 @@ class Ring(Case):
             (hang['frame'], hang['draws'], hang['program'][-7:],
              hang['shader']['lines']), (1000, [2, 2], '"water"', [10, 11]))
 
+    def test_an_error_flag_writes_it(self):
+        self.record('--fault', 'reject@5', '--ring', '1M', GAME, 9)
+        self.assertEqual(self.frames()[-1], 5)
+        self.assertIn('reported: rubus submit: the kernel refused',
+                      self.call('rubus-hang', 'c').stdout)
+
     def test_nothing_is_written_without_a_failure(self):
         self.record('--ring', '1M', GAME, 9)
         self.assertEqual(list(self.folder.glob('c/*')), [])
