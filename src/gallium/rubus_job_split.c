@@ -255,6 +255,19 @@ shrink_pieces(struct splitter *s)
    s->max_draws = MAX2(s->piece.frame.draws - s->piece.frame.draws / 4 - 1, 1);
 }
 
+/* For a job of one draw or none, which is lost if this fails. */
+static enum rubus_send_result
+send_unsplittable(struct rubus_context *ctx, struct rubus_job *job)
+{
+   if (ctx->screen->memory.fixed_maps) {
+      const enum rubus_send_result result = rubus_job_send(ctx, job, true);
+      if (result != RUBUS_SEND_TOO_LARGE)
+         return result;
+      rubus_memory_ask_others(ctx);
+   }
+   return rubus_job_send(ctx, job, false);
+}
+
 /* Returns whether nothing was lost. */
 static bool
 submit_pieces(struct splitter *s)
@@ -274,7 +287,8 @@ submit_pieces(struct splitter *s)
       }
 
       /* Only the first draw to be lost is reported. */
-      switch (rubus_job_send(s->ctx, &s->piece, draws > 1 || lost_draws)) {
+      switch (draws > 1 || lost_draws ? rubus_job_send(s->ctx, &s->piece, true)
+                                      : send_unsplittable(s->ctx, &s->piece)) {
       case RUBUS_SEND_DONE:
          if (last)
             return !lost_draws;
@@ -372,5 +386,5 @@ rubus_job_send_or_split(struct rubus_context *ctx, struct rubus_job *job)
 
    rubus_memory_unfix(ctx);
    return job->frame.draws ? send_in_pieces(ctx, job, limit)
-                           : rubus_job_send(ctx, job, false) == RUBUS_SEND_DONE;
+                           : send_unsplittable(ctx, job) == RUBUS_SEND_DONE;
 }

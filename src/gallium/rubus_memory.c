@@ -15,6 +15,7 @@
 #include "rubus_debug.h"
 #include "rubus_error.h"
 #include "util/os_misc.h"
+#include "util/os_time.h"
 
 /* No board with this GPU has more, so a simulator's host counts for no more. */
 #define MAX_RAM_BYTES (UINT64_C(1) << 30)
@@ -26,6 +27,8 @@
 #define MAX_ORPHANED_BYTES (8u << 20)
 
 #define PROBE_PIECE_BYTES (128u << 10)
+
+#define MAX_ANSWER_MS 1000
 
 #define OWN_MAP_FLAGS (RUBUS_PIN_WRITE | RUBUS_PIN_LASTING)
 
@@ -227,6 +230,23 @@ rubus_memory_unfix(struct rubus_context *ctx)
          ctx->screen->memory.fixed_maps--;
       }
    }
+}
+
+void
+rubus_memory_ask_others(struct rubus_context *ctx)
+{
+   struct rubus_memory *memory = &ctx->screen->memory;
+   const unsigned fixed_maps = memory->fixed_maps;
+
+   /* Contexts that did not answer last time are idle. */
+   if (!fixed_maps || fixed_maps == memory->unanswered_maps ||
+       !rubus_device_may_evict(ctx->screen->dev, false))
+      return;
+
+   memory->notices++;
+   for (unsigned ms = 0; memory->fixed_maps && ms < MAX_ANSWER_MS; ms++)
+      os_time_sleep(1000);
+   memory->unanswered_maps = memory->fixed_maps;
 }
 
 void

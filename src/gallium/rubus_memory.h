@@ -23,7 +23,9 @@ struct rubus_memory {
    _Atomic uint64_t orphaned_bytes;
    /* What a job is likely to fit in, or 0 if none has been too large. */
    _Atomic uint64_t job_limit_bytes;
-   atomic_uint fixed_maps;
+   /* Contexts' own maps in the pool, and how many stayed when last asked to go.
+    */
+   atomic_uint fixed_maps, unanswered_maps;
 
    /* These count requests to every context, which looks at its next draw. The
     * first counts them all.
@@ -89,6 +91,11 @@ void rubus_own_map_end(struct rubus_own_map *map);
 
 /* If memory is short, makes movable all that the context keeps in place. */
 void rubus_memory_unfix(struct rubus_context *ctx);
+
+/* Gives other threads' contexts a moment to do the same, before a draw is given
+ * up.
+ */
+void rubus_memory_ask_others(struct rubus_context *ctx);
 
 /* Follows a flush, after which the context may be idle for long. */
 void rubus_memory_flushed(struct rubus_context *ctx);

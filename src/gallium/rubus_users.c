@@ -98,6 +98,7 @@ rubus_take_notices(struct rubus_context *ctx)
       return;
 
    own->notices = shared->notices;
+   rubus_memory_unfix(ctx);
    ctx->dirty |= RUBUS_DIRTY_VERTEX_BUFFERS | RUBUS_DIRTY_VS_TEXTURES |
                  RUBUS_DIRTY_FS_TEXTURES;
    if (own->flush_notices != shared->flush_notices) {
