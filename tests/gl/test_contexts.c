@@ -118,6 +118,33 @@ GL_TEST(a_vertex_buffer_shows_another_contexts_write)
    CHECK_NO_GL_ERROR();
 }
 
+/* Another size gives the buffer new storage, and no state here changes. */
+GL_TEST(any_new_binding_shows_a_buffer_that_another_context_has_replaced)
+{
+   open_for_halves();
+   for (int binding = 0; binding < 3; binding++) {
+      GLuint buffer = new_buffer(GL_ARRAY_BUFFER, 32, left_half);
+      float longer[16] = {0};
+
+      glVertexAttribPointer(0, 2, GL_FLOAT, false, 0, NULL);
+      clear_to(0);
+      glDrawArrays(GL_TRIANGLE_STRIP, 0, 4);
+
+      memcpy(longer, right_half, sizeof(right_half));
+      in_another_thread((struct change){write_buffer, buffer, GL_ARRAY_BUFFER,
+                                        BY_DATA, longer, sizeof(longer)});
+      if (binding == 0)
+         glBindBuffer(GL_ARRAY_BUFFER, buffer);
+      else if (binding == 1)
+         glVertexAttribPointer(0, 2, GL_FLOAT, false, 0, NULL);
+      else
+         glBindVertexArray(0);
+      glDrawArrays(GL_TRIANGLE_STRIP, 0, 4);
+      CHECK_RECT(0, 0, 64, 64, 0xffffffff, 0);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
 /* The open job names the old indices' maximum, which the new ones exceed. */
 GL_TEST(an_index_buffer_shows_another_contexts_write)
 {
