@@ -37,6 +37,7 @@ gl_tests = [
   'lost_jobs',
   'lost_targets',
   'messages',
+  'failed_storage',
   'fragments',
   'geometry',
   'images',
@@ -75,6 +76,8 @@ dep_gbm = declare_dependency(link_with : mesa.get_variable('libgbm'),
 gl_test_extra_dependencies = {'lost_frames' : dep_gbm, 'clear_values' : dep_libdrm, 'window' : dep_gbm}
 gl_test_extra_dependencies += {'random_imaging' : dep_imaging_reference}
 gl_test_extra_sources = {'random_programs' : 'random_program.c'}
+subdir('sequence')
+gl_test_extra_sources += {'random_state' : sequence_sources}
 
 # rubus-check runs these on a board, so they must not hang it or fill its memory.
 board_tests = ['guesses', 'shader_exact',
