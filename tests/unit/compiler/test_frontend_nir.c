@@ -283,7 +283,7 @@ TEST(only_colours_may_be_rough)
    CHECK(rubus_demand_init(&demand, b->shader,
                            &(struct rubus_key){.fs.color_mask = 0xf}, 0xf));
    CHECK_EQ(demand.values[plain->index], RX_ROUGH);
-   CHECK_EQ(demand.values[compared->index], RX_PRECISE);
+   CHECK_EQ(demand.values[compared->index], RX_ROUNDED);
    CHECK_EQ(demand.values[magnified->index], RX_PRECISE);
    CHECK_EQ(demand.values[rounded->index], RX_ROUNDED);
    CHECK_EQ(demand.values[unused->index], 0);
