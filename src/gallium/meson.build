@@ -13,6 +13,7 @@ gallium_sources = files(
   'rubus_counters.c',
   'rubus_counts.c',
   'rubus_cover.c',
+  'rubus_cpu_linkage.c',
   'rubus_cpu_positions.c',
   'rubus_cpu_sampler.c',
   'rubus_cpu_shaders.c',

@@ -233,3 +233,49 @@ rubus_cpu_fix_face(nir_shader *fragment, bool front)
    return nir_shader_intrinsics_pass(fragment, fix_face,
                                      nir_metadata_control_flow, &front);
 }
+
+static bool
+fetch_varying(nir_builder *b, nir_intrinsic_instr *load, void *data)
+{
+   const uint64_t slots = *(uint64_t *)data;
+   const bool flat = load->intrinsic == nir_intrinsic_load_input;
+
+   if ((!flat && load->intrinsic != nir_intrinsic_load_interpolated_input) ||
+       !(slots >> rubus_nir_io_slot(load) & 1))
+      return false;
+
+   b->cursor = nir_before_instr(&load->instr);
+   nir_def *weights = nir_load_interpolated_input(
+      b, 3, 32,
+      flat
+         ? nir_load_barycentric_pixel(b, 32, .interp_mode = INTERP_MODE_SMOOTH)
+         : load->src[0].ssa,
+      nir_imm_int(b, 0), .dest_type = nir_type_float32,
+      .io_semantics = {.location = RUBUS_WEIGHTS_SLOT, .num_slots = 1});
+   nir_def *first = nir_ishl_imm(
+      b, nir_f2i32(b, nir_fadd_imm(b, nir_channel(b, weights, 0), 0.5)), 4);
+   const uint64_t earlier = slots & BITFIELD64_MASK(rubus_nir_io_slot(load));
+   const unsigned start_B =
+      48 * util_bitcount64(earlier) + 4 * nir_intrinsic_component(load);
+   nir_def *value = NULL;
+
+   for (unsigned i = 0; i < (flat ? 1 : 3); i++) {
+      nir_def *term =
+         nir_load_ubo(b, load->num_components, 32, nir_imm_int(b, 1),
+                      nir_iadd_imm(b, first, start_B + 16 * i), .align_mul = 4,
+                      .range = ~0u);
+      value =
+         i ? nir_fadd(b, value, nir_fmul(b, term, nir_channel(b, weights, i)))
+           : term;
+   }
+   nir_def_replace(&load->def, value);
+   return true;
+}
+
+void
+rubus_cpu_fetch_varyings(nir_shader *fragment, uint64_t slots)
+{
+   nir_shader_intrinsics_pass(fragment, fetch_varying,
+                              nir_metadata_control_flow, &slots);
+   nir_shader_gather_info(fragment, nir_shader_get_entrypoint(fragment));
+}

@@ -39,6 +39,16 @@ struct nir_shader *rubus_cpu_pass_on(const gl_varying_slot *slots,
 /* Makes gl_FrontFacing a constant. Returns whether the shader read it. */
 bool rubus_cpu_fix_face(struct nir_shader *fragment, bool front);
 
+/* Holds the index of a primitive's first vec4 in constant buffer 1, and then
+ * the weights of its second and third vertex.
+ */
+#define RUBUS_WEIGHTS_SLOT VARYING_SLOT_VAR29
+
+/* Makes the shader interpolate these slots itself. For each in turn, a
+ * primitive has its first vertex's value and the steps to the other two.
+ */
+void rubus_cpu_fetch_varyings(struct nir_shader *fragment, uint64_t slots);
+
 /* Takes the NIR. On failure it sets a flag. */
 struct rubus_shader_state *rubus_create_own_shader(struct pipe_context *pctx,
                                                    struct nir_shader *nir);

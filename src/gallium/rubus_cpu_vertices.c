@@ -12,49 +12,23 @@
  * on and the application's own fragment shader.
  */
 
-#include "compiler/nir/nir.h"
 #include "draw/draw_context.h"
 #include "draw/draw_pipe.h"
+#include "rubus_cpu_linkage.h"
 #include "rubus_cpu_shaders.h"
 #include "rubus_draw.h"
 #include "rubus_error.h"
 #include "rubus_smooth_shapes.h"
-#include "tgsi/tgsi_from_mesa.h"
 #include "tgsi/tgsi_parse.h"
 #include "util/u_inlines.h"
 #include "util/u_upload_mgr.h"
 
 #define BATCH_VERTICES 768
-#define MAX_OUTPUTS    32
+#define BATCH_FETCHED  1024
 #define IN_ARRAYS      RUBUS_CPU_OUTPUTS_IN_ARRAYS
-
-#define COLOUR_SLOTS                                                           \
-   (VARYING_BIT_COL0 | VARYING_BIT_COL1 | VARYING_BIT_BFC0 | VARYING_BIT_BFC1)
 
 /* For all of one vertex's loops together. The GPU would have been reset. */
 #define MAX_TURNS (1 << 20)
-
-/* What the GPU needs to draw the output of one pair of shaders. */
-struct linkage {
-   uint32_t vs_serial, fs_serial;
-   unsigned count;
-   /* The module's numbers, with the position first. -1 and -2 are the halves of
-    * a smooth corner's shape.
-    */
-   int sources[MAX_OUTPUTS];
-   uint32_t colours; /* a mask of the sources */
-   struct rubus_vertex_elements elements;
-   struct rubus_shader_state *pass_on;
-   /* The hardware's lines and points have no back. If the fragment shader asks,
-    * these copies of it give a fixed answer: back, then front.
-    */
-   struct rubus_shader_state *faced[2];
-   bool faces_differ;
-   /* Triangles take those copies too, which read only their own colours. */
-   bool sorts_triangles;
-   /* The same for smooth lines, and one for smooth triangles. */
-   struct rubus_shader_state *smooth_lines[2], *smooth_triangles;
-};
 
 struct rubus_cpu_vertices {
    struct draw_stage stage;
@@ -66,7 +40,7 @@ struct rubus_cpu_vertices {
 
    uint32_t vs_serial;
    struct draw_vertex_shader *shader;
-   struct linkage linkage;
+   struct rubus_linkage linkage;
 
    /* The present draw. The module keeps a pointer to its rasteriser state. */
    struct pipe_rasterizer_state rasterizer;
@@ -81,7 +55,9 @@ struct rubus_cpu_vertices {
    bool front;
    uint32_t count;
    float arrays[BATCH_VERTICES * RUBUS_MAX_ATTRIBUTES][4];
-   float rest[BATCH_VERTICES * (MAX_OUTPUTS - IN_ARRAYS)][4];
+   float rest[BATCH_VERTICES * (RUBUS_CPU_OUTPUTS - IN_ARRAYS)][4];
+   uint32_t num_fetched;
+   float fetched[BATCH_FETCHED][4];
 };
 
 /* It covers the framebuffer, and its powers of two lose no precision. */
@@ -100,16 +76,18 @@ gpu_viewport(const struct pipe_framebuffer_state *framebuffer)
 }
 
 static bool
-bind_rest(struct rubus_cpu_vertices *cpu)
+bind_varyings(struct rubus_cpu_vertices *cpu, enum pipe_shader_type stage,
+              const void *vectors, uint32_t count)
 {
    struct pipe_context *pctx = &cpu->ctx->base;
-   struct pipe_constant_buffer buffer = {
-      .buffer_size = cpu->count * (cpu->linkage.count - IN_ARRAYS) * 16,
-   };
+   struct pipe_constant_buffer buffer = {.buffer_size = count * 16};
 
-   u_upload_data(pctx->const_uploader, 0, buffer.buffer_size, 16, cpu->rest,
+   if (!count)
+      return true;
+
+   u_upload_data(pctx->const_uploader, 0, buffer.buffer_size, 16, vectors,
                  &buffer.buffer_offset, &buffer.buffer);
-   pctx->set_constant_buffer(pctx, PIPE_SHADER_VERTEX, 1, true, &buffer);
+   pctx->set_constant_buffer(pctx, stage, 1, true, &buffer);
    if (!buffer.buffer) {
       rubus_error_set(cpu->ctx, RUBUS_UNIT_MEMORY,
                       "no memory for %u bytes of varyings", buffer.buffer_size);
@@ -140,7 +118,7 @@ draw_batch(struct rubus_cpu_vertices *cpu)
 {
    struct rubus_context *ctx = cpu->ctx;
    struct pipe_context *pctx = &ctx->base;
-   const struct linkage *linkage = &cpu->linkage;
+   const struct rubus_linkage *linkage = &cpu->linkage;
    void *vs = ctx->stages[RUBUS_VS].shader, *fs = ctx->stages[RUBUS_FS].shader;
    const struct rubus_rasterizer_state *rasterizer = ctx->rasterizer;
    const struct rubus_zsa_state *zsa = ctx->zsa;
@@ -150,7 +128,7 @@ draw_batch(struct rubus_cpu_vertices *cpu)
    bool smooth = cpu->mode == MESA_PRIM_LINES && linkage->smooth_lines[0];
 
    if (!cpu->limit.turns)
-      cpu->count = 0;
+      cpu->count = cpu->num_fetched = 0;
    if (!cpu->count)
       return;
 
@@ -165,7 +143,7 @@ draw_batch(struct rubus_cpu_vertices *cpu)
       ctx->dirty |= RUBUS_DIRTY_ZSA;
    } else if (linkage->smooth_triangles) {
       pctx->bind_fs_state(pctx, linkage->smooth_triangles);
-   } else if (linkage->sorts_triangles) {
+   } else if (linkage->sorts_triangles || linkage->num_fetched) {
       pctx->bind_fs_state(pctx, linkage->faced[cpu->front]);
    }
    pctx->bind_vs_state(pctx, linkage->pass_on);
@@ -176,12 +154,16 @@ draw_batch(struct rubus_cpu_vertices *cpu)
    /* The module has cut the lines already. */
    if ((cpu->mode != MESA_PRIM_POINTS ||
         rubus_bind_shader_copies(ctx, MESA_PRIM_POINTS)) &&
-       (linkage->count <= IN_ARRAYS || bind_rest(cpu)))
+       bind_varyings(cpu, PIPE_SHADER_VERTEX, cpu->rest,
+                     cpu->count *
+                        (MAX2(linkage->count, IN_ARRAYS) - IN_ARRAYS)) &&
+       bind_varyings(cpu, PIPE_SHADER_FRAGMENT, cpu->fetched, cpu->num_fetched))
       rubus_draw_vertices(ctx, smooth ? MESA_PRIM_TRIANGLES : cpu->mode,
                           &linkage->elements, cpu->arrays, cpu->count);
-   cpu->count = 0;
+   cpu->count = cpu->num_fetched = 0;
 
    pctx->set_constant_buffer(pctx, PIPE_SHADER_VERTEX, 1, false, NULL);
+   pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 1, false, NULL);
    pctx->set_viewport_states(pctx, 0, 1, &viewport);
    pctx->bind_rasterizer_state(pctx, (void *)rasterizer);
    pctx->bind_depth_stencil_alpha_state(pctx, (void *)zsa);
@@ -195,7 +177,7 @@ static void
 add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
            const struct vertex_header *coloured, struct rubus_corner corner)
 {
-   const struct linkage *linkage = &cpu->linkage;
+   const struct rubus_linkage *linkage = &cpu->linkage;
    float(*out)[4] = &cpu->arrays[(size_t)cpu->count * linkage->elements.count];
    const float *window = vertex->data[linkage->sources[0]];
    float w = 1.0f / window[3];
@@ -211,6 +193,8 @@ add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
    for (unsigned i = 0; i < 4 && cpu->mode == MESA_PRIM_LINES; i++)
       corner.shape[i] *= w;
 
+   const float weights[4] = {(float)cpu->num_fetched, corner.vertex == 1,
+                             corner.vertex == 2};
    uint32_t next = 0;
    if (linkage->count > IN_ARRAYS) {
       next = cpu->count * (linkage->count - IN_ARRAYS);
@@ -218,7 +202,8 @@ add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
    }
    for (unsigned i = 1; i < linkage->count; i++) {
       const int source = linkage->sources[i];
-      const float *value = source < 0 ? &corner.shape[source == -1 ? 0 : 4]
+      const float *value = source == RUBUS_SOURCE_WEIGHTS ? weights
+                           : source < 0 ? &corner.shape[source == -1 ? 0 : 4]
                            : linkage->colours >> i & 1 ? coloured->data[source]
                                                        : vertex->data[source];
 
@@ -227,12 +212,30 @@ add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
    cpu->count++;
 }
 
+static void
+add_fetched(struct rubus_cpu_vertices *cpu, const struct prim_header *header,
+            unsigned vertices)
+{
+   for (unsigned i = 0; i < cpu->linkage.num_fetched; i++) {
+      const int source = cpu->linkage.fetched[i];
+      const float *first = header->v[0]->data[source];
+
+      memcpy(cpu->fetched[cpu->num_fetched++], first, 16);
+      for (unsigned v = 1; v < 3; v++) {
+         float *step = cpu->fetched[cpu->num_fetched++];
+         for (unsigned c = 0; c < 4; c++)
+            step[c] =
+               v < vertices ? header->v[v]->data[source][c] - first[c] : 0;
+      }
+   }
+}
+
 /* Returns how many corners the GPU draws for a primitive. */
 static unsigned
 find_corners(const struct rubus_cpu_vertices *cpu, enum mesa_prim mode,
              const struct prim_header *header, struct rubus_corner *corners)
 {
-   const struct linkage *linkage = &cpu->linkage;
+   const struct rubus_linkage *linkage = &cpu->linkage;
    const unsigned count = mesa_vertices_per_prim(mode);
    const float *places[3];
 
@@ -310,7 +313,8 @@ add_primitive(struct draw_stage *stage, enum mesa_prim mode,
 
    const unsigned count = find_corners(cpu, mode, header, corners);
    if (mode != cpu->mode || front != cpu->front ||
-       cpu->count + count > BATCH_VERTICES)
+       cpu->count + count > BATCH_VERTICES ||
+       cpu->num_fetched + 3 * cpu->linkage.num_fetched > BATCH_FETCHED)
       draw_batch(cpu);
    cpu->mode = mode;
    cpu->front = front;
@@ -320,6 +324,7 @@ add_primitive(struct draw_stage *stage, enum mesa_prim mode,
       add_vertex(cpu, vertex, cpu->rasterizer.flatshade ? provoking : vertex,
                  corners[i]);
    }
+   add_fetched(cpu, header, vertices);
 }
 
 static void
@@ -425,25 +430,13 @@ drop_shader(struct rubus_cpu_vertices *cpu)
    cpu->shader = NULL;
 }
 
-static void
-drop_linkage(struct pipe_context *pctx, struct linkage *linkage)
-{
-   pctx->delete_vs_state(pctx, linkage->pass_on);
-   for (unsigned front = 0; front < 2; front++) {
-      pctx->delete_fs_state(pctx, linkage->faced[front]);
-      pctx->delete_fs_state(pctx, linkage->smooth_lines[front]);
-   }
-   pctx->delete_fs_state(pctx, linkage->smooth_triangles);
-   memset(linkage, 0, sizeof(*linkage));
-}
-
 void
 rubus_cpu_vertices_finish(struct rubus_context *ctx)
 {
    struct rubus_cpu_vertices *cpu = ctx->cpu_vertices;
 
    if (cpu) {
-      drop_linkage(&ctx->base, &cpu->linkage);
+      rubus_linkage_clear(&ctx->base, &cpu->linkage);
       drop_shader(cpu);
       draw_destroy(cpu->draw);
       free(cpu);
@@ -476,101 +469,6 @@ load_shader(struct rubus_context *ctx)
       draw_bind_vertex_shader(cpu->draw, cpu->shader);
    }
    return cpu;
-}
-
-static int
-find_output(struct rubus_cpu_vertices *cpu, gl_varying_slot slot)
-{
-   unsigned name, index;
-   tgsi_get_gl_varying_semantic(slot, true, &name, &index);
-   return draw_find_shader_output(cpu->draw, name, index);
-}
-
-/* Makes the copies of the fragment shader for one face's lines and points. */
-static bool
-copy_fragment_shader(struct rubus_cpu_vertices *cpu, const nir_shader *fragment,
-                     bool front, bool smooth)
-{
-   struct pipe_context *pctx = &cpu->ctx->base;
-   struct linkage *linkage = &cpu->linkage;
-   nir_shader *copy = nir_shader_clone(NULL, fragment);
-
-   linkage->faces_differ = rubus_cpu_fix_face(copy, front);
-   if (smooth) {
-      nir_shader *smoothed = nir_shader_clone(NULL, copy);
-      rubus_smooth_lines(smoothed);
-      linkage->smooth_lines[front] = rubus_create_own_shader(pctx, smoothed);
-   }
-   if (linkage->faces_differ)
-      linkage->faced[front] = rubus_create_own_shader(pctx, copy);
-   else
-      ralloc_free(copy);
-
-   return (!smooth || linkage->smooth_lines[front]) &&
-          (!linkage->faces_differ || linkage->faced[front]);
-}
-
-/* On failure it has set a flag. */
-static bool
-link_shaders(struct rubus_cpu_vertices *cpu, bool smooth_lines,
-             bool smooth_triangles)
-{
-   struct pipe_context *pctx = &cpu->ctx->base;
-   const struct rubus_shader_state *fs = cpu->ctx->stages[RUBUS_FS].shader;
-   struct linkage *linkage = &cpu->linkage;
-   gl_varying_slot slots[MAX_OUTPUTS];
-   bool complete = true;
-
-   if (linkage->vs_serial == cpu->vs_serial &&
-       linkage->fs_serial == fs->serial &&
-       !linkage->smooth_lines[0] == !smooth_lines &&
-       !linkage->smooth_triangles == !smooth_triangles)
-      return true;
-   drop_linkage(pctx, linkage);
-
-   nir_shader *fragment = rubus_shader_source(fs);
-   uint64_t read =
-      fragment->info.inputs_read & ~(VARYING_BIT_FACE | VARYING_BIT_PNTC);
-   for (unsigned front = 0; front < 2; front++)
-      complete &= copy_fragment_shader(cpu, fragment, front, smooth_lines);
-   linkage->sorts_triangles = linkage->faces_differ && !smooth_triangles &&
-                              fs->info.num_varyings > RUBUS_HW_VARYINGS;
-   if (smooth_triangles) {
-      rubus_smooth_triangles(fragment);
-      linkage->smooth_triangles = rubus_create_own_shader(pctx, fragment);
-      complete &= linkage->smooth_triangles != NULL;
-   } else {
-      ralloc_free(fragment);
-   }
-
-   u_foreach_bit64(slot, read | VARYING_BIT_POS | VARYING_BIT_PSIZ) {
-      int source = find_output(cpu, slot);
-      if (source >= 0 && linkage->count < MAX_OUTPUTS - 2) {
-         linkage->colours |= (COLOUR_SLOTS >> slot & 1) << linkage->count;
-         slots[linkage->count] = slot;
-         linkage->sources[linkage->count++] = source;
-      }
-   }
-   for (int half = 0; half < (smooth_triangles ? 2 : smooth_lines); half++) {
-      slots[linkage->count] = RUBUS_SHAPE_SLOT + half;
-      linkage->sources[linkage->count++] = -1 - half;
-   }
-
-   struct rubus_vertex_elements *elements = &linkage->elements;
-   elements->count = MIN2(linkage->count, RUBUS_MAX_ATTRIBUTES);
-   for (unsigned i = 0; i < elements->count; i++) {
-      elements->formats[i] = PIPE_FORMAT_R32G32B32A32_FLOAT;
-      elements->elements[i] = (struct rubus_vertex_element){
-         .stride = 16 * elements->count, .offset = 16 * i, .size = 16};
-   }
-
-   linkage->pass_on =
-      rubus_create_own_shader(pctx, rubus_cpu_pass_on(slots, linkage->count));
-   if (!linkage->pass_on || !complete)
-      return false;
-   linkage->vs_serial = cpu->vs_serial;
-   linkage->fs_serial = fs->serial;
-   return true;
 }
 
 /* Whether the module can read an array and stay inside its buffer. It checks
@@ -693,7 +591,7 @@ missing_feature(const struct rubus_context *ctx, enum mesa_prim mode)
    const struct pipe_rasterizer_state *state = &ctx->rasterizer->base;
 
    if (ctx->shades_on_cpu)
-      return "the means to run this vertex shader";
+      return "the means to run these shaders";
    if (!(ctx->rasterizer->cpu_modes & 1 << mode))
       return "the range for this viewport";
    if (mode >= MESA_PRIM_TRIANGLES)
@@ -733,8 +631,9 @@ rubus_draw_on_cpu(struct rubus_context *ctx, const struct rubus_draw *draw)
       rubus_smooths_lines(&left) && draw->info->mode != MESA_PRIM_POINTS;
    bool smooth_triangles =
       rubus_smooths_polygons(&left) && draw->info->mode >= MESA_PRIM_TRIANGLES;
-   if (find_output(cpu, VARYING_SLOT_POS) < 0 ||
-       !link_shaders(cpu, smooth, smooth_triangles))
+   if (rubus_find_output(cpu->draw, VARYING_SLOT_POS) < 0 ||
+       !rubus_linkage_update(&cpu->linkage, ctx, cpu->draw, smooth,
+                             smooth_triangles))
       return;
 
    RUBUS_WORK(FALLBACK, ctx, NULL,
@@ -776,7 +675,8 @@ rubus_measure_draw(struct rubus_context *ctx, const struct rubus_draw *draw,
       return false;
 
    struct rubus_cpu_vertices *cpu = load_shader(ctx);
-   if (!cpu || !cpu->shader || find_output(cpu, VARYING_SLOT_POS) < 0)
+   if (!cpu || !cpu->shader ||
+       rubus_find_output(cpu->draw, VARYING_SLOT_POS) < 0)
       return false;
 
    cpu->low[0] = cpu->low[1] = UINT16_MAX;

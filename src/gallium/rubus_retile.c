@@ -131,12 +131,17 @@ rubus_retile(struct rubus_context *ctx, struct pipe_resource *dst,
    /* Every pixel is drawn, so the old ones need no load. */
    rubus_resource(dst)->defined = 0;
 
+   /* The draw that needs this copy may have varyings there. */
+   struct pipe_constant_buffer saved = {0};
+   util_copy_constant_buffer(&saved, &ctx->stages[RUBUS_FS].constants[1],
+                             false);
+
    rubus_blitter_save(ctx);
    pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 0, false, &constants);
    pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 1, false, &rows);
    util_blitter_custom_shader(ctx->blitter, surface, ctx->blit_shaders.vertex,
                               ctx->blit_shaders.retile[kind]);
-   pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 1, false, NULL);
+   pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 1, true, &saved);
    util_blitter_restore_constant_buffer_state(ctx->blitter);
    util_blitter_restore_textures(ctx->blitter);
 

@@ -487,16 +487,10 @@ create_shader_state(struct pipe_context *pctx,
    return state;
 }
 
-/* Back colours and clip distances are varyings that GL's limit does not count.
- * The CPU does without them, as it clips and knows each triangle's face.
+/* Back colours and clip distances are varyings that GL's limit does not count,
+ * nor does Mesa count the built-in ones. The CPU clips, knows each triangle's
+ * face, and can put the rest in memory.
  */
-static bool
-has_extra_varyings(const struct rubus_shader *vs, const struct rubus_shader *fs)
-{
-   return fs->num_varyings + vs->num_clip_distances > RUBUS_HW_VARYINGS &&
-          (fs->num_back_colors || vs->num_clip_distances);
-}
-
 static inline void
 choose_processor(struct rubus_context *ctx)
 {
@@ -507,7 +501,8 @@ choose_processor(struct rubus_context *ctx)
       return;
 
    const bool on_cpu =
-      vs->info.lacks_marker || has_extra_varyings(&vs->info, &fs->info);
+      vs->info.lacks_marker ||
+      fs->info.num_varyings + vs->info.num_clip_distances > RUBUS_HW_VARYINGS;
    if (unlikely(on_cpu != ctx->shades_on_cpu)) {
       ctx->shades_on_cpu = on_cpu;
       rubus_update_direct_modes(ctx);

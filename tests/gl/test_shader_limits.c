@@ -146,6 +146,47 @@ GL_TEST(flat_colours_with_all_varyings_in_use)
    CHECK_NO_GL_ERROR();
 }
 
+/* The linker counts only the eight vectors. Each pixel checks them all. */
+GL_TEST(built_in_varyings_may_come_on_top_of_the_limit)
+{
+   open_pixels(0);
+   gl_program(
+      "varying vec4 v[8]; void main() { vec4 p = gl_Vertex.xyxy / 64.0;"
+      "  gl_Position = ftransform() * (1.0 + p.x); gl_FrontColor = gl_Color;"
+      "  gl_TexCoord[0] = p; gl_TexCoord[7] = p.yxxy * vec4(2, 3, 4, 5);"
+      "  for (int i = 0; i < 8; i++)"
+      "    v[i] = p * vec4(1, 2, 30, 40) + p.y * float(i + 1) / 7.0; }",
+      "varying vec4 v[8]; void main() {"
+      "  vec4 p = gl_TexCoord[0];"
+      "  vec4 e = abs(gl_TexCoord[7] - p.yxxy * vec4(2, 3, 4, 5));"
+      "  for (int i = 0; i < 8; i++) e = max(e,"
+      "    abs(p * vec4(1, 2, 30, 40) + p.y * float(i + 1) / 7.0 - v[i]));"
+      "  gl_FragColor = dot(e, e) < 1e-4 ? gl_Color : vec4(1); }");
+   glShadeModel(GL_FLAT);
+   set_colour(GREEN);
+
+   /* More triangles than one batch holds. */
+   glBegin(GL_QUADS);
+   for (int x = 0; x < 64; x++) {
+      glVertex2i(x, 0);
+      glVertex2i(x + 1, 0);
+      glVertex2i(x + 1, 8);
+      glVertex2i(x, 8);
+   }
+   glEnd();
+   CHECK_RECT(0, 0, 64, 8, GREEN, 0);
+
+   for (int points = 0; points < 2; points++) {
+      glBegin(points ? GL_POINTS : GL_LINES);
+      glVertex2f(0.5f, 16.5f + 8 * points);
+      glVertex2f(63.5f, 16.5f + 8 * points);
+      glEnd();
+   }
+   CHECK_RECT(1, 16, 62, 1, GREEN, 0);
+   CHECK_RECT(63, 24, 1, 1, GREEN, 0);
+   CHECK_NO_GL_ERROR();
+}
+
 /* The linker moves the conversion to the vertex shader. */
 GL_TEST(an_integer_may_cross_as_a_varying)
 {
