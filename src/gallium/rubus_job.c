@@ -84,6 +84,7 @@ rubus_job_add_new_bo(struct rubus_job *job, struct rubus_bo *bo)
       job->frame.out_of_memory = true;
       return 0;
    }
+   job->frame.reads_shared |= bo->shared;
    return job->index_of_id[bo->id] = append_bo(job, bo);
 }
 
@@ -573,10 +574,8 @@ rubus_flush_import_readers(struct rubus_context *ctx)
 {
    uint32_t jobs = ctx->late_copies;
 
-   u_foreach_bit(i, ctx->open_jobs) {
-      for (uint32_t k = 0; k < ctx->jobs[i].bo_count; k++)
-         jobs |= (uint32_t)ctx->jobs[i].bos[k]->shared << i;
-   }
+   u_foreach_bit(i, ctx->open_jobs)
+      jobs |= (uint32_t)ctx->jobs[i].frame.reads_shared << i;
    submit_jobs(ctx, jobs);
    return jobs;
 }

@@ -80,6 +80,7 @@ struct rubus_job_frame {
    bool out_of_memory; /* rubus_job_add_bo() has failed */
    /* With other images to read, it might leave other depths, or not end. */
    bool unrepeatable;
+   bool reads_shared;
    bool is_piece; /* of a split job, and so not one of the context's */
 
    /* For occlusion queries, a second job repeats the draws and counts samples.
