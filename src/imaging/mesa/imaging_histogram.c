@@ -162,7 +162,7 @@ return_counts(struct gl_context *ctx, const struct imaging_histogram *histogram,
    bool floats = _mesa_get_format_datatype(format) == GL_FLOAT;
    for (unsigned c = 0; c < 4; c++) {
       unsigned bits = _mesa_get_format_bits(format, GL_RED_BITS + c);
-      float largest = floats || !bits ? 1 : BITFIELD_MASK(bits);
+      float largest = floats || !bits ? 1 : (1u << bits) - 1;
       for (int i = 0; i < image.width; i++)
          pixels[i].c[c] = histogram->counts[i][c] / largest;
    }

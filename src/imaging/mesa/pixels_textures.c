@@ -39,7 +39,7 @@ static bool
 has_storage(struct gl_context *ctx, const struct gl_texture_image *image)
 {
    if (!image->pt)
-      _mesa_error(ctx, GL_OUT_OF_MEMORY, "the texture has no storage");
+      _mesa_error(ctx, GL_OUT_OF_MEMORY, "pixel transfer(no storage)");
    return image->pt;
 }
 
