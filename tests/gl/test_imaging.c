@@ -342,6 +342,43 @@ IMAGING_TEST(convolution_sets_a_textures_size)
    CHECK_EQ(level_width(GL_TEXTURE_1D), 0);
 }
 
+IMAGING_TEST(every_kind_of_texture_takes_the_pipeline_once)
+{
+   static const GLenum formats[] = {GL_RGB5, GL_SRGB8, GL_RGBA16, GL_INTENSITY,
+                                    GL_COMPRESSED_RGB_S3TC_DXT1_EXT};
+   static const GLubyte black[8 * 6 * 6];
+
+   invert_colours();
+   for (unsigned i = 0; i < 2 * sizeof(formats) / sizeof(*formats); i++) {
+      GLuint texture;
+      glGenTextures(1, &texture);
+      glBindTexture(GL_TEXTURE_2D, texture);
+      glTexParameteri(GL_TEXTURE_2D, GL_GENERATE_MIPMAP, GL_TRUE);
+      if (i % 2)
+         glCopyTexImage2D(GL_TEXTURE_2D, 0, formats[i / 2], 0, 0, 4, 4, 0);
+      else
+         glTexImage2D(GL_TEXTURE_2D, 0, formats[i / 2], 4, 4, 0, GL_RED,
+                      GL_UNSIGNED_BYTE, black);
+      for (int level = 0; level < 2; level++) {
+         glGetTexImage(GL_TEXTURE_2D, level, GL_RED, GL_FLOAT, out);
+         CHECK_VALUES(out, 1, 1, 1, 1);
+      }
+   }
+
+   /* The border is counted, and then dropped. */
+   glHistogram(GL_HISTOGRAM, 1, GL_RGB, GL_FALSE);
+   glEnable(GL_HISTOGRAM);
+   glTexImage3D(GL_TEXTURE_3D, 0, GL_RGB, 6, 6, 6, 1, GL_RED, GL_UNSIGNED_BYTE,
+                black);
+   glGetTexImage(GL_TEXTURE_3D, 0, GL_RED, GL_FLOAT, out);
+   CHECK_VALUES(out + 60, 1, 1, 1, 1);
+   glCopyTexImage2D(GL_TEXTURE_CUBE_MAP_NEGATIVE_Y, 0, GL_RGB, 0, 0, 4, 4, 1);
+   glGetTexImage(GL_TEXTURE_CUBE_MAP_NEGATIVE_Y, 0, GL_RED, GL_FLOAT, out);
+   CHECK_VALUES(out, 1, 1, 1, 1);
+   glGetHistogram(GL_HISTOGRAM, GL_FALSE, GL_RED, GL_INT, ints);
+   CHECK_EQ(ints[0], 6 * 6 * 6 + 4 * 4);
+}
+
 IMAGING_TEST(only_colours_take_the_pipeline)
 {
    GLuint depth;

@@ -580,6 +580,21 @@ GL_TEST(fragments_are_tested_textured_and_fogged)
    glLinkProgram(program);
    glUseProgram(program);
    CHECK_FRAGMENTS(WHITE, 0, 0xbf80ffff);
+
+   gl_program(
+      "void main() { gl_Position = ftransform(); gl_FrontColor = gl_Color;"
+      "gl_TexCoord[0] = gl_TexCoord[1] = gl_MultiTexCoord0; }",
+      "varying vec4 gl_TexCoord[2]; uniform int i; void main() {"
+      "gl_FragColor = gl_Color * gl_TexCoord[i].xyww; }");
+   CHECK_FRAGMENTS(WHITE, 0, 0xbf80ffff);
+   glUseProgram(0);
+
+   const char *text = "!!ARBfp1.0 MUL result.color, fragment.color, "
+                      "fragment.texcoord.xyww; END";
+   CALL(PFNGLPROGRAMSTRINGARBPROC, glProgramStringARB)
+   (GL_FRAGMENT_PROGRAM_ARB, GL_PROGRAM_FORMAT_ASCII_ARB, strlen(text), text);
+   glEnable(GL_FRAGMENT_PROGRAM_ARB);
+   CHECK_FRAGMENTS(WHITE, 0, 0xbf80ffff);
    CHECK_NO_GL_ERROR();
 }
 
