@@ -145,7 +145,8 @@ rubus_memory_free_resource(struct rubus_screen *screen, struct rubus_bo *bo)
    struct rubus_memory *memory = &screen->memory;
 
    if (bo->references > 1 && rubus_device_is_short(screen->dev) &&
-       (memory->orphaned_bytes += bo->size) > MAX_ORPHANED_BYTES) {
+       atomic_fetch_add(&memory->orphaned_bytes, bo->size) + bo->size >
+          MAX_ORPHANED_BYTES) {
       memory->orphaned_bytes = 0;
       memory->flush_notices++;
       memory->notices++;
@@ -290,5 +291,7 @@ rubus_memory_lower_job_limit(struct rubus_screen *screen, uint64_t bytes)
    /* The attempt has just filled the pool, unless a large buffer ended it. */
    const uint64_t likely = MAX2(most_of_pool(screen), bytes / 4);
 
-   return screen->memory.job_limit_bytes = MIN2(bytes, likely);
+   bytes = MIN2(bytes, likely);
+   screen->memory.job_limit_bytes = bytes;
+   return bytes;
 }

@@ -121,6 +121,10 @@ rubus_postpone_store(struct rubus_context *ctx, struct rubus_job *job,
        RUBUS_DBG(NOPOSTPONE) || !store_is_likely_wasted(zs))
       return NULL;
 
+   /* A kept job cannot be split, should it not fit a second time. */
+   if (rubus_device_is_short(ctx->screen->dev))
+      return NULL;
+
    for (uint32_t i = 0; i < draw_bos; i++) {
       if (job->bos[i]->changes_unordered)
          return NULL;
