@@ -10,6 +10,7 @@
 #include "rubus_notes.h"
 
 #include <dlfcn.h>
+#include <stdio_ext.h>
 
 #include "compiler/nir/nir_source_line.h"
 #include "rubus_context.h"
@@ -20,7 +21,6 @@
 #include "util/u_blitter.h"
 #include "util/u_call_once.h"
 #include "util/u_draw_notes.h"
-#include "util/u_prim.h"
 
 /* A job's later calls have no notes. A reader takes twice as much. */
 #define MAX_NOTES_BYTES (64 << 20)
@@ -32,7 +32,7 @@ struct call {
    struct call *outer;
    struct u_draw_notes *api; /* NULL unless the application made it */
    struct rubus_shader_state *shaders[2];
-   char *text;
+   const char *text;
    size_t size;
 };
 
@@ -51,6 +51,11 @@ struct rubus_notes {
 
    struct call *call;
    unsigned calls_in_frame;
+   FILE *call_out;
+   char *call_text;
+   size_t call_size;
+
+   struct rubus_code_notes *code;
    struct job_notes jobs[RUBUS_MAX_JOBS];
 };
 
@@ -100,9 +105,10 @@ is_new(struct job_notes *notes, const void *key)
 
 /* The shader, and those of its variants that the job runs. */
 static void
-describe_shader(const struct call *call, enum rubus_api_stage id,
+describe_shader(struct rubus_context *ctx, enum rubus_api_stage id,
                 const struct rubus_job *job, struct job_notes *notes)
 {
+   const struct call *call = ctx->notes->call;
    struct rubus_shader_state *state = call->shaders[id];
    if (!state)
       return;
@@ -127,7 +133,8 @@ describe_shader(const struct call *call, enum rubus_api_stage id,
 
          if (bo && rubus_job_find_bo(job, bo, &index) && is_new(notes, bo)) {
             fprintf(notes->out, "code %u %u\n", index, state->serial);
-            rubus_notes_print_code(program, notes->out);
+            rubus_code_notes_print(ctx->notes->code, state->serial, program,
+                                   notes->out);
          }
       }
    }
@@ -147,8 +154,8 @@ settle_job(struct rubus_context *ctx, const struct rubus_job *job)
        !open_notes(notes) || ftell(notes->out) > MAX_NOTES_BYTES)
       return;
 
-   describe_shader(call, RUBUS_VS, job, notes);
-   describe_shader(call, RUBUS_FS, job, notes);
+   describe_shader(ctx, RUBUS_VS, job, notes);
+   describe_shader(ctx, RUBUS_FS, job, notes);
    fprintf(notes->out, "call %u %u\n", start, end);
    fwrite(call->text, 1, call->size, notes->out);
 }
@@ -175,33 +182,34 @@ print_values(const char *key, const struct pipe_constant_buffer *buffer,
    fputc('\n', out);
 }
 
+/* Only one of the application's calls is under way, so they share a stream. */
 static void
-describe_call(struct rubus_context *ctx, struct call *call,
-              const struct pipe_draw_info *info)
+describe_call(struct rubus_context *ctx, struct call *call)
 {
-   FILE *out = open_memstream(&call->text, &call->size);
-   if (!out)
-      return;
+   struct rubus_notes *notes = ctx->notes;
+   FILE *out = notes->call_out;
 
-   if (call->api) {
-      if (!call->api->number)
-         call->api->number = ++ctx->notes->calls_in_frame;
-      fprintf(out, "number %u\nprimitive %s\n", call->api->number,
-              u_prim_name(info->mode));
-      call->api->print_draw(call->api->api, out);
-      print_values("vertex-values ", &ctx->stages[RUBUS_VS].constants[0], out);
-      print_values("fragment-values ", &ctx->stages[RUBUS_FS].constants[0],
-                   out);
-   } else if (call->outer) {
-      fputs("purpose the driver's own, to prepare a draw\n", out);
-   } else if (ctx->blitter->running) {
-      fputs("purpose the driver's own, for a clear, a blit or mipmaps\n", out);
-   } else {
-      fputs("purpose Mesa's own, for a masked clear, glBitmap or the like\n",
-            out);
+   if (!call->api) {
+      call->text =
+         call->outer ? "purpose the driver's own, to prepare a draw\n"
+         : ctx->blitter->running
+            ? "purpose the driver's own, for a clear, a blit or mipmaps\n"
+            : "purpose Mesa's own, for a masked clear, glBitmap or the like\n";
+      call->size = strlen(call->text);
+      return;
    }
-   if (fclose(out))
-      call->size = 0;
+
+   if (!call->api->number)
+      call->api->number = ++notes->calls_in_frame;
+   rewind(out);
+   fprintf(out, "number %u\n", call->api->number);
+   call->api->print_draw(call->api->api, out);
+   print_values("vertex-values ", &ctx->stages[RUBUS_VS].constants[0], out);
+   print_values("fragment-values ", &ctx->stages[RUBUS_FS].constants[0], out);
+   if (!fflush(out)) {
+      call->text = notes->call_text;
+      call->size = notes->call_size;
+   }
 }
 
 static void
@@ -223,14 +231,13 @@ draw_vbo(struct pipe_context *pctx, const struct pipe_draw_info *info,
          notes->call || ctx->blitter->running ? NULL : *u_draw_notes_current(),
       .shaders = {ctx->stages[0].shader, ctx->stages[1].shader},
    };
-   describe_call(ctx, &call, info);
+   describe_call(ctx, &call);
 
    settle(ctx);
    notes->call = &call;
    notes->draw_vbo(pctx, info, drawid_offset, indirect, draws, num_draws);
    settle(ctx);
    notes->call = call.outer;
-   free(call.text);
 }
 
 void
@@ -298,6 +305,9 @@ destroy(struct pipe_context *pctx)
    notes->destroy(pctx);
    for (unsigned i = 0; i < RUBUS_MAX_JOBS; i++)
       forget(&notes->jobs[i]);
+   fclose(notes->call_out);
+   free(notes->call_text);
+   rubus_code_notes_destroy(notes->code);
    free(notes);
 }
 
@@ -305,13 +315,22 @@ void
 rubus_notes_context_init(struct rubus_context *ctx)
 {
    struct pipe_context *pctx = &ctx->base;
-
-   ctx->notes = rubus_recorder ? malloc(sizeof(*ctx->notes)) : NULL;
-   if (!ctx->notes)
+   struct rubus_notes *notes = rubus_recorder ? malloc(sizeof(*notes)) : NULL;
+   if (!notes)
       return;
 
-   *ctx->notes =
-      (struct rubus_notes){pctx->draw_vbo, pctx->flush, pctx->destroy};
+   *notes = (struct rubus_notes){pctx->draw_vbo, pctx->flush, pctx->destroy};
+   notes->code = rubus_code_notes_create();
+   if (notes->code)
+      notes->call_out = open_memstream(&notes->call_text, &notes->call_size);
+   if (!notes->call_out) {
+      rubus_code_notes_destroy(notes->code);
+      free(notes);
+      return;
+   }
+
+   __fsetlocking(notes->call_out, FSETLOCKING_BYCALLER);
+   ctx->notes = notes;
    pctx->draw_vbo = draw_vbo;
    pctx->flush = flush;
    pctx->destroy = destroy;

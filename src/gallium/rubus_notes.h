@@ -10,6 +10,7 @@
 
 #pragma once
 
+#include <stdint.h>
 #include <stdio.h>
 
 #include "rubus_recorder.h"
@@ -41,5 +42,12 @@ rubus_notes_event(bool failure, const char *text)
       rubus_recorder->event(failure, text);
 }
 
-/* rubus_notes_code.c: where a program's instructions and uniforms come from. */
-void rubus_notes_print_code(const struct rubus_program *program, FILE *out);
+/* rubus_notes_code.c: where a program's instructions and uniforms come from.
+ * Each job repeats that, so the texts of recent programs are kept.
+ */
+struct rubus_code_notes;
+
+struct rubus_code_notes *rubus_code_notes_create(void);
+void rubus_code_notes_destroy(struct rubus_code_notes *notes);
+void rubus_code_notes_print(struct rubus_code_notes *notes, uint32_t serial,
+                            const struct rubus_program *program, FILE *out);

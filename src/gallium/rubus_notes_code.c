@@ -10,6 +10,24 @@
 #include "rubus_notes.h"
 #include "rubus_shader_state.h"
 
+#define KEPT_TEXTS 256
+
+/* All that a program is made from. It is compared as bytes. */
+struct identity {
+   uint32_t serial, stage, has_values;
+   uint32_t values[RUBUS_MAX_SPECIALISED];
+   struct rubus_key key;
+};
+
+struct rubus_code_notes {
+   struct kept_text {
+      struct identity identity;
+      char *text;
+      size_t size;
+   } kept[KEPT_TEXTS];
+   unsigned next_victim;
+};
+
 static const char *
 state_name(unsigned word)
 {
@@ -65,8 +83,8 @@ print_uniforms(const struct rubus_variant *variant, FILE *out)
    }
 }
 
-void
-rubus_notes_print_code(const struct rubus_program *program, FILE *out)
+static void
+print_code(const struct rubus_program *program, FILE *out)
 {
    const struct rubus_variant *variant = program->variant;
 
@@ -91,4 +109,52 @@ rubus_notes_print_code(const struct rubus_program *program, FILE *out)
    }
    for (unsigned i = 0; i < program->num_arrays; i++)
       fprintf(out, "reads %u %u\n", i, program->arrays[i].attribute);
+}
+
+struct rubus_code_notes *
+rubus_code_notes_create(void)
+{
+   return calloc(1, sizeof(struct rubus_code_notes));
+}
+
+void
+rubus_code_notes_destroy(struct rubus_code_notes *notes)
+{
+   for (unsigned i = 0; notes && i < KEPT_TEXTS; i++)
+      free(notes->kept[i].text);
+   free(notes);
+}
+
+void
+rubus_code_notes_print(struct rubus_code_notes *notes, uint32_t serial,
+                       const struct rubus_program *program, FILE *out)
+{
+   struct identity identity;
+
+   memset(&identity, 0, sizeof(identity));
+   identity.serial = serial;
+   identity.stage = program->stage;
+   identity.has_values = program->has_values;
+   memcpy(identity.values, program->values, sizeof(identity.values));
+   memcpy(&identity.key, &program->key, sizeof(identity.key));
+
+   struct kept_text *kept = notes->kept, *end = kept + KEPT_TEXTS;
+   while (kept < end &&
+          (kept->identity.serial != serial || !kept->text ||
+           memcmp(&kept->identity, &identity, sizeof(identity)) != 0))
+      kept++;
+
+   if (kept == end) {
+      kept = &notes->kept[notes->next_victim++ % KEPT_TEXTS];
+      free(kept->text);
+      kept->text = NULL;
+      FILE *text = open_memstream(&kept->text, &kept->size);
+      if (!text)
+         return;
+      print_code(program, text);
+      fclose(text);
+      memcpy(&kept->identity, &identity, sizeof(identity));
+   }
+   if (kept->text)
+      fwrite(kept->text, 1, kept->size, out);
 }

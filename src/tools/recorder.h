@@ -49,6 +49,15 @@ int recorder_pass_job(const struct recorder_job *job);
 /* Gives a record the next number, and writes it with its notes. */
 void recorder_write_new(struct capture_record *record, const char *notes);
 
+/* Takes the kernel's hang state, which only root can. Linux tries a job that
+ * hangs in the binner again and again, and only its first reset is returned.
+ * The caller frees the record.
+ */
+bool recorder_take_hang(int primary_node, struct capture_record *hang);
+
+/* Call when a job has ended too soon to have waited for a reset. */
+void recorder_note_health(void);
+
 /* recorder_jobs.c: records each job whole. One is open from its submission
  * until its results are stored, and nothing may change its buffers meanwhile.
  */

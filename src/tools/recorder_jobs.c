@@ -23,6 +23,9 @@ static struct {
    } written[4];
 } open_job;
 
+/* The address of the binning list that was last seen to hang, or 0. */
+static uint32_t stuck_list;
+
 int
 recorder_pass_job(const struct recorder_job *job)
 {
@@ -100,35 +103,62 @@ store_outputs(struct capture_record *record, struct capture_error *error)
    return true;
 }
 
-/* Without privilege there is no hang state, and a hung job looks finished. */
-static bool
-store_hang(struct capture_record *record, struct capture_error *error)
+bool
+recorder_take_hang(int primary_node, struct capture_record *hang)
 {
-   int node = capture_open_primary_node();
-   if (node < 0)
-      return true;
+   const struct drm_vc4_get_hang_state *state = &hang->header.registers;
+   struct capture_error error;
 
-   int result =
-      capture_store_hang(recorder_folder, node, &record->number, error);
-   close(node);
-   if (!result)
-      record->header.outcome = CAPTURE_HUNG;
-   return result >= 0;
+   int result = capture_take_hang(recorder_folder, primary_node, hang, &error);
+   if (result < 0)
+      recorder_fail(&error);
+   if (result || state->start_render)
+      return !result;
+
+   const bool is_new = state->start_bin != stuck_list;
+   stuck_list = state->start_bin;
+   return is_new;
 }
 
-static bool
-await_end(struct capture_record *record, struct capture_error *error)
+void
+recorder_note_health(void)
+{
+   stuck_list = 0;
+}
+
+/* Without privilege there is no hang state, and a hung job looks finished. */
+static void
+store_hang(struct capture_record *record)
+{
+   struct capture_record hang;
+   struct capture_error error;
+   int node = capture_open_primary_node();
+   if (node < 0)
+      return;
+
+   if (recorder_take_hang(node, &hang)) {
+      record->header.outcome = CAPTURE_HUNG;
+      hang.number = record->number;
+      if (!capture_write(recorder_folder, &hang, &error))
+         recorder_fail(&error);
+   }
+   capture_record_free(&hang);
+   close(node);
+}
+
+static void
+await_end(struct capture_record *record)
 {
    for (int turn = 0; turn < WAITS && !record->header.outcome; turn++) {
       struct drm_vc4_wait_seqno wait = {open_job.seqno, RECORDER_WAIT_NS};
       if (!ioctl(open_job.fd, DRM_IOCTL_VC4_WAIT_SEQNO, &wait))
          record->header.outcome = CAPTURE_FINISHED;
 
-      if (recorder_now_ns() - open_job.start_ns > RECORDER_SUSPECT_NS &&
-          !store_hang(record, error))
-         return false;
+      if (recorder_now_ns() - open_job.start_ns > RECORDER_SUSPECT_NS)
+         store_hang(record);
+      else if (record->header.outcome)
+         recorder_note_health();
    }
-   return true;
 }
 
 int
@@ -165,9 +195,12 @@ recorder_close_job(void)
    if (!record->number)
       return;
 
-   if ((record->header.outcome != CAPTURE_REFUSED &&
-        (!await_end(record, &error) || !store_outputs(record, &error))) ||
-       !capture_write(recorder_folder, record, &error))
+   if (record->header.outcome != CAPTURE_REFUSED) {
+      await_end(record);
+      if (!store_outputs(record, &error))
+         recorder_fail(&error);
+   }
+   if (!capture_write(recorder_folder, record, &error))
       recorder_fail(&error);
    recorder_forget_job();
 }

@@ -328,28 +328,28 @@ note_failure(void)
    ring.quiet_until = ring.end + JOBS_IN_FLIGHT;
 }
 
-/* Only root gets hang state. For others, the driver's flag writes the ring. */
+/* On a board only root gets hang state. For others, the driver's flag writes
+ * the ring. */
 static bool
 write_if_hung(void)
 {
    struct drm_vc4_get_hang_state state = {0};
-   int node = geteuid() ? -1 : capture_open_primary_node();
+   int node = capture_open_primary_node();
    if (node < 0)
       return false;
 
    bool hung = !ioctl(node, DRM_IOCTL_VC4_GET_HANG_STATE, &state);
    if (hung) {
       struct capture_record hang;
-      struct capture_error error;
 
       /* The two must see the same contents in each buffer. */
       has_ended(job_at(ring.end - 1), RECORDER_WAIT_NS);
-      int result = capture_take_hang(recorder_folder, node, &hang, &error);
-      if (result < 0)
-         recorder_fail(&error);
-      write_jobs("the GPU hung", result ? NULL : &hang);
+      hung = recorder_take_hang(node, &hang);
+      if (hung) {
+         write_jobs("the GPU hung", &hang);
+         note_failure();
+      }
       capture_record_free(&hang);
-      note_failure();
    }
    close(node);
    return hung;
@@ -364,9 +364,12 @@ recorder_ring_look_for_hang(void)
 
    while (ended < ring.end && has_ended(job_at(ended), 0))
       ended++;
-   if (recorder_now_ns() - job_at(ring.unchecked)->start_ns <
-          RECORDER_SUSPECT_NS ||
-       !write_if_hung())
+
+   const bool is_young = recorder_now_ns() - job_at(ring.unchecked)->start_ns <
+                         RECORDER_SUSPECT_NS;
+   if (is_young && ended > ring.unchecked)
+      recorder_note_health();
+   if (is_young || !write_if_hung())
       ring.unchecked = ended;
 }
 

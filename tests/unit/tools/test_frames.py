@@ -50,6 +50,12 @@ class Frames(Case):
         self.assertRefused('has no frames', 'rubus-decode', '--frame', 1, 'c')
         self.assertEqual((self.folder / 'c/job-000001.bin').read_bytes()[8], 1)
 
+    def test_a_stuck_job_alone_is_recorded_as_hung(self):
+        self.record('--fault', 'binhang@2', GAME, 3)
+        jobs = self.json('rubus-decode', 'c')['jobs']
+        self.assertEqual([job['outcome'] == 'hung' for job in jobs],
+                         [False, True, False])
+
     def test_a_flush_can_end_a_frame(self):
         self.record('--frame-end', 'flush', '--frames', 1, GAME, 'crowd', 3)
         [job] = self.json('rubus-decode', 'c')['jobs']
