@@ -189,8 +189,12 @@ class Profiling(ToolCase):
         quads = (longer['counters']['fep_valid_quads']
                  - shorter['counters']['fep_valid_quads'])
         self.assertEqual(shown[names[0]], shown[names[1]])
-        self.assertEqual(shown[names[0]][1], quads)
-        self.assertEqual(shown['draws'][1], 3)
+        self.assertIn(3, shown['draws'])
+
+        # A value covers the frames whose results have come since the last.
+        self.assertGreater(sum(shown[names[0]]), 0)
+        self.assertEqual({value % quads for value in shown[names[0]]}, {0})
+        self.assertLessEqual(sum(shown[names[0]]), 7 * quads)
 
     def test_the_manual_finds_why_frame_300_stalled(self):
         page = (ROOT / 'docs/profiling.md').read_text()
