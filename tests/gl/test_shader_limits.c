@@ -146,6 +146,26 @@ GL_TEST(flat_colours_with_all_varyings_in_use)
    CHECK_NO_GL_ERROR();
 }
 
+/* Wide and smooth lines bring varyings of their own. */
+GL_TEST(lines_with_all_varyings_in_use)
+{
+   open_pixels(0);
+   use_all_varyings();
+   set_colour(GREEN);
+   glLineWidth(4);
+
+   for (int smooth = 0; smooth < 2; smooth++) {
+      (smooth ? glEnable : glDisable)(GL_LINE_SMOOTH);
+      glBegin(GL_LINES);
+      glVertex2i(-8, 8 + 16 * smooth);
+      glVertex2i(72, 8 + 16 * smooth);
+      glEnd();
+      CHECK_RECT(1, 6 + 16 * smooth, 62, 4, GREEN, 1);
+   }
+   CHECK_RECT(0, 10, 64, 11, BLACK, 0);
+   CHECK_NO_GL_ERROR();
+}
+
 /* The linker counts only the eight vectors. Each pixel checks them all. */
 GL_TEST(built_in_varyings_may_come_on_top_of_the_limit)
 {
