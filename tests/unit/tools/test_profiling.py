@@ -159,12 +159,14 @@ class Profiling(ToolCase):
 
     def hud(self, frames, names):
         """What the HUD showed for each name, and the device's counts."""
+        dumps = {name: self.folder / name.replace('-', '_') for name in names}
+        for dump in dumps.values():
+            dump.unlink(missing_ok=True)
         self.env.update(GALLIUM_HUD='+'.join(names), GALLIUM_HUD_PERIOD='0',
                         GALLIUM_HUD_VISIBLE='false',
                         GALLIUM_HUD_DUMP_DIR=str(self.folder))
         done = self.simulate('--stats', 's.json', GAME, frames)
         self.assertEqual(done.stderr, '')
-        dumps = {name: self.folder / name.replace('-', '_') for name in names}
         return {name: list(map(int, dump.read_text().split()))
                 for name, dump in dumps.items()}, self.stats()
 
@@ -189,7 +191,7 @@ class Profiling(ToolCase):
         quads = (longer['counters']['fep_valid_quads']
                  - shorter['counters']['fep_valid_quads'])
         self.assertEqual(shown[names[0]], shown[names[1]])
-        self.assertIn(3, shown['draws'])
+        self.assertGreaterEqual(min(shown['draws']), 3)
 
         # A value covers the frames whose results have come since the last.
         self.assertGreater(sum(shown[names[0]]), 0)
