@@ -307,7 +307,8 @@ $('canvas').onmousemove = event => {
   if (!shown)
     return;
   const {x, y} = pixelAt(event), index = y * shown.job.width + x;
-  const color = $('mode').value === 'picture' ? `${shown.image.data.slice(4 * index, 4 * index + 3).join(', ')}; ` : '';
+  const isPlain = $('mode').value === 'picture' && !$('highlight').checked;
+  const color = isPlain ? `${shown.image.data.slice(4 * index, 4 * index + 3).join(', ')}; ` : '';
   $('under').textContent = `${x},${y}: ${color}${shown.overdraw[index]} shaded; tile ${count(tileCycles(shown.job, x, y))} cycles`;
 };
 $('canvas').onclick = event => {
