@@ -5,6 +5,6 @@ set -eu
 
 if [ "$(uname -m)" = armv6l ] && [ "$1" != abort-upgrade ]; then
    echo "This rubus package is for ARMv7, and a Pi Zero or 1 is ARMv6." >&2
-   echo "Build one on Raspberry Pi OS with: ./dev package host" >&2
+   echo "Install the one that this makes: ./dev package armv6" >&2
    exit 1
 fi

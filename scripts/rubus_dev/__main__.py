@@ -60,7 +60,7 @@ def make_parser() -> argparse.ArgumentParser:
     commands.add_parser(
         'package', help='make packages in build/packages'
     ).add_argument('kinds', nargs='*', metavar='KIND', type=package_kind,
-                   help=', '.join(package.KINDS) + ' (all of them)')
+                   help=', '.join(package.KINDS) + ' (all but armv6)')
     commands.add_parser(
         'cross', help='run the unit tests as Arm code, under qemu-user'
     ).add_argument('target', choices=cross.TARGETS)
@@ -116,7 +116,7 @@ def dispatch(argv: list[str]) -> int:
     elif args.command == 'build':
         build()
     elif args.command == 'package':
-        package.package(args.kinds or package.KINDS)
+        package.package(args.kinds or package.DEFAULT_KINDS)
     elif args.command == 'cross':
         folder = cross.build(args.target, cross.unit_tests(args.target))
         tally = testing.meson_tests(folder, ['--suite', 'rubus:unit',

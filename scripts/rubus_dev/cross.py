@@ -6,6 +6,7 @@ import json
 import os
 import shutil
 import subprocess
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Sequence
@@ -24,6 +25,8 @@ class Target:
     family: str
     emulator: tuple[str, ...]
     flags: tuple[str, ...] = ()
+    # The target that lends its start-up code and static libraries.
+    runtime_from: str | None = None
 
     @property
     def folder(self) -> Path:
@@ -32,6 +35,10 @@ class Target:
     @property
     def sysroot(self) -> Path:
         return BUILD / 'cross' / f'{self.name}-sysroot'
+
+    @property
+    def runtime(self) -> Path:
+        return BUILD / 'cross' / f'{self.name}-runtime'
 
 
 TARGETS = {target.name: target for target in (
@@ -43,6 +50,11 @@ TARGETS = {target.name: target for target in (
     Target('armv6', 'armel', 'arm-linux-gnueabi', 'arm',
            ('qemu-arm', '-cpu', 'arm1176'),
            ('-march=armv6', '-marm', '-mfpu=vfp', '-mfloat-abi=softfp')),
+    # Raspberry Pi OS's ABI. Debian's ARMv7 libraries are only linked against,
+    # so none of their code is in what is built.
+    Target('armv6hf', 'armhf', 'arm-linux-gnueabihf', 'arm',
+           ('qemu-arm', '-cpu', 'cortex-a7'),
+           ('-march=armv6kz+fp', '-mtune=arm1176jzf-s', '-marm'), 'armv6'),
 )}
 
 
@@ -102,6 +114,36 @@ def make_sysroot(target: Target, suite: str) -> None:
     stamp.write_text(wanted)
 
 
+def borrow_runtime(target: Target, lender: Target, suite: str) -> None:
+    """Gather the code that the linker copies into each program and library.
+
+    The compiler's own is ARMv7. armel's is ARMv5, and passes no float.
+    """
+    if target.runtime.exists():
+        return
+    gcc = run([f'{target.triplet}-gcc', '-dumpversion'], quiet=True).strip()
+    say(f"taking start-up code from {suite}'s {lender.architecture}")
+    with (tempfile.TemporaryDirectory(dir=BUILD / 'cross') as scratch,
+          debian.foreign_binaries(['libc6-dev', f'libgcc-{gcc}-dev'], suite,
+                                  lender.architecture) as packages):
+        for package in packages:
+            debian.unpack(package, Path(scratch))
+        folder = Path(scratch, 'runtime')
+        folder.mkdir()
+        for pattern in '*crt*.o', 'libc_nonshared.a':
+            for file in Path(scratch, 'usr/lib').rglob(pattern):
+                run([f'{target.triplet}-objcopy',
+                     '--remove-section=.ARM.attributes', file,
+                     folder / file.name], quiet=True)
+
+        # Every helper then comes from the system's own libgcc_s.
+        (folder / 'libgcc.a').write_text('INPUT(libgcc_s.so.1)\n')
+        (folder / 'libc.so').write_text(
+            'GROUP(libc.so.6 libc_nonshared.a '
+            'AS_NEEDED(ld-linux-armhf.so.3))\n')
+        folder.rename(target.runtime)
+
+
 def cross_file(target: Target) -> str:
     """Meson's description of a target."""
     def quoted(*words: str | Path) -> str:
@@ -111,7 +153,8 @@ def cross_file(target: Target) -> str:
     libdir = root / 'usr/lib' / target.triplet
     cache = ['ccache'] if shutil.which('ccache') else []
     flags = [f'--sysroot={root}', *target.flags]
-    link_flags = quoted(*flags, f'-Wl,-rpath-link,{libdir}')
+    link_flags = quoted(*flags, f'-Wl,-rpath-link,{libdir}', *(
+        [f'-B{target.runtime}'] if target.runtime_from else []))
     return f"""[binaries]
 c = {quoted(*cache, f'{target.triplet}-gcc')}
 cpp = {quoted(*cache, f'{target.triplet}-g++')}
@@ -149,6 +192,8 @@ def set_up(name: str) -> Path:
     prepare([Need(f'g++-{target.triplet}', 'program', f'{target.triplet}-g++'),
              Need('qemu-user', 'program', target.emulator[0])])
     make_sysroot(target, suite)
+    if target.runtime_from:
+        borrow_runtime(target, TARGETS[target.runtime_from], suite)
     description = target.folder.with_suffix('.ini')
     if not description.exists() or (description.read_text() !=
                                     cross_file(target)):

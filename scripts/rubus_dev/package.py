@@ -11,11 +11,12 @@ import tempfile
 from pathlib import Path
 from typing import Iterable, Sequence
 
-from . import cross, prerequisites
+from . import armv6, cross, prerequisites
 from .build import configure, prepare
 from .project import BUILD, CORES, PACKAGE_CACHE, ROOT, DevError, run, say
 
-KINDS = ('host', 'arm64', 'armhf', 'source')
+DEFAULT_KINDS = ('host', 'arm64', 'armhf', 'source')
+KINDS = (*DEFAULT_KINDS, 'armv6')
 OUTPUT = BUILD / 'packages'
 PACKAGING = ROOT / 'packaging'
 
@@ -95,7 +96,7 @@ def dependencies(tree: Path, system: Path, architecture: str) -> list[str]:
     return sorted(found | set(DISPATCHERS) - names)
 
 
-def install(folder: Path, tree: Path) -> None:
+def install(folder: Path, tree: Path, strip: bool = True) -> None:
     run(['ninja', '-C', folder, 'build.ninja'], quiet=True)
     installed = json.loads(run(['meson', 'introspect', '--installed', folder],
                                quiet=True))
@@ -104,8 +105,8 @@ def install(folder: Path, tree: Path) -> None:
     targets = run(['ninja', '-C', folder, '-t', 'targets', 'all'], quiet=True)
     run(['ninja', '-C', folder, f'-j{CORES}',
          *(path for path in built if f'\n{path}: ' in targets)])
-    run(['meson', 'install', '-C', folder, '--no-rebuild', '--strip',
-         '--destdir', tree], quiet=True)
+    run(['meson', 'install', '-C', folder, '--no-rebuild', '--destdir', tree,
+         *(['--strip'] * strip)], quiet=True)
 
     prefix = tree / 'opt/rubus'
     for development in ('include', 'lib/pkgconfig'):
@@ -133,7 +134,8 @@ def needs_armv7(tree: Path) -> bool:
     return bool(re.search(r'Tag_CPU_arch: v[78]', attributes))
 
 
-def seal(tree: Path, system: Path, architecture: str, output: Path) -> Path:
+def seal(tree: Path, system: Path, architecture: str, output: Path,
+         label: str = '') -> Path:
     """Add the control files to an installed tree, and make the package."""
     control = CONTROL.format(
         version=version(), architecture=architecture, maintainer=maintainer(),
@@ -145,7 +147,7 @@ def seal(tree: Path, system: Path, architecture: str, output: Path) -> Path:
         shutil.copy(PACKAGING / f'{script}.sh', tree / 'DEBIAN' / script)
     run(['chmod', '-R', 'u=rwX,go=rX', tree])
 
-    package = output / f'rubus_{version()}_{architecture}.deb'
+    package = output / f'rubus_{version()}_{label or architecture}.deb'
     run(['dpkg-deb', '--root-owner-group', '-Zxz', '-z1', '--build', tree,
          package], quiet=True)
     return package
@@ -162,15 +164,22 @@ def binary_package(kind: str) -> Path:
         architecture = run(['dpkg', '--print-architecture'],
                            quiet=True).strip()
     else:
-        target = cross.TARGETS[kind]
-        folder, system = cross.build(kind), target.sysroot
+        target = armv6.TARGET if kind == 'armv6' else cross.TARGETS[kind]
+        folder, system = cross.build(target.name), target.sysroot
         architecture = target.architecture
 
     OUTPUT.mkdir(exist_ok=True)
+    if kind == 'armv6':
+        with tempfile.TemporaryDirectory(dir=OUTPUT) as scratch:
+            install(folder, Path(scratch), strip=False)
+            armv6.check_instructions(Path(scratch))
+            armv6.check_drawing(Path(scratch))
+
     with tempfile.TemporaryDirectory(dir=OUTPUT) as scratch:
         install(folder, Path(scratch))
         add_licences(Path(scratch))
-        return seal(Path(scratch), system, architecture, OUTPUT)
+        return seal(Path(scratch), system, architecture, OUTPUT,
+                    'armv6' if kind == 'armv6' else '')
 
 
 def source_tarball() -> Path:

@@ -9,7 +9,7 @@ import unittest
 from pathlib import Path
 from unittest import mock
 
-from rubus_dev import package
+from rubus_dev import armv6, debian, package
 from rubus_dev.project import DevError
 
 LIBRARY = 'libEGL_mesa.so.0'
@@ -187,3 +187,29 @@ class Package(System):
             done = run('env', f'PATH={self.scratch}',
                        package.PACKAGING / 'preinst.sh', 'install')
             self.assertEqual(done.returncode, status)
+
+
+class Parts(unittest.TestCase):
+    def test_the_armv6_check_sees_all_code_but_branches_and_neon(self):
+        disassembly = [
+            '00000100 <main>:\n',
+            ' 100:\te3010234 \tmovw\tr0, #4660\t@ 0x1234\n',
+            ' 104:\tebfffffd \tbl\t100 <main>\n',
+            ' 108:\t00002318 \t.word\t0x00002318\n',
+            '0000010c <atexit>:\n',
+            ' 10c:\t2100      \tmovs\tr1, #0\n',
+            '00000110 <vc4_load_lt_image_neon>:\n',
+            ' 110:\tf463070f \tvld1.8\t{d16}, [r3]\n']
+        self.assertEqual(armv6.instructions(disassembly), {
+            'movw\tr0, #4660\t': 'main', '.error "Thumb code"': 'atexit'})
+
+    def test_binaries_come_with_security_updates_if_there_is_a_mirror(self):
+        targets = 'file:/a bookworm main\nfile:/b bookworm-security main\n'
+
+        def suites(kind, suite):
+            return [[line.split()[-2] for line in text.splitlines()] for text
+                    in debian.sources(kind, targets, 'bookworm', suite)]
+
+        self.assertEqual(suites('deb', 'trixie'),
+                         [['trixie', 'trixie-security'], ['trixie']])
+        self.assertEqual(suites('deb-src', 'trixie'), [['trixie']])
