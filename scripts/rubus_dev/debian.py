@@ -156,6 +156,12 @@ def fetch_source(name: str, suite: str = 'bookworm') -> Path:
     return fetch('deb-src', action, [name], suite, '{}_*.orig.tar.?z')[0]
 
 
+def only(architecture: str) -> list[str]:
+    """apt's options for the packages of one architecture."""
+    return [f'APT::Architecture={architecture}',
+            f'APT::Architectures={architecture}']
+
+
 @contextlib.contextmanager
 def foreign_binaries(names: Sequence[str], suite: str,
                      architecture: str) -> Iterator[list[Path]]:
@@ -163,8 +169,7 @@ def foreign_binaries(names: Sequence[str], suite: str,
     with tempfile.TemporaryDirectory(prefix='rubus-debs-') as folder:
         Path(folder, 'partial').mkdir()
         Path(folder, 'status').touch()
-        options = [f'APT::Architecture={architecture}',
-                   f'APT::Architectures={architecture}',
+        options = [*only(architecture),
                    f'Dir::State::Status={folder}/status',
                    f'Dir::State::Extended_States={folder}/states',
                    f'Dir::Cache::Archives={folder}', 'Debug::NoLocking=1']

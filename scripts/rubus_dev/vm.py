@@ -258,6 +258,7 @@ def prepare_tests(linux: str) -> None:
     with output_on_stderr():
         build(prerequisites.PIGLIT, SHIM_TARGETS)
         prepare(linux, GUEST_TARGETS)
+        vm_guest.unpack_host_piglit()
         package.package(['arm64'])
 
 

@@ -9,6 +9,7 @@ import lzma
 import re
 import shutil
 import stat
+import tempfile
 from pathlib import Path
 from typing import Iterable
 
@@ -18,6 +19,8 @@ from .vm_qemu import VM
 
 TREE = VM / 'root'
 INIT = ROOT / 'drm/qemu/init'
+PIGLIT = 'usr/lib/aarch64-linux-gnu/piglit'
+HOST_PIGLIT = VM / 'piglit'
 
 SUITE = 'trixie'
 # Each series of Linux, and the suite that has it.
@@ -80,6 +83,19 @@ def make_tree() -> None:
     for name, text in FILES.items():
         (TREE / name).write_text(text)
     stamp.write_text(wanted)
+
+
+def unpack_host_piglit() -> None:
+    """Get the host's version of piglit for arm64, to compare the two runs."""
+    if HOST_PIGLIT.exists():
+        return
+    suite = debian.system_suite() or SUITE
+    say(f"unpacking {suite}'s piglit")
+    with (debian.private_apt('deb', suite, debian.only('arm64')) as apt,
+          tempfile.TemporaryDirectory(dir=VM) as scratch):
+        run([*apt, 'download', 'piglit'], cwd=Path(scratch), quiet=True)
+        debian.unpack(next(Path(scratch).glob('*.deb')), Path(scratch))
+        Path(scratch, PIGLIT).rename(HOST_PIGLIT)
 
 
 def kernel_folder(series: str) -> Path:

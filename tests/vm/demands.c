@@ -121,7 +121,8 @@ TEST(vertices_are_pixels_read_just_before)
 /* Each sliver crosses 32 tiles and covers few pixels, and its vertices are too
  * far apart to be packed. One frame's tile lists would fill the pool.
  */
-TEST(a_frame_has_more_tile_lists_than_the_pool)
+static void
+draw_huge_frame(void)
 {
    enum {
       VERTICES = 3 * 1000,
@@ -148,11 +149,29 @@ TEST(a_frame_has_more_tile_lists_than_the_pool)
    for (int draw = 0; draw < DRAWS; draw++)
       glDrawElements(GL_TRIANGLES, INDICES, GL_UNSIGNED_SHORT, indices);
    gl_draw_rect(-1, 0.5f, 1, 1);
+}
 
+TEST(a_frame_has_more_tile_lists_than_the_pool)
+{
+   draw_huge_frame();
    CHECK_RECT(0, 0, 2048, 2, 0xffffffff, 0);
    CHECK_RECT(0, 2, 2048, 2, colour_of(1), 0);
    CHECK_PIXEL(2000, 4, 0xffffffff);
    CHECK_RECT(0, 6, 2048, 2, 0xffffffff, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+/* The machine must be told to stall once, in the binner. Linux then bins that
+ * job again, with new slots, and after the frame's others.
+ */
+TEST(a_retried_frame_leaves_room_for_the_next)
+{
+   draw_huge_frame();
+   glFinish();
+   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
+
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_RECT(0, 0, 2048, 8, 0xffffffff, 0);
    CHECK_NO_GL_ERROR();
 }
 

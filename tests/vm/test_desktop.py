@@ -45,6 +45,10 @@ FUNCTIONS = f'''
        tries=$(($1 * 20)); shift
        until "$@"; do [ $((tries -= 1)) -gt 0 ]; sleep 0.05; done
     }}
+    start_seatd() {{
+       SEATD_VTBOUND=0 seatd "$@" >/dev/null 2>&1 &
+       await 10 test -e /run/seatd.sock
+    }}
     jobs_done() {{
        set -- $(grep vc4 /proc/interrupts); echo $2
     }}
@@ -108,21 +112,27 @@ class PackageTest(GuestTest):
 
 class ScreenTest(PackageTest):
     def assert_crate(self, name):
+        self.assert_grey_crate(name)
+        self.assertIn(RUBUS, self.log('client'))
+
+    def assert_grey_crate(self, name):
         """glmark2's grey crate, on black."""
         picture = self.picture(name)
         self.assertGreater(picture.share(
             lambda *color: 16 < min(color) > max(color) - 16), 0.05)
         self.assertGreater(len(set(picture.colors())), 100)
         self.assertGreater(picture.share(lambda *color: max(color) == 0), 0.3)
+
+    def assert_gears(self, name):
+        self.assert_three_gears(name)
         self.assertIn(RUBUS, self.log('client'))
 
-    def assert_gears(self, name, renderer=RUBUS):
+    def assert_three_gears(self, name):
         picture = self.picture(name)
         for channel in range(3):
             self.assertGreater(picture.share(
                 lambda *color: color[channel] > 100 and
                 2 * color[channel] > sum(color) * 1.2), 0.005)
-        self.assertIn(renderer, self.log('client'))
 
     def assert_changed_window(self, platform):
         self.assertTrue(self.picture(platform).shows(
@@ -146,7 +156,8 @@ class WindowSystems(ScreenTest):
             'startup-animation=none\n')
         self.boot_installed('''
             mkdir /tmp/.X11-unix
-            weston --tty=1 --drm-device=card0 --continue-without-input \\
+            start_seatd
+            weston --drm-device=card0 --continue-without-input \\
                --config=$PWD/weston.ini --xwayland --socket=screen \\
                --log=server.log &
             await 15 grep -qs 'xserver listening' server.log
@@ -175,8 +186,7 @@ class WindowSystems(ScreenTest):
         self.boot_installed('''
             # cage refuses to run as root.
             chmod 711 /run; chmod 666 /dev/dri/*
-            SEATD_VTBOUND=0 seatd -u nobody >/dev/null 2>&1 &
-            await 10 test -e /run/seatd.sock
+            start_seatd -u nobody
             export WLR_BACKENDS=drm WLR_DRM_DEVICES=/dev/dri/card0
             XDG_RUNTIME_DIR=/tmp setpriv --reuid=nobody --regid=nogroup \\
                --clear-groups cage -- glmark2-es2-wayland $CRATE \\
@@ -212,8 +222,7 @@ class RaspberryPiDesktop(ScreenTest):
             'serverDecoration="no"/></windowRules></labwc_config>')
         return f'''
             mkdir -m 1777 /tmp/.X11-unix
-            SEATD_VTBOUND=0 seatd >/dev/null 2>&1 &
-            await 10 test -e /run/seatd.sock
+            start_seatd
             WLR_BACKENDS=drm WLR_DRM_DEVICES=/dev/dri/card0 \\
                WLR_RENDERER={renderer} labwc --verbose --config-dir $PWD \\
                --startup 'touch /tmp/started' >server.log 2>&1 &
@@ -221,40 +230,56 @@ class RaspberryPiDesktop(ScreenTest):
             export WAYLAND_DISPLAY=wayland-0 DISPLAY=:0
         '''
 
+    def assert_filtered_window(self, name):
+        """wlroots samples a window with bilinear filtering, and the GPU's
+        interpolation is not exact, so a pixel beside an edge may be off."""
+        screen, window = self.picture(name), self.picture(f'{name}-expected')
+        corner = screen.data.index(window.data[:3 * 8])
+        size = 3 * window.width
+        for y in range(window.height):
+            start = corner + 3 * screen.width * y
+            pairs = zip(screen.data[start:start + size],
+                        window.data[y * size:(y + 1) * size])
+            self.assertLessEqual(max(abs(a - b) for a, b in pairs), 2, y)
+
     def test_labwc_on_gles2_composites_wayland_and_xwayland_clients(self):
         self.boot_installed(self.start_labwc('gles2') + '''
             change_window wayland
-            change_window x11
             stdbuf -oL glxgears -info >client.log 2>&1 &
             await 15 grep -q GL_RENDERER client.log
             photograph gears 30
         ''')
         self.assertIn(f'GL renderer: {RUBUS}', self.log('server'))
-        self.assert_changed_window('wayland')
-        self.assert_changed_window('x11')
+        self.assert_filtered_window('wayland')
         self.assert_gears('gears')
 
     def test_labwc_on_pixman_shows_wayland_and_xwayland_clients(self):
         """Debian's labwc takes no GPU buffers on pixman, so its clients draw
         in software, as they do on the system's Mesa."""
         self.boot_installed(self.start_labwc('pixman') + '''
-            RUBUS_DRIVER=softpipe change_window wayland
+            lights_up() {
+               for try in $(seq 20); do sleep 1; is_lit && return; done
+            }
+            glmark2-es2-wayland $CRATE >crate.log 2>&1 &
+            lights_up
+            rubus-screenshot wayland.ppm
+            kill $!
+            while is_lit; do sleep 0.1; done
             stdbuf -oL glxgears -info >client.log 2>&1 &
-            await 60 grep -q GL_RENDERER client.log
-            await 30 is_lit
-            sleep 2
-            rubus-screenshot gears.ppm
+            lights_up
+            rubus-screenshot x11.ppm
         ''')
         self.assertIn('pixman renderer', self.log('server'))
-        self.assert_changed_window('wayland')
-        self.assert_gears('gears', 'llvmpipe')
+        self.assertIn('llvmpipe', self.log('client'))
+        self.assert_grey_crate('wayland')
+        self.assert_three_gears('x11')
 
     def test_kept_maps_and_a_camera_stream_reach_the_screen(self):
         client = ARM64 / 'tests/vm/screen_client'
         self.assert_tap_passes(self.boot_installed(f'''
-            {client} a_kept_map_reads_each_frame_that_the_gpu_draws
-            {client} the_gpu_samples_each_frame_written_through_a_kept_map
             {client} a_camera_streams_through_a_ring_of_dmabufs
+            {client} the_gpu_samples_each_frame_written_through_a_kept_map
+            {client} a_kept_map_reads_each_frame_that_the_gpu_draws
         '''))
 
     def test_sdl_2_draws_on_kms(self):

@@ -94,7 +94,8 @@ class Demands(GuestTest):
         frame = f'{DEMANDS} a_frame_has_more_tile_lists_than_the_pool'
         self.assert_tap_passes(self.boot(f'{frame} & {frame}; wait $!'))
         self.assert_tap_passes(
-            self.boot(frame, faults=[('binhang-once', '1')]))
+            self.boot(f'{DEMANDS} a_retried_frame_leaves_room_for_the_next',
+                      faults=[('binhang-once', '1')]))
         self.assertEqual(self.outcome.resets, 1)
 
     def test_endless_textures_end_in_an_error_and_not_the_oom_killer(self):

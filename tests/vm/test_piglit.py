@@ -8,7 +8,7 @@ import shlex
 import subprocess
 
 from guest import ARM64, START_XORG, GuestTest
-from rubus_dev import vm
+from rubus_dev import vm, vm_guest
 from rubus_dev.project import BUILD, CORES
 from rubus_piglit.__main__ import make_parser
 from rubus_piglit.outcome import Outcome
@@ -18,7 +18,7 @@ from rubus_piglit.session import Session
 from rubus_piglit.suite import OWN_PREFIX
 from rubus_piglit.target import RENDERERS
 
-GUEST_PIGLIT = '/usr/lib/aarch64-linux-gnu/piglit'
+GUEST_PIGLIT = f'/{vm_guest.PIGLIT}'
 QUICK_TESTS = 200
 LIMIT_S = 30  # for each test, by the guest's clock
 TIMED_OUT = 124
@@ -79,7 +79,8 @@ class PiglitTest(GuestTest):
         (self.folder / 'tests.sh').write_text(
             ''.join(lines).replace(f'{BUILD}/tests', f'{ARM64}/tests')
             .replace(str(self.session.piglit.root), GUEST_PIGLIT))
-        text = self.boot(start + '''
+        text = self.boot(start + f'''
+            mount --bind {vm_guest.HOST_PIGLIT} {GUEST_PIGLIT}
             wflinfo --platform gbm --api gl | grep 'renderer string'
             cp tests.sh /tmp; cd /tmp; sh tests.sh''', **options)
         self.assertIn(f'string: {RENDERERS[options.get("driver", "rubus")]}\n',

@@ -22,7 +22,7 @@ OBJECT_DECLARE_SIMPLE_TYPE(RubusV3d, RUBUS_V3D)
 #define SLICE_CYCLES   (RUBUS_SIM_CYCLES_PER_SECOND / 1000)
 #define START_DELAY_NS 10000
 
-/* The renderer starts this late, so that a client's next job is binned first.
+/* How long the renderer waits, so that a client's next job is binned first.
  */
 #define RENDER_DELAY_NS 2000000
 
@@ -172,6 +172,13 @@ start_rendering(void *opaque)
    write_to_core(opaque, RUBUS_REG_CT1EA, RUBUS_V3D(opaque)->render_list_end);
 }
 
+static unsigned
+binned_jobs(RubusV3d *v3d)
+{
+   return extract32(rubus_sim_read(v3d->sim, RUBUS_REG_CT0CS),
+                    RUBUS_CTCS_SEMAPHORE_SHIFT, 3);
+}
+
 static void
 write_register(void *opaque, hwaddr offset, uint64_t value, unsigned size)
 {
@@ -185,7 +192,12 @@ write_register(void *opaque, hwaddr offset, uint64_t value, unsigned size)
          rubus_sim_inject_stall(v3d->sim, RUBUS_SIM_STALL_LAST_TILE);
    }
 
-   if (offset == RUBUS_REG_CT1EA && v3d->delay_render) {
+   /* One job binned ahead is enough. Eight would overflow the semaphore. */
+   if (offset == RUBUS_REG_CT0EA && timer_pending(v3d->render_timer))
+      timer_mod(v3d->render_timer,
+                qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL) + 2 * START_DELAY_NS);
+
+   if (offset == RUBUS_REG_CT1EA && v3d->delay_render && binned_jobs(v3d) < 2) {
       v3d->render_list_end = value;
       timer_mod(v3d->render_timer,
                 qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL) + RENDER_DELAY_NS);
