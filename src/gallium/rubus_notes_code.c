@@ -125,6 +125,12 @@ rubus_code_notes_destroy(struct rubus_code_notes *notes)
    free(notes);
 }
 
+static bool
+is_same(const void *identity, const void *other)
+{
+   return !memcmp(identity, other, sizeof(struct identity));
+}
+
 void
 rubus_code_notes_print(struct rubus_code_notes *notes, uint32_t serial,
                        const struct rubus_program *program, FILE *out)
@@ -139,9 +145,8 @@ rubus_code_notes_print(struct rubus_code_notes *notes, uint32_t serial,
    memcpy(&identity.key, &program->key, sizeof(identity.key));
 
    struct kept_text *kept = notes->kept, *end = kept + KEPT_TEXTS;
-   while (kept < end &&
-          (kept->identity.serial != serial || !kept->text ||
-           memcmp(&kept->identity, &identity, sizeof(identity)) != 0))
+   while (kept < end && (kept->identity.serial != serial || !kept->text ||
+                         !is_same(&kept->identity, &identity)))
       kept++;
 
    if (kept == end) {
