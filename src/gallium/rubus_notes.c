@@ -263,7 +263,9 @@ describe_job(const struct rubus_job_frame *frame, FILE *out)
       const struct util_format_description *format =
          util_format_description(color->base.format);
       fprintf(out, "format %s\nred %u\n", format->short_name,
-              format->swizzle[0] == PIPE_SWIZZLE_Z ? 2 : 0);
+              format->swizzle[0] == PIPE_SWIZZLE_Z && format->block.bits == 32
+                 ? 2
+                 : 0);
       if (color->base.bind & PIPE_BIND_DISPLAY_TARGET)
          fputs("window\n", out);
    }

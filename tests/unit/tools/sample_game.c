@@ -10,9 +10,10 @@
  * EVENT is what else happens in that frame: `hang`, `signal`, `crash`, or
  * `offscreen` for a pass into a multisampled framebuffer.
  *
- *    sample_game crowd DRAWS
+ *    sample_game crowd DRAWS [DRAWS_IN_A_JOB]
  *
- * draws one frame of that many sprites at 1080p, with no window.
+ * draws one frame of that many sprites at 1080p, with no window. If it is cut
+ * into jobs, the last is followed by the signal.
  */
 
 #include <fcntl.h>
@@ -234,7 +235,7 @@ play(long frames, const char *event, long event_frame)
 }
 
 static void
-draw_crowd(long draws)
+draw_crowd(long draws, long in_a_job)
 {
    uint32_t seed = 1, noise[64 * 64];
 
@@ -254,14 +255,21 @@ draw_crowd(long draws)
       const float y = (float)(seed >> 16 & 255) / 140 - 1;
       use(i % 16 ? sky : leaf, (float)i / (float)draws);
       gl_draw_rect(x, y, x + 0.11f, y + 0.18f);
+      if (in_a_job && (i + 1) % in_a_job == 0)
+         glFlush();
+   }
+   if (in_a_job) {
+      raise(SIGUSR1);
+      glClear(GL_COLOR_BUFFER_BIT);
    }
 }
 
 int
 main(int argc, char **argv)
 {
-   if (argc == 3 && !strcmp(argv[1], "crowd"))
-      draw_crowd(strtol(argv[2], NULL, 10));
+   if (argc > 2 && !strcmp(argv[1], "crowd"))
+      draw_crowd(strtol(argv[2], NULL, 10),
+                 argc > 3 ? strtol(argv[3], NULL, 10) : 0);
    else
       play(argc > 1 ? strtol(argv[1], NULL, 10) : 302, argc > 3 ? argv[2] : "",
            argc > 3 ? strtol(argv[3], NULL, 10) : 0);

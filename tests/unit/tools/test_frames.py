@@ -4,6 +4,7 @@
 import json
 import os
 import re
+import struct
 
 from png_reader import read_png
 from tool_case import CLIENT, GAME, ToolCase, main
@@ -122,6 +123,19 @@ class Ring(Case):
         self.assertEqual(self.frames(), [1, 2, 3])
         self.assertIn('3 with no results', self.call('rubus-replay',
                                                      'c').stdout)
+
+    def test_it_keeps_what_fits_in_its_budget(self):
+        self.record('--device', 'null', '--ring', '1M', '--signal', 'USR1',
+                    GAME, 'crowd', 4000, 200)
+        sizes = []
+        for path in sorted(self.folder.glob('c/job-*')):
+            data = path.read_bytes()
+            notes, = struct.unpack_from('<I', data, len(data) - 24)
+            sizes.append(len(data) + notes)
+        self.assertLess(sum(sizes), 1 << 20)
+        self.assertGreater(sum(sizes) + 2 * max(sizes), 1 << 20)
+        last = self.json('rubus-decode', 'c')['jobs'][-1]
+        self.assertEqual(last['draws'][-1]['call'], 4000)
 
     def test_a_job_that_outgrows_it_is_reported(self):
         said = self.simulate('--device', 'null', '--capture', 'c', '--ring',
