@@ -220,6 +220,13 @@ cut_piece(struct rubus_index_run *run, uint32_t primitives)
    return piece;
 }
 
+static bool
+ready_again(struct rubus_context *ctx, bool counting)
+{
+   return ctx->counts_samples ? ready_under_query(ctx, counting)
+                              : rubus_emit_state(ctx);
+}
+
 /* Emits a run in as many jobs as its tile lists need. */
 static ATTRIBUTE_NOINLINE void
 emit_pieces(struct rubus_context *ctx, struct rubus_bo *indices,
@@ -234,8 +241,15 @@ emit_pieces(struct rubus_context *ctx, struct rubus_bo *indices,
 
    do {
       uint32_t admitted = rubus_admit_primitives(ctx, indices, &run);
-      if (!ctx->job)
-         continue;
+
+      /* Sampling has ended the job, and would end the next. What fitted in the
+       * one goes to the other, alone.
+       */
+      if (!ctx->job) {
+         if (!ready_again(ctx, counts))
+            break;
+         ctx->job->frame.binner.room = -1;
+      }
       if (admitted < rubus_run_primitives(&run) && !can_be_split(run.mode) &&
           !rubus_run_to_list(ctx, &indices, &run))
          break;
@@ -245,8 +259,7 @@ emit_pieces(struct rubus_context *ctx, struct rubus_bo *indices,
       emit_piece(ctx, indices, piece);
       if (ctx->counting && ready_under_query(ctx, false))
          emit_pieces(ctx, indices, &piece);
-   } while (run.count && (ctx->counts_samples ? ready_under_query(ctx, counts)
-                                              : rubus_emit_state(ctx)));
+   } while (run.count && ready_again(ctx, counts));
    rubus_bo_unref(indices);
 }
 

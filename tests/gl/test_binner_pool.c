@@ -130,6 +130,19 @@ STAYS_IN_ITS_SHARE(slivers_from_a_vertex_texture)
    draw_slivers(0, 50000);
 }
 
+/* Reading one level on the CPU ends the job that draws to another. */
+GL_TEST(a_vertex_texture_may_be_a_level_of_the_target)
+{
+   open_pixels(0);
+   GLuint texture = gl_texture(128, 128, NULL);
+   glGenerateMipmap(GL_TEXTURE_2D);
+   gl_framebuffer(texture);
+   glFramebufferTexture2D(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_TEXTURE_2D,
+                          texture, 1);
+   use_vertex_shader("place.z = texture2DLod(image, place.xy, 0.0).r / 2.0;");
+   draw_slivers(10000, 0);
+}
+
 /* Indices that are far apart take the most room. */
 STAYS_IN_ITS_SHARE(slivers_of_one_fan)
 {
