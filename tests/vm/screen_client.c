@@ -11,6 +11,7 @@
 #include <fcntl.h>
 #include <gbm.h>
 #include <linux/dma-buf.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -255,7 +256,7 @@ to_yuv(uint32_t colour, int plane)
    double values[] = {luma, 128 + (blue - luma) / 1.772,
                       128 + (red - luma) / 1.402};
 
-   return values[plane] < 255 ? (uint8_t)(values[plane] + 0.5) : 255;
+   return lround(fmin(values[plane], 255));
 }
 
 static void
