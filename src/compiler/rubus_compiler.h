@@ -235,9 +235,9 @@ enum rubus_clipping {
 struct rubus_vertex_key {
    uint16_t attribute_formats[RUBUS_MAX_ATTRIBUTES]; /* enum pipe_format */
    struct rubus_varyings varyings; /* empty for a coordinate shader */
-   uint8_t point_size : 1;         /* the shaded vertex holds one */
+   uint8_t point_size;             /* the shaded vertex holds one */
    uint8_t clipping;               /* enum rubus_clipping */
-   uint8_t careful : 2;            /* enum rubus_care */
+   uint8_t careful;                /* enum rubus_care */
 };
 
 struct rubus_key {
