@@ -565,6 +565,24 @@ GL_TEST(polygons_are_stippled)
    }
 }
 
+/* The window and a texture count their rows from opposite ends. */
+GL_TEST(the_stipple_follows_a_change_of_framebuffer)
+{
+   uint8_t pattern[32][4] = {{0xff, 0xff, 0xff, 0xff}};
+
+   open_pixels(0);
+   glPolygonStipple(pattern[0]);
+   glEnable(GL_POLYGON_STIPPLE);
+   for (int target = 0; target < 2; target++) {
+      if (target)
+         gl_renderbuffer_target(GL_RGBA8, 0, 64);
+      glClear(GL_COLOR_BUFFER_BIT);
+      fill(0, 0, 64, 64, 0);
+      CHECK_RECT(0, 0, 64, 1, WHITE, 0);
+      CHECK_RECT(0, 1, 64, 31, BLACK, 0);
+   }
+}
+
 GL_TEST(width_spills_over_the_viewport_but_length_does_not)
 {
    open_pixels(0);
