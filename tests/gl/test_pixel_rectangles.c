@@ -187,8 +187,8 @@ read_picture(struct picture *picture)
 struct rectangle {
    GLenum type; /* as glCopyPixels takes it */
    bool copy;
-   int from[2], size[2], to[2], scissor[4];
-   float zoom[2];
+   int from[2], size[2], scissor[4];
+   float to[2], zoom[2];
    uint32_t colour_mask;
    bool depth_mask, depth_test, map_stencil;
    uint8_t stencil_mask, stencil_map[8];
@@ -209,7 +209,9 @@ random_rectangle(void)
    for (int axis = 0; axis < 2; axis++) {
       r.size[axis] = 1 + test_random_below(24);
       r.from[axis] = test_random_below(SIZE - r.size[axis]);
-      r.to[axis] = (int)test_random_below(SIZE + 16) - 8;
+      r.to[axis] = (float)test_random_below(SIZE + 16) - 8;
+      if (zoomed)
+         r.to[axis] += (float)test_random_below(3) * 0.375f;
       r.zoom[axis] = zoomed ? zooms[test_random_below(11)] : 1;
       r.scissor[axis] = test_random_below(16);
       r.scissor[axis + 2] = 32 + test_random_below(48);
@@ -255,7 +257,7 @@ draw_rectangle(const struct rectangle *r, const struct picture *source)
    glPixelTransferf(GL_DEPTH_SCALE, r->depth_scale);
    glPixelZoom(r->zoom[0], r->zoom[1]);
    set_colour(GREEN);
-   glWindowPos2iv(r->to);
+   glWindowPos2fv(r->to);
    set_colour(RED);
 
    glPixelStorei(GL_UNPACK_ROW_LENGTH, SIZE);

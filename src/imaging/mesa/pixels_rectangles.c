@@ -104,6 +104,18 @@ draw_format(const struct gl_context *ctx)
    return buffer && buffer->Format ? buffer->Format : MESA_FORMAT_RGBA_UNORM8;
 }
 
+/* Mesa rounds the raster position, which moves the edges of zoomed pixels. Only
+ * the noise of its transformation is rounded away here.
+ */
+static float
+raster_origin(const struct gl_context *ctx, unsigned axis, GLint rounded)
+{
+   const float zoom = axis ? ctx->Pixel.ZoomY : ctx->Pixel.ZoomX;
+
+   return fabsf(zoom) == 1 ? (float)rounded
+                           : roundf(ctx->Current.RasterPos[axis] * 16) / 16;
+}
+
 void
 rubus_draw_pixels(struct gl_context *ctx, GLint x, GLint y, GLsizei width,
                   GLsizei height, GLenum format, GLenum type,
@@ -112,6 +124,8 @@ rubus_draw_pixels(struct gl_context *ctx, GLint x, GLint y, GLsizei width,
    struct pixels_image image = {&ctx->Unpack, 2,    width,         height,
                                 format,       type, (void *)pixels};
    struct pixels_image colors;
+   const float left = raster_origin(ctx, 0, x),
+               bottom = raster_origin(ctx, 1, y);
 
    if (!pixels && !ctx->Unpack.BufferObj)
       return;
@@ -120,9 +134,9 @@ rubus_draw_pixels(struct gl_context *ctx, GLint x, GLint y, GLsizei width,
    if (format != GL_COLOR_INDEX &&
        (!rubus_is_color_format(format) ||
         gpu_can_transfer(ctx, type == GL_UNSIGNED_BYTE))) {
-      draw_image(ctx, x, y, &image);
+      draw_image(ctx, left, bottom, &image);
    } else if (pixels_transfer_image(ctx, image, 1, draw_format(ctx), &colors)) {
-      draw_image(ctx, x, y, &colors);
+      draw_image(ctx, left, bottom, &colors);
       free(colors.data);
    }
 }
@@ -140,8 +154,8 @@ rubus_copy_pixels(struct gl_context *ctx, GLint x, GLint y, GLsizei width,
    if (!pixels_clip_source(ctx, 2, format, &rect, skip))
       return;
 
-   float left = to_x + skip[0] * ctx->Pixel.ZoomX;
-   float bottom = to_y + skip[1] * ctx->Pixel.ZoomY;
+   float left = raster_origin(ctx, 0, to_x) + skip[0] * ctx->Pixel.ZoomX;
+   float bottom = raster_origin(ctx, 1, to_y) + skip[1] * ctx->Pixel.ZoomY;
    struct pixels_image image;
 
    /* The state tracker copies through one texture, and a window may be larger.
