@@ -34,6 +34,7 @@
    FLAG(NOFASTSQRT, "nofastsqrt", true, "Do not count on zero times infinity being zero, in sqrt") \
    FLAG(NOIDLE, "noidle", true, "Let lanes with no pixel enter loops, and undo vertexloops") \
    FLAG(NOHALF, "nohalf", true, "Convert half-float vertices on the CPU") \
+   FLAG(FASTLOD, "fastlod", true, "Let the TMU choose mip levels even where it picks too fine a one") \
    FLAG(NOFACESPLIT, "nofacesplit", true, "Test two-sided stencil with one Z write") \
    FLAG(NOROUGH, "norough", true, "Refine the SFU's results even where they reach only a colour") \
    FLAG(NOCOLORSKIP, "nocolorskip", true, "Undo colorskip") \

@@ -7,6 +7,7 @@
  * sRGB and swizzles.
  */
 
+#include "rubus_debug.h"
 #include "rubus_select.h"
 
 static rx
@@ -261,9 +262,13 @@ sample_with_tmu(struct rubus_selector *s, const struct rubus_lookup *lookup)
    const enum rubus_lod_mode mode = lookup->key.lod_mode;
    rx lod = NULL, bias = lookup->bias;
 
+   /* The TMU's own level stops at the last, before a bias lowers it. */
+   const bool may_lower =
+      bias && !(bias->facts & RX_NONNEGATIVE) && !RUBUS_DBG(FASTLOD);
+
    if (mode == RUBUS_LOD_FIXED) {
       lod = texture_word(s, RUBUS_TEXTURE_WORD(lookup, min_lod));
-   } else if (mode == RUBUS_LOD_CLAMPED || lookup->lod ||
+   } else if (mode == RUBUS_LOD_CLAMPED || lookup->lod || may_lower ||
               lookup->gradients[0][0]) {
       lod = rubus_lookup_lod(s, lookup);
    } else if (mode == RUBUS_LOD_BIASED) {

@@ -212,6 +212,18 @@ view_format(const struct rubus_sampler_view *view)
       rubus_stored_format(view->texture.source, view->base.format));
 }
 
+/* The TMU counts at most one whole texture for a step along either side, so it
+ * never gets from the short side to the levels beyond that side's last.
+ */
+static bool
+has_levels_beyond_short_side(const struct rubus_sampler_view *view)
+{
+   const struct rubus_texture *tex = &view->texture;
+
+   return view->base.target == PIPE_TEXTURE_2D && !RUBUS_DBG(FASTLOD) &&
+          !(MIN2(tex->width, tex->height) >> tex->last_level);
+}
+
 static void
 describe_view(struct rubus_sampler_view *view)
 {
@@ -246,6 +258,7 @@ describe_view(struct rubus_sampler_view *view)
    view->inverse_size[1] = 1.0f / view->size[1];
 
    view->plain = !key->depth && !tex->fixed_level && prsc->nr_samples <= 1 &&
+                 !has_levels_beyond_short_side(view) &&
                  (view->base.target == PIPE_TEXTURE_2D ||
                   view->base.target == PIPE_TEXTURE_RECT);
 }
@@ -279,10 +292,12 @@ border_word(const struct rubus_sampler_view *view, const float rgba[4])
  * filters that it rules out.
  */
 static enum rubus_lod_mode
-choose_lod(const struct rubus_texture *tex,
+choose_lod(const struct rubus_sampler_view *view,
            const struct pipe_sampler_state *cso, struct filters *filters,
            struct rubus_texture_words *words)
 {
+   const struct rubus_texture *tex = &view->texture;
+
    words->lod_bias = cso->lod_bias;
    words->min_lod = cso->min_lod;
    words->max_lod = cso->max_lod;
@@ -306,7 +321,7 @@ choose_lod(const struct rubus_texture *tex,
    } else if (cso->min_lod >= cso->max_lod) {
       return RUBUS_LOD_FIXED;
    } else if (cso->min_lod > 0 || cso->max_lod < (float)tex->last_level ||
-              cso->lod_bias < 0) {
+              cso->lod_bias < 0 || has_levels_beyond_short_side(view)) {
       /* The TMU's own level stops at the last, before any bias lowers it. */
       return RUBUS_LOD_CLAMPED;
    }
@@ -346,7 +361,7 @@ describe_unit(const struct rubus_sampler_view *view,
    }
 
    struct filters filters = sampler_filters(cso);
-   key->lod_mode = choose_lod(tex, cso, &filters, words);
+   key->lod_mode = choose_lod(view, cso, &filters, words);
    words->border = border_word(view, cso->border_color.f);
 
    enum rubus_wrap s = effective_wrap(cso->wrap_s, filters);

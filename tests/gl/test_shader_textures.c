@@ -389,8 +389,9 @@ GL_TEST(shadow_lookups_are_filtered)
    CHECK_PIXEL(9, 9, 0xbfbfbfff);
 }
 
-/* Each pixel steps over the texture 4 times, which is level 4 before bias. */
-GL_TEST(a_negative_bias_counts_from_beyond_the_last_level)
+/* Three levels, four texels wide: red, green and blue. */
+static void
+open_with_three_levels(int height)
 {
    uint32_t texels[16];
 
@@ -399,11 +400,33 @@ GL_TEST(a_negative_bias_counts_from_beyond_the_last_level)
    for (int level = 0; level < 3; level++) {
       for (int i = 0; i < 16; i++)
          texels[i] = 0xff000000 | 0xff << 8 * level;
-      glTexImage2D(GL_TEXTURE_2D, level, GL_RGBA, 4 >> level, 4 >> level, 0,
-                   GL_RGBA, GL_UNSIGNED_BYTE, texels);
+      glTexImage2D(GL_TEXTURE_2D, level, GL_RGBA, 4 >> level,
+                   height >> level ? height >> level : 1, 0, GL_RGBA,
+                   GL_UNSIGNED_BYTE, texels);
    }
    glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER,
                    GL_NEAREST_MIPMAP_NEAREST);
+}
+
+/* Each pixel steps over the one row 4 times, which is level 2. */
+GL_TEST(the_short_side_reaches_the_last_level)
+{
+   open_with_three_levels(1);
+   gl_program(NULL, "uniform sampler2D image; varying vec2 uv; void main() {"
+                    "  gl_FragColor = texture2D(image, uv * vec2(1, 256)); }");
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_RECT(0, 0, 64, 64, 0x0000ffff, 0);
+}
+
+/* Each pixel steps over the texture 4 times, which is level 4 before bias. */
+GL_TEST(a_negative_bias_counts_from_beyond_the_last_level)
+{
+   open_with_three_levels(4);
+   gl_program(NULL, "uniform sampler2D image; varying vec2 uv; void main() {"
+                    "  gl_FragColor = texture2D(image, uv * 256.0, -3.0); }");
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_RECT(0, 0, 64, 64, 0x00ff00ff, 0);
+
    glTexParameterf(GL_TEXTURE_2D, GL_TEXTURE_LOD_BIAS, -3);
    gl_program(NULL, "uniform sampler2D image; varying vec2 uv;"
                     "void main() {"
