@@ -83,15 +83,17 @@ SCENARIO(two_kinds_of_shortage)
    draw_frames();
 }
 
+/* With assertions on, Mesa would print its own errors too. */
 TEST(on_request_each_different_message_is_printed_once)
 {
-   const unsigned brief =
-      run_and_listen("scenario_two_kinds_of_shortage", "--cma 24M");
+   const unsigned brief = run_and_listen("scenario_two_kinds_of_shortage",
+                                         "MESA_DEBUG=silent --cma 24M");
    CHECK_EQ(brief, 2);
    CHECK_CONTAINS(printed, "rubus memory: ");
 
-   const unsigned full = run_and_listen("scenario_two_kinds_of_shortage",
-                                        "RUBUS_DEBUG=errors --cma 24M");
+   const unsigned full =
+      run_and_listen("scenario_two_kinds_of_shortage",
+                     "MESA_DEBUG=silent RUBUS_DEBUG=errors --cma 24M");
    CHECK_MSG(full > brief && full < 6, "%s", printed);
 }
 

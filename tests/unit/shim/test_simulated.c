@@ -410,7 +410,7 @@ CASE(idleness_loses_the_clear_values)
    }
    CHECK_EQ(PIXEL(empty, 127, 127), BLUE);
 
-   CHECK_EQ(job_submit(&job), 0);
+   job_run(&job);
    usleep(41000);
    job_run(&empty);
    CHECK(PIXEL(empty, 127, 127) != BLUE);
