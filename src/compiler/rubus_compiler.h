@@ -34,6 +34,10 @@ struct nir_shader_compiler_options;
 #define RUBUS_MAX_SPECIALISED 16
 #define RUBUS_MAX_POINT_SIZE  512.0f
 
+/* Where a pixel's samples lie, in X and Y from its centre. */
+static const float rubus_sample_offsets[4][2] = {
+   {-0.125f, -0.375f}, {0.375f, -0.125f}, {-0.375f, 0.125f}, {0.125f, 0.375f}};
+
 enum rubus_stage {
    RUBUS_STAGE_FRAGMENT,
    RUBUS_STAGE_VERTEX,

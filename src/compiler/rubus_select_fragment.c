@@ -142,10 +142,6 @@ interpolation(nir_intrinsic_instr *load)
 static rx
 at_centroid(struct rubus_selector *s, rx value)
 {
-   static const float offsets[4][2] = {{-0.125f, -0.375f},
-                                       {0.375f, -0.125f},
-                                       {-0.375f, 0.125f},
-                                       {0.125f, 0.375f}};
    struct rx_builder *b = &s->b;
    rx coverage = payload(b, RIR_INPUT_MS_FLAGS), moved = value;
 
@@ -154,7 +150,8 @@ at_centroid(struct rubus_selector *s, rx value)
 
       for (unsigned i = 4; i-- > 0;) {
          rx missed = rx_ieq_imm(b, rx_and_imm(b, coverage, 1 << i), 0);
-         offset = rx_select(b, missed, offset, rx_float(b, offsets[i][axis]));
+         offset = rx_select(b, missed, offset,
+                            rx_float(b, rubus_sample_offsets[i][axis]));
       }
       offset = rx_select(b, rx_ieq_imm(b, coverage, 0xf), rx_int(b, 0), offset);
       moved = rx_fadd(
@@ -496,6 +493,11 @@ rubus_select_fragment_shader(struct rubus_selector *s)
       rir_lead_varying(b->ir, s->leading.names[i]);
 
    rx dropped = clipped_or_stippled(s);
+
+   /* An occlusion query's tiles hold its counts, and not the colours. */
+   if (s->demand.reads_color && key->count_samples)
+      rubus_unsupported(s, "an occlusion query cannot count fragments whose "
+                           "survival depends on framebuffer fetch");
 
    if (s->demand.reads_color && key->msaa) {
       samples = shade_samples(s, colors);

@@ -66,6 +66,9 @@ void rubus_smooth_triangles(struct nir_shader *fragment);
 /* For either stage. A smooth point is drawn one pixel wider than it is. */
 void rubus_smooth_points(struct nir_shader *nir);
 
+/* A multisampled point covers the samples of a disc, smooth or not. */
+void rubus_round_points(struct nir_shader *fragment);
+
 /* Samples the textures bound to the vertex stage. */
 struct rubus_cpu_sampler {
    struct tgsi_sampler base;

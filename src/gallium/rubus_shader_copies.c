@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Changed copies of the bound shaders, for smooth points and wide lines. Each
+/* Changed copies of the bound shaders, for round points and wide lines. Each
  * is made once, and belongs to its original.
  */
 
@@ -62,16 +62,20 @@ cut_wide_lines(nir_shader *nir)
 /* On failure it has set a flag. */
 static struct rubus_shader_state *
 find_copy(struct pipe_context *pctx, struct rubus_shader_state *original,
-          bool for_points)
+          enum rubus_shader_copy kind)
 {
-   _Atomic(struct rubus_shader_state *) *kept =
-      for_points ? &original->smooth_points : &original->wide_lines;
+   static void (*const changes[])(nir_shader *) = {
+      [RUBUS_COPY_SMOOTH_POINTS] = rubus_smooth_points,
+      [RUBUS_COPY_ROUND_POINTS] = rubus_round_points,
+      [RUBUS_COPY_WIDE_LINES] = cut_wide_lines,
+   };
+   _Atomic(struct rubus_shader_state *) *kept = &original->copies[kind];
    struct rubus_shader_state *copy = atomic_load(kept), *none = NULL;
    if (copy)
       return copy;
 
    nir_shader *nir = rubus_shader_source(original);
-   (for_points ? rubus_smooth_points : cut_wide_lines)(nir);
+   changes[kind](nir);
    copy = rubus_create_own_shader(pctx, nir);
 
    /* Another context may have got there first. */
@@ -87,14 +91,18 @@ rubus_bind_shader_copies(struct rubus_context *ctx, enum mesa_prim mode)
    struct pipe_context *pctx = &ctx->base;
    struct rubus_shader_state *vs = ctx->stages[RUBUS_VS].shader;
    struct rubus_shader_state *fs = ctx->stages[RUBUS_FS].shader;
-   const bool points = mode == MESA_PRIM_POINTS;
 
    if (!(ctx->rasterizer->copy_modes & 1 << mode))
       return true;
 
-   if (!points || vs->info.writes_point_size)
-      vs = find_copy(pctx, vs, points);
-   fs = vs ? find_copy(pctx, fs, points) : NULL;
+   const enum rubus_shader_copy kind =
+      mode != MESA_PRIM_POINTS            ? RUBUS_COPY_WIDE_LINES
+      : ctx->rasterizer->base.multisample ? RUBUS_COPY_ROUND_POINTS
+                                          : RUBUS_COPY_SMOOTH_POINTS;
+   if (kind == RUBUS_COPY_WIDE_LINES ||
+       (kind == RUBUS_COPY_SMOOTH_POINTS && vs->info.writes_point_size))
+      vs = find_copy(pctx, vs, kind);
+   fs = vs ? find_copy(pctx, fs, kind) : NULL;
    if (fs) {
       pctx->bind_vs_state(pctx, vs);
       pctx->bind_fs_state(pctx, fs);

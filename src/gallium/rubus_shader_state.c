@@ -350,8 +350,8 @@ delete_shader_state(struct pipe_context *pctx, void *object)
          rubus_program_unref(program);
    }
    _mesa_set_destroy(state->all_programs, NULL);
-   delete_shader_state(pctx, state->smooth_points);
-   delete_shader_state(pctx, state->wide_lines);
+   for (unsigned i = 0; i < RUBUS_COPY_COUNT; i++)
+      delete_shader_state(pctx, state->copies[i]);
    free(state->position_code);
    if (state->shader)
       rubus_shader_destroy(state->shader);

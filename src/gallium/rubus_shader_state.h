@@ -48,6 +48,14 @@ struct rubus_program {
    struct rubus_key key;
 };
 
+/* The kinds of changed copy that a shader may have. */
+enum rubus_shader_copy {
+   RUBUS_COPY_SMOOTH_POINTS,
+   RUBUS_COPY_ROUND_POINTS,
+   RUBUS_COPY_WIDE_LINES,
+   RUBUS_COPY_COUNT,
+};
+
 struct rubus_shader_state {
    struct rubus_shader info; /* without its NIR */
    uint32_t key_size;
@@ -60,7 +68,7 @@ struct rubus_shader_state {
    uint32_t serial;
 
    /* Made on first use. */
-   _Atomic(struct rubus_shader_state *) smooth_points, wide_lines;
+   _Atomic(struct rubus_shader_state *) copies[RUBUS_COPY_COUNT];
    _Atomic(struct rubus_position_code *) position_code;
 
    simple_mtx_t lock;

@@ -166,3 +166,32 @@ rubus_smooth_points(nir_shader *nir)
       nir_fsub_imm(b, 0.5, nir_fsqrt(b, nir_fdot2(b, place, place)));
    apply_coverage(b, nir_fsat(b, nir_fdiv(b, inside, pixel)));
 }
+
+void
+rubus_round_points(nir_shader *fragment)
+{
+   nir_function_impl *impl = nir_shader_get_entrypoint(fragment);
+   nir_builder builder = nir_builder_at(nir_before_impl(impl));
+   nir_builder *b = &builder;
+   nir_def *place = nir_fadd_imm(b, nir_load_point_coord(b), -0.5);
+   nir_def *steps[] = {nir_ddx(b, place), nir_ddy(b, place)};
+   nir_def *mask = nir_imm_int(b, 0);
+
+   for (unsigned i = 0; i < ARRAY_SIZE(rubus_sample_offsets); i++) {
+      nir_def *sample = place;
+      for (unsigned axis = 0; axis < 2; axis++) {
+         sample = nir_fadd(
+            b, sample,
+            nir_fmul_imm(b, steps[axis], rubus_sample_offsets[i][axis]));
+      }
+      nir_def *inside = nir_flt_imm(b, nir_fdot2(b, sample, sample), 0.25);
+      mask = nir_bcsel(b, inside, nir_ior_imm(b, mask, 1 << i), mask);
+   }
+
+   b->cursor = nir_after_impl(impl);
+   nir_store_output(
+      b, mask, nir_imm_int(b, 0), .src_type = nir_type_uint32,
+      .io_semantics = {.location = FRAG_RESULT_SAMPLE_MASK, .num_slots = 1});
+   nir_metadata_preserve(impl, nir_metadata_none);
+   nir_shader_gather_info(fragment, impl);
+}

@@ -145,9 +145,11 @@ create_rasterizer_state(struct pipe_context *pctx,
    state->cpu_modes = cpu_modes(cso);
 
    float point_size = MAX2(cso->point_size, MIN_POINT_SIZE);
-   if (cso->point_smooth && !cso->point_quad_rasterization) {
+   if ((cso->point_smooth || cso->multisample) &&
+       !cso->point_quad_rasterization) {
       state->copy_modes |= 1 << MESA_PRIM_POINTS;
-      point_size = MIN2(point_size + 1, RUBUS_MAX_POINT_SIZE);
+      if (!cso->multisample)
+         point_size = MIN2(point_size + 1, RUBUS_MAX_POINT_SIZE);
    }
    choose_clipping(state, point_size);
 

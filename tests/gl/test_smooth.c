@@ -198,3 +198,19 @@ GL_TEST(a_smooth_polygon_has_no_seams)
    CHECK_RECT(8, 8, 32, 32, WHITE, 1);
    CHECK_NEAR(take_area(), 32 * 32, 1);
 }
+
+GL_TEST(multisampled_points_are_round_unless_they_are_sprites)
+{
+   open_pixels(4);
+   glPointSize(20);
+
+   for (int kind = 0; kind < 3; kind++) {
+      if (kind)
+         glEnable(kind == 1 ? GL_POINT_SMOOTH : GL_POINT_SPRITE);
+      glBegin(GL_POINTS);
+      glVertex2f(32, 32);
+      glEnd();
+      CHECK_NEAR(take_area(), kind < 2 ? M_PI * 100 : 400, 3);
+   }
+   CHECK_NO_GL_ERROR();
+}
