@@ -59,6 +59,7 @@ gallium_sources = files(
   'rubus_screen.c',
   'rubus_shader_cache.c',
   'rubus_shader_copies.c',
+  'rubus_shader_size.c',
   'rubus_shader_state.c',
   'rubus_share.c',
   'rubus_smooth.c',

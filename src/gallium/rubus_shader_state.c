@@ -10,6 +10,7 @@
 #include "nir/tgsi_to_nir.h"
 #include "rubus_draw.h"
 #include "rubus_error.h"
+#include "rubus_shader_size.h"
 #include "util/hash_table.h"
 #include "util/set.h"
 
@@ -18,9 +19,6 @@
  */
 #define MAX_WEIGHT       4096
 #define WEIGHT_OF_VALUES 16
-
-/* Compiling takes about a kilobyte of memory for each. */
-#define MAX_OPERATIONS 500000
 
 /* So many of the latest programs are looked at before a key is hashed. */
 #define RECENT_PROGRAMS 4
@@ -425,26 +423,6 @@ try_shader(struct rubus_context *ctx, struct rubus_shader_state *state,
    return may_fit || !*log;
 }
 
-/* Returns whether the link may go on, and sets its error if not. */
-static bool
-check_size(nir_shader *nir, char **log)
-{
-   unsigned operations = 0;
-
-   nir_foreach_block(block, nir_shader_get_entrypoint(nir))
-      operations += exec_list_length(&block->instr_list);
-
-   if (operations <= MAX_OPERATIONS)
-      return true;
-   if (asprintf(log,
-                "rubus cannot compile the %s shader: it has %u operations, and "
-                "the limit is %u\n",
-                _mesa_shader_stage_to_string(nir->info.stage), operations,
-                MAX_OPERATIONS) < 0)
-      *log = NULL;
-   return !*log;
-}
-
 static void *
 create_shader_state(struct pipe_context *pctx,
                     const struct pipe_shader_state *cso)
@@ -458,7 +436,7 @@ create_shader_state(struct pipe_context *pctx,
    char **log = &((struct pipe_shader_state *)cso)->error_message;
 
    struct rubus_shader_state *state =
-      !cso->report_compile_error || check_size(nir, log)
+      !cso->report_compile_error || rubus_check_shader_size(nir, log)
          ? rubus_state_alloc(pctx, sizeof(*state), "a shader")
          : NULL;
    if (!state) {

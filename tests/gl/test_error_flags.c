@@ -4,7 +4,9 @@
 
 /* The memory, compiler and submit flags, and their messages. */
 
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "gl_hogs.h"
@@ -249,4 +251,26 @@ GL_TEST(a_count_that_depends_on_framebuffer_fetch_sets_the_compiler_flag)
 
    check_only_flag("compiler");
    CHECK_RECT(0, 0, 64, 64, GREEN, 0);
+}
+
+GL_TEST(an_overlong_shader_is_refused_with_its_size)
+{
+   static const char line[] = "x = fract(x.yzwx * x + x.wxyz) * x - x.zwxy;\n";
+   const size_t lines = 26000, length = sizeof(line) - 1;
+   char *body = calloc(lines + 1, length), *source, log[256];
+
+   CHECK(body);
+   for (size_t i = 0; i < lines; i++)
+      memcpy(body + i * length, line, length);
+   CHECK(asprintf(&source,
+                  "varying vec2 uv; void main() { vec4 x = uv.xyxy; %s"
+                  "gl_FragColor = x; }",
+                  body) > 0);
+
+   GL_OPEN();
+   glGetProgramInfoLog(gl_try_program(NULL, source), sizeof(log), NULL, log);
+   CHECK_CONTAINS(log, "it has 520000 operations, and the limit is 500000");
+   CHECK_NO_GL_ERROR();
+   free(source);
+   free(body);
 }
