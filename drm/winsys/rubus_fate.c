@@ -65,7 +65,15 @@ fate_after_requeue(struct rubus_device *dev, const struct rubus_queued_job *job,
         rubus_queued_job(queue, next)->submitted_ns < follower->signal_ns))
       return RUBUS_JOB_OVERTAKEN;
 
-   /* The second try has no follower, so only its speed can clear it. */
+   /* The follower's late interrupt can retire a small job unrun. The probe
+    * shows that, if it came before a power-down.
+    */
+   if (job->is_checked &&
+       queue->probe.submitted_ns - own->signal_ns < POWER_DOWN_NS &&
+       rubus_follower_result(dev, &queue->probe) != RUBUS_CLEAR_VALUES_KEPT)
+      return RUBUS_JOB_OVERTAKEN;
+
+   /* The second try may have been killed, unless it was quick. */
    return own->signal_ns - follower->signal_ns < RUBUS_RESET_DELAY_NS
              ? RUBUS_JOB_FINISHED
              : RUBUS_JOB_OVERTAKEN;
@@ -183,7 +191,7 @@ rubus_find_fate(struct rubus_device *dev, enum rubus_job_fate *fate)
          return true;
 
       /* It queues behind the job, if that went to the back. */
-      rubus_probe_submit(dev);
+      rubus_probe_submit(dev, job->follower.expected);
       job->is_probed = true;
    }
 

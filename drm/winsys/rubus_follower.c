@@ -108,10 +108,12 @@ rubus_follower_submit(struct rubus_device *dev, struct rubus_follower *follower,
 }
 
 void
-rubus_probe_submit(struct rubus_device *dev)
+rubus_probe_submit(struct rubus_device *dev, uint32_t expected)
 {
-   rubus_follower_submit(dev, &dev->queue.probe,
-                         &(struct drm_vc4_submit_cl){.clear_z = TEST_DEPTH});
+   const struct drm_vc4_submit_cl values = {.clear_z = expected >> 8,
+                                            .clear_s = expected & 0xff};
+
+   rubus_follower_submit(dev, &dev->queue.probe, &values);
 }
 
 void
@@ -127,7 +129,7 @@ rubus_follower_test_submit(struct rubus_device *dev)
    if (rubus_ioctl(dev->fd, DRM_IOCTL_VC4_SUBMIT_CL, &args))
       dev->queue.probe.kernel_seqno = 0;
    else
-      rubus_probe_submit(dev);
+      rubus_probe_submit(dev, TEST_DEPTH << 8);
 }
 
 enum rubus_clear_values

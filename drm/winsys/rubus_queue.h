@@ -98,7 +98,7 @@ int rubus_follower_submit(struct rubus_device *dev,
                           const struct drm_vc4_submit_cl *job);
 
 /* Submits queue->probe, which ends after every job that can end. */
-void rubus_probe_submit(struct rubus_device *dev);
+void rubus_probe_submit(struct rubus_device *dev, uint32_t expected);
 
 /* The same, after an empty job that sets clear values for the probe to find. */
 void rubus_follower_test_submit(struct rubus_device *dev);

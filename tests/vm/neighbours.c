@@ -52,7 +52,10 @@ TEST(memory_runs_out_until_the_other_is_killed)
    give_turn(other.socket);
    await_turn(other.socket);
 
+   /* It may wait in ordinary memory until a job needs it. */
    solid_texture(2048, 2048, colour_of(2));
+   gl_draw_rect(-1, -1, 1, 1);
+   glFinish();
    CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
    check_texture_draws(old, colour_of(1));
 

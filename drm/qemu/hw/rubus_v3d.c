@@ -18,9 +18,10 @@
 #define TYPE_RUBUS_V3D "rubus-v3d"
 OBJECT_DECLARE_SIMPLE_TYPE(RubusV3d, RUBUS_V3D)
 
-#define NS_PER_CYCLE   (NANOSECONDS_PER_SECOND / RUBUS_SIM_CYCLES_PER_SECOND)
-#define SLICE_CYCLES   (RUBUS_SIM_CYCLES_PER_SECOND / 1000)
-#define START_DELAY_NS 10000
+#define NS_PER_CYCLE     (NANOSECONDS_PER_SECOND / RUBUS_SIM_CYCLES_PER_SECOND)
+#define SLICE_CYCLES     (RUBUS_SIM_CYCLES_PER_SECOND / 1000)
+#define START_DELAY_NS   10000
+#define EMPTY_JOB_CYCLES 250
 
 /* How long the renderer waits, so that a client's next job is binned first.
  */
@@ -203,6 +204,14 @@ write_register(void *opaque, hwaddr offset, uint64_t value, unsigned size)
                 qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL) + RENDER_DELAY_NS);
    } else {
       write_to_core(v3d, offset, value);
+   }
+
+   /* An empty job takes under a microsecond, so it ends before a job that Linux
+    * starts after it can be binned.
+    */
+   if (offset == RUBUS_REG_CT1EA && !v3d->delay_render) {
+      rubus_sim_run(v3d->sim, EMPTY_JOB_CYCLES);
+      qemu_set_irq(v3d->irq, rubus_sim_interrupt_level(v3d->sim));
    }
 }
 
