@@ -6,11 +6,22 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
 
 #include "rubus_debug.h"
 #include "rubus_error.h"
 #include "rubus_hang_state.h"
 #include "rubus_screen.h"
+#include "util/os_time.h"
+#include "util/u_call_once.h"
+
+/* Long enough for Linux 6.12 to reset the GPU a few times. */
+#define EXIT_WAIT_MS 1000
+
+static simple_mtx_t screens_lock = SIMPLE_MTX_INITIALIZER;
+static struct list_head screens = {&screens, &screens};
+static pid_t first_pid;
 
 static const struct {
    enum rubus_unit unit;
@@ -65,9 +76,52 @@ job_ended(void *screen, const struct rubus_job_report *report)
    rubus_errors_unref(report->label.owner);
 }
 
+/* Most programs exit with their screen open, and its last jobs unreported. This
+ * polls, since the thread that exits may have been stopped inside a wait.
+ */
+static void
+report_last_jobs(void)
+{
+   /* A forked child has only a copy of the queue. */
+   if (getpid() != first_pid)
+      return;
+
+   simple_mtx_lock(&screens_lock);
+   list_for_each_entry(struct rubus_screen, screen, &screens, exit_link) {
+      const uint64_t last = rubus_device_last_seqno(screen->dev);
+
+      for (unsigned ms = 0;
+           ms < EXIT_WAIT_MS && rubus_seqno_wait(screen->dev, last, 0); ms++)
+         os_time_sleep(1000);
+   }
+   simple_mtx_unlock(&screens_lock);
+}
+
+static void
+register_exit_handler(void)
+{
+   first_pid = getpid();
+   atexit(report_last_jobs);
+}
+
+void
+rubus_lost_jobs_screen_fini(struct rubus_screen *screen)
+{
+   simple_mtx_lock(&screens_lock);
+   list_del(&screen->exit_link);
+   simple_mtx_unlock(&screens_lock);
+}
+
 void
 rubus_lost_jobs_screen_init(struct rubus_screen *screen)
 {
+   static util_once_flag once = UTIL_ONCE_FLAG_INIT;
+
+   util_call_once(&once, register_exit_handler);
+   simple_mtx_lock(&screens_lock);
+   list_addtail(&screen->exit_link, &screens);
+   simple_mtx_unlock(&screens_lock);
+
    rubus_device_listen(screen->dev,
                        (struct rubus_job_listener){job_ended, screen});
    if (RUBUS_DBG(NOWITNESS))

@@ -12,3 +12,4 @@ struct rubus_screen;
  * gives up.
  */
 void rubus_lost_jobs_screen_init(struct rubus_screen *screen);
+void rubus_lost_jobs_screen_fini(struct rubus_screen *screen);

@@ -44,6 +44,7 @@ destroy_screen(struct pipe_screen *pscreen)
 
    RUBUS_ROUTINELY(NULL, NULL, "the display is closed");
    rubus_shader_screen_fini(screen);
+   rubus_lost_jobs_screen_fini(screen);
    rubus_device_destroy(screen->dev);
    if (screen->renderonly)
       screen->renderonly->destroy(screen->renderonly);
@@ -101,6 +102,7 @@ init_screen(struct rubus_screen *screen)
    rubus_postpone_screen_init(screen);
    rubus_lost_jobs_screen_init(screen);
    if (!rubus_shader_screen_init(screen)) {
+      rubus_lost_jobs_screen_fini(screen);
       rubus_device_destroy(screen->dev);
       return false;
    }

@@ -32,6 +32,7 @@ struct rubus_screen {
     * doubt, such as one that the kernel refused.
     */
    atomic_uint lost_jobs, failed_jobs;
+   struct list_head exit_link; /* among the screens that are checked at exit */
 
    struct rubus_shader_cache *shaders;
    struct rubus_postponed_list postponed;

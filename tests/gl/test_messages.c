@@ -106,8 +106,19 @@ SCENARIO(one_frame_then_terminate)
    eglTerminate(window.display);
 }
 
+SCENARIO(one_frame_then_exit)
+{
+   GL_OPEN();
+   glClear(GL_COLOR_BUFFER_BIT);
+   glFlush();
+}
+
 TEST(a_lost_last_frame_is_printed)
 {
+   CHECK_EQ(run_and_listen("scenario_one_frame_then_exit", "--fault hang@1"),
+            1);
+   CHECK_CONTAINS(printed, "killed by a GPU reset");
+
    CHECK_EQ(
       run_and_listen("scenario_one_frame_then_terminate", "--fault hang@1"), 1);
    CHECK_CONTAINS(printed, "killed by a GPU reset");
