@@ -72,7 +72,7 @@ class CommandLine(unittest.TestCase):
         self.assertIn("'tset'", done.stderr)
 
     def test_run_adds_nothing_and_passes_the_status_on(self):
-        done = self.dev('run', '--device', 'sim', '--',
+        done = self.dev('--asserts', 'run', '--device', 'sim', '--',
                         'sh', '-c', 'echo one; exit 7')
         self.assertEqual((done.returncode, done.stdout, done.stderr),
                          (7, 'one\n', ''))
