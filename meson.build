@@ -43,6 +43,7 @@ endif
 
 # Each of the driver's layers names its sources and its include directory.
 subdir('src/hw')
+subdir('src/common')
 subdir('src/compiler')
 subdir('drm/winsys')
 subdir('src/gallium')
@@ -50,8 +51,8 @@ subdir('src/imaging')
 
 # Mesa compiles those sources into its libgallium, beside vc4 and softpipe.
 meson.override_dependency('gallium-vc4-external', declare_dependency(
-  sources : [hw_sources, compiler_sources, winsys_sources, gallium_sources],
-  include_directories : [hw_inc, compiler_inc, winsys_inc, gallium_inc],
+  sources : [hw_sources, common_sources, compiler_sources, winsys_sources, gallium_sources],
+  include_directories : [hw_inc, common_inc, compiler_inc, winsys_inc, gallium_inc],
   compile_args : ['-Wextra', rubus_args],
 ))
 

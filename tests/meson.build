@@ -19,11 +19,11 @@ foreach layer : [
   ['hw', hw_sources, hw_generated_headers, hw_inc, [], [dep_mesa_headers]],
   ['sim', sim_sources, [], sim_inc, ['hw'], [dep_m, dep_threads]],
   ['imaging', imaging_sources, [], imaging_inc, [], []],
-  ['compiler', compiler_sources, compiler_generated_headers, compiler_inc,
-   ['hw'], [dep_nir]],
+  ['common', common_sources, [], common_inc, [], [dep_mesa_util]],
+  ['compiler', compiler_sources, [], compiler_inc, ['hw', 'common'], [dep_nir]],
   ['winsys', winsys_sources, winsys_generated_headers, winsys_inc,
    ['hw'], [dep_libdrm, dep_mesa_util]],
-  ['gallium', gallium_sources, gallium_generated_headers, gallium_inc,
+  ['gallium', gallium_sources, [], gallium_inc,
    ['compiler', 'winsys'], [dep_mesa_gallium]],
 ]
   uses = [dep_sanitized, layer[5]]

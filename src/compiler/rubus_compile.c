@@ -6,9 +6,9 @@
 
 #include <stdlib.h>
 
+#include "isel/rubus_select.h"
 #include "rubus_debug.h"
 #include "rubus_qpu.h"
-#include "rubus_select.h"
 #include "rubus_variant.h"
 
 static const char *const stage_names[RUBUS_STAGE_COUNT] = {

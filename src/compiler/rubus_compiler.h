@@ -22,8 +22,8 @@
 #include "util/blend.h"
 #include "util/format/u_formats.h"
 
-#include "rubus_placement.h"
-#include "rubus_uniforms.h"
+#include "nir/rubus_position_program.h"
+#include "rx/rubus_uniforms.h"
 
 struct nir_shader;
 struct nir_shader_compiler_options;
@@ -62,7 +62,7 @@ struct rubus_shader {
    uint8_t attribute_components[RUBUS_MAX_ATTRIBUTES]; /* masks */
    bool writes_point_size;
    uint8_t num_clip_distances;
-   struct rubus_placement placement;
+   struct rubus_position_program position_program;
    /* It has a loop that lanes with no vertex could keep going for ever, and no
     * marker to keep them out. Its variants must not run.
     */

@@ -6,10 +6,10 @@
 
 #include <stdlib.h>
 
+#include "isel/rubus_value_usage.h"
+#include "nir/rubus_nir.h"
 #include "rubus_compiler.h"
 #include "rubus_debug.h"
-#include "rubus_demand.h"
-#include "rubus_nir.h"
 
 static void
 note_input(struct rubus_shader *shader, nir_intrinsic_instr *load)
@@ -115,7 +115,7 @@ rubus_shader_create(struct nir_shader *nir)
          nir, shader->specialisable, RUBUS_MAX_SPECIALISED);
    }
    if (!shader->is_fragment)
-      rubus_placement_find(nir, &shader->placement);
+      rubus_position_program_find(nir, &shader->position_program);
    rubus_nir_finish(nir);
 
    BITSET_DECLARE(varyings, VARYING_SLOT_MAX * 4) = {0};

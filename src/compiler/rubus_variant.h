@@ -7,7 +7,7 @@
 #pragma once
 
 #include "rubus_compiler.h"
-#include "rubus_expr.h"
+#include "rx/rubus_expr.h"
 
 /* `head` is the variant's fixed part so far. Both return NULL when memory runs
  * out.

@@ -2,13 +2,13 @@
  * SPDX-License-Identifier: MIT
  */
 
-#include "rubus_context.h"
-#include "rubus_error.h"
+#include "base/rubus_context.h"
+#include "base/rubus_error.h"
 
-#include "rubus_draw.h"
+#include "draw/rubus_draw.h"
+#include "emulate/rubus_query.h"
 #include "rubus_notes.h"
-#include "rubus_query.h"
-#include "rubus_shader_state.h"
+#include "shader/rubus_shader_state.h"
 #include "util/u_blitter.h"
 #include "util/u_framebuffer.h"
 #include "util/u_inlines.h"

@@ -4,9 +4,9 @@
 
 #include "rubus_monitor.h"
 
-#include "rubus_context.h"
-#include "rubus_counters.h"
-#include "rubus_error.h"
+#include "base/rubus_context.h"
+#include "base/rubus_error.h"
+#include "profile/rubus_counters.h"
 #include "rubus_regs.h"
 
 /* Query types are the hardware's events, and then the driver's counters. */

@@ -12,10 +12,10 @@
 #include <dlfcn.h>
 #include <stdio_ext.h>
 
+#include "base/rubus_context.h"
 #include "compiler/nir/nir_source_line.h"
-#include "rubus_context.h"
-#include "rubus_perf.h"
-#include "rubus_shader_state.h"
+#include "profile/rubus_perf.h"
+#include "shader/rubus_shader_state.h"
 #include "util/format/u_format.h"
 #include "util/set.h"
 #include "util/u_blitter.h"

@@ -6,9 +6,9 @@
  * and the source of each uniform, fetch and vertex array.
  */
 
-#include "rubus_fold.h"
 #include "rubus_notes.h"
-#include "rubus_shader_state.h"
+#include "rx/rubus_fold.h"
+#include "shader/rubus_shader_state.h"
 
 #define KEPT_TEXTS 256
 

@@ -7,8 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/rubus_screen.h"
 #include "rubus_ident.h"
-#include "rubus_screen.h"
 #include "util/log.h"
 #include "util/os_misc.h"
 #include "vc4/drm/vc4_drm_public.h"

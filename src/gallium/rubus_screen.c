@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: MIT
  */
 
-#include "rubus_screen.h"
+#include "base/rubus_screen.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -10,13 +10,13 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/rubus_context.h"
+#include "base/rubus_options.h"
+#include "memory/rubus_resource.h"
+#include "queue/rubus_lost_jobs.h"
 #include "renderonly/renderonly.h"
-#include "rubus_context.h"
 #include "rubus_debug.h"
-#include "rubus_lost_jobs.h"
 #include "rubus_monitor.h"
-#include "rubus_options.h"
-#include "rubus_resource.h"
 #include "util/log.h"
 
 static const char *

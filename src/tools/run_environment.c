@@ -9,7 +9,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "rubus_counter_list.h"
+#include "profile/rubus_counter_list.h"
 #include "rubus_shim_options.h"
 #include "run.h"
 #include "tool_common.h"

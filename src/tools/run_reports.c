@@ -13,7 +13,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "rubus_counter_list.h"
+#include "profile/rubus_counter_list.h"
 #include "run.h"
 #include "tool_common.h"
 

@@ -6,7 +6,7 @@
 
 #pragma once
 
-#include "rubus_ir_builder.h"
+#include "rir/rubus_ir_builder.h"
 #include "rubus_qpu.h"
 
 #define MAX_STATEMENTS 2048

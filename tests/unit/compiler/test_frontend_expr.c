@@ -7,8 +7,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "rubus_expr.h"
 #include "rubus_test.h"
+#include "rx/rubus_expr.h"
 
 static float
 evaluate(enum rx_op op, float x, float y)

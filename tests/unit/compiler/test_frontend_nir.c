@@ -6,12 +6,12 @@
 
 #include "nir_builder.h"
 
+#include "isel/rubus_value_usage.h"
+#include "nir/rubus_nir.h"
 #include "rubus_compiler.h"
 #include "rubus_debug.h"
-#include "rubus_demand.h"
-#include "rubus_expr.h"
-#include "rubus_nir.h"
 #include "rubus_test.h"
+#include "rx/rubus_expr.h"
 
 static nir_builder builder, *const b = &builder;
 static struct rubus_shader *shader;

@@ -2,7 +2,7 @@
 
 /* What the whole back end makes of small programs, and how it fails. */
 
-#include "rir_machine.h"
+#include "rir/rir_machine.h"
 #include "rubus_test.h"
 
 #define U rir_uniform

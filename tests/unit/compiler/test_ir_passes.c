@@ -5,7 +5,7 @@
 #include <ctype.h>
 #include <stdlib.h>
 
-#include "rir_builder.h"
+#include "rir/rir_builder.h"
 #include "rubus_test.h"
 
 static struct rir_options options;

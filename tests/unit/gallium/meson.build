@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 
 test('primitives',
-     executable('test_primitives', 'test_primitives.c', '../../../src/gallium/rubus_primitives.c',
+     executable('test_primitives', 'test_primitives.c', '../../../src/gallium/emulate/rubus_primitives.c',
                 include_directories : gallium_inc,
                 dependencies : [dep_sanitized, dep_mesa_headers, dep_test]),
      protocol : 'tap', suite : 'unit')
@@ -11,6 +11,6 @@ test('hang_state',
      protocol : 'tap', suite : 'unit')
 
 test('counts',
-     executable('test_counts', 'test_counts.c', '../../../src/gallium/rubus_counts.c',
+     executable('test_counts', 'test_counts.c', '../../../src/gallium/emulate/rubus_counts.c',
                 include_directories : gallium_inc, dependencies : [checked['hw'], dep_test]),
      protocol : 'tap', suite : 'unit')

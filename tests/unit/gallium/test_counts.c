@@ -7,7 +7,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "rubus_counts.h"
+#include "emulate/rubus_counts.h"
 #include "rubus_test.h"
 
 #define WIDTH       320

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "drm-uapi/vc4_drm.h"
-#include "rubus_hang_state.h"
+#include "queue/rubus_hang_state.h"
 #include "rubus_test.h"
 
 static const char *

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "rubus_counter_list.h"
+#include "profile/rubus_counter_list.h"
 #include "rubus_test.h"
 #include "run.h"
 #include "tool_common.h"

@@ -1,0 +1,6 @@
+# SPDX-License-Identifier: MIT
+
+common_inc = include_directories('.')
+common_sources = files(
+  'rubus_debug.c',
+)

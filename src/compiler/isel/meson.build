@@ -1,0 +1,15 @@
+# SPDX-License-Identifier: MIT
+
+compiler_sources += files(
+  'rubus_select.c',
+  'rubus_select_alu.c',
+  'rubus_select_blend.c',
+  'rubus_select_constants.c',
+  'rubus_select_filter.c',
+  'rubus_select_fragment.c',
+  'rubus_select_texture.c',
+  'rubus_select_vertex.c',
+  'rubus_value_usage.c',
+  'rubus_value_usage_growth.c',
+  'rubus_value_usage_ties.c',
+)

@@ -1,0 +1,121 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Instruction selection: one walk over a shader's NIR, which it only reads. */
+
+#pragma once
+
+#include "isel/rubus_value_usage.h"
+#include "nir/rubus_nir.h"
+#include "rubus_compiler.h"
+#include "rx/rubus_expr.h"
+
+struct rubus_value {
+   rx components[4];
+   struct rir_var *vars; /* of a decl_reg, whose components are what it holds */
+   nir_block *stored_in;
+};
+
+struct rubus_selector {
+   struct rx_builder b;
+
+   const struct rubus_shader *shader;
+   nir_shader *nir;
+   const struct rubus_key *key;
+   struct rubus_demand demand;
+   const struct rubus_demand *parts; /* optional: one for each component */
+   struct rubus_variant *variant;    /* its fixed part, filled in on the way */
+
+   struct rubus_value *values;
+   rx outputs[VARYING_SLOT_MAX * 4];
+   /* Fragment shaders. */
+   struct rubus_varyings leading; /* to be read first */
+   struct rir_turns turns;
+   rx discarded;
+   rx tile_color[4]; /* by sample, once read */
+   unsigned sample;  /* the one that framebuffer fetch sees */
+   uint8_t interpolation[VARYING_SLOT_MAX * 4]; /* enum glsl_interp_mode */
+   bool exact_varyings[VARYING_SLOT_MAX * 4];
+};
+
+#define rubus_unsupported(s, ...)                                              \
+   rir_fail((s)->b.ir, RIR_UNSUPPORTED, __VA_ARGS__)
+
+static inline rx
+rubus_source(struct rubus_selector *s, nir_src source, unsigned component)
+{
+   return s->values[source.ssa->index].components[component];
+}
+
+/* Walks the shader's body, and leaves its outputs in `outputs`. */
+void rubus_select_body(struct rubus_selector *s);
+
+void rubus_select_alu(struct rubus_selector *s, nir_alu_instr *alu, rx *result);
+void rubus_select_constants(struct rubus_selector *s, nir_intrinsic_instr *load,
+                            rx *result);
+
+/* The word at base + offset in a buffer, with offset kept within 0 to limit. */
+rx rubus_select_load(struct rubus_selector *s, rx offset, rx limit, rx base);
+
+/* Vertex and coordinate shaders. The first sets the variant's attributes. */
+void rubus_lay_out_attributes(struct rubus_selector *s);
+rx rubus_select_attribute(struct rubus_selector *s, unsigned attribute,
+                          unsigned component);
+void rubus_select_vertex_shader(struct rubus_selector *s);
+
+/* Fragment shaders. The first returns false for an intrinsic not its own. */
+bool rubus_select_fragment_input(struct rubus_selector *s,
+                                 nir_intrinsic_instr *load, rx *result);
+rx rubus_select_derivative(struct rubus_selector *s, rx x, bool vertical);
+rx rubus_select_quad_coverage(struct rubus_selector *s);
+rx rubus_select_tile_color(struct rubus_selector *s, unsigned sample);
+void rubus_select_fragment_shader(struct rubus_selector *s);
+
+/* The tile buffer's new word. `old` may be NULL unless the key reads it. */
+bool rubus_blend_reads_target(const struct rubus_fragment_key *key);
+rx rubus_select_blend(struct rx_builder *b,
+                      const struct rubus_fragment_key *key, const rx color[4],
+                      rx old);
+rx rubus_target_channel(struct rx_builder *b,
+                        const struct rubus_fragment_key *key, rx word,
+                        unsigned channel);
+rx rubus_decode_srgb(struct rx_builder *b, rx x);
+
+/* Textures. */
+
+struct rubus_lookup {
+   unsigned unit;
+   struct rubus_sampler_key key;
+   enum glsl_sampler_dim dim;
+   uint8_t accuracy;   /* of the result */
+   rx coords[3];       /* normalised; a 1D lookup has a second of 0.5 */
+   rx unwrapped[3];    /* the same, for the level of detail */
+   rx reference;       /* to compare a depth with */
+   rx lod, bias;       /* each optional */
+   rx gradients[2][3]; /* optional */
+};
+
+#define RUBUS_TEXTURE_WORD(lookup, field)                                      \
+   (RUBUS_STATE_WORD(textures[0].field) +                                      \
+    (lookup)->unit * sizeof(struct rubus_texture_words) / 4)
+
+void rubus_select_texture(struct rubus_selector *s, nir_tex_instr *tex,
+                          rx *result);
+
+/* The level of detail, with the sampler's bias and clamps. */
+rx rubus_lookup_lod(struct rubus_selector *s,
+                    const struct rubus_lookup *lookup);
+
+/* The TMU's word. With `lod` it is from that level, else with `bias` if any. */
+rx rubus_lookup_fetch(struct rubus_selector *s,
+                      const struct rubus_lookup *lookup, const rx coords[3],
+                      rx lod, rx bias);
+
+/* A texel's four bytes as floats, or four times its depth or comparison. */
+void rubus_lookup_decode(struct rubus_selector *s,
+                         const struct rubus_lookup *lookup, rx word, rx *texel);
+
+/* Filtering in the shader: of depths, 3D textures and some borders. */
+void rubus_lookup_filter(struct rubus_selector *s,
+                         const struct rubus_lookup *lookup, rx *texel);

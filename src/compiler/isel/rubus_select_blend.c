@@ -1,0 +1,325 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Blending, logic operations and the colour mask, which the QPU does itself.
+ *
+ * The arithmetic is on four bytes at a time, except for an sRGB target, whose
+ * bytes are not linear.
+ */
+
+#include "isel/rubus_select.h"
+
+/* A mask of the target's bytes that hold any of these channels. */
+static uint32_t
+bytes_holding(const struct rubus_fragment_key *key, unsigned channels)
+{
+   uint32_t mask = 0;
+
+   for (unsigned i = 0; i < 4; i++) {
+      if (key->target_swizzle[i] < 4 && channels & 1 << key->target_swizzle[i])
+         mask |= 0xffu << 8 * i;
+   }
+   return mask;
+}
+
+static bool
+factor_reads_target(enum pipe_blendfactor factor)
+{
+   switch (util_blendfactor_without_invert(factor)) {
+   case PIPE_BLENDFACTOR_DST_ALPHA:
+   case PIPE_BLENDFACTOR_DST_COLOR:
+   case PIPE_BLENDFACTOR_SRC_ALPHA_SATURATE:
+      return true;
+   default:
+      return false;
+   }
+}
+
+static bool
+equation_reads_target(struct rubus_blend_key blend)
+{
+   return blend.func == PIPE_BLEND_MIN || blend.func == PIPE_BLEND_MAX ||
+          blend.dst_factor != PIPE_BLENDFACTOR_ZERO ||
+          factor_reads_target(blend.src_factor);
+}
+
+bool
+rubus_blend_reads_target(const struct rubus_fragment_key *key)
+{
+   if (bytes_holding(key, ~key->color_mask & 0xf))
+      return true;
+   if (key->logic_op) {
+      /* The function is a truth table, whose odd bits are for a set target. */
+      return (key->logic_func >> 1 & 5) != (key->logic_func & 5);
+   }
+   return key->blend && (equation_reads_target(key->blend_rgb) ||
+                         equation_reads_target(key->blend_alpha));
+}
+
+rx
+rubus_decode_srgb(struct rx_builder *b, rx x)
+{
+   rx base = rx_fadd_imm(b, rx_fmul_imm(b, x, 1.0f / 1.055f), 0.055f / 1.055f);
+   rx curve = rx_op2(b, RX_POW, base, rx_float(b, 2.4f));
+   rx line = rx_fmul_imm(b, x, 1.0f / 12.92f);
+
+   return rx_select(b, rx_flt_imm(b, x, 0.04045f), line, curve);
+}
+
+static rx
+encode_srgb(struct rx_builder *b, rx x)
+{
+   rx power = rx_op2(b, RX_POW, x, rx_float(b, 1.0f / 2.4f));
+   rx curve = rx_fsub_imm(b, rx_fmul_imm(b, power, 1.055f), 0.055f);
+   rx line = rx_fmul_imm(b, x, 12.92f);
+
+   return rx_select(b, rx_flt_imm(b, x, 0.0031308f), line, curve);
+}
+
+rx
+rubus_target_channel(struct rx_builder *b, const struct rubus_fragment_key *key,
+                     rx word, unsigned channel)
+{
+   for (unsigned i = 0; word && i < 4; i++) {
+      if (key->target_swizzle[i] == channel) {
+         rx value = rx_field(b, RX_UNPACK_UNORM8, word, i);
+         return key->target_srgb && channel < 3 ? rubus_decode_srgb(b, value)
+                                                : value;
+      }
+   }
+   return rx_float(b, channel == 3 ? 1.0f : 0.0f);
+}
+
+static rx
+pack_channels(struct rx_builder *b, const struct rubus_fragment_key *key,
+              const rx color[4])
+{
+   rx bytes[4] = {0};
+
+   for (unsigned i = 0; i < 4; i++) {
+      unsigned channel = key->target_swizzle[i];
+      if (channel < 4 && key->color_mask & 1 << channel) {
+         bytes[i] = key->target_srgb && channel < 3
+                       ? encode_srgb(b, color[channel])
+                       : color[channel];
+      }
+   }
+   return rx_pack_color(b, bytes);
+}
+
+/* The terms of a blend equation: one channel's floats, or words of bytes. */
+struct terms {
+   bool packed;
+   rx source, target, constant;
+   rx source_alpha, target_alpha, constant_alpha;
+};
+
+static rx
+one(struct rx_builder *b, const struct terms *terms)
+{
+   return rx_int(b, terms->packed ? ~0u : fui(1.0f));
+}
+
+static rx
+complement(struct rx_builder *b, const struct terms *terms, rx x)
+{
+   return terms->packed ? rx_op1(b, RX_NOT, x) : rx_fsub(b, one(b, terms), x);
+}
+
+static rx
+factor(struct rx_builder *b, const struct terms *terms,
+       enum pipe_blendfactor which, bool for_alpha)
+{
+   rx value;
+
+   switch (util_blendfactor_without_invert(which)) {
+   case PIPE_BLENDFACTOR_SRC_COLOR:
+      value = terms->source;
+      break;
+   case PIPE_BLENDFACTOR_SRC_ALPHA:
+      value = terms->source_alpha;
+      break;
+   case PIPE_BLENDFACTOR_DST_COLOR:
+      value = terms->target;
+      break;
+   case PIPE_BLENDFACTOR_DST_ALPHA:
+      value = terms->target_alpha;
+      break;
+   case PIPE_BLENDFACTOR_CONST_COLOR:
+      value = terms->constant;
+      break;
+   case PIPE_BLENDFACTOR_CONST_ALPHA:
+      value = terms->constant_alpha;
+      break;
+   case PIPE_BLENDFACTOR_SRC_ALPHA_SATURATE:
+      value = for_alpha ? one(b, terms)
+                        : rx_op2(b, terms->packed ? RX_V8MIN : RX_FMIN,
+                                 terms->source_alpha,
+                                 complement(b, terms, terms->target_alpha));
+      break;
+   default:
+      value = one(b, terms);
+      break;
+   }
+   return util_blendfactor_is_inverted(which) ? complement(b, terms, value)
+                                              : value;
+}
+
+static rx
+combine(struct rx_builder *b, const struct terms *terms,
+        enum pipe_blend_func func, rx source_factor, rx target_factor)
+{
+   const bool packed = terms->packed;
+
+   if (func == PIPE_BLEND_MIN)
+      return rx_op2(b, packed ? RX_V8MIN : RX_FMIN, terms->source,
+                    terms->target);
+   if (func == PIPE_BLEND_MAX)
+      return rx_op2(b, packed ? RX_V8MAX : RX_FMAX, terms->source,
+                    terms->target);
+
+   rx x = rx_op2(b, packed ? RX_V8MULD : RX_FMUL, terms->source, source_factor);
+   rx y = rx_op2(b, packed ? RX_V8MULD : RX_FMUL, terms->target, target_factor);
+
+   if (func == PIPE_BLEND_ADD)
+      return rx_op2(b, packed ? RX_V8ADDS : RX_FADD, x, y);
+   if (func == PIPE_BLEND_SUBTRACT)
+      return rx_op2(b, packed ? RX_V8SUBS : RX_FSUB, x, y);
+   return rx_op2(b, packed ? RX_V8SUBS : RX_FSUB, y, x);
+}
+
+static rx
+blend_floats(struct rx_builder *b, const struct rubus_fragment_key *key,
+             const rx color[4], rx old)
+{
+   const unsigned constant = RUBUS_STATE_WORD(blend_color);
+   struct terms terms = {
+      .source_alpha = rx_op1(b, RX_FSAT, color[3]),
+      .target_alpha = rubus_target_channel(b, key, old, 3),
+      .constant_alpha = rx_state(b, constant + 3, RX_SATURATED),
+   };
+   rx blended[4];
+
+   for (unsigned i = 0; i < 4; i++) {
+      const struct rubus_blend_key blend =
+         i < 3 ? key->blend_rgb : key->blend_alpha;
+
+      terms.source = rx_op1(b, RX_FSAT, color[i]);
+      terms.target = rubus_target_channel(b, key, old, i);
+      terms.constant = rx_state(b, constant + i, RX_SATURATED);
+
+      rx source_factor = factor(b, &terms, blend.src_factor, i == 3);
+      blended[i] = combine(b, &terms, blend.func, source_factor,
+                           factor(b, &terms, blend.dst_factor, i == 3));
+   }
+   return pack_channels(b, key, blended);
+}
+
+/* What a factor comes to in the alpha channel. */
+static enum pipe_blendfactor
+as_alpha(enum pipe_blendfactor which)
+{
+   const unsigned invert = which & PIPE_BLENDFACTOR_INVERT_BIT;
+
+   switch (util_blendfactor_without_invert(which)) {
+   case PIPE_BLENDFACTOR_SRC_COLOR:
+      return PIPE_BLENDFACTOR_SRC_ALPHA | invert;
+   case PIPE_BLENDFACTOR_DST_COLOR:
+      return PIPE_BLENDFACTOR_DST_ALPHA | invert;
+   case PIPE_BLENDFACTOR_CONST_COLOR:
+      return PIPE_BLENDFACTOR_CONST_ALPHA | invert;
+   default:
+      return which;
+   }
+}
+
+static rx
+packed_factor(struct rx_builder *b, const struct terms *terms,
+              uint32_t alpha_bytes, enum pipe_blendfactor rgb,
+              enum pipe_blendfactor alpha)
+{
+   rx word = factor(b, terms, rgb, false);
+
+   if (as_alpha(rgb) == as_alpha(alpha) &&
+       rgb != PIPE_BLENDFACTOR_SRC_ALPHA_SATURATE)
+      return word;
+   return rx_merge(b, alpha_bytes, factor(b, terms, alpha, true), word);
+}
+
+static rx
+blend_bytes(struct rx_builder *b, const struct rubus_fragment_key *key,
+            const rx color[4], rx old)
+{
+   const uint32_t alpha_bytes = bytes_holding(key, key->color_mask & 8);
+   const struct rubus_blend_key rgb = key->blend_rgb, alpha = key->blend_alpha;
+   const struct terms terms = {
+      .packed = true,
+      .source = pack_channels(b, key, color),
+      .target = old ? old : rx_int(b, 0),
+      .constant = rx_state(b, RUBUS_STATE_WORD(blend_color_packed), 0),
+      .source_alpha = rx_op1(b, RX_SPLAT_UNORM8, color[3]),
+      .target_alpha =
+         rx_op1(b, RX_SPLAT_UNORM8, rubus_target_channel(b, key, old, 3)),
+      .constant_alpha = rx_state(b, RUBUS_STATE_WORD(blend_alpha_packed), 0),
+   };
+
+   rx source_factor =
+      packed_factor(b, &terms, alpha_bytes, rgb.src_factor, alpha.src_factor);
+   rx target_factor =
+      packed_factor(b, &terms, alpha_bytes, rgb.dst_factor, alpha.dst_factor);
+   rx word = combine(b, &terms, rgb.func, source_factor, target_factor);
+
+   if (alpha.func == rgb.func)
+      return word;
+   return rx_merge(b, alpha_bytes,
+                   combine(b, &terms, alpha.func, source_factor, target_factor),
+                   word);
+}
+
+/* Bit 2 * source + target of `table` is the result for those two bits. */
+static rx
+logic_op(struct rx_builder *b, unsigned table, rx source, rx target)
+{
+   switch (table) {
+   case PIPE_LOGICOP_CLEAR:
+      return rx_int(b, 0);
+   case PIPE_LOGICOP_AND_INVERTED:
+      return rx_and(b, rx_op1(b, RX_NOT, source), target);
+   case PIPE_LOGICOP_AND_REVERSE:
+      return rx_and(b, source, rx_op1(b, RX_NOT, target));
+   case PIPE_LOGICOP_XOR:
+      return rx_xor(b, source, target);
+   case PIPE_LOGICOP_AND:
+      return rx_and(b, source, target);
+   case PIPE_LOGICOP_NOOP:
+      return target;
+   case PIPE_LOGICOP_COPY:
+      return source;
+   case PIPE_LOGICOP_OR:
+      return rx_or(b, source, target);
+   default:
+      return rx_op1(b, RX_NOT, logic_op(b, ~table & 0xf, source, target));
+   }
+}
+
+rx
+rubus_select_blend(struct rx_builder *b, const struct rubus_fragment_key *key,
+                   const rx color[4], rx old)
+{
+   rx word;
+
+   if (key->logic_op)
+      word = logic_op(b, key->logic_func, pack_channels(b, key, color), old);
+   else if (!key->blend)
+      word = pack_channels(b, key, color);
+   else if (key->target_srgb)
+      word = blend_floats(b, key, color, old);
+   else
+      word = blend_bytes(b, key, color, old);
+
+   uint32_t kept = bytes_holding(key, ~key->color_mask & 0xf);
+   if (kept && !bytes_holding(key, key->color_mask))
+      return old;
+   return kept ? rx_merge(b, kept, old, word) : word;
+}

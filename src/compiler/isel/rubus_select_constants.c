@@ -1,0 +1,135 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Loads from constant buffers.
+ *
+ * A word at a fixed offset comes with the uniform stream. So does one whose
+ * index is uniform, since the CPU can look it up. The rest are direct loads.
+ */
+
+#include "isel/rubus_select.h"
+
+#define LAST_WORD 16383 /* of the largest constant buffer */
+
+rx
+rubus_select_load(struct rubus_selector *s, rx offset, rx limit, rx base)
+{
+   struct rx_builder *b = &s->b;
+
+   return rx_leaf(b, rir_load(b->ir, rx_ref(b, offset), limit->ref, base->ref),
+                  0);
+}
+
+static rx
+word_after(struct rx_builder *b, unsigned state_word, unsigned offset_B)
+{
+   rx base = rx_state(b, state_word, 0);
+
+   return offset_B ? rx_on_cpu(b, RX_ADD, base, rx_int(b, offset_B), NULL)
+                   : base;
+}
+
+/* Splits an offset into index * stride + constant, and returns the stride. */
+static unsigned
+split_offset(struct rx_builder *b, rx *offset, uint32_t *constant)
+{
+   *constant = 0;
+   for (unsigned i = 0; i < 2 && (*offset)->op == RX_ADD; i++) {
+      if ((*offset)->src[i]->place == RX_CONSTANT) {
+         *constant = (*offset)->src[i]->ref.index;
+         *offset = (*offset)->src[!i];
+         break;
+      }
+   }
+
+   rx factor = (*offset)->src[1];
+   if ((*offset)->op == RX_SHL && factor->place == RX_CONSTANT)
+      return MAX2(1u << (factor->ref.index & 31), 4);
+   if ((*offset)->op == RX_MUL24 && factor->place == RX_CONSTANT &&
+       factor->ref.index % 4 == 0)
+      return MAX2(factor->ref.index & 0xffffff, 4);
+   return 4;
+}
+
+/* An index out of range reads some element of the same array. The part of the
+ * offset within an element goes into the base, so that all the words of one
+ * element share an offset and a limit, and with them the clamp.
+ */
+static void
+load_indexed(struct rubus_selector *s, nir_intrinsic_instr *load, rx offset,
+             rx *result)
+{
+   struct rx_builder *b = &s->b;
+   const uint32_t size_B = load->num_components * 4;
+   uint32_t start_B = nir_intrinsic_range_base(load);
+   uint32_t range_B = nir_intrinsic_range(load);
+   uint32_t constant_B;
+
+   if (range_B > LAST_WORD * 4) {
+      start_B = 0;
+      range_B = s->nir->num_uniforms * 16;
+   }
+
+   const int32_t stride_B = (int32_t)split_offset(b, &offset, &constant_B);
+   const int32_t from_start_B = (int32_t)(constant_B - start_B);
+   const uint32_t inside_B = (from_start_B % stride_B + stride_B) % stride_B;
+
+   range_B = MAX2(range_B, inside_B + size_B);
+   offset = rx_add_imm(b, offset, from_start_B - inside_B);
+   const uint32_t limit_B = (range_B - inside_B - size_B) / stride_B * stride_B;
+   rx limit = rx_int(b, limit_B);
+
+   for (unsigned i = 0; i < load->num_components; i++) {
+      uint32_t base_B = start_B + inside_B + i * 4;
+
+      if (offset->place != RX_LANES && b->fold) {
+         result[i] =
+            rx_on_cpu(b, RX_LOAD_CONSTANT, offset, limit, rx_int(b, base_B));
+      } else {
+         result[i] = rubus_select_load(
+            s, offset, limit,
+            word_after(b, RUBUS_STATE_WORD(constants_base_B), base_B));
+      }
+   }
+   s->variant->constant_words = MAX2(
+      s->variant->constant_words, (start_B + inside_B + limit_B + size_B) / 4);
+}
+
+void
+rubus_select_constants(struct rubus_selector *s, nir_intrinsic_instr *load,
+                       rx *result)
+{
+   struct rx_builder *b = &s->b;
+   rx buffer = rubus_source(s, load->src[0], 0);
+   rx offset = rubus_source(s, load->src[1], 0);
+
+   if (rx_is_int(buffer, 1)) {
+      for (unsigned i = 0; i < load->num_components; i++) {
+         result[i] =
+            rubus_select_load(s, rx_add_imm(b, offset, i * 4),
+                              rx_state(b, RUBUS_STATE_WORD(extra_limit_B), 0),
+                              rx_state(b, RUBUS_STATE_WORD(extra_base_B), 0));
+      }
+   } else if (!rx_is_int(buffer, 0)) {
+      rubus_unsupported(s, "only constant buffers 0 and 1 can be read");
+   } else if (offset->place != RX_CONSTANT) {
+      load_indexed(s, load, offset, result);
+   } else {
+      for (unsigned i = 0; i < load->num_components; i++) {
+         /* Unrolling can leave an index out of range, in code that never runs.
+          */
+         uint32_t word = offset->ref.index / 4 + i;
+         bool inside = word <= LAST_WORD &&
+                       (nir_intrinsic_range(load) == ~0u ||
+                        offset->ref.index - nir_intrinsic_range_base(load) <
+                           MAX2(nir_intrinsic_range(load), 1));
+
+         result[i] =
+            rx_leaf(b,
+                    inside ? rir_uniform(RX_NAME(RUBUS_UNIFORM_CONSTANT, word))
+                           : rir_const(0),
+                    0);
+      }
+   }
+}

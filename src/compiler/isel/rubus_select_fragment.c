@@ -1,0 +1,545 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The two ends of a fragment shader: its inputs, and its writes to the tile
+ * buffer.
+ */
+
+#include "isel/rubus_select.h"
+#include "rubus_debug.h"
+
+static rx
+payload(struct rx_builder *b, enum rir_input input)
+{
+   return rx_leaf(b, rir_input(b->ir, input), 0);
+}
+
+static rx
+rotate(struct rx_builder *b, rx x, unsigned lanes)
+{
+   return rx_leaf(b, rir_rotate(b->ir, rx_ref(b, x), lanes % 16), 0);
+}
+
+/* A quad's lanes are two rows of two, so a neighbour is 1 or 2 lanes away. */
+static rx
+is_first_of_pair(struct rx_builder *b, unsigned distance)
+{
+   return rx_ieq_imm(b, rx_and_imm(b, payload(b, RIR_INPUT_LANE), distance), 0);
+}
+
+/* The first of each pair hands its value to the second. */
+static rx
+hand_on(struct rx_builder *b, rx x, unsigned distance)
+{
+   rx handed = rotate(b, x, distance);
+   return rx_select(b, is_first_of_pair(b, distance), x, handed);
+}
+
+rx
+rubus_select_derivative(struct rubus_selector *s, rx x, bool vertical)
+{
+   struct rx_builder *b = &s->b;
+   const unsigned distance = vertical ? 2 : 1;
+
+   if (x->place != RX_LANES || !s->shader->is_fragment)
+      return rx_int(b, 0);
+
+   rx difference = rx_fsub(b, rotate(b, x, 16 - distance), x);
+   difference = hand_on(b, difference, distance);
+
+   /* The TMU has one level of detail for a quad. So must a lookup that is given
+    * dFdx and dFdy, if it is to match one that is not.
+    */
+   return s->demand.has_gradients ? hand_on(b, difference, 3 - distance)
+                                  : difference;
+}
+
+rx
+rubus_select_quad_coverage(struct rubus_selector *s)
+{
+   struct rx_builder *b = &s->b;
+   rx coverage = payload(b, RIR_INPUT_MS_FLAGS);
+
+   for (unsigned distance = 1; distance <= 2; distance++) {
+      rx both = rx_or(b, rotate(b, coverage, 16 - distance), coverage);
+      coverage = hand_on(b, both, distance);
+   }
+   return coverage;
+}
+
+static rx
+varying(struct rubus_selector *s, unsigned name)
+{
+   return rx_leaf(&s->b, rir_varying(s->b.ir, name), 0);
+}
+
+static rx
+frag_coord(struct rubus_selector *s, unsigned component)
+{
+   struct rx_builder *b = &s->b;
+
+   if (component == 3)
+      return rx_op1(b, RX_RCP, payload(b, RIR_INPUT_W));
+   if (component == 2)
+      return rx_fdiv_imm(b, rx_op1(b, RX_ITOF, payload(b, RIR_INPUT_Z)),
+                         0xffffff);
+
+   rx pixel = rx_op1(b, RX_ITOF, payload(b, RIR_INPUT_PIXEL_X + component));
+   pixel->facts |= RX_NONNEGATIVE | RX_SMALL;
+   pixel->limit = 4096;
+
+   rx centre = rx_fadd_imm(b, pixel, 0.5f);
+   centre->facts |= RX_SMALL;
+   return centre;
+}
+
+/* These two varyings go by the names that gl_FragCoord has no use for. */
+static rx
+point_coord(struct rubus_selector *s, unsigned component)
+{
+   struct rx_builder *b = &s->b;
+
+   if (component >= 2 || s->key->fs.primitive != RUBUS_PRIMITIVE_POINTS)
+      return rx_float(b, component == 3 ? 1.0f : 0.0f);
+   if (component == 1 && s->key->fs.sprite_upper_left)
+      return rx_fsub(b, rx_float(b, 1.0f), varying(s, 1));
+   return varying(s, component);
+}
+
+/* GL's points and lines face the front. No source says what the hardware's do.
+ */
+static rx
+faces_front(struct rubus_selector *s)
+{
+   return s->key->fs.primitive == RUBUS_PRIMITIVE_TRIANGLES
+             ? rx_ieq_imm(&s->b, payload(&s->b, RIR_INPUT_REV_FLAG), 0)
+             : rx_int(&s->b, ~0u);
+}
+
+static bool
+is_sprite_coord(const struct rubus_fragment_key *key, unsigned slot)
+{
+   return key->primitive == RUBUS_PRIMITIVE_POINTS &&
+          slot >= VARYING_SLOT_TEX0 && slot <= VARYING_SLOT_TEX7 &&
+          key->sprite_mask & 1 << (slot - VARYING_SLOT_TEX0);
+}
+
+static enum glsl_interp_mode
+interpolation(nir_intrinsic_instr *load)
+{
+   if (load->intrinsic == nir_intrinsic_load_interpolated_input) {
+      nir_intrinsic_instr *barycentric = nir_src_as_intrinsic(load->src[0]);
+      return barycentric ? nir_intrinsic_interp_mode(barycentric)
+                         : INTERP_MODE_SMOOTH;
+   }
+   return INTERP_MODE_FLAT;
+}
+
+/* The hardware interpolates at the pixel's centre. Where some sample is not
+ * covered, this moves a varying along its slope to the first one that is.
+ */
+static rx
+at_centroid(struct rubus_selector *s, rx value)
+{
+   struct rx_builder *b = &s->b;
+   rx coverage = payload(b, RIR_INPUT_MS_FLAGS), moved = value;
+
+   for (unsigned axis = 0; axis < 2; axis++) {
+      rx offset = rx_int(b, 0);
+
+      for (unsigned i = 4; i-- > 0;) {
+         rx missed = rx_ieq_imm(b, rx_and_imm(b, coverage, 1 << i), 0);
+         offset = rx_select(b, missed, offset,
+                            rx_float(b, rubus_sample_offsets[i][axis]));
+      }
+      offset = rx_select(b, rx_ieq_imm(b, coverage, 0xf), rx_int(b, 0), offset);
+      moved = rx_fadd(
+         b, moved, rx_fmul(b, rubus_select_derivative(s, value, axis), offset));
+   }
+   return moved;
+}
+
+static bool
+wants_centroid(const struct rubus_selector *s, nir_intrinsic_instr *load)
+{
+   nir_intrinsic_instr *barycentric = nir_src_as_intrinsic(load->src[0]);
+
+   return s->key->fs.msaa && barycentric &&
+          barycentric->intrinsic == nir_intrinsic_load_barycentric_centroid &&
+          !RUBUS_DBG(NOCENTROID);
+}
+
+static rx
+input(struct rubus_selector *s, nir_intrinsic_instr *load)
+{
+   struct rx_builder *b = &s->b;
+   const unsigned slot = rubus_nir_io_slot(load);
+   const unsigned component = nir_intrinsic_component(load);
+
+   if (slot >= VARYING_SLOT_MAX ||
+       !nir_src_is_const(*nir_get_io_offset_src(load)))
+      rubus_unsupported(s, "an input has no fixed slot");
+
+   if (slot == VARYING_SLOT_POS)
+      return frag_coord(s, component);
+   if (slot == VARYING_SLOT_PNTC || is_sprite_coord(&s->key->fs, slot))
+      return point_coord(s, component);
+   if (slot == VARYING_SLOT_FACE) {
+      if (load->def.bit_size == 1 ||
+          nir_alu_type_get_base_type(nir_intrinsic_dest_type(load)) !=
+             nir_type_float)
+         return faces_front(s);
+      return rx_select(b, faces_front(s), rx_float(b, 1.0f),
+                       rx_float(b, -1.0f));
+   }
+
+   s->interpolation[slot * 4 + component] = interpolation(load);
+   s->exact_varyings[slot * 4 + component] |=
+      b->accuracy >= (rubus_is_color(slot) ? RX_REFINED : RX_ROUNDED);
+   rx value = varying(s, slot * 4 + component);
+   return wants_centroid(s, load) ? at_centroid(s, value) : value;
+}
+
+rx
+rubus_select_tile_color(struct rubus_selector *s, unsigned sample)
+{
+   for (unsigned i = 0; i <= sample; i++) {
+      if (!s->tile_color[i])
+         s->tile_color[i] = rx_leaf(&s->b, rir_tile_read(s->b.ir), 0);
+   }
+   s->variant->reads_color = true;
+   return s->tile_color[sample];
+}
+
+bool
+rubus_select_fragment_input(struct rubus_selector *s, nir_intrinsic_instr *load,
+                            rx *result)
+{
+   struct rx_builder *b = &s->b;
+
+   switch (load->intrinsic) {
+   case nir_intrinsic_load_barycentric_pixel:
+   case nir_intrinsic_load_barycentric_centroid:
+   case nir_intrinsic_load_barycentric_sample:
+      break;
+   case nir_intrinsic_load_input:
+   case nir_intrinsic_load_interpolated_input:
+      *result = input(s, load);
+      break;
+   case nir_intrinsic_load_frag_coord:
+      for (unsigned i = 0; i < load->def.num_components; i++)
+         result[i] = frag_coord(s, i);
+      break;
+   case nir_intrinsic_load_point_coord:
+      for (unsigned i = 0; i < load->def.num_components; i++)
+         result[i] = point_coord(s, i);
+      break;
+   case nir_intrinsic_load_front_face:
+      *result = faces_front(s);
+      break;
+   case nir_intrinsic_load_output:
+      *result = rubus_target_channel(b, &s->key->fs, s->tile_color[s->sample],
+                                     nir_intrinsic_component(load));
+      break;
+   case nir_intrinsic_ddx:
+   case nir_intrinsic_ddx_fine:
+   case nir_intrinsic_ddx_coarse:
+      for (unsigned i = 0; i < load->def.num_components; i++)
+         result[i] =
+            rubus_select_derivative(s, rubus_source(s, load->src[0], i), false);
+      break;
+   case nir_intrinsic_ddy:
+   case nir_intrinsic_ddy_fine:
+   case nir_intrinsic_ddy_coarse:
+      for (unsigned i = 0; i < load->def.num_components; i++)
+         result[i] =
+            rubus_select_derivative(s, rubus_source(s, load->src[0], i), true);
+      break;
+   case nir_intrinsic_terminate:
+   case nir_intrinsic_demote:
+      s->discarded = rx_int(b, ~0u);
+      break;
+   case nir_intrinsic_terminate_if:
+   case nir_intrinsic_demote_if:
+      s->discarded =
+         rx_logical_or(b, s->discarded, rubus_source(s, load->src[0], 0));
+      break;
+   default:
+      return false;
+   }
+   return true;
+}
+
+/* Discards by the state, not by the program. */
+static rx
+clipped_or_stippled(struct rubus_selector *s)
+{
+   struct rx_builder *b = &s->b;
+   rx dropped = rx_int(b, 0);
+
+   u_foreach_bit(plane, s->key->fs.clip_planes) {
+      rx distance = varying(s, VARYING_SLOT_CLIP_DIST0 * 4 + plane);
+      dropped = rx_logical_or(b, dropped, rx_ilt_imm(b, distance, 0));
+   }
+
+   if (s->key->fs.polygon_stipple) {
+      rx y = rx_and_imm(b, payload(b, RIR_INPUT_PIXEL_Y), 31);
+      rx row =
+         rubus_select_load(s, rx_shl_imm(b, y, 2), rx_int(b, 31 * 4),
+                           rx_state(b, RUBUS_STATE_WORD(stipple_base_B), 0));
+      rx drawn =
+         rx_ilt_imm(b, rx_shl(b, row, payload(b, RIR_INPUT_PIXEL_X)), 0);
+      dropped = rx_logical_or(b, dropped, rx_logical_not(b, drawn));
+   }
+   return dropped;
+}
+
+/* Runs the program, and gives its colour. */
+static void
+shade(struct rubus_selector *s, rx color[4])
+{
+   s->discarded = rx_int(&s->b, 0);
+   rubus_select_body(s);
+
+   for (unsigned i = 0; i < 4; i++) {
+      color[i] = s->outputs[FRAG_RESULT_COLOR * 4 + i];
+      if (!color[i])
+         color[i] = s->outputs[FRAG_RESULT_DATA0 * 4 + i];
+      if (!color[i])
+         color[i] = rx_int(&s->b, 0);
+   }
+}
+
+/* The samples that may be written. */
+static rx
+sample_mask(struct rubus_selector *s, rx alpha)
+{
+   struct rx_builder *b = &s->b;
+   rx mask = rx_int(b, ~0u);
+
+   if (s->outputs[FRAG_RESULT_SAMPLE_MASK * 4])
+      mask = s->outputs[FRAG_RESULT_SAMPLE_MASK * 4];
+   if (s->key->fs.sample_mask)
+      mask = rx_and(b, mask, rx_state(b, RUBUS_STATE_WORD(sample_mask), 0));
+   if (s->key->fs.alpha_to_coverage) {
+      rx share = rx_fmul_imm(b, rx_op1(b, RX_FSAT, alpha), 4.0f);
+      rx count = rx_op1(b, RX_FTOI, rx_fadd_imm(b, share, 0.5f));
+      mask = rx_and(b, mask, rx_sub_imm(b, rx_shl(b, rx_int(b, 1), count), 1));
+   }
+   return mask;
+}
+
+static void
+write_tile(struct rx_builder *b, enum rir_tile target, rx word,
+           struct rir_cond cond)
+{
+   rir_tile_write(b->ir, target, rx_ref(b, word), cond);
+}
+
+/* What goes to the tile buffer. */
+struct results {
+   struct rir_cond kept;
+   rx depth; /* NULL if Z is not written */
+   rx colors[4];
+   unsigned num_colors;
+};
+
+static rx
+depth_word(struct rubus_selector *s)
+{
+   struct rx_builder *b = &s->b;
+   rx depth = s->outputs[FRAG_RESULT_DEPTH * 4];
+
+   if (!depth)
+      return payload(b, RIR_INPUT_Z);
+
+   /* On the CPU this would round the other way, and a depth that was read from
+    * a texture would not come back as it was.
+    */
+   const bool fold = b->fold;
+   b->fold = false;
+   b->exact = true;
+   depth =
+      rx_op1(b, RX_FTOI, rx_fmul_imm(b, rx_op1(b, RX_FSAT, depth), 0xffffff));
+   b->exact = false;
+   b->fold = fold;
+
+   s->variant->writes_depth = true;
+   return depth;
+}
+
+static void
+blend_colors(struct rubus_selector *s, rx colors[4][4], struct results *results)
+{
+   struct rx_builder *b = &s->b;
+   const struct rubus_fragment_key *key = &s->key->fs;
+   const bool reads = key->count_samples || rubus_blend_reads_target(key);
+
+   /* Without a Z write either, the shader would never take the scoreboard. */
+   if (!key->color_mask && !key->count_samples && key->depth_stencil &&
+       RUBUS_GUESS(COLORSKIP, NOCOLORSKIP))
+      return;
+
+   b->accuracy = RX_ROUGH;
+   results->num_colors = key->msaa && (reads || s->demand.reads_color) ? 4 : 1;
+   for (unsigned i = 0; i < results->num_colors; i++) {
+      rx *color = colors[s->demand.reads_color ? i : 0];
+      rx old = reads ? rubus_select_tile_color(s, i) : NULL;
+
+      if (key->alpha_to_one)
+         color[3] = rx_float(b, 1.0f);
+      results->colors[i] = key->count_samples
+                              ? rx_add_imm(b, old, 1)
+                              : rubus_select_blend(b, key, color, old);
+   }
+}
+
+static void
+write_depth(struct rx_builder *b, const struct results *results)
+{
+   if (results->depth)
+      write_tile(b, RIR_TILE_Z, results->depth, results->kept);
+}
+
+static void
+write_colors(struct rx_builder *b, const struct results *results)
+{
+   for (unsigned i = 0; i < results->num_colors; i++) {
+      write_tile(b,
+                 results->num_colors > 1 ? RIR_TILE_COLOR_MS : RIR_TILE_COLOR,
+                 results->colors[i], results->kept);
+   }
+}
+
+/* In every lane, the reverse flag of the last quad that has a pixel. */
+static rx
+last_facing(struct rx_builder *b, rx reverse)
+{
+   rx lane = payload(b, RIR_INPUT_LANE);
+   rx word = rx_or(b, rx_add(b, lane, lane), reverse);
+
+   word = rx_select(b, rx_ieq_imm(b, payload(b, RIR_INPUT_MS_FLAGS), 0),
+                    rx_int(b, 0), word);
+   for (unsigned lanes = 1; lanes < 16; lanes *= 2)
+      word = rx_op2(b, RX_MAX, word, rotate(b, word, lanes));
+   return rx_and_imm(b, word, 1);
+}
+
+/* HW-2924: a Z write takes one side's stencil state for all its quads. Where a
+ * batch has both sides, this writes the quads that face as its last does, and
+ * leaves the others for the writes that follow.
+ */
+static void
+write_first_side(struct rubus_selector *s, rx coverage,
+                 const struct results *results)
+{
+   struct rx_builder *b = &s->b;
+
+   if (s->key->fs.primitive != RUBUS_PRIMITIVE_TRIANGLES) {
+      write_tile(b, RIR_TILE_REV_FLAG, rx_int(b, 0), RIR_ALWAYS);
+      return;
+   }
+
+   rx reverse = payload(b, RIR_INPUT_REV_FLAG);
+   rx alike = rx_ieq(b, reverse, rotate(b, reverse, 4));
+   const uint32_t quads_differ = rir_if_any(b->ir, rir_not(rx_cond(b, alike)));
+
+   /* The flag of a quad with no pixel may be all that differs. */
+   rx first = last_facing(b, reverse);
+   rx later = rx_select(b, rx_ieq(b, reverse, first), rx_int(b, 0),
+                        payload(b, RIR_INPUT_MS_FLAGS));
+   const uint32_t has_both =
+      rir_if_any(b->ir, rir_not(rx_cond(b, rx_ieq_imm(b, later, 0))));
+
+   later = rx_and(b, later, coverage);
+   write_tile(b, RIR_TILE_REV_FLAG, first, RIR_ALWAYS);
+   write_tile(b, RIR_TILE_MS_FLAGS, rx_xor(b, coverage, later), RIR_ALWAYS);
+   write_depth(b, results);
+   write_colors(b, results);
+   write_tile(b, RIR_TILE_REV_FLAG, rx_xor_imm(b, first, 1), RIR_ALWAYS);
+   write_tile(b, RIR_TILE_MS_FLAGS, later, RIR_ALWAYS);
+
+   rir_end_if_any(b->ir, has_both);
+   rir_end_if_any(b->ir, quads_differ);
+}
+
+/* With framebuffer fetch the program runs once for each sample; the back end
+ * merges what the runs share. Returns the samples that it does not discard.
+ */
+static rx
+shade_samples(struct rubus_selector *s, rx colors[4][4])
+{
+   struct rx_builder *b = &s->b;
+   rx kept = rx_int(b, ~0u);
+
+   rubus_select_tile_color(s, 3);
+   for (s->sample = 0; s->sample < 4; s->sample++) {
+      shade(s, colors[s->sample]);
+      kept = rx_select(b, s->discarded, rx_and_imm(b, kept, ~(1u << s->sample)),
+                       kept);
+   }
+   s->discarded = rx_int(b, 0);
+   return kept;
+}
+
+void
+rubus_select_fragment_shader(struct rubus_selector *s)
+{
+   struct rx_builder *b = &s->b;
+   const struct rubus_fragment_key *key = &s->key->fs;
+   rx colors[4][4], samples = rx_int(b, ~0u);
+   for (unsigned i = 0; i < s->leading.count; i++)
+      rir_lead_varying(b->ir, s->leading.names[i]);
+
+   rx dropped = clipped_or_stippled(s);
+
+   /* An occlusion query's tiles hold its counts, and not the colours. */
+   if (s->demand.reads_color && key->count_samples)
+      rubus_unsupported(s, "an occlusion query cannot count fragments whose "
+                           "survival depends on framebuffer fetch");
+
+   if (s->demand.reads_color && key->msaa) {
+      samples = shade_samples(s, colors);
+   } else {
+      if (s->demand.reads_color)
+         rubus_select_tile_color(s, 0);
+      shade(s, colors[0]);
+   }
+
+   if (s->outputs[FRAG_RESULT_STENCIL * 4])
+      rubus_unsupported(s, "a shader cannot write the stencil value");
+
+   dropped = rx_logical_or(b, s->discarded, dropped);
+   samples = rx_and(b, samples, sample_mask(s, colors[0][3]));
+   s->variant->discards = !rx_is_int(dropped, 0) || !rx_is_int(samples, ~0u);
+
+   struct results results = {
+      .kept = rx_is_int(dropped, 0) ? RIR_ALWAYS : rir_not(rx_cond(b, dropped)),
+      .depth = key->depth_stencil ? depth_word(s) : NULL,
+   };
+   rx coverage = rx_and(b, payload(b, RIR_INPUT_MS_FLAGS), samples);
+
+   u_foreach_bit(i, key->depth_stencil ? key->stencil_words : 0) {
+      write_tile(b, RIR_TILE_STENCIL,
+                 rx_state(b, RUBUS_STATE_WORD(stencil) + i, 0), RIR_ALWAYS);
+   }
+
+   if (!rx_is_int(samples, ~0u)) {
+      write_tile(b, RIR_TILE_MS_FLAGS, coverage, RIR_ALWAYS);
+
+      /* Only a Z write makes them count, even if it tests nothing. */
+      if (!results.depth)
+         results.depth = payload(b, RIR_INPUT_Z);
+   }
+   if (key->depth_stencil && key->stencil_words & 2 &&
+       !RUBUS_DBG(NOFACESPLIT)) {
+      blend_colors(s, colors, &results);
+      write_first_side(s, coverage, &results);
+      write_depth(b, &results);
+   } else {
+      write_depth(b, &results);
+      blend_colors(s, colors, &results);
+   }
+   write_colors(b, &results);
+}

@@ -1,0 +1,13 @@
+# SPDX-License-Identifier: MIT
+
+compiler_sources += files(
+  'rubus_nir.c',
+  'rubus_nir_divergence.c',
+  'rubus_nir_lower_indexing.c',
+  'rubus_nir_lower_sampler_arrays.c',
+  'rubus_nir_opt_algebraic.c',
+  'rubus_nir_sink_discards.c',
+  'rubus_nir_sink_outputs.c',
+  'rubus_nir_specialise.c',
+  'rubus_position_program.c',
+)

@@ -1,0 +1,59 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Where a simple vertex shader puts a vertex, worked out on the CPU: the sums
+ * and products of attributes and uniforms that give gl_Position.
+ */
+
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct nir_shader;
+
+/* Enough for two matrices. */
+#define RUBUS_POSITION_STEPS 96
+
+enum rubus_position_op {
+   RUBUS_POSITION_NUMBER,
+   RUBUS_POSITION_UNIFORM,
+   RUBUS_POSITION_ATTRIBUTE,
+   RUBUS_POSITION_NEGATE,
+   RUBUS_POSITION_ADD,
+   RUBUS_POSITION_MULTIPLY,
+};
+
+struct rubus_position_step {
+   uint8_t op;
+   uint8_t a, b; /* earlier steps */
+   union {
+      float number;
+      uint32_t index; /* a uniform's word, or 4 * attribute + component */
+   };
+};
+
+/* It holds no pointer, so that it can be cached. */
+struct rubus_position_program {
+   uint8_t count;      /* zero if the shader is not that simple */
+   uint8_t attributes; /* a mask */
+   uint8_t position[4];
+   uint32_t constant_words;
+   struct rubus_position_step steps[RUBUS_POSITION_STEPS];
+};
+
+/* A value, and how far from it the QPU's rounding may land. */
+struct rubus_estimate {
+   double value, error;
+};
+
+/* Takes scalar NIR with I/O intrinsics, and a zeroed `program`. */
+void rubus_position_program_find(struct nir_shader *nir,
+                                 struct rubus_position_program *program);
+
+/* `attributes` has four components for each. */
+void rubus_position_program_run(const struct rubus_position_program *program,
+                                const uint32_t *constants,
+                                const struct rubus_estimate *attributes,
+                                struct rubus_estimate position[4]);

@@ -1,0 +1,373 @@
+/* SPDX-License-Identifier: MIT */
+
+/* Runs the passes. What depends on the order of instructions is tried in a few
+ * ways, from the fastest code to the most frugal with registers, until one
+ * fits.
+ */
+
+#include <stdlib.h>
+
+#include "util/bitscan.h"
+
+#include "rir/rir_builder.h"
+#include "rir/rir_machine.h"
+
+static const struct rir_tuning tunings[] = {
+   {.window = 96,
+    .height_weight = 16,
+    .position_weight = 1,
+    .near = 32,
+    .lead = 8},
+   {.window = 96,
+    .height_weight = 2,
+    .position_weight = 1,
+    .near = 6,
+    .lead = 8},
+   {.window = 96, .height_weight = 1, .near = 32, .lead = 8},
+   {.window = 1, .position_weight = 1, .near = 4},
+};
+
+/* The last of them keeps to the order whose pressure is known. */
+enum tuning {
+   BALANCED,
+   LOCAL,
+   CRITICAL_PATH,
+   IN_ORDER,
+};
+
+struct strategy {
+   enum rir_seed seed;
+   enum tuning tuning;
+   bool threaded;
+   bool generous; /* it spends registers to save instructions */
+   bool interleave;
+   bool varyings_first;
+   uint8_t remat; /* it recomputes values until this many registers are spare */
+};
+
+#define THOROUGH_REMAT 12
+
+static const struct strategy strategies[] = {
+   {.threaded = true, .generous = true, .interleave = true},
+   {.threaded = true},
+   {.threaded = true, .seed = RIR_SEED_DEPTH_FIRST},
+   {.threaded = true, .remat = 3},
+   {.generous = true, .interleave = true},
+   {.seed = RIR_SEED_SOURCE},
+   {.seed = RIR_SEED_DEPTH_FIRST},
+   {.remat = 4},
+   {.remat = 4, .seed = RIR_SEED_DEPTH_FIRST},
+   {.remat = THOROUGH_REMAT},
+   {.remat = THOROUGH_REMAT, .seed = RIR_SEED_DEPTH_FIRST},
+};
+
+/* When a generous strategy fits, these may still do better. */
+static const struct strategy retries[] = {
+   {.generous = true, .tuning = LOCAL},
+   {.generous = true,
+    .interleave = true,
+    .tuning = CRITICAL_PATH,
+    .varyings_first = true},
+};
+
+#define MAX_RETRIED_LENGTH 1000
+
+/* With more values than this, recomputing will not save threading. */
+#define HOPELESS_THREADED 48
+
+/* Threading is worth one part in this many of recomputation. */
+#define THREADING_WORTH 12
+
+#define REMAT_ROUNDS 3
+
+/* Recomputing harder is worth a try only this close to fitting. */
+#define REMAT_NEAR_MISS 16
+
+struct result {
+   struct rir_binary binary; /* in the arena */
+   uint64_t cost;
+   unsigned least_live; /* in any attempt so far */
+};
+
+static void
+after_pass(struct rir_shader *s, const char *name)
+{
+   if (rir_debug(s, RIR_DEBUG_VALIDATE))
+      rir_validate(s, name);
+}
+
+#define PASS(s, pass, ...)                                                     \
+   do {                                                                        \
+      pass(s, ##__VA_ARGS__);                                                  \
+      after_pass(s, #pass);                                                    \
+   } while (0)
+
+/* The same, unless its switch is off. */
+#define OPT(s, off, pass, ...)                                                 \
+   do {                                                                        \
+      if (!rir_debug(s, RIR_DEBUG_NO_##off))                                   \
+         PASS(s, pass, ##__VA_ARGS__);                                         \
+   } while (0)
+
+static void
+print(const struct rir_shader *s, const char *title)
+{
+   if (rir_debug(s, RIR_DEBUG_PRINT) && s->options->log) {
+      fprintf(s->options->log, "IR %s:\n", title);
+      rir_print(s, s->options->log);
+   }
+}
+
+static void
+optimize(struct rir_shader *s)
+{
+   PASS(s, rir_opt_promote_vars);
+   OPT(s, CSE, rir_opt_cse);
+   PASS(s, rir_opt_dead_code);
+   OPT(s, FOLD, rir_opt_fold);
+   OPT(s, COALESCE, rir_opt_coalesce_vars);
+   OPT(s, ROTATE, rir_opt_rotate_loops);
+}
+
+static unsigned
+registers(const struct rir_shader *s)
+{
+   return 2 * (s->threaded ? QPU_THREAD_REGISTERS : QPU_FILE_REGISTERS);
+}
+
+static void
+arrange(struct rir_shader *s, const struct strategy *strategy)
+{
+   if (strategy->varyings_first)
+      OPT(s, VPM_ORDER, rir_opt_varyings_first);
+   if (strategy->generous) {
+      OPT(s, HOIST, rir_opt_hoist_words);
+      OPT(s, CSE, rir_opt_share_words);
+   }
+
+   OPT(s, REORDER, rir_order, strategy->seed);
+   if (strategy->interleave && !rir_debug(s, RIR_DEBUG_NO_REORDER))
+      OPT(s, INTERLEAVE, rir_interleave, registers(s) * 3 / 4);
+
+   /* Go on only while the rounds to come could close the gap at this rate. */
+   const int limit = (int)registers(s) - strategy->remat;
+   int before = strategy->remat ? (int)rir_pressure(s).max : 0;
+   for (int rounds = strategy->remat ? REMAT_ROUNDS : 0;
+        rounds-- && rir_remat(s, limit);) {
+      const int after = (int)rir_pressure(s).max;
+      after_pass(s, "rir_remat");
+      if (after - (before - after) * rounds >
+          (int)registers(s) + REMAT_NEAR_MISS)
+         break;
+      before = after;
+   }
+}
+
+static void
+lower(struct rir_shader *s, const struct strategy *strategy)
+{
+   PASS(s, rir_lower_fetches,
+        !strategy->remat && !rir_debug(s, RIR_DEBUG_NO_BATCH));
+   PASS(s, rir_lower_flags);
+   PASS(s, rir_lower_ties);
+   PASS(s, rir_lower_results);
+   OPT(s, FOLD, rir_opt_merge);
+   PASS(s, rir_lower_operands);
+   PASS(s, rir_mark_live_ranges);
+}
+
+static void
+check_hazards(struct rir_shader *s, const struct rir_binary *binary)
+{
+   const enum rubus_qpu_mode mode =
+      s->options->stage == RIR_STAGE_VERTEX ? QPU_MODE_VERTEX
+      : binary->threaded                    ? QPU_MODE_FRAGMENT_THREADED
+                                            : QPU_MODE_FRAGMENT;
+   uint64_t *hazards = RIR_NEW(s, uint64_t, binary->num_instructions);
+   if (!rubus_qpu_check(binary->code, binary->num_instructions, mode, hazards))
+      rir_fail(s, RIR_OUT_OF_MEMORY, "out of memory while compiling");
+
+   for (unsigned i = 0; i < binary->num_instructions; i++) {
+      if (hazards[i]) {
+         char text[QPU_TEXT_SIZE];
+         rubus_qpu_disassemble(binary->code[i], text);
+         rir_fail(
+            s, RIR_INTERNAL_ERROR, "instruction %u breaks the rule %s: %s", i,
+            rubus_qpu_hazard_name(ffsll((long long)hazards[i]) - 1), text);
+      }
+   }
+}
+
+/* Returns whether the shader fits, and keeps the code if it is the best yet. */
+static bool
+schedule(struct rir_shader *s, enum tuning tuning, struct result *result)
+{
+   const struct rir_pressure pressure = rir_pressure(s);
+   result->least_live = MIN2(result->least_live, pressure.max);
+   if (pressure.max > registers(s) + RIR_ACCUMULATORS ||
+       pressure.max_at_switch > registers(s))
+      return false;
+
+   const struct rir_node *nodes = rir_deps(s);
+   struct rir_program program;
+   if ((rir_debug(s, RIR_DEBUG_NO_REORDER) ||
+        !rir_schedule(s, nodes, &pressure, &tunings[tuning], &program)) &&
+       !rir_schedule(s, nodes, &pressure, &tunings[IN_ORDER], &program))
+      return false;
+   if (program.cost >= result->cost)
+      return true;
+
+   print(s, "as scheduled");
+   rir_emit_program(&program, &result->binary);
+   result->binary.max_live = pressure.max;
+   result->cost = program.cost;
+   if (rir_debug(s, RIR_DEBUG_VALIDATE)) {
+      rir_check_regs(&program);
+      check_hazards(s, &result->binary);
+   }
+   return true;
+}
+
+/* Works on a copy of the shader, which is left in the arena. */
+static bool
+attempt(struct rir_shader *s, const struct strategy *strategy, bool threaded,
+        struct result *result)
+{
+   const struct rir_shader original = *s;
+   bool fits = false;
+
+   s->threaded = threaded;
+   rir_unshare(s);
+   arrange(s, strategy);
+   if (!threaded || !strategy->remat ||
+       s->code.count <=
+          original.code.count + original.code.count / THREADING_WORTH) {
+      lower(s, strategy);
+      fits = schedule(s, strategy->tuning, result);
+   }
+
+   const struct rir_mark mark = rir_arena_mark(s);
+   *s = original;
+   s->chunk = mark.chunk;
+   s->chunk_used_B = mark.used_B;
+   return fits;
+}
+
+static bool
+is_worth_trying(const struct rir_shader *s, const struct strategy *strategy,
+                const struct result *result)
+{
+   if (strategy->remat && rir_debug(s, RIR_DEBUG_NO_REMAT))
+      return false;
+   if (!strategy->threaded)
+      return strategy->remat < THOROUGH_REMAT ||
+             result->least_live <= 2 * QPU_FILE_REGISTERS + REMAT_NEAR_MISS;
+   return !rir_debug(s, RIR_DEBUG_NO_THREADS) && rir_can_thread(s) &&
+          (!strategy->remat || result->least_live <= HOPELESS_THREADED);
+}
+
+static bool
+generate(struct rir_shader *s, struct result *result)
+{
+   const struct rir_mark mark = rir_arena_mark(s);
+   const struct strategy *fitted = strategies;
+
+   while (!is_worth_trying(s, fitted, result) ||
+          !attempt(s, fitted, fitted->threaded, result)) {
+      rir_arena_release(s, mark);
+      if (++fitted == strategies + ARRAY_SIZE(strategies))
+         return false;
+   }
+
+   if (fitted->generous && s->code.count <= MAX_RETRIED_LENGTH &&
+       !rir_debug(s, RIR_DEBUG_NO_RETRY)) {
+      for (unsigned i = 0; i < ARRAY_SIZE(retries); i++)
+         attempt(s, &retries[i], fitted->threaded, result);
+   }
+   return true;
+}
+
+/* Moves the binary's arrays out of the arena, into one allocation. */
+static void
+keep_binary(struct rir_shader *s, const struct rir_binary *from,
+            struct rir_binary *to)
+{
+   const size_t code_B = from->num_instructions * sizeof(*from->code);
+   const size_t words_B = from->num_words * sizeof(*from->words);
+   const size_t lines_B = from->num_instructions * sizeof(*from->lines);
+   uint64_t *memory = malloc(code_B + words_B + lines_B);
+   if (!memory)
+      rir_fail(s, RIR_OUT_OF_MEMORY, "out of memory while compiling");
+
+   *to = *from;
+   to->code = memcpy(memory, from->code, code_B);
+   to->words = memcpy(memory + from->num_instructions, from->words, words_B);
+   to->lines = memcpy(to->words + from->num_words, from->lines, lines_B);
+}
+
+static void
+build_and_generate(struct rir_shader *s,
+                   void (*select)(struct rir_shader *s, void *data), void *data,
+                   struct rir_binary *binary)
+{
+   struct result result = {.cost = UINT64_MAX, .least_live = UINT32_MAX};
+
+   /* Without branches, values can be computed in any order that they need. */
+   for (unsigned flatten_all = 0; flatten_all < 2; flatten_all++) {
+      rir_arena_release(s, (struct rir_mark){0});
+      *s = (struct rir_shader){.options = s->options,
+                               .failure = s->failure,
+                               .flatten_all = flatten_all};
+      rir_begin_build(s);
+      select(s, data);
+      PASS(s, rir_end_build);
+      optimize(s);
+      print(s, "as optimised");
+      if (generate(s, &result)) {
+         keep_binary(s, &result.binary, binary);
+         return;
+      }
+      if (s->num_blocks == 1)
+         break;
+   }
+
+   rir_fail(s, RIR_OUT_OF_REGISTERS,
+            "it keeps %u values at once, and the GPU has %u registers and no "
+            "memory to spill to",
+            result.least_live, registers(s));
+}
+
+/* Apart from its caller, so that no local variable outlives the jump. */
+static ATTRIBUTE_NOINLINE void
+compile(struct rir_shader *s, void (*select)(struct rir_shader *s, void *data),
+        void *data, struct rir_binary *binary)
+{
+   if (!setjmp(s->failure->unwind))
+      build_and_generate(s, select, data, binary);
+}
+
+enum rir_status
+rir_compile(const struct rir_options *options,
+            void (*select)(struct rir_shader *s, void *data), void *data,
+            struct rir_binary *binary)
+{
+   struct rir_failure failure = {
+      .status = RIR_OK,
+      .message = binary->message,
+      .message_size_B = sizeof(binary->message),
+   };
+   struct rir_shader s = {.options = options, .failure = &failure};
+
+   *binary = (struct rir_binary){0};
+   compile(&s, select, data, binary);
+   rir_arena_release(&s, (struct rir_mark){0});
+   return failure.status;
+}
+
+void
+rir_binary_finish(struct rir_binary *binary)
+{
+   free(binary->code);
+   binary->code = NULL;
+   binary->words = NULL;
+}

@@ -1,0 +1,199 @@
+/* SPDX-License-Identifier: MIT */
+
+/* Makes each instruction encodable on its own, by moving out the operands that
+ * it cannot take together. A block that is entered by or after a branch gets
+ * the uniform-pointer reset that the kernel demands, if it needs the stream.
+ */
+
+#include "rir/rir.h"
+
+/* A block with no more constants than this loads them, and needs no reset. */
+#define MAX_LOADED_CONSTANTS 2
+
+/* For how many instructions a moved uniform is kept for others to use. */
+#define REUSE_DISTANCE 24
+#define NUM_RECENT     4
+
+#define CLOSING_INSTRS 2
+
+struct lowering {
+   struct rir_shader *s;
+   struct rir_list out;
+   bool has_stream;
+
+   struct {
+      struct rir_ref word;
+      uint32_t value, pos;
+   } recent[NUM_RECENT];
+   unsigned next_recent;
+};
+
+static bool
+needs_stream(const struct rir_shader *s, const struct rir_block *block)
+{
+   unsigned constants = 0;
+   for (uint32_t i = block->begin; i < block->end; i++) {
+      const struct rir_instr *instr = s->code.at[i];
+      if (instr->config || instr->exact || instr->src[0].kind == RIR_UNIFORM ||
+          instr->src[1].kind == RIR_UNIFORM)
+         return true;
+      constants +=
+         rir_needs_word(instr->src[0]) + rir_needs_word(instr->src[1]);
+   }
+   return constants > MAX_LOADED_CONSTANTS;
+}
+
+static struct rir_ref
+move_out(struct lowering *l, struct rir_ref a)
+{
+   uint32_t value = rir_new_value(l->s);
+   rir_append_new(
+      l->s, &l->out,
+      (struct rir_instr){.op = rir_unpacks_float(a.unpack) ? RIR_FMOV : RIR_MOV,
+                         .dst = value,
+                         .src = {a}});
+   return rir_value(value);
+}
+
+static void
+reset_stream(struct lowering *l)
+{
+   struct rir_ref offset = move_out(l, rir_port(RIR_PORT_STREAM_OFFSET));
+   l->out.at[l->out.count - 1]->exact = true;
+   rir_append_new(
+      l->s, &l->out,
+      (struct rir_instr){.op = RIR_ADD,
+                         .io = RIR_IO_STREAM,
+                         .exact = true,
+                         .src = {offset, rir_port(RIR_PORT_STREAM_ADDRESS)}});
+}
+
+static bool
+reuse_word(struct lowering *l, struct rir_ref *word)
+{
+   for (unsigned i = 0; i < NUM_RECENT; i++) {
+      if (rir_same(l->recent[i].word, *word) &&
+          l->out.count - l->recent[i].pos < REUSE_DISTANCE) {
+         l->recent[i].pos = l->out.count;
+         *word = rir_value(l->recent[i].value);
+         return true;
+      }
+   }
+   return false;
+}
+
+static void
+load_word(struct lowering *l, struct rir_ref *word)
+{
+   if (reuse_word(l, word))
+      return;
+
+   unsigned i = l->next_recent++ % NUM_RECENT;
+   l->recent[i].word = *word;
+   *word = move_out(l, *word);
+   l->recent[i].value = word->index;
+   l->recent[i].pos = l->out.count;
+}
+
+static bool
+is_word(struct rir_ref a)
+{
+   return a.kind == RIR_UNIFORM || a.kind == RIR_CONST;
+}
+
+static void
+lower_unpacks(struct lowering *l, struct rir_instr *instr)
+{
+   for (unsigned i = 0; i < 2; i++) {
+      struct rir_ref *src = &instr->src[i];
+      const struct rir_ref other = instr->src[!i];
+      const uint8_t unpack = src->unpack;
+      if (!unpack)
+         continue;
+
+      if (is_word(*src)) {
+         src->unpack = 0;
+         load_word(l, src);
+         src->unpack = unpack;
+      }
+
+      /* One bit chooses both the unpacker and the packer. */
+      const bool from_r4 = rir_is_port(*src, RIR_PORT_R4);
+      const bool wrong_packer =
+         instr->pack && from_r4 != rir_packs_color(instr->pack);
+      const bool shared = other.kind == src->kind && other.index == src->index;
+      if (wrong_packer ||
+          (!rir_same(other, *src) && (other.unpack || shared))) {
+         const bool both = rir_same(other, *src);
+         *src = move_out(l, *src);
+         if (both)
+            instr->src[!i] = *src;
+      }
+   }
+}
+
+/* The end's delay slots cannot read the stream. */
+static bool
+may_close(const struct rir_shader *s, const struct rir_instr *instr)
+{
+   return s->options->stage == RIR_STAGE_FRAGMENT && !instr->exact &&
+          instr->pos + CLOSING_INSTRS >= s->code.count &&
+          !rir_debug(s, RIR_DEBUG_NO_DELAY);
+}
+
+static void
+lower_words(struct lowering *l, struct rir_instr *instr)
+{
+   struct rir_ref *a = &instr->src[0], *b = &instr->src[1];
+   const bool reads_stream =
+      l->has_stream && !instr->config && !may_close(l->s, instr);
+
+   if (!reads_stream) {
+      const bool loadable = instr->op == RIR_MOV && a->kind == RIR_CONST &&
+                            !instr->config && !instr->sets && !instr->pack;
+      if (rir_needs_word(*a) && !loadable)
+         load_word(l, a);
+      if (rir_needs_word(*b))
+         load_word(l, b);
+   }
+
+   /* There is room for one word of the stream and one small immediate. */
+   if (is_word(*a) && is_word(*b) && !rir_same(*a, *b) &&
+       (!reads_stream || (rir_needs_word(*a) && rir_needs_word(*b))) &&
+       !reuse_word(l, b))
+      load_word(l, a);
+}
+
+void
+rir_lower_operands(struct rir_shader *s)
+{
+   struct lowering l = {.s = s, .out = rir_new_list(s)};
+
+   for (uint32_t b = 0; b < s->num_blocks; b++) {
+      const struct rir_block *block = &s->blocks[b];
+      uint32_t i = block->begin;
+      if (i < block->end && s->code.at[i]->op == RIR_LABEL)
+         rir_append(s, &l.out, s->code.at[i++]);
+
+      memset(l.recent, 0, sizeof(l.recent));
+      l.has_stream = i == 0 || needs_stream(s, block);
+      if (l.has_stream && i != 0)
+         reset_stream(&l);
+
+      for (; i < block->end; i++) {
+         struct rir_instr *instr = s->code.at[i];
+         if (instr->op == RIR_SWITCH)
+            memset(l.recent, 0, sizeof(l.recent));
+
+         /* All 16 lanes rotate only from an accumulator: use a brief copy. */
+         if (instr->op == RIR_ROTATE)
+            instr->src[0] = move_out(&l, instr->src[0]);
+         lower_unpacks(&l, instr);
+         lower_words(&l, instr);
+         rir_append(s, &l.out, instr);
+      }
+   }
+
+   s->code = l.out;
+   rir_analyze(s);
+}

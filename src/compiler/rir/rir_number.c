@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: MIT */
+
+/* Numbers the registers within their files, in one sweep by starting time. */
+
+#include "rir/rir_machine.h"
+
+bool
+rir_number_regs(struct rir_program *p, uint32_t closing)
+{
+   uint32_t free_from[RIR_NUM_FILES][QPU_FILE_REGISTERS] = {0};
+   bool closes_cleanly = true;
+
+   for (struct rir_reg *reg = p->regs + 1; reg < p->regs + p->num_regs; reg++) {
+      if (reg->start == reg->end && !reg->payload)
+         continue;
+
+      uint32_t *from = free_from[reg->file];
+      const bool late = reg->file != RIR_FILE_ACC && reg->end >= closing;
+      unsigned number = reg->payload ? QPU_PAYLOAD_REGISTER : 0;
+      while (number < p->limit[reg->file] &&
+             (from[number] > reg->start ||
+              (late && number == QPU_NEXT_PAYLOAD_REGISTER)))
+         number++;
+
+      if (number == p->limit[reg->file]) {
+         number = QPU_NEXT_PAYLOAD_REGISTER;
+         closes_cleanly = false;
+         if (!late || from[number] > reg->start)
+            rir_fail(p->s, RIR_INTERNAL_ERROR, "a register file is overbooked");
+      }
+      reg->number = number;
+      from[number] = reg->end;
+   }
+   return closes_cleanly;
+}

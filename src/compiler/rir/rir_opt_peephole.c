@@ -1,0 +1,165 @@
+/* SPDX-License-Identifier: MIT */
+
+/* Folds moves into their neighbours: an unpack into the operands that use it,
+ * and a pack or one arm of a select into the operation that feeds it.
+ */
+
+#include "rir/rir.h"
+
+static const struct rir_instr *
+unpack_of(const struct rir_shader *s, struct rir_ref a)
+{
+   const struct rir_instr *def = rir_def(s, a);
+   return def && (def->op == RIR_MOV || def->op == RIR_FMOV) &&
+                def->src[0].unpack && def->src[0].kind == RIR_VALUE &&
+                !def->flags && !def->pack
+             ? def
+             : NULL;
+}
+
+static bool
+accepts_unpack(const struct rir_shader *s, const struct rir_instr *instr,
+               unsigned i, unsigned unpack)
+{
+   if (i == RIR_OLD || !rir_is_alu(instr) || instr->op == RIR_ROTATE ||
+       instr->exact || instr->src[!i].unpack || s->values[instr->dst].is_var)
+      return false;
+   if (instr->op == RIR_MOV)
+      return !rir_unpacks_float(unpack) ||
+             (!instr->sets && (!instr->pack || rir_packs_color(instr->pack)));
+   return rir_unpacks_float(unpack) == rir_ops[instr->op].float_in;
+}
+
+static void
+fold_unpacks(struct rir_shader *s)
+{
+   /* One that must stay for some use serves all of them. */
+   bool *stays = RIR_NEW(s, bool, s->num_values);
+   rir_foreach_instr(s, instr) {
+      rir_foreach_value_src(instr, src) {
+         const struct rir_instr *unpack = unpack_of(s, *src);
+         if (unpack &&
+             !accepts_unpack(s, instr, src - instr->src, unpack->src[0].unpack))
+            stays[src->index] = true;
+      }
+   }
+
+   /* An instruction has one unpacker. */
+   rir_foreach_instr(s, instr) {
+      const struct rir_ref a = instr->src[0], b = instr->src[1];
+      if (unpack_of(s, a) && unpack_of(s, b) && a.index != b.index &&
+          !stays[a.index] && !stays[b.index]) {
+         const struct rir_value *va = &s->values[a.index],
+                                *vb = &s->values[b.index];
+         bool keep_a = va->num_uses != vb->num_uses
+                          ? va->num_uses > vb->num_uses
+                          : va->def->src[0].index < vb->def->src[0].index;
+         stays[keep_a ? a.index : b.index] = true;
+      }
+   }
+
+   rir_foreach_instr(s, instr) {
+      rir_foreach_value_src(instr, src) {
+         const struct rir_instr *unpack = unpack_of(s, *src);
+         if (!unpack || stays[src->index])
+            continue;
+         if (instr->op == RIR_MOV) {
+            instr->op = unpack->op;
+            stays[instr->dst] = true;
+         }
+         *src = unpack->src[0];
+      }
+   }
+}
+
+/* The definition of an operand that only `user` reads, in the same block. */
+static struct rir_instr *
+private_def(const struct rir_shader *s, const struct rir_instr *user,
+            struct rir_ref a)
+{
+   struct rir_instr *def = rir_def(s, a);
+   return def && s->values[a.index].num_uses == 1 &&
+                def->block == user->block && !rir_is_var(s, def->src[0])
+             ? def
+             : NULL;
+}
+
+static bool
+is_foldable(const struct rir_instr *def)
+{
+   return def && rir_is_alu(def) && rir_is_pure(def) && !def->flags &&
+          !def->pack && !def->exact && def->op != RIR_ROTATE &&
+          def->src[0].kind != RIR_PORT;
+}
+
+static bool
+can_pack(const struct rir_instr *def, unsigned pack)
+{
+   if (rir_packs_color(pack))
+      return def->op == RIR_FMUL;
+   /* The packer may saturate a sum that overflows. */
+   if (def->op == RIR_ADD || def->op == RIR_SUB)
+      return false;
+
+   bool half = pack == RIR_PACK_HALF || pack == RIR_PACK_HALF + 1;
+   return half == rir_ops[def->op].float_out;
+}
+
+static bool
+dies_at(const struct rir_shader *s, const struct rir_instr *user,
+        struct rir_ref a)
+{
+   const struct rir_instr *def = rir_def(s, a);
+   return def && def->block == user->block && !rir_is_var(s, def->src[0]) &&
+          s->values[a.index].last == user->pos;
+}
+
+/* A select costs nothing if one arm can be overwritten where it lies, and the
+ * other computed straight into it.
+ */
+static void
+choose_arms(const struct rir_shader *s, struct rir_instr *select)
+{
+   const struct rir_instr *then = private_def(s, select, select->src[0]);
+   const struct rir_instr *old = private_def(s, select, select->src[RIR_OLD]);
+   int as_is = dies_at(s, select, select->src[RIR_OLD]) + is_foldable(then);
+   int swapped = dies_at(s, select, select->src[0]) + is_foldable(old);
+
+   if (swapped > as_is || (swapped == as_is && then && !old)) {
+      struct rir_ref first = select->src[0];
+      select->src[0] = select->src[RIR_OLD];
+      select->src[RIR_OLD] = first;
+      select->test ^= 1;
+   }
+}
+
+static void
+fold_into_moves(struct rir_shader *s)
+{
+   rir_foreach_instr(s, move) {
+      if ((move->op != RIR_MOV && move->op != RIR_FMOV) || !move->dst ||
+          s->values[move->dst].is_var || move->src[0].unpack ||
+          !(move->flags || move->pack))
+         continue;
+      if (move->flags)
+         choose_arms(s, move);
+
+      struct rir_instr *def = private_def(s, move, move->src[0]);
+      if (!is_foldable(def) || (move->pack && !can_pack(def, move->pack)))
+         continue;
+
+      move->op = def->op;
+      move->src[0] = def->src[0];
+      move->src[1] = def->src[1];
+      rir_remove(def);
+   }
+}
+
+void
+rir_opt_fold(struct rir_shader *s)
+{
+   fold_unpacks(s);
+   rir_opt_dead_code(s);
+   fold_into_moves(s);
+   rir_analyze(s);
+}

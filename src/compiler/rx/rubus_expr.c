@@ -1,0 +1,308 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Makes expression nodes: evaluates, simplifies, folds or emits each. */
+
+#include "rx/rubus_expr.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+static rx
+new_node(struct rx_builder *b)
+{
+   if (!b->num_spare) {
+      b->num_spare = 64;
+      b->spare = rir_alloc(b->ir, b->num_spare, sizeof(*b->spare));
+   }
+   b->num_spare--;
+   return b->spare++;
+}
+
+static unsigned
+constant_facts(float x)
+{
+   bool small = fabsf(x) < 0x1p22f;
+
+   return (signbit(x) ? 0 : RX_NONNEGATIVE) | (fabsf(x) <= 1.0f ? RX_UNIT : 0) |
+          (small ? RX_SMALL : 0) | (small && x == (float)(int)x ? RX_WHOLE : 0);
+}
+
+rx
+rx_leaf(struct rx_builder *b, struct rir_ref ref, unsigned facts)
+{
+   rx node = new_node(b);
+
+   node->ref = ref;
+   node->place = ref.kind == RIR_CONST     ? RX_CONSTANT
+                 : ref.kind == RIR_UNIFORM ? RX_UNIFORM
+                                           : RX_LANES;
+   node->facts = ref.kind == RIR_CONST ? constant_facts(uif(ref.index)) : facts;
+   return node;
+}
+
+static unsigned
+product_facts(rx x, rx y)
+{
+   unsigned both = x->facts & y->facts;
+   unsigned facts = both & (RX_NONNEGATIVE | RX_UNIT | RX_WHOLE);
+
+   if (x == y)
+      facts |= RX_NONNEGATIVE;
+   if ((both & RX_SMALL) && ((x->facts | y->facts) & RX_UNIT))
+      facts |= RX_SMALL;
+   return facts;
+}
+
+static unsigned
+sum_facts(rx x, rx y, bool subtract)
+{
+   unsigned both = x->facts & y->facts;
+   unsigned facts = (both & RX_WHOLE) | (both & RX_UNIT ? RX_SMALL : 0);
+
+   if (!subtract)
+      return facts | (both & RX_NONNEGATIVE);
+   if (both & RX_NONNEGATIVE)
+      facts |= both & (RX_UNIT | RX_SMALL);
+   if (rx_is_float(x, 1.0f) && rx_known(y, RX_UNIT))
+      facts |= RX_NONNEGATIVE;
+   return facts;
+}
+
+/* The lesser of two values that are not negative has the bounds of either. */
+static unsigned
+minimum_facts(rx x, rx y)
+{
+   unsigned both = x->facts & y->facts;
+
+   if (!(both & RX_NONNEGATIVE))
+      return both;
+   return both | ((x->facts | y->facts) & (RX_UNIT | RX_SMALL));
+}
+
+static unsigned
+result_facts(enum rx_op op, rx x, rx y, rx z)
+{
+   switch (op) {
+   case RX_FADD:
+   case RX_FSUB:
+      return sum_facts(x, y, op == RX_FSUB);
+   case RX_FMUL:
+      return product_facts(x, y);
+   case RX_FMIN:
+      return minimum_facts(x, y);
+   case RX_FMAX:
+      return (x->facts & y->facts) | ((x->facts | y->facts) & RX_NONNEGATIVE);
+   case RX_FMAXABS:
+      return (x->facts & y->facts) | RX_NONNEGATIVE;
+   case RX_FNEG:
+      return x->facts & ~RX_NONNEGATIVE;
+   case RX_SELECT:
+      return y->facts & z->facts;
+   case RX_ITOF:
+      return RX_WHOLE;
+   case RX_FLOOR:
+      return x->facts | RX_WHOLE;
+   case RX_FSAT:
+   case RX_FRACT:
+   case RX_UNPACK_UNORM8:
+      return RX_SATURATED;
+   case RX_RCP:
+      return x->facts & RX_NONNEGATIVE;
+   case RX_FDIV:
+      return x->facts & y->facts & RX_NONNEGATIVE;
+   case RX_EXP2:
+   case RX_POW:
+      return RX_NONNEGATIVE;
+   case RX_SIN:
+   case RX_COS:
+      return RX_SMALL;
+   default:
+      return 0;
+   }
+}
+
+static float
+result_limit(enum rx_op op, rx x, rx y, rx z)
+{
+   switch (op) {
+   case RX_FADD:
+   case RX_FSUB:
+      return rx_limit(x) + rx_limit(y);
+   case RX_FMUL:
+      return rx_limit(x) * rx_limit(y);
+   case RX_FDIV:
+      return y->place == RX_CONSTANT ? rx_limit(x) / rx_limit(y) : 0;
+   case RX_FMIN:
+      return x->facts & y->facts & RX_NONNEGATIVE
+                ? MIN2(rx_limit(x), rx_limit(y))
+                : MAX2(rx_limit(x), rx_limit(y));
+   case RX_FMAX:
+   case RX_FMAXABS:
+      return MAX2(rx_limit(x), rx_limit(y));
+   case RX_SELECT:
+      return MAX2(rx_limit(y), rx_limit(z));
+   case RX_FNEG:
+   case RX_FLOOR:
+      return rx_limit(x) + 1;
+   case RX_SIN:
+   case RX_COS:
+      return 2;
+   default:
+      return 0;
+   }
+}
+
+static rx
+record(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z,
+       enum rx_place place)
+{
+   rx node = new_node(b);
+
+   *node = (struct rx_node){
+      .op = op,
+      .place = place,
+      .line = rir_line(b->ir),
+      .facts = result_facts(op, x, y, z),
+      .limit = result_limit(op, x, y, z),
+      .src = {x, y, z},
+   };
+   return node;
+}
+
+static bool
+same_operand(struct rir_ref a, struct rir_ref b)
+{
+   return a.kind == b.kind && a.index == b.index;
+}
+
+/* NIR has merged the shader's own repeats. Those that lowering makes (one
+ * divisor for a whole vector, say) lie close together.
+ */
+static unsigned
+find_or_add_step(struct rx_builder *b, const struct rx_step *step)
+{
+   for (unsigned i = b->num_steps; i > 0 && i + 24 > b->num_steps; i--) {
+      const struct rx_step *other = &b->steps[i - 1];
+      if (same_operand(other->operands[0], step->operands[0]) &&
+          other->op == step->op &&
+          same_operand(other->operands[1], step->operands[1]) &&
+          same_operand(other->operands[2], step->operands[2]))
+         return i - 1;
+   }
+
+   if (b->num_steps == b->max_steps) {
+      unsigned max_steps = MAX2(2 * b->max_steps, 64);
+      struct rx_step *steps = realloc(b->steps, max_steps * sizeof(*steps));
+      if (!steps)
+         rir_fail(b->ir, RIR_OUT_OF_MEMORY, "out of memory");
+      b->steps = steps;
+      b->max_steps = max_steps;
+   }
+   if (b->num_steps == RUBUS_FOLD_MAX_STEPS) {
+      rir_fail(b->ir, RIR_UNSUPPORTED,
+               "it does more than %u operations on uniforms",
+               RUBUS_FOLD_MAX_STEPS);
+   }
+
+   b->steps[b->num_steps] = *step;
+   return b->num_steps++;
+}
+
+rx
+rx_on_cpu(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
+{
+   const struct rx_step step = {
+      op,
+      {x->ref, y ? y->ref : x->ref, z ? z->ref : x->ref},
+   };
+   rx node = record(b, op, x, y, z, RX_UNIFORM);
+
+   node->ref =
+      rir_uniform(RX_NAME(RUBUS_UNIFORM_FOLDED, find_or_add_step(b, &step)));
+   return node;
+}
+
+static const uint8_t native_ops[] = {
+   [RX_FADD] = RIR_FADD,     [RX_FSUB] = RIR_FSUB,
+   [RX_FMUL] = RIR_FMUL,     [RX_FMIN] = RIR_FMIN,
+   [RX_FMAX] = RIR_FMAX,     [RX_FMAXABS] = RIR_FMAXABS,
+   [RX_FTOI] = RIR_FTOI,     [RX_ITOF] = RIR_ITOF,
+   [RX_ADD] = RIR_ADD,       [RX_SUB] = RIR_SUB,
+   [RX_SHR] = RIR_SHR,       [RX_ASR] = RIR_ASR,
+   [RX_SHL] = RIR_SHL,       [RX_MIN] = RIR_MIN,
+   [RX_MAX] = RIR_MAX,       [RX_AND] = RIR_AND,
+   [RX_OR] = RIR_OR,         [RX_XOR] = RIR_XOR,
+   [RX_NOT] = RIR_NOT,       [RX_MUL24] = RIR_MUL24,
+   [RX_V8MULD] = RIR_V8MULD, [RX_V8MIN] = RIR_V8MIN,
+   [RX_V8MAX] = RIR_V8MAX,   [RX_V8ADDS] = RIR_V8ADDS,
+   [RX_V8SUBS] = RIR_V8SUBS, [RX_FMINABS] = RIR_FMINABS,
+};
+
+static struct rir_ref
+emit(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
+{
+   struct rir_shader *ir = b->ir;
+   struct rir_ref a = rx_ref(b, x);
+
+   switch (op) {
+   case RX_UNPACK_UNORM8:
+      return rir_unpack(ir, a, RIR_UNPACK_UNORM8 + y->ref.index);
+   case RX_UNPACK_HALF:
+      return rir_unpack(ir, a, RIR_UNPACK_HALF + y->ref.index);
+   case RX_UNPACK_UINT8:
+      return rir_unpack(ir, a, RIR_UNPACK_UINT8 + y->ref.index);
+   case RX_UNPACK_INT16:
+      return rir_unpack(ir, a, RIR_UNPACK_INT16 + y->ref.index);
+   case RX_SPLAT_BYTE3:
+      return rir_unpack(ir, a, RIR_UNPACK_ALPHA);
+   case RX_SPLAT_UNORM8:
+      return rir_pack(ir, RIR_NO_REF, a, RIR_PACK_UNORM8_ALL);
+   case RX_PACK_UNORM8:
+      return rir_pack(ir, a, rx_ref(b, y), RIR_PACK_UNORM8 + z->ref.index);
+   case RX_PACK_INT16:
+      return rir_pack(ir, a, rx_ref(b, y), RIR_PACK_INT16 + z->ref.index);
+   default:
+      return y ? rir_op2(ir, native_ops[op], a, rx_ref(b, y))
+               : rir_op1(ir, native_ops[op], a);
+   }
+}
+
+rx
+rx_op3(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
+{
+   enum rx_place place = MAX3(x->place, y ? y->place : 0, z ? z->place : 0);
+
+   if (place == RX_CONSTANT) {
+      return rx_int(b, rubus_evaluate(op, x->ref.index, y ? y->ref.index : 0,
+                                      z ? z->ref.index : 0));
+   }
+
+   rx result = b->simplify ? rx_simplify(b, op, x, y, z) : NULL;
+   if (result)
+      return result;
+
+   if (place == RX_UNIFORM && b->fold)
+      return rx_on_cpu(b, op, x, y, z);
+
+   result = record(b, op, x, y, z, RX_LANES);
+   if (op >= RX_FNEG) {
+      rx expansion = rx_expand(b, op, x, y);
+
+      /* A quotient is better known as the product that it is, unless that would
+       * let a rule round it differently.
+       */
+      if ((op == RX_FDIV && b->accuracy < RX_ROUNDED) || op == RX_IMUL ||
+          expansion->place != RX_LANES)
+         return expansion;
+      if (op == RX_FDIV)
+         result->facts |= expansion->facts;
+      result->ref = expansion->ref;
+   } else if (op >= RX_FLT) {
+      rx_emit_boolean(b, result);
+   } else {
+      result->ref = emit(b, op, x, y, z);
+   }
+   return result;
+}

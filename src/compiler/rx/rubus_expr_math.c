@@ -1,0 +1,374 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The operations that take the QPU several instructions.
+ *
+ * Two facts of the hardware shape them: arithmetic rounds toward zero, and the
+ * SFU is good to about 13 bits. The polynomials are minimax fits.
+ */
+
+#include <math.h>
+
+#include "rubus_debug.h"
+#include "rx/rubus_expr.h"
+
+/* Adding this leaves no bits below the point, and so takes the floor. */
+#define FLOOR_BIAS 0x1.8p23f
+
+static rx
+subtract_from(struct rx_builder *b, float minuend, rx x)
+{
+   return rx_fsub(b, rx_float(b, minuend), x);
+}
+
+/* Coefficients run from the constant term up. */
+static rx
+polynomial(struct rx_builder *b, rx x, const float *terms, unsigned count)
+{
+   rx sum = rx_float(b, terms[count - 1]);
+
+   for (unsigned i = count - 1; i > 0; i--)
+      sum = rx_fadd_imm(b, rx_fmul(b, sum, x), terms[i - 1]);
+   return sum;
+}
+
+static rx
+negate(struct rx_builder *b, rx x)
+{
+   if (x->op == RX_FSUB) {
+      return rx_leaf(
+         b, rir_op2(b->ir, RIR_FSUB, x->src[1]->ref, x->src[0]->ref), 0);
+   }
+   return rx_leaf(b, rir_op2(b->ir, RIR_FSUB, rir_const(0), rx_ref(b, x)), 0);
+}
+
+static rx
+floor_of_small(struct rx_builder *b, rx x)
+{
+   if (RUBUS_DBG(NOBIASFLOOR))
+      return rx_op1(b, RX_FLOOR, x);
+   return rx_fsub_imm(b, rx_fadd_imm(b, x, FLOOR_BIAS), FLOOR_BIAS);
+}
+
+/* Gives nonsense from 2^31 up. */
+static rx
+through_integer(struct rx_builder *b, rx x)
+{
+   return rx_op1(b, RX_ITOF, rx_op1(b, RX_FTOI, x));
+}
+
+/* That nonsense shows in what is left over, which is then 2 or more and so has
+ * bit 30 set. A float so large is whole already.
+ */
+static rx
+is_beyond_integers(struct rx_builder *b, rx rest)
+{
+   return rx_ilt_imm(b, rx_add(b, rest, rest), 0);
+}
+
+rx
+rx_truncate(struct rx_builder *b, rx x)
+{
+   rx whole = through_integer(b, x);
+
+   if (rx_fits_integer(x))
+      return whole;
+
+   whole = rx_select(b, is_beyond_integers(b, rx_fsub(b, x, whole)), x, whole);
+   whole->facts |= RX_WHOLE;
+   return whole;
+}
+
+static rx
+floor_or_fract(struct rx_builder *b, rx x, bool fract)
+{
+   const bool positive = rx_known(x, RX_NONNEGATIVE);
+
+   if (positive && !fract)
+      return rx_truncate(b, x);
+   if (positive) {
+      x = rx_fits_integer(x) ? x : rx_fmin_imm(b, x, 0x1p30f);
+      return rx_fsub(b, x, through_integer(b, x));
+   }
+   if (rx_known(x, RX_SMALL) && !RUBUS_DBG(NOBIASFLOOR)) {
+      rx whole = floor_of_small(b, x);
+      return fract ? rx_fsub(b, x, whole) : whole;
+   }
+
+   rx whole = through_integer(b, x), rest = rx_fsub(b, x, whole);
+
+   /* The truncation went the wrong way if what is left is negative. */
+   rx went_up = rx_ilt_imm(b, rest, 0);
+   rx result = fract
+                  ? rx_select(b, went_up, rx_fadd_imm(b, rest, 1.0f), rest)
+                  : rx_select(b, went_up, rx_fsub_imm(b, whole, 1.0f), whole);
+   if (rx_fits_integer(x))
+      return result;
+
+   /* A fraction is never negative, so the less busy ALU can test its top byte.
+    */
+   if (fract) {
+      rx beyond = rx_ilt_imm(b, rx_op2(b, RX_V8ADDS, result, result), 0);
+      return rx_select(b, beyond, rx_int(b, 0), result);
+   }
+   return rx_select(b, is_beyond_integers(b, rest), x, result);
+}
+
+static rx
+quotient(struct rx_builder *b, rx x, rx y)
+{
+   if (b->accuracy >= RX_ROUNDED)
+      return rx_exact_quotient(b, x, y);
+   return rx_fmul(b, x, rx_op1(b, RX_RCP, y));
+}
+
+static rx
+multiply(struct rx_builder *b, rx x, rx y)
+{
+   if (x->place == RX_CONSTANT)
+      return multiply(b, y, x);
+
+   if (y->place == RX_CONSTANT) {
+      uint32_t factor = y->ref.index;
+      if (util_is_power_of_two_nonzero(factor))
+         return rx_shl_imm(b, x, util_logbase2(factor));
+      if (factor && -factor < 1u << 24)
+         return rx_sub(b, rx_int(b, 0), multiply(b, x, rx_int(b, -factor)));
+   }
+
+   rx high = rx_mul24(b, rx_shr_imm(b, x, 24), y);
+   high = rx_add(b, high, rx_mul24(b, x, rx_shr_imm(b, y, 24)));
+   high = rx_shl_imm(b, high, 24);
+   return rx_add(b, rx_mul24(b, x, y), high);
+}
+
+static rx
+magnitude(struct rx_builder *b, rx x)
+{
+   return rx_op2(b, RX_MAX, x, rx_sub(b, rx_int(b, 0), x));
+}
+
+/* Two estimates that never overshoot leave the quotient at most one short. */
+static rx
+divide(struct rx_builder *b, rx x, rx y)
+{
+   rx sign = rx_asr_imm(b, rx_xor(b, x, y), 31);
+   rx divisor = magnitude(b, y);
+   rx scale = rx_op1(b, RX_RCP, rx_fabs(b, rx_op1(b, RX_ITOF, y)));
+   rx rest = magnitude(b, x);
+   rx count = rx_int(b, 0);
+
+   scale = rx_fmul_imm(b, scale, 1.0f - 0x1p-20f);
+   for (unsigned i = 0; i < 2; i++) {
+      rx real = rx_op1(b, RX_ITOF, rest);
+      rx part =
+         rx_op1(b, RX_FTOI, rx_fmul(b, i ? real : rx_fabs(b, real), scale));
+      count = rx_add(b, count, part);
+      rest = rx_sub(b, rest, rx_op2(b, RX_IMUL, part, divisor));
+   }
+
+   /* The shift gives -1 where nothing more fits. */
+   rx done = rx_asr_imm(b, rx_sub(b, rest, divisor), 31);
+   count = rx_add(b, rx_add_imm(b, count, 1), done);
+   return rx_sub(b, rx_xor(b, count, sign), sign);
+}
+
+/* One Newton step, which ends a little low. */
+static rx
+reciprocal(struct rx_builder *b, rx x)
+{
+   if (b->accuracy >= RX_ROUNDED)
+      return rx_exact_quotient(b, rx_float(b, 1.0f), x);
+
+   rx r = rx_sfu(b, RIR_RECIP, x);
+
+   if (b->accuracy == RX_ROUGH)
+      return r;
+
+   return rx_fmul(b, r, subtract_from(b, 2.0f, rx_fmul(b, x, r)));
+}
+
+/* For zero the SFU gives infinity, and zero times that is zero. */
+static rx
+root(struct rx_builder *b, rx x, bool inverse)
+{
+   if (!inverse && RUBUS_DBG(NOFASTSQRT))
+      return reciprocal(b, root(b, x, true));
+
+   if (b->accuracy >= RX_ROUNDED)
+      return rx_exact_root(b, x, inverse);
+
+   rx r = rx_sfu(b, RIR_RSQRT, x);
+   rx s = rx_fmul(b, x, r);
+
+   if (b->accuracy < RX_REFINED)
+      return inverse ? r : s;
+
+   rx half = rx_fmul_imm(b, rx_fmul(b, s, r), 0.5f);
+   return rx_fmul(b, inverse ? r : s, subtract_from(b, 1.5f, half));
+}
+
+/* The whole part goes straight into a float's exponent. Relative error 3e-6. */
+static rx
+exponential(struct rx_builder *b, rx x)
+{
+   static const float terms[] = {1.0f, 0.693045826f, 0.241272403f,
+                                 0.0522591977f, 0.0134162534f};
+
+   if (b->accuracy < RX_PRECISE)
+      return rx_sfu(b, RIR_EXP2, x);
+
+   x = rx_fmin_imm(b, rx_fmax_imm(b, x, -127.0f), 128.0f);
+   rx biased = rx_fadd_imm(b, RUBUS_DBG(NOBIASFLOOR) ? floor_of_small(b, x) : x,
+                           FLOOR_BIAS + 127.0f);
+   rx rest = rx_fsub(b, x, rx_fsub_imm(b, biased, FLOOR_BIAS + 127.0f));
+   rx mantissa = polynomial(b, rest, terms, ARRAY_SIZE(terms));
+   return rx_fmul(b, rx_shl_imm(b, biased, 23), mantissa);
+}
+
+/* Splits x into 2^n * m with m near 1, so that the error is relative (1e-6)
+ * even where the logarithm is near zero.
+ */
+static rx
+logarithm(struct rx_builder *b, rx x)
+{
+   static const float terms[] = {0.0f,          1.4426964f,    -0.721362895f,
+                                 0.480632581f,  -0.359409964f, 0.295632697f,
+                                 -0.268885004f, 0.171310375f};
+
+   if (b->accuracy < RX_PRECISE)
+      return rx_sfu(b, RIR_LOG2, x);
+
+   x = rx_fabs(b, x);
+   rx n = rx_asr_imm(b, rx_sub_imm(b, x, fui((float)M_SQRT1_2)), 23);
+   rx m = rx_sub(b, x, rx_shl_imm(b, n, 23));
+   rx rest = polynomial(b, rx_fsub_imm(b, m, 1.0f), terms, ARRAY_SIZE(terms));
+   rx sum = rx_fadd(b, rx_op1(b, RX_ITOF, n), rest);
+   return rx_select(b, rx_op2(b, RX_FEQ, x, rx_int(b, 0)),
+                    rx_float(b, -INFINITY), sum);
+}
+
+/* The SFU's error is absolute, and a large exponent would magnify it. Only a
+ * base near 1 then gives a power that shows, and a short series does for that.
+ */
+static rx
+steep_logarithm(struct rx_builder *b, rx x)
+{
+   static const float terms[] = {0.0f, 1.44395f, -0.72257f};
+   rx offset = rx_fsub_imm(b, x, 1.0f);
+   rx series = polynomial(b, offset, terms, ARRAY_SIZE(terms));
+
+   return rx_select(b, rx_flt_imm(b, rx_fabs(b, offset), 0.0625f), series,
+                    rx_op1(b, RX_LOG2, x));
+}
+
+static rx
+power(struct rx_builder *b, rx x, rx y)
+{
+   /* Squaring is exact, and shorter than the SFU for small exponents. */
+   if (y->place == RX_CONSTANT && rx_known(y, RX_WHOLE | RX_NONNEGATIVE) &&
+       uif(y->ref.index) >= 2.0f) {
+      unsigned n = (unsigned)uif(y->ref.index);
+      unsigned products = util_logbase2(n) + util_bitcount(n) - 1;
+
+      if (b->accuracy >= RX_PRECISE ? n <= 64
+          : b->steep                ? n <= 1024 && products <= 10
+                                    : products <= 4) {
+         rx base = n & 1 ? rx_fabs(b, x) : x, result = base;
+         for (unsigned bit = util_logbase2(n); bit > 0; bit--) {
+            result = rx_fmul(b, result, result);
+            if (n >> (bit - 1) & 1)
+               result = rx_fmul(b, result, base);
+         }
+         return result;
+      }
+   }
+
+   rx log = b->steep && b->accuracy < RX_PRECISE ? steep_logarithm(b, x)
+                                                 : rx_op1(b, RX_LOG2, x);
+   rx estimate = rx_op1(b, RX_EXP2, rx_fmul(b, log, y));
+
+   return b->accuracy >= RX_ROUNDED && y->place != RX_CONSTANT
+             ? rx_exact_power(b, x, y, estimate)
+             : estimate;
+}
+
+/* Folds the angle, in turns, into a triangle wave within a quarter turn of
+ * zero. Both functions are exact at zero. The errors are 8e-5 and 1e-6.
+ */
+static rx
+sine(struct rx_builder *b, rx x, bool cosine)
+{
+   static const float rough[] = {6.28097153f, -41.0695078f, 73.1833713f};
+   static const float precise[] = {6.28316164f, -41.3367101f, 81.3244012f,
+                                   -70.8213511f};
+
+   rx turns = rx_fmul_imm(b, x, (float)(0.5 / M_PI));
+   if (!cosine)
+      turns = rx_fadd_imm(b, turns, 0.25f);
+
+   /* Beyond 2^22 turns the phase means nothing, but the result stays a sine. */
+   rx phase = rx_fsub(b, turns, floor_of_small(b, turns));
+   rx ramp =
+      rx_op2(b, RX_FMINABS, rx_fsub_imm(b, phase, 0.5f), rx_float(b, 0.5f));
+   rx wave =
+      cosine ? rx_fsub_imm(b, ramp, 0.25f) : subtract_from(b, 0.25f, ramp);
+
+   rx square = rx_fmul(b, wave, wave);
+   return rx_fmul(b, wave,
+                  b->accuracy == RX_ROUGH
+                     ? polynomial(b, square, rough, ARRAY_SIZE(rough))
+                     : polynomial(b, square, precise, ARRAY_SIZE(precise)));
+}
+
+static rx
+expand(struct rx_builder *b, enum rx_op op, rx x, rx y)
+{
+   switch (op) {
+   case RX_FNEG:
+      return negate(b, x);
+   case RX_FSAT:
+      return rx_fmin_imm(b, rx_fmax_imm(b, x, 0.0f), 1.0f);
+   case RX_FLOOR:
+   case RX_FRACT:
+      return floor_or_fract(b, x, op == RX_FRACT);
+   case RX_IMUL:
+      return multiply(b, x, y);
+   case RX_IDIV:
+      return divide(b, x, y);
+   case RX_FDIV:
+      return quotient(b, x, y);
+   case RX_RCP:
+      return reciprocal(b, x);
+   case RX_RSQ:
+   case RX_SQRT:
+      return root(b, x, op == RX_RSQ);
+   case RX_EXP2:
+      return exponential(b, x);
+   case RX_LOG2:
+      return logarithm(b, x);
+   case RX_POW:
+      return power(b, x, y);
+   default:
+      return sine(b, x, op == RX_COS);
+   }
+}
+
+rx
+rx_expand(struct rx_builder *b, enum rx_op op, rx x, rx y)
+{
+   const uint8_t accuracy = b->accuracy;
+   const bool exact = b->exact;
+
+   if (op == RX_IDIV)
+      b->accuracy = RX_PRECISE;
+
+   /* Regrouping would undo the care taken over rounding. */
+   b->exact |= b->accuracy >= RX_ROUNDED;
+
+   rx result = expand(b, op, x, y);
+   b->accuracy = accuracy;
+   b->exact = exact;
+   return result;
+}

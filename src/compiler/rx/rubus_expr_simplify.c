@@ -1,0 +1,304 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Algebraic rules, for what NIR cannot know: the constants that state brings,
+ * which operands are uniform, and what the QPU does for nothing.
+ *
+ * A rule may ask how often NIR uses a value, but not whether this variant needs
+ * those uses. So vertex and coordinate shaders compute the same position.
+ */
+
+#include "rubus_debug.h"
+#include "rx/rubus_expr.h"
+
+/* Whether an operation on these costs the QPU nothing. */
+static bool
+is_free(const struct rx_builder *b, rx x)
+{
+   return x->place == RX_CONSTANT || (x->place == RX_UNIFORM && b->fold);
+}
+
+static bool
+is_op(rx x, enum rx_op op)
+{
+   return x->op == op && x->place == RX_LANES;
+}
+
+static bool
+is_boolean_as_float(rx x)
+{
+   return is_op(x, RX_SELECT) && rx_is_float(x->src[1], 1.0f) &&
+          rx_is_int(x->src[2], 0);
+}
+
+/* (a op k) op y = a op (k op y), where the right-hand part is free. */
+static rx
+regroup(struct rx_builder *b, enum rx_op op, rx x, rx y)
+{
+   if (b->exact || !is_free(b, y) || !is_op(x, op))
+      return NULL;
+
+   for (unsigned i = 0; i < 2; i++) {
+      if (is_free(b, x->src[i]))
+         return rx_op2(b, op, x->src[!i], rx_op2(b, op, x->src[i], y));
+   }
+   return NULL;
+}
+
+/* If x is `op` on a free operand and another, gives them. */
+static bool
+split(const struct rx_builder *b, enum rx_op op, rx x, rx *rest, rx *free_part)
+{
+   for (unsigned i = 0; is_op(x, op) && i < 2; i++) {
+      if (is_free(b, x->src[i])) {
+         *free_part = x->src[i];
+         *rest = x->src[!i];
+         return true;
+      }
+   }
+   return false;
+}
+
+/* Rules that change rounding, where no step function can magnify the change. */
+static bool
+may_rearrange(const struct rx_builder *b, rx x)
+{
+   return x->used_once && !b->exact && b->accuracy < RX_ROUNDED;
+}
+
+static rx
+once(rx x)
+{
+   x->used_once = true;
+   return x;
+}
+
+/* Moves free operands outward, where they meet and merge. */
+static rx
+gather(struct rx_builder *b, enum rx_op op, rx x, rx y)
+{
+   rx rest, k;
+
+   if (!may_rearrange(b, x) || !split(b, op, x, &rest, &k))
+      return NULL;
+   if (is_free(b, y))
+      return rx_op2(b, op, rest, rx_op2(b, op, k, y));
+   return rx_op2(b, op, once(rx_op2(b, op, rest, y)), k);
+}
+
+/* (a * j + k) * y = a * (j * y) + k * y, and likewise for a pixel's centre. */
+static rx
+distribute(struct rx_builder *b, rx x, rx y)
+{
+   rx term, k, a, j;
+
+   if (b->exact || b->accuracy >= RX_ROUNDED || !is_free(b, y) ||
+       !split(b, RX_FADD, x, &term, &k))
+      return NULL;
+
+   if (rx_known(term, RX_WHOLE | RX_SMALL) ||
+       (may_rearrange(b, x) && term->used_once &&
+        split(b, RX_FMUL, term, &a, &j))) {
+      return rx_fadd(b, rx_fmul(b, term, y), rx_fmul(b, k, y));
+   }
+   return NULL;
+}
+
+static rx
+simplify_fadd(struct rx_builder *b, rx x, rx y)
+{
+   if (rx_is_float(y, 0.0f))
+      return x;
+   if (is_op(y, RX_FNEG))
+      return rx_fsub(b, x, y->src[0]);
+   return gather(b, RX_FADD, x, y);
+}
+
+static rx
+simplify_fmul(struct rx_builder *b, rx x, rx y)
+{
+   if (rx_is_float(y, 1.0f))
+      return x;
+   if (rx_is_float(y, 0.0f))
+      return rx_int(b, 0);
+   if (rx_is_float(y, -1.0f))
+      return rx_op1(b, RX_FNEG, x);
+
+   if (is_op(x, RX_FNEG) && (is_free(b, y) || is_op(y, RX_FNEG)))
+      return rx_fmul(b, x->src[0], rx_op1(b, RX_FNEG, y));
+
+   /* Carry the sign outward, where a sum is likely to absorb it. */
+   if (is_op(x, RX_FNEG))
+      return rx_op1(b, RX_FNEG, rx_fmul(b, x->src[0], y));
+
+   if (is_boolean_as_float(x))
+      return rx_select(b, x->src[0], y, x->src[2]);
+   rx result = regroup(b, RX_FMUL, x, y);
+   if (!result)
+      result = gather(b, RX_FMUL, x, y);
+   return result ? result : distribute(b, x, y);
+}
+
+static rx
+simplify_fsub(struct rx_builder *b, rx x, rx y)
+{
+   if (rx_is_float(y, 0.0f))
+      return x;
+   if (is_op(y, RX_FNEG))
+      return rx_fadd(b, x, y->src[0]);
+   if (is_op(x, RX_FNEG) && is_free(b, y))
+      return rx_fsub(b, rx_op1(b, RX_FNEG, y), x->src[0]);
+   if (is_op(x, RX_FADD) && is_free(b, y) && may_rearrange(b, x))
+      return gather(b, RX_FADD, x, rx_op1(b, RX_FNEG, y));
+   if (is_op(x, RX_FNEG))
+      return rx_op1(b, RX_FNEG, rx_fadd(b, x->src[0], y));
+   return NULL;
+}
+
+static rx
+simplify_fneg(struct rx_builder *b, rx x)
+{
+   return x->op == RX_FNEG ? x->src[0] : NULL;
+}
+
+static rx
+simplify_select(struct rx_builder *b, rx condition, rx x, rx y)
+{
+   if (condition->place == RX_CONSTANT)
+      return condition->ref.index ? x : y;
+   if (x == y || (y->place == RX_CONSTANT && rx_is_int(x, y->ref.index)))
+      return x;
+   if (condition->op == RX_LOGICAL_NOT && condition->place == RX_UNIFORM)
+      return rx_select(b, condition->src[0], y, x);
+   return NULL;
+}
+
+static rx
+simplify_less(struct rx_builder *b, rx x, rx y)
+{
+   if (rx_known(x, RX_NONNEGATIVE) && rx_is_float(y, 0.0f))
+      return rx_int(b, 0);
+   if (is_op(x, RX_FNEG) && (is_free(b, y) || is_op(y, RX_FNEG)))
+      return rx_flt(b, rx_op1(b, RX_FNEG, y), x->src[0]);
+   if (is_op(y, RX_FNEG) && is_free(b, x))
+      return rx_flt(b, y->src[0], rx_op1(b, RX_FNEG, x));
+   return NULL;
+}
+
+static rx
+without_sign(rx x)
+{
+   while (x->op == RX_FNEG || (x->op == RX_FMAXABS && x->src[0] == x->src[1]))
+      x = x->src[0];
+   return x;
+}
+
+static bool
+is_abs(rx x)
+{
+   return is_op(x, RX_FMAXABS) && x->src[0] == x->src[1];
+}
+
+/* Rules for operations that commute, tried with the operands each way round. */
+static rx
+simplify_commuting(struct rx_builder *b, enum rx_op op, rx x, rx y)
+{
+   switch (op) {
+   case RX_FADD:
+      return simplify_fadd(b, x, y);
+   case RX_FMUL:
+      return simplify_fmul(b, x, y);
+   case RX_FMIN:
+      return rx_is_float(y, 1.0f) && rx_known(x, RX_UNIT) ? x : NULL;
+   case RX_FMAX:
+      if (rx_is_float(y, 0.0f) && rx_known(x, RX_NONNEGATIVE))
+         return x;
+      if (is_abs(x) && rx_known(y, RX_NONNEGATIVE))
+         return rx_op2(b, RX_FMAXABS, x, y);
+      return NULL;
+   case RX_ADD:
+      return rx_is_int(y, 0) ? x : regroup(b, op, x, y);
+   case RX_XOR:
+   case RX_V8ADDS:
+      return rx_is_int(y, 0) ? x : NULL;
+   case RX_OR:
+   case RX_LOGICAL_OR:
+   case RX_V8MAX:
+      return rx_is_int(y, 0) || x == y ? x : rx_is_int(y, ~0u) ? y : NULL;
+   case RX_AND:
+   case RX_V8MIN:
+   case RX_V8MULD:
+      return rx_is_int(y, ~0u) ? x : rx_is_int(y, 0) ? y : NULL;
+   case RX_MUL24:
+      return rx_is_int(y, 0) ? y : regroup(b, op, x, y);
+   case RX_IMUL:
+      return rx_is_int(y, 0) ? y : NULL;
+   default:
+      return NULL;
+   }
+}
+
+rx
+rx_simplify(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
+{
+   switch (op) {
+   case RX_FSUB:
+      return simplify_fsub(b, x, y);
+   case RX_FNEG:
+      return simplify_fneg(b, x);
+   case RX_FMAXABS:
+      if (x == y && rx_known(x, RX_NONNEGATIVE))
+         return x;
+      if (without_sign(x) != x || without_sign(y) != y)
+         return rx_op2(b, op, without_sign(x), without_sign(y));
+      return NULL;
+   case RX_FSAT:
+      return rx_known(x, RX_SATURATED) ? x : NULL;
+   case RX_FLOOR:
+      return rx_known(x, RX_WHOLE) ? x : NULL;
+   case RX_FTOI:
+      if (is_op(x, RX_FLOOR) && rx_known(x->src[0], RX_NONNEGATIVE))
+         return rx_op1(b, op, x->src[0]);
+      return NULL;
+   case RX_FDIV:
+      return rx_is_float(y, 1.0f) ? x : NULL;
+   case RX_SUB:
+   case RX_SHR:
+   case RX_ASR:
+   case RX_SHL:
+      return rx_is_int(y, 0) ? x : NULL;
+   case RX_V8SUBS:
+      return rx_is_int(y, 0) || rx_is_int(x, 0) ? x : NULL;
+   case RX_NOT:
+   case RX_LOGICAL_NOT:
+      return x->op == op ? x->src[0] : NULL;
+   case RX_FLT:
+      return simplify_less(b, x, y);
+   case RX_SELECT:
+      return simplify_select(b, x, y, z);
+   case RX_PACK_UNORM8:
+      return y->op == RX_FSAT ? rx_op3(b, op, x, y->src[0], z) : NULL;
+   case RX_SPLAT_UNORM8:
+      if (x->op == RX_UNPACK_UNORM8 && rx_is_int(x->src[1], 3) &&
+          !RUBUS_DBG(NOPACK))
+         return rx_op1(b, RX_SPLAT_BYTE3, x->src[0]);
+      return x->op == RX_FSAT ? rx_op1(b, op, x->src[0]) : NULL;
+   default:
+      break;
+   }
+
+   if (!y)
+      return NULL;
+
+   /* A constant operand decides the most, so it goes on the right first. */
+   if (x->place < y->place) {
+      rx swap = x;
+      x = y;
+      y = swap;
+   }
+   rx result = simplify_commuting(b, op, x, y);
+   if (!result && y->place == RX_LANES)
+      result = simplify_commuting(b, op, y, x);
+   return result;
+}

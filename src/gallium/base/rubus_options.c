@@ -1,0 +1,53 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#include "base/rubus_options.h"
+
+#include "rubus_debug.h"
+#include "util/driconf.h"
+#include "util/u_call_once.h"
+#include "util/xmlconfig.h"
+
+/* OPTION(driconf name, the RUBUS_DEBUG flag that it sets, description) */
+/* clang-format off */
+#define OPTIONS(OPTION) \
+   OPTION(rubus_quiet, QUIET, "Print no error message") \
+   OPTION(rubus_fast_lod, FASTLOD, "Let the TMU choose mip levels even where it picks too fine a one") \
+   OPTION(rubus_color_skip, COLORSKIP, "Write no colour when every channel is masked") \
+   OPTION(rubus_second_tmu, SECONDTMU, "Use TMU 1 to have more fetches in flight") \
+   OPTION(rubus_vertex_loops, VERTEXLOOPS, "Run unbounded loops of vertex shaders on the GPU") \
+   /* end */
+
+static const driOptionDescription descriptions[] = {
+   DRI_CONF_SECTION("rubus")
+#define DESCRIBE(name, flag, text) DRI_CONF_OPT_B(name, false, text)
+   OPTIONS(DESCRIBE)
+};
+/* clang-format on */
+
+/* Mesa's loader knows this device as "vc4" and gives it v3d's table of options,
+ * so rubus parses the same files again with its own.
+ */
+static void
+read_options(void)
+{
+   driOptionCache info, values;
+
+   rubus_debug_init();
+   driParseOptionInfo(&info, descriptions, ARRAY_SIZE(descriptions));
+   driParseConfigFiles(&values, &info, 0, "vc4", NULL, NULL, NULL, 0, NULL, 0);
+#define APPLY(name, flag, text)                                                \
+   if (driQueryOptionb(&values, #name))                                        \
+      rubus_debug |= BITFIELD64_BIT(RUBUS_DEBUG_##flag);
+   OPTIONS(APPLY)
+   driDestroyOptionCache(&values);
+   driDestroyOptionInfo(&info);
+}
+
+void
+rubus_options_init(void)
+{
+   static util_once_flag once = UTIL_ONCE_FLAG_INIT;
+   util_call_once(&once, read_options);
+}

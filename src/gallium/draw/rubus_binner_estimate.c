@@ -1,0 +1,208 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#include "draw/rubus_binner_estimate.h"
+
+#include "draw/rubus_cpu_position.h"
+#include "util/u_prim.h"
+
+/* No stratum is less than this share of the limit. */
+#define MOST_STRATA 64
+
+/* In pixels from the viewport's centre. The hardware clips beyond it. */
+#define GUARD_BAND 2047.0f
+
+/* A clipped primitive has a packet of its own in each list. */
+#define CLIPPED_ENTRY_BYTES 15
+/* A shader state packet, and the two codes that leave and enter a list. */
+#define SHADER_STATE_BYTES 8
+
+/* The binner keeps some wide points and lines that lie beside the viewport. */
+static bool
+misses_viewport(const struct rubus_context *ctx,
+                const struct rubus_placed *placed)
+{
+   const bool kept =
+      ctx->rasterizer->clipping[ctx->primitive] ==
+      (placed->count == 1 ? RUBUS_CLIP_PLAIN : RUBUS_CLIP_WITH_MARGIN);
+   unsigned beyond_all = ~0u;
+
+   for (unsigned i = 0; i < placed->count; i++) {
+      const float w = placed->clip[3][i];
+      unsigned beyond = (w <= 0) << 6;
+
+      for (unsigned axis = kept ? 2 : 0; axis < 3; axis++) {
+         beyond |= (placed->clip[axis][i] > w) << 2 * axis;
+         beyond |= (placed->clip[axis][i] < -w) << (2 * axis + 1);
+      }
+      beyond_all &= beyond;
+   }
+   return beyond_all;
+}
+
+/* Each adds a corner to the clipped shape. */
+static unsigned
+planes_crossed(const struct rubus_context *ctx,
+               const struct rubus_placed *placed)
+{
+   unsigned planes = 0;
+
+   for (unsigned axis = 0; axis < 3; axis++) {
+      const float scale = axis < 2 ? ctx->viewport.scale[axis] / GUARD_BAND : 1;
+
+      for (unsigned i = 0; i < placed->count; i++) {
+         const float place = placed->clip[axis][i] * scale;
+         planes |= !(place <= placed->clip[3][i]) << 2 * axis;
+         planes |= !(place >= -placed->clip[3][i]) << (2 * axis + 1);
+      }
+   }
+   return util_bitcount(planes);
+}
+
+/* The rows or columns of tiles between two places, within the window's. */
+static float
+tiles_between(float low, float high, unsigned start, unsigned end,
+              unsigned tile)
+{
+   low = MAX2(low, (float)start);
+   high = MIN2(high, (float)end - 1);
+   if (low >= high + 1)
+      return 0;
+
+   unsigned count = (unsigned)MAX2(low, high) / tile - (unsigned)low / tile + 1;
+   return (float)count;
+}
+
+static float
+tiles_reached(const struct rubus_context *ctx,
+              const struct rubus_placed *placed)
+{
+   const struct pipe_rasterizer_state *rasterizer = &ctx->rasterizer->base;
+   const unsigned tile = rubus_tile_size(ctx->job->frame.msaa);
+   const float width = placed->count == 3   ? 0
+                       : placed->count == 2 ? rasterizer->line_width
+                                            : placed->point_size;
+   float places[2][3] = {0}, low[2], high[2];
+
+   for (unsigned axis = 0; axis < 2; axis++) {
+      low[axis] = INFINITY;
+      high[axis] = -INFINITY;
+      for (unsigned i = 0; i < placed->count; i++) {
+         float place = placed->clip[axis][i] / placed->clip[3][i] *
+                          ctx->viewport.scale[axis] +
+                       ctx->viewport.translate[axis];
+         if (!(placed->clip[3][i] > 0 && fabsf(place) < 0x1p24f))
+            return (float)ctx->window_tiles;
+
+         places[axis][i] = place;
+         low[axis] = MIN2(low[axis], place - width / 2);
+         high[axis] = MAX2(high[axis], place + width / 2);
+      }
+   }
+
+   const float *x = places[0], *y = places[1];
+   const float outline = high[0] - low[0] + high[1] - low[1];
+   float area = width * outline;
+   if (placed->count == 3) {
+      float turn =
+         (x[1] - x[0]) * (y[2] - y[0]) - (y[1] - y[0]) * (x[2] - x[0]);
+      bool front = (turn < 0) == rasterizer->front_ccw;
+
+      /* Snapping could turn a sliver over. */
+      if (fabsf(turn) > outline / 4 &&
+          rasterizer->cull_face & (front ? PIPE_FACE_FRONT : PIPE_FACE_BACK))
+         return 0;
+      area = fabsf(turn) / 2;
+   }
+
+   const struct rubus_bounds *window = &ctx->job->frame.window;
+   float columns = tiles_between(low[0], high[0], window->x0, window->x1, tile);
+   float rows = tiles_between(low[1], high[1], window->y0, window->y1, tile);
+
+   /* A sliver can run along the boundary between two rows. */
+   return MIN2(columns * rows, area / (float)(tile * tile) + columns + rows +
+                                  MAX2(columns, rows));
+}
+
+/* An entry holds indices that are close together as differences. */
+static float
+entry_bytes(const struct rubus_placed *placed)
+{
+   bool close = true;
+
+   for (unsigned i = 1; i < placed->count; i++)
+      close &= abs((int)placed->indices[i] - (int)placed->indices[0]) < 32;
+
+   unsigned bytes = close ? MAX2(placed->count + 1, 3) : 2 * placed->count + 1;
+   return (float)bytes * RUBUS_TILE_ENTRY_BYTES / 7;
+}
+
+/* What the run takes of the pool, if all its primitives are like the nth. */
+static float
+estimate_run(struct rubus_context *ctx, struct rubus_bo *indices,
+             const struct rubus_index_run *run, uint32_t nth)
+{
+   const float primitives = (float)rubus_run_primitives(run);
+   struct rubus_placed placed;
+
+   if (!rubus_place_primitive(ctx, indices, run, nth, &placed) || !ctx->job)
+      return (float)rubus_run_weight(ctx, run) * CLIPPED_ENTRY_BYTES /
+             RUBUS_TILE_ENTRY_BYTES;
+   if (misses_viewport(ctx, &placed))
+      return 0;
+
+   const unsigned planes = planes_crossed(ctx, &placed);
+   const float tiles = tiles_reached(ctx, &placed);
+   float bytes = tiles * entry_bytes(&placed);
+
+   /* The pieces of a clipped triangle share the tiles along their edges. */
+   if (planes && tiles > 0) {
+      bytes = (tiles + (float)planes * sqrtf(tiles)) * CLIPPED_ENTRY_BYTES +
+              (float)((planes + 1) * placed.count * RUBUS_CLIPPED_VERTEX_BYTES);
+   }
+   return primitives * bytes +
+          MIN2(primitives * tiles, (float)ctx->window_tiles) *
+             SHADER_STATE_BYTES;
+}
+
+/* Every job draws the same numbers, so equal frames are cut alike. */
+static void
+start_stratum(struct rubus_binner_load *load)
+{
+   load->stratum = (uint32_t)MAX2(load->room / RUBUS_STRATA_IN_ROOM,
+                                  load->limit / MOST_STRATA);
+   load->random = load->random * 1664525 + 1013904223;
+
+   uint32_t sample = (uint64_t)load->random * load->stratum >> 32;
+   load->until_sample += load->after_sample + sample;
+   load->after_sample = load->stratum - sample;
+}
+
+uint32_t
+rubus_admit_primitives(struct rubus_context *ctx, struct rubus_bo *indices,
+                       const struct rubus_index_run *run)
+{
+   struct rubus_binner_load *load = &ctx->job->frame.binner;
+   const uint32_t primitives = rubus_run_primitives(run);
+   const int64_t weight = rubus_run_weight(ctx, run);
+
+   for (; load->until_sample < weight; start_stratum(load)) {
+      /* The job has paid for its first stratum in full. */
+      if (!load->stratum)
+         continue;
+
+      const uint32_t nth =
+         (uint32_t)((double)load->until_sample / (double)weight * primitives);
+      const float share = estimate_run(ctx, indices, run, nth) / (float)weight;
+
+      /* A clipped primitive can exceed its weight, and so is seen too seldom.
+       */
+      load->room -=
+         (int32_t)(share * CLAMP(share, 1, 2) * (float)load->stratum);
+      if (load->room < 0 || !ctx->job)
+         return nth + 1;
+   }
+   load->until_sample -= weight;
+   return primitives;
+}

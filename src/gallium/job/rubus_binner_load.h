@@ -1,0 +1,52 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* How much of the binner's pool a job has left. See rubus_binner_estimate.h. */
+
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* The pool is 16 MiB. A job that Linux retries after a reset takes its share
+ * again, and each queued job holds 512 KiB.
+ */
+#define RUBUS_BINNER_LIMIT (6400 << 10)
+/* Some kernels let tile lists overwrite other memory after the first 1 MiB. */
+#define RUBUS_BINNER_SLOT_LIMIT (768 << 10)
+
+/* A stratum is this share of the room that is left, so samples come closer as
+ * a job fills. Whatever the draws, the chance that they take 2.5 times the
+ * limit is then about one in a million.
+ */
+#define RUBUS_STRATA_IN_ROOM 12
+
+/* A tile's state, its first block, and the unused half of its last. */
+#define RUBUS_TILE_BYTES (48 + 32 + 64)
+/* Every state packet that a tile's list can hold. */
+#define RUBUS_TILE_STATE_BYTES 48
+
+struct rubus_binner_load {
+   int32_t limit, room; /* in bytes */
+
+   /* In weight. */
+   int64_t until_sample;
+   uint32_t stratum, after_sample;
+   uint32_t random;
+};
+
+/* The first stratum is paid for in full, so a small job needs no sample. */
+static inline struct rubus_binner_load
+rubus_binner_load_start(uint32_t tiles, bool kernel_overruns_slot)
+{
+   const int32_t limit =
+      kernel_overruns_slot ? RUBUS_BINNER_SLOT_LIMIT : RUBUS_BINNER_LIMIT;
+   const int32_t first = limit / RUBUS_STRATA_IN_ROOM;
+
+   return (struct rubus_binner_load){
+      .limit = limit,
+      .room = limit - first - (int32_t)tiles * RUBUS_TILE_BYTES,
+      .until_sample = first,
+   };
+}

@@ -1,0 +1,110 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Resources that several contexts use.
+ *
+ * A context takes a resource's buffer with no lock for as long as it is the
+ * only user, and knows of every change since it made them all. Once another
+ * context draws with the resource or changes it, each takes the buffer under
+ * the screen's lock, and each change makes all of them look at their bindings
+ * again before their next draw.
+ */
+
+#include "base/rubus_context.h"
+#include "memory/rubus_storage.h"
+#include "util/u_blitter.h"
+
+/* The lock is held. The first user may be about to take a reference to the
+ * buffer that it has just read, so that one is kept until it comes here itself.
+ */
+static void
+note_context(struct rubus_context *ctx, struct rubus_resource *rsc)
+{
+   if (rsc->first_user == ctx) {
+      rubus_bo_unref(rsc->first_users_bo);
+      rsc->first_user = NULL;
+      rsc->first_users_bo = NULL;
+   } else if (rsc->user && rsc->user != ctx) {
+      rsc->first_user = rsc->user;
+      rsc->first_users_bo = rubus_bo_ref(rsc->bo);
+      rsc->has_several_users = true;
+      rsc->user = NULL;
+   }
+}
+
+struct rubus_bo *
+rubus_resource_acquire_slow(struct rubus_context *ctx,
+                            struct rubus_resource *rsc)
+{
+   struct rubus_context_memory *memory = &ctx->memory;
+
+   simple_mtx_lock(&ctx->screen->resources_lock);
+   note_context(ctx, rsc);
+
+   struct rubus_bo *bo = rsc->bo;
+   if (rsc->has_several_users) {
+      const size_t slot = memory->next_held % ARRAY_SIZE(memory->held);
+
+      memory->next_held = slot + 1;
+      rubus_bo_unref(memory->held[slot]);
+      memory->held[slot] = rubus_bo_ref(bo);
+   } else {
+      rsc->user = ctx;
+   }
+   simple_mtx_unlock(&ctx->screen->resources_lock);
+   return bo;
+}
+
+void
+rubus_resource_note_writer(struct rubus_context *ctx,
+                           struct rubus_resource *rsc)
+{
+   const struct rubus_context *user = rsc->user;
+
+   if (user && user != ctx) {
+      simple_mtx_lock(&ctx->screen->resources_lock);
+      note_context(ctx, rsc);
+      simple_mtx_unlock(&ctx->screen->resources_lock);
+   }
+}
+
+void
+rubus_resource_replace_bo(struct rubus_context *ctx, struct rubus_resource *rsc,
+                          struct rubus_bo *bo)
+{
+   simple_mtx_lock(&ctx->screen->resources_lock);
+   note_context(ctx, rsc);
+   struct rubus_bo *old = rsc->bo;
+   rsc->bo = bo;
+   simple_mtx_unlock(&ctx->screen->resources_lock);
+
+   rubus_bo_set_owner(old, NULL);
+   rubus_bo_set_owner(bo, rsc);
+   rubus_bo_unref(old);
+   rubus_storage_replaced(ctx, rsc);
+   if (rsc->has_several_users)
+      ctx->screen->memory.notices++;
+}
+
+void
+rubus_take_notices(struct rubus_context *ctx)
+{
+   const struct rubus_memory *shared = &ctx->screen->memory;
+   struct rubus_context_memory *own = &ctx->memory;
+
+   /* A draw within a draw leaves them for the application's next. */
+   if (ctx->blitter->running)
+      return;
+
+   own->notices = shared->notices;
+   rubus_memory_unfix(ctx);
+   ctx->dirty |= RUBUS_DIRTY_VERTEX_BUFFERS | RUBUS_DIRTY_VS_TEXTURES |
+                 RUBUS_DIRTY_FS_TEXTURES;
+   if (own->flush_notices != shared->flush_notices) {
+      own->flush_notices = shared->flush_notices;
+      rubus_jobs_flush_because(
+         ctx, NULL,
+         "GPU memory is short, and jobs hold what the program has deleted");
+   }
+}

@@ -1,0 +1,8 @@
+# SPDX-License-Identifier: MIT
+
+gallium_sources += files(
+  'rubus_blit.c',
+  'rubus_clear.c',
+  'rubus_retile.c',
+  'rubus_texture.c',
+)

@@ -1,0 +1,334 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Blits and copies: by tile loads and stores, else by a draw, else on the CPU.
+ */
+
+#include "base/rubus_context.h"
+#include "base/rubus_error.h"
+#include "job/rubus_job.h"
+#include "memory/rubus_storage.h"
+#include "util/u_blitter.h"
+#include "util/u_inlines.h"
+#include "util/u_simple_shaders.h"
+#include "util/u_surface.h"
+
+/* Below this a copy of an idle image is not worth a job. */
+#define MIN_GPU_COPY_PIXELS (64 * 64)
+
+static void blit(struct pipe_context *pctx, const struct pipe_blit_info *info);
+
+/* For a colour format the blitter would take the mean of the samples. */
+static void *
+first_sample_shader(struct rubus_context *ctx)
+{
+   struct rubus_blit_shaders *shaders = &ctx->blit_shaders;
+
+   if (!shaders->first_sample)
+      shaders->first_sample = util_make_fs_blit_msaa_color(
+         &ctx->base, TGSI_TEXTURE_2D_MSAA, TGSI_RETURN_TYPE_FLOAT,
+         TGSI_RETURN_TYPE_FLOAT, false, false);
+   return shaders->first_sample;
+}
+
+static void
+draw_layer(struct rubus_context *ctx, const struct pipe_blit_info *info)
+{
+   struct pipe_context *pctx = &ctx->base;
+   struct pipe_resource *src = info->src.resource, *dst = info->dst.resource;
+   struct pipe_surface surface_templ;
+   struct pipe_sampler_view view_templ;
+
+   util_blitter_default_dst_texture(&surface_templ, dst, info->dst.level,
+                                    info->dst.box.z);
+   surface_templ.format = info->dst.format;
+   util_blitter_default_src_texture(ctx->blitter, &view_templ, src,
+                                    info->src.level);
+   view_templ.format = info->src.format;
+
+   /* A face as a 2D image has no seams and no direction to round. */
+   struct pipe_box src_box = info->src.box;
+   if (src->target == PIPE_TEXTURE_CUBE) {
+      view_templ.target = PIPE_TEXTURE_2D;
+      view_templ.u.tex.first_layer = view_templ.u.tex.last_layer = src_box.z;
+      src_box.z = 0;
+   }
+   if (info->swizzle_enable) {
+      view_templ.swizzle_r = info->swizzle[0];
+      view_templ.swizzle_g = info->swizzle[1];
+      view_templ.swizzle_b = info->swizzle[2];
+      view_templ.swizzle_a = info->swizzle[3];
+   }
+
+   /* The scissor keeps the job to the tiles that change. */
+   const struct pipe_box *box = &info->dst.box;
+   struct pipe_scissor_state scissor = {
+      .minx = CLAMP(box->x, 0, UINT16_MAX),
+      .miny = CLAMP(box->y, 0, UINT16_MAX),
+      .maxx = CLAMP(box->x + box->width, 0, UINT16_MAX),
+      .maxy = CLAMP(box->y + box->height, 0, UINT16_MAX),
+   };
+   if (info->scissor_enable) {
+      scissor.minx = MAX2(scissor.minx, info->scissor.minx);
+      scissor.miny = MAX2(scissor.miny, info->scissor.miny);
+      scissor.maxx = MIN2(scissor.maxx, info->scissor.maxx);
+      scissor.maxy = MIN2(scissor.maxy, info->scissor.maxy);
+   }
+   if (scissor.minx >= scissor.maxx || scissor.miny >= scissor.maxy)
+      return;
+
+   struct pipe_surface *surface =
+      pctx->create_surface(pctx, dst, &surface_templ);
+   struct pipe_sampler_view *view =
+      pctx->create_sampler_view(pctx, src, &view_templ);
+   bool one_sample = info->sample0_only && src->nr_samples > 1;
+   void *shader = one_sample ? first_sample_shader(ctx) : NULL;
+   if (surface && view && (shader || !one_sample)) {
+      rubus_blitter_save(ctx);
+      util_blitter_blit_generic(ctx->blitter, surface, box, view, &src_box,
+                                src->width0, src->height0, info->mask,
+                                info->filter, &scissor, info->alpha_blend,
+                                info->sample0_only, info->dst_sample, shader);
+      util_blitter_restore_constant_buffer_state(ctx->blitter);
+   } else {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a blit");
+   }
+   pipe_surface_reference(&surface, NULL);
+   pipe_sampler_view_reference(&view, NULL);
+}
+
+static void
+draw_layers(struct rubus_context *ctx, const struct pipe_blit_info *info)
+{
+   struct pipe_blit_info layer = *info;
+
+   if (!rubus_resource_prepare_target(ctx, rubus_resource(info->dst.resource)))
+      return;
+
+   /* The blitter steps through a volume's slices itself, as it may scale. */
+   if (info->src.resource->target == PIPE_TEXTURE_3D) {
+      draw_layer(ctx, info);
+      return;
+   }
+
+   layer.src.box.depth = layer.dst.box.depth = 1;
+   for (int i = 0; i < info->dst.box.depth; i++) {
+      layer.src.box.z = info->src.box.z + i;
+      layer.dst.box.z = info->dst.box.z + i;
+      draw_layer(ctx, &layer);
+   }
+}
+
+/* Shaders cannot write stencil, so the words are copied as colours: stencil is
+ * the red byte, and depth the other three.
+ */
+static void
+draw_depth_stencil(struct rubus_context *ctx, const struct pipe_blit_info *info)
+{
+   struct pipe_blit_info words = *info;
+
+   /* Mipmaps need depths that are filtered, which their bytes cannot be. */
+   if (info->mask == PIPE_MASK_Z && info->filter == PIPE_TEX_FILTER_LINEAR) {
+      words.src.format = PIPE_FORMAT_X8Z24_UNORM;
+      draw_layers(ctx, &words);
+      return;
+   }
+
+   words.src.format = words.dst.format = PIPE_FORMAT_R8G8B8A8_UNORM;
+   words.filter = PIPE_TEX_FILTER_NEAREST;
+   words.sample0_only =
+      info->src.resource->nr_samples > 1 && info->dst.resource->nr_samples <= 1;
+   words.mask = 0;
+   if (info->mask & PIPE_MASK_S)
+      words.mask |= PIPE_MASK_R;
+   if (info->mask & PIPE_MASK_Z)
+      words.mask |= PIPE_MASK_G | PIPE_MASK_B | PIPE_MASK_A;
+   draw_layers(ctx, &words);
+}
+
+static void
+halve_span(int32_t *start, int32_t *size, bool second)
+{
+   int32_t half = *size / 2;
+   *start += second ? half : 0;
+   *size = second ? *size - half : half;
+}
+
+/* A window may be larger than any texture, so it is sampled in pieces. */
+static void
+blit_from_large_image(struct rubus_context *ctx,
+                      const struct pipe_blit_info *info)
+{
+   const struct pipe_box *box = &info->src.box;
+   struct pipe_resource *src = info->src.resource;
+   struct pipe_blit_info piece = *info;
+
+   int x = MAX2(MIN2(box->x, box->x + box->width), 0);
+   int y = MAX2(MIN2(box->y, box->y + box->height), 0);
+   int width = MIN2(MAX2(box->x, box->x + box->width), (int)src->width0) - x;
+   int height = MIN2(MAX2(box->y, box->y + box->height), (int)src->height0) - y;
+   if (width <= 0 || height <= 0)
+      return;
+
+   if (MAX2(width, height) > RUBUS_MAX_TEXTURE_SIZE) {
+      for (int second = 0; second < 2; second++) {
+         piece = *info;
+         if (width > height) {
+            halve_span(&piece.src.box.x, &piece.src.box.width, second);
+            halve_span(&piece.dst.box.x, &piece.dst.box.width, second);
+         } else {
+            halve_span(&piece.src.box.y, &piece.src.box.height, second);
+            halve_span(&piece.dst.box.y, &piece.dst.box.height, second);
+         }
+         blit_from_large_image(ctx, &piece);
+      }
+      return;
+   }
+
+   RUBUS_WORK(
+      COPY, ctx, rubus_resource(src),
+      "a blit's source is larger than a texture, so the CPU copies a piece of");
+   struct pipe_box from, to;
+   u_box_2d(x, y, width, height, &from);
+   u_box_2d(0, 0, width, height, &to);
+
+   piece.src.resource =
+      rubus_scratch_image(ctx, src->format, width, height, "a blit's source");
+   piece.src.box.x -= x;
+   piece.src.box.y -= y;
+   if (piece.src.resource &&
+       rubus_image_copy_on_cpu(ctx, rubus_resource(piece.src.resource), 0, &to,
+                               rubus_resource(src), 0, &from))
+      blit(&ctx->base, &piece);
+   pipe_resource_reference(&piece.src.resource, NULL);
+}
+
+/* Mesa copies into a luminance or intensity texture as if it were red. */
+static void
+blit_through_rgba(struct rubus_context *ctx, const struct pipe_blit_info *info)
+{
+   struct pipe_context *pctx = &ctx->base;
+   const struct pipe_box *box = &info->dst.box;
+   struct pipe_blit_info to_rgba = *info;
+
+   if (info->scissor_enable || info->alpha_blend || box->depth != 1 ||
+       util_format_is_compressed(info->dst.format)) {
+      rubus_error_set(ctx, RUBUS_UNIT_SUBMIT, "cannot blit %s to %s",
+                      util_format_short_name(info->src.format),
+                      util_format_short_name(info->dst.resource->format));
+      return;
+   }
+
+   RUBUS_WORK(FALLBACK, ctx, rubus_resource(info->dst.resource),
+              "the GPU cannot draw to its format, so the CPU blits to");
+   to_rgba.dst.format = PIPE_FORMAT_R8G8B8A8_UNORM;
+   to_rgba.dst.level = 0;
+   u_box_2d(0, 0, box->width, box->height, &to_rgba.dst.box);
+   to_rgba.dst.resource = rubus_scratch_image(
+      ctx, to_rgba.dst.format, box->width, box->height, "a blit");
+   if (!to_rgba.dst.resource)
+      return;
+   blit(pctx, &to_rgba);
+
+   struct pipe_blit_info from_rgba = *info;
+   from_rgba.src = to_rgba.dst;
+   rubus_blit_on_cpu(ctx, &from_rgba);
+   pipe_resource_reference(&to_rgba.dst.resource, NULL);
+}
+
+static bool
+can_draw_to(const struct pipe_resource *prsc)
+{
+   const struct rubus_format *format = rubus_format_get(prsc->format);
+   return format && (format->target || format->drawn_as);
+}
+
+static void
+blit(struct pipe_context *pctx, const struct pipe_blit_info *whole)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+   struct pipe_resource *src = whole->src.resource;
+   struct pipe_blit_info info = *whole;
+
+   if (rubus_is_blit_for_cpu(&info)) {
+      rubus_blit_on_cpu(ctx, &info);
+      return;
+   }
+
+   if (!can_draw_to(info.dst.resource)) {
+      if (!util_try_blit_via_copy_region(pctx, &info, false))
+         blit_through_rgba(ctx, &info);
+      return;
+   }
+
+   info.mask &= util_format_is_depth_or_stencil(info.dst.format)
+                   ? util_format_get_mask(info.dst.format) &
+                        util_format_get_mask(info.src.format)
+                   : PIPE_MASK_RGBA;
+   if (info.mask)
+      info.mask &= ~rubus_job_blit_tiles(ctx, &info, false);
+   if (!info.mask)
+      return;
+
+   if (src->nr_samples <= 1 &&
+       MAX2(src->width0, src->height0) > RUBUS_MAX_TEXTURE_SIZE)
+      blit_from_large_image(ctx, &info);
+   else if (info.mask & PIPE_MASK_ZS)
+      draw_depth_stencil(ctx, &info);
+   else
+      draw_layers(ctx, &info);
+}
+
+static bool
+copies_better_on_gpu(struct rubus_context *ctx, struct rubus_resource *dst,
+                     struct rubus_resource *src, const struct pipe_box *box)
+{
+   const struct rubus_format *format = rubus_format_get(dst->stored_format);
+
+   if (dst->base.target == PIPE_BUFFER || !format ||
+       util_format_linear(dst->base.format) !=
+          util_format_linear(src->base.format))
+      return false;
+   if (dst->base.nr_samples > 1 || src->base.nr_samples > 1)
+      return true;
+   if (!format->target || dst == src || src->base.target == PIPE_TEXTURE_3D)
+      return false;
+   return box->width * box->height >= MIN_GPU_COPY_PIXELS ||
+          rubus_jobs_write(ctx, src) || rubus_jobs_write(ctx, dst);
+}
+
+static void
+copy_region(struct pipe_context *pctx, struct pipe_resource *dst,
+            unsigned dst_level, unsigned x, unsigned y, unsigned z,
+            struct pipe_resource *src, unsigned src_level,
+            const struct pipe_box *box)
+{
+   if (!copies_better_on_gpu(rubus_context(pctx), rubus_resource(dst),
+                             rubus_resource(src), box)) {
+      RUBUS_WORK(COPY, rubus_context(pctx), rubus_resource(src),
+                 "the GPU is no help for this copy, so the CPU copies from");
+      util_resource_copy_region(pctx, dst, dst_level, x, y, z, src, src_level,
+                                box);
+      return;
+   }
+
+   enum pipe_format format = util_format_linear(dst->format);
+   struct pipe_blit_info info = {
+      .src = {.resource = src, .level = src_level, .box = *box},
+      .dst = {.resource = dst, .level = dst_level},
+      .mask = util_format_get_mask(format),
+   };
+   info.src.format = info.dst.format = format;
+   u_box_3d(x, y, z, box->width, box->height, box->depth, &info.dst.box);
+   blit(pctx, &info);
+}
+
+void
+rubus_blit_context_init(struct rubus_context *ctx)
+{
+   ctx->base.blit = blit;
+   ctx->base.generate_mipmap = rubus_generate_mipmap;
+   ctx->base.flush_resource = rubus_flush_resource;
+   ctx->base.resource_copy_region = copy_region;
+}

@@ -1,0 +1,129 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#include "queue/rubus_lost_jobs.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/rubus_error.h"
+#include "base/rubus_screen.h"
+#include "queue/rubus_hang_state.h"
+#include "rubus_debug.h"
+#include "util/os_time.h"
+#include "util/u_call_once.h"
+
+/* Long enough for Linux 6.12 to reset the GPU a few times. */
+#define EXIT_WAIT_MS 1000
+
+static simple_mtx_t screens_lock = SIMPLE_MTX_INITIALIZER;
+static struct list_head screens = {&screens, &screens};
+static pid_t first_pid;
+
+static const struct {
+   enum rubus_unit unit;
+   const char *text;
+} fates[] = {
+   [RUBUS_JOB_KILLED] = {RUBUS_UNIT_RENDERER,
+                         "was killed by a GPU reset before it stored its last "
+                         "tile"},
+   [RUBUS_JOB_STUCK] = {RUBUS_UNIT_BINNER,
+                        "never gets through binning; the kernel keeps "
+                        "resetting the GPU to try it again"},
+   [RUBUS_JOB_OVERTAKEN] = {RUBUS_UNIT_BINNER,
+                            "was stopped in the binner by a GPU reset, and ran "
+                            "out of order"},
+   [RUBUS_JOB_UNFINISHED] = {RUBUS_UNIT_BINNER,
+                             "does not finish, and the kernel does not reset "
+                             "the GPU"},
+   [RUBUS_JOB_IN_DOUBT] = {RUBUS_UNIT_RENDERER,
+                           "was slow enough to have been killed by a GPU "
+                           "reset, and nothing shows whether it was"},
+};
+
+static void
+report_loss(struct rubus_screen *screen, const struct rubus_job_report *report)
+{
+   const struct rubus_job_label *job = &report->label;
+   const bool certain = report->fate != RUBUS_JOB_IN_DOUBT;
+   struct drm_vc4_get_hang_state state;
+   char hardware[256] = "";
+
+   /* The kernel gives its record once, and rubus-hang may want it. */
+   if (certain && job->wants_hang_state &&
+       !rubus_device_take_hang_state(screen->dev, &state))
+      rubus_describe_hang(&state, hardware, sizeof(hardware));
+
+   screen->failed_jobs++;
+   screen->lost_jobs += certain;
+   (certain ? rubus_errors_raise : rubus_errors_note)(
+      job->owner, fates[report->fate].unit,
+      "job %u of this context (%ux%u pixels, number %" PRIu64
+      " on the GPU) %s%s%s",
+      job->number, job->width, job->height, report->kernel_seqno,
+      fates[report->fate].text,
+      hardware[0] ? ". In the kernel's hang state, " : "", hardware);
+}
+
+static void
+job_ended(void *screen, const struct rubus_job_report *report)
+{
+   if (report->fate != RUBUS_JOB_FINISHED)
+      report_loss(screen, report);
+   rubus_errors_unref(report->label.owner);
+}
+
+/* Most programs exit with their screen open, and its last jobs unreported. This
+ * polls, since the thread that exits may have been stopped inside a wait.
+ */
+static void
+report_last_jobs(void)
+{
+   /* A forked child has only a copy of the queue. */
+   if (getpid() != first_pid)
+      return;
+
+   simple_mtx_lock(&screens_lock);
+   list_for_each_entry(struct rubus_screen, screen, &screens, exit_link) {
+      const uint64_t last = rubus_device_last_seqno(screen->dev);
+
+      for (unsigned ms = 0;
+           ms < EXIT_WAIT_MS && rubus_seqno_wait(screen->dev, last, 0); ms++)
+         os_time_sleep(1000);
+   }
+   simple_mtx_unlock(&screens_lock);
+}
+
+static void
+register_exit_handler(void)
+{
+   first_pid = getpid();
+   atexit(report_last_jobs);
+}
+
+void
+rubus_lost_jobs_screen_fini(struct rubus_screen *screen)
+{
+   simple_mtx_lock(&screens_lock);
+   list_del(&screen->exit_link);
+   simple_mtx_unlock(&screens_lock);
+}
+
+void
+rubus_lost_jobs_screen_init(struct rubus_screen *screen)
+{
+   static util_once_flag once = UTIL_ONCE_FLAG_INIT;
+
+   util_call_once(&once, register_exit_handler);
+   simple_mtx_lock(&screens_lock);
+   list_addtail(&screen->exit_link, &screens);
+   simple_mtx_unlock(&screens_lock);
+
+   rubus_device_listen(screen->dev,
+                       (struct rubus_job_listener){job_ended, screen});
+   if (RUBUS_DBG(NOWITNESS))
+      rubus_device_disable_followers(screen->dev);
+}

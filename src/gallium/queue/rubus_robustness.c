@@ -1,0 +1,63 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+#include "queue/rubus_robustness.h"
+
+#include "base/rubus_context.h"
+#include "base/rubus_screen.h"
+
+/* Gallium cannot see share groups, so a loss anywhere on the screen counts. The
+ * lost job may have been a bystander, so nobody is called guilty.
+ */
+static enum pipe_reset_status
+take_reset(struct rubus_context *ctx)
+{
+   struct rubus_robustness *robustness = &ctx->robustness;
+
+   if (robustness->reset_reported ||
+       ctx->screen->lost_jobs == robustness->losses_at_creation)
+      return PIPE_NO_RESET;
+
+   robustness->reset_reported = true;
+   return PIPE_UNKNOWN_CONTEXT_RESET;
+}
+
+void
+rubus_robustness_notify(struct rubus_context *ctx)
+{
+   const struct pipe_device_reset_callback *on_reset =
+      &ctx->robustness.on_reset;
+   enum pipe_reset_status status =
+      on_reset->reset ? take_reset(ctx) : PIPE_NO_RESET;
+
+   if (status != PIPE_NO_RESET)
+      on_reset->reset(on_reset->data, status);
+}
+
+static enum pipe_reset_status
+get_reset_status(struct pipe_context *pctx)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+
+   rubus_device_poll(ctx->screen->dev);
+   return take_reset(ctx);
+}
+
+static void
+set_reset_callback(struct pipe_context *pctx,
+                   const struct pipe_device_reset_callback *callback)
+{
+   rubus_context(pctx)->robustness.on_reset =
+      callback ? *callback : (struct pipe_device_reset_callback){0};
+}
+
+void
+rubus_robustness_context_init(struct rubus_context *ctx)
+{
+   ctx->robustness = (struct rubus_robustness){
+      .losses_at_creation = ctx->screen->lost_jobs,
+   };
+   ctx->base.get_device_reset_status = get_reset_status;
+   ctx->base.set_device_reset_callback = set_reset_callback;
+}

@@ -1,0 +1,7 @@
+# SPDX-License-Identifier: MIT
+
+gallium_sources += files(
+  'rubus_shader_cache.c',
+  'rubus_shader_size.c',
+  'rubus_shader_state.c',
+)

@@ -1,0 +1,195 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Keeps compiled shaders in Mesa's disk cache, which checks each entry's CRC.
+ * Offering that cache also turns on Mesa's own: linked programs, and program
+ * binaries.
+ */
+
+#include "base/rubus_context.h"
+#include "rubus_notes.h"
+#include "shader/rubus_shader_state.h"
+#include "util/disk_cache.h"
+#include "util/hex.h"
+
+/* Of the entries' layout. The library's build ID is part of each name too. */
+#define CACHE_VERSION 1
+
+struct rubus_shader_cache {
+   struct disk_cache *disk;
+   atomic_uint next_serial;
+};
+
+struct entry_name {
+   uint8_t cache_version, variant_version;
+   uint8_t stage; /* RUBUS_STAGE_COUNT for a shader's description */
+   uint8_t has_values;
+   blake3_hash source;
+   uint32_t values[RUBUS_MAX_SPECIALISED];
+   struct rubus_key key;
+};
+
+static void
+name_entry(struct disk_cache *disk, const struct rubus_shader_state *state,
+           unsigned stage, const struct rubus_program *program, cache_key key)
+{
+   struct entry_name name;
+   size_t size = offsetof(struct entry_name, values);
+
+   memset(&name, 0, sizeof(name));
+   name.cache_version = CACHE_VERSION;
+   name.variant_version = RUBUS_VARIANT_VERSION;
+   name.stage = stage;
+   memcpy(name.source, state->hash, sizeof(name.source));
+   if (program) {
+      name.has_values = program->has_values;
+      memcpy(name.values, program->values, sizeof(name.values));
+      memcpy(&name.key, &program->key, state->key_size);
+      size = offsetof(struct entry_name, key) + state->key_size;
+   }
+   disk_cache_compute_key(disk, &name, size, key);
+}
+
+static void *
+load(struct rubus_screen *screen, const struct rubus_shader_state *state,
+     unsigned stage, const struct rubus_program *program, size_t *size)
+{
+   struct disk_cache *disk = screen->shaders->disk;
+   cache_key key;
+
+   if (!disk)
+      return NULL;
+   name_entry(disk, state, stage, program, key);
+   return disk_cache_get(disk, key, size);
+}
+
+static void
+store(struct rubus_screen *screen, const struct rubus_shader_state *state,
+      unsigned stage, const struct rubus_program *program, const void *data,
+      size_t size)
+{
+   struct disk_cache *disk = screen->shaders->disk;
+   cache_key key;
+
+   if (!disk)
+      return;
+   name_entry(disk, state, stage, program, key);
+   disk_cache_put(disk, key, data, size, NULL);
+}
+
+bool
+rubus_cache_load_info(struct rubus_screen *screen,
+                      struct rubus_shader_state *state)
+{
+   size_t size = 0;
+   void *info = load(screen, state, RUBUS_STAGE_COUNT, NULL, &size);
+   bool hit = info && size == sizeof(state->info);
+
+   if (hit)
+      memcpy(&state->info, info, size);
+   free(info);
+   return hit;
+}
+
+void
+rubus_cache_store_info(struct rubus_screen *screen,
+                       const struct rubus_shader_state *state)
+{
+   store(screen, state, RUBUS_STAGE_COUNT, NULL, &state->info,
+         sizeof(state->info));
+}
+
+struct rubus_variant *
+rubus_cache_load_variant(struct rubus_screen *screen,
+                         const struct rubus_shader_state *state,
+                         enum rubus_stage stage,
+                         const struct rubus_program *program)
+{
+   size_t size = 0;
+   struct rubus_variant *variant = load(screen, state, stage, program, &size);
+
+   if (variant && size >= sizeof(*variant) && variant->size_B == size &&
+       variant->stage == stage)
+      return variant;
+   free(variant);
+   return NULL;
+}
+
+void
+rubus_cache_store_variant(struct rubus_screen *screen,
+                          const struct rubus_shader_state *state,
+                          const struct rubus_program *program)
+{
+   const struct rubus_variant *variant = program->variant;
+   store(screen, state, variant->stage, program, variant, variant->size_B);
+}
+
+uint32_t
+rubus_next_shader_serial(struct rubus_screen *screen)
+{
+   return atomic_fetch_add(&screen->shaders->next_serial, 1) + 1;
+}
+
+static struct disk_cache *
+open_disk_cache(void)
+{
+#ifdef ENABLE_SHADER_CACHE
+   struct mesa_sha1 hash;
+   uint8_t build[SHA1_DIGEST_LENGTH];
+   char build_text[2 * SHA1_DIGEST_LENGTH + 1];
+
+   /* A shader that comes from the cache is not compiled, so not printed. */
+   if (RUBUS_DBG(NOCACHE) || RUBUS_DBG(NIR) || RUBUS_DBG(IR) ||
+       RUBUS_DBG(QPU) || RUBUS_DBG(SHADERDB))
+      return NULL;
+
+   _mesa_sha1_init(&hash);
+   if (!disk_cache_get_function_identifier(rubus_compile, &hash))
+      return NULL;
+   _mesa_sha1_final(&hash, build);
+   mesa_bytes_to_hex(build_text, build, sizeof(build));
+
+   /* While a process is recorded, its NIR and variants carry GLSL lines. */
+   return disk_cache_create(rubus_recorder ? "rubus with lines" : "rubus",
+                            build_text, rubus_debug_codegen_flags());
+#else
+   return NULL;
+#endif
+}
+
+static struct disk_cache *
+get_disk_shader_cache(struct pipe_screen *pscreen)
+{
+   return rubus_screen(pscreen)->shaders->disk;
+}
+
+static const void *
+get_compiler_options(struct pipe_screen *pscreen, enum pipe_shader_ir ir,
+                     enum pipe_shader_type stage)
+{
+   return rubus_nir_options();
+}
+
+bool
+rubus_shader_screen_init(struct rubus_screen *screen)
+{
+   screen->shaders = calloc(1, sizeof(*screen->shaders));
+   if (!screen->shaders)
+      return false;
+
+   rubus_notes_find_recorder();
+   screen->shaders->disk = open_disk_cache();
+   screen->base.get_disk_shader_cache = get_disk_shader_cache;
+   screen->base.get_compiler_options = get_compiler_options;
+   return true;
+}
+
+void
+rubus_shader_screen_fini(struct rubus_screen *screen)
+{
+   if (screen->shaders)
+      disk_cache_destroy(screen->shaders->disk);
+   free(screen->shaders);
+   screen->shaders = NULL;
+}

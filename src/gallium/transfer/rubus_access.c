@@ -1,0 +1,346 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Ordering the CPU's access to a resource against jobs.
+ *
+ * On a tiler a flush in mid-frame costs a store and a load of every tile, and
+ * a wait idles the CPU. So a write to a resource that jobs still read goes,
+ * where it can, to a part that they cannot depend on, or to a new buffer.
+ */
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/rubus_context.h"
+#include "base/rubus_error.h"
+#include "job/rubus_job.h"
+#include "job/rubus_reads.h"
+#include "memory/rubus_storage.h"
+#include "rubus_debug.h"
+#include "util/u_inlines.h"
+
+/* Between two flushes: the bytes that the CPU copies to keep the rest of a
+ * busy resource, and the bytes of old buffers that open jobs keep alive.
+ */
+#define COPY_BUDGET_BYTES   (2u << 20)
+#define ORPHAN_BUDGET_BYTES (8u << 20)
+
+#define DISCARDS (PIPE_MAP_DISCARD_RANGE | PIPE_MAP_DISCARD_WHOLE_RESOURCE)
+
+static bool
+covers_level(const struct rubus_resource *rsc, unsigned level,
+             const struct pipe_box *box)
+{
+   const struct pipe_resource *prsc = &rsc->base;
+   enum pipe_format format = prsc->format;
+
+   return box->width ==
+             util_format_get_nblocksx(format, u_minify(prsc->width0, level)) &&
+          box->height ==
+             util_format_get_nblocksy(format, u_minify(prsc->height0, level)) &&
+          box->depth == util_num_layers(prsc, level);
+}
+
+/* Marks texels of level 0, and returns whether all were unmarked. */
+static bool
+mark_texels(struct rubus_resource *rsc, const struct pipe_box *box)
+{
+   const uint32_t words_per_row = DIV_ROUND_UP(rsc->base.width0, 32);
+   const uint32_t start = box->x, end = box->x + box->width;
+   uint32_t seen = 0;
+
+   for (uint32_t x = start, next; x < end; x = next) {
+      next = MIN2((x | 31) + 1, end);
+      uint32_t mask = BITFIELD_RANGE(x % 32, next - x);
+      uint32_t *word = rsc->written_texels + box->y * words_per_row + x / 32;
+
+      for (int rows = box->height; rows > 0; rows--, word += words_per_row) {
+         seen |= *word & mask;
+         *word |= mask;
+      }
+   }
+   return !seen;
+}
+
+/* These two record a write, and return whether it is the first to the box. */
+static bool
+note_image_write(struct rubus_resource *rsc, unsigned level,
+                 const struct pipe_box *box)
+{
+   const struct pipe_resource *prsc = &rsc->base;
+   bool tracked = rsc->written_texels_serial == rsc->write_serial;
+
+   if (rsc->mirror_serial != rsc->write_serial)
+      rsc->mirrored = (struct rubus_extent){0};
+   rubus_resource_written(rsc, RUBUS_ALL_PLANES);
+   rsc->mirror_serial = rsc->write_serial;
+   if (!tracked && !rsc->written_texels)
+      return false;
+
+   if (tracked && level == 0 && util_num_layers(prsc, 0) == 1 &&
+       !covers_level(rsc, 0, box)) {
+      if (!rsc->written_texels)
+         rsc->written_texels =
+            calloc(DIV_ROUND_UP(prsc->width0, 32) * prsc->height0, 4);
+      if (rsc->written_texels) {
+         rsc->written_texels_serial = rsc->write_serial;
+         return mark_texels(rsc, box);
+      }
+   }
+
+   bool first = tracked && !rsc->written_texels;
+   free(rsc->written_texels);
+   rsc->written_texels = NULL;
+   return first;
+}
+
+static bool
+note_buffer_write(struct rubus_resource *rsc, struct rubus_extent extent)
+{
+   bool first = !rubus_extents_overlap(extent, rsc->written);
+
+   rubus_extent_add(&rsc->written, extent);
+   rubus_resource_written(rsc, RUBUS_ALL_PLANES);
+   return first;
+}
+
+/* Another context's open jobs show only by their references. */
+static bool
+others_may_read(const struct rubus_resource *rsc)
+{
+   return rsc->has_several_users && rsc->bo->references > 1 + rsc->map_count;
+}
+
+static bool
+is_busy(struct rubus_context *ctx, struct rubus_resource *rsc, bool for_write)
+{
+   if (for_write ? rubus_jobs_use(ctx, rsc) || others_may_read(rsc)
+                 : rubus_jobs_write(ctx, rsc))
+      return true;
+   return rubus_bo_wait(rsc->bo, for_write, 0);
+}
+
+static uint32_t
+copy_budget(const struct rubus_context *ctx)
+{
+   return COPY_BUDGET_BYTES - MIN2(ctx->queue.copied_bytes, COPY_BUDGET_BYTES);
+}
+
+void
+rubus_limit_orphans(struct rubus_context *ctx, const struct rubus_resource *rsc)
+{
+   if (ctx->queue.orphaned_bytes > ORPHAN_BUDGET_BYTES) {
+      rubus_jobs_flush_because(
+         ctx, rsc,
+         "it holds too many old copies of what the program rewrites, such as");
+      ctx->queue.orphaned_bytes = 0;
+   }
+}
+
+/* Gives the resource a new buffer, with an extent of the old one's bytes. */
+static bool
+replace_buffer(struct rubus_context *ctx, struct rubus_resource *rsc,
+               struct rubus_extent kept)
+{
+   const uint32_t kept_bytes = kept.end - kept.start;
+
+   /* This context cannot submit another's job, and new indices could exceed the
+    * maximum that it names.
+    */
+   const bool at_any_cost =
+      rsc->base.target == PIPE_BUFFER && rsc->mirror && others_may_read(rsc);
+   if (kept_bytes > copy_budget(ctx) && !at_any_cost)
+      return false;
+
+   /* The old contents must be final before they are copied. */
+   if (kept_bytes && is_busy(ctx, rsc, false))
+      return false;
+
+   rubus_limit_orphans(ctx, rsc);
+   struct rubus_bo *bo =
+      rubus_resource_copy_bo(ctx, rsc, rsc->layout.size, kept, at_any_cost);
+   if (!bo)
+      return false;
+
+   ctx->queue.copied_bytes += MIN2(kept_bytes, COPY_BUDGET_BYTES);
+   if (rsc->bo->references > 1)
+      ctx->queue.orphaned_bytes += bo->size;
+
+   rubus_mirror_drop(rsc, (struct rubus_extent){0, kept.start});
+   rubus_mirror_drop(rsc, (struct rubus_extent){kept.end, UINT32_MAX});
+   rubus_resource_replace_bo(ctx, rsc, bo);
+   rubus_reads_restart(ctx, rsc);
+   return true;
+}
+
+/* For a write that is small beside its buffer. If it replaces all that was
+ * written, a new buffer costs no copy, so it must be smaller still.
+ */
+static bool
+write_beside_draws(struct rubus_context *ctx, struct rubus_resource *rsc,
+                   struct rubus_extent extent, bool discards_all)
+{
+   const uint32_t size = rsc->layout.size;
+
+   if (size <= RUBUS_PAGE_BYTES || rsc->has_several_users ||
+       extent.end - extent.start > size / (discards_all ? 16 : 2) ||
+       !rubus_reads_make_way(ctx, rsc, extent, copy_budget(ctx)))
+      return false;
+
+   rubus_limit_orphans(ctx, rsc);
+   return true;
+}
+
+static bool
+synchronise(struct rubus_context *ctx, struct rubus_resource *rsc,
+            unsigned usage)
+{
+   bool for_write = usage & PIPE_MAP_WRITE;
+
+   if (usage & PIPE_MAP_DONTBLOCK)
+      return !is_busy(ctx, rsc, for_write);
+
+   RUBUS_BECAUSE(ctx, rsc, for_write ? "the CPU writes to" : "the CPU reads");
+   if (for_write)
+      rubus_flush_users(ctx, rsc);
+   else
+      rubus_flush_writers(ctx, rsc);
+
+   if (!ctx->open_jobs)
+      ctx->queue.copied_bytes = ctx->queue.orphaned_bytes = 0;
+
+   /* After a failed wait the flag is set, and the memory is there even so. */
+   rubus_wait_bo(ctx, rsc->bo, for_write);
+   return true;
+}
+
+/* The program orders such writes by fences, which do not wait for a job that is
+ * kept to run again.
+ */
+static void
+allow_unordered_writes(struct rubus_context *ctx, struct rubus_resource *rsc)
+{
+   if (rsc->bo->changes_unordered)
+      return;
+
+   RUBUS_BECAUSE(ctx, rsc, "the program maps, with no synchronisation,");
+   rubus_postpone_release_bo(ctx, rsc->bo);
+   if (rsc->bo->rerun_seqno)
+      rubus_wait_seqno(ctx, rsc->bo->rerun_seqno, RUBUS_WAIT_LIMIT);
+   rsc->bo->changes_unordered = true;
+}
+
+static bool
+prepare_write(struct rubus_context *ctx, struct rubus_resource *rsc,
+              unsigned level, const struct pipe_box *box, unsigned usage)
+{
+   bool is_buffer = rsc->base.target == PIPE_BUFFER;
+   bool discards_all = (usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE) ||
+                       ((usage & PIPE_MAP_DISCARD_RANGE) &&
+                        !rsc->base.last_level && covers_level(rsc, level, box));
+   const struct rubus_extent extent = {box->x, box->x + box->width};
+   struct rubus_extent kept =
+      is_buffer ? rsc->written : (struct rubus_extent){0, rsc->layout.size};
+
+   if (is_buffer && (usage & DISCARDS) && extent.start <= kept.start &&
+       extent.end >= kept.end)
+      discards_all = true;
+
+   rubus_resource_note_writer(ctx, rsc);
+
+   /* A job looks up its targets' memory only when it is submitted. */
+   if (!is_buffer &&
+       !(usage & (PIPE_MAP_UNSYNCHRONIZED | PIPE_MAP_DONTBLOCK))) {
+      RUBUS_BECAUSE(ctx, rsc, "the CPU writes to");
+      rubus_flush_attached(ctx, rsc);
+   }
+
+   if (rsc->is_copied)
+      rubus_storage_replaced(ctx, rsc);
+
+   bool first = is_buffer ? note_buffer_write(rsc, extent)
+                          : note_image_write(rsc, level, box);
+
+   /* Programs that pass both mean to orphan the buffer. */
+   if ((usage & PIPE_MAP_UNSYNCHRONIZED) &&
+       !(usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE)) {
+      if (is_buffer && !first)
+         allow_unordered_writes(ctx, rsc);
+      return true;
+   }
+   if (rubus_resource_is_shared(rsc) || RUBUS_DBG(NORENAME))
+      return synchronise(ctx, rsc, usage);
+   if (first && !discards_all)
+      return true;
+
+   bool idle = !is_busy(ctx, rsc, true);
+   if (!idle && is_buffer && !(usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE) &&
+       write_beside_draws(ctx, rsc, extent, discards_all))
+      return true;
+
+   if (discards_all)
+      kept = (struct rubus_extent){0};
+   if (idle || (!rsc->map_count && replace_buffer(ctx, rsc, kept))) {
+      if (is_buffer && discards_all && !rsc->map_count)
+         rsc->written = extent;
+      return true;
+   }
+
+   return synchronise(ctx, rsc, usage);
+}
+
+struct rubus_bo *
+rubus_resource_begin_access(struct rubus_context *ctx,
+                            struct rubus_resource *rsc, unsigned level,
+                            const struct pipe_box *box, unsigned usage)
+{
+   bool ready = true;
+
+   simple_mtx_lock(&rsc->access_lock);
+   if (usage & PIPE_MAP_WRITE)
+      ready = prepare_write(ctx, rsc, level, box, usage);
+   else if (!(usage & PIPE_MAP_UNSYNCHRONIZED))
+      ready = synchronise(ctx, rsc, usage);
+
+   /* Draws go on while such a map lasts. An upload buffer is only ever appended
+    * to.
+    */
+   if ((usage & PIPE_MAP_PERSISTENT) && (usage & PIPE_MAP_WRITE) &&
+       !(rsc->base.flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED))
+      allow_unordered_writes(ctx, rsc);
+
+   struct rubus_bo *bo = ready ? rubus_bo_ref(rsc->bo) : NULL;
+   if (bo)
+      rsc->map_count++;
+   simple_mtx_unlock(&rsc->access_lock);
+   return bo;
+}
+
+/* Another context may have looked at the contents while they were changing. */
+static void
+announce_write(struct rubus_resource *rsc)
+{
+   simple_mtx_lock(&rsc->access_lock);
+   const uint32_t serial = rsc->write_serial;
+
+   rubus_resource_written(rsc, 0);
+   if (rsc->written_texels_serial == serial)
+      rsc->written_texels_serial = rsc->write_serial;
+   if (rsc->mirror_serial == serial)
+      rsc->mirror_serial = rsc->write_serial;
+   simple_mtx_unlock(&rsc->access_lock);
+}
+
+void
+rubus_resource_end_access(struct rubus_context *ctx, struct rubus_resource *rsc,
+                          struct rubus_bo *bo, unsigned usage)
+{
+   if (usage & PIPE_MAP_WRITE) {
+      rubus_resource_note_writer(ctx, rsc);
+      if (rsc->has_several_users)
+         announce_write(rsc);
+   }
+   rubus_bo_unref(bo);
+   rsc->map_count--;
+}

@@ -1,0 +1,461 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Maps and uploads. Callers see rows in the resource's own format, whatever
+ * the tiling, the stored format and the number of samples.
+ */
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/rubus_context.h"
+#include "base/rubus_error.h"
+#include "memory/rubus_storage.h"
+#include "util/u_inlines.h"
+#include "util/u_transfer.h"
+
+#define DISCARDS (PIPE_MAP_DISCARD_RANGE | PIPE_MAP_DISCARD_WHOLE_RESOURCE)
+
+struct rubus_transfer {
+   struct pipe_transfer base;
+   /* The rows that the caller sees, if they are a copy. */
+   uint8_t *rows;
+   /* The single-sampled stand-in for a multisampled image. */
+   struct pipe_resource *resolved;
+   /* For a map in place. */
+   struct rubus_bo *bo;
+   struct rubus_own_map own;
+};
+
+static void *
+heap_alloc(struct rubus_context *ctx, size_t bytes)
+{
+   void *memory = malloc(MAX2(bytes, 1));
+   if (!memory)
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
+                      "no heap memory for a transfer of %zu bytes", bytes);
+   return memory;
+}
+
+static struct pipe_box
+in_blocks(const struct pipe_box *box, enum pipe_format format)
+{
+   struct pipe_box blocks = *box;
+   if (format == PIPE_FORMAT_ETC1_RGB8)
+      u_box_pixels_to_blocks(&blocks, box, format);
+   return blocks;
+}
+
+void
+rubus_copy_channels(uint8_t *to, unsigned to_cpp, ptrdiff_t to_stride,
+                    const uint8_t *from, unsigned from_cpp,
+                    ptrdiff_t from_stride, const struct rubus_rect *rect)
+{
+   for (uint32_t y = 0; y < rect->height; y++) {
+      for (uint32_t x = 0; x < rect->width; x++) {
+         for (unsigned c = 0; c < to_cpp; c++)
+            to[x * to_cpp + c] = c < from_cpp ? from[x * from_cpp + c] : 0;
+      }
+      to += to_stride;
+      from += from_stride;
+   }
+}
+
+/* Copies a box between an image and rows, in either direction. The rows have
+ * the resource's format or its stored format.
+ */
+static bool
+copy_box(struct rubus_context *ctx, struct rubus_resource *rsc, unsigned level,
+         unsigned usage, const struct pipe_box *pixels, enum pipe_format format,
+         uint8_t *rows, ptrdiff_t stride, size_t layer_stride)
+{
+   const struct pipe_box box = in_blocks(pixels, rsc->base.format);
+   const struct rubus_rect rect = {box.x, box.y, box.width, box.height};
+   const struct rubus_level *shape = &rsc->layout.levels[level];
+   const uint32_t cpp = rsc->layout.cpp, wide_stride = box.width * cpp;
+
+   uint8_t *wide_rows = NULL;
+   unsigned channels = 0;
+   if (format != rsc->stored_format) {
+      channels = util_format_get_blocksize(format);
+      wide_rows = heap_alloc(ctx, (size_t)wide_stride * box.height);
+      if (!wide_rows)
+         return false;
+   }
+
+   const unsigned pin = usage & PIPE_MAP_WRITE ? RUBUS_PIN_WRITE : 0;
+   struct rubus_bo *bo =
+      rubus_resource_begin_access(ctx, rsc, level, &box, usage);
+   uint8_t *bytes = bo ? rubus_memory_pin(ctx, bo, pin) : NULL;
+
+   for (int z = 0; bytes && z < box.depth; z++, rows += layer_stride) {
+      const uint32_t offset =
+         rubus_layout_offset(&rsc->layout, level, box.z + z);
+      uint8_t *image = bytes + offset;
+      uint8_t *near = wide_rows ? wide_rows : rows;
+      ptrdiff_t near_stride = wide_rows ? wide_stride : stride;
+
+      if (usage & PIPE_MAP_WRITE) {
+         if (wide_rows)
+            rubus_copy_channels(wide_rows, 4, wide_stride, rows, channels,
+                                stride, &rect);
+         rubus_store_rect(image, shape->tiling, cpp, shape->stride, &rect, near,
+                          near_stride);
+         if (rsc->mirrored.end)
+            rubus_store_rect(rsc->mirror + offset, shape->tiling, cpp,
+                             shape->stride, &rect, near, near_stride);
+      } else {
+         rubus_load_rect(image, shape->tiling, cpp, shape->stride, &rect, near,
+                         near_stride);
+         if (wide_rows)
+            rubus_copy_channels(rows, channels, stride, wide_rows, 4,
+                                wide_stride, &rect);
+      }
+   }
+
+   if (bytes)
+      rubus_bo_unpin(bo, pin);
+   if (bo)
+      rubus_resource_end_access(ctx, rsc, bo, usage);
+   free(wide_rows);
+   return bytes;
+}
+
+static bool
+write_box(struct rubus_context *ctx, struct rubus_resource *rsc, unsigned level,
+          unsigned usage, const struct pipe_box *box, const void *rows,
+          ptrdiff_t stride, size_t layer_stride)
+{
+   usage &= PIPE_MAP_DISCARD_WHOLE_RESOURCE | PIPE_MAP_UNSYNCHRONIZED;
+   return copy_box(ctx, rsc, level,
+                   usage | PIPE_MAP_WRITE | PIPE_MAP_DISCARD_RANGE, box,
+                   rsc->base.format, (uint8_t *)rows, stride, layer_stride);
+}
+
+bool
+rubus_image_copy_on_cpu(struct rubus_context *ctx, struct rubus_resource *dst,
+                        unsigned dst_level, const struct pipe_box *dst_box,
+                        struct rubus_resource *src, unsigned src_level,
+                        const struct pipe_box *src_box)
+{
+   enum pipe_format format = dst->base.format;
+   uint32_t stride = util_format_get_stride(format, src_box->width);
+   size_t layer_stride =
+      util_format_get_2d_size(format, stride, src_box->height);
+
+   uint8_t *rows = heap_alloc(ctx, layer_stride * src_box->depth);
+   bool copied =
+      rows &&
+      copy_box(ctx, src, src_level, PIPE_MAP_READ, src_box, format, rows,
+               stride, layer_stride) &&
+      write_box(ctx, dst, dst_level, 0, dst_box, rows, stride, layer_stride);
+   free(rows);
+   return copied;
+}
+
+static struct rubus_transfer *
+begin_transfer(struct rubus_context *ctx, struct pipe_resource *prsc,
+               unsigned level, unsigned usage, const struct pipe_box *box)
+{
+   struct rubus_transfer *transfer = heap_alloc(ctx, sizeof(*transfer));
+   if (transfer) {
+      *transfer = (struct rubus_transfer){
+         .base = {.level = level, .usage = usage, .box = *box},
+      };
+      pipe_resource_reference(&transfer->base.resource, prsc);
+   }
+   return transfer;
+}
+
+static void
+end_transfer(struct rubus_transfer *transfer)
+{
+   pipe_resource_reference(&transfer->resolved, NULL);
+   pipe_resource_reference(&transfer->base.resource, NULL);
+   free(transfer->rows);
+   free(transfer);
+}
+
+/* Mesa's uploader and its buffer of immediate-mode vertices. GL lets no
+ * application map a buffer as the second does.
+ */
+static bool
+is_own_map(const struct pipe_transfer *base)
+{
+   const unsigned vertices = PIPE_MAP_READ | PIPE_MAP_UNSYNCHRONIZED;
+
+   return base->usage & PIPE_MAP_PERSISTENT &&
+          (base->resource->flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED ||
+           (base->usage & vertices) == vertices);
+}
+
+/* A map that lasts through draws, or through an export, is best in the pool.
+ * But there it cannot move, so while memory is short a buffer is mapped
+ * outside.
+ */
+static uint8_t *
+pin_for_map(struct rubus_context *ctx, struct rubus_transfer *transfer)
+{
+   const struct pipe_transfer *base = &transfer->base;
+   const bool persistent = base->usage & PIPE_MAP_PERSISTENT;
+   unsigned flags =
+      RUBUS_PIN_LASTING | (base->usage & PIPE_MAP_WRITE ? RUBUS_PIN_WRITE : 0);
+
+   if (is_own_map(base))
+      return rubus_own_map_begin(ctx, &transfer->own, transfer->bo);
+
+   if (persistent && base->resource->target == PIPE_BUFFER &&
+       rubus_device_is_short(ctx->screen->dev))
+      rubus_bo_unfix(transfer->bo, 0);
+   else if (persistent ||
+            base->resource->bind & (PIPE_BIND_SHARED | PIPE_BIND_SCANOUT))
+      flags |= RUBUS_PIN_IN_POOL;
+   return rubus_memory_pin(ctx, transfer->bo, flags);
+}
+
+static void *
+map_in_place(struct rubus_context *ctx, struct rubus_transfer *transfer)
+{
+   struct pipe_transfer *base = &transfer->base;
+   struct rubus_resource *rsc = rubus_resource(base->resource);
+   const struct rubus_level *shape = &rsc->layout.levels[base->level];
+   const struct pipe_box box = in_blocks(&base->box, rsc->base.format);
+
+   transfer->bo =
+      rubus_resource_begin_access(ctx, rsc, base->level, &box, base->usage);
+   if (!transfer->bo)
+      return NULL;
+
+   uint8_t *bytes = pin_for_map(ctx, transfer);
+   if (!bytes) {
+      rubus_resource_end_access(ctx, rsc, transfer->bo, base->usage);
+      return NULL;
+   }
+
+   if (base->usage & PIPE_MAP_WRITE) {
+      simple_mtx_lock(&rsc->access_lock);
+      rsc->write_maps++;
+      rubus_mirror_drop(rsc,
+                        rsc->base.target == PIPE_BUFFER
+                           ? (struct rubus_extent){box.x, box.x + box.width}
+                           : rsc->mirrored);
+      simple_mtx_unlock(&rsc->access_lock);
+   }
+
+   base->stride = shape->stride;
+   base->layer_stride = shape->layer_stride;
+   return bytes + rubus_layout_offset(&rsc->layout, base->level, box.z) +
+          box.y * shape->stride + box.x * rsc->layout.cpp;
+}
+
+static struct pipe_box
+at_origin(const struct pipe_box *box)
+{
+   struct pipe_box moved;
+   u_box_2d(0, 0, box->width, box->height, &moved);
+   return moved;
+}
+
+static void
+blit_samples(struct rubus_context *ctx, struct rubus_transfer *transfer,
+             bool resolve)
+{
+   struct pipe_resource *prsc = transfer->base.resource;
+   const struct pipe_box box = transfer->base.box, moved = at_origin(&box);
+   const enum pipe_format format = util_format_linear(prsc->format);
+   const struct pipe_blit_info info = {
+      .src.resource = resolve ? prsc : transfer->resolved,
+      .src.box = resolve ? box : moved,
+      .src.format = format,
+      .dst.resource = resolve ? transfer->resolved : prsc,
+      .dst.box = resolve ? moved : box,
+      .dst.format = format,
+      .mask = util_format_get_mask(format),
+   };
+
+   ctx->base.blit(&ctx->base, &info);
+}
+
+static bool
+can_be_pinned(struct rubus_context *ctx, struct rubus_resource *rsc)
+{
+   simple_mtx_lock(&rsc->access_lock);
+   const bool pinned = rubus_memory_pin(ctx, rsc->bo, 0);
+   if (pinned)
+      rubus_bo_unpin(rsc->bo, 0);
+   simple_mtx_unlock(&rsc->access_lock);
+   return pinned;
+}
+
+static void *
+map_copy(struct rubus_context *ctx, struct rubus_transfer *transfer)
+{
+   struct pipe_transfer *base = &transfer->base;
+   struct pipe_resource *prsc = base->resource;
+   struct pipe_box box = base->box;
+
+   if (base->usage & PIPE_MAP_DIRECTLY)
+      return NULL;
+
+   base->stride = util_format_get_stride(prsc->format, box.width);
+   base->layer_stride =
+      util_format_get_2d_size(prsc->format, base->stride, box.height);
+   transfer->rows = heap_alloc(ctx, base->layer_stride * box.depth);
+   if (!transfer->rows)
+      return NULL;
+
+   bool needs_contents = !(base->usage & DISCARDS);
+   if (prsc->nr_samples > 1) {
+      prsc = transfer->resolved = rubus_scratch_image(
+         ctx, prsc->format, box.width, box.height, "a resolve");
+      if (!prsc)
+         return NULL;
+      if (needs_contents)
+         blit_samples(ctx, transfer, true);
+      box = at_origin(&box);
+   }
+
+   /* Without contents to fetch, a failure must still show now. */
+   unsigned usage =
+      PIPE_MAP_READ |
+      (base->usage & (PIPE_MAP_UNSYNCHRONIZED | PIPE_MAP_DONTBLOCK));
+   bool ready = needs_contents
+                   ? copy_box(ctx, rubus_resource(prsc), base->level, usage,
+                              &box, prsc->format, transfer->rows, base->stride,
+                              base->layer_stride)
+                   : can_be_pinned(ctx, rubus_resource(prsc));
+   return ready ? transfer->rows : NULL;
+}
+
+static bool
+maps_in_place(struct rubus_resource *rsc, unsigned usage)
+{
+   /* Readers convert pixel by pixel, which is slow in write-combined memory.
+    * But a program may keep its map of a shared image, to watch it change.
+    */
+   const bool may_be_kept =
+      rubus_resource_is_shared(rsc) && !(usage & RUBUS_MAP_SNAPSHOT);
+   if (rsc->base.target != PIPE_BUFFER && !rubus_is_staging(&rsc->base) &&
+       !may_be_kept &&
+       !(usage & (PIPE_MAP_WRITE | PIPE_MAP_DIRECTLY | PIPE_MAP_PERSISTENT)))
+      return false;
+
+   return (rsc->layout.kind == RUBUS_LAYOUT_LINEAR ||
+           rsc->layout.kind == RUBUS_LAYOUT_VOLUME) &&
+          rsc->stored_format == rsc->base.format;
+}
+
+static void *
+map_resource(struct pipe_context *pctx, struct pipe_resource *prsc,
+             unsigned level, unsigned usage, const struct pipe_box *box,
+             struct pipe_transfer **out)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+
+   *out = NULL;
+   struct rubus_transfer *transfer =
+      begin_transfer(ctx, prsc, level, usage, box);
+   if (!transfer)
+      return NULL;
+
+   void *map = maps_in_place(rubus_resource(prsc), usage)
+                  ? map_in_place(ctx, transfer)
+                  : map_copy(ctx, transfer);
+   if (map)
+      *out = &transfer->base;
+   else
+      end_transfer(transfer);
+   return map;
+}
+
+/* Draws may have looked at the buffer since it was mapped. */
+static void
+flush_region(struct pipe_context *pctx, struct pipe_transfer *base,
+             const struct pipe_box *box)
+{
+   if (base->resource->target == PIPE_BUFFER)
+      rubus_resource_written(rubus_resource(base->resource), 0);
+}
+
+static void
+unmap_resource(struct pipe_context *pctx, struct pipe_transfer *base)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+   struct rubus_transfer *transfer = (struct rubus_transfer *)base;
+   struct rubus_resource *rsc = rubus_resource(base->resource);
+   bool wrote = base->usage & PIPE_MAP_WRITE;
+
+   if (!transfer->rows) {
+      if (wrote) {
+         flush_region(pctx, base, NULL);
+         rsc->write_maps--;
+      }
+      if (is_own_map(base))
+         rubus_own_map_end(&transfer->own);
+      else
+         rubus_bo_unpin(transfer->bo, RUBUS_PIN_LASTING);
+      rubus_resource_end_access(ctx, rsc, transfer->bo, base->usage);
+   } else if (wrote && transfer->resolved) {
+      const struct pipe_box box = at_origin(&base->box);
+      if (write_box(ctx, rubus_resource(transfer->resolved), 0, 0, &box,
+                    transfer->rows, base->stride, 0))
+         blit_samples(ctx, transfer, false);
+   } else if (wrote) {
+      write_box(ctx, rsc, base->level, base->usage, &base->box, transfer->rows,
+                base->stride, base->layer_stride);
+   }
+   end_transfer(transfer);
+}
+
+static void
+buffer_subdata(struct pipe_context *pctx, struct pipe_resource *prsc,
+               unsigned usage, unsigned offset, unsigned size, const void *data)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+   struct rubus_resource *rsc = rubus_resource(prsc);
+   struct pipe_box box;
+   u_box_1d(offset, size, &box);
+
+   usage |= PIPE_MAP_WRITE | PIPE_MAP_DISCARD_RANGE;
+   struct rubus_bo *bo = rubus_resource_begin_access(ctx, rsc, 0, &box, usage);
+   if (!bo)
+      return;
+
+   uint8_t *bytes = rubus_memory_pin(ctx, bo, RUBUS_PIN_WRITE);
+   if (bytes) {
+      memcpy(bytes + offset, data, size);
+      rubus_bo_unpin(bo, RUBUS_PIN_WRITE);
+
+      simple_mtx_lock(&rsc->access_lock);
+      rubus_mirror_write(rsc, (struct rubus_extent){offset, offset + size},
+                         data);
+      simple_mtx_unlock(&rsc->access_lock);
+   }
+   rubus_resource_end_access(ctx, rsc, bo, usage);
+}
+
+static void
+texture_subdata(struct pipe_context *pctx, struct pipe_resource *prsc,
+                unsigned level, unsigned usage, const struct pipe_box *box,
+                const void *data, unsigned stride, uintptr_t layer_stride)
+{
+   if (prsc->nr_samples > 1) {
+      u_default_texture_subdata(pctx, prsc, level, usage, box, data, stride,
+                                layer_stride);
+      return;
+   }
+
+   write_box(rubus_context(pctx), rubus_resource(prsc), level, usage, box, data,
+             (int)stride, layer_stride);
+}
+
+void
+rubus_transfer_context_init(struct rubus_context *ctx)
+{
+   ctx->base.buffer_map = ctx->base.texture_map = map_resource;
+   ctx->base.buffer_unmap = ctx->base.texture_unmap = unmap_resource;
+   ctx->base.transfer_flush_region = flush_region;
+   ctx->base.buffer_subdata = buffer_subdata;
+   ctx->base.texture_subdata = texture_subdata;
+}
