@@ -6,7 +6,6 @@ sim_sources = files(
   'sim_binner.c',
   'sim_clip.c',
   'sim_core.c',
-  'sim_crew.c',
   'sim_device.c',
   'sim_draw.c',
   'sim_engine.c',
@@ -27,6 +26,7 @@ sim_sources = files(
   'sim_tile_lists.c',
   'sim_tile_memory.c',
   'sim_tile_span.c',
+  'sim_tile_workers.c',
   'sim_tmu.c',
   'sim_vertex_cache.c',
 )

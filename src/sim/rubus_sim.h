@@ -39,7 +39,7 @@ struct rubus_sim_host {
    void (*interrupt)(void *opaque, bool level);
 
    /* Optional. A hardware rule was broken, and the job goes on. It is called
-    * for the first breach of each rule in each job; all are counted.
+    * the first time that a job breaks each rule; every time is counted.
     */
    void (*broken_rule)(void *opaque, const char *name, const char *detail);
 

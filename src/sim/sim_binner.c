@@ -2,6 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* The binning thread: it shades coordinates, clips and culls, and adds each
+ * primitive to the lists of the tiles that it touches.
+ */
+
 #include "sim_binner.h"
 
 #include "sim_shape.h"

@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Clips a primitive against the near and far planes and the guard band. */
+
 #include "sim_clip.h"
 
 #include <math.h>

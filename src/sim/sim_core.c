@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Maps bus addresses to the host's memory, and records broken rules. */
+
 #include "sim_core.h"
 
 #include <stdarg.h>
@@ -21,48 +23,49 @@ sim_core_forget_windows(struct sim_core *core)
 }
 
 /* A new entry has a count of 0. NULL if the table is full. */
-static struct sim_breach *
-find_breach(struct sim_core *core, const char *name)
+static struct sim_broken_rule *
+find_broken_rule(struct sim_core *core, const char *name)
 {
-   for (unsigned i = 0; i < core->breach_count; i++) {
-      struct sim_breach *known = &core->breaches[i];
+   for (unsigned i = 0; i < core->broken_count; i++) {
+      struct sim_broken_rule *known = &core->broken[i];
 
       if (known->name == name || strcmp(known->name, name) == 0)
          return known;
    }
-   if (core->breach_count == SIM_MAX_BREACHES)
+   if (core->broken_count == SIM_MAX_BROKEN_RULES)
       return NULL;
-   core->breaches[core->breach_count] = (struct sim_breach){.name = name};
-   return &core->breaches[core->breach_count++];
+   core->broken[core->broken_count] = (struct sim_broken_rule){.name = name};
+   return &core->broken[core->broken_count++];
 }
 
 void
 sim_break_rule(struct sim_core *core, const char *name, const char *format, ...)
 {
-   struct sim_breach *breach = find_breach(core, name);
+   struct sim_broken_rule *broken = find_broken_rule(core, name);
    va_list args;
 
    core->counters.broken_rules++;
-   if (!breach || breach->count++)
+   if (!broken || broken->count++)
       return;
    va_start(args, format);
-   vsnprintf(breach->detail, sizeof(breach->detail), format, args);
+   vsnprintf(broken->detail, sizeof(broken->detail), format, args);
    va_end(args);
 }
 
 void
 sim_core_take_faults(struct sim_core *core, struct sim_core *from)
 {
-   for (unsigned i = 0; i < from->breach_count; i++) {
-      struct sim_breach *breach = find_breach(core, from->breaches[i].name);
+   for (unsigned i = 0; i < from->broken_count; i++) {
+      struct sim_broken_rule *broken =
+         find_broken_rule(core, from->broken[i].name);
 
-      if (breach && breach->count)
-         breach->count += from->breaches[i].count;
-      else if (breach)
-         *breach = from->breaches[i];
+      if (broken && broken->count)
+         broken->count += from->broken[i].count;
+      else if (broken)
+         *broken = from->broken[i];
    }
    core->errstat |= from->errstat;
-   from->breach_count = 0;
+   from->broken_count = 0;
    from->errstat = 0;
 }
 

@@ -20,9 +20,9 @@
 #define SIM_POISON 0xdeadbeefu
 
 #define SIM_WINDOW_CACHE_SIZE 16
-#define SIM_MAX_BREACHES      64
+#define SIM_MAX_BROKEN_RULES  64
 
-struct sim_breach {
+struct sim_broken_rule {
    const char *name;
    uint64_t count;
    char detail[200];
@@ -40,15 +40,15 @@ struct sim_core {
 
    struct rubus_sim_window windows[SIM_WINDOW_CACHE_SIZE]; /* latest first */
 
-   unsigned breach_count;
-   struct sim_breach breaches[SIM_MAX_BREACHES];
+   unsigned broken_count;
+   struct sim_broken_rule broken[SIM_MAX_BROKEN_RULES];
 };
 
 void sim_core_init(struct sim_core *core, const struct rubus_sim_host *host);
 void sim_core_forget_windows(struct sim_core *core);
 
 /* Records a broken rule. `name` is in kebab-case and lives for ever. Only the
- * first breach is formatted, so repeating one is cheap.
+ * first occurrence is formatted, so repeating one is cheap.
  */
 __attribute__((format(printf, 3, 4))) void sim_break_rule(struct sim_core *core,
                                                           const char *name,

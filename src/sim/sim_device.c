@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Runs the two control-list threads in slices, and gathers their counts. */
+
 #include "sim_device.h"
 
 #include <fenv.h>
@@ -13,7 +15,7 @@
 /* How long one thread runs while the other could too. */
 #define SLICE_CYCLES 100000
 /* A frame shorter than this is not worth starting host threads for. */
-#define CREW_THRESHOLD_CYCLES 10000
+#define WORKERS_THRESHOLD_CYCLES 10000
 
 static_assert(RUBUS_SIM_EVENT_COUNT == RUBUS_PERF_EVENT_COUNT,
               "one count for each event");
@@ -44,7 +46,7 @@ rubus_sim_destroy(struct rubus_sim *sim)
       return;
    sim_engine_finish(&sim->binner.engine);
    sim_engine_finish(&sim->renderer.engine);
-   sim_crew_destroy(sim->crew);
+   sim_tile_workers_destroy(sim->tile_workers);
    free(sim);
 }
 
@@ -55,7 +57,7 @@ rubus_sim_reset(struct rubus_sim *sim)
    sim_renderer_reset(&sim->renderer);
    sim_device_forget_code(sim);
    sim->registers = (struct sim_registers){0};
-   sim->stall_at_last_tile = sim->crew_gave_up = false;
+   sim->stall_at_last_tile = sim->workers_gave_up = false;
    memset(sim->rule_is_reported, 0, sizeof(sim->rule_is_reported));
    sim_device_update_interrupt(sim);
 }
@@ -71,8 +73,8 @@ sim_device_forget_code(struct rubus_sim *sim)
 {
    sim_qpu_forget_code(sim->binner.engine.qpu);
    sim_qpu_forget_code(sim->renderer.engine.qpu);
-   if (sim->crew)
-      sim_crew_forget_code(sim->crew);
+   if (sim->tile_workers)
+      sim_tile_workers_forget_code(sim->tile_workers);
 }
 
 void
@@ -89,20 +91,20 @@ sim_device_update_interrupt(struct rubus_sim *sim)
 }
 
 static void
-record_breach(struct rubus_sim *sim, const struct sim_breach *breach)
+record_broken_rule(struct rubus_sim *sim, const struct sim_broken_rule *broken)
 {
    unsigned i = 0;
 
-   while (i < sim->rule_count && strcmp(sim->rules[i].name, breach->name) != 0)
+   while (i < sim->rule_count && strcmp(sim->rules[i].name, broken->name) != 0)
       i++;
    if (i == RUBUS_SIM_MAX_RULES)
       return;
    sim->rule_count = MAX2(sim->rule_count, i + 1);
-   sim->rules[i].name = breach->name;
-   sim->rules[i].count += breach->count;
+   sim->rules[i].name = broken->name;
+   sim->rules[i].count += broken->count;
 
    if (!sim->rule_is_reported[i] && sim->host.broken_rule)
-      sim->host.broken_rule(sim->host.opaque, breach->name, breach->detail);
+      sim->host.broken_rule(sim->host.opaque, broken->name, broken->detail);
    sim->rule_is_reported[i] = true;
 }
 
@@ -134,9 +136,9 @@ sim_device_collect(struct rubus_sim *sim, struct sim_engine *engine)
 
    registers->errstat |= engine->core.errstat;
    engine->core.errstat = 0;
-   for (unsigned i = 0; i < engine->core.breach_count; i++)
-      record_breach(sim, &engine->core.breaches[i]);
-   engine->core.breach_count = 0;
+   for (unsigned i = 0; i < engine->core.broken_count; i++)
+      record_broken_rule(sim, &engine->core.broken[i]);
+   engine->core.broken_count = 0;
 }
 
 /* Also ends a wait, if the other thread has counted up. */
@@ -206,19 +208,20 @@ static bool
 share_tiles(struct rubus_sim *sim, uint64_t cycles)
 {
    if (sim->host.threads < 2 || sim->renderer.engine.observer ||
-       sim->crew_gave_up || !sim_crew_can_start(&sim->renderer) ||
+       sim->workers_gave_up || !sim_tile_workers_can_start(&sim->renderer) ||
        sim->counters.cycles - sim->frame_start +
              sim_engine_cycles(&sim->renderer.engine) <
-          CREW_THRESHOLD_CYCLES)
+          WORKERS_THRESHOLD_CYCLES)
       return false;
-   if (!sim->crew)
-      sim->crew = sim_crew_create(&sim->host);
+   if (!sim->tile_workers)
+      sim->tile_workers = sim_tile_workers_create(&sim->host);
 
-   enum sim_crew_result result =
-      sim->crew ? sim_crew_draw(sim->crew, &sim->renderer, cycles)
-                : SIM_CREW_GAVE_UP;
-   sim->crew_gave_up = result == SIM_CREW_GAVE_UP;
-   return result != SIM_CREW_DECLINED;
+   enum sim_tile_workers_result result =
+      sim->tile_workers
+         ? sim_tile_workers_draw(sim->tile_workers, &sim->renderer, cycles)
+         : SIM_WORKERS_GAVE_UP;
+   sim->workers_gave_up = result == SIM_WORKERS_GAVE_UP;
+   return result != SIM_WORKERS_DECLINED;
 }
 
 static void
@@ -241,7 +244,7 @@ run_renderer(struct rubus_sim *sim, uint64_t cycles)
       stop_at_end(&renderer->list);
       sim->registers.frame_count++;
       sim->registers.interrupts |= RUBUS_INT_FRDONE;
-      renderer->frame_ended = sim->crew_gave_up = false;
+      renderer->frame_ended = sim->workers_gave_up = false;
       sim->frame_start = sim->counters.cycles;
       memset(sim->rule_is_reported, 0, sizeof(sim->rule_is_reported));
    }

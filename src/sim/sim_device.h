@@ -7,7 +7,7 @@
 #pragma once
 
 #include "sim_binner.h"
-#include "sim_crew.h"
+#include "sim_tile_workers.h"
 
 enum {
    SIM_THREAD_BIN,
@@ -36,9 +36,10 @@ struct rubus_sim {
    bool raised_interrupt; /* during this run */
    bool stall_at_last_tile;
 
-   struct sim_crew *crew; /* NULL until a frame is worth sharing */
-   bool crew_gave_up;     /* on this frame */
-   uint64_t frame_start;  /* counters.cycles when the last frame ended */
+   /* NULL until a frame takes long enough to share between threads. */
+   struct sim_tile_workers *tile_workers;
+   bool workers_gave_up; /* on this frame */
+   uint64_t frame_start; /* counters.cycles when the last frame ended */
 
    struct rubus_sim_counters counters;
    uint64_t fixed_cycles; /* the part of counters.cycles outside the QPUs */

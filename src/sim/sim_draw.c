@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Turns a draw packet into the indices of its primitives. */
+
 #include "sim_draw.h"
 
 static uint32_t

@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Connects a QPU to memory, to an observer and to the counters. */
+
 #include "sim_engine.h"
 
 #define CYCLES_PER_INSTRUCTION 4
@@ -18,7 +20,7 @@ map_for_qpu(void *data, uint32_t address, uint32_t *size)
       if (address<range->start && * size> range->start - address) {
          *size = range->start - address;
       } else if (address >= range->start && address < range->end) {
-         engine->trespassed = true;
+         engine->read_forbidden = true;
          *size = 0;
          return NULL;
       }
@@ -32,7 +34,7 @@ report_hazard(void *data, enum rubus_qpu_hazard hazard, uint32_t address)
    struct sim_engine *engine = data;
 
    /* The cause may be a span that was cut short at forbidden memory. */
-   engine->trespassed |=
+   engine->read_forbidden |=
       engine->forbidden_count && hazard == QPU_HAZARD_BAD_ADDRESS;
    sim_break_rule(&engine->core, rubus_qpu_hazard_name(hazard),
                   "by the QPU instruction at 0x%08x", address);
@@ -63,7 +65,7 @@ sim_engine_finish(struct sim_engine *engine)
 void
 sim_engine_reset(struct sim_engine *engine)
 {
-   engine->hung = engine->trespassed = false;
+   engine->hung = engine->read_forbidden = false;
    engine->hung_instruction = 0;
    sim_qpu_forget_code(engine->qpu);
 }
@@ -131,7 +133,7 @@ sim_engine_collect(struct sim_engine *engine, struct rubus_sim_counters *total)
    struct rubus_sim_counters *own = &engine->core.counters;
    uint64_t instructions = 0;
 
-   engine->collected_cycles += sim_engine_cycles(engine);
+   engine->collected_time = sim_engine_time(engine);
    for (unsigned stage = 0; stage < SIM_STAGE_COUNT; stage++) {
       own->qpu_instructions[stage] += qpu->instructions[stage];
       own->qpu_batches[stage] += qpu->batches[stage];
@@ -146,6 +148,10 @@ sim_engine_collect(struct sim_engine *engine, struct rubus_sim_counters *total)
    own->events[RUBUS_PERF_QPU_VALID_CYCLES] +=
       instructions * CYCLES_PER_INSTRUCTION;
    own->events[RUBUS_PERF_QPU_TMU_STALL_CYCLES] += qpu->tmu_stall_cycles;
+   own->events[RUBUS_PERF_QPU_VARYING_STALL_CYCLES] +=
+      qpu->varying_stall_cycles;
+   own->events[RUBUS_PERF_QPU_SCOREBOARD_STALL_CYCLES] +=
+      qpu->scoreboard_stall_cycles;
 
    own->events[RUBUS_PERF_QPU_INSTRUCTION_HITS] += instructions;
    own->events[RUBUS_PERF_QPU_UNIFORM_HITS] += qpu->uniform_reads;

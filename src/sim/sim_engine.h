@@ -18,9 +18,9 @@
 
 /* The clocks charged for work outside the QPUs. All are estimates. */
 #define SIM_CYCLES_PER_PACKET    4
-#define SIM_CYCLES_PER_PRIMITIVE 8
+#define SIM_CYCLES_PER_PRIMITIVE 10
 #define SIM_CYCLES_PER_QUAD      1
-#define SIM_TILE_BYTES_PER_CYCLE 16
+#define SIM_BYTES_PER_CYCLE      16
 
 struct sim_range {
    uint64_t start, end;
@@ -29,18 +29,18 @@ struct sim_range {
 struct sim_engine {
    struct sim_core core;
    struct sim_qpu *qpu;
-   const struct sim_qpu_counters *qpu_counters;
+   struct sim_qpu_counters *qpu_counters;
    const struct rubus_sim_observer *observer;
-   uint64_t collected_cycles; /* for the observer */
+   uint64_t collected_time;   /* see sim_engine_time() */
    bool hung;                 /* until the next reset */
    uint32_t hung_instruction; /* its bus address, if a shader is to blame */
 
    /* Memory that other threads may be writing. A shader's read of it finds
-    * nothing, and sets `trespassed`.
+    * nothing, and sets `read_forbidden`.
     */
    const struct sim_range *forbidden;
    unsigned forbidden_count;
-   bool trespassed;
+   bool read_forbidden;
 };
 
 bool sim_engine_init(struct sim_engine *engine,
@@ -60,14 +60,24 @@ void sim_engine_observe_start(struct sim_engine *engine,
 void sim_engine_observe_end(struct sim_engine *engine,
                             const struct rubus_sim_batch *batch);
 
+/* Modelled time since the engine was made, in twelfths of a clock. Nothing is
+ * rounded, so it does not depend on when the counters were collected.
+ */
+static inline uint64_t
+sim_engine_time(const struct sim_engine *engine)
+{
+   const uint64_t *qpu = engine->qpu_counters->cycles;
+
+   return engine->collected_time +
+          engine->core.counters.cycles * RUBUS_QPU_COUNT + qpu[0] + qpu[1] +
+          qpu[2];
+}
+
 /* Modelled clocks since the counters were last collected. */
 static inline uint64_t
 sim_engine_cycles(const struct sim_engine *engine)
 {
-   const uint64_t *qpu = engine->qpu_counters->cycles;
-
-   return engine->core.counters.cycles +
-          (qpu[0] + qpu[1] + qpu[2]) / RUBUS_QPU_COUNT;
+   return (sim_engine_time(engine) - engine->collected_time) / RUBUS_QPU_COUNT;
 }
 
 static inline void
@@ -78,7 +88,7 @@ sim_engine_observe_packet(const struct sim_engine *engine, unsigned thread,
 
    if (observer && observer->packet)
       observer->packet(observer->opaque, thread, packet,
-                       engine->collected_cycles + sim_engine_cycles(engine));
+                       sim_engine_time(engine) / RUBUS_QPU_COUNT);
 }
 
 /* Moves the engine's counts into `total`, whose `cycles` gets only the clocks

@@ -2,6 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Fetches the packets of a control list, and follows its branches, sub-lists
+ * and semaphores.
+ */
+
 #include "sim_list.h"
 
 void

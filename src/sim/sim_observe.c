@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Shows a debugger what one batch of fragments did to the tile buffer. */
+
 #include "sim_observe.h"
 
 /* The tile buffer's functions, wrapped. It is what the batch points at. */

@@ -202,6 +202,41 @@ sim_qpu_start_fragments(struct sim_qpu *qpu, struct sim_fragment_batch *batch)
          SIM_STAGE_FRAGMENT);
 }
 
+/* Charges an ended batch for the VPM's latency, and for the slots by which a
+ * unit that the slice shares is slower than the batch's own code.
+ */
+static void
+charge_shared_units(struct sim_qpu *qpu)
+{
+   const struct sim_progress *progress = &qpu->progress;
+   struct sim_qpu_counters *counters = &qpu->counters;
+   const int64_t own =
+      progress->charged + progress->stalled + progress->vpm_stalled;
+   const int64_t tmu =
+      (int64_t)(qpu->tmus[0].requested + qpu->tmus[1].requested) *
+      SIM_SLOTS_PER_TMU_REQUEST;
+   const int64_t varyings =
+      (int64_t)progress->varyings_read * SIM_SLOTS_PER_VARYING;
+   const int64_t sfu = (int64_t)progress->sfu_ops * SIM_SLOTS_PER_SFU_OP;
+   const int64_t slowest = MAX4(own, tmu, varyings, sfu);
+   const int64_t wait = (slowest - own) * SIM_CLOCKS_PER_SLOT;
+
+   counters->cycles[qpu->stage] +=
+      wait + progress->vpm_stalled * SIM_CLOCKS_PER_SLOT;
+   if (slowest == tmu)
+      counters->tmu_stall_cycles += wait;
+   else if (slowest == varyings)
+      counters->varying_stall_cycles += wait;
+
+   if (qpu->stage == SIM_STAGE_FRAGMENT) {
+      const int64_t end = sim_qpu_time(qpu, qpu->step) + 1;
+
+      qpu->fragments->end_clock = end * SIM_CLOCKS_PER_SLOT + wait;
+      qpu->fragments->scoreboard_clock =
+         (progress->scoreboard_time ?: end) * SIM_CLOCKS_PER_SLOT + wait;
+   }
+}
+
 enum sim_qpu_status
 sim_qpu_run(struct sim_qpu *qpu, int64_t *budget)
 {
@@ -217,7 +252,7 @@ sim_qpu_run(struct sim_qpu *qpu, int64_t *budget)
    swap_float_mode(host_mode);
 
    progress->charged =
-      progress->skew + qpu->step->index + (qpu->status == SIM_QPU_DONE);
+      progress->index_offset + qpu->step->index + (qpu->status == SIM_QPU_DONE);
    int64_t instructions = progress->charged - charged;
    int64_t stalls = progress->stalled - stalled;
    *budget -= instructions;
@@ -227,6 +262,8 @@ sim_qpu_run(struct sim_qpu *qpu, int64_t *budget)
    counters->cycles[qpu->stage] +=
       (instructions + stalls) * SIM_CLOCKS_PER_SLOT;
    counters->tmu_stall_cycles += stalls * SIM_CLOCKS_PER_SLOT;
+   if (qpu->status == SIM_QPU_DONE)
+      charge_shared_units(qpu);
    return qpu->status;
 }
 

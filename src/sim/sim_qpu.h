@@ -83,6 +83,11 @@ struct sim_fragment_batch {
 
    const struct sim_tile_access *tile;
    void *tile_data;
+
+   /* Out: the clocks from the batch's start until it first needs the tile
+    * buffer, and until it ends. They include the other thread's turns.
+    */
+   uint32_t scoreboard_clock, end_clock;
 };
 
 enum sim_qpu_status {
@@ -105,9 +110,9 @@ struct sim_qpu_counters {
    uint64_t threaded_batches;
    uint64_t uniform_reads;
    uint64_t texture_quads;
-   /* Modelled, in clocks: four an instruction, plus the stalls below. */
+   /* Modelled, in clocks: four an instruction, plus all stalls. */
    uint64_t cycles[SIM_STAGE_COUNT];
-   uint64_t tmu_stall_cycles;
+   uint64_t tmu_stall_cycles, varying_stall_cycles, scoreboard_stall_cycles;
 };
 
 /* NULL if memory ran out. */

@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* The QPU's interpreter, compiled for AVX2. */
+
 #ifdef __x86_64__
 #define SIM_AVX2
 #include "sim_qpu_execute.h"

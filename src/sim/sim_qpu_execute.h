@@ -139,14 +139,6 @@ read_varying(struct sim_qpu *qpu, const struct sim_step *step, vuint *partial,
    }
 }
 
-/* The time that the TMU sees, in instruction slots since the batch began. */
-VECTOR_INLINE int64_t
-current_time(const struct sim_qpu *qpu, const struct sim_step *step)
-{
-   const struct sim_progress *progress = &qpu->progress;
-   return progress->skew + step->index + progress->stalled + progress->lent;
-}
-
 VECTOR_INLINE void
 look_up_texture(struct sim_qpu *qpu, const struct sim_step *step,
                 struct sim_tmu *tmu, vuint *result)
@@ -205,7 +197,7 @@ write_tmu(struct sim_qpu *qpu, const struct sim_step *step, const vuint *value)
    }
    tmu->written = tmu->param_count = 0;
 
-   int64_t start = MAX2(current_time(qpu, step), tmu->free_time);
+   int64_t start = MAX2(sim_qpu_time(qpu, step), tmu->free_time);
    tmu->free_time = start + SIM_TMU_INTERVAL;
    tmu->ready_times[entry] = start + SIM_TMU_LATENCY;
    qpu->counters.texture_quads += SIM_QUADS;
@@ -222,7 +214,7 @@ load_tmu(struct sim_qpu *qpu, const struct sim_step *step, vuint *dst)
    unsigned entry = tmu->loaded++ % QPU_TMU_FIFO_SLOTS;
    copy_lanes(dst, &tmu->results[entry]);
    qpu->progress.stalled +=
-      MAX2(tmu->ready_times[entry] - current_time(qpu, step), 0);
+      MAX2(tmu->ready_times[entry] - sim_qpu_time(qpu, step), 0);
    return true;
 }
 
@@ -231,8 +223,8 @@ VECTOR_INLINE void
 switch_threads(struct sim_qpu *qpu, const struct sim_step *step)
 {
    struct sim_progress *progress = &qpu->progress;
-   int64_t own_time = current_time(qpu, step) + 1 - progress->lent;
-   progress->lent += own_time - progress->switch_time;
+   int64_t own_time = sim_qpu_time(qpu, step) + 1 - progress->other_thread;
+   progress->other_thread += own_time - progress->switch_time;
    progress->switch_time = own_time;
    poison_accumulators(qpu);
 }
@@ -419,6 +411,7 @@ execute(struct sim_qpu *qpu, int64_t limit)
          break;
       case STEP_SFU:
          COMPUTE(sfu(now.mode, a));
+         progress->sfu_ops++;
          break;
       case STEP_TMU_WRITE:
          if (!write_tmu(qpu, step, A))
@@ -438,6 +431,10 @@ execute(struct sim_qpu *qpu, int64_t limit)
          sim_qpu_vpm_setup(qpu, step, A[0][0]);
          break;
 
+      case STEP_AWAIT_SCOREBOARD:
+         if (!progress->scoreboard_time)
+            progress->scoreboard_time = sim_qpu_time(qpu, step);
+         break;
       case STEP_READ_MS_FLAGS:
          copy_lanes(DST, qpu->fragments->ms_flags);
          break;
@@ -467,8 +464,8 @@ execute(struct sim_qpu *qpu, int64_t limit)
             sim_qpu_report(qpu, step, QPU_HAZARD_BIT(QPU_HAZARD_BRANCH_TARGET));
             return stop(qpu, step, SIM_QPU_STALLED);
          }
-         int64_t executed = progress->skew + step->index + 1;
-         progress->skew = executed - target;
+         int64_t executed = progress->index_offset + step->index + 1;
+         progress->index_offset = executed - target;
          next = &program->steps[program->first_steps[target]];
          if (executed >= limit)
             return stop(qpu, next, SIM_QPU_RUNNING);

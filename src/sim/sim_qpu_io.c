@@ -83,6 +83,9 @@ sim_qpu_vpm_setup(struct sim_qpu *qpu, const struct sim_step *step,
    if (is_read && cursor->remaining)
       report(qpu, step, QPU_HAZARD_VPM_SETUP_BUSY);
 
+   if (is_read)
+      qpu->progress.vpm_ready_time = sim_qpu_time(qpu, step) + SIM_VPM_LATENCY;
+
    /* A write set-up has the same fields, but for the count. */
    struct rubus_vpm_read_setup fields = rubus_unpack_vpm_read_setup(setup);
    *cursor = (struct sim_vpm_cursor){
@@ -155,6 +158,8 @@ sim_qpu_vpm_read(struct sim_qpu *qpu, const struct sim_step *step,
       return;
    }
 
+   qpu->progress.vpm_stalled +=
+      MAX2(qpu->progress.vpm_ready_time - sim_qpu_time(qpu, step), 0);
    cursor->remaining--;
    uint64_t loaded = BITFIELD64_MASK(MIN2(batch->input_rows, SIM_VPM_ROWS));
    if (transfer(cursor, batch->attributes, lanes, NULL) & ~loaded) {

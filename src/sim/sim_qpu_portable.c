@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* The QPU's interpreter, compiled for any host. */
+
 #include "sim_qpu_execute.h"
 
 enum sim_qpu_status

@@ -93,6 +93,7 @@ enum sim_step_kind {
    STEP_VPM_WRITE,
    STEP_VPM_SETUP, /* mode: the file */
 
+   STEP_AWAIT_SCOREBOARD,
    STEP_READ_MS_FLAGS,
    STEP_LOAD_COLOR,
    STEP_TILE_WRITE, /* mode: the write address; b: the lanes */

@@ -17,6 +17,15 @@
 #define SIM_CLOCKS_PER_SLOT 4
 #define SIM_TMU_LATENCY     20
 #define SIM_TMU_INTERVAL    4
+#define SIM_VPM_LATENCY     3
+
+/* The four QPUs of a slice share two TMUs, one SFU, and an interpolator that
+ * keeps up with two of them. With all four busy, a batch takes at least this
+ * many slots for each use of a unit.
+ */
+#define SIM_SLOTS_PER_TMU_REQUEST (2 * SIM_TMU_INTERVAL)
+#define SIM_SLOTS_PER_VARYING     2
+#define SIM_SLOTS_PER_SFU_OP      4
 
 #define SIM_PROGRAM_BUCKETS 256
 #define SIM_CACHED_TEXTURES 32
@@ -53,11 +62,14 @@ struct sim_vpm_cursor {
 /* Where a batch has got to. It starts as zeros. */
 struct sim_progress {
    /* Instructions run so far, less the current one's index. */
-   int64_t skew;
+   int64_t index_offset;
    int64_t charged;
    /* Slots spent stalled on a TMU, and slots that the other thread filled. */
-   int64_t stalled, lent;
+   int64_t stalled, other_thread;
    int64_t switch_time;
+   int64_t vpm_stalled, vpm_ready_time;
+   int64_t scoreboard_time; /* of the first wait for it, or 0 */
+   unsigned sfu_ops;
 
    bool branch_taken;
    uint32_t branch_target;
@@ -131,4 +143,13 @@ sim_qpu_read(struct sim_qpu *qpu, const struct sim_step *step, uint32_t address)
       return sim_qpu_read_unmapped(qpu, step, address & ~3u);
    memcpy(&value, qpu->window.memory + offset_B, sizeof(value));
    return value;
+}
+
+/* The instruction slots since the batch began, with every wait. */
+static inline int64_t
+sim_qpu_time(const struct sim_qpu *qpu, const struct sim_step *step)
+{
+   const struct sim_progress *progress = &qpu->progress;
+   return progress->index_offset + step->index + progress->stalled +
+          progress->vpm_stalled + progress->other_thread;
 }

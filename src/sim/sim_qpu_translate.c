@@ -471,6 +471,8 @@ translate(struct translator *t, uint32_t earlier[QPU_BRANCH_DELAY_SLOTS])
        (usage.effects & earlier[2] & QPU_BRANCHES))
       add_hazard(t, QPU_HAZARD_NOT_SIMULATED);
 
+   if (usage.effects & QPU_AWAITS_SCOREBOARD)
+      emit(t, STEP_AWAIT_SCOREBOARD, 0, 0, 0, 0, 0);
    if (instr.signal == QPU_SIG_BREAKPOINT)
       emit(t, STEP_STALL, 0, 0, 0, 0, 0);
    else if (!valid)
@@ -509,7 +511,7 @@ register_set(const uint32_t files[2])
 
 /* Finds where the program ends, and what it needs as a whole. */
 static void
-survey(struct translator *t, const uint8_t *code, unsigned available)
+scan_program(struct translator *t, const uint8_t *code, unsigned available)
 {
    struct sim_program *program = t->program;
    int64_t last_target = 0, end = available;
@@ -591,7 +593,7 @@ sim_program_create(const void *code, unsigned available, uint32_t address,
       (struct sim_program){.address = address, .mode = mode, .traced = traced};
 
    struct translator t = {program};
-   survey(&t, code, MIN2(available, MAX_INSTRUCTIONS));
+   scan_program(&t, code, MIN2(available, MAX_INSTRUCTIONS));
 
    unsigned count = program->count;
    if (count) {

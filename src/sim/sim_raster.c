@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Walks a primitive's quads within one tile, and shades them four at a time. */
+
 #include "sim_raster.h"
 
 #include "sim_observe.h"
@@ -45,6 +47,26 @@ sim_raster_init(struct sim_raster *raster, struct sim_engine *engine,
 }
 
 void
+sim_raster_start_tile(struct sim_raster *raster, struct sim_box tile)
+{
+   raster->tile = tile;
+   raster->tile_start_time = sim_engine_time(raster->engine);
+   sim_scoreboard_clear(&raster->scoreboard);
+}
+
+static void
+charge_scoreboard(struct sim_raster *raster, uint64_t start_time)
+{
+   struct sim_qpu_counters *counters = raster->engine->qpu_counters;
+   const uint32_t wait = sim_scoreboard_wait(
+      &raster->scoreboard, &raster->fragments, raster->batch_samples,
+      (start_time - raster->tile_start_time) / RUBUS_QPU_COUNT);
+
+   counters->cycles[SIM_STAGE_FRAGMENT] += wait;
+   counters->scoreboard_stall_cycles += wait;
+}
+
+void
 sim_raster_flush(struct sim_raster *raster)
 {
    struct sim_fragments *fragments = &raster->fragments;
@@ -61,6 +83,7 @@ sim_raster_flush(struct sim_raster *raster)
       batch->threaded = !record->fs_single_threaded;
       fragments->stencil[0].enabled = fragments->stencil[1].enabled = false;
 
+      const uint64_t start_time = sim_engine_time(raster->engine);
       if (raster->engine->observer) {
          sim_observe_fragments(raster->engine, fragments,
                                raster->state->shader.address);
@@ -68,6 +91,8 @@ sim_raster_flush(struct sim_raster *raster)
          sim_qpu_start_fragments(raster->engine->qpu, batch);
          sim_engine_shade(raster->engine);
       }
+      if (!raster->engine->hung)
+         charge_scoreboard(raster, start_time);
    }
    batch->quads = 0;
 }
@@ -134,6 +159,7 @@ emit_quad(struct sim_raster *raster, struct walk *walk, int32_t x, int32_t y,
       quad_depths(walk, setup->z + setup->z_dy * from_y + setup->z_dx * from_x);
 
    walk->valid_quads++;
+   fragments->core->counters.cycles += SIM_CYCLES_PER_QUAD;
    if (walk->early_z && fails_early_z(fragments->buffer, place, z, flags)) {
       walk->dropped_quads++;
       return true;
@@ -165,6 +191,7 @@ emit_quad(struct sim_raster *raster, struct walk *walk, int32_t x, int32_t y,
    batch->varyings[quad] = walk->varyings;
    batch->reverse[quad] = walk->shape.reverse;
    fragments->places[quad] = place;
+   raster->batch_samples[quad] = sim_scoreboard_samples(flags);
 
    if (quad + 1 < SIM_QUADS)
       return true;
@@ -294,7 +321,6 @@ sim_raster_draw(struct sim_raster *raster, const struct sim_vertex_cache *cache,
    else
       walk_quads(raster, &walk, pixel_centre, 1);
 
-   core->counters.cycles += (uint64_t)walk.valid_quads * SIM_CYCLES_PER_QUAD;
    events[RUBUS_PERF_FEP_VALID_QUADS] += walk.valid_quads;
    events[RUBUS_PERF_FEP_CLIPPED_QUADS] += walk.dropped_quads;
    events[RUBUS_PERF_FEP_VALID_PRIMS_NO_RENDER] += !walk.valid_quads;

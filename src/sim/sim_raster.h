@@ -8,6 +8,7 @@
 
 #pragma once
 
+#include "sim_scoreboard.h"
 #include "sim_shape.h"
 #include "sim_tile_buffer.h"
 #include "sim_vertex_cache.h"
@@ -20,6 +21,9 @@ struct sim_raster {
    struct sim_engine *engine;
    const struct sim_state *state;
    struct sim_box tile;
+   uint64_t tile_start_time; /* of sim_engine_time() */
+   struct sim_scoreboard scoreboard;
+   uint16_t batch_samples[SIM_QUADS];
 
    /* A set for each quad that may be waiting in the batch, used in turn. */
    struct sim_varying varyings[SIM_QUADS]
@@ -30,6 +34,8 @@ struct sim_raster {
 void sim_raster_init(struct sim_raster *raster, struct sim_engine *engine,
                      const struct sim_state *state,
                      struct sim_tile_buffer *buffer);
+
+void sim_raster_start_tile(struct sim_raster *raster, struct sim_box tile);
 
 /* Draws the part of a primitive that is in `tile`. Its last quads may be left
  * waiting: flush before the state, the tile or `vertices` changes.

@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* The registers that Linux reads and writes. */
+
 #include "sim_device.h"
 
 #define ALL_INTERRUPTS   0xfu

@@ -2,6 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* The rendering thread: for each tile it loads, draws the tile's list, and
+ * stores.
+ */
+
 #include "sim_renderer.h"
 
 #include "rubus_prim_list.h"
@@ -169,7 +173,8 @@ start_tile(struct sim_renderer *renderer, struct rubus_tile_coordinates tile)
                      renderer->list.packet_address);
    renderer->tile = tile;
    renderer->in_tile = true;
-   renderer->raster.tile = (struct sim_box){left, top, left + size, top + size};
+   sim_raster_start_tile(&renderer->raster,
+                         (struct sim_box){left, top, left + size, top + size});
    sim_vertex_cache_clear(&renderer->cache);
 
    if (renderer->load_is_pending)

@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Works out a primitive's corners, and the planes of its depth and varyings. */
+
 #include "sim_setup.h"
 
 #include <math.h>

@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Turns a point, line or triangle into edge functions and a bounding box. */
+
 #include "sim_shape.h"
 
 #include "util/macros.h"

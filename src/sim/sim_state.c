@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Applies the state packets that both control-list threads accept. */
+
 #include "sim_state.h"
 
 /* The flat-shading flags, and so presumably the interpolator, have this many.

@@ -2,6 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* The tile buffer's colour, depth and stencil, as a fragment shader reads and
+ * writes them.
+ */
+
 #include "sim_tile_buffer.h"
 
 #include "util/macros.h"

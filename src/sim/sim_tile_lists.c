@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Writes the tile lists into the binner's pool. */
+
 #include "sim_tile_lists.h"
 
 #include "rubus_prim_list.h"

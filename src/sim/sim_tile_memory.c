@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Loads and stores a tile, in each layout and format. */
+
 #include "sim_tile_memory.h"
 
 #include "rubus_tiling.h"
@@ -375,7 +377,7 @@ sim_transfer_run(const struct sim_transfer *transfer,
    uint32_t bytes = transfer->full
                        ? transfer_samples(transfer, buffer, core)
                        : transfer_image(transfer, buffer, core, tile);
-   core->counters.cycles += bytes / SIM_TILE_BYTES_PER_CYCLE;
+   core->counters.cycles += bytes / SIM_BYTES_PER_CYCLE;
    if (transfer->store) {
       core->counters.tile_bytes_stored += bytes;
       return;

@@ -2,6 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Finds the packets of one tile in a rendering list, and the memory that they
+ * load and store.
+ */
+
 #include "sim_tile_span.h"
 
 /* Linux writes at most 16 for a tile. */

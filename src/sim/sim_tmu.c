@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Decodes a texture's parameters, and finds its levels in memory. */
+
 #include "sim_tmu.h"
 
 #include "rubus_tiling.h"

@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Gathers vertices into batches, fetches their attributes and shades them. */
+
 #include "sim_vertex_cache.h"
 
 #include "util/macros.h"
@@ -111,6 +113,8 @@ fetch_attributes(struct sim_vertex_cache *cache, struct sim_core *core,
 
       /* Stock vc4 leaves no room for the components that it does not read. */
       unsigned bytes = MIN2(array->bytes, batch->input_rows * 4 - offset);
+      core->counters.cycles +=
+         DIV_ROUND_UP(bytes * cache->filled, SIM_BYTES_PER_CYCLE);
       for (unsigned lane = 0; lane < cache->filled; lane++)
          fetch_attribute(core, batch->attributes, lane, offset,
                          array->address + indices[lane] * array->stride, bytes);

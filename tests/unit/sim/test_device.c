@@ -8,6 +8,7 @@
 
 #include "rubus_test.h"
 #include "scene.h"
+#include "util/macros.h"
 
 #define INK               0x11223344u
 #define READ(scene, name) rubus_sim_read((scene)->sim, RUBUS_REG_##name)
@@ -50,6 +51,42 @@ check_same_frame(struct scene *a, struct scene *b)
    CHECK(memcmp(scene_pointer(a, a->zs), scene_pointer(b, b->zs), bytes) == 0);
    scene_destroy(a);
    scene_destroy(b);
+}
+
+/* Eight triangles of one quad each, `step` pixels apart. */
+static uint64_t
+scoreboard_stall(const char *shader, float step)
+{
+   struct scene *scene = scene_create(64, 8, false, 1);
+   struct scene_vertex vertices[24];
+
+   for (unsigned i = 0; i < ARRAY_SIZE(vertices); i++) {
+      const unsigned triangle = i / 3;
+      vertices[i] =
+         (struct scene_vertex){(float)triangle * step + (i % 3 == 1 ? 2.2f : 0),
+                               i % 3 == 2 ? 2.2f : 0, 0.5f, 1, 0};
+   }
+   scene_set_shader(scene, shader);
+   scene_draw(scene, RUBUS_PRIM_TRIANGLES, vertices, ARRAY_SIZE(vertices));
+   scene_render(scene, "");
+
+   const uint64_t stall = rubus_sim_counters(scene->sim)
+                             ->events[RUBUS_PERF_QPU_SCOREBOARD_STALL_CYCLES];
+   scene_destroy(scene);
+   return stall;
+}
+
+TEST(overlapping_fragments_wait_for_the_scoreboard)
+{
+#define WORK "nop\nnop\nnop\nnop\nnop\nnop\nnop\nnop\nnop\nnop\nnop\nnop\n"
+   const char *early =
+      "read vary\nnop\nmov tlb_z, rb15\n" WORK "mov tlb_color, unif\nnop\n";
+   const char *late =
+      "read vary\nnop\n" WORK "mov tlb_z, rb15\nmov tlb_color, unif\nnop\n";
+
+   CHECK_EQ(scoreboard_stall(early, 4), 0);
+   CHECK(scoreboard_stall(late, 0) > 0);
+   CHECK(scoreboard_stall(early, 0) > 4 * scoreboard_stall(late, 0));
 }
 
 TEST(interrupts_are_masked_latched_and_end_a_run)

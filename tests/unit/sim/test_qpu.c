@@ -352,6 +352,38 @@ TEST(qpu_vpm_rules)
    }
 }
 
+TEST(qpu_cycle_model_shares_the_interpolator_and_the_sfu)
+{
+   static const struct sim_varying varyings[8];
+   const struct {
+      const char *instruction;
+      unsigned varyings, slots;
+   } cases[] = {
+      {"read vary", 8, 16},
+      {"nop", 0, 14},
+   };
+   for (unsigned i = 0; i < ARRAY_SIZE(cases); i++) {
+      const char *one = cases[i].instruction;
+      struct rig *rig = rig_reset();
+      rig->fragments.varying_count = cases[i].varyings;
+      for (unsigned quad = 0; quad < SIM_QUADS; quad++)
+         rig->fragments.varyings[quad] = varyings;
+      rig_load("%s\n%s\n%s\n%s\n%s\n%s\n%s\n%s\n" SLOTS END_PROGRAM, one, one,
+               one, one, one, one, one, one);
+      CHECK_EQ(rig_run_fragments(), SIM_QPU_DONE);
+
+      const struct sim_qpu_counters *counters = sim_qpu_counters(rig->qpu);
+      CHECK_EQ(counters->cycles[SIM_STAGE_FRAGMENT], 4 * cases[i].slots);
+      CHECK_EQ(counters->varying_stall_cycles, 4 * (cases[i].slots - 14));
+   }
+
+   struct rig *rig = rig_reset();
+   rig_load("mov r0, 10\ntop: sub.sf r0, r0, 1\nbranch.any_zc top\n"
+            "mov recip, r0\nmov recip, r0\nmov recip, r0\n" SLOTS END_PROGRAM);
+   CHECK_EQ(rig_run_vertices(), SIM_QPU_DONE);
+   CHECK_EQ(sim_qpu_counters(rig->qpu)->cycles[SIM_STAGE_VERTEX], 4 * 4 * 30);
+}
+
 TEST(qpu_cycle_model_hides_latency_behind_a_switch)
 {
    for (unsigned threaded = 0; threaded < 2; threaded++) {
