@@ -50,43 +50,52 @@ liblinux_vc4 = static_library(
 dep_kernel_check = declare_dependency(
   include_directories : shim_inc,
   link_with : static_library(
-    'kernel_check', 'shim_linux.c',
+    'kernel_check', 'shim_linux_log.c', 'shim_linux.c',
     objects : liblinux_vc4.extract_objects(linux_files[1]),
     dependencies : dep_shim_headers,
     gnu_symbol_visibility : 'hidden',
   ),
 )
 
-# The device, with nothing interposed: tools can have one of their own.
+# The device, with nothing interposed: tools can have one of their own. The
+# files are in order, and each calls only those before it.
 shim_sources = files(
-  'shim_audit.c',
-  'shim_binner_pool.c',
-  'shim_bo.c',
   'shim_cma.c',
-  'shim_descriptor.c',
-  'shim_device.c',
-  'shim_fence.c',
-  'shim_hang.c',
-  'shim_ioctl.c',
-  'shim_linux.c',
-  'shim_mapping.c',
   'shim_options.c',
-  'shim_perfmon.c',
-  'shim_prime.c',
-  'shim_queue.c',
-  'shim_report.c',
-  'shim_reset.c',
   'shim_stats.c',
-  'shim_submit.c',
-  'shim_syncobj.c',
-  'shim_util.c',
+  'shim_linux_log.c',
+  'shim_linux.c',
+  'shim_handles.c',
+  'shim_user_copy.c',
+  'shim_fd.c',
+  'shim_report.c',
+  'shim_power.c',
+  'shim_bo.c',
+  'shim_mapping.c',
+  'shim_binner_pool.c',
+  'shim_bo_ioctls.c',
+  'shim_fence.c',
+  'shim_perfmon.c',
+  'shim_job.c',
+  'shim_queue.c',
+  'shim_hang.c',
+  'shim_reset.c',
   'shim_wait.c',
+  'shim_audit.c',
+  'shim_submit.c',
+  'shim_fence_ioctls.c',
+  'shim_prime.c',
+  'shim_file.c',
+  'shim_descriptor.c',
+  'shim_syncobj.c',
+  'shim_ioctl.c',
+  'shim_device.c',
 )
 
 shim_preload_sources = files(
+  'shim_preload.c',
   'shim_paths.c',
   'shim_poll.c',
-  'shim_preload.c',
 )
 
 dep_shim = declare_dependency(

@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Mistakes that Linux's validators let through. Each is a broken rule. */
+/* Finds the mistakes in a job that Linux's validators let through, and reports
+ * each as a broken rule.
+ */
 
 #include <string.h>
 
@@ -12,16 +14,10 @@
 #define EXTENDED_RECORD     8
 #define FULL_RES_TILE_BYTES 16384
 
-static struct shim_device *
-device_of(const struct shim_job *job)
-{
-   return (struct shim_device *)job->exec.dev;
-}
-
 static bool
 refuse(struct shim_job *job, const char *rule, const char *detail)
 {
-   shim_break_rule(device_of(job), rule, detail);
+   shim_break_rule(shim_job_device(job), rule, detail);
    shim_linux_print("%s", detail);
    return false;
 }
@@ -78,7 +74,7 @@ audit_full_resolution(struct shim_job *job,
                     args->max_x_tile + 1;
    if (surface->offset + tiles * FULL_RES_TILE_BYTES >
        job->exec.bo[surface->hindex]->base.size)
-      shim_break_rule(device_of(job), "full-resolution-overrun",
+      shim_break_rule(shim_job_device(job), "full-resolution-overrun",
                       "the last tile lies past the end of its buffer");
 }
 
@@ -90,7 +86,7 @@ shim_audit_tiles(struct shim_job *job)
 
    if (args->bin_cl_size && (args->max_x_tile >= job->exec.bin_tiles_x ||
                              args->max_y_tile >= job->exec.bin_tiles_y))
-      shim_break_rule(device_of(job), "tile-not-binned",
+      shim_break_rule(shim_job_device(job), "tile-not-binned",
                       "the job renders a tile outside those that it bins");
 
    audit_full_resolution(job, &args->msaa_color_write);

@@ -2,25 +2,68 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The 32 slots of the binner's pool. Each queued job holds one from its submit,
- * takes more as its tile lists grow, and keeps them all until it retires.
+/* The binner's pool: 32 slots of memory for tile lists. The pool exists while a
+ * file or a job holds it. A job takes one slot when it is submitted, and more
+ * as its lists grow, and keeps them all until it retires.
  */
 
 #include "rubus_linux_release.h"
 #include "shim_device.h"
 
-/* How long Linux waits for a slot for the binner, before it leaves it stalled.
- */
-#define OVERFLOW_PATIENCE_NS (500 * SHIM_MILLISECOND)
+/* Linux waits this long for a free slot, then leaves the binner stalled. */
+#define OVERFLOW_TIMEOUT_NS (500 * SHIM_MILLISECOND)
 
-static bool
-has_slot(struct shim_device *device, void *unused)
+int
+shim_bin_pool_hold(struct shim_device *device, bool *held)
+{
+   if (*held)
+      return 0;
+
+   if (!device->bin_pool_users) {
+      /* The binner's addresses must share their top four bits. An allocation
+       * that crosses a 256 MiB boundary is held, so that the next one lands
+       * elsewhere.
+       */
+      struct shim_bo *straddling[4] = {0}, *pool;
+      unsigned count = 0;
+      while ((pool = shim_bo_create(device, SHIM_BIN_POOL_BYTES, false)) &&
+             (pool->vc4.base.dma_addr & 0x0fffffff) + SHIM_BIN_POOL_BYTES >
+                0x10000000)
+         straddling[count++] = pool;
+      while (count)
+         shim_bo_unref(straddling[--count]);
+      if (!pool)
+         return -ENOMEM;
+      device->vc4.bin_bo = &pool->vc4;
+   }
+
+   device->bin_pool_users++;
+   *held = true;
+   return 0;
+}
+
+void
+shim_bin_pool_release(struct shim_device *device, bool held)
+{
+   if (!held || --device->bin_pool_users)
+      return;
+
+   shim_bo_unref(shim_bo(device->vc4.bin_bo));
+   device->vc4.bin_bo = NULL;
+   device->bin_slots_taken = device->overflow_slot = 0;
+   /* The core must forget any overflow memory that it was given. */
+   if (device->sim && !device->queued_jobs && !device->inherited)
+      shim_power_cycle(device);
+}
+
+bool
+shim_bin_pool_has_slot(struct shim_device *device, void *unused)
 {
    return device->bin_slots_taken != UINT32_MAX;
 }
 
-static int
-take_slot(struct shim_device *device)
+int
+shim_bin_pool_take_slot(struct shim_device *device)
 {
    int slot = __builtin_ctz(~device->bin_slots_taken);
    device->bin_slots_taken |= 1u << slot;
@@ -30,40 +73,24 @@ take_slot(struct shim_device *device)
    return slot;
 }
 
-/* Linux 6.12 waits here for ever. The shim waits until each queued job has had
- * a reset, after which none will free a slot, and then fails as Linux 6.1 does.
+/* The binner has filled the previous overflow slot. That slot now belongs to
+ * the newest job that may have written it, and is freed with that job.
  */
-int
-shim_linux_wait_for_bin_slot(struct vc4_dev *vc4)
-{
-   struct shim_device *device = (struct shim_device *)vc4;
-   int error = 0;
-
-   if (!shim_run_until(device, has_slot, NULL))
-      error = shim_wait_in_ioctl(device, has_slot, NULL,
-                                 (device->queued_jobs + 1) * SHIM_HANG_NS);
-   if (error == -ETIME)
-      shim_break_rule(device, "submit-never-returns",
-                      "jobs that cannot finish hold all of the binner's pool");
-   return error ? error : take_slot(device);
-}
-
-/* The slot that was supplied last is free once the job now binning retires. */
 static void
-hand_down_overflow_slot(struct shim_device *device)
+assign_last_overflow_slot(struct shim_device *device)
 {
-   struct shim_job *heir = shim_first_job(&device->bin_jobs);
-   if (!heir && !list_is_empty(&device->render_jobs))
-      heir = list_last_entry(&device->render_jobs, struct shim_job, link);
+   struct shim_job *owner = shim_first_job(&device->bin_jobs);
+   if (!owner && !list_is_empty(&device->render_jobs))
+      owner = list_last_entry(&device->render_jobs, struct shim_job, link);
 
-   if (heir)
-      heir->exec.bin_slots |= device->overflow_slot;
+   if (owner)
+      owner->exec.bin_slots |= device->overflow_slot;
    else
       device->bin_slots_taken &= ~device->overflow_slot;
 }
 
-/* An older kernel is never asked for a job's second slot: the binner has been
- * told that the first is as large as the pool, and writes on.
+/* An older kernel tells the binner that an overflow slot is as large as the
+ * pool. A job that needs a second slot would write past its first there.
  */
 static void
 audit_overflow(struct shim_device *device)
@@ -75,30 +102,32 @@ audit_overflow(struct shim_device *device)
           rubus_linux_parse_release(shim_claimed_release(&device->options))))
       shim_break_rule(device, "binner-slot-overrun",
                       "on this release of Linux, the job's tile lists would "
-                      "run past the end of their overflow slot");
+                      "run past the end of towner overflow slot");
 }
 
 /* Returns whether the binner wanted memory, and now has it. */
 bool
-shim_supply_overflow(struct shim_device *device)
+shim_bin_pool_supply_overflow(struct shim_device *device)
 {
    if (!device->overflow_wanted || !device->vc4.bin_bo)
       return false;
 
-   if (!has_slot(device, NULL)) {
-      /* Only a job that is rendering can free one. */
+   if (!shim_bin_pool_has_slot(device, NULL)) {
+      /* Only a job that is rendering can free a slot, so without one Linux
+       * gives up.
+       */
       device->overflow_wanted =
          !list_is_empty(&device->render_jobs) &&
          device->counted.cycles - device->overflow_wanted_at <
-            SHIM_CYCLES(OVERFLOW_PATIENCE_NS);
+            SHIM_CYCLES(OVERFLOW_TIMEOUT_NS);
       if (!device->overflow_wanted)
          shim_log(device, "the binner's 16 MiB pool is exhausted");
       return false;
    }
 
-   int slot = take_slot(device);
+   int slot = shim_bin_pool_take_slot(device);
    audit_overflow(device);
-   hand_down_overflow_slot(device);
+   assign_last_overflow_slot(device);
    device->overflow_slot = 1u << slot;
    device->overflow_wanted = false;
    device->stats->binner_overflows++;

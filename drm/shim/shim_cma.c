@@ -2,6 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* A bitmap of the pages of GPU memory, with one bit set for each that is taken.
+ */
+
 #include "shim_cma.h"
 
 #include <stdlib.h>

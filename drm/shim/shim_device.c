@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The life of a device, and of each open file on it. */
+/* Creates and destroys a device. Each process has its own: a forked child gets
+ * a copy of its parent's.
+ */
 
 #include "shim_device.h"
 
@@ -35,7 +37,7 @@ map_stats(struct shim_device *device)
 
    int fd = open(device->options.stats_path, O_RDWR | O_CLOEXEC);
    if (fd < 0) {
-      /* It has outlived rubus-run, or is in a sandbox. */
+      /* The process has outlived rubus-run, or a sandbox hides the file. */
       fprintf(stderr, "rubus-shim: process %d is left out of --stats: %s\n",
               getpid(), strerror(errno));
       return true;
@@ -87,7 +89,7 @@ shim_device_create(const struct shim_options *options)
    return device;
 }
 
-/* Its files must be closed, and its buffers unmapped. */
+/* The device's files must be closed first, and its buffers unmapped. */
 void
 shim_device_destroy(struct shim_device *device)
 {
@@ -110,20 +112,6 @@ shim_device_destroy(struct shim_device *device)
    free(device);
 }
 
-void
-shim_lock(struct shim_device *device)
-{
-   device->contenders++;
-   pthread_mutex_lock(&device->lock);
-   device->contenders--;
-}
-
-void
-shim_unlock(struct shim_device *device)
-{
-   pthread_mutex_unlock(&device->lock);
-}
-
 static int
 copy_memory(struct shim_device *device, int fd)
 {
@@ -131,8 +119,7 @@ copy_memory(struct shim_device *device, int fd)
       if (bo->vc4.base.vaddr && bo->dmabuf < 0 &&
           &bo->vc4 != device->vc4.bin_bo &&
           pwrite(fd, bo->vc4.base.vaddr, shim_bo_size(bo),
-                 bo->vc4.base.dma_addr - SHIM_BUS_ADDRESS) !=
-             (ssize_t)shim_bo_size(bo))
+                 shim_bo_offset(bo)) != (ssize_t)shim_bo_size(bo))
          return -ENOMEM;
    }
 
@@ -145,8 +132,7 @@ copy_memory(struct shim_device *device, int fd)
          continue;
       int error = bo->dmabuf >= 0
                      ? shim_bo_move(bo, bo->dmabuf, 0)
-                     : shim_bo_redirect_mappings(
-                          bo, fd, bo->vc4.base.dma_addr - SHIM_BUS_ADDRESS);
+                     : shim_bo_redirect_mappings(bo, fd, shim_bo_offset(bo));
       if (error)
          return error;
    }
@@ -157,13 +143,15 @@ copy_memory(struct shim_device *device, int fd)
  * out the same memory. Only dma-bufs stay shared.
  */
 int
-shim_device_leave_parent(struct shim_device *device)
+shim_device_copy_after_fork(struct shim_device *device)
 {
    int fd = create_memory_file(device);
    if (fd < 0)
       return -ENOMEM;
 
-   /* The parent's simulator is abandoned: its threads did not come along. */
+   /* The child needs a new simulator, as fork does not copy the old one's
+    * threads.
+    */
    int error = copy_memory(device, fd);
    if (!error)
       error = shim_power_on(device);
@@ -177,39 +165,4 @@ shim_device_leave_parent(struct shim_device *device)
    device->inherited = false;
    device->stats->processes++;
    return 0;
-}
-
-struct shim_file *
-shim_file_create(struct shim_device *device, bool primary)
-{
-   struct shim_file *file = malloc(sizeof(*file));
-   if (file) {
-      *file = (struct shim_file){
-         .device = device,
-         .references = 1,
-         .primary = primary,
-         .id = ++device->file_count,
-      };
-   }
-   return file;
-}
-
-void
-shim_file_unref(struct shim_file *file)
-{
-   if (--file->references)
-      return;
-
-   for (uint32_t i = 0; i < file->bos.capacity; i++)
-      shim_bo_unref(file->bos.objects[i]);
-   for (uint32_t i = 0; i < file->syncobjs.capacity; i++)
-      shim_syncobj_unref(file->syncobjs.objects[i]);
-   for (uint32_t i = 0; i < file->perfmons.capacity; i++)
-      shim_perfmon_unref(file->device, file->perfmons.objects[i]);
-   shim_bin_pool_release(file->device, file->holds_bin_pool);
-
-   free(file->bos.objects);
-   free(file->syncobjs.objects);
-   free(file->perfmons.objects);
-   free(file);
 }

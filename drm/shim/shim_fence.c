@@ -2,25 +2,21 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Fences, and the sync files that carry them.
+/* Fences, and the sync objects and sync files that hold them.
  *
- * A signalled sync file needs nothing from the device: its pipe holds a byte,
- * and its modification time is the moment of retirement. Its access time holds
- * the job's number in seconds, and a nanosecond more if the job was cancelled.
+ * A signalled sync file needs nothing from the device, so it works in any
+ * process: its pipe holds a byte, and its modification time is when the job
+ * retired. Its access time holds the job's number in seconds, and a nanosecond
+ * more if the job was cancelled.
  */
 
 #include <fcntl.h>
-#include <inttypes.h>
-#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "drm-uapi/sync_file.h"
 #include "shim_device.h"
-
-#define SECOND (1000 * SHIM_MILLISECOND)
 
 struct pending_file {
    struct list_head link;
@@ -49,11 +45,21 @@ shim_fence_replace(struct shim_fence **slot, struct shim_fence *fence)
    *slot = fence;
 }
 
+void
+shim_syncobj_unref(struct shim_syncobj *syncobj)
+{
+   if (!syncobj || --syncobj->references)
+      return;
+   shim_fence_replace(&syncobj->fence, NULL);
+   free(syncobj);
+}
+
 static bool
 signal_file(int fd, const struct shim_fence *fence)
 {
    uint64_t time = fence->signalled_at;
-   struct timespec stamp = {(time_t)(time / SECOND), (long)(time % SECOND)};
+   struct timespec stamp = {(time_t)(time / SHIM_SECOND),
+                            (long)(time % SHIM_SECOND)};
    struct timespec access = {(time_t)fence->label, fence->cancelled};
    return write(fd, "", 1) == 1 &&
           !futimens(fd, (struct timespec[]){access, stamp});
@@ -92,7 +98,8 @@ shim_fence_passed(struct shim_device *device, void *data)
 }
 
 static int
-watch(struct shim_device *device, struct shim_fence *fence, int fd, ino_t inode)
+add_pending_file(struct shim_device *device, struct shim_fence *fence, int fd,
+                 ino_t inode)
 {
    struct pending_file *file = malloc(sizeof(*file));
    if (!file)
@@ -123,7 +130,7 @@ shim_sync_file_create(struct shim_device *device, struct shim_fence *fence)
 
    int error = 0;
    if (!shim_fence_passed(device, fence))
-      error = watch(device, fence, fd, inode);
+      error = add_pending_file(device, fence, fd, inode);
    else if (!signal_file(fd, fence))
       error = -ENOMEM;
    if (error)
@@ -148,86 +155,10 @@ shim_sync_file_fence(struct shim_device *device, int fd)
    }
 
    struct shim_fence *fence = shim_fence_create(
-      0, status.st_mtim.tv_sec * SECOND + status.st_mtim.tv_nsec);
+      0, status.st_mtim.tv_sec * SHIM_SECOND + status.st_mtim.tv_nsec);
    if (fence) {
       fence->label = status.st_atim.tv_sec;
       fence->cancelled = status.st_atim.tv_nsec;
    }
    return fence;
-}
-
-static bool
-is_later(const struct shim_fence *a, const struct shim_fence *b)
-{
-   if (a->signalled_at && b->signalled_at)
-      return a->signalled_at > b->signalled_at;
-   return b->signalled_at || (!a->signalled_at && a->seqno > b->seqno);
-}
-
-/* All fences are on one timeline, so a merge keeps the later. */
-static int
-merge(struct shim_device *device, struct shim_fence *fence, uint64_t argument)
-{
-   struct sync_merge_data request;
-   if (shim_copy_in(&request, argument, sizeof(request)))
-      return -EFAULT;
-   if (request.flags || request.pad)
-      return -EINVAL;
-
-   struct shim_fence *other = shim_sync_file_fence(device, request.fd2);
-   if (!other)
-      return -ENOENT;
-   request.fence =
-      shim_sync_file_create(device, is_later(other, fence) ? other : fence);
-   shim_fence_replace(&other, NULL);
-   if (request.fence < 0)
-      return request.fence;
-   return shim_copy_out(argument, &request, sizeof(request));
-}
-
-static int
-describe(struct shim_device *device, struct shim_fence *fence,
-         uint64_t argument)
-{
-   struct sync_file_info request;
-   if (shim_copy_in(&request, argument, sizeof(request)))
-      return -EFAULT;
-   if (request.flags || request.pad)
-      return -EINVAL;
-
-   struct sync_fence_info info = {
-      .obj_name = "vc4-v3d",
-      .status = !shim_wait(device, shim_fence_passed, fence, 0),
-   };
-   const char *driver = device->options.scheduler ? "drm_sched" : "vc4";
-   snprintf(info.driver_name, sizeof(info.driver_name), "%s", driver);
-   info.timestamp_ns = fence->signalled_at;
-   if (fence->cancelled)
-      info.status = -ECANCELED;
-   if (request.num_fences &&
-       shim_copy_out(request.sync_fence_info, &info, sizeof(info)))
-      return -EFAULT;
-
-   snprintf(request.name, sizeof(request.name), "%s-vc4-v3d1-%" PRIu32, driver,
-            (uint32_t)fence->label);
-   request.status = info.status;
-   request.num_fences = 1;
-   return shim_copy_out(argument, &request, sizeof(request));
-}
-
-int
-shim_sync_file_ioctl(struct shim_device *device, int fd, unsigned long request,
-                     void *argument)
-{
-   struct shim_fence *fence = shim_sync_file_fence(device, fd);
-   if (!fence)
-      return -ENOMEM;
-
-   int result = -ENOTTY;
-   if (request == SYNC_IOC_MERGE)
-      result = merge(device, fence, (uintptr_t)argument);
-   else if (request == SYNC_IOC_FILE_INFO)
-      result = describe(device, fence, (uintptr_t)argument);
-   shim_fence_replace(&fence, NULL);
-   return result;
 }

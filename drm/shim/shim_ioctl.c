@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Finds the handler of an ioctl, and answers those that describe the device. */
+/* Copies an ioctl's argument in and out, and calls its handler. The ioctls that
+ * only describe the device are answered here.
+ */
 
 #include <string.h>
 

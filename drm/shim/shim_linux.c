@@ -2,52 +2,16 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Calls Linux's shader validator, and collects what the validators print. */
+/* Calls Linux's shader validator, for the device and for tools that have none.
+ */
 
 #include "shim_linux.h"
 
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "rubus_kernel_check.h"
-
-static _Thread_local char messages[400];
-
-void
-shim_linux_print(const char *format, ...)
-{
-   char line[200];
-   va_list arguments;
-   va_start(arguments, format);
-   vsnprintf(line, sizeof(line), format, arguments);
-   va_end(arguments);
-   line[strcspn(line, "\n")] = '\0';
-
-   size_t used = strlen(messages);
-   snprintf(messages + used, sizeof(messages) - used, "%s%s", used ? "; " : "",
-            line);
-}
-
-const char *
-shim_linux_messages(void)
-{
-   return messages;
-}
-
-void
-shim_linux_clear_messages(void)
-{
-   messages[0] = '\0';
-}
-
-void
-shim_linux_bug(const char *file, int line)
-{
-   fprintf(stderr, "rubus-shim: kernel BUG at %s:%d\n", file, line);
-   abort();
-}
 
 bool
 shim_linux_validate_shader(struct vc4_bo *bo)
@@ -112,6 +76,7 @@ rubus_kernel_check_shader(const uint64_t *code, size_t instruction_count,
       shim_linux_print(size ? "out of memory" : "the program is empty");
    }
 
+   const char *messages = shim_linux_messages();
    if (accepted)
       describe(bo.validated_shader, verdict);
    else

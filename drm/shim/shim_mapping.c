@@ -2,8 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The client's mappings of buffers. Each keeps its buffer alive, and follows it
- * when its memory is purged or becomes a dma-buf.
+/* Keeps a record of the client's mappings of buffers. As on Linux, a mapping
+ * keeps its buffer alive after the handle is closed.
  */
 
 #include <stdlib.h>
@@ -23,14 +23,14 @@ bucket(struct shim_device *device, const void *address)
 }
 
 static void
-remember(struct shim_device *device, struct shim_mapping *mapping)
+insert_mapping(struct shim_device *device, struct shim_mapping *mapping)
 {
    mapping->next = *bucket(device, mapping->start);
    *bucket(device, mapping->start) = mapping;
 }
 
 static struct shim_mapping *
-forget(struct shim_device *device, const void *address)
+remove_mapping(struct shim_device *device, const void *address)
 {
    struct shim_mapping *previous = NULL, *mapping = *bucket(device, address);
    while (mapping && mapping->start != address) {
@@ -47,7 +47,7 @@ forget(struct shim_device *device, const void *address)
 static size_t
 whole_pages(const struct shim_device *device, size_t size)
 {
-   return (size + device->page_size - 1) & ~(device->page_size - 1);
+   return shim_page_count(device, size) * device->page_size;
 }
 
 int
@@ -81,7 +81,7 @@ shim_mmap(struct shim_file *file, void **address, size_t size, int protection,
    bool shared = bo->dmabuf >= 0;
    *address = mmap(*address, size, protection, flags,
                    shared ? bo->dmabuf : device->memory_fd,
-                   shared ? 0 : bo->vc4.base.dma_addr - SHIM_BUS_ADDRESS);
+                   shared ? 0 : shim_bo_offset(bo));
    if (*address == MAP_FAILED) {
       int error = -errno;
       free(mapping);
@@ -97,11 +97,12 @@ shim_mmap(struct shim_file *file, void **address, size_t size, int protection,
    bo->references++;
    shim_unmapped(device, *address, size);
    list_addtail(&mapping->link, &bo->mappings);
-   remember(device, mapping);
+   insert_mapping(device, mapping);
    return 0;
 }
 
-/* Needs no lock, so that other munmap calls do not wait for the GPU. */
+/* This needs no lock, so that munmap of other memory never waits for the GPU.
+ */
 bool
 shim_may_be_mapping(struct shim_device *device, const void *address)
 {
@@ -114,13 +115,13 @@ shim_unmapped(struct shim_device *device, void *address, size_t size)
    uint8_t *start = address, *end = start + whole_pages(device, size);
    struct shim_mapping *mapping;
 
-   while (start < end && (mapping = forget(device, start))) {
+   while (start < end && (mapping = remove_mapping(device, start))) {
       size_t gone = end - start;
       if (gone < mapping->size) {
          mapping->start += gone;
          mapping->offset += gone;
          mapping->size -= gone;
-         remember(device, mapping);
+         insert_mapping(device, mapping);
          return;
       }
 
@@ -129,26 +130,4 @@ shim_unmapped(struct shim_device *device, void *address, size_t size)
       shim_bo_unref(mapping->bo);
       free(mapping);
    }
-}
-
-int
-shim_bo_redirect_mappings(struct shim_bo *bo, int fd, off_t offset)
-{
-   list_for_each_entry(struct shim_mapping, mapping, &bo->mappings, link) {
-      if (mmap(mapping->start, mapping->size, mapping->protection,
-               MAP_SHARED | MAP_FIXED, fd,
-               offset + (off_t)mapping->offset) == MAP_FAILED)
-         return -ENOMEM;
-   }
-   return 0;
-}
-
-/* Makes a file the buffer's memory, for the GPU and for the client. */
-int
-shim_bo_move(struct shim_bo *bo, int fd, off_t offset)
-{
-   if (mmap(bo->vc4.base.vaddr, shim_bo_size(bo), PROT_READ | PROT_WRITE,
-            MAP_SHARED | MAP_FIXED, fd, offset) == MAP_FAILED)
-      return -ENOMEM;
-   return shim_bo_redirect_mappings(bo, fd, offset);
 }

@@ -2,6 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Parses the shim's options. rubus-run calls the same functions as the shim, so
+ * it refuses a bad value before the program starts.
+ */
+
 #include "rubus_shim_options.h"
 
 #include <ctype.h>
@@ -28,7 +32,7 @@ static const char *const fault_names[SHIM_FAULT_KIND_COUNT] = {
 };
 
 __attribute__((format(printf, 2, 3))) static bool
-complain(struct shim_complaint *complaint, const char *format, ...)
+set_error(struct shim_complaint *complaint, const char *format, ...)
 {
    va_list arguments;
    va_start(arguments, format);
@@ -60,12 +64,12 @@ shim_parse_cma(const char *text, uint32_t *bytes,
    bool valid = take_number(&rest, &number);
    const char *unit = *rest ? strchr(units, toupper(*rest)) : NULL;
    if (!valid || rest[unit ? 1 : 0])
-      return complain(complaint, "'%.40s' is not a size such as 64M", text);
+      return set_error(complaint, "'%.40s' is not a size such as 64M", text);
 
    uint64_t size = (uint64_t)number << (unit ? 10 * (unit - units + 1) : 0);
    if (size < MIN_CMA_MIB << 20 || size > MAX_CMA_MIB << 20)
-      return complain(complaint, "'%.40s' is outside the range %dM to %dM",
-                      text, MIN_CMA_MIB, MAX_CMA_MIB);
+      return set_error(complaint, "'%.40s' is outside the range %dM to %dM",
+                       text, MIN_CMA_MIB, MAX_CMA_MIB);
    *bytes = size;
    return true;
 }
@@ -83,19 +87,19 @@ parse_fault(const char *text, int length, struct shim_fault *fault,
          break;
    }
    if (fault->kind == SHIM_FAULT_KIND_COUNT)
-      return complain(complaint,
-                      "unknown fault '%.*s': the kinds are nomem, reject, "
-                      "hang, binhang, binhang-once, eintr, slow and neighbour",
-                      shown, text);
+      return set_error(complaint,
+                       "unknown fault '%.*s': the kinds are nomem, reject, "
+                       "hang, binhang, binhang-once, eintr, slow and neighbour",
+                       shown, text);
 
    const char *rest = text + name_length;
    bool valid = *rest++ == '@' && take_number(&rest, &fault->number);
    fault->onwards = valid && *rest == '+';
    if (!valid || rest + fault->onwards != text + length)
-      return complain(complaint, "'%.*s' is not KIND@N or KIND@N+", shown,
-                      text);
+      return set_error(complaint, "'%.*s' is not KIND@N or KIND@N+", shown,
+                       text);
    if (!fault->number)
-      return complain(complaint, "'%.*s': faults count from 1", shown, text);
+      return set_error(complaint, "'%.*s': faults count from 1", shown, text);
    return true;
 }
 
@@ -106,11 +110,11 @@ shim_parse_faults(const char *text, struct shim_options *options,
    if (!options->faults)
       options->faults = malloc(SHIM_MAX_FAULTS * sizeof(*options->faults));
    if (!options->faults)
-      return complain(complaint, "out of memory");
+      return set_error(complaint, "out of memory");
 
    do {
       if (options->fault_count == SHIM_MAX_FAULTS)
-         return complain(complaint, "more than %d faults", SHIM_MAX_FAULTS);
+         return set_error(complaint, "more than %d faults", SHIM_MAX_FAULTS);
       size_t length = strcspn(text, ",");
       if (!parse_fault(text, (int)length,
                        &options->faults[options->fault_count++], complaint))
@@ -134,10 +138,10 @@ shim_parse_linux(const char *text, struct shim_options *options,
        !take_number(&rest, &number) || *rest++ != '.' ||
        !take_number(&rest, &number) || *rest ||
        strlen(text) >= sizeof(options->release))
-      return complain(complaint,
-                      "'%.40s' is neither a release such as 6.12.47 nor "
-                      "'scheduler'",
-                      text);
+      return set_error(complaint,
+                       "'%.40s' is neither a release such as 6.12.47 nor "
+                       "'scheduler'",
+                       text);
    snprintf(options->release, sizeof(options->release), "%s", text);
    return true;
 }
@@ -150,8 +154,8 @@ shim_choose_threads(unsigned *threads, struct shim_complaint *complaint)
       if (take_number(&text, threads) && !*text && *threads >= 1 &&
           *threads <= MAX_THREADS)
          return true;
-      return complain(complaint, SHIM_ENV_THREADS " must be from 1 to %d",
-                      MAX_THREADS);
+      return set_error(complaint, SHIM_ENV_THREADS " must be from 1 to %d",
+                       MAX_THREADS);
    }
 
    cpu_set_t cpus;

@@ -2,11 +2,11 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The entries of /dev and /sys by which libdrm finds a vc4. The host's own DRM
- * devices are hidden, so that a program cannot end up on one of them.
+/* Adds the entries of /dev and /sys by which libdrm finds a vc4. The host's own
+ * DRM devices are hidden, so that a program cannot end up on one of them.
  */
 
-/* Both sizes of each structure are needed here. */
+/* This file replaces both stat and stat64, so each must keep its own layout. */
 #undef _FILE_OFFSET_BITS
 #undef _TIME_BITS
 
@@ -74,7 +74,8 @@ look_up(const char *path)
    return &hidden;
 }
 
-/* A real file of the same type, for the host to answer about. */
+/* Returns a real file of the entry's type, so that libc can fill in the answer.
+ */
 static const char *
 stand_in(const struct entry *entry, const char *path)
 {
@@ -254,7 +255,9 @@ INTERPOSE(ssize_t, __readlink_chk, const char *path, char *buffer, size_t size,
    return REAL(__readlink_chk)(path, buffer, size, room);
 }
 
-/* Streams on a stand-in folder, which read as the list of nodes. */
+/* Open streams of the folders above. Each is really a stream of the stand-in
+ * folder, and readdir gives the two nodes in place of its files.
+ */
 static struct listing {
    DIR *_Atomic stream;
    unsigned position;

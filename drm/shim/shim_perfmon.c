@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Performance monitors: sets of the core's counters, attached to jobs. */
+/* Performance monitors: sets of the core's counters, attached to jobs. At most
+ * one is active, and its counts are read when it stops.
+ */
 
 #include <stdlib.h>
 #include <string.h>

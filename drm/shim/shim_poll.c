@@ -2,8 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The ways other than an ioctl in which a program can wait for a job. The GPU
- * runs only while somebody waits, so each of them must drive it.
+/* Replaces poll, select, epoll_ctl and sendmsg. The GPU runs only during a
+ * wait, so each way in which a program can wait for a descriptor, or pass one
+ * on, must run the jobs behind it.
  */
 
 #include <poll.h>
@@ -20,8 +21,8 @@
 /* How often a poll looks at its other descriptors while the GPU is stuck. */
 #define POLL_TURN_NS (10 * SHIM_MILLISECOND)
 
-/* Long enough for several resets. A job that outlasts it never finishes. */
-#define SETTLE_NS (1000 * SHIM_MILLISECOND)
+/* This allows for several resets. A job that takes longer never finishes. */
+#define FINISH_TIMEOUT_NS SHIM_SECOND
 
 static struct shim_device *
 enter_if_busy(void)
@@ -32,7 +33,7 @@ enter_if_busy(void)
 
 /* Finishes the jobs behind a descriptor whose waiter the shim cannot see. */
 static void
-settle(struct shim_device *device, int fd)
+finish_jobs_of(struct shim_device *device, int fd)
 {
    ino_t inode;
    enum shim_fd_kind kind = shim_fd_identify(fd, &inode);
@@ -40,11 +41,11 @@ settle(struct shim_device *device, int fd)
    if (kind >= SHIM_FD_DMABUF) {
       const struct shim_bo *bo = shim_dmabuf_find(device, inode);
       uint64_t seqno = bo ? bo->seqno : 0;
-      shim_wait(device, shim_seqno_passed, &seqno, SETTLE_NS);
+      shim_wait(device, shim_seqno_passed, &seqno, FINISH_TIMEOUT_NS);
    } else if (kind == SHIM_FD_SYNC_FILE) {
       struct shim_fence *fence = shim_sync_file_fence(device, fd);
       if (fence)
-         shim_wait(device, shim_fence_passed, fence, SETTLE_NS);
+         shim_wait(device, shim_fence_passed, fence, FINISH_TIMEOUT_NS);
       shim_fence_replace(&fence, NULL);
    }
 }
@@ -59,7 +60,7 @@ earliest_pending(struct shim_device *device, const struct pollfd *fds,
    for (nfds_t i = 0; i < count; i++) {
       struct shim_fence *fence = shim_sync_file_fence(device, fds[i].fd);
       if (!fence)
-         settle(device, fds[i].fd);
+         finish_jobs_of(device, fds[i].fd);
       else if (!shim_fence_passed(device, fence) &&
                (!earliest || fence->seqno < earliest->seqno))
          shim_fence_replace(&earliest, fence);
@@ -70,7 +71,7 @@ earliest_pending(struct shim_device *device, const struct pollfd *fds,
 
 /* Runs the GPU until the poll would return. Gives what is left of its time. */
 static uint64_t
-drive(struct pollfd *fds, nfds_t count, uint64_t timeout_ns)
+run_for_poll(struct pollfd *fds, nfds_t count, uint64_t timeout_ns)
 {
    int saved = errno;
    struct shim_device *device = enter_if_busy();
@@ -95,45 +96,46 @@ drive(struct pollfd *fds, nfds_t count, uint64_t timeout_ns)
 }
 
 static int
-drive_for_ms(struct pollfd *fds, nfds_t count, int timeout)
+run_for_poll_ms(struct pollfd *fds, nfds_t count, int timeout)
 {
-   uint64_t left = drive(
+   uint64_t left = run_for_poll(
       fds, count, timeout < 0 ? SHIM_FOREVER : timeout * SHIM_MILLISECOND);
    return timeout < 0 ? timeout : (int)(left / SHIM_MILLISECOND);
 }
 
 INTERPOSE(int, poll, struct pollfd *fds, nfds_t count, int timeout)
 {
-   return REAL(poll)(fds, count, drive_for_ms(fds, count, timeout));
+   return REAL(poll)(fds, count, run_for_poll_ms(fds, count, timeout));
 }
 
 INTERPOSE(int, __poll_chk, struct pollfd *fds, nfds_t count, int timeout,
           size_t size)
 {
-   return REAL(__poll_chk)(fds, count, drive_for_ms(fds, count, timeout), size);
+   return REAL(__poll_chk)(fds, count, run_for_poll_ms(fds, count, timeout),
+                           size);
 }
 
 INTERPOSE(int, ppoll, struct pollfd *fds, nfds_t count,
           const struct timespec *timeout, const sigset_t *signals)
 {
-   const uint64_t second = 1000 * SHIM_MILLISECOND;
    uint64_t whole = timeout && (uint64_t)timeout->tv_sec < UINT32_MAX
-                       ? timeout->tv_sec * second + timeout->tv_nsec
+                       ? timeout->tv_sec * SHIM_SECOND + timeout->tv_nsec
                        : SHIM_FOREVER;
-   uint64_t left = drive(fds, count, whole);
-   struct timespec rest = {(time_t)(left / second), (long)(left % second)};
+   uint64_t left = run_for_poll(fds, count, whole);
+   struct timespec rest = {(time_t)(left / SHIM_SECOND),
+                           (long)(left % SHIM_SECOND)};
    return REAL(ppoll)(fds, count, left == whole ? timeout : &rest, signals);
 }
 
 static void
-settle_set(int count, const fd_set *set)
+finish_jobs_of_set(int count, const fd_set *set)
 {
    struct shim_device *device = set ? enter_if_busy() : NULL;
    if (!device)
       return;
    for (int fd = 0; fd < count && fd < FD_SETSIZE; fd++) {
       if (FD_ISSET(fd, set))
-         settle(device, fd);
+         finish_jobs_of(device, fd);
    }
    shim_leave(device);
 }
@@ -141,7 +143,7 @@ settle_set(int count, const fd_set *set)
 INTERPOSE(int, select, int count, fd_set *reads, fd_set *writes, fd_set *errors,
           struct timeval *timeout)
 {
-   settle_set(count, reads);
+   finish_jobs_of_set(count, reads);
    return REAL(select)(count, reads, writes, errors, timeout);
 }
 
@@ -149,7 +151,7 @@ INTERPOSE(int, pselect, int count, fd_set *reads, fd_set *writes,
           fd_set *errors, const struct timespec *timeout,
           const sigset_t *signals)
 {
-   settle_set(count, reads);
+   finish_jobs_of_set(count, reads);
    return REAL(pselect)(count, reads, writes, errors, timeout, signals);
 }
 
@@ -159,14 +161,14 @@ INTERPOSE(int, epoll_ctl, int set, int operation, int fd,
    struct shim_device *device =
       operation == EPOLL_CTL_DEL ? NULL : enter_if_busy();
    if (device) {
-      settle(device, fd);
+      finish_jobs_of(device, fd);
       shim_leave(device);
    }
    return REAL(epoll_ctl)(set, operation, fd, event);
 }
 
 static void
-hand_over(const struct cmsghdr *rights)
+finish_jobs_of_sent_fds(const struct cmsghdr *rights)
 {
    struct shim_device *device = shim_enter();
    if (!device)
@@ -177,7 +179,7 @@ hand_over(const struct cmsghdr *rights)
       int fd;
       memcpy(&fd, CMSG_DATA(rights) + at, sizeof(fd));
       device->shares_buffers |= shim_fd_identify(fd, NULL) >= SHIM_FD_DMABUF;
-      settle(device, fd);
+      finish_jobs_of(device, fd);
    }
    shim_leave(device);
 }
@@ -188,7 +190,7 @@ INTERPOSE(ssize_t, sendmsg, int socket, const struct msghdr *message, int flags)
       for (struct cmsghdr *part = CMSG_FIRSTHDR(message); part;
            part = CMSG_NXTHDR((struct msghdr *)message, part)) {
          if (part->cmsg_level == SOL_SOCKET && part->cmsg_type == SCM_RIGHTS)
-            hand_over(part);
+            finish_jobs_of_sent_fds(part);
       }
    }
    return REAL(sendmsg)(socket, message, flags);

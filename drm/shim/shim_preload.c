@@ -36,7 +36,7 @@ rubus_shim_linux(void)
    return "the shim, with the validators of Linux " SHIM_LINUX_RELEASE;
 }
 
-/* A driver can learn the kernel's release only here. */
+/* uname is a driver's only way to learn the kernel's release. */
 INTERPOSE(int, uname, struct utsname *system)
 {
    struct shim_options options = {0};
@@ -60,7 +60,7 @@ shim_existing_device(void)
    return shim_inside ? NULL : the_device;
 }
 
-/* A thread that is cancelled inside would never unlock the device. */
+/* Cancelling is off while the lock is held, or the device could stay locked. */
 static struct shim_device *
 lock_device(void)
 {
@@ -89,7 +89,7 @@ static void
 after_fork_in_child(void)
 {
    the_device->inherited = true;
-   the_device->contenders = 0;
+   the_device->lock_waiters = 0;
    owner = getpid();
    after_fork_in_parent();
 }
@@ -139,7 +139,7 @@ shim_enter(void)
    }
 
    lock_device();
-   if (device->inherited && shim_device_leave_parent(device)) {
+   if (device->inherited && shim_device_copy_after_fork(device)) {
       shim_leave(device);
       errno = ENOMEM;
       return NULL;
@@ -295,32 +295,23 @@ end_mapping(struct shim_device *device, bool ended, void *address, size_t size)
    errno = saved;
 }
 
-INTERPOSE(void *, mmap64, void *address, size_t size, int protection, int flags,
-          int fd, int64_t offset)
-{
-   if (map_node(&address, size, protection, flags, fd, offset))
-      return address;
+/* A fixed mapping replaces whatever was there, which may be a buffer's. */
+#define MMAP(name, offset_type)                                                \
+   INTERPOSE(void *, name, void *address, size_t size, int protection,         \
+             int flags, int fd, offset_type offset)                            \
+   {                                                                           \
+      if (map_node(&address, size, protection, flags, fd, offset))             \
+         return address;                                                       \
+                                                                               \
+      struct shim_device *device =                                             \
+         flags & MAP_FIXED ? lock_if_mapped(address) : NULL;                   \
+      void *result = REAL(name)(address, size, protection, flags, fd, offset); \
+      end_mapping(device, result != MAP_FAILED, address, size);                \
+      return result;                                                           \
+   }
 
-   /* A fixed mapping takes the place of whatever was there. */
-   struct shim_device *device =
-      flags & MAP_FIXED ? lock_if_mapped(address) : NULL;
-   void *result = REAL(mmap64)(address, size, protection, flags, fd, offset);
-   end_mapping(device, result != MAP_FAILED, address, size);
-   return result;
-}
-
-INTERPOSE(void *, mmap, void *address, size_t size, int protection, int flags,
-          int fd, long offset)
-{
-   if (map_node(&address, size, protection, flags, fd, offset))
-      return address;
-
-   struct shim_device *device =
-      flags & MAP_FIXED ? lock_if_mapped(address) : NULL;
-   void *result = REAL(mmap)(address, size, protection, flags, fd, offset);
-   end_mapping(device, result != MAP_FAILED, address, size);
-   return result;
-}
+MMAP(mmap, long)
+MMAP(mmap64, int64_t)
 
 INTERPOSE(int, munmap, void *address, size_t size)
 {

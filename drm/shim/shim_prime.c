@@ -26,7 +26,7 @@ shim_dmabuf_find(struct shim_device *device, ino_t inode)
 
 /* Takes over fd. The buffer can never be purged again. */
 static int
-adopt(struct shim_bo *bo, int fd)
+attach_dmabuf(struct shim_bo *bo, int fd)
 {
    bo->dmabuf = fd;
    bo->pins++;
@@ -37,7 +37,7 @@ adopt(struct shim_bo *bo, int fd)
 static int
 make_dmabuf(struct shim_bo *bo)
 {
-   if (bo->is_shader || (!bo->pins && bo->advice != VC4_MADV_WILLNEED))
+   if (bo->is_shader || !shim_bo_is_needed(bo))
       return -EINVAL;
 
    int fd = memfd_create("rubus-dmabuf", MFD_CLOEXEC | MFD_ALLOW_SEALING);
@@ -50,7 +50,7 @@ make_dmabuf(struct shim_bo *bo)
       close(fd);
       return -ENOMEM;
    }
-   return adopt(bo, fd);
+   return attach_dmabuf(bo, fd);
 }
 
 int
@@ -87,7 +87,7 @@ import_unknown(struct shim_file *file, int dmabuf, uint32_t *handle)
    bo->advice = VC4_MADV_WILLNEED;
 
    int fd = shim_fd_reopen(dmabuf, O_RDWR | O_CLOEXEC);
-   int error = fd < 0 ? fd : adopt(bo, fd);
+   int error = fd < 0 ? fd : attach_dmabuf(bo, fd);
    if (error) {
       shim_bo_unref(bo);
       return error;
@@ -148,12 +148,9 @@ begin_access(struct shim_device *device, struct shim_bo *bo, uint64_t argument)
 static struct shim_fence *
 queued_fence(struct shim_device *device, uint64_t seqno)
 {
-   struct list_head *queues[] = {&device->bin_jobs, &device->render_jobs};
-   for (unsigned i = 0; i < 2; i++) {
-      list_for_each_entry(struct shim_job, job, queues[i], link) {
-         if (job->fence->seqno == seqno)
-            return job->fence;
-      }
+   SHIM_FOR_EACH_JOB(job, device) {
+      if (job->fence->seqno == seqno)
+         return job->fence;
    }
    return NULL;
 }

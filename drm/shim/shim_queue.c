@@ -2,12 +2,12 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Feeds jobs to the core through its registers, and answers its interrupts. The
- * order of events is Linux's, quirks included.
+/* Feeds jobs to the core through its registers, and answers its interrupts, in
+ * the same order as Linux does.
  *
  * The binner runs as far ahead as Linux lets it: no job is rendered while a
- * later one can be binned. A client that bins with what an unfinished job
- * writes so gets the old contents every time.
+ * later one can be binned. So a client whose vertex shader reads what an
+ * unfinished job writes gets the old contents every time.
  */
 
 #include <string.h>
@@ -16,85 +16,12 @@
 #include "shim_device.h"
 #include "util/macros.h"
 
-#define INTERRUPTS (RUBUS_INT_FRDONE | RUBUS_INT_FLDONE | RUBUS_INT_OUTOMEM)
-
 /* Linux cuts the power once the GPU has been idle for this long. */
 #define POWER_DOWN_NS (40 * SHIM_MILLISECOND)
 
-/* The real time that each slice of a slow job takes, so its fence is late. */
+/* Each slice of a slow job sleeps this long, so that its fence is really late.
+ */
 #define SLOW_SLICE_US 100
-
-static void
-write_register(struct shim_device *device, uint32_t offset, uint32_t value)
-{
-   rubus_sim_write(device->sim, offset, value);
-}
-
-static bool
-map_memory(void *opaque, uint32_t address, struct rubus_sim_window *window)
-{
-   const struct shim_device *device = opaque;
-   *window = (struct rubus_sim_window){
-      .address = SHIM_BUS_ADDRESS,
-      .size = device->cma.page_count * device->page_size,
-      .data = device->memory,
-   };
-   return address - window->address < window->size;
-}
-
-void
-shim_power_cycle(struct shim_device *device)
-{
-   rubus_sim_reset(device->sim);
-   write_register(device, RUBUS_REG_VPMBASE, 0);
-   write_register(device, RUBUS_REG_INTCTL, INTERRUPTS);
-   write_register(device, RUBUS_REG_INTENA, INTERRUPTS);
-   device->overflow_wanted = false;
-   device->cycles_without_progress = 0;
-}
-
-int
-shim_power_on(struct shim_device *device)
-{
-   if (device->options.null_device)
-      return 0;
-
-   struct rubus_sim *sim = rubus_sim_create(&(struct rubus_sim_host){
-      .opaque = device,
-      .map = map_memory,
-      .broken_rule = shim_report_rule,
-      .threads = device->options.threads,
-   });
-   if (!sim)
-      return -ENOMEM;
-
-   device->sim = sim;
-   memset(&device->counted, 0, sizeof(device->counted));
-   memset(device->counted_rules, 0, sizeof(device->counted_rules));
-   shim_power_cycle(device);
-   return 0;
-}
-
-struct shim_job *
-shim_first_job(struct list_head *jobs)
-{
-   return list_is_empty(jobs) ? NULL
-                              : list_first_entry(jobs, struct shim_job, link);
-}
-
-struct shim_job *
-shim_find_job(struct shim_device *device, uint64_t file_id,
-              uint64_t number_in_file)
-{
-   struct list_head *queues[] = {&device->bin_jobs, &device->render_jobs};
-   for (unsigned i = 0; i < ARRAY_SIZE(queues); i++) {
-      list_for_each_entry(struct shim_job, job, queues[i], link) {
-         if (job->file_id == file_id && job->number_in_file == number_in_file)
-            return job;
-      }
-   }
-   return NULL;
-}
 
 /* Returns whether a job was waiting for the renderer. */
 bool
@@ -104,23 +31,23 @@ shim_start_rendering(struct shim_device *device)
    if (!job || job->rendering)
       return false;
 
-   /* A neighbour's job has only a place in the queue. */
+   /* The job of --fault neighbour has no lists, and only takes a seqno. */
    if (!job->exec.ct1ca) {
       shim_retire_render_job(device);
       return true;
    }
 
-   if (job->follows_idleness)
+   if (job->follows_power_down)
       rubus_sim_reset_renderer(device->sim);
 
    job->rendering = true;
-   write_register(device, RUBUS_REG_L2CACTL, RUBUS_L2CACTL_CLEAR);
-   write_register(device, RUBUS_REG_SLCACTL,
-                  RUBUS_SLCACTL_TMU0 | RUBUS_SLCACTL_TMU1);
+   rubus_sim_write(device->sim, RUBUS_REG_L2CACTL, RUBUS_L2CACTL_CLEAR);
+   rubus_sim_write(device->sim, RUBUS_REG_SLCACTL,
+                   RUBUS_SLCACTL_TMU0 | RUBUS_SLCACTL_TMU1);
    if (shim_inject(device, SHIM_FAULT_HANG, job->number))
       rubus_sim_inject_stall(device->sim, RUBUS_SIM_STALL_LAST_TILE);
-   write_register(device, RUBUS_REG_CT1CA, job->exec.ct1ca);
-   write_register(device, RUBUS_REG_CT1EA, job->exec.ct1ea);
+   rubus_sim_write(device->sim, RUBUS_REG_CT1CA, job->exec.ct1ca);
+   rubus_sim_write(device->sim, RUBUS_REG_CT1EA, job->exec.ct1ea);
    return true;
 }
 
@@ -150,10 +77,10 @@ void
 shim_start_binning(struct shim_device *device, struct shim_job *job)
 {
    for (; job; job = pass_to_renderer(device, job)) {
-      write_register(device, RUBUS_REG_L2CACTL, RUBUS_L2CACTL_CLEAR);
-      write_register(device, RUBUS_REG_SLCACTL,
-                     RUBUS_SLCACTL_TMU0 | RUBUS_SLCACTL_TMU1 |
-                        RUBUS_SLCACTL_UNIFORMS | RUBUS_SLCACTL_INSTRUCTIONS);
+      rubus_sim_write(device->sim, RUBUS_REG_L2CACTL, RUBUS_L2CACTL_CLEAR);
+      rubus_sim_write(device->sim, RUBUS_REG_SLCACTL,
+                      RUBUS_SLCACTL_TMU0 | RUBUS_SLCACTL_TMU1 |
+                         RUBUS_SLCACTL_UNIFORMS | RUBUS_SLCACTL_INSTRUCTIONS);
       shim_perfmon_start(device, job->perfmon);
       if (job->exec.ct0ca == job->exec.ct0ea)
          continue;
@@ -161,8 +88,8 @@ shim_start_binning(struct shim_device *device, struct shim_job *job)
       job->overflow_slots = 0;
       if (inject_binner_hang(device, job))
          rubus_sim_inject_stall(device->sim, RUBUS_SIM_STALL_BINNER);
-      write_register(device, RUBUS_REG_CT0CA, job->exec.ct0ca);
-      write_register(device, RUBUS_REG_CT0EA, job->exec.ct0ea);
+      rubus_sim_write(device->sim, RUBUS_REG_CT0CA, job->exec.ct0ca);
+      rubus_sim_write(device->sim, RUBUS_REG_CT0EA, job->exec.ct0ea);
       return;
    }
 }
@@ -170,11 +97,11 @@ shim_start_binning(struct shim_device *device, struct shim_job *job)
 void
 shim_queue_job(struct shim_job *job)
 {
-   struct shim_device *device = (struct shim_device *)job->exec.dev;
+   struct shim_device *device = shim_job_device(job);
    struct shim_job *rendering = shim_first_job(&device->render_jobs);
    bool binner_free = list_is_empty(&device->bin_jobs);
 
-   job->follows_idleness =
+   job->follows_power_down =
       binner_free && !rendering &&
       job->submitted_at >= device->last_busy_at + POWER_DOWN_NS;
    job->submitted_at = device->last_busy_at = shim_now();
@@ -186,7 +113,9 @@ shim_queue_job(struct shim_job *job)
    }
 }
 
-/* The seqno only counts retirements: it does not name the job that retired. */
+/* Linux adds one to the finished seqno for whichever job retires. After a reset
+ * has reordered the queue, that need not be this job's own seqno.
+ */
 void
 shim_retire_render_job(struct shim_device *device)
 {
@@ -217,10 +146,10 @@ answer_interrupt(struct shim_device *device)
       return false;
 
    uint32_t causes = rubus_sim_read(device->sim, RUBUS_REG_INTCTL);
-   write_register(device, RUBUS_REG_INTCTL, causes);
+   rubus_sim_write(device->sim, RUBUS_REG_INTCTL, causes);
 
    if (causes & RUBUS_INT_OUTOMEM) {
-      write_register(device, RUBUS_REG_INTDIS, RUBUS_INT_OUTOMEM);
+      rubus_sim_write(device->sim, RUBUS_REG_INTDIS, RUBUS_INT_OUTOMEM);
       device->overflow_wanted = true;
       device->overflow_wanted_at = device->counted.cycles;
    }
@@ -242,7 +171,8 @@ lists_moved(struct shim_device *device)
    return moved;
 }
 
-/* A slow job uses up its waiters' time, and the hang check is content. */
+/* A slice of --fault slow counts against a wait's timeout, but not as a hang.
+ */
 static bool
 spend_delay(struct shim_device *device)
 {
@@ -273,16 +203,17 @@ shim_step(struct shim_device *device)
 
    bool moved = lists_moved(device);
    moved |= answer_interrupt(device);
-   moved |= shim_supply_overflow(device);
+   moved |= shim_bin_pool_supply_overflow(device);
 
-   /* One long draw does not move the binner's list, so only half of a hang's
-    * time shows that the renderer must not wait for it.
+   /* The renderer starts once the binner has nothing to do. A long draw does
+    * not move the binner's list address, so a busy binner gets half of the hang
+    * time before the renderer starts anyway.
     */
    if (!moved &&
        (status != RUBUS_SIM_BUSY ||
         device->cycles_without_progress >= SHIM_CYCLES(SHIM_HANG_NS / 2))) {
       if (spend_delay(device))
-         return SHIM_SPUN;
+         return SHIM_DELAYED;
       moved = shim_start_rendering(device);
    }
 
@@ -294,5 +225,5 @@ shim_step(struct shim_device *device)
       return SHIM_STUCK;
 
    device->cycles_without_progress += device->counted.cycles - before;
-   return SHIM_SPUN;
+   return SHIM_BUSY;
 }

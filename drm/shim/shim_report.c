@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* What the device tells its user: the log, broken rules and the stats. */
+/* Tells the user what the device did: the log, broken rules and --stats. Under
+ * --strict, a broken rule ends the process once it has been counted.
+ */
 
 #include <stdarg.h>
 #include <unistd.h>
@@ -23,7 +25,7 @@ shim_log(struct shim_device *device, const char *format, ...)
    fprintf(stderr, "rubus-shim: %s\n", line);
 }
 
-/* The simulator's callback. It counts the rule itself. */
+/* The simulator calls this for a broken rule, which it has already counted. */
 void
 shim_report_rule(void *opaque, const char *name, const char *detail)
 {

@@ -34,9 +34,9 @@ requeue(struct shim_device *device, struct shim_job *binning)
       shim_start_binning(device, shim_first_job(&device->bin_jobs));
    }
 
-   /* That may have put a job with no binning list first. It retires unfinished.
-    * An empty one would end long before the next job is binned, so it is left
-    * unrun, and its late interrupt retires nothing.
+   /* A job with no binning list may now be the first to render, and Linux
+    * retires it unfinished. An empty one would end long before the next job is
+    * binned, so it is not started, and its late interrupt retires nothing.
     */
    struct shim_job *first = shim_first_job(&device->render_jobs);
    if (first && first->number)
@@ -51,30 +51,29 @@ cancel_and_resubmit(struct shim_device *device)
    list_splice(&device->render_jobs, &device->bin_jobs);
    list_inithead(&device->render_jobs);
 
-   struct shim_job *guilty = shim_first_job(&device->bin_jobs);
-   list_del(&guilty->link);
+   struct shim_job *oldest = shim_first_job(&device->bin_jobs);
+   list_del(&oldest->link);
    device->finished_seqno++;
    device->queued_jobs--;
    shim_perfmon_stop(device, device->active_perfmon, false);
-   guilty->fence->cancelled = true;
-   shim_fence_signal(device, guilty->fence);
-   shim_job_destroy(guilty);
+   oldest->fence->cancelled = true;
+   shim_fence_signal(device, oldest->fence);
+   shim_job_destroy(oldest);
 
    shim_start_binning(device, shim_first_job(&device->bin_jobs));
 }
 
-/* Acts once as much real time has passed as Linux would take. */
+/* Resets a stuck GPU, once as much real time has passed as Linux would take. */
 void
-shim_recover(struct shim_device *device)
+shim_reset_if_due(struct shim_device *device)
 {
    struct shim_job *binning = shim_first_job(&device->bin_jobs);
-   struct shim_job *rendering = shim_first_job(&device->render_jobs);
-   const struct shim_job *stuck = rendering ? rendering : binning;
+   const struct shim_job *stuck = shim_next_job(device, NULL);
    if (!stuck || shim_now() < reset_time(device, stuck))
       return;
 
    shim_log(device, "job %" PRIu64 " hangs in the %s: resetting the GPU",
-            stuck->number, rendering ? "renderer" : "binner");
+            stuck->number, stuck == binning ? "binner" : "renderer");
    device->stats->resets++;
    shim_hang_save(device);
    shim_power_cycle(device);

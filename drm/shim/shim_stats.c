@@ -2,6 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Adds to the counts behind --stats, and writes them as JSON. Several processes
+ * share one block of counts, so every update is atomic.
+ */
+
 #include "rubus_shim_stats.h"
 
 #include <ctype.h>

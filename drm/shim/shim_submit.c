@@ -2,8 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* SUBMIT_CL: copies a job in, has Linux's code check it and write its render
- * list, and queues it.
+/* The SUBMIT_CL ioctl: copies a job in, has Linux's code check it and write its
+ * render list, and queues it. A job that is refused takes no seqno.
  */
 
 #include <inttypes.h>
@@ -18,41 +18,21 @@
     VC4_SUBMIT_CL_RCL_ORDER_INCREASING_X |                                     \
     VC4_SUBMIT_CL_RCL_ORDER_INCREASING_Y)
 
-/* At this many the oldest job runs. Merely holding jobs back must not drain the
- * binner's pool, nor overflow the three-bit semaphore that counts binned jobs.
+/* With this many jobs queued, a submit runs the oldest. Otherwise the shim's
+ * own late running would drain the binner's pool, or overflow the three-bit
+ * semaphore that counts binned jobs.
  */
 #define MAX_QUEUED_JOBS 7
 
-/* How long a job takes that --fault makes slow. */
+/* The length of a job under --fault slow. */
 #define SLOW_JOB_NS (12000 * SHIM_MILLISECOND)
 
 #define MAX_BOS (1u << 24)
 
-/* Left in the seqno of a job that --fault rejects, to know it on a retry. */
+/* --fault reject leaves this in the argument's seqno, to recognise a retry. */
 #define REJECTED_MARK 0xdead0000dead0000ull
 
 #define REFUSE(error, ...) (shim_linux_print(__VA_ARGS__), -(error))
-
-void
-shim_job_destroy(struct shim_job *job)
-{
-   struct shim_device *device = (struct shim_device *)job->exec.dev;
-
-   for (uint32_t i = 0; i < job->exec.bo_count; i++) {
-      shim_bo(job->exec.bo[i])->pins--;
-      shim_bo_unref(shim_bo(job->exec.bo[i]));
-   }
-   list_for_each_entry_safe(struct vc4_bo, bo, &job->exec.unref_list,
-                            unref_head)
-      shim_bo_unref(shim_bo(bo));
-
-   device->bin_slots_taken &= ~job->exec.bin_slots;
-   shim_bin_pool_release(device, job->holds_bin_pool);
-   shim_perfmon_unref(device, job->perfmon);
-   shim_fence_replace(&job->fence, NULL);
-   free(job->exec.bo);
-   free(job);
-}
 
 static int
 hold_bo(struct shim_file *file, struct vc4_exec_info *exec, uint32_t handle)
@@ -94,7 +74,7 @@ check_bin_list(struct shim_job *job, uint32_t records, uint32_t uniforms,
                uint32_t size)
 {
    struct vc4_exec_info *exec = &job->exec;
-   struct shim_device *device = (struct shim_device *)exec->dev;
+   struct shim_device *device = shim_job_device(job);
 
    struct shim_bo *bo = shim_bo_create(device, size, false);
    if (!bo)
@@ -195,8 +175,8 @@ prepare(struct shim_file *file, struct shim_job *job)
    return 0;
 }
 
-/* An empty job draws and loads nothing, and clears no picture. A driver sends
- * such jobs for its own ends, so --fault does not count them.
+/* An empty job draws nothing, loads nothing and stores no cleared colour. A
+ * driver sends such jobs to check on the GPU, so --fault does not count them.
  */
 static bool
 is_empty(const struct drm_vc4_submit_cl *args)
@@ -245,7 +225,7 @@ issue_fence(struct shim_file *file, struct drm_vc4_submit_cl *args)
    if (device->options.scheduler)
       fence->label = file->job_count;
    args->seqno = fence->label;
-   device->fruitless_polls = 0;
+   device->failed_polls = 0;
    device->stats->jobs++;
    device->stats->empty_jobs += is_empty(args);
    device->stats->submitted_bytes +=
@@ -260,7 +240,9 @@ submit_to_null_device(struct shim_file *file, struct drm_vc4_submit_cl *args)
    if (!fence)
       return -ENOMEM;
 
-   /* It takes no time, however slowly a profiler runs the client. */
+   /* The job ends at a fixed early time, so that it never looks late, however
+    * slowly a profiler runs the client.
+    */
    file->device->finished_seqno++;
    fence->signalled_at = file->device->created_at;
    shim_fence_replace(&fence, NULL);
@@ -271,23 +253,9 @@ static bool
 queue_has_room(struct shim_device *device, void *unused)
 {
    unsigned count = 0;
-   list_for_each_entry(struct shim_job, job, &device->bin_jobs, link)
-      count += job->number != 0;
-   list_for_each_entry(struct shim_job, job, &device->render_jobs, link)
+   SHIM_FOR_EACH_JOB(job, device)
       count += job->number != 0;
    return count < MAX_QUEUED_JOBS;
-}
-
-static struct shim_job *
-create_job(struct shim_device *device)
-{
-   struct shim_job *job = calloc(1, sizeof(*job));
-   if (job) {
-      job->exec.dev = &device->vc4;
-      job->submitted_at = shim_now();
-      list_inithead(&job->exec.unref_list);
-   }
-   return job;
 }
 
 /* Another process's job joins the queue before this submit has read its number,
@@ -296,7 +264,7 @@ create_job(struct shim_device *device)
 static void
 enqueue_neighbour(struct shim_device *device, struct drm_vc4_submit_cl *args)
 {
-   struct shim_job *job = create_job(device);
+   struct shim_job *job = shim_job_create(device);
    if (job)
       job->fence = shim_fence_create(device->emitted_seqno + 1, 0);
    if (!job || !job->fence) {
@@ -336,7 +304,9 @@ enqueue(struct shim_file *file, struct shim_job *job)
    if (shim_inject(device, SHIM_FAULT_NEIGHBOUR, ++device->submit_count))
       enqueue_neighbour(device, args);
 
-   /* Another process cannot wait on this queue, so it must not need to. */
+   /* Another process cannot run this one's queue, so a job that uses a shared
+    * buffer is finished at once.
+    */
    bool visible = uses_dmabuf && device->shares_buffers;
    shim_run_until(device, visible ? shim_is_idle : queue_has_room, NULL);
 }
@@ -344,7 +314,7 @@ enqueue(struct shim_file *file, struct shim_job *job)
 static int
 submit(struct shim_file *file, struct drm_vc4_submit_cl *args)
 {
-   struct shim_job *job = create_job(file->device);
+   struct shim_job *job = shim_job_create(file->device);
    if (!job)
       return -ENOMEM;
    job->exec.args = args;

@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Binary sync objects. vc4 has no timelines. */
+/* The ioctls of sync objects. Each holds one fence or none, as vc4 has no
+ * timelines.
+ */
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -22,15 +24,6 @@ struct syncobj_set {
       struct shim_fence *fence;
    } * members;
 };
-
-void
-shim_syncobj_unref(struct shim_syncobj *syncobj)
-{
-   if (!syncobj || --syncobj->references)
-      return;
-   shim_fence_replace(&syncobj->fence, NULL);
-   free(syncobj);
-}
 
 static int
 signal_syncobj(struct shim_syncobj *syncobj)

@@ -10,7 +10,7 @@
  */
 
 /* clang-format off */
-/* Sources: src/tools/capture_file.c src/tools/job.c src/tools/names.c src/tools/notes.c src/tools/origin_text.c src/tools/decode_text.c src/tools/tool_common.c src/hw/rubus_qpu*.c build/src/hw/rubus_packets.c drm/shim/shim_linux.c build/drm/shim/vc4_validate_shaders.c
+/* Sources: src/tools/capture_file.c src/tools/job.c src/tools/names.c src/tools/notes.c src/tools/origin_text.c src/tools/decode_text.c src/tools/tool_common.c src/hw/rubus_qpu*.c build/src/hw/rubus_packets.c drm/shim/shim_linux_log.c drm/shim/shim_linux.c build/drm/shim/vc4_validate_shaders.c
  */
 /* clang-format on */
 
