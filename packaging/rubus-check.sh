@@ -68,7 +68,7 @@ describe_machine() {
 # since the option is off.
 try_guesses() {
    passed=
-   for option in $("$guesses" --list); do
+   for option in $("$guesses" --list | grep ^rubus_); do
       if section "guess $option" run "$guesses" "$option"; then
          passed="$passed $option"
       else

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The guesses about the hardware that are off by default. Each case is named
+/* The guesses about the hardware that are off by default. Each GUESS is named
  * after the option that it switches on, and rubus-check offers that option to a
  * board that passes.
  */
@@ -83,10 +83,8 @@ cycles_for_points(int count, float turns)
    return result[2];
 }
 
-/* A lane with no vertex that entered the loop would take many turns, from what
- * an earlier draw left there. A uniform bounds them, so that nothing hangs.
- */
-GUESS(rubus_vertex_loops)
+static void
+open_with_a_vertex_loop(void)
 {
    GL_OPEN();
    gl_program("attribute vec4 position; uniform float most; void main() {"
@@ -96,6 +94,14 @@ GUESS(rubus_vertex_loops)
               "  gl_Position = vec4(x, 0.0, 0.0, 1.0); }",
               "void main() { gl_FragColor = vec4(1.0); }");
    glUniform1f(gl_uniform("most"), LONG_LOOP);
+}
+
+/* A lane with no vertex that entered the loop would take many turns, from what
+ * an earlier draw left there. A uniform bounds them, so that nothing hangs.
+ */
+GUESS(rubus_vertex_loops)
+{
+   open_with_a_vertex_loop();
 
    const GLuint one_long_loop = cycles_for_points(1, LONG_LOOP);
    CHECK(one_long_loop > LONG_LOOP);
@@ -107,4 +113,30 @@ GUESS(rubus_vertex_loops)
       CHECK_MSG(cycles < one_long_loop / 4, "%d vertices took %u cycles", count,
                 cycles);
    }
+}
+
+SCENARIO(a_vertex_loop)
+{
+   open_with_a_vertex_loop();
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_NO_GL_ERROR();
+}
+
+/* Without its option, each scenario takes the slower route that is proven. */
+TEST(every_guess_is_off_by_default)
+{
+   RUN_SCENARIO(rubus_color_skip, "rubus_color_skip=true --device sim");
+   uint64_t with_option = gl_test_stat("tlb_quads_written");
+   RUN_SCENARIO(rubus_color_skip, "--device sim");
+   CHECK(gl_test_stat("tlb_quads_written") > with_option);
+
+   RUN_SCENARIO(rubus_second_tmu, "rubus_second_tmu=true --device sim");
+   with_option = gl_test_stat("qpu_cycles");
+   RUN_SCENARIO(rubus_second_tmu, "--device sim");
+   CHECK(gl_test_stat("qpu_cycles") > with_option);
+
+   RUN_SCENARIO(a_vertex_loop, "rubus_vertex_loops=true --device sim");
+   with_option = gl_test_stat("slow_paths");
+   RUN_SCENARIO(a_vertex_loop, "--device sim");
+   CHECK(gl_test_stat("slow_paths") > with_option);
 }

@@ -200,6 +200,20 @@ GL_TEST_WITH(a_job_of_twelve_seconds_is_awaited, "--fault slow@1")
    check_drawing_works();
 }
 
+/* The scheduler calls an unknown job finished. A driver that asked about later
+ * jobs during the long wait would never wait again, and would read old frames.
+ */
+GL_TEST_WITH(waits_go_on_after_a_long_one_under_the_drm_scheduler,
+             "--linux scheduler --fault slow@1")
+{
+   OPEN_GREEN();
+   for (int frame = 0; frame < 3; frame++) {
+      check_drawing_works();
+      glClear(GL_COLOR_BUFFER_BIT);
+      CHECK_PIXEL(7, 7, 0);
+   }
+}
+
 /* Even the first submit returns the number of a neighbour's job. */
 GL_TEST_WITH(a_neighbours_jobs_raise_no_alarm, "--fault slow@2,neighbour@1+")
 {

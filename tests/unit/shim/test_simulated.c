@@ -432,6 +432,8 @@ CASE(a_slow_job_outlasts_waits_and_is_not_reset)
    job_init_green(&job, open_render_node());
    CHECK_EQ(job_submit(&job), 0);
    CHECK_EQ(wait_seqno(job.fd, job.args.seqno, 11 * SECOND), ETIME);
+   for (int polls = 0; polls < 40; polls++)
+      CHECK_EQ(wait_seqno(job.fd, job.args.seqno, 0), ETIME);
    CHECK_EQ(PIXEL(job, 0, 0), 0);
    CHECK_EQ(wait_seqno(job.fd, job.args.seqno, 2 * SECOND), 0);
    CHECK_EQ(PIXEL(job, 127, 127), GREEN);
