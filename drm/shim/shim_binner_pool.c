@@ -102,7 +102,7 @@ audit_overflow(struct shim_device *device)
           rubus_linux_parse_release(shim_claimed_release(&device->options))))
       shim_break_rule(device, "binner-slot-overrun",
                       "on this release of Linux, the job's tile lists would "
-                      "run past the end of towner overflow slot");
+                      "run past the end of their overflow slot");
 }
 
 /* Returns whether the binner wanted memory, and now has it. */
