@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Reads RUBUS_DEBUG, once for each process. A misspelt flag is reported. */
+
 #include "rubus_debug.h"
 
 #include <assert.h>

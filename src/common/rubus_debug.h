@@ -2,7 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The flags of the RUBUS_DEBUG environment variable, for the whole driver. */
+/* The flags of the RUBUS_DEBUG environment variable, for the whole driver. A
+ * flag that changes compiled code must say so in this table, as the disk cache
+ * is keyed on those flags.
+ */
 
 #pragma once
 
@@ -41,7 +44,7 @@
    /* The compiler's back end */ \
    FLAG(VALIDATE, "validate", false, "Check the IR after each pass, and the final code") \
    FLAG(NOCSE, "nocse", true, "Do not merge repeated work") \
-   FLAG(NOPEEPHOLE, "nopeephole", true, "Do not fold moves, packs and flags into other instructions") \
+   FLAG(NOPEEPHOLE, "nopeephole", true, "Do not merge moves, packs and flags into other instructions") \
    FLAG(NOCOALESCE, "nocoalesce", true, "Do not coalesce copies") \
    FLAG(NOREORDER, "noreorder", true, "Keep instructions in their order") \
    FLAG(NOPAIR, "nopair", true, "Use one ALU in each instruction") \
@@ -94,7 +97,8 @@ enum rubus_debug_flag {
 /* A bit for each flag. Tests may set it themselves. */
 extern uint64_t rubus_debug;
 
-#define RUBUS_DBG(flag) unlikely(rubus_debug >> RUBUS_DEBUG_##flag & 1)
+#define RUBUS_DEBUG_BIT(flag) BITFIELD64_BIT(RUBUS_DEBUG_##flag)
+#define RUBUS_DBG(flag)       unlikely(rubus_debug >> RUBUS_DEBUG_##flag & 1)
 
 /* Behaviour that no board has shown is off until it is asked for. */
 #define RUBUS_GUESS(on, off) (RUBUS_DBG(on) && !RUBUS_DBG(off))

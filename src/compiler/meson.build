@@ -4,8 +4,9 @@ compiler_inc = include_directories('.')
 
 compiler_sources = files(
   'rubus_compile.c',
-  'rubus_shader.c',
-  'rubus_variant.c',
+  'rubus_default_key.c',
+  'rubus_variant_pack.c',
+  'rubus_variant_uniforms.c',
 )
 
 # From the top. Each folder may use only those after it.

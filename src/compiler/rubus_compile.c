@@ -2,57 +2,24 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Compiles one variant: selection, the back end, and packing the result. */
+/* Compiles one variant: value usage, instruction selection, the back end, and
+ * packing. It never changes the shader's NIR, which other threads may be
+ * reading.
+ */
 
 #include <stdlib.h>
 
 #include "isel/rubus_select.h"
+#include "rubus_compiler.h"
 #include "rubus_debug.h"
 #include "rubus_qpu.h"
-#include "rubus_variant.h"
+#include "rubus_variant_pack.h"
 
 static const char *const stage_names[RUBUS_STAGE_COUNT] = {
    [RUBUS_STAGE_FRAGMENT] = "fragment",
    [RUBUS_STAGE_VERTEX] = "vertex",
    [RUBUS_STAGE_COORDINATE] = "coordinate",
 };
-
-static uint32_t
-back_end_debug(void)
-{
-   static const struct {
-      enum rubus_debug_flag ours;
-      enum rir_debug theirs;
-   } flags[] = {
-      {RUBUS_DEBUG_IR, RIR_DEBUG_PRINT},
-      {RUBUS_DEBUG_VALIDATE, RIR_DEBUG_VALIDATE},
-      {RUBUS_DEBUG_NOCSE, RIR_DEBUG_NO_CSE},
-      {RUBUS_DEBUG_NOPEEPHOLE, RIR_DEBUG_NO_FOLD},
-      {RUBUS_DEBUG_NOCOALESCE, RIR_DEBUG_NO_COALESCE},
-      {RUBUS_DEBUG_NOREORDER, RIR_DEBUG_NO_REORDER},
-      {RUBUS_DEBUG_NOPAIR, RIR_DEBUG_NO_PAIR},
-      {RUBUS_DEBUG_NODELAYSLOTS, RIR_DEBUG_NO_DELAY},
-      {RUBUS_DEBUG_NOTHREADS, RIR_DEBUG_NO_THREADS},
-      {RUBUS_DEBUG_NOTEXBATCH, RIR_DEBUG_NO_BATCH},
-      {RUBUS_DEBUG_NOFLATTEN, RIR_DEBUG_NO_FLATTEN},
-      {RUBUS_DEBUG_NOHOIST, RIR_DEBUG_NO_HOIST},
-      {RUBUS_DEBUG_NOREMAT, RIR_DEBUG_NO_REMAT},
-      {RUBUS_DEBUG_NOROTATE, RIR_DEBUG_NO_ROTATE},
-      {RUBUS_DEBUG_NOLATEVARYINGS, RIR_DEBUG_NO_LATE_VARYINGS},
-      {RUBUS_DEBUG_NOVPMORDER, RIR_DEBUG_NO_VPM_ORDER},
-      {RUBUS_DEBUG_NOINTERLEAVE, RIR_DEBUG_NO_INTERLEAVE},
-      {RUBUS_DEBUG_NORETRY, RIR_DEBUG_NO_RETRY},
-      {RUBUS_DEBUG_NOCARRY, RIR_DEBUG_NO_CARRY},
-   };
-   uint32_t debug =
-      RUBUS_GUESS(SECONDTMU, NOSECONDTMU) ? 0 : RIR_DEBUG_NO_SECOND_TMU;
-
-   for (unsigned i = 0; i < ARRAY_SIZE(flags); i++) {
-      if (rubus_debug & BITFIELD64_BIT(flags[i].ours))
-         debug |= flags[i].theirs;
-   }
-   return debug;
-}
 
 static void
 select_shader(struct rir_shader *ir, void *data)
@@ -98,8 +65,9 @@ follows_shade_model(const struct rubus_selector *s, unsigned name)
           rubus_is_color(name / 4);
 }
 
-/* The hardware has flat-shading flags for the first 32 varyings only. Returns
- * whether one that needs a flag came later, and if so lists those to go first.
+/* The hardware has flat-shading flags for the first 32 varyings only. If a
+ * varying that needs a flag came later, this lists those to be read first, and
+ * returns true.
  */
 static bool
 find_late_flat_varyings(struct rubus_selector *s,
@@ -110,7 +78,9 @@ find_late_flat_varyings(struct rubus_selector *s,
    struct rubus_varyings flat = {0};
    bool late = false;
 
-   /* The linker makes others flat only where all vertices agree. */
+   /* Only colours need the flag: the linker makes other varyings flat only
+    * where all vertices agree.
+    */
    for (unsigned i = 0; i < MIN2(count, RUBUS_MAX_VARYINGS); i++) {
       if (rubus_is_color(names[i] / 4) &&
           (follows_shade_model(s, names[i]) ||
@@ -123,6 +93,7 @@ find_late_flat_varyings(struct rubus_selector *s,
       s->leading = flat;
    return late;
 }
+
 static enum rir_status
 note_varyings(struct rubus_selector *s, struct rir_binary *binary)
 {
@@ -184,12 +155,12 @@ static enum rir_status
 compile_in_parts(const struct rir_options *options, struct rubus_selector *s,
                  struct rir_binary *binary)
 {
-   const struct rubus_demand whole = s->demand;
-   struct rubus_demand parts[4] = {0};
+   const struct rubus_value_usage whole = s->usage;
+   struct rubus_value_usage parts[4] = {0};
    enum rir_status status = RIR_OK;
 
    for (unsigned i = 0; i < 4; i++) {
-      if (!rubus_demand_init(&parts[i], s->nir, s->key, 1 << i))
+      if (!rubus_usage_init(&parts[i], s->nir, s->key, 1 << i))
          status = RIR_OUT_OF_MEMORY;
    }
 
@@ -197,10 +168,10 @@ compile_in_parts(const struct rir_options *options, struct rubus_selector *s,
    if (status == RIR_OK)
       status = rir_compile(options, select_shader, s, binary);
    s->parts = NULL;
-   s->demand = whole;
+   s->usage = whole;
 
    for (unsigned i = 0; i < 4; i++)
-      rubus_demand_finish(&parts[i]);
+      rubus_usage_finish(&parts[i]);
    return status;
 }
 
@@ -232,7 +203,7 @@ compile_nir(const struct rubus_shader *shader, nir_shader *nir,
    memset(&head, 0, sizeof(head));
    head.stage = stage;
 
-   if (!rubus_demand_init(&s.demand, nir, key, 0xf))
+   if (!rubus_usage_init(&s.usage, nir, key, 0xf))
       return NULL;
    if (!shader->is_fragment)
       rubus_lay_out_attributes(&s);
@@ -241,8 +212,7 @@ compile_nir(const struct rubus_shader *shader, nir_shader *nir,
       .stage = shader->is_fragment ? RIR_STAGE_FRAGMENT : RIR_STAGE_VERTEX,
       .attribute_words = head.attributes_total_B / 4,
       .leading_varyings = own_varyings(&s),
-      .debug = back_end_debug(),
-      .log = stderr,
+
    };
    enum rir_status status = compile_to_fit(&options, &s, &binary);
 
@@ -268,7 +238,7 @@ compile_nir(const struct rubus_shader *shader, nir_shader *nir,
    if (built)
       rir_binary_finish(&binary);
    free(s.b.steps);
-   rubus_demand_finish(&s.demand);
+   rubus_usage_finish(&s.usage);
    return variant;
 }
 
@@ -282,7 +252,7 @@ specialised(const struct rubus_shader *shader, const uint32_t *values)
                         shader->num_specialisable);
    do {
       rubus_nir_optimize(nir);
-   } while (rubus_nir_insist_on_unrolling(nir));
+   } while (rubus_nir_force_unrolling(nir));
    rubus_nir_finish(nir);
    return nir;
 }
@@ -322,8 +292,7 @@ rubus_compile(const struct rubus_shader *shader, enum rubus_stage stage,
                         : shader->nir;
 
    if (RUBUS_DBG(NIR)) {
-      /* Printing numbers the blocks afresh, and other threads may be reading.
-       */
+      /* Printing renumbers the blocks, so it works on a copy. */
       nir_shader *copy = nir_shader_clone(NULL, nir);
       nir_print_shader(copy, stderr);
       ralloc_free(copy);

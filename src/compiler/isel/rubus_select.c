@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Selection's walk: control flow, registers, and dispatch by instruction. */
+/* Selection's walk: control flow, NIR's registers, and dispatch by instruction.
+ * It emits only what the value usage marks as needed.
+ */
 
 #include "isel/rubus_select.h"
 
@@ -14,17 +16,19 @@ static void select_list(struct rubus_selector *s, struct exec_list *list);
 static bool
 is_needed(const struct rubus_selector *s, const nir_def *value)
 {
-   return s->demand.values[value->index];
+   return s->usage.values[value->index];
 }
 
-/* A value as it is to be kept, where its uses can no longer tell its making. */
+/* A value for a register or an output. Its later uses cannot see that it is an
+ * unpacked byte, so it is made exact now if they need that.
+ */
 static rx
 stored_value(struct rubus_selector *s, nir_src source, unsigned component,
              const nir_def *for_uses_of)
 {
    rx value = rubus_source(s, source, component);
 
-   return s->demand.values[for_uses_of->index] >= RX_ROUNDED
+   return s->usage.values[for_uses_of->index] >= RX_ROUNDED
              ? rx_exact_byte(&s->b, value)
              : value;
 }
@@ -66,7 +70,9 @@ store_register(struct rubus_selector *s, nir_intrinsic_instr *store)
                        rx_ref(&s->b, reg->components[i]));
    }
 
-   /* The variable would hide what is known of these. */
+   /* A variable hides that a value is a constant, a uniform or a comparison, so
+    * loads in this block take such a value directly.
+    */
    bool remember =
       reg->components[0]->place != RX_LANES || value->bit_size == 1;
    reg->stored_in = remember ? store->instr.block : NULL;
@@ -80,8 +86,8 @@ store_output(struct rubus_selector *s, nir_intrinsic_instr *store)
    if (slot >= VARYING_SLOT_MAX || !nir_src_is_const(store->src[1]))
       rubus_unsupported(s, "an output has no fixed slot");
 
-   /* A value that is there only for another's sake may be too rough, but then
-    * this output goes unused.
+   /* If the value is needed only by another output, it may be too rough for
+    * this one, but then nothing reads this output.
     */
    if (is_needed(s, store->src[0].ssa) &&
        store->src[0].ssa->parent_instr->type != nir_instr_type_undef) {
@@ -100,7 +106,7 @@ select_intrinsic(struct rubus_selector *s, nir_intrinsic_instr *intrinsic,
 
    if (!nir_intrinsic_infos[intrinsic->intrinsic].has_dest &&
        !nir_is_store_reg(intrinsic) &&
-       !rubus_demand_includes(&s->demand, intrinsic))
+       !rubus_usage_includes(&s->usage, intrinsic))
       return;
 
    switch (intrinsic->intrinsic) {
@@ -167,7 +173,7 @@ select_instruction(struct rubus_selector *s, nir_instr *instr)
                            def->num_components, def->bit_size);
       }
       result = s->values[def->index].components;
-      s->b.accuracy = s->demand.values[def->index];
+      s->b.accuracy = s->usage.values[def->index];
    }
 
    rir_set_line(s->b.ir, *nir_source_line(instr));
@@ -201,7 +207,7 @@ select_instruction(struct rubus_selector *s, nir_instr *instr)
    }
 }
 
-/* The jump that is all that this side of a branch has to do, if any. */
+/* The jump, if that is all that this side of a branch has to do. */
 static nir_jump_instr *
 lone_jump(const struct rubus_selector *s, struct exec_list *list, bool *empty)
 {
@@ -274,11 +280,11 @@ needs_whole_quads(const struct rubus_selector *s, nir_loop *loop)
       if (node->type == nir_cf_node_loop)
          outermost = node;
    }
-   return nir_cf_node_cf_tree_first(outermost)->index < s->demand.quads_until;
+   return nir_cf_node_cf_tree_first(outermost)->index < s->usage.quads_until;
 }
 
-/* Lanes with no vertex or pixel hold rubbish, which could keep a loop going for
- * ever. Returns those that can be kept out of it, if any.
+/* Idle lanes have no vertex or pixel, and their arbitrary inputs could keep a
+ * loop going for ever. Returns those that can be kept out of it, if any.
  */
 static rx
 idle_lanes(struct rubus_selector *s, nir_loop *loop)
@@ -290,9 +296,9 @@ idle_lanes(struct rubus_selector *s, nir_loop *loop)
 
    if (s->shader->is_fragment && !needs_whole_quads(s, loop))
       return is_uncovered(b);
-   if (s->shader->is_fragment && rubus_loop_is_open(loop))
+   if (s->shader->is_fragment && rubus_loop_is_unbounded(loop))
       return rx_ieq_imm(b, rubus_select_quad_coverage(s), 0);
-   if (!s->variant->reads_marker || !s->demand.has_open_loop)
+   if (!s->variant->reads_marker || !s->usage.has_unbounded_loop)
       return NULL;
 
    rx marker = rx_leaf(b, rir_attribute(b->ir, 0), 0);
@@ -303,7 +309,7 @@ idle_lanes(struct rubus_selector *s, nir_loop *loop)
 static bool
 admits_helpers(const struct rubus_selector *s, nir_loop *loop)
 {
-   return s->shader->is_fragment && rubus_loop_is_open(loop) &&
+   return s->shader->is_fragment && rubus_loop_is_unbounded(loop) &&
           needs_whole_quads(s, loop) && !RUBUS_DBG(NOIDLE);
 }
 
@@ -320,7 +326,7 @@ select_loop(struct rubus_selector *s, nir_loop *loop)
             idle ? rx_ref(b, idle) : RIR_NO_REF);
    select_list(s, &loop->body);
    if (admits_helpers(s, loop))
-      rir_end_loop_with_helpers(b->ir, s->turns,
+      rir_end_loop_with_helpers(b->ir, s->helper_budget,
                                 rir_input(b->ir, RIR_INPUT_MS_FLAGS));
    else
       rir_end_loop(b->ir);
@@ -334,7 +340,7 @@ select_list(struct rubus_selector *s, struct exec_list *list)
       if (node->type == nir_cf_node_block) {
          nir_foreach_instr(instr, nir_cf_node_as_block(node))
             select_instruction(s, instr);
-      } else if (!rubus_demand_needs(&s->demand, node)) {
+      } else if (!rubus_usage_needs(&s->usage, node)) {
          continue;
       } else if (node->type == nir_cf_node_if) {
          select_if(s, nir_cf_node_as_if(node));
@@ -344,20 +350,22 @@ select_list(struct rubus_selector *s, struct exec_list *list)
    }
 }
 
-/* Turns what the demand assumes into checks for the draw. */
+/* Turns the value usage's assumptions about uniforms into checks for the draw.
+ */
 static void
 add_checks(struct rubus_selector *s)
 {
    struct rx_builder *b = &s->b;
 
-   for (unsigned i = 0; i < s->demand.num_assumptions; i++) {
-      const nir_scalar uniform = s->demand.assumptions[i].uniform;
-      const enum rubus_assumption kind = s->demand.assumptions[i].kind;
-      unsigned care = s->demand.assumptions[i].care;
-      float limit = s->demand.assumptions[i].limit;
+   for (unsigned i = 0; i < s->usage.num_assumptions; i++) {
+      const nir_scalar uniform = s->usage.assumptions[i].uniform;
+      const enum rubus_assumption kind = s->usage.assumptions[i].kind;
+      unsigned care = s->usage.assumptions[i].care;
+      float limit = s->usage.assumptions[i].limit;
       rx x = s->values[uniform.def->index].components[uniform.comp];
 
-      /* What the CPU cannot check is taken to fail. */
+      /* An assumption that the CPU cannot check gets a check that always fails.
+       */
       if (x->place == RX_LANES || b->num_checks == RX_MAX_CHECKS) {
          x = rx_on_cpu(b, RX_FADD, rx_float(b, 1.0f), rx_float(b, 1.0f), NULL);
          care = RUBUS_CARE_ALL;
@@ -383,17 +391,17 @@ rubus_select_body(struct rubus_selector *s)
    if (!s->values)
       s->values = rir_alloc(s->b.ir, impl->ssa_alloc + 1, sizeof(*s->values));
 
-   const struct rubus_demand whole = s->demand;
+   const struct rubus_value_usage whole = s->usage;
    for (unsigned i = 0; i < (s->parts ? 4 : 1); i++) {
       if (s->parts)
-         s->demand = s->parts[i];
-      if (s->demand.has_open_loop && s->shader->is_fragment)
-         s->turns = rir_turns_create(s->b.ir);
+         s->usage = s->parts[i];
+      if (s->usage.has_unbounded_loop && s->shader->is_fragment)
+         s->helper_budget = rir_helper_budget_create(s->b.ir);
       select_list(s, &impl->body);
       if (!s->sample)
          add_checks(s);
    }
    rir_set_line(s->b.ir, 0);
-   s->demand = whole;
+   s->usage = whole;
    s->b.accuracy = RX_PRECISE;
 }

@@ -2,13 +2,15 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Instruction selection: one walk over a shader's NIR, which it only reads. */
+/* Instruction selection: one walk over a shader's NIR that builds expressions
+ * for a key. It only reads the NIR, and may run more than once for a variant.
+ */
 
 #pragma once
 
 #include "isel/rubus_value_usage.h"
+#include "isel/rubus_variant.h"
 #include "nir/rubus_nir.h"
-#include "rubus_compiler.h"
 #include "rx/rubus_expr.h"
 
 struct rubus_value {
@@ -23,15 +25,15 @@ struct rubus_selector {
    const struct rubus_shader *shader;
    nir_shader *nir;
    const struct rubus_key *key;
-   struct rubus_demand demand;
-   const struct rubus_demand *parts; /* optional: one for each component */
-   struct rubus_variant *variant;    /* its fixed part, filled in on the way */
+   struct rubus_value_usage usage;
+   const struct rubus_value_usage *parts; /* optional: one for each component */
+   struct rubus_variant *variant; /* its fixed part, filled in on the way */
 
    struct rubus_value *values;
    rx outputs[VARYING_SLOT_MAX * 4];
    /* Fragment shaders. */
-   struct rubus_varyings leading; /* to be read first */
-   struct rir_turns turns;
+   struct rubus_varyings leading; /* varyings to be read first */
+   struct rir_helper_budget helper_budget;
    rx discarded;
    rx tile_color[4]; /* by sample, once read */
    unsigned sample;  /* the one that framebuffer fetch sees */
@@ -58,13 +60,17 @@ void rubus_select_constants(struct rubus_selector *s, nir_intrinsic_instr *load,
 /* The word at base + offset in a buffer, with offset kept within 0 to limit. */
 rx rubus_select_load(struct rubus_selector *s, rx offset, rx limit, rx base);
 
-/* Vertex and coordinate shaders. The first sets the variant's attributes. */
+/* Vertex and coordinate shaders. rubus_lay_out_attributes() runs before the
+ * others, and fills in the variant's attributes.
+ */
 void rubus_lay_out_attributes(struct rubus_selector *s);
 rx rubus_select_attribute(struct rubus_selector *s, unsigned attribute,
                           unsigned component);
 void rubus_select_vertex_shader(struct rubus_selector *s);
 
-/* Fragment shaders. The first returns false for an intrinsic not its own. */
+/* Fragment shaders. rubus_select_fragment_input() returns false for an
+ * intrinsic that it does not know.
+ */
 bool rubus_select_fragment_input(struct rubus_selector *s,
                                  nir_intrinsic_instr *load, rx *result);
 rx rubus_select_derivative(struct rubus_selector *s, rx x, bool vertical);

@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* NIR's scalar ALU operations as expressions. */
+/* NIR's scalar ALU operations as expressions, each built with the accuracy that
+ * its uses need.
+ */
 
 #include "isel/rubus_select.h"
 
@@ -163,7 +165,7 @@ composite(struct rx_builder *b, nir_op op, rx x, rx y)
    case nir_op_ineg:
       return rx_sub(b, rx_int(b, 0), x);
    case nir_op_iabs:
-      return rx_op2(b, RX_MAX, x, rx_sub(b, rx_int(b, 0), x));
+      return rx_iabs(b, x);
    case nir_op_umin:
       return rx_select(b, rx_op2(b, RX_ULT, x, y), x, y);
    case nir_op_umax:
@@ -179,7 +181,8 @@ composite(struct rx_builder *b, nir_op op, rx x, rx y)
    }
 }
 
-/* Two bytes are short by the same rule, so they compare rightly as they are. */
+/* Two unpacked bytes have the same error, so they compare rightly as they are.
+ */
 static bool
 compares_bytes(const nir_alu_instr *alu, const rx *in)
 {
@@ -213,9 +216,9 @@ rubus_select_alu(struct rubus_selector *s, nir_alu_instr *alu, rx *result)
       return;
    }
 
-   /* An invariant value must not depend on what else is asked of it. */
+   /* An invariant value gets one accuracy, whatever else uses it. */
    b->exact = alu->exact;
-   b->steep = s->demand.steep[alu->def.index];
+   b->steep = s->usage.steep[alu->def.index];
    if (alu->exact)
       b->accuracy = RX_ROUNDED;
    if (alu->def.bit_size == 1)

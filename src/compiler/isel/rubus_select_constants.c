@@ -118,6 +118,7 @@ rubus_select_constants(struct rubus_selector *s, nir_intrinsic_instr *load,
    } else {
       for (unsigned i = 0; i < load->num_components; i++) {
          /* Unrolling can leave an index out of range, in code that never runs.
+          * Such a load gives zero.
           */
          uint32_t word = offset->ref.index / 4 + i;
          bool inside = word <= LAST_WORD &&

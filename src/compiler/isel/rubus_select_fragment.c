@@ -3,7 +3,8 @@
  */
 
 /* The two ends of a fragment shader: its inputs, and its writes to the tile
- * buffer.
+ * buffer. The writes come last, in the hardware's order: stencil, coverage,
+ * depth, colour.
  */
 
 #include "isel/rubus_select.h"
@@ -28,9 +29,9 @@ is_first_of_pair(struct rx_builder *b, unsigned distance)
    return rx_ieq_imm(b, rx_and_imm(b, payload(b, RIR_INPUT_LANE), distance), 0);
 }
 
-/* The first of each pair hands its value to the second. */
+/* Gives both lanes of each pair the first one's value. */
 static rx
-hand_on(struct rx_builder *b, rx x, unsigned distance)
+share_in_pair(struct rx_builder *b, rx x, unsigned distance)
 {
    rx handed = rotate(b, x, distance);
    return rx_select(b, is_first_of_pair(b, distance), x, handed);
@@ -46,13 +47,13 @@ rubus_select_derivative(struct rubus_selector *s, rx x, bool vertical)
       return rx_int(b, 0);
 
    rx difference = rx_fsub(b, rotate(b, x, 16 - distance), x);
-   difference = hand_on(b, difference, distance);
+   difference = share_in_pair(b, difference, distance);
 
-   /* The TMU has one level of detail for a quad. So must a lookup that is given
-    * dFdx and dFdy, if it is to match one that is not.
+   /* The TMU has one level of detail for a quad. A lookup that is given dFdx
+    * and dFdy matches that only if they are the same across the quad.
     */
-   return s->demand.has_gradients ? hand_on(b, difference, 3 - distance)
-                                  : difference;
+   return s->usage.has_gradients ? share_in_pair(b, difference, 3 - distance)
+                                 : difference;
 }
 
 rx
@@ -63,7 +64,7 @@ rubus_select_quad_coverage(struct rubus_selector *s)
 
    for (unsigned distance = 1; distance <= 2; distance++) {
       rx both = rx_or(b, rotate(b, coverage, 16 - distance), coverage);
-      coverage = hand_on(b, both, distance);
+      coverage = share_in_pair(b, both, distance);
    }
    return coverage;
 }
@@ -94,7 +95,9 @@ frag_coord(struct rubus_selector *s, unsigned component)
    return centre;
 }
 
-/* These two varyings go by the names that gl_FragCoord has no use for. */
+/* A point's two coordinates are the varyings named 0 and 1. Those names are
+ * gl_FragCoord's, which is no varying.
+ */
 static rx
 point_coord(struct rubus_selector *s, unsigned component)
 {
@@ -107,7 +110,8 @@ point_coord(struct rubus_selector *s, unsigned component)
    return varying(s, component);
 }
 
-/* GL's points and lines face the front. No source says what the hardware's do.
+/* GL's points and lines face the front. No source says what the hardware's flag
+ * holds for them, so it is not read.
  */
 static rx
 faces_front(struct rubus_selector *s)
@@ -271,7 +275,7 @@ rubus_select_fragment_input(struct rubus_selector *s, nir_intrinsic_instr *load,
    return true;
 }
 
-/* Discards by the state, not by the program. */
+/* The discards that state adds: clip planes and the polygon stipple. */
 static rx
 clipped_or_stippled(struct rubus_selector *s)
 {
@@ -354,8 +358,8 @@ depth_word(struct rubus_selector *s)
    if (!depth)
       return payload(b, RIR_INPUT_Z);
 
-   /* On the CPU this would round the other way, and a depth that was read from
-    * a texture would not come back as it was.
+   /* Folding is off here: the CPU would round the other way, and a depth that
+    * was read from a texture would not be written back unchanged.
     */
    const bool fold = b->fold;
    b->fold = false;
@@ -382,9 +386,9 @@ blend_colors(struct rubus_selector *s, rx colors[4][4], struct results *results)
       return;
 
    b->accuracy = RX_ROUGH;
-   results->num_colors = key->msaa && (reads || s->demand.reads_color) ? 4 : 1;
+   results->num_colors = key->msaa && (reads || s->usage.reads_color) ? 4 : 1;
    for (unsigned i = 0; i < results->num_colors; i++) {
-      rx *color = colors[s->demand.reads_color ? i : 0];
+      rx *color = colors[s->usage.reads_color ? i : 0];
       rx old = reads ? rubus_select_tile_color(s, i) : NULL;
 
       if (key->alpha_to_one)
@@ -445,7 +449,7 @@ write_first_side(struct rubus_selector *s, rx coverage,
    rx alike = rx_ieq(b, reverse, rotate(b, reverse, 4));
    const uint32_t quads_differ = rir_if_any(b->ir, rir_not(rx_cond(b, alike)));
 
-   /* The flag of a quad with no pixel may be all that differs. */
+   /* The quads that differ may have no pixel, so test again without those. */
    rx first = last_facing(b, reverse);
    rx later = rx_select(b, rx_ieq(b, reverse, first), rx_int(b, 0),
                         payload(b, RIR_INPUT_MS_FLAGS));
@@ -495,14 +499,14 @@ rubus_select_fragment_shader(struct rubus_selector *s)
    rx dropped = clipped_or_stippled(s);
 
    /* An occlusion query's tiles hold its counts, and not the colours. */
-   if (s->demand.reads_color && key->count_samples)
+   if (s->usage.reads_color && key->count_samples)
       rubus_unsupported(s, "an occlusion query cannot count fragments whose "
                            "survival depends on framebuffer fetch");
 
-   if (s->demand.reads_color && key->msaa) {
+   if (s->usage.reads_color && key->msaa) {
       samples = shade_samples(s, colors);
    } else {
-      if (s->demand.reads_color)
+      if (s->usage.reads_color)
          rubus_select_tile_color(s, 0);
       shade(s, colors[0]);
    }
@@ -528,7 +532,9 @@ rubus_select_fragment_shader(struct rubus_selector *s)
    if (!rx_is_int(samples, ~0u)) {
       write_tile(b, RIR_TILE_MS_FLAGS, coverage, RIR_ALWAYS);
 
-      /* Only a Z write makes them count, even if it tests nothing. */
+      /* The coverage takes effect only at a Z write, even one that tests
+       * nothing.
+       */
       if (!results.depth)
          results.depth = payload(b, RIR_INPUT_Z);
    }

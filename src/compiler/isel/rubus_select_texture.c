@@ -40,8 +40,8 @@ gradient(struct rubus_selector *s, const struct rubus_lookup *lookup,
    return rubus_select_derivative(s, lookup->unwrapped[axis], way);
 }
 
-/* The step on a cube's face, which is 2 units wide. With
- * m the major component, each coordinate is c / m, and the major one is fixed.
+/* The step on a cube's face, which is 2 units wide. With m the major component,
+ * each coordinate is c / m, and the major one does not move.
  */
 static rx
 cube_step(struct rubus_selector *s, const struct rubus_lookup *lookup,
@@ -73,8 +73,8 @@ cube_step(struct rubus_selector *s, const struct rubus_lookup *lookup,
    return rx_fmul(b, largest, rx_fdiv(b, half, major));
 }
 
-/* For one pixel along X (way 0) or Y, with either sign. GL lets the largest
- * component stand for the length.
+/* The step in texels for one pixel along X (way 0) or Y, with either sign. GL
+ * lets the largest component stand for the length.
  */
 static rx
 step_in_texels(struct rubus_selector *s, const struct rubus_lookup *lookup,
@@ -173,8 +173,7 @@ static rx
 compare_depth(struct rx_builder *b, enum compare_func func, rx reference,
               rx depth)
 {
-   /* Those that hold for equal values are the negations of those that do not.
-    */
+   /* Each function that holds for equal values negates one that does not. */
    const bool negated = func & COMPARE_FUNC_EQUAL;
    rx passes;
 
@@ -229,7 +228,7 @@ rubus_lookup_decode(struct rubus_selector *s, const struct rubus_lookup *lookup,
    texel[0] = texel[1] = texel[2] = texel[3] = depth;
 }
 
-/* What the TMU's own wrap modes need done first, to give this one. */
+/* Adjusts a coordinate so that the TMU's own wrap mode gives the key's. */
 static rx
 wrap_for_tmu(struct rubus_selector *s, const struct rubus_lookup *lookup,
              unsigned axis)

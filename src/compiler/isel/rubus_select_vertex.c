@@ -62,17 +62,18 @@ rubus_lay_out_attributes(struct rubus_selector *s)
    u_foreach_bit(i, s->shader->attributes_read)
       available |= (attribute_size_B(s, i) != 0) << i;
 
-   /* An idle lane may hold a marked vertex from the draw's other shader, so
-    * both lay theirs out alike.
+   /* With an unbounded loop, an idle lane may hold a vertex left by the draw's
+    * other shader. Both shaders then read every attribute, so that such a
+    * vertex is valid.
     */
-   unsigned mask = s->demand.attributes & available;
-   if (s->demand.has_open_loop)
+   unsigned mask = s->usage.attributes & available;
+   if (s->usage.has_unbounded_loop)
       mask = available;
    else if (!mask)
       mask = available & -available;
    variant->reads_marker =
-      !mask ||
-      (s->demand.has_open_loop && mask != BITFIELD_MASK(RUBUS_MAX_ATTRIBUTES));
+      !mask || (s->usage.has_unbounded_loop &&
+                mask != BITFIELD_MASK(RUBUS_MAX_ATTRIBUTES));
 
    unsigned offset_B = variant->reads_marker ? 4 : 0;
    u_foreach_bit(i, mask) {
@@ -185,7 +186,9 @@ write_word(struct rx_builder *b, rx word)
    rir_vertex_output(b->ir, rx_ref(b, word));
 }
 
-/* Only the clipper reads these, so they need not agree with the screen's. */
+/* Only the clipper reads these words, so they may differ from the position on
+ * screen.
+ */
 static void
 write_clip_position(struct rx_builder *b, enum rubus_clipping clipping,
                     rx clip[4])
@@ -213,7 +216,9 @@ rubus_select_vertex_shader(struct rubus_selector *s)
    for (unsigned i = 0; i < 4; i++)
       clip[i] = output(s, VARYING_SLOT_POS * 4 + i);
 
-   /* However the position was computed, the same one gives the same pixels. */
+   /* No rule may regroup what follows, so that equal positions give equal
+    * pixels in every shader.
+    */
    b->exact = true;
    rx inverse_w = rx_op1(b, RX_RCP, clip[3]);
 

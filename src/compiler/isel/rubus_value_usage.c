@@ -2,11 +2,11 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* A backward walk from the outputs.
+/* Finds the value usage by a backward walk from the outputs.
  *
  * A colour has 8 bits, so a value that reaches nothing else, and only by smooth
- * steps, can take the SFU's results as they come, unless their error grows on
- * the way. Whatever reaches a coordinate or a comparison must be precise. The
+ * steps, can take the SFU's results unrefined, unless their error grows on the
+ * way. Whatever reaches a coordinate or a comparison must be precise. The
  * exception is a colour compared with a threshold, as in an sRGB curve: the
  * threshold need be no sharper than the colour is. Whatever reaches a position,
  * a rounding or a test of equality must be exact where it can be.
@@ -21,9 +21,9 @@
 #include "rubus_debug.h"
 
 static void
-need(struct rubus_walk *walk, nir_def *value, unsigned level)
+need(struct rubus_usage_walk *walk, nir_def *value, unsigned level)
 {
-   uint8_t *known = &walk->demand->values[value->index];
+   uint8_t *known = &walk->usage->values[value->index];
 
    if (*known < level) {
       *known = level;
@@ -39,41 +39,44 @@ need(struct rubus_walk *walk, nir_def *value, unsigned level)
 static bool
 need_source(nir_src *source, void *data)
 {
-   struct rubus_walk *walk = data;
+   struct rubus_usage_walk *walk = data;
 
    need(walk, source->ssa, walk->level);
    return true;
 }
 
 static void
-need_sources(struct rubus_walk *walk, nir_instr *instr, unsigned level)
+need_sources(struct rubus_usage_walk *walk, nir_instr *instr, unsigned level)
 {
    walk->level = level;
    nir_foreach_src(instr, need_source, walk);
 }
 
-/* For what a position may depend on in ways that this walk does not follow. */
+/* The accuracy of branch conditions and texture coordinates. In a vertex shader
+ * a position may depend on them in ways that this walk does not follow.
+ */
 static unsigned
-firm_level(const struct rubus_walk *walk)
+control_level(const struct rubus_usage_walk *walk)
 {
    return walk->nir->info.stage == MESA_SHADER_VERTEX ? RX_POSITION
                                                       : RX_PRECISE;
 }
 
 static void
-enter(struct rubus_walk *walk, nir_block *block)
+enter(struct rubus_usage_walk *walk, nir_block *block)
 {
    for (nir_cf_node *node = block->cf_node.parent;
         node->type != nir_cf_node_function; node = node->parent) {
-      if (rubus_demand_needs(walk->demand, node))
+      if (rubus_usage_needs(walk->usage, node))
          return;
 
-      walk->demand->entered[nir_cf_node_cf_tree_first(node)->index] = true;
+      walk->usage->entered[nir_cf_node_cf_tree_first(node)->index] = true;
       if (node->type == nir_cf_node_if) {
-         need(walk, nir_cf_node_as_if(node)->condition.ssa, firm_level(walk));
+         need(walk, nir_cf_node_as_if(node)->condition.ssa,
+              control_level(walk));
       } else {
-         walk->demand->has_open_loop |=
-            rubus_loop_is_open(nir_cf_node_as_loop(node));
+         walk->usage->has_unbounded_loop |=
+            rubus_loop_is_unbounded(nir_cf_node_as_loop(node));
          walk->again = true; /* for its jumps */
       }
    }
@@ -236,9 +239,11 @@ only_compares(const nir_alu_instr *alu, bool only_compared)
    }
 }
 
-/* Returns false for a value that cannot pass the note on. */
+/* Notes that a value reaches a threshold. Returns false if it is neither an ALU
+ * result nor a register, which cannot pass the note on to operands.
+ */
 static bool
-note_compared(struct rubus_walk *walk, nir_def *value)
+note_compared(struct rubus_usage_walk *walk, nir_def *value)
 {
    nir_intrinsic_instr *load = nir_load_reg_for_def(value);
 
@@ -254,9 +259,9 @@ note_compared(struct rubus_walk *walk, nir_def *value)
 }
 
 static bool
-visit_alu(struct rubus_walk *walk, nir_alu_instr *alu)
+visit_alu(struct rubus_usage_walk *walk, nir_alu_instr *alu)
 {
-   const unsigned level = walk->demand->values[alu->def.index];
+   const unsigned level = walk->usage->values[alu->def.index];
    const bool only_compared = !level && walk->compared[alu->def.index];
 
    if (!level && !only_compared)
@@ -279,7 +284,9 @@ vertex_output_level(const struct rubus_vertex_key *key,
    unsigned slot = rubus_nir_io_slot(store);
    unsigned name = slot * 4 + nir_intrinsic_component(store);
 
-   /* The highest level, so that no other use of a value can move a vertex. */
+   /* A position gets the highest accuracy, so that no other use of a value can
+    * move a vertex.
+    */
    if (slot == VARYING_SLOT_POS)
       return RX_POSITION;
    if (slot == VARYING_SLOT_PSIZ)
@@ -329,25 +336,25 @@ fragment_output_level(const struct rubus_fragment_key *key,
 }
 
 static void
-note_derivative(struct rubus_walk *walk, nir_instr *instr)
+note_derivative(struct rubus_usage_walk *walk, nir_instr *instr)
 {
-   walk->demand->quads_until =
-      MAX2(walk->demand->quads_until, instr->block->index + 1);
+   walk->usage->quads_until =
+      MAX2(walk->usage->quads_until, instr->block->index + 1);
 }
 
-/* Each of these returns whether the instruction is needed. */
+/* Each visit_*() returns whether the instruction is needed. */
 
 static bool
-visit_intrinsic(struct rubus_walk *walk, nir_intrinsic_instr *intrinsic)
+visit_intrinsic(struct rubus_usage_walk *walk, nir_intrinsic_instr *intrinsic)
 {
-   const uint8_t *values = walk->demand->values;
+   const uint8_t *values = walk->usage->values;
    const bool fragment = walk->nir->info.stage == MESA_SHADER_FRAGMENT;
    unsigned level = RX_PRECISE;
 
    if (nir_intrinsic_infos[intrinsic->intrinsic].has_dest
           ? !values[intrinsic->def.index]
           : !nir_is_store_reg(intrinsic) &&
-               !rubus_demand_includes(walk->demand, intrinsic))
+               !rubus_usage_includes(walk->usage, intrinsic))
       return false;
 
    switch (intrinsic->intrinsic) {
@@ -370,10 +377,10 @@ visit_intrinsic(struct rubus_walk *walk, nir_intrinsic_instr *intrinsic)
       break;
    case nir_intrinsic_load_input:
       if (!fragment && rubus_nir_attribute(intrinsic) < RUBUS_MAX_ATTRIBUTES)
-         walk->demand->attributes |= 1 << rubus_nir_attribute(intrinsic);
+         walk->usage->attributes |= 1 << rubus_nir_attribute(intrinsic);
       break;
    case nir_intrinsic_load_output:
-      walk->demand->reads_color = true;
+      walk->usage->reads_color = true;
       break;
    case nir_intrinsic_ddx:
    case nir_intrinsic_ddx_fine:
@@ -395,19 +402,19 @@ visit_intrinsic(struct rubus_walk *walk, nir_intrinsic_instr *intrinsic)
 }
 
 static bool
-visit_jump(struct rubus_walk *walk, nir_instr *jump)
+visit_jump(struct rubus_usage_walk *walk, nir_instr *jump)
 {
    nir_cf_node *node = &jump->block->cf_node;
 
    while (node && node->type != nir_cf_node_loop)
       node = node->parent;
-   return !node || rubus_demand_needs(walk->demand, node);
+   return !node || rubus_usage_needs(walk->usage, node);
 }
 
 static bool
-visit(struct rubus_walk *walk, nir_instr *instr)
+visit(struct rubus_usage_walk *walk, nir_instr *instr)
 {
-   const uint8_t *values = walk->demand->values;
+   const uint8_t *values = walk->usage->values;
 
    switch (instr->type) {
    case nir_instr_type_alu:
@@ -418,8 +425,8 @@ visit(struct rubus_walk *walk, nir_instr *instr)
          return false;
       if (nir_tex_instr_has_implicit_derivative(tex))
          note_derivative(walk, instr);
-      walk->demand->has_gradients |= tex->op == nir_texop_txd;
-      need_sources(walk, instr, firm_level(walk));
+      walk->usage->has_gradients |= tex->op == nir_texop_txd;
+      need_sources(walk, instr, control_level(walk));
       return true;
    }
    case nir_instr_type_intrinsic:
@@ -434,7 +441,7 @@ visit(struct rubus_walk *walk, nir_instr *instr)
 }
 
 static void
-walk_back(struct rubus_walk *walk)
+walk_back(struct rubus_usage_walk *walk)
 {
    do {
       walk->again = false;
@@ -450,73 +457,72 @@ walk_back(struct rubus_walk *walk)
 }
 
 bool
-rubus_demand_assume(struct rubus_walk *walk, nir_scalar uniform,
-                    enum rubus_assumption kind, float limit)
+rubus_usage_assume(struct rubus_usage_walk *walk, nir_scalar uniform,
+                   enum rubus_assumption kind, float limit)
 {
-   struct rubus_demand *demand = walk->demand;
+   struct rubus_value_usage *usage = walk->usage;
    const bool fragment = walk->nir->info.stage == MESA_SHADER_FRAGMENT;
    unsigned i = 0;
 
    if (RUBUS_DBG(NOFOLD) || rubus_key_care(walk->key, fragment) & walk->care)
       return false;
 
-   while (i < demand->num_assumptions &&
-          !(nir_scalar_equal(demand->assumptions[i].uniform, uniform) &&
-            demand->assumptions[i].kind == kind &&
-            demand->assumptions[i].care == walk->care))
+   while (i < usage->num_assumptions &&
+          !(nir_scalar_equal(usage->assumptions[i].uniform, uniform) &&
+            usage->assumptions[i].kind == kind &&
+            usage->assumptions[i].care == walk->care))
       i++;
    if (i == RX_MAX_CHECKS)
       return false;
 
-   if (i == demand->num_assumptions)
-      demand->num_assumptions++;
+   if (i == usage->num_assumptions)
+      usage->num_assumptions++;
    else if (kind == RUBUS_ASSUME_AT_MOST)
-      limit = MIN2(limit, demand->assumptions[i].limit);
+      limit = MIN2(limit, usage->assumptions[i].limit);
    else
-      limit = MAX2(limit, demand->assumptions[i].limit);
+      limit = MAX2(limit, usage->assumptions[i].limit);
 
-   demand->assumptions[i].uniform = uniform;
-   demand->assumptions[i].kind = kind;
-   demand->assumptions[i].care = walk->care;
-   demand->assumptions[i].limit = limit;
+   usage->assumptions[i].uniform = uniform;
+   usage->assumptions[i].kind = kind;
+   usage->assumptions[i].care = walk->care;
+   usage->assumptions[i].limit = limit;
    return true;
 }
 
 bool
-rubus_demand_init(struct rubus_demand *demand, nir_shader *nir,
-                  const struct rubus_key *key, unsigned components)
+rubus_usage_init(struct rubus_value_usage *usage, nir_shader *nir,
+                 const struct rubus_key *key, unsigned components)
 {
    nir_function_impl *impl = nir_shader_get_entrypoint(nir);
-   struct rubus_walk walk = {.demand = demand, .nir = nir, .key = key};
+   struct rubus_usage_walk walk = {.usage = usage, .nir = nir, .key = key};
 
-   *demand = (struct rubus_demand){
+   *usage = (struct rubus_value_usage){
       .components = components,
-      .values = calloc(impl->ssa_alloc + 1, sizeof(*demand->values)),
-      .steep = calloc(impl->ssa_alloc + 1, sizeof(*demand->steep)),
-      .entered = calloc(impl->num_blocks + 1, sizeof(*demand->entered)),
+      .values = calloc(impl->ssa_alloc + 1, sizeof(*usage->values)),
+      .steep = calloc(impl->ssa_alloc + 1, sizeof(*usage->steep)),
+      .entered = calloc(impl->num_blocks + 1, sizeof(*usage->entered)),
    };
    walk.compared = calloc(impl->ssa_alloc + 1, sizeof(*walk.compared));
    walk.growth = calloc(impl->ssa_alloc + 1, sizeof(*walk.growth));
 
-   const bool allocated = demand->values && demand->steep && demand->entered &&
+   const bool allocated = usage->values && usage->steep && usage->entered &&
                           walk.compared && walk.growth;
 
    if (allocated) {
       walk_back(&walk);
-      if (rubus_demand_limit_growth(&walk, RUBUS_CARE_CHEAP))
+      if (rubus_usage_limit_growth(&walk, RUBUS_CARE_CHEAP))
          walk_back(&walk);
-      if (walk.has_powers &&
-          rubus_demand_limit_growth(&walk, RUBUS_CARE_POWERS))
+      if (walk.has_powers && rubus_usage_limit_growth(&walk, RUBUS_CARE_POWERS))
          walk_back(&walk);
-      if (rubus_demand_match_sides(&walk))
+      if (rubus_usage_match_sides(&walk))
          walk_back(&walk);
       for (unsigned i = 0; i < impl->ssa_alloc; i++) {
-         if (walk.compared[i] && !demand->values[i])
-            demand->values[i] = RX_PRECISE;
+         if (walk.compared[i] && !usage->values[i])
+            usage->values[i] = RX_PRECISE;
       }
-      rubus_demand_settle_ties(&walk);
+      rubus_usage_find_ties(&walk);
    } else {
-      rubus_demand_finish(demand);
+      rubus_usage_finish(usage);
    }
 
    free(walk.compared);
@@ -525,10 +531,10 @@ rubus_demand_init(struct rubus_demand *demand, nir_shader *nir,
 }
 
 void
-rubus_demand_finish(struct rubus_demand *demand)
+rubus_usage_finish(struct rubus_value_usage *usage)
 {
-   free(demand->values);
-   free(demand->steep);
-   free(demand->entered);
-   *demand = (struct rubus_demand){0};
+   free(usage->values);
+   free(usage->steep);
+   free(usage->entered);
+   *usage = (struct rubus_value_usage){0};
 }

@@ -23,7 +23,8 @@
 #include "isel/rubus_value_usage_walk.h"
 #include "nir/rubus_nir.h"
 
-/* In SFU errors of 1e-4. A colour's step is 39 of them. */
+/* Errors are in units of the SFU's, 1e-4. One step of a colour is 39 of them.
+ */
 #define LIMIT         24.0f
 #define POWERS_LIMIT  39.0f
 #define UNIFORM_LIMIT 32.0f
@@ -36,36 +37,36 @@
 #define LOOP_ROUNDS 3
 
 static bool
-is_strict(const struct rubus_walk *walk)
+is_strict(const struct rubus_usage_walk *walk)
 {
    return walk->care == RUBUS_CARE_CHEAP;
 }
 
 static enum rx_accuracy
-refined_level(const struct rubus_walk *walk)
+refined_level(const struct rubus_usage_walk *walk)
 {
    return is_strict(walk) ? RX_REFINED : RX_PRECISE;
 }
 
 /* A value that is only compared has no level yet. */
 static bool
-is_rough(const struct rubus_walk *walk, const nir_def *value)
+is_rough(const struct rubus_usage_walk *walk, const nir_def *value)
 {
-   const unsigned level = walk->demand->values[value->index];
+   const unsigned level = walk->usage->values[value->index];
 
    return level && level < refined_level(walk);
 }
 
 static float
-assumed_size(const struct rubus_walk *walk, float size)
+assumed_size(const struct rubus_usage_walk *walk, float size)
 {
    return isinf(size) && !is_strict(walk) ? UNKNOWN_SIZE : size;
 }
 
-static struct rubus_growth
-growth_of(const struct rubus_walk *walk, nir_scalar value)
+static struct rubus_error_estimate
+growth_of(const struct rubus_usage_walk *walk, nir_scalar value)
 {
-   struct rubus_growth growth = walk->growth[value.def->index];
+   struct rubus_error_estimate growth = walk->growth[value.def->index];
 
    if (nir_scalar_is_const(value) && value.def->bit_size == 32) {
       const float x = (float)nir_scalar_as_float(value);
@@ -79,12 +80,12 @@ growth_of(const struct rubus_walk *walk, nir_scalar value)
 }
 
 static float
-error_of(struct rubus_growth growth)
+error_of(struct rubus_error_estimate growth)
 {
    return hypotf(growth.relative, growth.absolute);
 }
 
-/* No error stays none, however large the factor. */
+/* A product in which zero times infinity is zero. */
 static float
 times(float error, float factor)
 {
@@ -92,25 +93,25 @@ times(float error, float factor)
 }
 
 static void
-refine(struct rubus_walk *walk, nir_scalar value)
+refine(struct rubus_usage_walk *walk, nir_scalar value)
 {
    if (error_of(growth_of(walk, value)) > 0) {
-      walk->demand->values[value.def->index] = refined_level(walk);
+      walk->usage->values[value.def->index] = refined_level(walk);
       walk->again = true;
    }
 }
 
 /* Has the draw check each uniform in a value. Returns false if it cannot. */
 static bool
-assume_moderate(struct rubus_walk *walk, nir_scalar value, float limit,
+assume_moderate(struct rubus_usage_walk *walk, nir_scalar value, float limit,
                 unsigned depth)
 {
-   const struct rubus_growth *growth = &walk->growth[value.def->index];
+   const struct rubus_error_estimate *growth = &walk->growth[value.def->index];
 
    if (!growth->has_uniform)
       return true;
    if (growth->uniform)
-      return rubus_demand_assume(walk, value, RUBUS_ASSUME_AT_MOST, limit);
+      return rubus_usage_assume(walk, value, RUBUS_ASSUME_AT_MOST, limit);
    if (!nir_scalar_is_alu(value) || depth == MAX_DEPTH)
       return !is_strict(walk);
 
@@ -118,8 +119,8 @@ assume_moderate(struct rubus_walk *walk, nir_scalar value, float limit,
 
    if (alu->op == nir_op_fdiv &&
        growth_of(walk, rubus_alu_source(alu, 1)).uniform) {
-      return rubus_demand_assume(walk, rubus_alu_source(alu, 1),
-                                 RUBUS_ASSUME_AT_LEAST, 1 / limit) &&
+      return rubus_usage_assume(walk, rubus_alu_source(alu, 1),
+                                RUBUS_ASSUME_AT_LEAST, 1 / limit) &&
              assume_moderate(walk, rubus_alu_source(alu, 0), limit, depth + 1);
    }
    for (unsigned i = alu->op == nir_op_bcsel;
@@ -131,7 +132,7 @@ assume_moderate(struct rubus_walk *walk, nir_scalar value, float limit,
 }
 
 static float
-error_limit(const struct rubus_walk *walk)
+error_limit(const struct rubus_usage_walk *walk)
 {
    return is_strict(walk) ? LIMIT : POWERS_LIMIT;
 }
@@ -145,9 +146,9 @@ moderate_factor(float error)
    return MAX2(UNIFORM_LIMIT / error, 4.0f);
 }
 
-/* An error, multiplied by a value. */
+/* The error that results when `error` is multiplied by a value. */
 static float
-magnify(struct rubus_walk *walk, float error, nir_scalar by)
+magnify(struct rubus_usage_walk *walk, float error, nir_scalar by)
 {
    error = times(error, assumed_size(walk, growth_of(walk, by).size));
    if (error == 0 || error > error_limit(walk))
@@ -180,7 +181,7 @@ is_clamped(nir_alu_instr *alu)
  * ambient term, if the sum is clamped or the other term has no bound.
  */
 static bool
-may_cancel(nir_alu_instr *sum, const struct rubus_growth in[2])
+may_cancel(nir_alu_instr *sum, const struct rubus_error_estimate in[2])
 {
    if (in[0].negative || in[1].negative || sum->op == nir_op_fsub)
       return true;
@@ -194,8 +195,9 @@ may_cancel(nir_alu_instr *sum, const struct rubus_growth in[2])
 }
 
 static void
-grow_sum(struct rubus_walk *walk, nir_alu_instr *alu,
-         const struct rubus_growth in[2], struct rubus_growth *out)
+grow_sum(struct rubus_usage_walk *walk, nir_alu_instr *alu,
+         const struct rubus_error_estimate in[2],
+         struct rubus_error_estimate *out)
 {
    out->negative = in[0].negative || in[1].negative;
    if (out->relative == 0 || !may_cancel(alu, in))
@@ -232,8 +234,9 @@ normalises(const nir_alu_instr *product)
 }
 
 static void
-grow_product(struct rubus_walk *walk, nir_alu_instr *alu,
-             const struct rubus_growth in[2], struct rubus_growth *out)
+grow_product(struct rubus_usage_walk *walk, nir_alu_instr *alu,
+             const struct rubus_error_estimate in[2],
+             struct rubus_error_estimate *out)
 {
    const bool square =
       nir_scalar_equal(rubus_alu_source(alu, 0), rubus_alu_source(alu, 1));
@@ -253,10 +256,10 @@ grow_product(struct rubus_walk *walk, nir_alu_instr *alu,
 
 /* A divisor of known size is most often a sum of weights, and near 1. */
 static void
-grow_quotient(struct rubus_walk *walk, nir_scalar divisor,
-              struct rubus_growth x, struct rubus_growth *out)
+grow_quotient(struct rubus_usage_walk *walk, nir_scalar divisor,
+              struct rubus_error_estimate x, struct rubus_error_estimate *out)
 {
-   const struct rubus_growth y = growth_of(walk, divisor);
+   const struct rubus_error_estimate y = growth_of(walk, divisor);
    const float steepness = assumed_size(walk, INFINITY);
    float scale = isinf(y.size)              ? INFINITY
                  : y.negative && !y.uniform ? steepness
@@ -272,19 +275,20 @@ grow_quotient(struct rubus_walk *walk, nir_scalar divisor,
    out->absolute =
       hypotf(times(x.absolute, scale), times(y.absolute, steepness));
    if (y.uniform && y.has_uniform && out->absolute > 0 &&
-       !rubus_demand_assume(walk, divisor, RUBUS_ASSUME_AT_LEAST,
-                            1 / moderate_factor(out->absolute)))
+       !rubus_usage_assume(walk, divisor, RUBUS_ASSUME_AT_LEAST,
+                           1 / moderate_factor(out->absolute)))
       out->absolute = INFINITY;
 }
 
 static void
-grow_power(struct rubus_walk *walk, nir_alu_instr *alu,
-           const struct rubus_growth in[2], struct rubus_growth *out)
+grow_power(struct rubus_usage_walk *walk, nir_alu_instr *alu,
+           const struct rubus_error_estimate in[2],
+           struct rubus_error_estimate *out)
 {
    nir_scalar exponent = rubus_alu_source(alu, 1);
    float own = 0;
 
-   if (walk->demand->steep[alu->def.index] && !is_strict(walk))
+   if (walk->usage->steep[alu->def.index] && !is_strict(walk))
       own = STEEP_ERROR;
    else if (!is_strict(walk))
       own = times(LOG2_ERROR, in[1].size);
@@ -295,14 +299,15 @@ grow_power(struct rubus_walk *walk, nir_alu_instr *alu,
    out->absolute = magnify(walk, in[0].absolute, exponent);
 }
 
-static struct rubus_growth
-grow(struct rubus_walk *walk, nir_alu_instr *alu)
+static struct rubus_error_estimate
+grow(struct rubus_usage_walk *walk, nir_alu_instr *alu)
 {
    const unsigned first = alu->op == nir_op_bcsel;
-   struct rubus_growth in[2] = {0}, out = {0};
+   struct rubus_error_estimate in[2] = {0}, out = {0};
 
    for (unsigned i = first; i < nir_op_infos[alu->op].num_inputs; i++) {
-      const struct rubus_growth x = growth_of(walk, rubus_alu_source(alu, i));
+      const struct rubus_error_estimate x =
+         growth_of(walk, rubus_alu_source(alu, i));
 
       in[i != first] = x;
       out.relative = MAX2(out.relative, x.relative);
@@ -311,7 +316,7 @@ grow(struct rubus_walk *walk, nir_alu_instr *alu)
       out.has_uniform |= x.has_uniform;
    }
 
-   /* A precise value has only its size to tell. */
+   /* A precise value has no error, so only its size is estimated. */
    if (!is_rough(walk, &alu->def)) {
       out.relative = out.absolute = 0;
       in[0].absolute = in[1].absolute = 0;
@@ -333,7 +338,7 @@ grow(struct rubus_walk *walk, nir_alu_instr *alu)
       break;
    case nir_op_frcp:
       grow_quotient(walk, rubus_alu_source(alu, 0),
-                    (struct rubus_growth){.size = 1}, &out);
+                    (struct rubus_error_estimate){.size = 1}, &out);
       break;
    case nir_op_frsq:
    case nir_op_fsqrt:
@@ -345,20 +350,20 @@ grow(struct rubus_walk *walk, nir_alu_instr *alu)
          grow_power(walk, alu, in, &out);
       break;
    case nir_op_fexp2:
-      out = (struct rubus_growth){
+      out = (struct rubus_error_estimate){
          .relative = !is_strict(walk) + error_of(out),
          .size = in[0].negative ? 1 : exp2f(out.size),
       };
       break;
    case nir_op_flog2:
-      out = (struct rubus_growth){
+      out = (struct rubus_error_estimate){
          .absolute = LOG2_ERROR * (!is_strict(walk) + error_of(out)),
          .negative = true,
          .size = 8};
       break;
    case nir_op_fsin:
    case nir_op_fcos:
-      out = (struct rubus_growth){
+      out = (struct rubus_error_estimate){
          .absolute = is_strict(walk), .size = 1, .negative = true};
       break;
    case nir_op_mov:
@@ -387,16 +392,16 @@ grow(struct rubus_walk *walk, nir_alu_instr *alu)
 }
 
 static void
-visit_alu(struct rubus_walk *walk, nir_alu_instr *alu)
+visit_alu(struct rubus_usage_walk *walk, nir_alu_instr *alu)
 {
    const unsigned count = nir_op_infos[alu->op].num_inputs;
-   struct rubus_growth *out = &walk->growth[alu->def.index];
+   struct rubus_error_estimate *out = &walk->growth[alu->def.index];
    bool uniform = true;
 
    for (unsigned i = 0; i < count; i++)
       uniform &= walk->growth[alu->src[i].src.ssa->index].uniform;
    if (uniform) {
-      *out = (struct rubus_growth){
+      *out = (struct rubus_error_estimate){
          .size = 1,
          .negative = alu->op == nir_op_fneg,
          .uniform = true,
@@ -405,12 +410,12 @@ visit_alu(struct rubus_walk *walk, nir_alu_instr *alu)
       return;
    }
 
-   const unsigned level = walk->demand->values[alu->def.index];
+   const unsigned level = walk->usage->values[alu->def.index];
 
    if (is_strict(walk) && level && level < RX_PRECISE) {
       walk->has_powers |= alu->op == nir_op_fpow || alu->op == nir_op_fexp2 ||
                           alu->op == nir_op_flog2;
-      walk->demand->steep[alu->def.index] =
+      walk->usage->steep[alu->def.index] =
          alu->op == nir_op_fpow &&
          magnify(walk, LOG2_ERROR, rubus_alu_source(alu, 1)) > LIMIT;
    }
@@ -425,11 +430,12 @@ visit_alu(struct rubus_walk *walk, nir_alu_instr *alu)
 
 /* Returns whether the register's error grew in a loop. */
 static bool
-visit_store(struct rubus_walk *walk, nir_intrinsic_instr *store, bool last)
+visit_store(struct rubus_usage_walk *walk, nir_intrinsic_instr *store,
+            bool last)
 {
    const nir_scalar value = nir_get_scalar(store->src[0].ssa, 0);
-   const struct rubus_growth x = growth_of(walk, value);
-   struct rubus_growth *reg = &walk->growth[store->src[1].ssa->index];
+   const struct rubus_error_estimate x = growth_of(walk, value);
+   struct rubus_error_estimate *reg = &walk->growth[store->src[1].ssa->index];
    for (nir_cf_node *node = &store->instr.block->cf_node; node;
         node = node->parent)
       reg->looped |= node->type == nir_cf_node_loop;
@@ -437,7 +443,7 @@ visit_store(struct rubus_walk *walk, nir_intrinsic_instr *store, bool last)
    const bool grows =
       reg->looped && (x.relative > reg->relative || x.absolute > reg->absolute);
 
-   /* What still grows after a few turns of a loop has no bound. */
+   /* An error that still grows after a few rounds of a loop has no bound. */
    if (grows && last)
       refine(walk, value);
    reg->relative = MAX2(reg->relative, x.relative);
@@ -446,8 +452,8 @@ visit_store(struct rubus_walk *walk, nir_intrinsic_instr *store, bool last)
    return grows;
 }
 
-static struct rubus_growth
-load_growth(const struct rubus_walk *walk, nir_intrinsic_instr *load)
+static struct rubus_error_estimate
+load_growth(const struct rubus_usage_walk *walk, nir_intrinsic_instr *load)
 {
    const bool fragment = walk->nir->info.stage == MESA_SHADER_FRAGMENT;
 
@@ -455,35 +461,36 @@ load_growth(const struct rubus_walk *walk, nir_intrinsic_instr *load)
    case nir_intrinsic_decl_reg:
       return walk->growth[load->def.index].looped
                 ? walk->growth[load->def.index]
-                : (struct rubus_growth){0};
+                : (struct rubus_error_estimate){0};
    case nir_intrinsic_load_reg:
       return walk->growth[load->src[0].ssa->index];
    case nir_intrinsic_load_ubo:
       if (!nir_src_is_const(load->src[0]) || nir_src_as_uint(load->src[0]) ||
           !walk->growth[load->src[1].ssa->index].uniform)
          break;
-      return (struct rubus_growth){
+      return (struct rubus_error_estimate){
          .size = 1, .uniform = true, .has_uniform = true};
    case nir_intrinsic_load_output:
-      return (struct rubus_growth){.size = 1};
+      return (struct rubus_error_estimate){.size = 1};
    case nir_intrinsic_load_frag_coord:
-      return (struct rubus_growth){.relative = 1, .size = INFINITY};
+      return (struct rubus_error_estimate){.relative = 1, .size = INFINITY};
    case nir_intrinsic_load_input:
    case nir_intrinsic_load_interpolated_input:
       if (fragment && rubus_is_color(rubus_nir_io_slot(load)))
-         return (struct rubus_growth){.relative = COLOR_ERROR, .size = 1};
+         return (struct rubus_error_estimate){.relative = COLOR_ERROR,
+                                              .size = 1};
       if (fragment && rubus_nir_io_slot(load) == VARYING_SLOT_POS &&
           nir_intrinsic_component(load) == 3)
-         return (struct rubus_growth){.relative = 1, .size = INFINITY};
+         return (struct rubus_error_estimate){.relative = 1, .size = INFINITY};
       break;
    default:
       break;
    }
-   return (struct rubus_growth){.size = INFINITY};
+   return (struct rubus_error_estimate){.size = INFINITY};
 }
 
 static bool
-visit(struct rubus_walk *walk, nir_instr *instr, bool last)
+visit(struct rubus_usage_walk *walk, nir_instr *instr, bool last)
 {
    nir_def *def = nir_instr_def(instr);
 
@@ -492,10 +499,10 @@ visit(struct rubus_walk *walk, nir_instr *instr, bool last)
              nir_is_store_reg(nir_instr_as_intrinsic(instr)) &&
              visit_store(walk, nir_instr_as_intrinsic(instr), last);
    }
-   if (!walk->demand->values[def->index] && !walk->compared[def->index])
+   if (!walk->usage->values[def->index] && !walk->compared[def->index])
       return false;
 
-   struct rubus_growth *out = &walk->growth[def->index];
+   struct rubus_error_estimate *out = &walk->growth[def->index];
 
    if (instr->type == nir_instr_type_alu) {
       visit_alu(walk, nir_instr_as_alu(instr));
@@ -516,7 +523,7 @@ visit(struct rubus_walk *walk, nir_instr *instr, bool last)
 }
 
 bool
-rubus_demand_limit_growth(struct rubus_walk *walk, enum rubus_care care)
+rubus_usage_limit_growth(struct rubus_usage_walk *walk, enum rubus_care care)
 {
    nir_function_impl *impl = nir_shader_get_entrypoint(walk->nir);
    bool grows = true;

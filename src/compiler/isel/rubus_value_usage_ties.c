@@ -19,7 +19,7 @@
 #define MAX_DEPTH      5
 
 struct search {
-   struct rubus_walk *walk;
+   struct rubus_usage_walk *walk;
    bool skipped_texel;
 };
 
@@ -45,7 +45,7 @@ rubus_equals_fixed_value(const nir_alu_instr *alu)
 }
 
 static nir_alu_instr *
-as_comparison(const struct rubus_walk *walk, nir_instr *instr)
+as_comparison(const struct rubus_usage_walk *walk, nir_instr *instr)
 {
    if (instr->type != nir_instr_type_alu)
       return NULL;
@@ -54,33 +54,33 @@ as_comparison(const struct rubus_walk *walk, nir_instr *instr)
    const bool compares = alu->op == nir_op_flt || alu->op == nir_op_fge ||
                          rubus_tests_equality(alu);
 
-   return compares && walk->demand->values[alu->def.index] ? alu : NULL;
+   return compares && walk->usage->values[alu->def.index] ? alu : NULL;
 }
 
 static bool
-is_exact(const struct rubus_walk *walk, nir_scalar value)
+is_exact(const struct rubus_usage_walk *walk, nir_scalar value)
 {
-   return walk->demand->values[value.def->index] >= RX_ROUNDED &&
+   return walk->usage->values[value.def->index] >= RX_ROUNDED &&
           !walk->growth[value.def->index].uniform;
 }
 
 static bool
-make_exact(struct rubus_walk *walk, const nir_def *value)
+make_exact(struct rubus_usage_walk *walk, const nir_def *value)
 {
-   uint8_t *level = &walk->demand->values[value->index];
+   uint8_t *level = &walk->usage->values[value->index];
 
    *level = MAX2(*level, RX_ROUNDED);
    return true;
 }
 
-/* Returns whether it found anything inexact. `bytes` says that the tie may be
- * with some n / 255.
+/* Makes the last few operations that give `value` exact, and returns whether
+ * any was inexact. `bytes` says that the tie may be with some n / 255.
  */
 static bool
-sharpen(struct search *search, nir_scalar value, unsigned arithmetic,
-        unsigned depth, bool bytes)
+make_operands_exact(struct search *search, nir_scalar value,
+                    unsigned arithmetic, unsigned depth, bool bytes)
 {
-   struct rubus_walk *walk = search->walk;
+   struct rubus_usage_walk *walk = search->walk;
 
    if (walk->growth[value.def->index].uniform || depth == MAX_DEPTH)
       return false;
@@ -100,7 +100,7 @@ sharpen(struct search *search, nir_scalar value, unsigned arithmetic,
    case nir_op_fsqrt:
       return make_exact(walk, value.def);
    case nir_op_fpow:
-      return walk->demand->values[value.def->index] >= RX_PRECISE &&
+      return walk->usage->values[value.def->index] >= RX_PRECISE &&
              make_exact(walk, value.def);
    case nir_op_fadd:
    case nir_op_fmul:
@@ -134,14 +134,15 @@ sharpen(struct search *search, nir_scalar value, unsigned arithmetic,
 
    for (unsigned i = alu->op == nir_op_bcsel;
         i < nir_op_infos[alu->op].num_inputs; i++) {
-      found |= sharpen(search, rubus_alu_source(alu, i), arithmetic, depth + 1,
-                       bytes);
+      found |= make_operands_exact(search, rubus_alu_source(alu, i), arithmetic,
+                                   depth + 1, bytes);
    }
    return found && make_exact(walk, value.def);
 }
 
 static bool
-settle_side(struct rubus_walk *walk, nir_scalar value, nir_scalar other)
+find_tie_on_side(struct rubus_usage_walk *walk, nir_scalar value,
+                 nir_scalar other)
 {
    struct search search = {.walk = walk};
 
@@ -154,28 +155,32 @@ settle_side(struct rubus_walk *walk, nir_scalar value, nir_scalar other)
                       nir_scalar_alu_op(value) == nir_op_fadd))
          return false;
       return (bytes || rubus_is_round_number(x)) &&
-             sharpen(&search, value, MAX_ARITHMETIC, 0, bytes);
+             make_operands_exact(&search, value, MAX_ARITHMETIC, 0, bytes);
    }
 
    /* A texel must still tie with itself where the other side has it exact. */
    if (!walk->growth[other.def->index].uniform) {
-      return sharpen(&search, value, MAX_ARITHMETIC, 0,
-                     other.def->parent_instr->type != nir_instr_type_tex &&
-                        is_exact(walk, other));
+      return make_operands_exact(&search, value, MAX_ARITHMETIC, 0,
+                                 other.def->parent_instr->type !=
+                                       nir_instr_type_tex &&
+                                    is_exact(walk, other));
    }
 
-   const bool found = sharpen(&search, value, MAX_ARITHMETIC, 0, false);
+   const bool found =
+      make_operands_exact(&search, value, MAX_ARITHMETIC, 0, false);
 
    if (!search.skipped_texel ||
-       rubus_demand_assume(walk, other, RUBUS_ASSUME_NO_BYTE, 0))
+       rubus_usage_assume(walk, other, RUBUS_ASSUME_NO_BYTE, 0))
       return found;
-   return sharpen(&search, value, MAX_ARITHMETIC, 0, true);
+   return make_operands_exact(&search, value, MAX_ARITHMETIC, 0, true);
 }
 
-/* A varying is not short as a texel is, so the two tie only if both are exact.
+/* An unpacked texel is one ulp short and a varying is not, so the two tie only
+ * if both are exact.
  */
 static bool
-needs_match(const struct rubus_walk *walk, const nir_alu_instr *alu, unsigned i)
+needs_match(const struct rubus_usage_walk *walk, const nir_alu_instr *alu,
+            unsigned i)
 {
    const nir_scalar value = rubus_alu_source(alu, i),
                     other = rubus_alu_source(alu, !i);
@@ -192,7 +197,7 @@ needs_match(const struct rubus_walk *walk, const nir_alu_instr *alu, unsigned i)
 }
 
 bool
-rubus_demand_match_sides(struct rubus_walk *walk)
+rubus_usage_match_sides(struct rubus_usage_walk *walk)
 {
    bool raised = false;
 
@@ -211,10 +216,10 @@ rubus_demand_match_sides(struct rubus_walk *walk)
 
 /* The comparison's own level says whether it takes texels exact. */
 static void
-settle(struct rubus_walk *walk, nir_alu_instr *alu)
+find_tie(struct rubus_usage_walk *walk, nir_alu_instr *alu)
 {
    const nir_scalar x = rubus_alu_source(alu, 0), y = rubus_alu_source(alu, 1);
-   uint8_t *level = &walk->demand->values[alu->def.index];
+   uint8_t *level = &walk->usage->values[alu->def.index];
 
    if (*level == RX_POSITION || alu->exact)
       return;
@@ -222,13 +227,13 @@ settle(struct rubus_walk *walk, nir_alu_instr *alu)
    bool exact =
       rubus_equals_fixed_value(alu) || (is_exact(walk, x) && is_exact(walk, y));
 
-   exact |= settle_side(walk, x, y);
-   exact |= settle_side(walk, y, x);
+   exact |= find_tie_on_side(walk, x, y);
+   exact |= find_tie_on_side(walk, y, x);
    *level = exact ? RX_ROUNDED : RX_PRECISE;
 }
 
 void
-rubus_demand_settle_ties(struct rubus_walk *walk)
+rubus_usage_find_ties(struct rubus_usage_walk *walk)
 {
    walk->care = RUBUS_CARE_CHEAP;
    nir_foreach_block(block, nir_shader_get_entrypoint(walk->nir)) {
@@ -236,7 +241,7 @@ rubus_demand_settle_ties(struct rubus_walk *walk)
          nir_alu_instr *alu = as_comparison(walk, instr);
 
          if (alu)
-            settle(walk, alu);
+            find_tie(walk, alu);
       }
    }
 }

@@ -10,4 +10,5 @@ compiler_sources += files(
   'rubus_nir_sink_outputs.c',
   'rubus_nir_specialise.c',
   'rubus_position_program.c',
+  'rubus_shader.c',
 )

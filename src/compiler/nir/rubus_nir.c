@@ -2,11 +2,13 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* NIR's options, and the order of the passes. */
+/* NIR's options, and the order of the passes. They leave scalar operations,
+ * with every store of an output and every discard in the last block.
+ */
 
 #include "nir/rubus_nir.h"
 
-#include "rubus_compiler.h"
+#include "nir/rubus_shader.h"
 #include "rubus_debug.h"
 
 /* The linker may move maths on uniforms from the vertex shader to the fragment
@@ -101,7 +103,9 @@ rubus_nir_optimize(nir_shader *nir)
                   NULL);
       }
 
-      /* These only tidy: what they change calls for no further round. */
+      /* These passes only tidy up, so their progress calls for no further
+       * round.
+       */
       NIR_PASS(_, nir, nir_lower_alu_to_scalar, NULL, NULL);
       NIR_PASS(_, nir, nir_copy_prop);
       NIR_PASS(_, nir, nir_opt_constant_folding);
@@ -121,7 +125,7 @@ count_slots(const struct glsl_type *type, bool bindless)
    return (int)glsl_count_attribute_slots(type, false);
 }
 
-/* Shaders made from TGSI or by hand still have variables. */
+/* Shaders made from TGSI or by the driver still have I/O variables. */
 static void
 lower_io_variables(nir_shader *nir)
 {

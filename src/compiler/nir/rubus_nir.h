@@ -2,7 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The NIR passes. None depends on a key, so they run once for each shader. */
+/* The NIR passes, and helpers for reading their result. No pass depends on a
+ * key, so they run once for each shader, and again only for a variant that is
+ * specialised on the values of uniforms.
+ */
 
 #pragma once
 
@@ -23,18 +26,18 @@ bool rubus_nir_sink_discards(nir_shader *nir);
 /* Needs scalar ALU instructions, and may leave unused ones. */
 bool rubus_nir_opt_algebraic(nir_shader *nir);
 
-/* Finds the words of the constant buffer that steer control flow, up to
- * `capacity` of them, and returns how many.
+/* Finds the words of the constant buffer that branches and loops depend on, up
+ * to `capacity` of them, and returns how many.
  */
-unsigned rubus_nir_find_steering(nir_shader *nir, uint16_t *words,
-                                 unsigned capacity);
+unsigned rubus_nir_find_branch_uniforms(nir_shader *nir, uint16_t *words,
+                                        unsigned capacity);
 
 /* Replaces the loads of those words by their values. */
 bool rubus_nir_specialise(nir_shader *nir, const uint16_t *words,
                           const uint32_t *values, unsigned count);
 
 /* Marks the innermost loops of known length for unrolling, large ones too. */
-bool rubus_nir_insist_on_unrolling(nir_shader *nir);
+bool rubus_nir_force_unrolling(nir_shader *nir);
 
 /* NIR's analysis, allowing for idle lanes. Needs loop-closed SSA. */
 void rubus_nir_find_divergence(nir_shader *nir);
@@ -78,4 +81,38 @@ rubus_is_color(unsigned slot)
 {
    return slot == VARYING_SLOT_COL0 || slot == VARYING_SLOT_COL1 ||
           slot == VARYING_SLOT_BFC0 || slot == VARYING_SLOT_BFC1;
+}
+
+static inline nir_intrinsic_instr *
+rubus_nir_as_output(nir_instr *instr)
+{
+   return instr->type == nir_instr_type_intrinsic &&
+                nir_instr_as_intrinsic(instr)->intrinsic ==
+                   nir_intrinsic_store_output
+             ? nir_instr_as_intrinsic(instr)
+             : NULL;
+}
+
+/* The word of constant buffer 0 that a value is loaded from, or -1. */
+static inline int
+rubus_nir_constant_word(nir_scalar value)
+{
+   nir_intrinsic_instr *load = nir_src_as_intrinsic(nir_src_for_ssa(value.def));
+
+   if (!load || load->intrinsic != nir_intrinsic_load_ubo ||
+       !nir_src_is_const(load->src[0]) || nir_src_as_uint(load->src[0]) != 0 ||
+       !nir_src_is_const(load->src[1]))
+      return -1;
+
+   const uint64_t word = nir_src_as_uint(load->src[1]) / 4 + value.comp;
+   return word <= UINT16_MAX ? (int)word : -1;
+}
+
+/* Whether an idle lane, whose inputs are arbitrary, could loop for ever. */
+static inline bool
+rubus_loop_is_unbounded(const nir_loop *loop)
+{
+   return loop->divergent_break &&
+          !(loop->info && loop->info->limiting_terminator &&
+            loop->info->max_trip_count <= 1024);
 }

@@ -4,9 +4,10 @@
 
 /* Finds which values and branches differ by lane.
  *
- * To NIR, a uniform value that leaves a divergent loop is still uniform if the
- * loop does not change it. Here it is not: idle lanes are kept out of the loop
- * and never get the value, yet they vote on the branches after it.
+ * To NIR, a value that a divergent loop does not change is still uniform after
+ * the loop. Here it is not: idle lanes are kept out of the loop and never get
+ * the value, yet branches after the loop test all lanes. So each such value is
+ * wrapped in a divergent select while NIR's analysis runs.
  */
 
 #include "nir/rubus_nir.h"
@@ -21,26 +22,26 @@ follows_divergent_loop(nir_block *block)
           nir_cf_node_as_loop(before)->divergent_break;
 }
 
-/* A choice, by lane, between a value and itself. */
+/* A wrapper selects, by lane, between a value and itself. */
 static bool
-is_disguise(const nir_instr *instr, const nir_def *by_lane)
+is_wrapper(const nir_instr *instr, const nir_def *by_lane)
 {
    return instr->type == nir_instr_type_alu &&
           nir_instr_as_alu(instr)->src[0].src.ssa == by_lane;
 }
 
 static bool
-is_disguised(nir_def *value, const nir_def *by_lane)
+is_wrapped(nir_def *value, const nir_def *by_lane)
 {
    nir_foreach_use(use, value) {
-      if (is_disguise(nir_src_parent_instr(use), by_lane))
+      if (is_wrapper(nir_src_parent_instr(use), by_lane))
          return true;
    }
    return false;
 }
 
 static bool
-disguise_uniform_results(nir_builder *b, nir_def **by_lane)
+wrap_uniform_results(nir_builder *b, nir_def **by_lane)
 {
    bool progress = false;
 
@@ -50,7 +51,7 @@ disguise_uniform_results(nir_builder *b, nir_def **by_lane)
 
       nir_foreach_phi(phi, block) {
          nir_def *value = &phi->def;
-         if (value->divergent || is_disguised(value, *by_lane))
+         if (value->divergent || is_wrapped(value, *by_lane))
             continue;
 
          if (!*by_lane) {
@@ -79,7 +80,7 @@ rubus_nir_find_divergence(nir_shader *nir)
 
    do {
       nir_divergence_analysis(nir);
-   } while (disguise_uniform_results(&b, &by_lane));
+   } while (wrap_uniform_results(&b, &by_lane));
    if (!by_lane)
       return;
 

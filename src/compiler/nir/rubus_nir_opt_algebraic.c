@@ -2,8 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Rewrites that pay on the QPU, and that change how accurate a value has to be
- * or depend on its other uses. The rest are in rubus_expr_simplify.c.
+/* Algebraic rules that pay on the QPU, and that must run on NIR because they
+ * change how accurate a value has to be, or depend on its other uses. They
+ * leave exact operations alone. The other rules are in
+ * rx/rubus_expr_simplify.c.
  */
 
 #include "mesa/program/prog_statevars.h"
@@ -140,13 +142,8 @@ scale_after_sum(nir_builder *b, nir_alu_instr *sum)
 static bool
 is_y_flip(nir_shader *nir, nir_scalar value)
 {
-   nir_intrinsic_instr *load = nir_src_as_intrinsic(nir_src_for_ssa(value.def));
+   const int word = rubus_nir_constant_word(value);
 
-   if (!load || load->intrinsic != nir_intrinsic_load_ubo ||
-       !nir_src_is_const(load->src[1]))
-      return false;
-
-   const uint64_t word = nir_src_as_uint(load->src[1]) / 4 + value.comp;
    nir_foreach_uniform_variable(variable, nir)
    {
       if (variable->num_state_slots && variable->data.driver_location == word &&
@@ -156,7 +153,9 @@ is_y_flip(nir_shader *nir, nir_scalar value)
    return false;
 }
 
-/* Up to its sign, and taken where the lookup is. */
+/* Whether a gradient is the derivative of the coordinate, apart from its sign,
+ * and is taken in the block of the lookup.
+ */
 static bool
 is_derivative(nir_shader *nir, nir_tex_instr *tex, nir_scalar gradient,
               nir_intrinsic_op kind, nir_scalar coord)
@@ -188,8 +187,8 @@ operand(nir_tex_instr *tex, nir_tex_src_type type)
    return tex->src[nir_tex_instr_src_index(tex, type)].src.ssa;
 }
 
-/* Gradients that are the coordinates' own derivatives are what the TMU works
- * out for nothing, and the shader in some thirty instructions.
+/* The TMU finds the coordinates' own derivatives at no cost, where explicit
+ * gradients take some thirty instructions. So such gradients are dropped.
  */
 static bool
 drop_gradients(nir_shader *nir, nir_tex_instr *tex)

@@ -66,7 +66,9 @@ visit_list(struct state *state, struct exec_list *list)
 
          visit_list(state, &loop->body);
          if (state->count > before || (before && loop->divergent_break)) {
-            /* A new way out would leave the phis after the loop one short. */
+            /* Another break would leave each phi after the loop short of a
+             * source, so those phis become registers first.
+             */
             nir_convert_loop_to_lcssa(loop);
             nir_lower_phis_to_regs_block(nir_cf_node_cf_tree_next(node));
 

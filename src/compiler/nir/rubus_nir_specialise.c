@@ -3,31 +3,15 @@
  */
 
 /* Specialisation on uniforms, for a shader that does not otherwise fit in the
- * registers. Uniforms take none themselves, so only those that steer control
- * flow matter: with them known, branches go and loops unroll.
+ * registers. Uniforms take no registers themselves, so only those that control
+ * flow depends on matter: once they are constants, branches disappear and loops
+ * unroll.
  */
 
 #include "nir/rubus_nir.h"
 #include "nir_builder.h"
 
 #define MAX_UNROLLED_COST 16384 /* in NIR instructions, for one loop */
-
-/* Whether this is a word of the constant buffer, and which. */
-static bool
-constant_word(nir_scalar value, unsigned *word)
-{
-   if (!nir_scalar_is_intrinsic(value) ||
-       nir_scalar_intrinsic_op(value) != nir_intrinsic_load_ubo)
-      return false;
-
-   nir_intrinsic_instr *load = nir_instr_as_intrinsic(value.def->parent_instr);
-   if (!nir_src_is_const(load->src[0]) || nir_src_as_uint(load->src[0]) != 0 ||
-       !nir_src_is_const(load->src[1]))
-      return false;
-
-   *word = nir_src_as_uint(load->src[1]) / 4 + value.comp;
-   return *word <= UINT16_MAX;
-}
 
 struct search {
    uint16_t *words;
@@ -50,9 +34,9 @@ static void
 collect(struct search *search, nir_scalar value)
 {
    nir_instr *instr = value.def->parent_instr;
-   unsigned word;
+   const int word = rubus_nir_constant_word(value);
 
-   if (constant_word(value, &word)) {
+   if (word >= 0) {
       add_word(search, word);
       return;
    }
@@ -80,14 +64,15 @@ leaves_loop(nir_if *branch)
 }
 
 unsigned
-rubus_nir_find_steering(nir_shader *nir, uint16_t *words, unsigned capacity)
+rubus_nir_find_branch_uniforms(nir_shader *nir, uint16_t *words,
+                               unsigned capacity)
 {
    struct search search = {.words = words, .capacity = capacity};
 
    nir_divergence_analysis(nir);
    nir_shader_clear_pass_flags(nir);
 
-   /* Loops first: they are what holds many values at once. */
+   /* The conditions of loops come first, as loops hold the most values. */
    for (unsigned pass = 0; pass < 2; pass++) {
       nir_foreach_block(block, nir_shader_get_entrypoint(nir)) {
          nir_if *branch = nir_block_get_following_if(block);
@@ -110,10 +95,11 @@ replace_load(nir_builder *b, nir_intrinsic_instr *load, void *data)
 {
    const struct known *known = data;
    nir_def *result = &load->def;
-   unsigned first;
+   const int first = load->intrinsic == nir_intrinsic_load_ubo
+                        ? rubus_nir_constant_word(nir_get_scalar(result, 0))
+                        : -1;
 
-   if (load->intrinsic != nir_intrinsic_load_ubo ||
-       !constant_word(nir_get_scalar(result, 0), &first))
+   if (first < 0)
       return false;
 
    b->cursor = nir_after_instr(&load->instr);
@@ -141,9 +127,11 @@ rubus_nir_specialise(nir_shader *nir, const uint16_t *words,
                                      nir_metadata_control_flow, &known);
 }
 
-/* NIR unrolls only small loops, but here the choice is that or nothing. */
+/* NIR unrolls only small loops, but this shader does not fit unless they are
+ * unrolled.
+ */
 bool
-rubus_nir_insist_on_unrolling(nir_shader *nir)
+rubus_nir_force_unrolling(nir_shader *nir)
 {
    nir_function_impl *impl = nir_shader_get_entrypoint(nir);
    bool progress = false;
@@ -157,7 +145,9 @@ rubus_nir_insist_on_unrolling(nir_shader *nir)
           loop->info->limiting_terminator &&
           (uint64_t)loop->info->max_trip_count * loop->info->instr_cost <=
              MAX_UNROLLED_COST) {
-         /* Innermost first, or nested loops would multiply past the limit. */
+         /* Only innermost loops unroll, or the sizes of nested ones would
+          * multiply past the limit.
+          */
          bool innermost = true;
          nir_foreach_block_in_cf_node(inner, &loop->cf_node)
             innermost &= !nir_block_get_following_loop(inner);

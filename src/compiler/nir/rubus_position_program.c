@@ -2,14 +2,20 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Finds and runs position programs. A run gives each component with a bound on
+ * its error, and the QPU's result always lies within that bound.
+ */
+
 #include "nir/rubus_position_program.h"
 
 #include "nir/rubus_nir.h"
-#include "rubus_compiler.h"
+#include "nir/rubus_shader.h"
 
 #define NO_STEP (-1)
 
-/* Two units in the last place: the QPU rounds toward zero. */
+/* The error of one operation: two units in the last place, as the QPU rounds
+ * toward zero.
+ */
 #define ROUNDING 0x1p-22
 
 struct finder {
@@ -36,13 +42,11 @@ describe_load(struct rubus_position_program *program, nir_scalar value,
       return true;
    }
 
-   if (load->intrinsic != nir_intrinsic_load_ubo ||
-       !nir_src_is_const(load->src[0]) || nir_src_as_uint(load->src[0]) ||
-       !nir_src_is_const(load->src[1]))
+   if (rubus_nir_constant_word(value) < 0)
       return false;
 
    step->op = RUBUS_POSITION_UNIFORM;
-   step->index = nir_src_as_uint(load->src[1]) / 4 + value.comp;
+   step->index = rubus_nir_constant_word(value);
    program->constant_words = MAX2(program->constant_words, step->index + 1);
    return true;
 }
@@ -106,11 +110,8 @@ rubus_position_program_find(nir_shader *nir,
 
    nir_foreach_instr(instr,
                      nir_impl_last_block(nir_shader_get_entrypoint(nir))) {
-      nir_intrinsic_instr *store = instr->type == nir_instr_type_intrinsic
-                                      ? nir_instr_as_intrinsic(instr)
-                                      : NULL;
-      if (!store || store->intrinsic != nir_intrinsic_store_output ||
-          rubus_nir_io_slot(store) != VARYING_SLOT_POS)
+      nir_intrinsic_instr *store = rubus_nir_as_output(instr);
+      if (!store || rubus_nir_io_slot(store) != VARYING_SLOT_POS)
          continue;
 
       int step = find_step(&finder, nir_get_scalar(store->src[0].ssa, 0), 0);
@@ -161,7 +162,7 @@ rubus_position_program_run(const struct rubus_position_program *program,
          break;
       case RUBUS_POSITION_ADD:
          values[i] = rounded(a.value + b.value, a.error + b.error);
-         /* A double, too, can lose a small term beside a large one. */
+         /* The sum in doubles can also lose a small term beside a large one. */
          if (values[i].value - a.value != b.value ||
              values[i].value - b.value != a.value)
             values[i].error += fabs(values[i].value) * ROUNDING;

@@ -2,8 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Where a simple vertex shader puts a vertex, worked out on the CPU: the sums
- * and products of attributes and uniforms that give gl_Position.
+/* A position program: the sums and products of attributes and uniforms that
+ * give a simple vertex shader's gl_Position. The driver runs it on the CPU to
+ * find which pixels a draw can touch.
  */
 
 #pragma once
@@ -34,7 +35,7 @@ struct rubus_position_step {
    };
 };
 
-/* It holds no pointer, so that it can be cached. */
+/* The program holds no pointer, so the disk cache can store it. */
 struct rubus_position_program {
    uint8_t count;      /* zero if the shader is not that simple */
    uint8_t attributes; /* a mask */
@@ -52,7 +53,7 @@ struct rubus_estimate {
 void rubus_position_program_find(struct nir_shader *nir,
                                  struct rubus_position_program *program);
 
-/* `attributes` has four components for each. */
+/* `attributes` holds four components for each attribute. */
 void rubus_position_program_run(const struct rubus_position_program *program,
                                 const uint32_t *constants,
                                 const struct rubus_estimate *attributes,

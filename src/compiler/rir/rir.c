@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 
-/* The IR's tables, and the analyses that passes share. */
+/* The IR's tables, and the analyses that passes share. After rir_analyze(),
+ * positions, blocks, loops and use counts describe the list exactly.
+ */
 
 #include "rir/rir.h"
 
@@ -64,11 +66,7 @@ const struct rir_op_info rir_ops[RIR_NUM_OPS] = {
 uint32_t
 rir_new_value(struct rir_shader *s)
 {
-   if (s->num_values == s->value_capacity) {
-      s->value_capacity = s->value_capacity * 2 + 64;
-      s->values = rir_grow(s, s->values, s->num_values, s->value_capacity,
-                           sizeof(*s->values));
-   }
+   RIR_RESERVE(s, s->values, s->num_values, s->value_capacity);
    return s->num_values++;
 }
 
@@ -83,11 +81,7 @@ rir_new_instr(struct rir_shader *s, struct rir_instr instr)
 void
 rir_append(struct rir_shader *s, struct rir_list *list, struct rir_instr *instr)
 {
-   if (list->count == list->capacity) {
-      list->capacity = list->capacity * 2 + 64;
-      list->at = rir_grow(s, list->at, list->count, list->capacity,
-                          sizeof(struct rir_instr *));
-   }
+   RIR_RESERVE(s, list->at, list->count, list->capacity);
    list->at[list->count++] = instr;
 }
 
@@ -236,6 +230,22 @@ rir_analyze(struct rir_shader *s)
    find_loops(s);
 }
 
+void
+rir_replace_code(struct rir_shader *s, struct rir_list code)
+{
+   s->code = code;
+   rir_analyze(s);
+}
+
+void
+rir_rename_sources(struct rir_instr *instr, const uint32_t *name)
+{
+   rir_foreach_value_src(instr, src) {
+      if (name[src->index])
+         src->index = name[src->index];
+   }
+}
+
 struct rir_instr *
 rir_def(const struct rir_shader *s, struct rir_ref a)
 {
@@ -273,7 +283,6 @@ rir_effects(const struct rir_shader *s, const struct rir_instr *instr)
 
    if (rir_io_is_tile(instr->io))
       effects.writes |= RES(TILE);
-
    else if (instr->io == RIR_IO_VPM_READ_SETUP)
       effects.writes |= RES(VPM);
    else if (instr->io == RIR_IO_VPM || instr->io == RIR_IO_VPM_WRITE_SETUP)
@@ -288,18 +297,20 @@ rir_effects(const struct rir_shader *s, const struct rir_instr *instr)
    case RIR_LOAD:
       /* No thread switch may follow an access to the tile buffer. */
       effects.reads |= RES(TILE);
-      if (rir_debug(s, RIR_DEBUG_NO_LATE_VARYINGS) &&
-          s->options->stage == RIR_STAGE_FRAGMENT)
+      if (RUBUS_DBG(NOLATEVARYINGS) && s->options->stage == RIR_STAGE_FRAGMENT)
          effects.reads |= RES(VPM);
       break;
    case RIR_VARYING:
-      /* Leading varyings hold their place. Their FIFO is the VPM's. */
+      /* Leading varyings keep their order. Varyings come through the VPM's
+       * FIFO.
+       */
       effects.reads |= RES(VPM);
       effects.writes |= instr->exact ? RES(VPM) : 0;
       break;
    case RIR_TMU_RESULT:
-      /* Other shaders would wait on the scoreboard for as long as the TMU
-       * takes. */
+      /* A result comes before any tile-buffer access, or other shaders would
+       * wait on the scoreboard for as long as the TMU takes.
+       */
       effects.reads |= RES(TILE);
       effects.writes |= RES(TMU) | RES(R4);
       break;
@@ -344,16 +355,19 @@ rir_can_set_flags_for(const struct rir_instr *def, const struct rir_instr *test)
    if (def->pack || def->flags || !rir_ops[def->op].add)
       return false;
 
-   /* Subtracting zero changes only -0 and denormals, which these never give. */
+   /* Subtracting zero changes only -0 and denormals, which these operations
+    * never give.
+    */
    const bool canonical =
       def->op == RIR_FADD || def->op == RIR_FSUB || def->op == RIR_ITOF;
    return test->op == RIR_MOV ||
           (test->op == RIR_FSUB && rir_is_const(test->src[1], 0) && canonical);
 }
 
-bool
-rir_conflict(const struct rir_shader *s, const struct rir_instr *a,
-             const struct rir_instr *b)
+/* Whether swapping the two could change the program's meaning. */
+static bool
+conflict(const struct rir_shader *s, const struct rir_instr *a,
+         const struct rir_instr *b)
 {
    if (a->dst && (a->dst == b->dst || rir_reads(s, b, a->dst)))
       return true;
@@ -366,29 +380,45 @@ rir_conflict(const struct rir_shader *s, const struct rir_instr *a,
    return (ea.writes & (eb.reads | eb.writes)) || (eb.writes & ea.reads);
 }
 
-static void
-extend_reach(const struct rir_shader *s, uint32_t *reach, uint32_t value,
-             const struct rir_instr *use)
+bool
+rir_can_cross(const struct rir_shader *s, const struct rir_instr *instr,
+              uint32_t after, uint32_t before)
 {
-   uint32_t pos = use->pos;
-   for (const struct rir_loop *loop = s->blocks[use->block].loop;
+   for (uint32_t i = after + 1; i < before; i++) {
+      if (conflict(s, instr, s->code.at[i]))
+         return false;
+   }
+   return true;
+}
+
+uint32_t
+rir_live_for_use(const struct rir_shader *s, uint32_t value, uint32_t pos)
+{
+   for (const struct rir_loop *loop = s->blocks[s->code.at[pos]->block].loop;
         loop && s->values[value].first < loop->begin; loop = loop->parent)
       pos = loop->end + 1;
-   reach[value] = MAX2(reach[value], pos);
+   return pos;
+}
+
+static void
+extend(const struct rir_shader *s, uint32_t *until, uint32_t value,
+       const struct rir_instr *use)
+{
+   until[value] = MAX2(until[value], rir_live_for_use(s, value, use->pos));
 }
 
 uint32_t *
-rir_reach(struct rir_shader *s)
+rir_live_until(struct rir_shader *s)
 {
-   uint32_t *reach = RIR_NEW(s, uint32_t, s->num_values);
+   uint32_t *until = RIR_NEW(s, uint32_t, s->num_values);
    rir_foreach_instr(s, instr) {
       rir_foreach_value_src(instr, src)
-         extend_reach(s, reach, src->index, instr);
+         extend(s, until, src->index, instr);
       if (instr->flags && !s->flags_lowered) {
-         extend_reach(s, reach, instr->flags, instr);
+         extend(s, until, instr->flags, instr);
          rir_foreach_value_src(s->values[instr->flags].def, src)
-            extend_reach(s, reach, src->index, instr);
+            extend(s, until, src->index, instr);
       }
    }
-   return reach;
+   return until;
 }

@@ -2,15 +2,15 @@
 
 /* The back end's IR: one list of scalar instructions, cut into blocks by labels
  * and branches. Values are in SSA form, apart from variables, until
- * rir_lower_ties() lets partial writes share a name.
+ * rir_lower_partial_writes() lets partial writes share a name.
  */
 
-#ifndef RIR_H
-#define RIR_H
+#pragma once
 
 #include <setjmp.h>
 
 #include "rir/rubus_ir_builder.h"
+#include "rubus_debug.h"
 #include "rubus_qpu.h"
 
 /* Operands that the hardware supplies. */
@@ -59,6 +59,8 @@ enum rir_resource {
 /* Instructions worth placing between a request and its result, if unthreaded.
  */
 #define RIR_TMU_LATENCY 20
+
+#define RIR_FLOAT_ONE 0x3f800000u
 
 /* src[RIR_OLD] supplies the lanes and bytes that an instruction leaves alone.
  */
@@ -129,7 +131,7 @@ struct rir_shader {
 
    bool flatten_all;   /* the builder makes no branch for an if outside loops */
    bool flags_lowered; /* only one set of flags is live at a time */
-   bool ties_lowered;
+   bool partial_writes_lowered;
    bool threaded;
    uint16_t line; /* for the instructions that the builder makes */
 
@@ -158,12 +160,6 @@ struct rir_failure {
         ref != (instr)->src + RIR_NUM_SRCS; ref++)                             \
       if (ref->kind == RIR_VALUE)
 
-static inline bool
-rir_debug(const struct rir_shader *s, enum rir_debug flag)
-{
-   return s->options->debug & flag;
-}
-
 static inline struct rir_ref
 rir_value(uint32_t index)
 {
@@ -174,12 +170,6 @@ static inline struct rir_ref
 rir_port(enum rir_port port)
 {
    return (struct rir_ref){.kind = RIR_PORT, .index = port};
-}
-
-static inline bool
-rir_same(struct rir_ref a, struct rir_ref b)
-{
-   return a.index == b.index && a.kind == b.kind && a.unpack == b.unpack;
 }
 
 static inline bool
@@ -305,6 +295,16 @@ void rir_arena_release(struct rir_shader *s, struct rir_mark mark);
 void *rir_grow(struct rir_shader *s, const void *old, size_t old_count,
                size_t count, size_t size);
 
+/* Makes room for one more element in an array that is in the arena. */
+#define RIR_RESERVE(s, array, count, capacity)                                 \
+   do {                                                                        \
+      if ((count) == (capacity)) {                                             \
+         (capacity) = (capacity)*2 + 64;                                       \
+         (array) =                                                             \
+            rir_grow(s, array, count, capacity, sizeof(__typeof__(*(array)))); \
+      }                                                                        \
+   } while (0)
+
 /* rir.c */
 
 uint32_t rir_new_value(struct rir_shader *s);
@@ -321,6 +321,12 @@ void rir_unshare(struct rir_shader *s);
 
 /* Drops removed instructions, and refreshes positions, blocks and counts. */
 void rir_analyze(struct rir_shader *s);
+
+/* Installs the list that a pass has built, and analyses it. */
+void rir_replace_code(struct rir_shader *s, struct rir_list code);
+
+/* Replaces each operand v for which name[v] is not 0. */
+void rir_rename_sources(struct rir_instr *instr, const uint32_t *name);
 
 /* The instruction that defines an SSA operand, or NULL. */
 struct rir_instr *rir_def(const struct rir_shader *s, struct rir_ref a);
@@ -345,12 +351,17 @@ bool rir_reads(const struct rir_shader *s, const struct rir_instr *instr,
 bool rir_can_set_flags_for(const struct rir_instr *def,
                            const struct rir_instr *test);
 
-/* Whether swapping the two could change the program's meaning. */
-bool rir_conflict(const struct rir_shader *s, const struct rir_instr *a,
-                  const struct rir_instr *b);
+/* Whether `instr` could move past everything between two positions. */
+bool rir_can_cross(const struct rir_shader *s, const struct rir_instr *instr,
+                   uint32_t after, uint32_t before);
+
+/* How long a use at `pos` keeps a value live: to the end of each loop that
+ * holds the use and not the definition. */
+uint32_t rir_live_for_use(const struct rir_shader *s, uint32_t value,
+                          uint32_t pos);
 
 /* For each value, the last position at which it must still be held. */
-uint32_t *rir_reach(struct rir_shader *s);
+uint32_t *rir_live_until(struct rir_shader *s);
 
 /* rir_deps.c */
 
@@ -379,7 +390,7 @@ enum rir_seed {
 void rir_opt_promote_vars(struct rir_shader *s);
 void rir_opt_cse(struct rir_shader *s);
 void rir_opt_dead_code(struct rir_shader *s);
-void rir_opt_fold(struct rir_shader *s);
+void rir_opt_peephole(struct rir_shader *s);
 void rir_opt_coalesce_vars(struct rir_shader *s);
 void rir_opt_rotate_loops(struct rir_shader *s);
 void rir_opt_hoist_words(struct rir_shader *s);
@@ -391,7 +402,7 @@ bool rir_remat(struct rir_shader *s, unsigned limit);
 bool rir_can_thread(const struct rir_shader *s);
 void rir_lower_fetches(struct rir_shader *s, bool batch);
 void rir_lower_flags(struct rir_shader *s);
-void rir_lower_ties(struct rir_shader *s);
+void rir_lower_partial_writes(struct rir_shader *s);
 void rir_lower_results(struct rir_shader *s);
 void rir_opt_merge(struct rir_shader *s);
 void rir_lower_operands(struct rir_shader *s);
@@ -409,5 +420,3 @@ void rir_print(const struct rir_shader *s, FILE *out);
 
 /* Fails the compile, naming the pass, if the shader is malformed. */
 void rir_validate(struct rir_shader *s, const char *pass);
-
-#endif

@@ -6,9 +6,8 @@
 
 #include "rir/rir_builder.h"
 
-#define ALL_BITS  UINT32_MAX
-#define EXPONENT  0x7f800000u
-#define FLOAT_ONE 0x3f800000u
+#define ALL_BITS UINT32_MAX
+#define EXPONENT 0x7f800000u
 
 void
 rir_set_line(struct rir_shader *s, uint16_t line)
@@ -151,7 +150,7 @@ without_saturation(const struct rir_shader *s, struct rir_ref a)
       if (!def || (def->op != RIR_FMIN && def->op != RIR_FMAX))
          return a;
 
-      uint32_t bound = def->op == RIR_FMIN ? FLOAT_ONE : 0;
+      uint32_t bound = def->op == RIR_FMIN ? RIR_FLOAT_ONE : 0;
       if (rir_is_const(def->src[1], bound))
          a = def->src[0];
       else if (rir_is_const(def->src[0], bound))
@@ -243,14 +242,13 @@ rir_compare(struct rir_shader *s, enum rir_compare compare, struct rir_ref a,
    case RIR_ILT:
       if (rir_is_const(b, 0))
          return set_flags(s, RIR_MOV, a, RIR_NO_REF, QPU_COND_NS);
-      if (rir_debug(s, RIR_DEBUG_NO_CARRY))
+      if (RUBUS_DBG(NOCARRY))
          return set_flags(s, RIR_SUB, a, b, QPU_COND_NS);
       /* A subtraction could overflow; max carries if its first is greater. */
       return set_flags(s, RIR_MAX, b, a, QPU_COND_CS);
    case RIR_ULT:
       return set_flags(s, RIR_SUB, a, b,
-                       rir_debug(s, RIR_DEBUG_NO_CARRY) ? QPU_COND_NS
-                                                        : QPU_COND_CS);
+                       RUBUS_DBG(NOCARRY) ? QPU_COND_NS : QPU_COND_CS);
    default:
       /* Each of the others follows its opposite. */
       return rir_not(rir_compare(s, (enum rir_compare)(compare - 1), a, b));

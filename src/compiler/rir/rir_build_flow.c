@@ -23,10 +23,12 @@
 #define LANE_CONTINUED 1u
 #define LANE_LEFT      UINT32_MAX
 
-/* Helper lanes' turns are counted in ticks. A real pixel earns them more. */
-#define TURNS_PER_TICK 1024
-#define FIRST_TICKS    128
-#define EARNED_TICKS   8
+/* Helper lanes' iterations are counted in ticks. Each tick in which a real
+ * pixel runs adds to their budget.
+ */
+#define ITERATIONS_PER_TICK 1024
+#define FIRST_TICKS         128
+#define EARNED_TICKS        8
 
 struct rir_var_state {
    uint32_t value;
@@ -93,11 +95,7 @@ struct rir_var
 rir_var_create(struct rir_shader *s)
 {
    struct rir_builder *b = s->builder;
-   if (b->num_vars == b->var_capacity) {
-      b->var_capacity = b->var_capacity * 2 + 16;
-      b->vars =
-         rir_grow(s, b->vars, b->num_vars, b->var_capacity, sizeof(*b->vars));
-   }
+   RIR_RESERVE(s, b->vars, b->num_vars, b->var_capacity);
 
    uint32_t value = rir_new_value(s);
    s->values[value].is_var = true;
@@ -172,7 +170,7 @@ branch(struct rir_shader *s, uint32_t label, struct rir_cond cond, bool all)
    if (rir_is_never(cond))
       return NULL;
 
-   if (cond.test > QPU_COND_ZC && rir_debug(s, RIR_DEBUG_NO_CARRY)) {
+   if (cond.test > QPU_COND_ZC && RUBUS_DBG(NOCARRY)) {
       const struct rir_ref fails =
          rir_select(s, cond, rir_const(0), rir_const(1));
       cond = (struct rir_cond){rir_new_value(s), QPU_COND_ZS};
@@ -193,7 +191,7 @@ is_short(const struct rir_shader *s, const struct rir_instr *first,
          const struct rir_instr *except, unsigned limit)
 {
    unsigned cost = 0;
-   if (rir_debug(s, RIR_DEBUG_NO_FLATTEN))
+   if (RUBUS_DBG(NOFLATTEN))
       return false;
 
    for (uint32_t i = s->code.count; s->code.at[--i] != first;) {
@@ -301,7 +299,8 @@ rir_else(struct rir_shader *s)
    }
 }
 
-/* Turns a short uniform if into conditional stores, where none is so already.
+/* Turns a short uniform if into conditional stores, unless one of its stores is
+ * conditional already.
  */
 static void
 flatten_uniform_if(struct rir_shader *s, const struct rir_scope *then,
@@ -404,9 +403,9 @@ rir_loop(struct rir_shader *s, bool divergent, struct rir_ref idle)
       loop->running = still_in_iteration(s, loop);
 }
 
-/* Returns the condition for another turn. */
+/* Returns the condition for another iteration. */
 static struct rir_cond
-end_turn(struct rir_shader *s)
+end_iteration(struct rir_shader *s)
 {
    struct rir_scope *loop = s->builder->scope;
 
@@ -423,7 +422,9 @@ end_turn(struct rir_shader *s)
             RIR_ALWAYS);
    }
 
-   /* A branch out that stays is taken, at the latest, in the next round. */
+   /* If the branch out of the loop is kept, it ends the loop in the next
+    * iteration, and the branch back needs no condition.
+    */
    return !loop->skip || loop->jumped ? still_in_iteration(s, loop)
                                       : RIR_ALWAYS;
 }
@@ -440,19 +441,19 @@ close_loop(struct rir_shader *s, struct rir_cond again)
 void
 rir_end_loop(struct rir_shader *s)
 {
-   close_loop(s, end_turn(s));
+   close_loop(s, end_iteration(s));
 }
 
-struct rir_turns
-rir_turns_create(struct rir_shader *s)
+struct rir_helper_budget
+rir_helper_budget_create(struct rir_shader *s)
 {
-   struct rir_turns turns;
+   struct rir_helper_budget budget;
 
-   turns.to_next_tick = rir_var_create(s);
-   turns.ticks = rir_var_create(s);
-   store(s, turns.to_next_tick, rir_const(TURNS_PER_TICK), RIR_ALWAYS);
-   store(s, turns.ticks, rir_const(FIRST_TICKS), RIR_ALWAYS);
-   return turns;
+   budget.to_next_tick = rir_var_create(s);
+   budget.ticks = rir_var_create(s);
+   store(s, budget.to_next_tick, rir_const(ITERATIONS_PER_TICK), RIR_ALWAYS);
+   store(s, budget.ticks, rir_const(FIRST_TICKS), RIR_ALWAYS);
+   return budget;
 }
 
 static struct rir_ref
@@ -465,18 +466,20 @@ add_to(struct rir_shader *s, struct rir_var var, int32_t change)
    return sum;
 }
 
-/* Most turns end at the first branch. Both counts are the same in all lanes. */
+/* Most iterations take only the first branch. Both counts are the same in all
+ * lanes.
+ */
 void
-rir_end_loop_with_helpers(struct rir_shader *s, struct rir_turns turns,
+rir_end_loop_with_helpers(struct rir_shader *s, struct rir_helper_budget budget,
                           struct rir_ref coverage)
 {
    const struct rir_scope *loop = s->builder->scope;
    const uint32_t no_pixel = s->num_labels++;
 
-   end_turn(s);
+   end_iteration(s);
 
    struct rir_ref due =
-      rir_op2(s, RIR_ASR, add_to(s, turns.to_next_tick, -1), rir_const(-1));
+      rir_op2(s, RIR_ASR, add_to(s, budget.to_next_tick, -1), rir_const(-1));
    branch(s, loop->head_label,
           is_zero(s, rir_op2(s, RIR_OR, rir_var_load(s, loop->state), due)),
           false);
@@ -485,13 +488,13 @@ rir_end_loop_with_helpers(struct rir_shader *s, struct rir_turns turns,
    struct rir_cond running = still_in_iteration(s, loop);
    branch(s, no_pixel,
           is_zero(s, rir_select(s, running, coverage, rir_const(0))), true);
-   add_to(s, turns.ticks, EARNED_TICKS);
+   add_to(s, budget.ticks, EARNED_TICKS);
    place_label(s, no_pixel);
 
-   struct rir_ref ticks = rir_var_load(s, turns.ticks);
+   struct rir_ref ticks = rir_var_load(s, budget.ticks);
    branch(s, loop->end_label, is_zero(s, ticks), true);
-   add_to(s, turns.ticks, -1);
-   store(s, turns.to_next_tick, rir_const(TURNS_PER_TICK), RIR_ALWAYS);
+   add_to(s, budget.ticks, -1);
+   store(s, budget.to_next_tick, rir_const(ITERATIONS_PER_TICK), RIR_ALWAYS);
    close_loop(s, RIR_ALWAYS);
 }
 
@@ -524,7 +527,9 @@ jump(struct rir_shader *s, struct rir_cond cond, bool leave)
       return;
    }
 
-   /* Lanes that have left may leave again, so this one needs no mask. */
+   /* A break at the top of the loop needs no mask, as lanes that have left may
+    * leave again.
+    */
    const bool plain_break = leave && scope == loop && !loop->continued;
    struct rir_cond jumps = plain_break ? cond : both(s, scope->running, cond);
    store(s, loop->state, rir_const(leave ? LANE_LEFT : LANE_CONTINUED), jumps);

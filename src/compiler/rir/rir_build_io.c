@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 
-/* The builder's inputs, memory reads and outputs. */
+/* The builder's inputs, memory reads and outputs. Varyings and attributes come
+ * through FIFOs, so each is read exactly once, outside control flow.
+ */
 
 #include "rir/rir_builder.h"
 
@@ -124,8 +126,7 @@ find_or_read_varying(struct rir_shader *s, uint32_t name, bool leads)
 struct rir_ref
 rir_varying(struct rir_shader *s, uint32_t name)
 {
-   return find_or_read_varying(s, name,
-                               rir_debug(s, RIR_DEBUG_NO_LATE_VARYINGS));
+   return find_or_read_varying(s, name, RUBUS_DBG(NOLATEVARYINGS));
 }
 
 void
@@ -198,7 +199,7 @@ rir_load(struct rir_shader *s, struct rir_ref offset, struct rir_ref limit,
       rir_fail(s, RIR_INTERNAL_ERROR,
                "a load's base or limit is not a uniform");
 
-   /* The one sequence that the kernel accepts. */
+   /* The kernel accepts a direct load only with exactly this clamp. */
    offset = rir_emit_value(
       s, (struct rir_instr){
             .op = RIR_MAX, .exact = true, .src = {offset, rir_const(0)}});
@@ -216,7 +217,6 @@ rir_vertex_output(struct rir_shader *s, struct rir_ref a)
    require(s, RIR_STAGE_VERTEX, true, "a vertex output");
 
    if (!s->builder->wrote_vertex) {
-
       write_io(s, RIR_IO_VPM_WRITE_SETUP, rir_const(VPM_SETUP));
       s->builder->wrote_vertex = true;
    }

@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: MIT */
 
-/* What the three parts of the builder share. */
+/* What rir_build.c, rir_build_flow.c and rir_build_io.c share. This state is
+ * valid only between rir_begin_build() and rir_end_build().
+ */
 
-#ifndef RIR_BUILDER_H
-#define RIR_BUILDER_H
+#pragma once
 
 #include "rir/rir.h"
 
@@ -51,5 +52,3 @@ void rir_finish_io(struct rir_shader *s);
 /* Builder calls go between these. The second leaves the shader analysed. */
 void rir_begin_build(struct rir_shader *s);
 void rir_end_build(struct rir_shader *s);
-
-#endif

@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: MIT */
 
-/* The rules for what can share one QPU instruction. */
+/* The rules for what can share one QPU instruction. rir_bundle_plan() checks
+ * those that do not depend on register files, and rir_bundle_fits() the rest. A
+ * bundle that passes both can be encoded.
+ */
 
 #include "rir/rir_machine.h"
 
-#define FLOAT_ONE       0x3f800000u
 #define FLOAT_TWO       0x40000000u
 #define FLOAT_MINUS_ONE 0xbf800000u
 
@@ -36,7 +38,7 @@ form_on_add(struct rir_slot *slot, struct rir_operand a, struct rir_operand b)
           form(slot, QPU_ADD_FSUB, constant(0), a);
 }
 
-/* And the reverse. */
+/* The mul ALU's ways to do the add ALU's work. */
 static bool
 form_on_mul(struct rir_slot *slot, struct rir_operand a, struct rir_operand b)
 {
@@ -47,7 +49,7 @@ form_on_mul(struct rir_slot *slot, struct rir_operand a, struct rir_operand b)
       /* File A's packer and unpacker convert only for a float opcode. */
       if ((a.ref.unpack && a.reg) ||
           (instr->pack && !rir_packs_color(instr->pack)))
-         return form(slot, QPU_MUL_FMUL, a, constant(FLOAT_ONE));
+         return form(slot, QPU_MUL_FMUL, a, constant(RIR_FLOAT_ONE));
       return form(slot, QPU_MUL_V8MIN, a, a);
    case RIR_FADD:
       return rir_same(a.ref, b.ref) &&
@@ -296,7 +298,9 @@ rir_bundle_plan(struct rir_bundle *bundle)
          return false;
    }
 
-   /* Boards fail the tests in which stock vc4 joins these two. */
+   /* A load into r4 may not join a read of the coverage: boards fail the tests
+    * in which stock vc4 joins them.
+    */
    if (loads_r4 && (needs.ports & PORT(MS_FLAGS)))
       return false;
 
@@ -339,7 +343,7 @@ rir_slot_side(const struct rir_slot *slot, const struct rir_reg *regs)
 }
 
 static bool
-blame(struct rir_clash *clash, uint32_t a, uint32_t b)
+clash_of(struct rir_clash *clash, uint32_t a, uint32_t b)
 {
    clash->count = 0;
    if (a)
@@ -372,15 +376,15 @@ rir_bundle_fits(const struct rir_bundle *bundle,
          const bool fresh = previous && (previous->alu[0].dst == src->reg ||
                                          previous->alu[1].dst == src->reg);
          if (rotates && fresh)
-            return blame(clash, 0, 0);
+            return clash_of(clash, 0, 0);
          if (src->ref.unpack && file != RIR_FILE_A)
-            return blame(clash, src->reg, 0);
+            return clash_of(clash, src->reg, 0);
          if (file == RIR_FILE_ACC)
             continue;
          if (rotates || fresh || plan->taken_ports & 1u << file)
-            return blame(clash, src->reg, 0);
+            return clash_of(clash, src->reg, 0);
          if (reading[file] && reading[file] != src->reg)
-            return blame(clash, src->reg, reading[file]);
+            return clash_of(clash, src->reg, reading[file]);
          reading[file] = src->reg;
       }
 
@@ -388,16 +392,16 @@ rir_bundle_fits(const struct rir_bundle *bundle,
       const unsigned side = slot->dst ? rir_slot_side(slot, regs) : 0;
       if ((pack && !rir_packs_color(pack) && side != RIR_IN_A) ||
           (side && bundle->signal == QPU_SIG_END))
-         return blame(clash, slot->dst, 0);
+         return clash_of(clash, slot->dst, 0);
    }
 
    const unsigned ports = (reading[0] || plan->taken_ports & RIR_IN_A) +
                           (reading[1] || plan->taken_ports & RIR_IN_B);
    if (ports + plan->floating_reads > 2)
-      return blame(clash, reading[0], reading[1]);
+      return clash_of(clash, reading[0], reading[1]);
 
    if (rir_slot_side(&bundle->alu[0], regs) &
        rir_slot_side(&bundle->alu[1], regs))
-      return blame(clash, bundle->alu[0].dst, bundle->alu[1].dst);
+      return clash_of(clash, bundle->alu[0].dst, bundle->alu[1].dst);
    return true;
 }

@@ -52,7 +52,8 @@ run_bundle(struct checker *c, uint32_t time, bool again)
          if (slot->src[i].reg)
             expect(c, time, slot->src[i].reg, slot->src[i].ref.index);
       }
-      /* In a later round, a value that starts as a partial write starts anew.
+      /* In a loop's second round, a value whose first write is partial has no
+       * old contents to check.
        */
       if (slot->dst && is_partial(slot->instr) &&
           !(again && p->regs[slot->dst].start == time))

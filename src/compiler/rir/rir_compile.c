@@ -27,7 +27,7 @@ static const struct rir_tuning tunings[] = {
    {.window = 1, .position_weight = 1, .near = 4},
 };
 
-/* The last of them keeps to the order whose pressure is known. */
+/* Indices into tunings[]. IN_ORDER keeps the order whose pressure is known. */
 enum tuning {
    BALANCED,
    LOCAL,
@@ -39,7 +39,7 @@ struct strategy {
    enum rir_seed seed;
    enum tuning tuning;
    bool threaded;
-   bool generous; /* it spends registers to save instructions */
+   bool for_speed; /* it spends registers to save instructions */
    bool interleave;
    bool varyings_first;
    uint8_t remat; /* it recomputes values until this many registers are spare */
@@ -48,11 +48,11 @@ struct strategy {
 #define THOROUGH_REMAT 12
 
 static const struct strategy strategies[] = {
-   {.threaded = true, .generous = true, .interleave = true},
+   {.threaded = true, .for_speed = true, .interleave = true},
    {.threaded = true},
    {.threaded = true, .seed = RIR_SEED_DEPTH_FIRST},
    {.threaded = true, .remat = 3},
-   {.generous = true, .interleave = true},
+   {.for_speed = true, .interleave = true},
    {.seed = RIR_SEED_SOURCE},
    {.seed = RIR_SEED_DEPTH_FIRST},
    {.remat = 4},
@@ -61,10 +61,12 @@ static const struct strategy strategies[] = {
    {.remat = THOROUGH_REMAT, .seed = RIR_SEED_DEPTH_FIRST},
 };
 
-/* When a generous strategy fits, these may still do better. */
+/* When a strategy for speed fits, these are tried too, and the shortest result
+ * is kept.
+ */
 static const struct strategy retries[] = {
-   {.generous = true, .tuning = LOCAL},
-   {.generous = true,
+   {.for_speed = true, .tuning = LOCAL},
+   {.for_speed = true,
     .interleave = true,
     .tuning = CRITICAL_PATH,
     .varyings_first = true},
@@ -73,10 +75,11 @@ static const struct strategy retries[] = {
 #define MAX_RETRIED_LENGTH 1000
 
 /* With more values than this, recomputing will not save threading. */
-#define HOPELESS_THREADED 48
+#define MAX_THREADED_REMAT 48
 
-/* Threading is worth one part in this many of recomputation. */
-#define THREADING_WORTH 12
+/* To stay threaded, recomputing may lengthen a shader by one part in this many.
+ */
+#define THREADED_GROWTH 12
 
 #define REMAT_ROUNDS 3
 
@@ -92,7 +95,7 @@ struct result {
 static void
 after_pass(struct rir_shader *s, const char *name)
 {
-   if (rir_debug(s, RIR_DEBUG_VALIDATE))
+   if (RUBUS_DBG(VALIDATE))
       rir_validate(s, name);
 }
 
@@ -105,16 +108,16 @@ after_pass(struct rir_shader *s, const char *name)
 /* The same, unless its switch is off. */
 #define OPT(s, off, pass, ...)                                                 \
    do {                                                                        \
-      if (!rir_debug(s, RIR_DEBUG_NO_##off))                                   \
+      if (!RUBUS_DBG(NO##off))                                                 \
          PASS(s, pass, ##__VA_ARGS__);                                         \
    } while (0)
 
 static void
 print(const struct rir_shader *s, const char *title)
 {
-   if (rir_debug(s, RIR_DEBUG_PRINT) && s->options->log) {
-      fprintf(s->options->log, "IR %s:\n", title);
-      rir_print(s, s->options->log);
+   if (RUBUS_DBG(IR)) {
+      fprintf(stderr, "IR %s:\n", title);
+      rir_print(s, stderr);
    }
 }
 
@@ -124,7 +127,7 @@ optimize(struct rir_shader *s)
    PASS(s, rir_opt_promote_vars);
    OPT(s, CSE, rir_opt_cse);
    PASS(s, rir_opt_dead_code);
-   OPT(s, FOLD, rir_opt_fold);
+   OPT(s, PEEPHOLE, rir_opt_peephole);
    OPT(s, COALESCE, rir_opt_coalesce_vars);
    OPT(s, ROTATE, rir_opt_rotate_loops);
 }
@@ -139,14 +142,14 @@ static void
 arrange(struct rir_shader *s, const struct strategy *strategy)
 {
    if (strategy->varyings_first)
-      OPT(s, VPM_ORDER, rir_opt_varyings_first);
-   if (strategy->generous) {
+      OPT(s, VPMORDER, rir_opt_varyings_first);
+   if (strategy->for_speed) {
       OPT(s, HOIST, rir_opt_hoist_words);
       OPT(s, CSE, rir_opt_share_words);
    }
 
    OPT(s, REORDER, rir_order, strategy->seed);
-   if (strategy->interleave && !rir_debug(s, RIR_DEBUG_NO_REORDER))
+   if (strategy->interleave && !RUBUS_DBG(NOREORDER))
       OPT(s, INTERLEAVE, rir_interleave, registers(s) * 3 / 4);
 
    /* Go on only while the rounds to come could close the gap at this rate. */
@@ -166,12 +169,11 @@ arrange(struct rir_shader *s, const struct strategy *strategy)
 static void
 lower(struct rir_shader *s, const struct strategy *strategy)
 {
-   PASS(s, rir_lower_fetches,
-        !strategy->remat && !rir_debug(s, RIR_DEBUG_NO_BATCH));
+   PASS(s, rir_lower_fetches, !strategy->remat && !RUBUS_DBG(NOTEXBATCH));
    PASS(s, rir_lower_flags);
-   PASS(s, rir_lower_ties);
+   PASS(s, rir_lower_partial_writes);
    PASS(s, rir_lower_results);
-   OPT(s, FOLD, rir_opt_merge);
+   OPT(s, PEEPHOLE, rir_opt_merge);
    PASS(s, rir_lower_operands);
    PASS(s, rir_mark_live_ranges);
 }
@@ -210,7 +212,7 @@ schedule(struct rir_shader *s, enum tuning tuning, struct result *result)
 
    const struct rir_node *nodes = rir_deps(s);
    struct rir_program program;
-   if ((rir_debug(s, RIR_DEBUG_NO_REORDER) ||
+   if ((RUBUS_DBG(NOREORDER) ||
         !rir_schedule(s, nodes, &pressure, &tunings[tuning], &program)) &&
        !rir_schedule(s, nodes, &pressure, &tunings[IN_ORDER], &program))
       return false;
@@ -221,7 +223,7 @@ schedule(struct rir_shader *s, enum tuning tuning, struct result *result)
    rir_emit_program(&program, &result->binary);
    result->binary.max_live = pressure.max;
    result->cost = program.cost;
-   if (rir_debug(s, RIR_DEBUG_VALIDATE)) {
+   if (RUBUS_DBG(VALIDATE)) {
       rir_check_regs(&program);
       check_hazards(s, &result->binary);
    }
@@ -241,7 +243,7 @@ attempt(struct rir_shader *s, const struct strategy *strategy, bool threaded,
    arrange(s, strategy);
    if (!threaded || !strategy->remat ||
        s->code.count <=
-          original.code.count + original.code.count / THREADING_WORTH) {
+          original.code.count + original.code.count / THREADED_GROWTH) {
       lower(s, strategy);
       fits = schedule(s, strategy->tuning, result);
    }
@@ -257,13 +259,13 @@ static bool
 is_worth_trying(const struct rir_shader *s, const struct strategy *strategy,
                 const struct result *result)
 {
-   if (strategy->remat && rir_debug(s, RIR_DEBUG_NO_REMAT))
+   if (strategy->remat && RUBUS_DBG(NOREMAT))
       return false;
    if (!strategy->threaded)
       return strategy->remat < THOROUGH_REMAT ||
              result->least_live <= 2 * QPU_FILE_REGISTERS + REMAT_NEAR_MISS;
-   return !rir_debug(s, RIR_DEBUG_NO_THREADS) && rir_can_thread(s) &&
-          (!strategy->remat || result->least_live <= HOPELESS_THREADED);
+   return !RUBUS_DBG(NOTHREADS) && rir_can_thread(s) &&
+          (!strategy->remat || result->least_live <= MAX_THREADED_REMAT);
 }
 
 static bool
@@ -279,8 +281,8 @@ generate(struct rir_shader *s, struct result *result)
          return false;
    }
 
-   if (fitted->generous && s->code.count <= MAX_RETRIED_LENGTH &&
-       !rir_debug(s, RIR_DEBUG_NO_RETRY)) {
+   if (fitted->for_speed && s->code.count <= MAX_RETRIED_LENGTH &&
+       !RUBUS_DBG(NORETRY)) {
       for (unsigned i = 0; i < ARRAY_SIZE(retries); i++)
          attempt(s, &retries[i], fitted->threaded, result);
    }
@@ -337,7 +339,7 @@ build_and_generate(struct rir_shader *s,
             result.least_live, registers(s));
 }
 
-/* Apart from its caller, so that no local variable outlives the jump. */
+/* A function of its own, so that longjmp() can clobber no local variable. */
 static ATTRIBUTE_NOINLINE void
 compile(struct rir_shader *s, void (*select)(struct rir_shader *s, void *data),
         void *data, struct rir_binary *binary)

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 
 /* Builds the dependency graph that ordering and scheduling share. Values and
- * the hardware's own state are treated alike, as things read and written.
+ * the hardware's own state are treated alike, as items read and written.
  */
 
 #include "rir/rir.h"
@@ -36,24 +36,20 @@ add_arc(struct graph *g, uint32_t from, const struct rir_instr *to,
    if (g->s->code.at[from]->op == RIR_SWITCH)
       latency = 0;
 
-   if (g->num_arcs == g->arc_capacity) {
-      g->arc_capacity *= 2;
-      g->arcs = rir_grow(g->s, g->arcs, g->num_arcs, g->arc_capacity,
-                         sizeof(*g->arcs));
-   }
+   RIR_RESERVE(g->s, g->arcs, g->num_arcs, g->arc_capacity);
    g->arcs[g->num_arcs++] = (struct arc){from, to->pos, latency};
 }
 
 static void
-follow_writer(struct graph *g, const struct rir_instr *instr, uint32_t thing)
+follow_writer(struct graph *g, const struct rir_instr *instr, uint32_t item)
 {
-   const uint32_t from = g->writer[thing];
+   const uint32_t from = g->writer[item];
    if (from == NONE)
       return;
 
    const struct rir_instr *writer = g->s->code.at[from];
    uint32_t latency = 1;
-   if (thing == g->s->num_values + RIR_RES_R4 && rir_io_is_sfu(writer->io))
+   if (item == g->s->num_values + RIR_RES_R4 && rir_io_is_sfu(writer->io))
       latency += QPU_SFU_DELAY_SLOTS;
    else if (writer->op == RIR_PAYLOAD || writer->op == RIR_UNDEF)
       latency = 0;
@@ -61,33 +57,29 @@ follow_writer(struct graph *g, const struct rir_instr *instr, uint32_t thing)
 }
 
 static void
-note_read(struct graph *g, const struct rir_instr *instr, uint32_t thing)
+note_read(struct graph *g, const struct rir_instr *instr, uint32_t item)
 {
-   follow_writer(g, instr, thing);
+   follow_writer(g, instr, item);
 
    const struct rir_shader *s = g->s;
-   if (thing < s->num_values && s->values[thing].num_defs == 1 &&
-       !s->values[thing].is_var)
+   if (item < s->num_values && s->values[item].num_defs == 1 &&
+       !s->values[item].is_var)
       return;
 
-   if (g->num_readers == g->reader_capacity) {
-      g->reader_capacity = g->reader_capacity * 2 + 64;
-      g->readers = rir_grow(g->s, g->readers, g->num_readers,
-                            g->reader_capacity, sizeof(*g->readers));
-   }
+   RIR_RESERVE(g->s, g->readers, g->num_readers, g->reader_capacity);
    g->readers[g->num_readers] =
-      (struct reader){instr->pos, g->first_reader[thing]};
-   g->first_reader[thing] = g->num_readers++;
+      (struct reader){instr->pos, g->first_reader[item]};
+   g->first_reader[item] = g->num_readers++;
 }
 
 static void
-note_write(struct graph *g, const struct rir_instr *instr, uint32_t thing)
+note_write(struct graph *g, const struct rir_instr *instr, uint32_t item)
 {
-   follow_writer(g, instr, thing);
-   for (uint32_t r = g->first_reader[thing]; r != NONE; r = g->readers[r].next)
+   follow_writer(g, instr, item);
+   for (uint32_t r = g->first_reader[item]; r != NONE; r = g->readers[r].next)
       add_arc(g, g->readers[r].pos, instr, 0);
-   g->first_reader[thing] = NONE;
-   g->writer[thing] = instr->pos;
+   g->first_reader[item] = NONE;
+   g->writer[item] = instr->pos;
 }
 
 static void
@@ -123,16 +115,16 @@ add_instr(struct graph *g, const struct rir_instr *instr)
 struct rir_node *
 rir_deps(struct rir_shader *s)
 {
-   const uint32_t things = s->num_values + RIR_NUM_RESOURCES;
+   const uint32_t items = s->num_values + RIR_NUM_RESOURCES;
    struct graph g = {
       .s = s,
-      .writer = RIR_NEW(s, uint32_t, things),
-      .first_reader = RIR_NEW(s, uint32_t, things),
+      .writer = RIR_NEW(s, uint32_t, items),
+      .first_reader = RIR_NEW(s, uint32_t, items),
       .arc_capacity = s->code.count * 3 + 8,
    };
    g.arcs = RIR_NEW(s, struct arc, g.arc_capacity);
-   memset(g.writer, 0xff, things * sizeof(uint32_t));
-   memset(g.first_reader, 0xff, things * sizeof(uint32_t));
+   memset(g.writer, 0xff, items * sizeof(uint32_t));
+   memset(g.first_reader, 0xff, items * sizeof(uint32_t));
 
    rir_foreach_instr(s, instr)
       add_instr(&g, instr);

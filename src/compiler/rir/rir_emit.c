@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Turns bundles into QPU instructions, and lists the uniform stream that they
- * read.
+/* Turns bundles into QPU instructions, and lists the words of the uniform
+ * stream in the order that the code reads them.
  */
 
 #include "rir/rir_machine.h"
@@ -45,8 +45,7 @@ static const uint8_t pack_codes[] = {
 struct emitter {
    const struct rir_program *p;
    struct rir_binary *binary;
-   struct rubus_qpu_instr
-      *offset_load; /* of the uniform-pointer reset under way */
+   struct rubus_qpu_instr *offset_load; /* of the reset under way */
    bool owes_address;
 };
 
@@ -241,7 +240,9 @@ emit_branch(struct emitter *e, const struct rir_instr *branch, int32_t distance,
    }
    out->immediate = distance * QPU_INSTR_SIZE_B;
 
-   /* The reset at the target reads whichever word comes next. */
+   /* After a branch back, the uniform-pointer reset at the target reads the
+    * next word of the stream, which must then be an address.
+    */
    e->owes_address |= distance < 0;
 }
 

@@ -87,7 +87,9 @@ length_so_far(const struct rir_program *p, const struct rir_reg *reg)
    return MIN2(reg->end, p->now + 1) - reg->start;
 }
 
-/* Returns the highest count that results. */
+/* Adds `change` to a file's count over a register's life, and returns the
+ * highest count that results.
+ */
 static unsigned
 occupy(struct rir_program *p, const struct rir_reg *reg, unsigned file,
        int change)
@@ -104,11 +106,7 @@ occupy(struct rir_program *p, const struct rir_reg *reg, unsigned file,
 uint32_t
 rir_reg_open(struct rir_program *p, struct rir_reg reg)
 {
-   if (p->num_regs == p->reg_capacity) {
-      p->reg_capacity *= 2;
-      p->regs = rir_grow(p->s, p->regs, p->num_regs, p->reg_capacity,
-                         sizeof(*p->regs));
-   }
+   RIR_RESERVE(p->s, p->regs, p->num_regs, p->reg_capacity);
 
    reg.start = p->now;
    reg.end = RIR_STILL_LIVE;
@@ -204,8 +202,8 @@ all_fit(const struct search *search, struct rir_clash *clash)
           rir_bundle_fits(search->bundle, search->previous, p->regs, clash);
 }
 
-/* Counts the moves, or with `change` at -1 takes them back. Each was known to
- * have room alone; returns whether they have together.
+/* Applies the moves to the files' counts, or with `change` at -1 takes them
+ * back. Each move has room alone; returns whether they have room together.
  */
 static bool
 count_moves(const struct search *search, int change)
@@ -292,6 +290,21 @@ rir_fit_files(struct rir_program *p, uint32_t bundle)
       .previous = bundle ? &p->bundles[bundle - 1] : NULL,
    };
    return run(&search);
+}
+
+bool
+rir_add_signal(struct rir_program *p, uint32_t index,
+               enum rubus_qpu_signal signal)
+{
+   struct rir_bundle *bundle = &p->bundles[index];
+   const struct rir_bundle before = *bundle;
+
+   bundle->signal = signal;
+   if (before.signal == QPU_SIG_NONE && rir_bundle_plan(bundle) &&
+       rir_fit_files(p, index))
+      return true;
+   *bundle = before;
+   return false;
 }
 
 bool

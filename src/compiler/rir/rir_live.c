@@ -72,8 +72,7 @@ rir_mark_live_ranges(struct rir_shader *s)
       if (i < s->code.count)
          rir_append(s, &out, s->code.at[i]);
    }
-   s->code = out;
-   rir_analyze(s);
+   rir_replace_code(s, out);
 }
 
 struct rir_pressure

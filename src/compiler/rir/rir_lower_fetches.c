@@ -194,7 +194,7 @@ rir_lower_fetches(struct rir_shader *s, bool batch)
       .nodes = rir_deps(s),
       .out = rir_new_list(s),
       .load_tmu = textures,
-      .both_tmus = textures != loads && !rir_debug(s, RIR_DEBUG_NO_SECOND_TMU),
+      .both_tmus = textures != loads && RUBUS_GUESS(SECONDTMU, NOSECONDTMU),
       .done = RIR_NEW(s, bool, s->code.count),
       .blocked_in = RIR_NEW(s, uint32_t, s->code.count),
       .wanted = RIR_NEW(s, bool, s->code.count),
@@ -229,6 +229,5 @@ rir_lower_fetches(struct rir_shader *s, bool batch)
    if (b.last_switch)
       b.last_switch->aux = true;
 
-   s->code = b.out;
-   rir_analyze(s);
+   rir_replace_code(s, b.out);
 }

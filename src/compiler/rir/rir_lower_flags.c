@@ -24,7 +24,6 @@ rir_lower_flags(struct rir_shader *s)
       rir_append(s, &out, instr);
    }
 
-   s->code = out;
    s->flags_lowered = true;
-   rir_analyze(s);
+   rir_replace_code(s, out);
 }

@@ -138,7 +138,7 @@ may_close(const struct rir_shader *s, const struct rir_instr *instr)
 {
    return s->options->stage == RIR_STAGE_FRAGMENT && !instr->exact &&
           instr->pos + CLOSING_INSTRS >= s->code.count &&
-          !rir_debug(s, RIR_DEBUG_NO_DELAY);
+          !RUBUS_DBG(NODELAYSLOTS);
 }
 
 static void
@@ -185,7 +185,9 @@ rir_lower_operands(struct rir_shader *s)
          if (instr->op == RIR_SWITCH)
             memset(l.recent, 0, sizeof(l.recent));
 
-         /* All 16 lanes rotate only from an accumulator: use a brief copy. */
+         /* All 16 lanes rotate only from an accumulator, so a short-lived copy
+          * goes there.
+          */
          if (instr->op == RIR_ROTATE)
             instr->src[0] = move_out(&l, instr->src[0]);
          lower_unpacks(&l, instr);
@@ -194,6 +196,5 @@ rir_lower_operands(struct rir_shader *s)
       }
    }
 
-   s->code = l.out;
-   rir_analyze(s);
+   rir_replace_code(s, l.out);
 }

@@ -95,6 +95,5 @@ rir_lower_results(struct rir_shader *s)
       }
    }
 
-   s->code = out;
-   rir_analyze(s);
+   rir_replace_code(s, out);
 }

@@ -8,8 +8,7 @@
  * are intervals, numbering them afterwards cannot fail.
  */
 
-#ifndef RIR_MACHINE_H
-#define RIR_MACHINE_H
+#pragma once
 
 #include "rir/rir.h"
 
@@ -145,7 +144,12 @@ void rir_reg_note_ref(struct rir_program *p, uint32_t reg);
  */
 bool rir_fit_files(struct rir_program *p, uint32_t bundle);
 
-/* Whether that could be done for a bundle that is not in the program. */
+/* Gives a bundle a signal, if it has none and still fits with one. */
+bool rir_add_signal(struct rir_program *p, uint32_t bundle,
+                    enum rubus_qpu_signal signal);
+
+/* Whether rir_fit_files() would succeed for a bundle that is not in the
+ * program. */
 bool rir_could_fit_files(struct rir_program *p,
                          const struct rir_bundle *bundle);
 
@@ -177,5 +181,3 @@ void rir_check_regs(const struct rir_program *p);
 
 /* rir_emit.c. The binary's arrays are in the arena. */
 void rir_emit_program(const struct rir_program *p, struct rir_binary *binary);
-
-#endif

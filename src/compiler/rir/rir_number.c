@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Numbers the registers within their files, in one sweep by starting time. */
+/* Numbers the registers within their files, in one sweep by starting time. No
+ * file is ever overfull and lives are intervals, so the sweep cannot fail.
+ */
 
 #include "rir/rir_machine.h"
 

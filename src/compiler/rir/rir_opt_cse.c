@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Propagates copies, and merges equal computations within each block. Across
- * blocks NIR has done so already, wherever the registers are well spent.
+/* Propagates copies, and merges equal computations within each block. It does
+ * not look across blocks: NIR has merged those where that is worth a register.
  */
 
 #include "util/u_math.h"

@@ -42,7 +42,8 @@ add_word(struct words *words, struct rir_ref word, unsigned limit)
    return true;
 }
 
-/* Adds the block's words to those supplied, unless it needs the stream anyway.
+/* Adds the block's words to those supplied. Returns false if the block needs
+ * the stream anyway.
  */
 static bool
 gather(const struct rir_shader *s, const struct rir_block *block,
@@ -138,6 +139,5 @@ rir_opt_hoist_words(struct rir_shader *s)
       if (!leads)
          rir_append(s, &out, instr);
    }
-   s->code = out;
-   rir_analyze(s);
+   rir_replace_code(s, out);
 }

@@ -1,23 +1,13 @@
 /* SPDX-License-Identifier: MIT */
 
 /* Lets an operation write I/O, or set the flags, in place of a move that would
- * do so with its result.
+ * do so with its result. It runs after lowering, so it moves an instruction
+ * only past those that do not use the same flags, r4, r5 or FIFO.
  */
 
 #include "rir/rir.h"
 
 #define MAX_DISTANCE 96
-
-static bool
-can_cross(const struct rir_shader *s, const struct rir_instr *instr,
-          uint32_t after, uint32_t before)
-{
-   for (uint32_t i = after + 1; i < before; i++) {
-      if (rir_conflict(s, instr, s->code.at[i]))
-         return false;
-   }
-   return true;
-}
 
 /* The nearest instruction before `user` that writes the whole of its operand.
  */
@@ -59,7 +49,6 @@ merge_io(const struct rir_shader *s, struct rir_instr *move)
    struct rir_instr *def = producer(s, move);
    if (!def || !is_private(s, move->src[0]) ||
        (def->pack && def->pack != RIR_PACK_UNORM8_ALL) ||
-
        rir_is_port(def->src[0], RIR_PORT_MS_FLAGS) ||
        rir_is_port(def->src[0], RIR_PORT_REV_FLAG) ||
        rir_is_port(def->src[0], RIR_PORT_VARYING))
@@ -80,11 +69,14 @@ merge_io(const struct rir_shader *s, struct rir_instr *move)
    merged.flags = move->flags;
    merged.test = move->test;
 
-   /* Early frees a register, but tile-buffer writes belong at the end. */
-   if (!rir_io_is_tile(move->io) && can_cross(s, move, def->pos, move->pos)) {
+   /* Merging at the definition frees a register sooner, but a tile-buffer write
+    * takes the scoreboard, and so stays late.
+    */
+   if (!rir_io_is_tile(move->io) &&
+       rir_can_cross(s, move, def->pos, move->pos)) {
       replace(def, merged);
       rir_remove(move);
-   } else if (can_cross(s, def, def->pos, move->pos)) {
+   } else if (rir_can_cross(s, def, def->pos, move->pos)) {
       replace(move, merged);
       rir_remove(def);
    }
@@ -98,12 +90,12 @@ merge_flags(const struct rir_shader *s, struct rir_instr *test)
       return;
 
    const bool private = is_private(s, test->src[0]);
-   if (can_cross(s, test, def->pos, test->pos)) {
+   if (rir_can_cross(s, test, def->pos, test->pos)) {
       def->sets = test->sets;
       if (private)
          def->dst = 0;
       rir_remove(test);
-   } else if (private && can_cross(s, def, def->pos, test->pos)) {
+   } else if (private && rir_can_cross(s, def, def->pos, test->pos)) {
       def->sets = test->sets;
       def->dst = 0;
       replace(test, *def);

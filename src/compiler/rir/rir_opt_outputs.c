@@ -45,6 +45,5 @@ rir_opt_varyings_first(struct rir_shader *s)
    for (unsigned i = 0; i < num_held; i++)
       rir_append(s, &out, held[i]);
 
-   s->code = out;
-   rir_analyze(s);
+   rir_replace_code(s, out);
 }

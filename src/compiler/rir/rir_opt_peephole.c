@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Folds moves into their neighbours: an unpack into the operands that use it,
+/* Merges moves into their neighbours: an unpack into the operands that use it,
  * and a pack or one arm of a select into the operation that feeds it.
  */
 
@@ -31,9 +31,9 @@ accepts_unpack(const struct rir_shader *s, const struct rir_instr *instr,
 }
 
 static void
-fold_unpacks(struct rir_shader *s)
+merge_unpacks(struct rir_shader *s)
 {
-   /* One that must stay for some use serves all of them. */
+   /* An unpack that some use cannot absorb stays, and serves all its uses. */
    bool *stays = RIR_NEW(s, bool, s->num_values);
    rir_foreach_instr(s, instr) {
       rir_foreach_value_src(instr, src) {
@@ -85,7 +85,7 @@ private_def(const struct rir_shader *s, const struct rir_instr *user,
 }
 
 static bool
-is_foldable(const struct rir_instr *def)
+can_merge(const struct rir_instr *def)
 {
    return def && rir_is_alu(def) && rir_is_pure(def) && !def->flags &&
           !def->pack && !def->exact && def->op != RIR_ROTATE &&
@@ -122,8 +122,8 @@ choose_arms(const struct rir_shader *s, struct rir_instr *select)
 {
    const struct rir_instr *then = private_def(s, select, select->src[0]);
    const struct rir_instr *old = private_def(s, select, select->src[RIR_OLD]);
-   int as_is = dies_at(s, select, select->src[RIR_OLD]) + is_foldable(then);
-   int swapped = dies_at(s, select, select->src[0]) + is_foldable(old);
+   int as_is = dies_at(s, select, select->src[RIR_OLD]) + can_merge(then);
+   int swapped = dies_at(s, select, select->src[0]) + can_merge(old);
 
    if (swapped > as_is || (swapped == as_is && then && !old)) {
       struct rir_ref first = select->src[0];
@@ -134,7 +134,7 @@ choose_arms(const struct rir_shader *s, struct rir_instr *select)
 }
 
 static void
-fold_into_moves(struct rir_shader *s)
+merge_into_moves(struct rir_shader *s)
 {
    rir_foreach_instr(s, move) {
       if ((move->op != RIR_MOV && move->op != RIR_FMOV) || !move->dst ||
@@ -145,7 +145,7 @@ fold_into_moves(struct rir_shader *s)
          choose_arms(s, move);
 
       struct rir_instr *def = private_def(s, move, move->src[0]);
-      if (!is_foldable(def) || (move->pack && !can_pack(def, move->pack)))
+      if (!can_merge(def) || (move->pack && !can_pack(def, move->pack)))
          continue;
 
       move->op = def->op;
@@ -156,10 +156,10 @@ fold_into_moves(struct rir_shader *s)
 }
 
 void
-rir_opt_fold(struct rir_shader *s)
+rir_opt_peephole(struct rir_shader *s)
 {
-   fold_unpacks(s);
+   merge_unpacks(s);
    rir_opt_dead_code(s);
-   fold_into_moves(s);
+   merge_into_moves(s);
    rir_analyze(s);
 }

@@ -14,9 +14,11 @@ can_copy(const struct rir_shader *s, const struct rir_instr *instr)
    if (!rir_is_alu(instr) || !rir_is_pure(instr) || instr->exact)
       return false;
 
-   /* A result that leaves the header becomes a variable, which has no ties. */
-   const bool tied = instr->src[RIR_OLD].kind || instr->pack;
-   return !tied || s->values[instr->dst].last < s->blocks[instr->block].end;
+   /* A result that leaves the header becomes a variable, and a partial write
+    * cannot define one.
+    */
+   const bool partial = instr->src[RIR_OLD].kind || instr->pack;
+   return !partial || s->values[instr->dst].last < s->blocks[instr->block].end;
 }
 
 /* The header of the loop that `back` closes, if it is worth copying. */
@@ -64,21 +66,18 @@ fresh_name(struct rir_shader *s, uint32_t *name, uint32_t value)
 
 static void
 copy_header(struct rir_shader *s, const struct rir_block *header,
-            const uint32_t *reach, uint32_t *name, struct rir_list *out)
+            const uint32_t *until, uint32_t *name, struct rir_list *out)
 {
    for (uint32_t i = header->begin + 1; i < header->end; i++) {
       struct rir_instr *copy = rir_append_new(s, out, *s->code.at[i]);
 
-      rir_foreach_value_src(copy, src) {
-         if (name[src->index])
-            src->index = name[src->index];
-      }
+      rir_rename_sources(copy, name);
       if (name[copy->flags])
          copy->flags = name[copy->flags];
 
       if (copy->sets)
          copy->sets = fresh_name(s, name, copy->sets);
-      else if (copy->dst && reach[copy->dst] >= header->end)
+      else if (copy->dst && until[copy->dst] >= header->end)
          s->values[copy->dst].is_var = true;
       else if (rir_defines_value(s, copy))
          copy->dst = fresh_name(s, name, copy->dst);
@@ -91,7 +90,7 @@ rir_opt_rotate_loops(struct rir_shader *s)
    if (s->num_blocks == 1)
       return;
 
-   const uint32_t *reach = rir_reach(s);
+   const uint32_t *until = rir_live_until(s);
    uint32_t *name = RIR_NEW(s, uint32_t, s->num_values);
    uint32_t *jumps = RIR_NEW(s, uint32_t, s->num_labels);
    const struct rir_block **headers =
@@ -113,7 +112,7 @@ rir_opt_rotate_loops(struct rir_shader *s)
       const bool in_header = first->op == RIR_LABEL && headers[first->aux];
 
       if (instr->op == RIR_BRANCH && headers[instr->aux]) {
-         copy_header(s, headers[instr->aux], reach, name, &out);
+         copy_header(s, headers[instr->aux], until, name, &out);
          struct rir_instr *again = out.at[out.count - 1];
          again->aux = instr->aux;
          again->test ^= 1;
@@ -126,6 +125,5 @@ rir_opt_rotate_loops(struct rir_shader *s)
       if (in_header && instr->op == RIR_BRANCH)
          rir_append(s, &out, first);
    }
-   s->code = out;
-   rir_analyze(s);
+   rir_replace_code(s, out);
 }

@@ -79,6 +79,5 @@ rir_opt_share_words(struct rir_shader *s)
       }
       rir_append(s, &out, instr);
    }
-   s->code = out;
-   rir_analyze(s);
+   rir_replace_code(s, out);
 }

@@ -78,26 +78,22 @@ find_next_stores(struct rir_shader *s)
 static void
 rename_values(struct rir_shader *s, const uint32_t *name)
 {
-   rir_foreach_instr(s, instr) {
-      rir_foreach_value_src(instr, src) {
-         if (name[src->index])
-            src->index = name[src->index];
-      }
-   }
+   rir_foreach_instr(s, instr)
+      rir_rename_sources(instr, name);
    rir_analyze(s);
 }
 
 static void
 elide_loads(struct rir_shader *s)
 {
-   const uint32_t *reach = rir_reach(s);
+   const uint32_t *until = rir_live_until(s);
    const uint32_t *next_store = find_next_stores(s);
    uint32_t *name = RIR_NEW(s, uint32_t, s->num_values);
 
    rir_foreach_instr(s, instr) {
       if (rir_is_copy(instr) && rir_is_var(s, instr->src[0]) && instr->dst &&
           !s->values[instr->dst].is_var &&
-          reach[instr->dst] <= next_store[instr->pos]) {
+          until[instr->dst] <= next_store[instr->pos]) {
          name[instr->dst] = instr->src[0].index;
          rir_remove(instr);
       }
@@ -120,21 +116,10 @@ can_write_in_place(struct rir_instr *def, uint32_t var)
    return !def->flags || rir_same(def->src[RIR_OLD], rir_value(var));
 }
 
-static bool
-conflicts_between(const struct rir_shader *s, const struct rir_instr *instr,
-                  uint32_t after, uint32_t before)
-{
-   for (uint32_t i = after + 1; i < before; i++) {
-      if (rir_conflict(s, instr, s->code.at[i]))
-         return true;
-   }
-   return false;
-}
-
 static void
 elide_stores(struct rir_shader *s)
 {
-   const uint32_t *reach = rir_reach(s);
+   const uint32_t *until = rir_live_until(s);
    const uint32_t *next_store = find_next_stores(s);
    uint32_t *name = RIR_NEW(s, uint32_t, s->num_values);
    /* Until here a variable stands in for some value, and must not change. */
@@ -155,12 +140,12 @@ elide_stores(struct rir_shader *s)
          continue;
 
       const struct rir_instr write = {.op = RIR_UNDEF, .dst = var};
-      if (!store->flags && reach[value] <= next_store[store->pos] &&
+      if (!store->flags && until[value] <= next_store[store->pos] &&
           held_until[var] <= def->pos &&
-          !conflicts_between(s, &write, def->pos, store->pos)) {
+          rir_can_cross(s, &write, def->pos, store->pos)) {
          def->dst = name[value] = var;
          def->src[RIR_OLD] = RIR_NO_REF;
-         held_until[var] = reach[value];
+         held_until[var] = until[value];
          rir_remove(store);
          continue;
       }
@@ -175,7 +160,7 @@ elide_stores(struct rir_shader *s)
          rir_foreach_value_src(s->values[def->flags].def, src)
             movable &= !name[src->index];
       }
-      if (!movable || conflicts_between(s, def, def->pos, store->pos))
+      if (!movable || !rir_can_cross(s, def, def->pos, store->pos))
          continue;
 
       struct rir_instr merged = *def;

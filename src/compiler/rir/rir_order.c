@@ -23,8 +23,8 @@ struct orderer {
 
    bool *self_contained; /* a node whose operands can all move with it */
    bool *live;
-   uint32_t *first_user,
-      *users; /* the readers of value v start at first_user[v] */
+   uint32_t *first_user; /* for each value, an index into `users` */
+   uint32_t *users;
    const struct rir_loop *loop;
    uint32_t *unread; /* for each value, its reads not yet placed */
 };
@@ -279,7 +279,7 @@ seed_depth_first(struct orderer *o)
       }
    }
 
-   /* What nothing needs, should dead code have been left in. */
+   /* Dead code, if any was left in, is reached from no root, and goes last. */
    for (uint32_t n = o->begin; n < o->end; n++) {
       if (!o->placed[n])
          o->next_order[o->cursor++] = n;

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 
 /* Fits one instruction into the open bundle: picks its ALU, opens and closes
- * its registers, and adds moves where no choice of files will do.
+ * its registers, and adds moves where no choice of files will do. A placement
+ * that fails leaves the program as it was.
  */
 
 #include "rir/rir_scheduler.h"
@@ -110,8 +111,9 @@ open_destination(struct rir_placer *pl, const struct attempt *attempt)
       allowed =
          value->unpacked && rir_has_room(p, RIR_FILE_A) ? RIR_IN_A : RIR_IN_ANY;
 
-   /* On a path that skips its first store, a masked store would seem to keep
-    * lanes of an accumulator that an earlier switch has spoilt.
+   /* A variable stays out of the accumulators in a threaded shader: on a path
+    * that skips its first store, a masked store would keep lanes that a switch
+    * has overwritten.
     */
    if (p->s->threaded && value->is_var &&
        (instr->op == RIR_UNDEF || p->s->blocks[pl->block].nested) &&
@@ -263,7 +265,9 @@ try_alus(struct rir_placer *pl, const struct attempt *attempt)
    const struct rir_bundle before = *bundle;
    enum rir_placement outcome = RIR_BUNDLE_FULL;
 
-   /* Its own ALU first; of two, the idle one. */
+   /* The operation's own ALU is tried first. If both can do it, the idle one
+    * is.
+    */
    const struct rir_op_info *info = &rir_ops[attempt->instr->op];
    const enum rir_alu first =
       info->add && (!info->mul || bundle->alu[RIR_ALU_MUL].instr) ? RIR_ALU_ADD
@@ -364,17 +368,10 @@ place_alu(struct rir_placer *pl, struct attempt *attempt)
 static enum rir_placement
 place_signal(struct rir_placer *pl, enum rubus_qpu_signal signal)
 {
-   struct rir_program *p = pl->p;
-   struct rir_bundle *bundle = &p->bundles[p->now];
-   if (bundle->signal != QPU_SIG_NONE)
+   if (pl->p->bundles[pl->p->now].signal != QPU_SIG_NONE)
       return RIR_BUNDLE_FULL;
-
-   const struct rir_bundle before = *bundle;
-   bundle->signal = signal;
-   if (!rir_bundle_plan(bundle) || !rir_fit_files(p, p->now)) {
-      *bundle = before;
+   if (!rir_add_signal(pl->p, pl->p->now, signal))
       return RIR_NO_FIT;
-   }
    pl->r4_overwritten = true;
    return RIR_PLACED;
 }
@@ -446,11 +443,7 @@ fits_alone(struct rir_placer *pl, const struct attempt *attempt)
 static uint32_t
 spare_value(struct rir_placer *pl)
 {
-   if (pl->num_values == pl->value_capacity) {
-      pl->value_capacity += pl->value_capacity / 4 + 16;
-      pl->values = rir_grow(pl->p->s, pl->values, pl->num_values,
-                            pl->value_capacity, sizeof(*pl->values));
-   }
+   RIR_RESERVE(pl->p->s, pl->values, pl->num_values, pl->value_capacity);
    return pl->num_values;
 }
 
@@ -519,7 +512,8 @@ rir_copy_operand(struct rir_placer *pl, uint32_t pos)
 
 /* The files with room that `reg` could go to, if `files` are to lose it. */
 static unsigned
-refuges(const struct rir_placer *pl, const struct rir_reg *reg, unsigned files)
+files_with_room(const struct rir_placer *pl, const struct rir_reg *reg,
+                unsigned files)
 {
    unsigned open = 0;
    for (unsigned file = 0; file < RIR_NUM_FILES; file++)
@@ -535,7 +529,7 @@ can_split(const struct rir_placer *pl, const struct rir_reg *reg)
    const struct rir_shader *s = pl->p->s;
    const struct rir_progress *value = &pl->values[reg->value];
 
-   /* A pack may still be due. */
+   /* A value that a pack has yet to write must stay in file A. */
    if (reg->pinned || (value->needs && !reg->read))
       return false;
    return !s->blocks[pl->block].nested ||
@@ -557,7 +551,7 @@ rir_make_room(struct rir_placer *pl, unsigned files, uint32_t pos,
           accesses(pl->instrs[pos], reg->value))
          continue;
 
-      const unsigned open = refuges(pl, reg, files);
+      const unsigned open = files_with_room(pl, reg, files);
       for (unsigned file = 0; file < RIR_NUM_FILES; file++) {
          if (open & 1u << file && rir_refile(p, r, file))
             return true;
@@ -580,7 +574,7 @@ rir_make_room(struct rir_placer *pl, unsigned files, uint32_t pos,
                                                 .dst = value,
                                                 .pos = pos,
                                                 .src = {rir_value(value)}}),
-      .files = refuges(pl, &p->regs[victim], files),
+      .files = files_with_room(pl, &p->regs[victim], files),
       .splits = true,
    };
    return place_alu(pl, &attempt) == RIR_PLACED;

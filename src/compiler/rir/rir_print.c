@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Prints the IR, one instruction a line. */
+/* Prints the IR, one instruction a line, for RUBUS_DEBUG=ir and the tests. It
+ * changes nothing.
+ */
 
 #include <ctype.h>
 

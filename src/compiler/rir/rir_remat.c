@@ -8,17 +8,16 @@
 
 #include "rir/rir.h"
 
-#define MAX_RECIPE 40
-#define MAX_KEPT   2
-#define SFU_COST   3
-#define FETCH_COST 6
-#define MIN_GAP    4
-#define MAX_PATIENCE                                                           \
-   32 /* positions to pass over where nothing can be dropped */
+#define MAX_RECIPE       40
+#define MAX_KEPT         2
+#define SFU_COST         3
+#define FETCH_COST       6
+#define MIN_GAP          4
+#define MAX_SKIP         32  /* positions, where nothing can be dropped */
 #define EFFORT_PER_INSTR 600 /* steps of a recipe that may be considered */
 #define LIVE_PER_EFFORT  2
 #define EFFORT_PER_COPY  400
-#define MAX_INVESTMENTS  6 /* drops that gain nothing at once, at one place */
+#define MAX_TRADES       6 /* drops at one place that keep an input live */
 
 struct link {
    uint32_t item;
@@ -37,8 +36,7 @@ struct life {
 /* How to have a value again just before position `at`. */
 struct recipe {
    uint32_t at;
-   bool keep_shared; /* keep dead values that have several uses, not remake them
-                      */
+   bool keep_shared; /* dead inputs with several uses stay live */
    uint32_t steps[MAX_RECIPE], num_steps;
    uint32_t inputs[MAX_RECIPE * 2], num_inputs;
    unsigned cost, kept, sharers;
@@ -51,7 +49,7 @@ struct remat {
    struct link **steps_at; /* for each position, in reverse order */
    uint32_t *live, num_live;
    uint32_t first_tile, stamp;
-   int64_t effort; /* what is left, which keeps the pass linear */
+   int64_t effort; /* the work left, which keeps the pass linear */
 };
 
 #define MAX_READS (RIR_NUM_SRCS + 2)
@@ -80,15 +78,6 @@ static const struct rir_block *
 block_at(const struct rir_shader *s, uint32_t pos)
 {
    return &s->blocks[s->code.at[pos]->block];
-}
-
-static uint32_t
-held_for(const struct rir_shader *s, uint32_t value, uint32_t pos)
-{
-   for (const struct rir_loop *loop = block_at(s, pos)->loop;
-        loop && s->values[value].first < loop->begin; loop = loop->parent)
-      pos = loop->end + 1;
-   return pos;
 }
 
 static void
@@ -191,7 +180,7 @@ merit(const struct recipe *recipe, uint32_t pos)
 }
 
 static bool
-best_recipe(struct remat *r, uint32_t pos, bool may_invest, struct recipe *best)
+best_recipe(struct remat *r, uint32_t pos, bool may_trade, struct recipe *best)
 {
    float best_merit = 0;
 
@@ -209,14 +198,14 @@ best_recipe(struct remat *r, uint32_t pos, bool may_invest, struct recipe *best)
           (def->exact && !rir_is_fetch(def)))
          continue;
 
-      for (unsigned keep_shared = 0; keep_shared <= may_invest; keep_shared++) {
+      for (unsigned keep_shared = 0; keep_shared <= may_trade; keep_shared++) {
          struct recipe recipe;
          recipe.at = at;
          recipe.keep_shared = keep_shared;
          recipe.num_steps = recipe.num_inputs = recipe.cost = recipe.kept =
             recipe.sharers = 0;
          r->stamp++;
-         if (add_steps(r, &recipe, value, 0) && (may_invest || !recipe.kept) &&
+         if (add_steps(r, &recipe, value, 0) && (may_trade || !recipe.kept) &&
              merit(&recipe, pos) > best_merit) {
             *best = recipe;
             best_merit = merit(&recipe, pos);
@@ -236,7 +225,7 @@ list_as_live(struct remat *r, uint32_t value)
 }
 
 static void
-follow(struct remat *r, const struct recipe *recipe)
+plan_recipe(struct remat *r, const struct recipe *recipe)
 {
    const uint32_t value = recipe->steps[recipe->num_steps - 1];
    shift(r, r->lives[value].held_to, recipe->at, -1);
@@ -248,7 +237,8 @@ follow(struct remat *r, const struct recipe *recipe)
 
    for (uint32_t i = 0; i < recipe->num_inputs; i++) {
       struct life *input = &r->lives[recipe->inputs[i]];
-      const uint32_t until = held_for(r->s, recipe->inputs[i], recipe->at);
+      const uint32_t until =
+         rir_live_for_use(r->s, recipe->inputs[i], recipe->at);
       shift(r, input->until, until, 1);
       input->until = MAX2(input->until, until);
       list_as_live(r, recipe->inputs[i]);
@@ -271,7 +261,7 @@ find_lives(struct remat *r)
       for (unsigned i = instr->sets ? 0 : reads_of(s, instr, reads); i-- > 0;) {
          struct life *life = &r->lives[reads[i]];
          push_link(s, &life->uses, pos);
-         life->until = MAX2(life->until, held_for(s, reads[i], pos));
+         life->until = MAX2(life->until, rir_live_for_use(s, reads[i], pos));
       }
       if (rir_touches_tile(instr))
          r->first_tile = pos;
@@ -303,7 +293,8 @@ pass_position(struct remat *r, uint32_t pos)
       struct life *life = &r->lives[r->live[i]];
       for (; life->uses && life->uses->item <= pos;
            life->uses = life->uses->next)
-         life->held_to = MAX2(life->held_to, held_for(r->s, r->live[i], pos));
+         life->held_to =
+            MAX2(life->held_to, rir_live_for_use(r->s, r->live[i], pos));
       if (life->until <= pos) {
          life->listed = false;
          r->live[i--] = r->live[--r->num_live];
@@ -320,25 +311,16 @@ struct rewriter {
    struct rir_instr **setter; /* the newest for each set of flags */
 };
 
-static void
-rename_reads(const struct rewriter *w, struct rir_instr *instr)
-{
-   rir_foreach_value_src(instr, src) {
-      if (w->name[src->index])
-         src->index = w->name[src->index];
-   }
-}
-
 static struct rir_instr *
 append_renamed(struct rewriter *w, uint32_t pos)
 {
    struct rir_instr instr = w->originals[pos];
-   rename_reads(w, &instr);
+   rir_rename_sources(&instr, w->name);
 
    if (instr.flags) {
       struct rir_instr **setter = &w->setter[instr.flags];
       struct rir_instr wanted = w->originals[w->s->values[instr.flags].first];
-      rename_reads(w, &wanted);
+      rir_rename_sources(&wanted, w->name);
       if (!*setter || !rir_same(wanted.src[0], (*setter)->src[0]) ||
           !rir_same(wanted.src[1], (*setter)->src[1])) {
          wanted.sets = rir_new_value(w->s);
@@ -349,7 +331,8 @@ append_renamed(struct rewriter *w, uint32_t pos)
    return rir_append_new(w->s, &w->out, instr);
 }
 
-/* In the order of their definitions, each once. */
+/* Appends the steps of recipes, each once, in the order of their definitions.
+ */
 static void
 append_steps(struct rewriter *w, const struct link *steps)
 {
@@ -404,8 +387,7 @@ rewrite(const struct remat *r)
       if (instr->pos + 1 == s->blocks[instr->block].end)
          leave_block(&w, &s->blocks[instr->block]);
    }
-   s->code = w.out;
-   rir_analyze(s);
+   rir_replace_code(s, w.out);
    rir_opt_dead_code(s);
 }
 
@@ -421,24 +403,24 @@ rir_remat(struct rir_shader *s, unsigned limit)
       .first_tile = s->code.count,
       .effort = (int64_t)s->code.count * EFFORT_PER_INSTR,
    };
-   uint32_t resume = 0, patience = MIN_GAP;
+   uint32_t resume = 0, skip = MIN_GAP;
    bool changed = false;
 
    find_lives(&r);
    for (uint32_t pos = 0; pos < s->code.count && r.effort > 0; pos++) {
-      unsigned investments = 0;
+      unsigned trades = 0;
 
       pass_position(&r, pos);
       while (pos >= resume && r.effort > 0 && r.pressure[pos] > (int)limit) {
          struct recipe recipe = {0};
-         if (!best_recipe(&r, pos, investments < MAX_INVESTMENTS, &recipe)) {
-            resume = pos + patience;
-            patience = MIN2(patience * 2, MAX_PATIENCE);
+         if (!best_recipe(&r, pos, trades < MAX_TRADES, &recipe)) {
+            resume = pos + skip;
+            skip = MIN2(skip * 2, MAX_SKIP);
             break;
          }
-         patience = MIN_GAP;
-         follow(&r, &recipe);
-         investments += recipe.kept > 0;
+         skip = MIN_GAP;
+         plan_recipe(&r, &recipe);
+         trades += recipe.kept > 0;
          changed = true;
       }
    }

@@ -12,25 +12,29 @@
 
 #define NONE UINT32_MAX
 
-/* How many misfits to try in one bundle, and for how many to consider a copy.
+/* In one bundle: how many instructions may fail to fit, and for how many of
+ * those an operand may be copied.
  */
 #define MAX_MISFITS 16
 #define MAX_COPIES  2
 
-/* Idle bundles that latencies explain, and that mean there is no way on. */
-#define PATIENCE 3
-#define MAX_IDLE 24
+/* Latencies explain up to MAX_LATENCY idle bundles. After MAX_IDLE, the
+ * schedule is stuck for want of registers.
+ */
+#define MAX_LATENCY 3
+#define MAX_IDLE    24
 
 /* How far ahead of the head the tile buffer's lock may be taken. */
 #define TILE_LEAD 24
 
-/* And how far ahead of the end, just to fill its delay slots. */
+/* How far ahead of the end the lock may be taken just to fill delay slots. */
 #define MAX_LOCK_LEAD 3
 
 /* The lock may not be taken in a shader's first instructions (HW-2796). */
 #define FIRST_TILE_ACCESS 2
 
-/* Nor may a TMU be written there, while the TMUs are being swapped (HW-2615).
+/* A TMU may not be written there either, as the TMUs are being swapped
+ * (HW-2615).
  */
 #define FIRST_TMU_WRITE 2
 
@@ -197,7 +201,9 @@ has_room_ahead(const struct scheduler *sc, uint32_t n)
    if (n == sc->head || !opens_value(sc, instr))
       return true;
 
-   /* One that frees an operand breaks even, except at a switch. */
+   /* An instruction that frees an operand does not raise the pressure, except
+    * across a switch.
+    */
    for (unsigned i = 0; i < 2; i++) {
       if (instr->src[i].kind == RIR_VALUE && n < sc->pl.next_switch &&
           sc->pl.values[instr->src[i].index].unplaced == 1 &&
@@ -274,7 +280,7 @@ static bool
 is_full_for(const struct scheduler *sc, const struct rir_instr *instr)
 {
    const struct rir_bundle *bundle = &sc->p->bundles[sc->p->now];
-   if (rir_debug(sc->s, RIR_DEBUG_NO_PAIR) && busy_parts(sc))
+   if (RUBUS_DBG(NOPAIR) && busy_parts(sc))
       return true;
    return rir_is_alu(instr) && bundle->alu[0].instr && bundle->alu[1].instr;
 }
@@ -329,21 +335,7 @@ static bool
 has_slots(const struct scheduler *sc, unsigned slots)
 {
    return sc->p->now >= sc->slots_from + slots &&
-          (!rir_debug(sc->s, RIR_DEBUG_NO_DELAY) || sc->idle >= slots);
-}
-
-static bool
-add_signal(struct rir_program *p, uint32_t index, enum rubus_qpu_signal signal)
-{
-   struct rir_bundle *bundle = &p->bundles[index];
-   const struct rir_bundle before = *bundle;
-
-   bundle->signal = signal;
-   if (before.signal == QPU_SIG_NONE && rir_bundle_plan(bundle) &&
-       rir_fit_files(p, index))
-      return true;
-   *bundle = before;
-   return false;
+          (!RUBUS_DBG(NODELAYSLOTS) || sc->idle >= slots);
 }
 
 static void
@@ -370,9 +362,9 @@ try_switch(struct scheduler *sc)
    p->accumulate_before = 0;
    if (busy_parts(sc) || sc->entries[n].earliest > p->now ||
        !has_slots(sc, length) ||
-       !add_signal(p, p->now - length,
-                   sc->s->code.at[n]->aux ? QPU_SIG_LAST_SWITCH
-                                          : QPU_SIG_SWITCH))
+       !rir_add_signal(p, p->now - length,
+                       sc->s->code.at[n]->aux ? QPU_SIG_LAST_SWITCH
+                                              : QPU_SIG_SWITCH))
       return false;
 
    p->switches[p->now - 1] = true;
@@ -456,7 +448,9 @@ schedule_block(struct scheduler *sc, uint32_t index)
       if (op == RIR_SWITCH && try_switch(sc))
          continue;
 
-      /* These take no time, and the payload must be opened first. */
+      /* Labels and payloads take no bundle, and a payload must get its register
+       * first.
+       */
       if (op == RIR_PAYLOAD || op == RIR_LABEL) {
          uint32_t i = 0;
          while (sc->ready[i] != head)
@@ -465,12 +459,11 @@ schedule_block(struct scheduler *sc, uint32_t index)
          continue;
       }
 
-      if (op == RIR_SWITCH &&
-          (busy_parts(sc) || rir_debug(sc->s, RIR_DEBUG_NO_DELAY))) {
+      if (op == RIR_SWITCH && (busy_parts(sc) || RUBUS_DBG(NODELAYSLOTS))) {
          /* Nothing more may join this bundle. */
       } else {
          fill_bundle(sc);
-         if (op != RIR_SWITCH && sc->idle >= PATIENCE && !busy_parts(sc))
+         if (op != RIR_SWITCH && sc->idle >= MAX_LATENCY && !busy_parts(sc))
             unblock_head(sc);
       }
 
@@ -483,8 +476,8 @@ schedule_block(struct scheduler *sc, uint32_t index)
    return true;
 }
 
-/* The tile buffer's lock must be taken before the end is signalled, if need be
- * by asking for it.
+/* The tile buffer's lock must be taken before the end is signalled. If no
+ * access comes early enough, this adds a scoreboard wait.
  */
 static bool
 lock_before(struct scheduler *sc, uint32_t end)
@@ -495,7 +488,7 @@ lock_before(struct scheduler *sc, uint32_t end)
    const uint32_t earliest =
       MAX3(sc->slots_from, sc->lock_from, FIRST_TILE_ACCESS);
    for (uint32_t t = end; t-- > earliest && end - t <= MAX_LOCK_LEAD;) {
-      if (add_signal(sc->p, t, QPU_SIG_SCOREBOARD_WAIT)) {
+      if (rir_add_signal(sc->p, t, QPU_SIG_SCOREBOARD_WAIT)) {
          sc->locked_at = t;
          return true;
       }
@@ -517,10 +510,10 @@ try_end(struct scheduler *sc, uint32_t first)
       closing[i].closing = true;
       fits = rir_bundle_plan(&closing[i]) && rir_fit_files(p, first + i);
    }
-   if (fits && add_signal(p, first, QPU_SIG_END) &&
+   if (fits && rir_add_signal(p, first, QPU_SIG_END) &&
        (sc->s->options->stage != RIR_STAGE_FRAGMENT ||
-        add_signal(p, first + QPU_END_DELAY_SLOTS,
-                   QPU_SIG_SCOREBOARD_UNLOCK)) &&
+        rir_add_signal(p, first + QPU_END_DELAY_SLOTS,
+                       QPU_SIG_SCOREBOARD_UNLOCK)) &&
        lock_before(sc, first) && rir_number_regs(p, first))
       return true;
 

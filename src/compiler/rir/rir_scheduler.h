@@ -4,8 +4,7 @@
  * and rir_place.c fits it into the open bundle.
  */
 
-#ifndef RIR_SCHEDULER_H
-#define RIR_SCHEDULER_H
+#pragma once
 
 #include "rir/rir_machine.h"
 
@@ -77,5 +76,3 @@ bool rir_make_room(struct rir_placer *pl, unsigned files, uint32_t pos,
 /* Whether readers may share a bundle with this move, and take its source. */
 bool rir_is_forwardable(const struct rir_shader *s,
                         const struct rir_instr *instr);
-
-#endif

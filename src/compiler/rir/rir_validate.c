@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Checks what every pass may assume of the IR. */
+/* Checks what every pass may assume of the IR: operands are defined before use,
+ * have the right types, and find their flags still set.
+ */
 
 #include "rir/rir.h"
 
@@ -58,9 +60,9 @@ check_results(const struct validator *v, const struct rir_instr *instr)
       return "has two destinations";
    if (instr->sets && instr->flags)
       return "sets flags under a condition";
-   if (has_old && (s->ties_lowered || !(instr->flags || instr->pack)))
+   if (has_old && (s->partial_writes_lowered || !(instr->flags || instr->pack)))
       return "has a needless old value";
-   if (rir_defines_value(s, instr) && !s->ties_lowered) {
+   if (rir_defines_value(s, instr) && !s->partial_writes_lowered) {
       if (v->defs[instr->dst])
          return "defines a value twice";
       if (instr->flags && !has_old)

@@ -5,11 +5,10 @@
  *
  * The caller says what to compute. The back end picks ALUs, registers, flags,
  * immediates, lane masks, thread switches and the order of everything, removes
- * dead and repeated work, and folds packs, unpacks and moves.
+ * dead and repeated work, and merges packs, unpacks and moves.
  */
 
-#ifndef RUBUS_IR_BUILDER_H
-#define RUBUS_IR_BUILDER_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -43,6 +42,12 @@ static inline struct rir_ref
 rir_const(uint32_t bits)
 {
    return (struct rir_ref){.kind = RIR_CONST, .index = bits};
+}
+
+static inline bool
+rir_same(struct rir_ref a, struct rir_ref b)
+{
+   return a.index == b.index && a.kind == b.kind && a.unpack == b.unpack;
 }
 
 static inline struct rir_ref
@@ -215,18 +220,20 @@ void rir_end_if(struct rir_shader *s);
 void rir_loop(struct rir_shader *s, bool divergent, struct rir_ref idle);
 void rir_end_loop(struct rir_shader *s);
 
-/* A pixel that is there only for derivatives has extrapolated inputs, which
- * could keep a loop going for ever. Such lanes may go on for 131,072 turns, and
- * seven more for each that some real pixel takes, in all loops together.
+/* A helper lane is a pixel that is there only for derivatives. Its inputs are
+ * extrapolated, and could keep a loop going for ever. So helper lanes may run
+ * 131,072 iterations, and seven more for each that a real pixel runs, in all
+ * loops together.
  */
-struct rir_turns {
+struct rir_helper_budget {
    struct rir_var to_next_tick, ticks;
 };
 
-struct rir_turns rir_turns_create(struct rir_shader *s);
+struct rir_helper_budget rir_helper_budget_create(struct rir_shader *s);
 
 /* As rir_end_loop(), for a divergent loop. `coverage` is 0 in those lanes. */
-void rir_end_loop_with_helpers(struct rir_shader *s, struct rir_turns turns,
+void rir_end_loop_with_helpers(struct rir_shader *s,
+                               struct rir_helper_budget budget,
                                struct rir_ref coverage);
 
 /* At the top level. If `cond` holds in any lane, all lanes run what comes
@@ -320,37 +327,11 @@ enum rir_stage {
    RIR_STAGE_VERTEX, /* coordinate shaders too */
 };
 
-/* RUBUS_DEBUG's switches for the back end. */
-enum rir_debug {
-   RIR_DEBUG_PRINT = 1 << 0,             /* "ir" */
-   RIR_DEBUG_VALIDATE = 1 << 1,          /* "validate" */
-   RIR_DEBUG_NO_CSE = 1 << 2,            /* "nocse" */
-   RIR_DEBUG_NO_FOLD = 1 << 3,           /* "nopeephole" */
-   RIR_DEBUG_NO_COALESCE = 1 << 4,       /* "nocoalesce" */
-   RIR_DEBUG_NO_REORDER = 1 << 5,        /* "noreorder" */
-   RIR_DEBUG_NO_PAIR = 1 << 6,           /* "nopair" */
-   RIR_DEBUG_NO_DELAY = 1 << 7,          /* "nodelayslots" */
-   RIR_DEBUG_NO_THREADS = 1 << 8,        /* "nothreads" */
-   RIR_DEBUG_NO_BATCH = 1 << 9,          /* "notexbatch" */
-   RIR_DEBUG_NO_FLATTEN = 1 << 10,       /* "noflatten" */
-   RIR_DEBUG_NO_HOIST = 1 << 11,         /* "nohoist" */
-   RIR_DEBUG_NO_REMAT = 1 << 12,         /* "noremat" */
-   RIR_DEBUG_NO_ROTATE = 1 << 13,        /* "norotate" */
-   RIR_DEBUG_NO_SECOND_TMU = 1 << 14,    /* unless "secondtmu" */
-   RIR_DEBUG_NO_VPM_ORDER = 1 << 15,     /* "novpmorder" */
-   RIR_DEBUG_NO_INTERLEAVE = 1 << 16,    /* "nointerleave" */
-   RIR_DEBUG_NO_RETRY = 1 << 17,         /* "noretry" */
-   RIR_DEBUG_NO_CARRY = 1 << 18,         /* "nocarry" */
-   RIR_DEBUG_NO_LATE_VARYINGS = 1 << 19, /* "nolatevaryings" */
-};
-
 struct rir_options {
    enum rir_stage stage;
    unsigned attribute_words; /* all are read, used or not */
    /* Varyings named 0 to n - 1 come first and in order, used or not. */
    unsigned leading_varyings;
-   uint32_t debug; /* enum rir_debug */
-   FILE *log;      /* for RIR_DEBUG_PRINT */
 };
 
 enum rir_word_kind {
@@ -411,5 +392,3 @@ uint16_t rir_line(const struct rir_shader *s);
 
 _Noreturn void rir_fail(struct rir_shader *s, enum rir_status status,
                         const char *format, ...) PRINTFLIKE(3, 4);
-
-#endif

@@ -2,7 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Makes expression nodes: evaluates, simplifies, folds or emits each. */
+/* Makes expression nodes. Each operation is evaluated if its operands are
+ * constants, else simplified, else folded if they are uniforms, else emitted.
+ * The facts that a node records hold for every value that it can take.
+ */
 
 #include "rx/rubus_expr.h"
 
@@ -171,24 +174,19 @@ record(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z,
    return node;
 }
 
-static bool
-same_operand(struct rir_ref a, struct rir_ref b)
-{
-   return a.kind == b.kind && a.index == b.index;
-}
-
-/* NIR has merged the shader's own repeats. Those that lowering makes (one
- * divisor for a whole vector, say) lie close together.
+/* NIR has merged the shader's own repeated work. The repeats that lowering
+ * makes (one divisor for a whole vector, say) lie close together, so only the
+ * last few steps are searched.
  */
 static unsigned
 find_or_add_step(struct rx_builder *b, const struct rx_step *step)
 {
    for (unsigned i = b->num_steps; i > 0 && i + 24 > b->num_steps; i--) {
       const struct rx_step *other = &b->steps[i - 1];
-      if (same_operand(other->operands[0], step->operands[0]) &&
+      if (rir_same(other->operands[0], step->operands[0]) &&
           other->op == step->op &&
-          same_operand(other->operands[1], step->operands[1]) &&
-          same_operand(other->operands[2], step->operands[2]))
+          rir_same(other->operands[1], step->operands[1]) &&
+          rir_same(other->operands[2], step->operands[2]))
          return i - 1;
    }
 
@@ -290,8 +288,8 @@ rx_op3(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
    if (op >= RX_FNEG) {
       rx expansion = rx_expand(b, op, x, y);
 
-      /* A quotient is better known as the product that it is, unless that would
-       * let a rule round it differently.
+      /* A quotient is returned as the product that it expands to, so that the
+       * rules for products apply, unless they could change an exact result.
        */
       if ((op == RX_FDIV && b->accuracy < RX_ROUNDED) || op == RX_IMUL ||
           expansion->place != RX_LANES)

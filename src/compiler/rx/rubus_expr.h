@@ -13,9 +13,8 @@
 
 #pragma once
 
-#include "util/u_math.h"
-
 #include "rir/rubus_ir_builder.h"
+#include "rx/rubus_evaluate.h"
 #include "rx/rubus_fold.h"
 #include "rx/rubus_uniforms.h"
 
@@ -37,11 +36,11 @@ enum {
 /* How much a result's accuracy matters. */
 enum rx_accuracy {
    RX_ROUGH = 1, /* the SFU's 13 bits will do */
-   RX_MEDIUM,    /* likewise, but quotients are as for RX_PRECISE */
-   RX_REFINED,   /* and so are roots and sines */
+   RX_MEDIUM,    /* as RX_ROUGH, but quotients are refined */
+   RX_REFINED,   /* quotients, roots and sines are refined */
    RX_PRECISE,   /* 1 part in 10^5 */
-   RX_ROUNDED,   /* likewise, and exact where a float can hold the result */
-   RX_POSITION,  /* likewise, and so is all that it comes from */
+   RX_ROUNDED,   /* also exact if a float can hold the result */
+   RX_POSITION,  /* as RX_ROUNDED, with all its operands */
 };
 
 struct rx_node {
@@ -53,7 +52,7 @@ struct rx_node {
    uint16_t line;  /* of the source, for a comparison that is emitted later */
    float limit;    /* of a float's magnitude; zero if only the facts tell */
    struct rir_ref ref;
-   /* A leaf that the TMU gave has its texture's P0 and P1 here. */
+   /* The operands. A leaf from the TMU has its P0 and P1 words here. */
    struct rx_node *src[3];
 };
 
@@ -82,7 +81,7 @@ struct rx_builder {
    struct rir_shader *ir;
    bool fold;     /* maths on uniforms may go to the CPU */
    bool simplify; /* algebraic rules apply */
-   bool exact;    /* but none that changes rounding */
+   bool exact;    /* no rule may change the rounding */
    uint8_t accuracy;
    bool steep; /* a power's exponent may be large */
 
@@ -116,8 +115,8 @@ rx rx_merge(struct rx_builder *b, uint32_t mask, rx x, rx y);
 /* A float without its fraction, rounded toward zero. */
 rx rx_truncate(struct rx_builder *b, rx x);
 
-/* For RX_ROUNDED. The unpacker gives n / 255 one ulp short, which the first
- * puts right. It leaves any other value alone.
+/* For RX_ROUNDED. The unpacker gives n / 255 one ulp short, which
+ * rx_exact_byte() corrects; it returns any other value unchanged.
  */
 rx rx_exact_byte(struct rx_builder *b, rx x);
 rx rx_exact_product(struct rx_builder *b, rx x, rx y);
@@ -133,7 +132,7 @@ rx rx_exact_quotient(struct rx_builder *b, rx x, rx y);
 rx rx_exact_root(struct rx_builder *b, rx x, bool inverse);
 rx rx_exact_power(struct rx_builder *b, rx x, rx y, rx estimate);
 
-/* Likewise. Each returns NULL if it has nothing to offer. */
+/* Also private. rx_simplify() returns NULL if no rule applies. */
 rx rx_simplify(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z);
 rx rx_expand(struct rx_builder *b, enum rx_op op, rx x, rx y);
 void rx_emit_boolean(struct rx_builder *b, rx node);
@@ -184,6 +183,13 @@ static inline bool
 rx_is_float(rx x, float value)
 {
    return x->place == RX_CONSTANT && uif(x->ref.index) == value;
+}
+
+/* Whether operations on such values cost the QPU nothing. */
+static inline bool
+rx_is_free(const struct rx_builder *b, rx x)
+{
+   return x->place <= (b->fold ? RX_UNIFORM : RX_CONSTANT);
 }
 
 static inline bool
@@ -245,6 +251,12 @@ static inline rx
 rx_fabs(struct rx_builder *b, rx x)
 {
    return rx_op2(b, RX_FMAXABS, x, x);
+}
+
+static inline rx
+rx_iabs(struct rx_builder *b, rx x)
+{
+   return rx_op2(b, RX_MAX, x, rx_sub(b, rx_int(b, 0), x));
 }
 
 static inline rx

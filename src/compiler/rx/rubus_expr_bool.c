@@ -153,7 +153,9 @@ logical_or(struct rx_builder *b, rx x, rx y)
    bool alike = p.form == q.form || MIN2(p.form, q.form) == FORM_MASK;
 
    if (alike && p.inverted == q.inverted) {
-      /* Bits common to two words say nothing of whether both are non-zero. */
+      /* The AND of two non-zero words can be zero, so that case needs the
+       * flags.
+       */
       if (!p.inverted || p.form != FORM_NONZERO || q.form != FORM_NONZERO) {
          p.ref = rir_op2(b->ir, p.inverted ? RIR_AND : RIR_OR, p.ref, q.ref);
          p.form = form;

@@ -14,8 +14,7 @@ static bool
 same_word(rx x, rx y)
 {
    return x == y ||
-          (x->op == RX_LEAF && y->op == RX_LEAF && x->ref.kind == y->ref.kind &&
-           x->ref.index == y->ref.index && x->ref.unpack == y->ref.unpack);
+          (x->op == RX_LEAF && y->op == RX_LEAF && rir_same(x->ref, y->ref));
 }
 
 /* A byte of a colour that is the same byte of a word, or of two multiplied. A
@@ -96,7 +95,9 @@ source_word(struct rx_builder *b, const struct source *source)
                      : factors[0];
 }
 
-/* The word that gets most bytes right in one step, if any gets two. */
+/* The word that supplies the most bytes in one operation, if any supplies two.
+ * `done` gets a mask of them.
+ */
 static rx
 best_start(struct rx_builder *b, const rx bytes[4], unsigned *done)
 {
@@ -156,12 +157,6 @@ pack_bytes(struct rx_builder *b, rx word, const rx bytes[4], unsigned which)
    return word;
 }
 
-static bool
-is_fixed(const struct rx_builder *b, rx x)
-{
-   return x->place <= (b->fold ? RX_UNIFORM : RX_CONSTANT);
-}
-
 /* What a select tests, with any negation taken off. */
 static rx
 condition_of(rx x, bool *inverted)
@@ -172,8 +167,8 @@ condition_of(rx x, bool *inverted)
    return *inverted ? condition->src[0] : condition;
 }
 
-/* One choice between two packed colours, where each byte chooses by the same
- * condition and one of the two costs nothing to pack.
+/* Packs a colour whose bytes all select by one condition as a select between
+ * two packed words. That pays if one of the words is free.
  */
 static rx
 pack_choice(struct rx_builder *b, const rx bytes[4])
@@ -184,7 +179,7 @@ pack_choice(struct rx_builder *b, const rx bytes[4])
    for (unsigned i = 0; i < 4; i++) {
       bool inverted = false;
 
-      if (!bytes[i] || is_fixed(b, bytes[i])) {
+      if (!bytes[i] || rx_is_free(b, bytes[i])) {
          sides[0][i] = sides[1][i] = bytes[i];
          continue;
       }
@@ -199,7 +194,7 @@ pack_choice(struct rx_builder *b, const rx bytes[4])
       choices++;
       for (unsigned side = 0; side < 2; side++) {
          sides[side][i] = bytes[i]->src[1 + (side ^ inverted)];
-         lanes[side] += !is_fixed(b, sides[side][i]);
+         lanes[side] += !rx_is_free(b, sides[side][i]);
       }
    }
 
@@ -220,11 +215,11 @@ rx_pack_color(struct rx_builder *b, const rx bytes[4])
       if (!bytes[i])
          continue;
       wanted |= 1 << i;
-      if (is_fixed(b, bytes[i]))
+      if (rx_is_free(b, bytes[i]))
          fixed |= 1 << i;
    }
 
-   /* These cost the QPU one move between them. */
+   /* Constant and uniform bytes are packed on the CPU, into one word. */
    rx fixed_word = pack_bytes(b, rx_int(b, 0), bytes, fixed);
    if (fixed == wanted)
       return fixed_word;

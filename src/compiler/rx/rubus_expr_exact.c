@@ -28,7 +28,7 @@ nearest_high_half(struct rx_builder *b, rx x)
 
 /* Hides how a value was made, so that no rule takes it apart again. */
 static rx
-sealed(struct rx_builder *b, rx value, unsigned facts, float limit)
+opaque(struct rx_builder *b, rx value, unsigned facts, float limit)
 {
    rx leaf = rx_leaf(b, rx_ref(b, value), facts);
 
@@ -41,7 +41,7 @@ byte_as_float(struct rx_builder *b, rx word, unsigned byte)
 {
    rx real = rx_op1(b, RX_ITOF, rx_field(b, RX_UNPACK_UINT8, word, byte));
 
-   return sealed(b, real, RX_NONNEGATIVE | RX_SMALL | RX_WHOLE, 255);
+   return opaque(b, real, RX_NONNEGATIVE | RX_SMALL | RX_WHOLE, 255);
 }
 
 rx
@@ -67,7 +67,7 @@ rx_exact_byte(struct rx_builder *b, rx x)
    b->exact = true;
    rx value = rx_fmul(b, byte_as_float(b, word, byte), scale);
    b->exact = exact;
-   return sealed(b, value, RX_SATURATED, 1);
+   return opaque(b, value, RX_SATURATED, 1);
 }
 
 bool
@@ -102,23 +102,18 @@ scale_unorm(struct rx_builder *b, rx x, rx factor)
       rx small = rx_ieq_imm(b, rx_and_imm(b, x, fui(2.0f)), 0);
       snapped = rx_select(b, small, snapped, product);
    }
-   return sealed(b, snapped, product->facts, rx_limit(product));
+   return opaque(b, snapped, product->facts, rx_limit(product));
 }
 
-static bool
-same_value(rx x, rx y)
-{
-   return x->place == y->place && x->ref.kind == y->ref.kind &&
-          x->ref.index == y->ref.index;
-}
-
-/* Returns NULL unless y is a factor that needs care. */
+/* Products that a plain multiply would get wrong: by a reciprocal, or by the
+ * scale of a colour. Returns NULL for any other y.
+ */
 static rx
-careful_product(struct rx_builder *b, rx x, rx y)
+special_product(struct rx_builder *b, rx x, rx y)
 {
    if (x->place != RX_LANES)
       return NULL;
-   if (x->op == RX_FDIV && same_value(x->src[1], y))
+   if (x->op == RX_FDIV && rir_same(x->src[1]->ref, y->ref))
       return x->src[0];
    if (y->op == RX_RCP)
       return rx_fdiv(b, rx_exact_byte(b, x), y->src[0]);
@@ -142,10 +137,10 @@ careful_product(struct rx_builder *b, rx x, rx y)
 rx
 rx_exact_product(struct rx_builder *b, rx x, rx y)
 {
-   rx product = careful_product(b, x, y);
+   rx product = special_product(b, x, y);
 
    if (!product)
-      product = careful_product(b, y, x);
+      product = special_product(b, y, x);
    if (product)
       return product;
 
@@ -205,9 +200,11 @@ rx_exact_quotient(struct rx_builder *b, rx x, rx y)
    if (y->place == RX_LANES || (y->place == RX_UNIFORM && !b->fold))
       return quotient_by_lanes(b, x, y);
 
-   /* As in log(x) / log(2.0), whose two roundings would not cancel. */
+   /* (a * y) / y is a, as in log(x) / log(2.0); the two roundings would not
+    * cancel.
+    */
    for (unsigned i = 0; x->op == RX_FMUL && i < 2; i++) {
-      if (same_value(x->src[i], y))
+      if (rir_same(x->src[i]->ref, y->ref))
          return x->src[!i];
    }
    return quotient_by_uniform(b, x, y);

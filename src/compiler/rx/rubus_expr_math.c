@@ -13,7 +13,9 @@
 #include "rubus_debug.h"
 #include "rx/rubus_expr.h"
 
-/* Adding this leaves no bits below the point, and so takes the floor. */
+/* Adding this leaves no bits below the point. Sums round toward zero, so that
+ * takes the floor of any value under 2^22.
+ */
 #define FLOOR_BIAS 0x1.8p23f
 
 static rx
@@ -51,15 +53,15 @@ floor_of_small(struct rx_builder *b, rx x)
    return rx_fsub_imm(b, rx_fadd_imm(b, x, FLOOR_BIAS), FLOOR_BIAS);
 }
 
-/* Gives nonsense from 2^31 up. */
+/* Truncates x. From 2^31 up the conversion overflows. */
 static rx
 through_integer(struct rx_builder *b, rx x)
 {
    return rx_op1(b, RX_ITOF, rx_op1(b, RX_FTOI, x));
 }
 
-/* That nonsense shows in what is left over, which is then 2 or more and so has
- * bit 30 set. A float so large is whole already.
+/* After an overflow, x less its truncation is 2 or more, and so has bit 30 set.
+ * A float so large is whole already.
  */
 static rx
 is_beyond_integers(struct rx_builder *b, rx rest)
@@ -106,7 +108,8 @@ floor_or_fract(struct rx_builder *b, rx x, bool fract)
    if (rx_fits_integer(x))
       return result;
 
-   /* A fraction is never negative, so the less busy ALU can test its top byte.
+   /* A fraction is never negative, so a byte-wise sum finds bit 30 too, and can
+    * run on either ALU.
     */
    if (fract) {
       rx beyond = rx_ilt_imm(b, rx_op2(b, RX_V8ADDS, result, result), 0);
@@ -143,20 +146,16 @@ multiply(struct rx_builder *b, rx x, rx y)
    return rx_add(b, rx_mul24(b, x, y), high);
 }
 
-static rx
-magnitude(struct rx_builder *b, rx x)
-{
-   return rx_op2(b, RX_MAX, x, rx_sub(b, rx_int(b, 0), x));
-}
-
-/* Two estimates that never overshoot leave the quotient at most one short. */
+/* Integer division. Two float estimates that never overshoot leave the quotient
+ * at most one short, and a comparison corrects that.
+ */
 static rx
 divide(struct rx_builder *b, rx x, rx y)
 {
    rx sign = rx_asr_imm(b, rx_xor(b, x, y), 31);
-   rx divisor = magnitude(b, y);
+   rx divisor = rx_iabs(b, y);
    rx scale = rx_op1(b, RX_RCP, rx_fabs(b, rx_op1(b, RX_ITOF, y)));
-   rx rest = magnitude(b, x);
+   rx rest = rx_iabs(b, x);
    rx count = rx_int(b, 0);
 
    scale = rx_fmul_imm(b, scale, 1.0f - 0x1p-20f);
@@ -174,7 +173,7 @@ divide(struct rx_builder *b, rx x, rx y)
    return rx_sub(b, rx_xor(b, count, sign), sign);
 }
 
-/* One Newton step, which ends a little low. */
+/* The SFU with one Newton step, whose result is slightly low. */
 static rx
 reciprocal(struct rx_builder *b, rx x)
 {
@@ -189,7 +188,9 @@ reciprocal(struct rx_builder *b, rx x)
    return rx_fmul(b, r, subtract_from(b, 2.0f, rx_fmul(b, x, r)));
 }
 
-/* For zero the SFU gives infinity, and zero times that is zero. */
+/* sqrt(x) is x * rsqrt(x). That holds for zero too, since the QPU makes zero
+ * times infinity zero.
+ */
 static rx
 root(struct rx_builder *b, rx x, bool inverse)
 {
@@ -209,7 +210,9 @@ root(struct rx_builder *b, rx x, bool inverse)
    return rx_fmul(b, inverse ? r : s, subtract_from(b, 1.5f, half));
 }
 
-/* The whole part goes straight into a float's exponent. Relative error 3e-6. */
+/* exp2(x): the whole part of x becomes the exponent, and a polynomial gives the
+ * mantissa. The relative error is 3e-6.
+ */
 static rx
 exponential(struct rx_builder *b, rx x)
 {
@@ -294,7 +297,7 @@ power(struct rx_builder *b, rx x, rx y)
              : estimate;
 }
 
-/* Folds the angle, in turns, into a triangle wave within a quarter turn of
+/* Reduces the angle, in turns, to a triangle wave within a quarter turn of
  * zero. Both functions are exact at zero. The errors are 8e-5 and 1e-6.
  */
 static rx
@@ -364,7 +367,7 @@ rx_expand(struct rx_builder *b, enum rx_op op, rx x, rx y)
    if (op == RX_IDIV)
       b->accuracy = RX_PRECISE;
 
-   /* Regrouping would undo the care taken over rounding. */
+   /* Regrouping would change the rounding that an exact expansion relies on. */
    b->exact |= b->accuracy >= RX_ROUNDED;
 
    rx result = expand(b, op, x, y);

@@ -12,13 +12,6 @@
 #include "rubus_debug.h"
 #include "rx/rubus_expr.h"
 
-/* Whether an operation on these costs the QPU nothing. */
-static bool
-is_free(const struct rx_builder *b, rx x)
-{
-   return x->place == RX_CONSTANT || (x->place == RX_UNIFORM && b->fold);
-}
-
 static bool
 is_op(rx x, enum rx_op op)
 {
@@ -36,11 +29,11 @@ is_boolean_as_float(rx x)
 static rx
 regroup(struct rx_builder *b, enum rx_op op, rx x, rx y)
 {
-   if (b->exact || !is_free(b, y) || !is_op(x, op))
+   if (b->exact || !rx_is_free(b, y) || !is_op(x, op))
       return NULL;
 
    for (unsigned i = 0; i < 2; i++) {
-      if (is_free(b, x->src[i]))
+      if (rx_is_free(b, x->src[i]))
          return rx_op2(b, op, x->src[!i], rx_op2(b, op, x->src[i], y));
    }
    return NULL;
@@ -51,7 +44,7 @@ static bool
 split(const struct rx_builder *b, enum rx_op op, rx x, rx *rest, rx *free_part)
 {
    for (unsigned i = 0; is_op(x, op) && i < 2; i++) {
-      if (is_free(b, x->src[i])) {
+      if (rx_is_free(b, x->src[i])) {
          *free_part = x->src[i];
          *rest = x->src[!i];
          return true;
@@ -60,7 +53,9 @@ split(const struct rx_builder *b, enum rx_op op, rx x, rx *rest, rx *free_part)
    return false;
 }
 
-/* Rules that change rounding, where no step function can magnify the change. */
+/* Whether a rule may take x apart and change its rounding: x has no other use,
+ * and no step function would magnify the change.
+ */
 static bool
 may_rearrange(const struct rx_builder *b, rx x)
 {
@@ -74,7 +69,7 @@ once(rx x)
    return x;
 }
 
-/* Moves free operands outward, where they meet and merge. */
+/* (a op k) op y = (a op y) op k, so that free operands meet and merge. */
 static rx
 gather(struct rx_builder *b, enum rx_op op, rx x, rx y)
 {
@@ -82,7 +77,7 @@ gather(struct rx_builder *b, enum rx_op op, rx x, rx y)
 
    if (!may_rearrange(b, x) || !split(b, op, x, &rest, &k))
       return NULL;
-   if (is_free(b, y))
+   if (rx_is_free(b, y))
       return rx_op2(b, op, rest, rx_op2(b, op, k, y));
    return rx_op2(b, op, once(rx_op2(b, op, rest, y)), k);
 }
@@ -93,7 +88,7 @@ distribute(struct rx_builder *b, rx x, rx y)
 {
    rx term, k, a, j;
 
-   if (b->exact || b->accuracy >= RX_ROUNDED || !is_free(b, y) ||
+   if (b->exact || b->accuracy >= RX_ROUNDED || !rx_is_free(b, y) ||
        !split(b, RX_FADD, x, &term, &k))
       return NULL;
 
@@ -125,10 +120,10 @@ simplify_fmul(struct rx_builder *b, rx x, rx y)
    if (rx_is_float(y, -1.0f))
       return rx_op1(b, RX_FNEG, x);
 
-   if (is_op(x, RX_FNEG) && (is_free(b, y) || is_op(y, RX_FNEG)))
+   if (is_op(x, RX_FNEG) && (rx_is_free(b, y) || is_op(y, RX_FNEG)))
       return rx_fmul(b, x->src[0], rx_op1(b, RX_FNEG, y));
 
-   /* Carry the sign outward, where a sum is likely to absorb it. */
+   /* The sign moves outward, where a sum is likely to absorb it. */
    if (is_op(x, RX_FNEG))
       return rx_op1(b, RX_FNEG, rx_fmul(b, x->src[0], y));
 
@@ -147,19 +142,13 @@ simplify_fsub(struct rx_builder *b, rx x, rx y)
       return x;
    if (is_op(y, RX_FNEG))
       return rx_fadd(b, x, y->src[0]);
-   if (is_op(x, RX_FNEG) && is_free(b, y))
+   if (is_op(x, RX_FNEG) && rx_is_free(b, y))
       return rx_fsub(b, rx_op1(b, RX_FNEG, y), x->src[0]);
-   if (is_op(x, RX_FADD) && is_free(b, y) && may_rearrange(b, x))
+   if (is_op(x, RX_FADD) && rx_is_free(b, y) && may_rearrange(b, x))
       return gather(b, RX_FADD, x, rx_op1(b, RX_FNEG, y));
    if (is_op(x, RX_FNEG))
       return rx_op1(b, RX_FNEG, rx_fadd(b, x->src[0], y));
    return NULL;
-}
-
-static rx
-simplify_fneg(struct rx_builder *b, rx x)
-{
-   return x->op == RX_FNEG ? x->src[0] : NULL;
 }
 
 static rx
@@ -179,9 +168,9 @@ simplify_less(struct rx_builder *b, rx x, rx y)
 {
    if (rx_known(x, RX_NONNEGATIVE) && rx_is_float(y, 0.0f))
       return rx_int(b, 0);
-   if (is_op(x, RX_FNEG) && (is_free(b, y) || is_op(y, RX_FNEG)))
+   if (is_op(x, RX_FNEG) && (rx_is_free(b, y) || is_op(y, RX_FNEG)))
       return rx_flt(b, rx_op1(b, RX_FNEG, y), x->src[0]);
-   if (is_op(y, RX_FNEG) && is_free(b, x))
+   if (is_op(y, RX_FNEG) && rx_is_free(b, x))
       return rx_flt(b, y->src[0], rx_op1(b, RX_FNEG, x));
    return NULL;
 }
@@ -246,7 +235,7 @@ rx_simplify(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
    case RX_FSUB:
       return simplify_fsub(b, x, y);
    case RX_FNEG:
-      return simplify_fneg(b, x);
+      return x->op == RX_FNEG ? x->src[0] : NULL;
    case RX_FMAXABS:
       if (x == y && rx_known(x, RX_NONNEGATIVE))
          return x;
@@ -291,7 +280,7 @@ rx_simplify(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
    if (!y)
       return NULL;
 
-   /* A constant operand decides the most, so it goes on the right first. */
+   /* Most rules test for a constant in y, so the cheaper operand goes there. */
    if (x->place < y->place) {
       rx swap = x;
       x = y;

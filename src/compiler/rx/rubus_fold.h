@@ -2,88 +2,15 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The operations of instruction selection, and their values on the CPU: at
- * compile time for constants, and at draw time for maths on uniforms alone.
+/* Folding: maths on uniforms alone is taken out of the shader, and runs on the
+ * CPU at each draw. This is the form in which a variant stores those steps, and
+ * the checks and copies that go with them. A step reads only the results of
+ * earlier steps.
  */
 
 #pragma once
 
 #include <stdint.h>
-
-enum rx_op {
-   RX_LEAF, /* a value whose making is not known */
-
-   RX_FADD,
-   RX_FSUB,
-   RX_FMUL,
-   RX_FMIN,
-   RX_FMAX,
-   RX_FMINABS,
-   RX_FMAXABS,
-   RX_FTOI,
-   RX_ITOF,
-   RX_ADD,
-   RX_SUB,
-   RX_SHR,
-   RX_ASR,
-   RX_SHL,
-   RX_MIN,
-   RX_MAX,
-   RX_AND,
-   RX_OR,
-   RX_XOR,
-   RX_NOT,
-   RX_MUL24,
-   RX_V8MULD,
-   RX_V8MIN,
-   RX_V8MAX,
-   RX_V8ADDS,
-   RX_V8SUBS,
-
-   /* Fields of a word. The last operand is the field's number. */
-   RX_UNPACK_UNORM8,
-   RX_UNPACK_HALF,
-   RX_UNPACK_UINT8,
-   RX_UNPACK_INT16,
-   RX_PACK_UNORM8, /* (word, float, byte) */
-   RX_PACK_INT16,  /* (word, integer, half) */
-   RX_SPLAT_UNORM8,
-   RX_SPLAT_BYTE3,
-
-   /* Booleans, which as words are ~0 or 0. */
-   RX_FLT,
-   RX_FEQ,
-   RX_ILT,
-   RX_ULT,
-   RX_IEQ,
-   RX_LOGICAL_NOT,
-   RX_LOGICAL_OR,
-   RX_SELECT,
-
-   /* Several instructions each. */
-   RX_FNEG,
-   RX_FSAT,
-   RX_FLOOR,
-   RX_FRACT,
-   RX_IMUL,
-   RX_IDIV,
-   RX_FDIV,
-   RX_RCP,
-   RX_RSQ,
-   RX_SQRT,
-   RX_EXP2,
-   RX_LOG2,
-   RX_POW,
-   RX_SIN,
-   RX_COS,
-
-   /* On the CPU only. */
-   RX_IS_BYTE,    /* 1.0 for the float nearest to n / 255, from 1 to 254 */
-   RX_TEXEL_BITS, /* (P1, P0): the bits of the TMU's word that the texel had */
-   RX_LOAD_CONSTANT, /* (offset, limit, base) in bytes into the constants */
-
-   RX_OP_COUNT
-};
 
 /* An operand names a word: an enum rubus_uniform_source and an index. A step's
  * literals follow the steps, and its result is the folded word of its number.
@@ -108,6 +35,3 @@ struct rubus_check {
 struct rubus_patch {
    uint32_t to, from;
 };
-
-/* Any operation but RX_LEAF and RX_LOAD_CONSTANT. */
-uint32_t rubus_evaluate(enum rx_op op, uint32_t a, uint32_t b, uint32_t c);

@@ -2,7 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* What a word of a shader's uniform stream can hold. */
+/* What a word of a shader's uniform stream can hold. Variants name state by its
+ * word offset in struct rubus_state_words, so every field of that is 32 bits
+ * wide.
+ */
 
 #pragma once
 

@@ -39,7 +39,7 @@ begin(gl_shader_stage stage)
 {
    release();
    glsl_type_singleton_init_or_ref();
-   rubus_debug = BITFIELD64_BIT(RUBUS_DEBUG_VALIDATE);
+   rubus_debug = RUBUS_DEBUG_BIT(VALIDATE);
    builder = nir_builder_init_simple_shader(stage, rubus_nir_options(), "test");
    builder.shader->info.io_lowered = true;
 }
@@ -279,15 +279,15 @@ TEST(only_colours_may_be_rough)
    nir_index_blocks(b->impl);
    nir_index_ssa_defs(b->impl);
 
-   struct rubus_demand demand;
-   CHECK(rubus_demand_init(&demand, b->shader,
-                           &(struct rubus_key){.fs.color_mask = 0xf}, 0xf));
-   CHECK_EQ(demand.values[plain->index], RX_ROUGH);
-   CHECK_EQ(demand.values[compared->index], RX_ROUNDED);
-   CHECK_EQ(demand.values[magnified->index], RX_PRECISE);
-   CHECK_EQ(demand.values[rounded->index], RX_ROUNDED);
-   CHECK_EQ(demand.values[unused->index], 0);
-   rubus_demand_finish(&demand);
+   struct rubus_value_usage usage;
+   CHECK(rubus_usage_init(&usage, b->shader,
+                          &(struct rubus_key){.fs.color_mask = 0xf}, 0xf));
+   CHECK_EQ(usage.values[plain->index], RX_ROUGH);
+   CHECK_EQ(usage.values[compared->index], RX_ROUNDED);
+   CHECK_EQ(usage.values[magnified->index], RX_PRECISE);
+   CHECK_EQ(usage.values[rounded->index], RX_ROUNDED);
+   CHECK_EQ(usage.values[unused->index], 0);
+   rubus_usage_finish(&usage);
 }
 
 TEST(uniform_maths_goes_to_the_cpu)
@@ -306,7 +306,7 @@ TEST(uniform_maths_goes_to_the_cpu)
    CHECK_EQ(variant->buffers_used, 0);
    CHECK_EQ(variant->constant_words, 64);
 
-   rubus_debug |= BITFIELD64_BIT(RUBUS_DEBUG_NOFOLD);
+   rubus_debug |= RUBUS_DEBUG_BIT(NOFOLD);
    compile(RUBUS_STAGE_FRAGMENT);
    CHECK(!stream_holds(206.0f, constants));
    CHECK_EQ(variant->fold.count, 0);
@@ -321,7 +321,7 @@ TEST(modulated_texels_stay_in_bytes)
    compile(RUBUS_STAGE_FRAGMENT);
    const unsigned packed = variant->code.count;
 
-   rubus_debug |= BITFIELD64_BIT(RUBUS_DEBUG_NOPACK);
+   rubus_debug |= RUBUS_DEBUG_BIT(NOPACK);
    compile(RUBUS_STAGE_FRAGMENT);
    CHECK(packed + 3 <= variant->code.count);
 }

@@ -11,15 +11,16 @@ static struct rir_binary binary;
 
 static enum rir_status
 compile(void (*select)(struct rir_shader *, void *), unsigned size,
-        uint32_t debug)
+        uint64_t debug)
 {
-   const struct rir_options options = {.debug = debug | RIR_DEBUG_VALIDATE};
+   const struct rir_options options = {0};
+   rubus_debug = debug | RUBUS_DEBUG_BIT(VALIDATE);
    rir_binary_finish(&binary);
    return rir_compile(&options, select, &size, &binary);
 }
 
 static const char *
-listing(void (*select)(struct rir_shader *, void *), uint32_t debug)
+listing(void (*select)(struct rir_shader *, void *), uint64_t debug)
 {
    static char text[64 * QPU_TEXT_SIZE];
 
@@ -67,12 +68,12 @@ TEST(a_texture_copy_wastes_no_slot)
 
 TEST(the_scheduler_has_off_switches)
 {
-   CHECK_CONTAINS(listing(copy_texture, RIR_DEBUG_NO_DELAY),
+   CHECK_CONTAINS(listing(copy_texture, RUBUS_DEBUG_BIT(NODELAYSLOTS)),
                   "last_switch\nnop\nnop\n");
-   CHECK_CONTAINS(listing(copy_texture, RIR_DEBUG_NO_PAIR),
+   CHECK_CONTAINS(listing(copy_texture, RUBUS_DEBUG_BIT(NOPAIR)),
                   "fadd tmu0_s, r0, r5");
-   CHECK(!strstr(listing(copy_texture, RIR_DEBUG_NO_PAIR), "r5 ; fmul"));
-   CHECK(!strstr(listing(copy_texture, RIR_DEBUG_NO_THREADS), "switch"));
+   CHECK(!strstr(listing(copy_texture, RUBUS_DEBUG_BIT(NOPAIR)), "r5 ; fmul"));
+   CHECK(!strstr(listing(copy_texture, RUBUS_DEBUG_BIT(NOTHREADS)), "switch"));
 }
 
 static void
@@ -184,7 +185,7 @@ reuse_widely(struct rir_shader *s, void *data)
 
 TEST(recomputing_fits_what_would_not_otherwise)
 {
-   CHECK_EQ(compile(reuse_widely, 150, RIR_DEBUG_NO_REMAT),
+   CHECK_EQ(compile(reuse_widely, 150, RUBUS_DEBUG_BIT(NOREMAT)),
             RIR_OUT_OF_REGISTERS);
    CHECK_EQ(compile(reuse_widely, 150, 0), RIR_OK);
 }

@@ -21,6 +21,7 @@ start(enum rir_stage stage)
    rir_arena_release(s, (struct rir_mark){0});
    options = (struct rir_options){.stage = stage};
    shader = (struct rir_shader){.options = &options, .failure = &failure};
+   rubus_debug = 0;
    rir_begin_build(s);
 }
 
@@ -125,7 +126,7 @@ TEST(builder_sees_through_booleans)
 TEST(without_carries_only_the_flags_of_stock_vc4_are_used)
 {
    BEGIN(FRAGMENT);
-   options.debug = RIR_DEBUG_NO_CARRY;
+   rubus_debug = RUBUS_DEBUG_BIT(NOCARRY);
    finish(counting_loop(U(1)));
    CHECK_CONTAINS(text(), "f4 = sub %3 u0\n%5 = mov 0 if f4.nc else 0x1\n"
                           "f6 = mov %5\nbranch 0 if f6.zs\n");
@@ -200,7 +201,7 @@ TEST(fold_takes_one_unpack_and_a_colour_pack_into_a_multiply)
    struct rir_ref product =
       rir_op2(s, RIR_FMIN, rir_op2(s, RIR_FMUL, a, b), rir_float(1));
    finish(rir_pack(s, RIR_NO_REF, product, RIR_PACK_UNORM8_ALL));
-   rir_opt_fold(s);
+   rir_opt_peephole(s);
    CHECK_STR(text(), "%1 = clz u0\n"
                      "%2 = fmov %1.unorm1\n"
                      "%3 = clz u1\n"
@@ -213,7 +214,7 @@ TEST(fold_leaves_an_unpack_of_the_wrong_type_and_a_pack_of_a_sum)
    BEGIN(FRAGMENT);
    struct rir_ref a = rir_unpack(s, opaque(0), RIR_UNPACK_UNORM8);
    finish(rir_pack(s, U(2), rir_op2(s, RIR_ADD, a, U(1)), RIR_PACK_INT16));
-   rir_opt_fold(s);
+   rir_opt_peephole(s);
    CHECK_STR(text(), "%1 = clz u0\n"
                      "%2 = fmov %1.unorm0\n"
                      "%3 = add %2 u1\n"
@@ -228,9 +229,9 @@ TEST(a_fraction_takes_two_instructions_after_its_truncation)
    struct rir_cond negative = rir_compare(s, RIR_FLT, rest, rir_const(0));
    struct rir_ref wrapped = rir_op2(s, RIR_FADD, rest, rir_float(1));
    finish(rir_select(s, rir_not(negative), rest, wrapped));
-   rir_opt_fold(s);
+   rir_opt_peephole(s);
    rir_lower_flags(s);
-   rir_lower_ties(s);
+   rir_lower_partial_writes(s);
    rir_opt_merge(s);
    CHECK_STR(text(), "%1, f2 = fsub u0 u1\n"
                      "%1 = fadd %1 0x3f800000 if f2.ns\n"
@@ -339,13 +340,13 @@ TEST(interleaving_fills_the_wait_for_the_sfu_within_its_budget)
 }
 
 static unsigned
-switches_for(unsigned fetches, bool dependent, uint32_t debug)
+switches_for(unsigned fetches, bool dependent, uint64_t debug)
 {
    struct rir_ref sum = opaque(0);
    for (unsigned i = 0; i < fetches; i++)
       sum = rir_op2(s, RIR_SUB, sum, sample(dependent ? sum : opaque(i + 10)));
    finish(sum);
-   options.debug = debug;
+   rubus_debug = debug;
    s->threaded = true;
    rir_lower_fetches(s, true);
    return count_op(RIR_SWITCH);
@@ -354,11 +355,11 @@ switches_for(unsigned fetches, bool dependent, uint32_t debug)
 TEST(independent_fetches_share_a_switch)
 {
    BEGIN(FRAGMENT);
-   CHECK_EQ(switches_for(4, false, 0), 1);
+   CHECK_EQ(switches_for(4, false, RUBUS_DEBUG_BIT(SECONDTMU)), 1);
    start(RIR_STAGE_FRAGMENT);
-   CHECK_EQ(switches_for(5, false, 0), 2);
+   CHECK_EQ(switches_for(5, false, RUBUS_DEBUG_BIT(SECONDTMU)), 2);
    start(RIR_STAGE_FRAGMENT);
-   CHECK_EQ(switches_for(4, false, RIR_DEBUG_NO_SECOND_TMU), 2);
+   CHECK_EQ(switches_for(4, false, 0), 2);
    start(RIR_STAGE_FRAGMENT);
    CHECK_EQ(switches_for(3, true, 0), 3);
 }
@@ -390,7 +391,7 @@ TEST(a_tie_copies_only_what_is_still_needed)
    struct rir_ref first = rir_pack(s, old, U(1), RIR_PACK_UNORM8);
    finish(
       rir_op2(s, RIR_SUB, rir_pack(s, first, U(2), RIR_PACK_UNORM8 + 1), old));
-   rir_lower_ties(s);
+   rir_lower_partial_writes(s);
    CHECK_CONTAINS(
       text(),
       "%2 = mov %1\n%2.unorm0 = mov u1\n%2.unorm1 = mov u2\n%3 = sub %2 %1\n");

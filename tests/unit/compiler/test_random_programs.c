@@ -9,6 +9,7 @@
 
 #include "qpu_rig.h"
 #include "random_program.h"
+#include "rubus_debug.h"
 #include "rubus_kernel_check.h"
 #include "rubus_packets.h"
 
@@ -161,7 +162,7 @@ writes_between(const struct rubus_qpu_instr *instr, unsigned first,
 
 /* What no hazard covers, since stock vc4 does otherwise. */
 static void
-check_order(unsigned number, const struct rir_binary *binary, uint32_t debug)
+check_order(unsigned number, const struct rir_binary *binary, uint64_t debug)
 {
    bool locked = false, switched = false;
 
@@ -180,7 +181,7 @@ check_order(unsigned number, const struct rir_binary *binary, uint32_t debug)
       CHECK_MSG(!(loads && locked && binary->threaded),
                 "case %u waits for a TMU with the scoreboard held", number);
       CHECK_MSG(!(switched && strstr(text, "vary") &&
-                  debug & RIR_DEBUG_NO_LATE_VARYINGS),
+                  debug & RUBUS_DEBUG_BIT(NOLATEVARYINGS)),
                 "case %u reads a varying after a switch", number);
 
       switched |= loads;
@@ -193,7 +194,7 @@ check_order(unsigned number, const struct rir_binary *binary, uint32_t debug)
 
 /* Returns false if the program needs too many registers. */
 static bool
-check_program(unsigned number, uint32_t debug)
+check_program(unsigned number, uint64_t debug)
 {
    const char *show = getenv("RUBUS_TEST_SHOW");
    const bool shown = show && strtoul(show, NULL, 10) == number;
@@ -202,12 +203,13 @@ check_program(unsigned number, uint32_t debug)
       .attribute_words =
          program.stage == RIR_STAGE_VERTEX ? program.num_inputs : 0,
       .leading_varyings = program.leading_varyings,
-      .debug = debug | RIR_DEBUG_VALIDATE | (shown ? RIR_DEBUG_PRINT : 0),
-      .log = stderr,
+
    };
    struct rir_binary binary;
    lanes expected[NUM_OUTPUTS];
 
+   rubus_debug =
+      debug | RUBUS_DEBUG_BIT(VALIDATE) | (shown ? RUBUS_DEBUG_BIT(IR) : 0);
    make_data();
    const enum rir_status status =
       rir_compile(&options, build_program, &program, &binary);
@@ -248,10 +250,12 @@ check_series(struct series series)
    unsigned fitted = 0;
    for (unsigned i = 0; i < series.cases; i++) {
       const unsigned length = series.max_length * (i + 1) / series.cases;
-      const uint32_t debug =
+      const uint64_t debug =
          series.switches_off
-            ? test_random() & ~(RIR_DEBUG_PRINT | RIR_DEBUG_NO_CARRY)
-            : 0;
+            ? ((uint64_t)test_random() << 32 | test_random()) &
+                 ~(RUBUS_DEBUG_BIT(IR) | RUBUS_DEBUG_BIT(NOCARRY))
+         : i & 2 ? RUBUS_DEBUG_BIT(SECONDTMU)
+                 : 0;
       generate_program(&program, i & 1 ? RIR_STAGE_VERTEX : RIR_STAGE_FRAGMENT,
                        length, 1 + test_random_below(series.max_reach),
                        series.flow);

@@ -52,7 +52,7 @@ writes_for(const char *quads)
    struct sim_tile_access tile = *batch->tile;
 
    glsl_type_singleton_init_or_ref();
-   rubus_debug = BITFIELD64_BIT(RUBUS_DEBUG_VALIDATE);
+   rubus_debug = RUBUS_DEBUG_BIT(VALIDATE);
    struct rubus_variant *variant = compile_two_sided();
    glsl_type_singleton_decref();
    CHECK_STR(rubus_variant_message(variant), "");

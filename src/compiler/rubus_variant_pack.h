@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Puts a compiled program into a variant's single allocation. */
+/* Makes variants from the back end's output. A failed compile makes one too,
+ * which holds only its status and message, so that it is cached like any other.
+ */
 
 #pragma once
 

@@ -7,7 +7,7 @@
 #include "rir/rir.h"
 
 void
-rir_lower_ties(struct rir_shader *s)
+rir_lower_partial_writes(struct rir_shader *s)
 {
    struct rir_list out = rir_new_list(s);
    uint32_t *name = RIR_NEW(s, uint32_t, s->num_values);
@@ -18,10 +18,7 @@ rir_lower_ties(struct rir_shader *s)
          def && def->block == instr->block && def->op != RIR_PAYLOAD &&
          s->values[instr->src[RIR_OLD].index].last == instr->pos;
 
-      rir_foreach_value_src(instr, src) {
-         if (name[src->index])
-            src->index = name[src->index];
-      }
+      rir_rename_sources(instr, name);
 
       const struct rir_ref old = instr->src[RIR_OLD];
       if (in_place) {
@@ -36,7 +33,6 @@ rir_lower_ties(struct rir_shader *s)
       rir_append(s, &out, instr);
    }
 
-   s->code = out;
-   s->ties_lowered = true;
-   rir_analyze(s);
+   s->partial_writes_lowered = true;
+   rir_replace_code(s, out);
 }

@@ -2,14 +2,16 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* A shader before any key: its NIR, and what the driver asks about it. */
+/* Makes a rubus_shader: runs the NIR passes that no key affects, and records
+ * which inputs, outputs and samplers the result uses.
+ */
 
 #include <stdlib.h>
 
-#include "isel/rubus_value_usage.h"
 #include "nir/rubus_nir.h"
-#include "rubus_compiler.h"
+#include "nir/rubus_shader.h"
 #include "rubus_debug.h"
+#include "rx/rubus_uniforms.h"
 
 static void
 note_input(struct rubus_shader *shader, nir_intrinsic_instr *load)
@@ -32,19 +34,9 @@ note_input(struct rubus_shader *shader, nir_intrinsic_instr *load)
 
 /* `seen` has a bit for each varying's name. */
 static void
-count_varying(struct rubus_shader *shader, nir_instr *instr, BITSET_WORD *seen)
+count_varying(struct rubus_shader *shader, nir_intrinsic_instr *io,
+              BITSET_WORD *seen)
 {
-   if (instr->type != nir_instr_type_intrinsic)
-      return;
-
-   nir_intrinsic_instr *io = nir_instr_as_intrinsic(instr);
-
-   if (shader->is_fragment
-          ? io->intrinsic != nir_intrinsic_load_input &&
-               io->intrinsic != nir_intrinsic_load_interpolated_input
-          : io->intrinsic != nir_intrinsic_store_output)
-      return;
-
    const unsigned slot = rubus_nir_io_slot(io);
    const unsigned name = slot * 4 + nir_intrinsic_component(io);
 
@@ -65,7 +57,8 @@ count_varying(struct rubus_shader *shader, nir_instr *instr, BITSET_WORD *seen)
 }
 
 static void
-note_instruction(struct rubus_shader *shader, nir_instr *instr)
+note_instruction(struct rubus_shader *shader, nir_instr *instr,
+                 BITSET_WORD *seen)
 {
    if (instr->type == nir_instr_type_tex) {
       unsigned sampler = nir_instr_as_tex(instr)->texture_index;
@@ -80,16 +73,20 @@ note_instruction(struct rubus_shader *shader, nir_instr *instr)
    case nir_intrinsic_load_input:
    case nir_intrinsic_load_interpolated_input:
       note_input(shader, io);
+      if (shader->is_fragment)
+         count_varying(shader, io, seen);
       break;
    case nir_intrinsic_load_point_coord:
       shader->reads_point_coord = true;
       break;
    case nir_intrinsic_store_output:
-      if (shader->is_fragment)
+      if (shader->is_fragment) {
          shader->writes_depth |= rubus_nir_io_slot(io) == FRAG_RESULT_DEPTH;
-      else
+      } else {
          shader->writes_point_size |=
             rubus_nir_io_slot(io) == VARYING_SLOT_PSIZ;
+         count_varying(shader, io, seen);
+      }
       break;
    default:
       break;
@@ -111,7 +108,7 @@ rubus_shader_create(struct nir_shader *nir)
 
    rubus_nir_lower(nir);
    if (rubus_nir_has_control_flow(nir) && !RUBUS_DBG(NOFOLD)) {
-      shader->num_specialisable = rubus_nir_find_steering(
+      shader->num_specialisable = rubus_nir_find_branch_uniforms(
          nir, shader->specialisable, RUBUS_MAX_SPECIALISED);
    }
    if (!shader->is_fragment)
@@ -119,18 +116,17 @@ rubus_shader_create(struct nir_shader *nir)
    rubus_nir_finish(nir);
 
    BITSET_DECLARE(varyings, VARYING_SLOT_MAX * 4) = {0};
-   bool has_open_loop = false;
+   bool has_unbounded_loop = false;
    nir_foreach_block(block, nir_shader_get_entrypoint(nir)) {
       nir_cf_node *parent = block->cf_node.parent;
-      has_open_loop |= parent->type == nir_cf_node_loop &&
-                       rubus_loop_is_open(nir_cf_node_as_loop(parent));
-      nir_foreach_instr(instr, block) {
-         note_instruction(shader, instr);
-         count_varying(shader, instr, varyings);
-      }
+      has_unbounded_loop |=
+         parent->type == nir_cf_node_loop &&
+         rubus_loop_is_unbounded(nir_cf_node_as_loop(parent));
+      nir_foreach_instr(instr, block)
+         note_instruction(shader, instr, varyings);
    }
    shader->lacks_marker =
-      has_open_loop && !shader->is_fragment &&
+      has_unbounded_loop && !shader->is_fragment &&
       (!RUBUS_GUESS(VERTEXLOOPS, NOIDLE) ||
        shader->attributes_read == BITFIELD_MASK(RUBUS_MAX_ATTRIBUTES));
    shader->num_samplers = util_last_bit(shader->samplers_used);
@@ -143,54 +139,4 @@ rubus_shader_destroy(struct rubus_shader *shader)
    if (shader)
       ralloc_free(shader->nir);
    free(shader);
-}
-
-static void
-list_varyings(nir_shader *nir, struct rubus_varyings *varyings)
-{
-   nir_foreach_instr(instr,
-                     nir_impl_last_block(nir_shader_get_entrypoint(nir))) {
-      if (instr->type != nir_instr_type_intrinsic ||
-          nir_instr_as_intrinsic(instr)->intrinsic !=
-             nir_intrinsic_store_output)
-         continue;
-
-      nir_intrinsic_instr *store = nir_instr_as_intrinsic(instr);
-      unsigned slot = rubus_nir_io_slot(store);
-      if (slot != VARYING_SLOT_POS && slot != VARYING_SLOT_PSIZ &&
-          slot != VARYING_SLOT_CLIP_VERTEX && slot != VARYING_SLOT_EDGE &&
-          varyings->count < RUBUS_MAX_VARYINGS) {
-         varyings->names[varyings->count++] =
-            slot * 4 + nir_intrinsic_component(store);
-      }
-   }
-}
-
-void
-rubus_default_key(const struct rubus_shader *shader, enum rubus_stage stage,
-                  struct rubus_key *key)
-{
-   static const uint8_t rgba[4] = {PIPE_SWIZZLE_X, PIPE_SWIZZLE_Y,
-                                   PIPE_SWIZZLE_Z, PIPE_SWIZZLE_W};
-   static const uint16_t formats[4] = {
-      PIPE_FORMAT_R32_FLOAT, PIPE_FORMAT_R32G32_FLOAT,
-      PIPE_FORMAT_R32G32B32_FLOAT, PIPE_FORMAT_R32G32B32A32_FLOAT};
-
-   memset(key, 0, sizeof(*key));
-   u_foreach_bit(i, shader->samplers_used)
-      memcpy(key->samplers[i].swizzle, rgba, sizeof(rgba));
-
-   if (stage == RUBUS_STAGE_FRAGMENT) {
-      memcpy(key->fs.target_swizzle, rgba, sizeof(rgba));
-      key->fs.color_mask = 0xf;
-      key->fs.depth_stencil = shader->writes_depth;
-      return;
-   }
-
-   u_foreach_bit(i, shader->attributes_read) {
-      key->vs.attribute_formats[i] =
-         formats[util_last_bit(shader->attribute_components[i]) - 1];
-   }
-   if (stage == RUBUS_STAGE_VERTEX)
-      list_varyings(shader->nir, &key->vs.varyings);
 }

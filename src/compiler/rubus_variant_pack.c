@@ -2,7 +2,12 @@
  * SPDX-License-Identifier: MIT
  */
 
-#include "rubus_variant.h"
+/* Packs a compiled program into a variant's single allocation. Folded steps
+ * that neither the stream nor a check needs are left out, and those of the
+ * checks come first, so that a draw can run the checks alone.
+ */
+
+#include "rubus_variant_pack.h"
 
 #include <stdlib.h>
 

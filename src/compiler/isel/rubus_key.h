@@ -1,0 +1,213 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The key: all the state that a variant's code depends on.
+ *
+ * Keys are compared and hashed as bytes. So clear one before filling it, and
+ * leave at zero whatever the draw does not depend on.
+ */
+
+#pragma once
+
+#include "compiler/shader_enums.h"
+#include "nir/rubus_shader.h"
+#include "rx/rubus_uniforms.h"
+#include "util/blend.h"
+#include "util/format/u_formats.h"
+
+#define RUBUS_MAX_VARYINGS   60
+#define RUBUS_HW_VARYINGS    32 /* see docs/hardware-reliance.md */
+#define RUBUS_MAX_POINT_SIZE 512.0f
+
+/* Where a pixel's samples lie, in X and Y from its centre. */
+static const float rubus_sample_offsets[4][2] = {
+   {-0.125f, -0.375f}, {0.375f, -0.125f}, {-0.375f, 0.125f}, {0.125f, 0.375f}};
+
+enum rubus_stage {
+   RUBUS_STAGE_FRAGMENT,
+   RUBUS_STAGE_VERTEX,
+   RUBUS_STAGE_COORDINATE,
+};
+#define RUBUS_STAGE_COUNT 3
+
+/* Whether shaders can fetch this vertex format. */
+bool rubus_vertex_format_supported(enum pipe_format format);
+
+/* In Gallium's order. */
+enum rubus_wrap {
+   RUBUS_WRAP_REPEAT,
+   RUBUS_WRAP_CLAMP,
+   RUBUS_WRAP_CLAMP_TO_EDGE,
+   RUBUS_WRAP_CLAMP_TO_BORDER,
+   RUBUS_WRAP_MIRROR_REPEAT,
+   RUBUS_WRAP_MIRROR_CLAMP,
+   RUBUS_WRAP_MIRROR_CLAMP_TO_EDGE,
+   RUBUS_WRAP_MIRROR_CLAMP_TO_BORDER,
+};
+
+static inline bool
+rubus_wrap_has_border(enum rubus_wrap wrap)
+{
+   return wrap == RUBUS_WRAP_CLAMP || wrap == RUBUS_WRAP_CLAMP_TO_BORDER ||
+          wrap == RUBUS_WRAP_MIRROR_CLAMP ||
+          wrap == RUBUS_WRAP_MIRROR_CLAMP_TO_BORDER;
+}
+
+/* Where the level of detail comes from. See struct rubus_texture_words. */
+enum rubus_lod_mode {
+   RUBUS_LOD_HARDWARE,
+   RUBUS_LOD_BIASED,  /* the hardware's, plus lod_bias */
+   RUBUS_LOD_FIXED,   /* min_lod */
+   RUBUS_LOD_CLAMPED, /* from size[], plus lod_bias, within min_lod..max_lod */
+};
+
+enum rubus_mip_filter {
+   RUBUS_MIP_NONE,
+   RUBUS_MIP_NEAREST,
+   RUBUS_MIP_LINEAR,
+};
+
+/* The TMU samples 1D, 2D, rectangle and cube textures. Multisample and 3D
+ * textures are read by direct loads, and the shader does the rest.
+ */
+struct rubus_sampler_key {
+   /* The pipe_swizzle of each result: X to W are the bytes of the TMU's word
+    * (or of the texel in memory), lowest first. Of a depth texture they all
+    * mean the depth or the comparison. All 0 or 1 makes no fetch at all.
+    */
+   uint8_t swizzle[4];
+
+   uint32_t srgb_bytes : 4;   /* the bytes to decode from sRGB */
+   uint32_t depth : 1;        /* bits 31:8 hold a depth; the TMU gets NEAREST */
+   uint32_t compare : 1;      /* depth textures only */
+   uint32_t compare_func : 3; /* enum compare_func */
+   uint32_t lod_mode : 2;
+
+   /* enum rubus_wrap. For the TMU, leave REPEAT, CLAMP_TO_EDGE and
+    * MIRROR_REPEAT at zero. Give the TMU its border mode for the CLAMP and
+    * BORDER kinds, and its clamp mode for MIRROR_CLAMP_TO_EDGE. With NEAREST
+    * filters, ask for the EDGE kind in place of a plain CLAMP.
+    */
+   uint32_t wrap_s : 3;
+   uint32_t wrap_t : 3;
+   uint32_t wrap_r : 3;
+
+   /* Set only where the shader is to filter: always for depth and 3D. For a
+    * cube with a border, the TMU filters each level up to the face's edge.
+    */
+   uint32_t min_linear : 1;
+   uint32_t mag_linear : 1;
+   uint32_t mip_filter : 2;
+
+   uint32_t texel_bytes_log2 : 2; /* 3D only; each channel is a byte */
+   uint32_t unused : 6;
+};
+
+enum rubus_primitive {
+   RUBUS_PRIMITIVE_TRIANGLES,
+   RUBUS_PRIMITIVE_LINES,
+   RUBUS_PRIMITIVE_POINTS,
+};
+
+/* A variant uses unrefined SFU results where they are accurate enough for
+ * uniforms of moderate size, and each draw checks those uniforms. If a check
+ * fails, the draw sets its bit in the key, and gets a variant that refines.
+ */
+enum rubus_care {
+   RUBUS_CARE_CHEAP = 1 << 0,  /* refine quotients, roots and sines */
+   RUBUS_CARE_POWERS = 1 << 1, /* refine powers and logarithms */
+   RUBUS_CARE_ALL = RUBUS_CARE_CHEAP | RUBUS_CARE_POWERS,
+};
+
+struct rubus_blend_key {
+   uint8_t func;       /* enum pipe_blend_func */
+   uint8_t src_factor; /* enum pipe_blendfactor */
+   uint8_t dst_factor;
+};
+
+struct rubus_fragment_key {
+   /* The channel that each byte of the tile buffer's word holds, as a
+    * pipe_swizzle. With 0 or 1 the byte holds that, or anything.
+    */
+   uint8_t target_swizzle[4];
+
+   struct rubus_blend_key blend_rgb, blend_alpha;
+   uint8_t sprite_mask; /* texture coordinates replaced on points */
+   uint8_t clip_planes; /* discards where these clip distances are negative */
+
+   uint32_t color_mask : 4; /* RGBA from bit 0; zero if there is no target */
+   uint32_t target_srgb : 1;
+   uint32_t blend : 1;
+   uint32_t logic_op : 1;
+   uint32_t logic_func : 4; /* enum pipe_logicop */
+
+   uint32_t primitive : 2;
+   uint32_t sprite_upper_left : 1;
+   uint32_t polygon_stipple : 1;
+
+   uint32_t depth_stencil : 1; /* either test is on, so Z is written */
+   uint32_t stencil_words : 3; /* a mask of the state's stencil[] to send */
+
+   uint32_t msaa : 1; /* the target has four samples */
+   uint32_t sample_mask : 1;
+   uint32_t alpha_to_coverage : 1;
+   uint32_t alpha_to_one : 1;
+
+   /* Adds one to the tile buffer's word, in place of any colour. */
+   uint32_t count_samples : 1;
+
+   uint32_t careful : 2; /* enum rubus_care */
+   uint32_t unused : 6;
+};
+
+/* A varying is named by its gl_varying_slot * 4 + component. */
+struct rubus_varyings {
+   uint8_t count;
+   uint8_t names[RUBUS_MAX_VARYINGS]; /* zero beyond count */
+
+   /* A bit for each varying whose error the fragment shader would magnify. */
+   uint8_t exact[(RUBUS_MAX_VARYINGS + 7) / 8];
+};
+
+/* The binner drops a line that lies outside the viewport, and keeps a point
+ * that does, whatever their widths. A coordinate shader can change either.
+ */
+enum rubus_clipping {
+   RUBUS_CLIP_PLAIN,
+   RUBUS_CLIP_POINT_CENTRE, /* drops a point whose centre is outside */
+   RUBUS_CLIP_WITH_MARGIN,  /* for a viewport RUBUS_CLIP_MARGIN times as wide */
+};
+
+/* With this margin, the largest viewport still lies within the guard band. */
+#define RUBUS_CLIP_MARGIN 1.5f
+
+struct rubus_vertex_key {
+   uint16_t attribute_formats[RUBUS_MAX_ATTRIBUTES]; /* enum pipe_format */
+   struct rubus_varyings varyings; /* empty for a coordinate shader */
+   uint8_t point_size;             /* the shaded vertex holds one */
+   uint8_t clipping;               /* enum rubus_clipping */
+   uint8_t careful;                /* enum rubus_care */
+};
+
+struct rubus_key {
+   union {
+      struct rubus_fragment_key fs;
+      struct rubus_vertex_key vs;
+   };
+   struct rubus_sampler_key samplers[RUBUS_MAX_SAMPLERS];
+};
+
+static inline unsigned
+rubus_key_care(const struct rubus_key *key, bool is_fragment)
+{
+   return is_fragment ? key->fs.careful : key->vs.careful;
+}
+
+/* How many of a key's bytes this shader can depend on. */
+static inline size_t
+rubus_key_size(const struct rubus_shader *shader)
+{
+   return offsetof(struct rubus_key, samplers) +
+          shader->num_samplers * sizeof(struct rubus_sampler_key);
+}

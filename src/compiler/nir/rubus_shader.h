@@ -1,0 +1,58 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* A shader before any key: its finished NIR, and the facts about it that the
+ * driver needs to build keys. Every field but `nir` is plain data, so the disk
+ * cache can store the struct.
+ */
+
+#pragma once
+
+#include "nir/rubus_position_program.h"
+
+struct nir_shader_compiler_options;
+
+#define RUBUS_MAX_ATTRIBUTES  8
+#define RUBUS_MAX_SPECIALISED 16
+
+const struct nir_shader_compiler_options *rubus_nir_options(void);
+
+struct rubus_shader {
+   struct nir_shader *nir;
+   bool is_fragment;
+
+   uint16_t samplers_used;
+   uint8_t num_samplers; /* the highest one used, plus one */
+
+   /* Vertex shaders. Attributes are numbered as vertex elements are. */
+   uint8_t attributes_read;
+   uint8_t attribute_components[RUBUS_MAX_ATTRIBUTES]; /* masks */
+   bool writes_point_size;
+   uint8_t num_clip_distances;
+   struct rubus_position_program position_program;
+   /* The shader has a loop that lanes with no vertex could keep going for ever,
+    * and no marker array to keep them out. It must run on the CPU.
+    */
+   bool lacks_marker;
+
+   /* Fragment shaders. */
+   uint8_t texcoords_read;  /* the bits of sprite_mask that matter */
+   uint8_t num_varyings;    /* components */
+   uint8_t num_back_colors; /* components, which num_varyings includes */
+   bool reads_point_coord;
+   bool writes_depth;
+
+   /* The words of constant buffer 0 that branches and loops depend on. */
+   uint8_t num_specialisable;
+   uint16_t specialisable[RUBUS_MAX_SPECIALISED];
+};
+
+/* Takes ownership of the NIR, even when it fails for want of memory.
+ *
+ * I/O may be variables or intrinsics. Constants are load_ubo from buffer 0, as
+ * the state tracker and tgsi_to_nir make them. A load_ubo from buffer 1 is a
+ * direct load from RUBUS_BUFFER_EXTRA.
+ */
+struct rubus_shader *rubus_shader_create(struct nir_shader *nir);
+void rubus_shader_destroy(struct rubus_shader *shader);
