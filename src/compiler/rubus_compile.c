@@ -31,6 +31,7 @@ select_shader(struct rir_shader *ir, void *data)
       .ir = ir,
       .fold = !RUBUS_DBG(NOFOLD),
       .simplify = !RUBUS_DBG(NOALGEBRAIC),
+      .highp = s->shader->is_es3,
       .accuracy = RX_PRECISE,
       .steps = s->b.steps,
       .max_steps = s->b.max_steps,
@@ -109,10 +110,12 @@ note_varyings(struct rubus_selector *s, struct rir_binary *binary)
 
    head->varyings.count = count;
    for (unsigned i = 0; i < count; i++) {
-      const unsigned name = binary->varyings[own_varyings(s) + i];
+      const unsigned id = binary->varyings[own_varyings(s) + i];
+      const unsigned name = RUBUS_VARYING_ID_NAME(id);
       const uint32_t bit = i < RUBUS_HW_VARYINGS ? 1u << i : 0;
 
       head->varyings.names[i] = name;
+      head->varyings.forms[i / 4] |= RUBUS_VARYING_ID_FORM(id) << 2 * (i % 4);
       head->varyings.exact[i / 8] |= s->exact_varyings[name] << i % 8;
       if (s->interpolation[name] == INTERP_MODE_FLAT)
          head->flat_varyings |= bit;

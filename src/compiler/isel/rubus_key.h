@@ -161,6 +161,17 @@ struct rubus_fragment_key {
    uint32_t unused : 6;
 };
 
+/* What a vertex shader does to an output before the hardware interpolates it.
+ */
+enum rubus_varying_form {
+   RUBUS_VARYING_PLAIN,
+   /* For noperspective: the fragment shader divides by the interpolated W. */
+   RUBUS_VARYING_TIMES_W,
+   /* A flat integer's 16-bit halves, signed and converted to floats. */
+   RUBUS_VARYING_LOW_HALF,
+   RUBUS_VARYING_HIGH_HALF,
+};
+
 /* A varying is named by its gl_varying_slot * 4 + component. */
 struct rubus_varyings {
    uint8_t count;
@@ -168,7 +179,15 @@ struct rubus_varyings {
 
    /* A bit for each varying whose error the fragment shader would magnify. */
    uint8_t exact[(RUBUS_MAX_VARYINGS + 7) / 8];
+
+   uint8_t forms[(RUBUS_MAX_VARYINGS + 3) / 4]; /* two bits for each */
 };
+
+static inline enum rubus_varying_form
+rubus_varying_form(const struct rubus_varyings *varyings, unsigned i)
+{
+   return varyings->forms[i / 4] >> 2 * (i % 4) & 3;
+}
 
 /* The binner drops a line that lies outside the viewport, and keeps a point
  * that does, whatever their widths. A coordinate shader can change either.

@@ -41,6 +41,11 @@ struct rubus_selector {
    bool exact_varyings[VARYING_SLOT_MAX * 4];
 };
 
+/* The back end knows a varying by its name and its enum rubus_varying_form. */
+#define RUBUS_VARYING_ID(name, form) ((form) << 8 | (name))
+#define RUBUS_VARYING_ID_NAME(id)    ((id)&0xff)
+#define RUBUS_VARYING_ID_FORM(id)    ((id) >> 8)
+
 #define rubus_unsupported(s, ...)                                              \
    rir_fail((s)->b.ir, RIR_UNSUPPORTED, __VA_ARGS__)
 

@@ -39,6 +39,7 @@ same_op(nir_op op)
    case nir_op_umul24: return RX_MUL24;
    case nir_op_amul:   return RX_MUL24;
    case nir_op_idiv:   return RX_IDIV;
+   case nir_op_udiv:   return RX_UDIV;
    case nir_op_imin:   return RX_MIN;
    case nir_op_imax:   return RX_MAX;
    case nir_op_ishl:   return RX_SHL;
@@ -97,18 +98,6 @@ negate(struct rx_builder *b, rx x)
 }
 
 static rx
-round_to_even(struct rx_builder *b, rx x)
-{
-   rx down = rx_op1(b, RX_FLOOR, x);
-   rx rest = rx_fsub(b, x, down);
-   rx odd = rx_and_imm(b, rx_op1(b, RX_FTOI, down), 1);
-
-   /* As integers, this is "above one half, or at it if odd". */
-   rx up = rx_ilt(b, rx_sub(b, rx_float(b, 0.5f), odd), rest);
-   return rx_select(b, up, rx_fadd_imm(b, down, 1.0f), down);
-}
-
-static rx
 sign(struct rx_builder *b, rx x)
 {
    rx one = rx_or_imm(b, rx_and_imm(b, x, 1u << 31), fui(1.0f));
@@ -118,26 +107,9 @@ sign(struct rx_builder *b, rx x)
 }
 
 static rx
-remainder_of(struct rx_builder *b, rx x, rx y)
+remainder_of(struct rx_builder *b, enum rx_op divide, rx x, rx y)
 {
-   return rx_sub(b, x, rx_op2(b, RX_IMUL, rx_op2(b, RX_IDIV, x, y), y));
-}
-
-static rx
-from_unsigned(struct rx_builder *b, rx x)
-{
-   rx high = rx_fmul_imm(b, rx_op1(b, RX_ITOF, rx_shr_imm(b, x, 16)), 65536.0f);
-   return rx_fadd(b, high, rx_op1(b, RX_ITOF, rx_and_imm(b, x, 0xffff)));
-}
-
-static rx
-to_unsigned(struct rx_builder *b, rx x)
-{
-   rx high = rx_op1(b, RX_FTOI, rx_fsub_imm(b, x, 0x1p31f));
-   rx low = rx_op1(b, RX_FTOI, x);
-
-   return rx_select(b, rx_flt_imm(b, x, 0x1p31f), low,
-                    rx_or_imm(b, high, 1u << 31));
+   return rx_sub(b, x, rx_op2(b, RX_IMUL, rx_op2(b, divide, x, y), y));
 }
 
 static rx
@@ -161,7 +133,7 @@ composite(struct rx_builder *b, nir_op op, rx x, rx y)
    case nir_op_fceil:
       return negate(b, rx_op1(b, RX_FLOOR, negate(b, x)));
    case nir_op_fround_even:
-      return round_to_even(b, x);
+      return rx_round_even(b, x);
    case nir_op_ineg:
       return rx_sub(b, rx_int(b, 0), x);
    case nir_op_iabs:
@@ -171,11 +143,19 @@ composite(struct rx_builder *b, nir_op op, rx x, rx y)
    case nir_op_umax:
       return rx_select(b, rx_op2(b, RX_ULT, x, y), y, x);
    case nir_op_irem:
-      return remainder_of(b, x, y);
+      return remainder_of(b, RX_IDIV, x, y);
+   case nir_op_umod:
+      return remainder_of(b, RX_UDIV, x, y);
    case nir_op_u2f32:
-      return from_unsigned(b, x);
+      return rx_from_unsigned(b, x);
    case nir_op_f2u32:
-      return to_unsigned(b, x);
+      return rx_to_unsigned(b, x);
+   case nir_op_pack_half_2x16_split:
+      return rx_pack_half(b, x, y);
+   case nir_op_unpack_half_2x16_split_x:
+      return rx_unpack_half(b, x, 0);
+   case nir_op_unpack_half_2x16_split_y:
+      return rx_unpack_half(b, x, 1);
    default:
       return NULL;
    }
@@ -188,6 +168,33 @@ compares_bytes(const nir_alu_instr *alu, const rx *in)
 {
    return alu->def.bit_size == 1 && in[1] && in[0]->op == RX_UNPACK_UNORM8 &&
           in[1]->op == RX_UNPACK_UNORM8;
+}
+
+static bool
+is_infinity(rx x)
+{
+   return x->place == RX_CONSTANT && !rx_is_finite(x);
+}
+
+/* isinf() and isnan() arrive as comparisons, which the QPU gets wrong. Returns
+ * NULL for one that needs no care.
+ */
+static rx
+compare_beyond_numbers(struct rx_builder *b, const nir_alu_instr *alu, rx x,
+                       rx y)
+{
+   const bool opposite = opposite_op(alu->op);
+   const enum rx_op op = opposite ? opposite_op(alu->op) : same_op(alu->op);
+   rx result;
+
+   if (op == RX_FEQ && nir_alu_srcs_equal(alu, alu, 0, 1))
+      result = rx_ilt_imm(b, rx_and_imm(b, x, INT32_MAX), fui(INFINITY) + 1);
+   else if ((op == RX_FEQ || op == RX_FLT) &&
+            (b->highp || is_infinity(x) || is_infinity(y)))
+      result = rx_highp_compare(b, op, x, y);
+   else
+      return NULL;
+   return opposite ? rx_logical_not(b, result) : result;
 }
 
 void
@@ -230,6 +237,14 @@ rubus_select_alu(struct rubus_selector *s, nir_alu_instr *alu, rx *result)
       for (unsigned i = 0; i < MIN2(count, 4); i++)
          in[i] = rx_exact_byte(b, in[i]);
    }
+
+   /* GLSL's packHalf2x16() keeps denormals. NIR's split form need not. */
+   if (alu->op == nir_op_pack_half_2x16) {
+      out = rx_pack_half_with_denormals(
+         b, in[0], rubus_source(s, alu->src[0].src, alu->src[0].swizzle[1]));
+   }
+   if (!out)
+      out = compare_beyond_numbers(b, alu, in[0], in[1]);
 
    if (!out && same_op(alu->op))
       out = rx_op3(b, same_op(alu->op), in[0], in[1], in[2]);

@@ -175,6 +175,26 @@ wants_centroid(const struct rubus_selector *s, nir_intrinsic_instr *load)
 }
 
 static rx
+integer_varying(struct rubus_selector *s, unsigned name)
+{
+   struct rx_builder *b = &s->b;
+   rx low = varying(s, RUBUS_VARYING_ID(name, RUBUS_VARYING_LOW_HALF));
+   rx high = varying(s, RUBUS_VARYING_ID(name, RUBUS_VARYING_HIGH_HALF));
+
+   low = rx_op1(b, RX_FTOI, low);
+   high = rx_op1(b, RX_FTOI, high);
+   return rx_op3(b, RX_PACK_INT16, low, high, rx_int(b, 1));
+}
+
+static rx
+noperspective_varying(struct rubus_selector *s, unsigned name)
+{
+   rx times_w = varying(s, RUBUS_VARYING_ID(name, RUBUS_VARYING_TIMES_W));
+
+   return rx_fmul(&s->b, times_w, frag_coord(s, 3));
+}
+
+static rx
 input(struct rubus_selector *s, nir_intrinsic_instr *load)
 {
    struct rx_builder *b = &s->b;
@@ -201,7 +221,12 @@ input(struct rubus_selector *s, nir_intrinsic_instr *load)
    s->interpolation[slot * 4 + component] = interpolation(load);
    s->exact_varyings[slot * 4 + component] |=
       b->accuracy >= (rubus_is_color(slot) ? RX_REFINED : RX_ROUNDED);
-   rx value = varying(s, slot * 4 + component);
+   if (rubus_nir_is_integer_input(load))
+      return integer_varying(s, slot * 4 + component);
+
+   rx value = interpolation(load) == INTERP_MODE_NOPERSPECTIVE
+                 ? noperspective_varying(s, slot * 4 + component)
+                 : varying(s, slot * 4 + component);
    return wants_centroid(s, load) ? at_centroid(s, value) : value;
 }
 

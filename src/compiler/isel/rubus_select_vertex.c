@@ -204,6 +204,18 @@ write_clip_position(struct rx_builder *b, enum rubus_clipping clipping,
       write_word(b, clip[i]);
 }
 
+static rx
+in_form(struct rx_builder *b, enum rubus_varying_form form, rx value, rx w)
+{
+   if (form == RUBUS_VARYING_PLAIN)
+      return value;
+   if (form == RUBUS_VARYING_TIMES_W)
+      return rx_fmul(b, value, w);
+   return rx_op1(
+      b, RX_ITOF,
+      rx_field(b, RX_UNPACK_INT16, value, form == RUBUS_VARYING_HIGH_HALF));
+}
+
 void
 rubus_select_vertex_shader(struct rubus_selector *s)
 {
@@ -242,6 +254,8 @@ rubus_select_vertex_shader(struct rubus_selector *s)
       write_word(
          b, rx_fmin_imm(b, rx_fmax_imm(b, size, 1.0f), RUBUS_MAX_POINT_SIZE));
    }
-   for (unsigned i = 0; i < key->varyings.count; i++)
-      write_word(b, output(s, key->varyings.names[i]));
+   for (unsigned i = 0; i < key->varyings.count; i++) {
+      write_word(b, in_form(b, rubus_varying_form(&key->varyings, i),
+                            output(s, key->varyings.names[i]), clip[3]));
+   }
 }

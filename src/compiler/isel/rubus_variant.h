@@ -33,7 +33,7 @@ struct rubus_span {
 /* One allocation of size_B bytes, without pointers: copy it to store it, and
  * free() it. RUBUS_VARIANT_VERSION names its layout.
  */
-#define RUBUS_VARIANT_VERSION 3
+#define RUBUS_VARIANT_VERSION 4
 
 struct rubus_variant {
    uint32_t size_B;

@@ -54,6 +54,15 @@ static const nir_shader_compiler_options options = {
    .lower_usub_sat = true,
    .lower_isign = true,
    .lower_mul_high = true,
+   .lower_mul_2x32_64 = true,
+   .lower_pack_snorm_2x16 = true,
+   .lower_pack_snorm_4x8 = true,
+   .lower_pack_unorm_2x16 = true,
+   .lower_pack_unorm_4x8 = true,
+   .lower_unpack_half_2x16 = true,
+   .lower_unpack_snorm_2x16 = true,
+   .lower_unpack_snorm_4x8 = true,
+   .lower_unpack_unorm_2x16 = true,
 
    .has_amul = true,
    .scalarize_ddx = true,
@@ -149,6 +158,7 @@ rubus_nir_lower(nir_shader *nir)
       lower_io_variables(nir);
    NIR_PASS(_, nir, nir_lower_io_to_scalar,
             nir_var_shader_in | nir_var_shader_out, NULL, NULL);
+   NIR_PASS(_, nir, nir_lower_frexp);
    if (!nir->info.flrp_lowered) {
       NIR_PASS(_, nir, nir_lower_flrp, 32, false);
       nir->info.flrp_lowered = true;

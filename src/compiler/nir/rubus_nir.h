@@ -47,6 +47,19 @@ void rubus_nir_lower(nir_shader *nir);
 
 void rubus_nir_optimize(nir_shader *nir);
 
+/* Sets the type of each flat input of a fragment shader by how it is used.
+ * Needs scalar inputs, and phis rather than registers.
+ */
+bool rubus_nir_type_flat_inputs(nir_shader *nir);
+
+/* After that pass: whether an input takes two varyings, of 16 bits each. */
+static inline bool
+rubus_nir_is_integer_input(const nir_intrinsic_instr *load)
+{
+   return load->intrinsic == nir_intrinsic_load_input &&
+          nir_intrinsic_dest_type(load) == nir_type_uint32;
+}
+
 /* The form that selection reads: registers in place of phis, with divergence
  * and the loops' bounds analysed, and values and blocks numbered.
  */

@@ -47,7 +47,7 @@ count_varying(struct rubus_shader *shader, nir_intrinsic_instr *io,
 
    BITSET_SET(seen, name);
    if (shader->is_fragment) {
-      shader->num_varyings++;
+      shader->num_varyings += rubus_nir_is_integer_input(io) ? 2 : 1;
       shader->num_back_colors +=
          slot == VARYING_SLOT_BFC0 || slot == VARYING_SLOT_BFC1;
    } else {
@@ -105,13 +105,18 @@ rubus_shader_create(struct nir_shader *nir)
 
    shader->nir = nir;
    shader->is_fragment = nir->info.stage == MESA_SHADER_FRAGMENT;
+   /* Mesa's linker, as patched, marks these shaders so. */
+   shader->is_es3 = nir->info.float_controls_execution_mode &
+                    FLOAT_CONTROLS_INF_PRESERVE_FP32;
 
    rubus_nir_lower(nir);
    if (rubus_nir_has_control_flow(nir) && !RUBUS_DBG(NOFOLD)) {
       shader->num_specialisable = rubus_nir_find_branch_uniforms(
          nir, shader->specialisable, RUBUS_MAX_SPECIALISED);
    }
-   if (!shader->is_fragment)
+   if (shader->is_fragment)
+      NIR_PASS(_, nir, rubus_nir_type_flat_inputs);
+   else
       rubus_position_program_find(nir, &shader->position_program);
    rubus_nir_finish(nir);
 

@@ -21,6 +21,7 @@ const struct nir_shader_compiler_options *rubus_nir_options(void);
 struct rubus_shader {
    struct nir_shader *nir;
    bool is_fragment;
+   bool is_es3; /* GLSL ES 3.00, which bounds the error of highp maths */
 
    uint16_t samplers_used;
    uint8_t num_samplers; /* the highest one used, plus one */
@@ -38,7 +39,7 @@ struct rubus_shader {
 
    /* Fragment shaders. */
    uint8_t texcoords_read;  /* the bits of sprite_mask that matter */
-   uint8_t num_varyings;    /* components */
+   uint8_t num_varyings;    /* components; an integer counts twice */
    uint8_t num_back_colors; /* components, which num_varyings includes */
    bool reads_point_coord;
    bool writes_depth;

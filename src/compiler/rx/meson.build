@@ -6,6 +6,9 @@ compiler_sources += files(
   'rubus_expr_bool.c',
   'rubus_expr_color.c',
   'rubus_expr_exact.c',
+  'rubus_expr_half.c',
+  'rubus_expr_highp.c',
+  'rubus_expr_integer.c',
   'rubus_expr_math.c',
   'rubus_expr_simplify.c',
 )

@@ -124,6 +124,8 @@ rubus_evaluate(enum rx_op op, uint32_t a, uint32_t b, uint32_t c)
    case RX_UNPACK_INT16:  return (int16_t)(a >> 16 * b);
    case RX_PACK_UNORM8:   return with_field(a, to_unorm8(y), 8, c);
    case RX_PACK_INT16:    return with_field(a, b, 16, c);
+   case RX_PACK_HALVES:   return with_field(_mesa_float_to_half(x),
+                                            _mesa_float_to_half(y), 16, 1);
    case RX_SPLAT_UNORM8:  return to_unorm8(x) * 0x01010101u;
    case RX_SPLAT_BYTE3:   return (a >> 24) * 0x01010101u;
    case RX_FLT:           return -(uint32_t)(x < y);
@@ -140,6 +142,7 @@ rubus_evaluate(enum rx_op op, uint32_t a, uint32_t b, uint32_t c)
    case RX_FRACT:         return MIN2(rubus_qpu_float(x - floorf(x)), fui(1.0f) - 1);
    case RX_IMUL:          return a * b;
    case RX_IDIV:          return divide((int32_t)a, (int32_t)b);
+   case RX_UDIV:          return b ? a / b : 0;
    case RX_FDIV:          return rubus_qpu_float(x / y);
    case RX_RCP:           return reciprocal(x);
    case RX_RSQ:           return rubus_qpu_float(1.0f / sqrtf(fabsf(x)));

@@ -51,6 +51,7 @@ enum rx_op {
    RX_UNPACK_INT16,
    RX_PACK_UNORM8, /* (word, float, byte) */
    RX_PACK_INT16,  /* (word, integer, half) */
+   RX_PACK_HALVES, /* (float, float); may flush denormals */
    RX_SPLAT_UNORM8,
    RX_SPLAT_BYTE3,
 
@@ -71,6 +72,7 @@ enum rx_op {
    RX_FRACT,
    RX_IMUL,
    RX_IDIV,
+   RX_UDIV,
    RX_FDIV,
    RX_RCP,
    RX_RSQ,

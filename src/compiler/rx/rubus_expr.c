@@ -259,6 +259,9 @@ emit(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
       return rir_pack(ir, RIR_NO_REF, a, RIR_PACK_UNORM8_ALL);
    case RX_PACK_UNORM8:
       return rir_pack(ir, a, rx_ref(b, y), RIR_PACK_UNORM8 + z->ref.index);
+   case RX_PACK_HALVES:
+      a = rir_pack(ir, RIR_NO_REF, a, RIR_PACK_HALF);
+      return rir_pack(ir, a, rx_ref(b, y), RIR_PACK_HALF + 1);
    case RX_PACK_INT16:
       return rir_pack(ir, a, rx_ref(b, y), RIR_PACK_INT16 + z->ref.index);
    default:

@@ -82,6 +82,7 @@ struct rx_builder {
    bool fold;     /* maths on uniforms may go to the CPU */
    bool simplify; /* algebraic rules apply */
    bool exact;    /* no rule may change the rounding */
+   bool highp;    /* RX_PRECISE means GLSL ES 3.00's bounds, and infinities */
    uint8_t accuracy;
    bool steep; /* a power's exponent may be large */
 
@@ -114,6 +115,20 @@ rx rx_merge(struct rx_builder *b, uint32_t mask, rx x, rx y);
 
 /* A float without its fraction, rounded toward zero. */
 rx rx_truncate(struct rx_builder *b, rx x);
+rx rx_round_even(struct rx_builder *b, rx x);
+
+rx rx_from_unsigned(struct rx_builder *b, rx x);
+rx rx_to_unsigned(struct rx_builder *b, rx x);
+
+/* Half floats, two to a word. Only rx_pack_half() may flush denormals. It takes
+ * 2 operations, and the other 25.
+ */
+rx rx_unpack_half(struct rx_builder *b, rx word, unsigned half);
+rx rx_pack_half(struct rx_builder *b, rx x, rx y);
+rx rx_pack_half_with_denormals(struct rx_builder *b, rx x, rx y);
+
+/* RX_FLT or RX_FEQ, for operands that may both be infinite. */
+rx rx_highp_compare(struct rx_builder *b, enum rx_op op, rx x, rx y);
 
 /* For RX_ROUNDED. The unpacker gives n / 255 one ulp short, which
  * rx_exact_byte() corrects; it returns any other value unchanged.
@@ -131,6 +146,12 @@ float rx_inverse_of_whole(float x);
 rx rx_exact_quotient(struct rx_builder *b, rx x, rx y);
 rx rx_exact_root(struct rx_builder *b, rx x, bool inverse);
 rx rx_exact_power(struct rx_builder *b, rx x, rx y, rx estimate);
+rx rx_highp_quotient(struct rx_builder *b, rx x, rx y);
+rx rx_highp_root(struct rx_builder *b, rx x, bool inverse);
+rx rx_highp_exponent(struct rx_builder *b, rx x);
+rx rx_integer_product(struct rx_builder *b, rx x, rx y);
+rx rx_signed_quotient(struct rx_builder *b, rx x, rx y);
+rx rx_unsigned_quotient(struct rx_builder *b, rx x, rx y);
 
 /* Also private. rx_simplify() returns NULL if no rule applies. */
 rx rx_simplify(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z);
@@ -215,6 +236,12 @@ static inline bool
 rx_fits_integer(rx x)
 {
    return rx_limit(x) <= 0x1p30f;
+}
+
+static inline bool
+rx_is_finite(rx x)
+{
+   return rx_limit(x) < INFINITY;
 }
 
 /* rx_fadd(b, x, y), and rx_fadd_imm(b, x, 1.0f) with a constant for y. */

@@ -35,6 +35,8 @@ polynomial(struct rx_builder *b, rx x, const float *terms, unsigned count)
    return sum;
 }
 
+#define POLYNOMIAL(b, x, terms) polynomial(b, x, terms, ARRAY_SIZE(terms))
+
 static rx
 negate(struct rx_builder *b, rx x)
 {
@@ -118,59 +120,32 @@ floor_or_fract(struct rx_builder *b, rx x, bool fract)
    return rx_select(b, is_beyond_integers(b, rest), x, result);
 }
 
+rx
+rx_round_even(struct rx_builder *b, rx x)
+{
+   rx down = rx_op1(b, RX_FLOOR, x);
+   rx rest = rx_fsub(b, x, down);
+   rx odd = rx_and_imm(b, rx_op1(b, RX_FTOI, down), 1);
+
+   /* As integers, this is "above one half, or at it if odd". */
+   rx up = rx_ilt(b, rx_sub(b, rx_float(b, 0.5f), odd), rest);
+   return rx_select(b, up, rx_fadd_imm(b, down, 1.0f), down);
+}
+
+static bool
+wants_highp(const struct rx_builder *b)
+{
+   return b->highp && b->accuracy >= RX_PRECISE;
+}
+
 static rx
 quotient(struct rx_builder *b, rx x, rx y)
 {
    if (b->accuracy >= RX_ROUNDED)
       return rx_exact_quotient(b, x, y);
+   if (wants_highp(b) && !rx_is_free(b, y))
+      return rx_highp_quotient(b, x, y);
    return rx_fmul(b, x, rx_op1(b, RX_RCP, y));
-}
-
-static rx
-multiply(struct rx_builder *b, rx x, rx y)
-{
-   if (x->place == RX_CONSTANT)
-      return multiply(b, y, x);
-
-   if (y->place == RX_CONSTANT) {
-      uint32_t factor = y->ref.index;
-      if (util_is_power_of_two_nonzero(factor))
-         return rx_shl_imm(b, x, util_logbase2(factor));
-      if (factor && -factor < 1u << 24)
-         return rx_sub(b, rx_int(b, 0), multiply(b, x, rx_int(b, -factor)));
-   }
-
-   rx high = rx_mul24(b, rx_shr_imm(b, x, 24), y);
-   high = rx_add(b, high, rx_mul24(b, x, rx_shr_imm(b, y, 24)));
-   high = rx_shl_imm(b, high, 24);
-   return rx_add(b, rx_mul24(b, x, y), high);
-}
-
-/* Integer division. Two float estimates that never overshoot leave the quotient
- * at most one short, and a comparison corrects that.
- */
-static rx
-divide(struct rx_builder *b, rx x, rx y)
-{
-   rx sign = rx_asr_imm(b, rx_xor(b, x, y), 31);
-   rx divisor = rx_iabs(b, y);
-   rx scale = rx_op1(b, RX_RCP, rx_fabs(b, rx_op1(b, RX_ITOF, y)));
-   rx rest = rx_iabs(b, x);
-   rx count = rx_int(b, 0);
-
-   scale = rx_fmul_imm(b, scale, 1.0f - 0x1p-20f);
-   for (unsigned i = 0; i < 2; i++) {
-      rx real = rx_op1(b, RX_ITOF, rest);
-      rx part =
-         rx_op1(b, RX_FTOI, rx_fmul(b, i ? real : rx_fabs(b, real), scale));
-      count = rx_add(b, count, part);
-      rest = rx_sub(b, rest, rx_op2(b, RX_IMUL, part, divisor));
-   }
-
-   /* The shift gives -1 where nothing more fits. */
-   rx done = rx_asr_imm(b, rx_sub(b, rest, divisor), 31);
-   count = rx_add(b, rx_add_imm(b, count, 1), done);
-   return rx_sub(b, rx_xor(b, count, sign), sign);
 }
 
 /* The SFU with one Newton step, whose result is slightly low. */
@@ -179,6 +154,8 @@ reciprocal(struct rx_builder *b, rx x)
 {
    if (b->accuracy >= RX_ROUNDED)
       return rx_exact_quotient(b, rx_float(b, 1.0f), x);
+   if (wants_highp(b))
+      return rx_highp_quotient(b, rx_float(b, 1.0f), x);
 
    rx r = rx_sfu(b, RIR_RECIP, x);
 
@@ -197,6 +174,8 @@ root(struct rx_builder *b, rx x, bool inverse)
    if (!inverse && RUBUS_DBG(NOFASTSQRT))
       return reciprocal(b, root(b, x, true));
 
+   if (wants_highp(b))
+      return rx_highp_root(b, x, inverse);
    if (b->accuracy >= RX_ROUNDED)
       return rx_exact_root(b, x, inverse);
 
@@ -218,15 +197,21 @@ exponential(struct rx_builder *b, rx x)
 {
    static const float terms[] = {1.0f, 0.693045826f, 0.241272403f,
                                  0.0522591977f, 0.0134162534f};
+   static const float highp_terms[] = {1.0f,          0.693152428f,
+                                       0.240154564f,  0.0558306053f,
+                                       0.0089797182f, 0.00188269466f};
 
    if (b->accuracy < RX_PRECISE)
       return rx_sfu(b, RIR_EXP2, x);
 
+   if (b->highp)
+      x = rx_highp_exponent(b, x);
    x = rx_fmin_imm(b, rx_fmax_imm(b, x, -127.0f), 128.0f);
    rx biased = rx_fadd_imm(b, RUBUS_DBG(NOBIASFLOOR) ? floor_of_small(b, x) : x,
                            FLOOR_BIAS + 127.0f);
    rx rest = rx_fsub(b, x, rx_fsub_imm(b, biased, FLOOR_BIAS + 127.0f));
-   rx mantissa = polynomial(b, rest, terms, ARRAY_SIZE(terms));
+   rx mantissa =
+      b->highp ? POLYNOMIAL(b, rest, highp_terms) : POLYNOMIAL(b, rest, terms);
    return rx_fmul(b, rx_shl_imm(b, biased, 23), mantissa);
 }
 
@@ -239,6 +224,9 @@ logarithm(struct rx_builder *b, rx x)
    static const float terms[] = {0.0f,          1.4426964f,    -0.721362895f,
                                  0.480632581f,  -0.359409964f, 0.295632697f,
                                  -0.268885004f, 0.171310375f};
+   static const float highp_terms[] = {
+      0.0f,         1.4426949f,    -0.72134757f, 0.480923444f,  -0.360693485f,
+      0.287616104f, -0.239017949f, 0.218194038f, -0.207527414f, 0.120127283f};
 
    if (b->accuracy < RX_PRECISE)
       return rx_sfu(b, RIR_LOG2, x);
@@ -246,8 +234,13 @@ logarithm(struct rx_builder *b, rx x)
    x = rx_fabs(b, x);
    rx n = rx_asr_imm(b, rx_sub_imm(b, x, fui((float)M_SQRT1_2)), 23);
    rx m = rx_sub(b, x, rx_shl_imm(b, n, 23));
-   rx rest = polynomial(b, rx_fsub_imm(b, m, 1.0f), terms, ARRAY_SIZE(terms));
+   rx offset = rx_fsub_imm(b, m, 1.0f);
+   rx rest = b->highp ? POLYNOMIAL(b, offset, highp_terms)
+                      : POLYNOMIAL(b, offset, terms);
    rx sum = rx_fadd(b, rx_op1(b, RX_ITOF, n), rest);
+
+   if (b->highp && !rx_is_finite(x))
+      sum = rx_select(b, rx_ilt_imm(b, x, fui(INFINITY)), sum, x);
    return rx_select(b, rx_op2(b, RX_FEQ, x, rx_int(b, 0)),
                     rx_float(b, -INFINITY), sum);
 }
@@ -260,7 +253,7 @@ steep_logarithm(struct rx_builder *b, rx x)
 {
    static const float terms[] = {0.0f, 1.44395f, -0.72257f};
    rx offset = rx_fsub_imm(b, x, 1.0f);
-   rx series = polynomial(b, offset, terms, ARRAY_SIZE(terms));
+   rx series = POLYNOMIAL(b, offset, terms);
 
    return rx_select(b, rx_flt_imm(b, rx_fabs(b, offset), 0.0625f), series,
                     rx_op1(b, RX_LOG2, x));
@@ -320,9 +313,8 @@ sine(struct rx_builder *b, rx x, bool cosine)
 
    rx square = rx_fmul(b, wave, wave);
    return rx_fmul(b, wave,
-                  b->accuracy == RX_ROUGH
-                     ? polynomial(b, square, rough, ARRAY_SIZE(rough))
-                     : polynomial(b, square, precise, ARRAY_SIZE(precise)));
+                  b->accuracy == RX_ROUGH ? POLYNOMIAL(b, square, rough)
+                                          : POLYNOMIAL(b, square, precise));
 }
 
 static rx
@@ -337,9 +329,11 @@ expand(struct rx_builder *b, enum rx_op op, rx x, rx y)
    case RX_FRACT:
       return floor_or_fract(b, x, op == RX_FRACT);
    case RX_IMUL:
-      return multiply(b, x, y);
+      return rx_integer_product(b, x, y);
    case RX_IDIV:
-      return divide(b, x, y);
+      return rx_signed_quotient(b, x, y);
+   case RX_UDIV:
+      return rx_unsigned_quotient(b, x, y);
    case RX_FDIV:
       return quotient(b, x, y);
    case RX_RCP:
@@ -363,15 +357,19 @@ rx_expand(struct rx_builder *b, enum rx_op op, rx x, rx y)
 {
    const uint8_t accuracy = b->accuracy;
    const bool exact = b->exact;
+   const bool highp = b->highp;
 
-   if (op == RX_IDIV)
+   if (op == RX_IDIV || op == RX_UDIV) {
       b->accuracy = RX_PRECISE;
+      b->highp = false;
+   }
 
    /* Regrouping would change the rounding that an exact expansion relies on. */
-   b->exact |= b->accuracy >= RX_ROUNDED;
+   b->exact |= b->accuracy >= RX_ROUNDED || wants_highp(b);
 
    rx result = expand(b, op, x, y);
    b->accuracy = accuracy;
    b->exact = exact;
+   b->highp = highp;
    return result;
 }
