@@ -4,6 +4,7 @@
 
 #include "gl_context.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -48,7 +49,8 @@ create_context(const struct gl_window *window, const struct gl_options *options)
       bool wanted;
       EGLint name, value;
    } choices[] = {
-      {true, EGL_CONTEXT_MAJOR_VERSION, 2},
+      {true, EGL_CONTEXT_MAJOR_VERSION, options->version ? 3 : 2},
+      {options->version, EGL_CONTEXT_MINOR_VERSION, options->version % 10},
       {options->debug, EGL_CONTEXT_OPENGL_DEBUG, EGL_TRUE},
       {options->no_error, EGL_CONTEXT_OPENGL_NO_ERROR_KHR, EGL_TRUE},
       {options->robust_access,
@@ -96,9 +98,30 @@ gl_check_renderer(void)
       CHECK_STR(renderer, driver);
 }
 
+/* Without one, benchmarks are spared the question of the profile. */
+static bool has_version_3;
+
+/* EGL gives a core profile for 3.2 and later, and Mesa for 3.1 too. */
+static bool
+is_core(void)
+{
+   if (!has_version_3)
+      return false;
+
+   const char *version = (const char *)glGetString(GL_VERSION);
+
+   return strstr(version, "Core") || !strncmp(version, "3.1", 3);
+}
+
 struct gl_window
 gl_open(struct gl_options options)
 {
+   if (options.version) {
+      has_version_3 = true;
+      setenv("rubus_max_es_version", "3.0", false);
+      setenv("rubus_max_gl_version", "3.3", false);
+   }
+
    struct gl_window window = {
       .display = eglGetPlatformDisplay(EGL_PLATFORM_SURFACELESS_MESA,
                                        EGL_DEFAULT_DISPLAY, NULL),
@@ -120,6 +143,12 @@ gl_open(struct gl_options options)
 
    gl_make_current(&window);
    gl_check_renderer();
+
+   if (is_core()) {
+      GLuint arrays;
+      glGenVertexArrays(1, &arrays);
+      glBindVertexArray(arrays);
+   }
    return window;
 }
 
@@ -158,6 +187,16 @@ gl_close(const struct gl_window *window)
 bool
 gl_has_extension(const char *name)
 {
+   if (is_core()) {
+      GLint count;
+      glGetIntegerv(GL_NUM_EXTENSIONS, &count);
+      while (count-- > 0) {
+         if (!strcmp((const char *)glGetStringi(GL_EXTENSIONS, count), name))
+            return true;
+      }
+      return false;
+   }
+
    const char *all = (const char *)glGetString(GL_EXTENSIONS);
    size_t length = strlen(name);
 
@@ -197,9 +236,16 @@ attach_shader(GLuint program, GLenum stage, const char *source)
 GLuint
 gl_try_program(const char *vertex, const char *fragment)
 {
-   static const char pass_through[] =
-      "attribute vec4 position; varying vec2 uv;\n"
-      "void main() { gl_Position = position; uv = position.xy * 0.5 + 0.5; }\n";
+   const bool has_in_and_out = !strncmp(fragment, "#version", 8) &&
+                               strtol(fragment + 8, NULL, 10) >= 130;
+   char pass_through[256];
+
+   snprintf(
+      pass_through, sizeof(pass_through),
+      "%.*s%s vec4 position; %s vec2 uv;\n"
+      "void main() { gl_Position = position; uv = position.xy * 0.5 + 0.5; }\n",
+      has_in_and_out ? (int)strcspn(fragment, "\n") + 1 : 0, fragment,
+      has_in_and_out ? "in" : "attribute", has_in_and_out ? "out" : "varying");
 
    GLuint program = glCreateProgram();
    attach_shader(program, GL_VERTEX_SHADER, vertex ? vertex : pass_through);
@@ -238,12 +284,20 @@ void
 gl_draw_rect(float x0, float y0, float x1, float y1)
 {
    const float corners[] = {x0, y0, x1, y0, x0, y1, x1, y1};
+   GLuint buffer = 0;
 
-   glBindBuffer(GL_ARRAY_BUFFER, 0);
-   glVertexAttribPointer(0, 2, GL_FLOAT, GL_FALSE, 0, corners);
+   /* A core profile has no client arrays. */
+   if (is_core())
+      glGenBuffers(1, &buffer);
+   glBindBuffer(GL_ARRAY_BUFFER, buffer);
+   if (buffer)
+      glBufferData(GL_ARRAY_BUFFER, sizeof(corners), corners, GL_STREAM_DRAW);
+   glVertexAttribPointer(0, 2, GL_FLOAT, GL_FALSE, 0, buffer ? NULL : corners);
    glEnableVertexAttribArray(0);
    glDrawArrays(GL_TRIANGLE_STRIP, 0, 4);
    glDisableVertexAttribArray(0);
+   if (buffer)
+      glDeleteBuffers(1, &buffer);
 }
 
 static GLuint

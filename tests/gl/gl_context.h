@@ -19,6 +19,10 @@
 /* Zeroes give desktop GL on a 64x64 RGBA8888 D24S8 pbuffer. */
 struct gl_options {
    bool es2;
+   /* 30 to 33, in place of version 2. Desktop GL is core from 31 up. The first
+    * context of a process also sets the options that offer these.
+    */
+   int version;
    int width, height, samples;
    bool debug, no_error, robust_access, lose_on_reset;
    EGLContext share;
@@ -51,7 +55,8 @@ bool gl_has_extension(const char *name);
 
 /* Links and uses a program, with the attribute `position` at location 0. A
  * NULL vertex shader passes `position` on and maps it to `varying vec2 uv`,
- * from 0 to 1. Sources without a #version get a default float precision in ES.
+ * from 0 to 1; from GLSL 1.30 up, in the version that the fragment shader
+ * starts with. Sources without a #version get a default float precision in ES.
  */
 GLuint gl_program(const char *vertex, const char *fragment);
 
