@@ -49,6 +49,14 @@ class Module:
         return [str(self.program), *SURFACE,
                 f'--deqp-archive-dir={self.program.parent}']
 
+    def environment(self) -> dict[str, str]:
+        if self.name == 'gles2':
+            return ENVIRONMENT
+        # With `errors`, rubus names each shader that runs on the CPU.
+        debug = filter(None, [os.environ.get('RUBUS_DEBUG'), 'errors'])
+        return {**ENVIRONMENT, 'rubus_max_es_version': '3.0',
+                'RUBUS_DEBUG': ','.join(debug)}
+
     def fingerprint(self) -> str:
         facts = self.program.stat()
         return f'{self.program} {facts.st_size} {facts.st_mtime_ns}'

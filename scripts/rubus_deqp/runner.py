@@ -16,12 +16,14 @@ from rubus_piglit.target import ONE_SIMULATOR_THREAD, Target
 from rubus_piglit.textfile import UsageError
 
 from . import transcript
-from .module import ENVIRONMENT, Module
+from .module import Module
 
 # Nothing reads a batch's log. A case's own command writes the whole of one.
 NO_LOG = ['--deqp-log-filename=/dev/null', '--deqp-log-images=disable',
           '--deqp-log-shader-sources=disable', '--deqp-log-flush=disable']
 PROBE_LIMIT_S = 30
+# What rubus prints when a fragment shader does not fit the GPU.
+ON_CPU = 'runs on the CPU'
 
 
 def _ending(done: process.Finished) -> tuple[str, str]:
@@ -44,7 +46,7 @@ class Runner:
     def _start(self, options: Sequence[str], limit_s: int,
                scratch: str) -> process.Finished:
         # A cache from an earlier run must not stand in for the compiler.
-        env = {**ENVIRONMENT, **ONE_SIMULATOR_THREAD,
+        env = {**self.module.environment(), **ONE_SIMULATOR_THREAD,
                'MESA_SHADER_CACHE_DISABLE': 'true'}
         return process.run([*self.command, *options], env, limit_s, scratch,
                            one_stream=True)
@@ -69,13 +71,15 @@ class Runner:
 
     def _outcome(self, name: str, status: str, reason: str, text: str = '',
                  cpu_s: float = 0) -> Outcome:
-        rerun = shlex.join([*map('='.join, ENVIRONMENT.items()), *self.command,
-                            f'--deqp-case={name}'])
+        rerun = shlex.join([*map('='.join, self.module.environment().items()),
+                            *self.command, f'--deqp-case={name}'])
         rules = rules_broken_in(text)
         if rules:
             reason += ', having broken ' + ', '.join(rules)
         record = ({} if status == 'Pass' and not rules
                   else {'reason': reason, 'out': shorten(text)})
+        if ON_CPU in text:
+            record['on_cpu'] = 'yes'
         return Outcome(name, status, rerun, round(cpu_s, 3), False, record,
                        rules)
 

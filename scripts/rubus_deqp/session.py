@@ -3,6 +3,7 @@
 
 import argparse
 import hashlib
+from pathlib import Path
 from typing import Sequence
 
 from rubus_piglit import board, reports
@@ -59,6 +60,13 @@ class Session(SuiteRun):
               for key, members in classes.items() if members),
             board.row('all', outcomes), *board.rule_lines(outcomes)])
 
+    def _report_on_cpu(self, outcomes: Sequence[Outcome], path: Path) -> str:
+        names = sorted(o.name for o in outcomes if 'on_cpu' in o.record)
+        path.write_text(''.join(f'{name}\n' for name in names))
+        return (f'\n{len(names)} of {len(outcomes)} cases '
+                f'({len(names) / max(len(outcomes), 1):.1%}) ran a fragment '
+                'shader on the CPU.')
+
     def run(self) -> int:
         self._check_expected()
         # Neighbours in the list share the cost of setting their group up.
@@ -85,6 +93,8 @@ class Session(SuiteRun):
         reports.write_failures(folder / 'failures.csv', verdicts,
                                self._on_board)
         table = self._table(outcomes)
+        if self.module.name == 'gles3':
+            table += self._report_on_cpu(outcomes, folder / 'on-cpu.txt')
         (folder / 'summary.txt').write_text(table + '\n')
         print(f'{table}\nResults: {folder}')
         return self.conclude(verdicts)

@@ -267,8 +267,16 @@ class SettingUp(WithDeqp):
             'gles2', 'gles3').replace('GLES2', 'GLES3'))
         self.write(other / 'renderer', 'VC4 V3D 2.1 (rubus)')
         self.write(other / 'gles3/a', CASES['b_Wrong'])
-        self.write('cts/mustpass/gles3-main.txt', 'dEQP-GLES3.functional.a')
+        self.write(other / 'gles3/b', 'case $RUBUS_DEBUG in *errors) '
+                   f'echo "rubus: a shader runs on the CPU";; esac; {PASS}')
+        self.write('cts/mustpass/gles3-main.txt',
+                   'dEQP-GLES3.functional.a\ndEQP-GLES3.functional.b')
         self.deqp('--module=gles3', '--update')
+        self.assertIn('1 of 2 cases (50.0%) ran a fragment shader on the CPU',
+                      self.output)
+        self.assertEqual(
+            (self.root / 'build/deqp/gles3-rubus-sim/on-cpu.txt').read_text(),
+            'dEQP-GLES3.functional.b\n')
         self.assertIn(
             'dEQP-GLES3.functional.a,Fail',
             (self.root / 'expected/gles3/rubus-sim-fails.txt').read_text())
