@@ -6,7 +6,8 @@ import os
 import sys
 from pathlib import Path
 
-from . import cross, demo, desktop, fuzz, package, prerequisites, testing, vm
+from . import (cross, demo, desktop, fuzz, package, prerequisites, programs,
+               testing, vm)
 from .build import build
 from .lint import lint
 from .project import BUILD, PYTHON, ROOT, DevError
@@ -19,6 +20,8 @@ DELEGATED = {
              (), ['stage-only']),
     'bench': ('measure rubus beside stock vc4', prerequisites.BENCH,
               ['all', 'tests/bench/workloads']),
+    'programs': ("compare Debian 13's ES 3 and GL 3 programs with llvmpipe",
+                 programs.NEEDS, ['stage-only']),
 }
 
 
@@ -85,6 +88,8 @@ def delegate(command: str, arguments: list[str]) -> None:
     if not {'-h', '--help'} & set(arguments):
         _, needs, targets = DELEGATED[command]
         build(needs, targets)
+        if command == 'programs':
+            os.execvp('bwrap', programs.command(arguments))
     os.execv(PYTHON, [PYTHON, '-m', f'rubus_{command}', '--build', str(BUILD),
                       *arguments])
 

@@ -94,24 +94,14 @@ def keep_shlibs(package: Path, root: Path) -> None:
 
 
 def make_sysroot(target: Target, suite: str) -> None:
-    stamp = target.sysroot / '.rubus-packages'
-    wanted = ' '.join([suite, *libraries()])
-    if stamp.exists() and stamp.read_text() == wanted:
-        return
-
-    say(f'unpacking the {target.architecture} libraries of {suite}')
-    shutil.rmtree(target.sysroot, ignore_errors=True)
-    (target.sysroot / 'usr/lib').mkdir(parents=True)
-    (target.sysroot / 'lib').symlink_to('usr/lib')
-    with debian.foreign_binaries(libraries(), suite,
-                                 target.architecture) as packages:
+    def finish(packages: list[Path]) -> None:
         for package in packages:
-            debian.unpack(package, target.sysroot)
             keep_shlibs(package, target.sysroot)
-    confine_links(target.sysroot)
+        confine_links(target.sysroot)
+        borrow_wayland_protocols(target.sysroot)
 
-    borrow_wayland_protocols(target.sysroot)
-    stamp.write_text(wanted)
+    debian.unpack_system(target.sysroot, libraries(), suite,
+                         target.architecture, finish)
 
 
 def borrow_runtime(target: Target, lender: Target, suite: str) -> None:

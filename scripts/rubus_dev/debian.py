@@ -8,12 +8,14 @@ import shutil
 import subprocess
 import tempfile
 from pathlib import Path
-from typing import Iterator, Sequence
+from typing import Callable, Iterator, Sequence
 
 from .project import PACKAGE_CACHE, DevError, run, say
 
 SUITES = ('bookworm', 'trixie')
 KEYRING = Path('/usr/share/keyrings/debian-archive-keyring.gpg')
+# In a folder of unpacked packages, this file lists them.
+STAMP = '.rubus-packages'
 
 
 def system_suite() -> str | None:
@@ -185,3 +187,27 @@ def unpack(package: Path, root: Path) -> None:
         subprocess.run(['dpkg-deb', '--fsys-tarfile', package], stdout=archive)
         run(['tar', '--extract', '--keep-directory-symlink', '--no-same-owner',
              '--file', archive.name, '--directory', root], quiet=True)
+
+
+def unpack_system(root: Path, names: Sequence[str], suite: str,
+                  architecture: str,
+                  finish: Callable[[list[Path]], None]) -> None:
+    """Fill a folder with packages and all that they depend on, unless it
+    already holds them. No maintainer script runs, so this needs no root.
+    `finish` gets the .deb files, and does what their scripts would have done.
+    """
+    stamp = root / STAMP
+    wanted = ' '.join([suite, *names])
+    if stamp.exists() and stamp.read_text() == wanted:
+        return
+
+    say(f'unpacking {architecture} packages of {suite} into {root}')
+    shutil.rmtree(root, ignore_errors=True)
+    for name in 'bin', 'lib', 'sbin':
+        (root / 'usr' / name).mkdir(parents=True)
+        (root / name).symlink_to(f'usr/{name}')
+    with foreign_binaries(names, suite, architecture) as packages:
+        for package in packages:
+            unpack(package, root)
+        finish(packages)
+    stamp.write_text(wanted)

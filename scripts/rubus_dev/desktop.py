@@ -57,12 +57,11 @@ def server(desktop: Desktop, run: Sequence[str], command: Sequence[str],
 
 
 def start_weston(stack: ExitStack, desktop: Desktop,
-                 run: Sequence[str]) -> None:
+                 run: Sequence[str], options: Sequence[str]) -> None:
     # --debug lets a client take screenshots.
     weston = stack.enter_context(server(desktop, run, [
         'weston', '--backend=headless-backend.so', '--use-gl', '--no-config',
-        '--debug', '--idle-time=0', '--width=800', '--height=600',
-        f'--socket={SOCKET}']))
+        '--debug', '--idle-time=0', f'--socket={SOCKET}', *options]))
     deadline = time.monotonic() + START_SECONDS
     while not (desktop.folder / SOCKET).exists():
         if weston.poll() is not None or time.monotonic() > deadline:
@@ -87,8 +86,9 @@ def start_xwayland(stack: ExitStack, desktop: Desktop,
 
 
 @contextmanager
-def running(run: Sequence[str], env: Mapping[str, str],
-            x11: bool = True) -> Iterator[Desktop]:
+def running(run: Sequence[str], env: Mapping[str, str], x11: bool = True,
+            weston: Sequence[str] = ('--width=800', '--height=600')
+            ) -> Iterator[Desktop]:
     """`run` is the rubus-run command line, up to and including `--`."""
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
@@ -96,7 +96,7 @@ def running(run: Sequence[str], env: Mapping[str, str],
             **{name: value for name, value in env.items() if name not in
                ('DISPLAY', 'WAYLAND_DISPLAY', 'WAYLAND_SOCKET')},
             'XDG_RUNTIME_DIR': folder})
-        start_weston(stack, desktop, run)
+        start_weston(stack, desktop, run, weston)
         if x11:
             start_xwayland(stack, desktop, run)
         yield desktop

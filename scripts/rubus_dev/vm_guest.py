@@ -58,31 +58,16 @@ def register(package: Path) -> str:
     return control.replace('\n', '\nStatus: install ok installed\n', 1) + '\n'
 
 
-def make_tree() -> None:
-    stamp = TREE / '.rubus-packages'
-    wanted = ' '.join([SUITE, *PACKAGES, *KEPT])
-    if stamp.exists() and stamp.read_text() == wanted:
-        return
-
-    say(f'unpacking an arm64 guest from {SUITE}')
-    shutil.rmtree(TREE, ignore_errors=True)
-    for name in 'bin', 'lib', 'sbin':
-        (TREE / 'usr' / name).mkdir(parents=True)
-        (TREE / name).symlink_to(f'usr/{name}')
-    (TREE / 'var/lib/dpkg/info').mkdir(parents=True)
+def finish_tree(packages: list[Path]) -> None:
+    (TREE / 'var/lib/dpkg/info').mkdir(parents=True, exist_ok=True)
+    (TREE / 'var/lib/dpkg/status').write_text(''.join(map(register, packages)))
     archives = TREE / 'var/cache/apt/archives'
-    archives.mkdir(parents=True)
-    status = []
-    with debian.foreign_binaries(PACKAGES, SUITE, 'arm64') as packages:
-        for package in packages:
-            debian.unpack(package, TREE)
-            status.append(register(package))
-            if package.name.partition('_')[0] in KEPT:
-                shutil.copy(package, archives)
-    (TREE / 'var/lib/dpkg/status').write_text(''.join(status))
+    archives.mkdir(parents=True, exist_ok=True)
+    for package in packages:
+        if package.name.partition('_')[0] in KEPT:
+            shutil.copy(package, archives)
     for name, text in FILES.items():
         (TREE / name).write_text(text)
-    stamp.write_text(wanted)
 
 
 def unpack_host_piglit() -> None:
@@ -168,12 +153,12 @@ def cpio(files: dict[str, bytes]) -> bytes:
 def build_guest(series: str) -> None:
     if debian.system_suite() is None:
         raise DevError('the guest can be built only on Debian 12 or 13')
-    make_tree()
+    debian.unpack_system(TREE, [*PACKAGES, *KEPT], SUITE, 'arm64', finish_tree)
     unpack_kernel(series)
 
     archive = initramfs(series)
     newest = max(path.stat().st_mtime for path in (
-        INIT, Path(__file__), TREE / '.rubus-packages'))
+        INIT, Path(__file__), TREE / debian.STAMP))
     if archive.exists() and archive.stat().st_mtime > newest:
         return
     modules = read_modules(series, MODULES)

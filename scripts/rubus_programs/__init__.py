@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: MIT
+"""./dev programs: Debian 13's programs on rubus, beside llvmpipe."""

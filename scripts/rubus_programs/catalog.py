@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: MIT
+"""The programs, and how to make each fill the screen with a still picture."""
+
+import hashlib
+from dataclasses import dataclass, field
+
+from rubus_dev.project import ROOT
+
+SCENES = ROOT / 'tests/programs'
+WIDTH, HEIGHT = 1280, 720
+
+
+@dataclass(frozen=True)
+class Program:
+    command: list[str]
+    # Its output must match this, or it may have fallen back to an older API.
+    proof: str
+    env: dict[str, str] = field(default_factory=dict)
+    x11: bool = False
+    # Whether Weston is under test, and the command only gives it a window.
+    tests_weston: bool = False
+    # The share of the screen that may differ from llvmpipe's.
+    allowance: float = 0.001
+
+
+def scenes_digest() -> str:
+    return hashlib.sha256(b''.join(
+        file.read_bytes() for file in sorted(SCENES.rglob('*'))
+        if file.is_file())).hexdigest()
+
+
+def gtk(*command: str) -> Program:
+    return Program(list(command), r"Using renderer 'GskGLRenderer'", {
+        'GSK_RENDERER': 'ngl', 'GSK_DEBUG': 'renderer', 'GTK_A11Y': 'none',
+        'GTK_THEME': 'Default', 'GSETTINGS_BACKEND': 'memory',
+        'XDG_CONFIG_DIRS': str(SCENES)})
+
+
+def godot(scene: str, allowance: float) -> Program:
+    return Program(
+        ['godot3-runner', '--path', str(SCENES / 'godot'), '--video-driver',
+         'GLES3', '--audio-driver', 'Dummy', '--position', '0,0',
+         '--resolution', f'{WIDTH}x{HEIGHT}', scene],
+        r'OpenGL ES 3\.0 Renderer', x11=True, allowance=allowance)
+
+
+TEXT = ['sh', str(SCENES / 'text.sh')]
+PROGRAMS = {
+    'gtk4-widget-factory': gtk('gtk4-widget-factory'),
+    'gtk4-demo': gtk('gtk4-demo'),
+    'kitty': Program(['kitty', '--config=NONE', '--debug-rendering', *TEXT],
+                     r"GL version string: '3\.[1-3] \(Core"),
+    'alacritty': Program(['alacritty', '-v', '--command', *TEXT],
+                         r'Using OpenGL 3\.3 renderer'),
+    'mpv': Program(
+        ['mpv', '--no-config', '--profile=gpu-hq', '--vo=gpu',
+         '--gpu-api=opengl', '--gpu-context=wayland', '--pause', '--osc=no',
+         '--osd-level=0', '--msg-level=vo=v',
+         'av://lavfi:testsrc2=size=640x360,format=yuv420p'],
+        r'Detected desktop OpenGL 3\.3'),
+    'godot-2d': godot('flat.tscn', 0.002),
+    'godot-3d': godot('lit.tscn', 0.01),
+    'supertux': Program(
+        ['supertux2', '--verbose', '--renderer', 'opengl', '--disable-sound',
+         '--disable-music', '--geometry', f'{WIDTH}x{HEIGHT}', '--edit-level',
+         'levels/world1/welcome_antarctica.stl'],
+        r'OpenGL: 3\.3 \(Core',
+        {'SDL_VIDEODRIVER': 'wayland', 'ALSOFT_DRIVERS': 'null'}),
+    'weston': Program(['weston-terminal', '--shell', str(SCENES / 'text.sh')],
+                      r'GL version: OpenGL ES 3\.0', tests_weston=True),
+}
