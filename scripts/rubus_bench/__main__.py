@@ -8,6 +8,7 @@ import signal
 import sys
 from pathlib import Path
 
+from rubus_dev.project import DevError
 from rubus_piglit.options import positive
 from rubus_piglit.profile import ROOT
 from rubus_piglit.suite import Piglit
@@ -17,8 +18,11 @@ from . import (cpu, detection, filters, frames, glmark2, output, shaders,
                simulator)
 from .lab import Lab
 from .measure import Report
+from .programs import machines
+from .programs import report as programs
 
 PARTS = {
+    'programs': "every count, for steady frames of Debian's own programs",
     'piglit': "QPU instructions and cycles of piglit's shaders, folding off",
     'glmark2': "the same for glmark2's scenes, with their tile bytes",
     'filters': 'the same for --shaders, each checked against softpipe',
@@ -46,7 +50,10 @@ def make_parser() -> argparse.ArgumentParser:
     add('--shaders', type=Path, action='append', default=[], metavar='DIR',
         help="a folder of .glsl filters in RetroArch's form")
     add('-t', '--include', action='append', default=[], metavar='REGEX',
-        help='only the shaders and scenes that match')
+        help='only the programs, shaders and scenes that match')
+    add('--cpu', action='append', choices=[*machines.NAMES, 'none'],
+        help="whose instructions to count in `programs` (default: all; Arm's "
+        'need cross builds)')
     add('--sample', type=positive, metavar='N',
         help='one in N shaders and scenes (default: a tenth of piglit, and '
         'all the rest)')
@@ -77,6 +84,9 @@ def choose_parts(args: argparse.Namespace) -> set[str]:
 
 def measure(args: argparse.Namespace, parts: set[str], lab: Lab) -> Report:
     report = Report()
+    if 'programs' in parts:
+        programs.measure(lab, report, [name for name in machines.NAMES
+                                       if name in (args.cpu or [name])])
     if 'piglit' in parts:
         shaders.measure_piglit(lab, report, Piglit(args.piglit))
     scenes = []
@@ -134,7 +144,7 @@ def main() -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return run(args)
-    except (UsageError, OSError) as error:
+    except (UsageError, DevError, OSError) as error:
         print(f'bench: {error}', file=sys.stderr)
         return 2
     except KeyboardInterrupt:

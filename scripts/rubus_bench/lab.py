@@ -116,8 +116,8 @@ class Lab:
             process.kill_running()
         return results
 
-    def _remembered(self, driver: str, key: object,
-                    work: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    def remembered(self, driver: str, key: object,
+                   work: Callable[[], dict[str, Any]]) -> dict[str, Any]:
         """Keeps the other drivers' results, for --reuse-reference."""
         if driver == 'rubus':
             return work()
@@ -153,7 +153,7 @@ class Lab:
                     'stats': json.loads(stats.read_text()) if counted else {},
                     'picture': base64.b64encode(pixels).decode()}
 
-        fields = self._remembered(driver, command, work)
+        fields = self.remembered(driver, command, work)
         fields['picture'] = base64.b64decode(fields['picture'])
         return Run(**fields)
 
@@ -179,4 +179,4 @@ class Lab:
                                  f'{done.err.strip()[-500:]}')
             return read_callgrind(folder)
 
-        return self._remembered(driver, arguments, work)
+        return self.remembered(driver, arguments, work)

@@ -29,6 +29,8 @@ class Measure:
     target: float | None = None  # for the geometric mean
     row_limit: float | None = None  # for each row's ratio
     reference: str = 'vc4'  # what rubus is divided by
+    # Rows that are shown, but kept out of the mean.
+    left_out: list[str] = field(default_factory=list)
 
     def ranked(self) -> list[tuple[float, Row]]:
         """The rows that have a ratio, worst first."""
@@ -37,7 +39,8 @@ class Measure:
 
     @property
     def mean(self) -> float | None:
-        ratios = [ratio for ratio, _ in self.ranked()]
+        ratios = [ratio for ratio, row in self.ranked()
+                  if row.name not in self.left_out]
         return statistics.geometric_mean(ratios) if ratios else None
 
     def over_limit(self) -> list[Row]:

@@ -21,16 +21,24 @@ def _count(value: float) -> str:
     return f'{value:,.0f}' if value >= 100 else f'{value:.3g}'
 
 
+def _ratio(value: float | None) -> str:
+    return f'{value:>6.2f}' if value else f'{"-":>6}'
+
+
 def table(report: Report, worst: int) -> str:
     lines = [f'{"":<52}{"ratio":>6}{"rubus":>14}{"reference":>14}']
     for measure in report.measures:
-        lines.append(f'{measure.title:<52}{measure.mean:>6.2f}  '
+        lines.append(f'{measure.title:<52}{_ratio(measure.mean)}  '
                      f'of {measure.reference}; {_standing(measure)}'
                      .rstrip('; '))
         if measure.target is not None or measure.row_limit is not None:
-            lines += [f'    {row.name[-48:]:<48}{ratio:>6.2f}'
+            # A count that only rubus has is the worst of all.
+            rows = [*(row for row in measure.over_limit() if not row.ratio),
+                    *(row for _, row in measure.ranked())]
+            lines += [f'    {row.name[-48:]:<48}{_ratio(row.ratio)}'
                       f'{_count(row.rubus):>14}{_count(row.reference):>14}'
-                      for ratio, row in measure.ranked()[:worst]]
+                      + '  not in the mean' * (row.name in measure.left_out)
+                      for row in rows[:worst]]
     lines += ['', *report.notes]
     lines += [f'FAULT {fault}' for fault in report.faults]
     return '\n'.join(lines)

@@ -17,3 +17,4 @@ executable(
   build_by_default : cc.has_header('valgrind/callgrind.h'),
 )
 static_library('fixed_clock', 'fixed_clock.c')
+subdir('programs')

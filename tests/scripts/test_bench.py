@@ -4,11 +4,15 @@
 import tempfile
 import unittest
 import xml.etree.ElementTree as ET
+from collections import defaultdict
 from pathlib import Path
 
 from rubus_bench import filters, output, shaders
 from rubus_bench.lab import Run, agreement, read_callgrind
 from rubus_bench.measure import Measure, Report, Row
+from rubus_bench.programs.catalog import PROGRAMS
+from rubus_bench.programs.report import DEVICE, Result, add_measures
+from rubus_bench.programs.runner import ProgramFailed, read_marks
 
 GREY = bytes([128, 128, 128, 255]) * 100
 
@@ -33,7 +37,7 @@ class Ratios(unittest.TestCase):
                          ['worse', 'new'])
 
     def test_the_table_shows_a_missed_target_and_the_worst_row(self):
-        table = output.table(Report([self.measure]), worst=1)
+        table = output.table(Report([self.measure]), worst=2)
         self.assertIn('target 0.40 MISSED, 2 of 3 above 1.05', table)
         self.assertIn('worse', table)
         self.assertNotIn('better', table)
@@ -81,3 +85,48 @@ class Callgrind(unittest.TestCase):
             'desc: Trigger: Program termination\n\ntotals: 7\n')
         self.assertEqual(read_callgrind(folder), {'blend': 2500})
         self.assertTrue((folder / 'blend.callgrind').exists())
+
+
+def result(name, rubus_step, vc4_step, start_up=1000):
+    """A program whose counts jump in its first frame, and then rise evenly."""
+    program = next(p for p in PROGRAMS if p.name == name)
+    made = Result(program)
+    for driver, step in ('rubus', rubus_step), ('vc4', vc4_step):
+        totals = [defaultdict(lambda v=n and start_up + n * step: v)
+                  for n in range(program.last_frame + 1)]
+        made.totals[driver, DEVICE] = made.totals[driver, 'arm64'] = totals
+    return made
+
+
+class Programs(unittest.TestCase):
+    def measures(self, *results):
+        report = Report()
+        add_measures(report, results, ['arm64'])
+        return report, {measure.key: measure for measure in report.measures}
+
+    def test_start_up_counts_apart_from_steady_frames(self):
+        _, measures = self.measures(result('love', 10, 40))
+        self.assertEqual(measures['programs.cycles'].rows,
+                         [Row('love', 10, 40)])
+        self.assertEqual(measures['programs.start.arm64'].rows,
+                         [Row('love', 1010, 1040)])
+
+    def test_what_stock_draws_wrongly_is_shown_but_not_in_the_mean(self):
+        report, measures = self.measures(result('love', 10, 40),
+                                         result('moebius', 90, 10))
+        self.assertAlmostEqual(measures['programs.qpu'].mean, 0.25)
+        self.assertRegex(output.table(report, 1),
+                         r'moebius +9.00 .* not in the mean')
+
+    def test_a_count_that_only_rubus_has_is_shown_first(self):
+        report, _ = self.measures(result('love', 10, 40), result('mpv', 5, 0))
+        self.assertRegex(output.table(report, 1),
+                         r'reads of GPU memory.* 1 of 2 above 1.00\n +mpv +- ')
+
+    def test_a_program_that_ends_early_fails_with_its_log(self):
+        marks = Path(self.enterContext(tempfile.TemporaryDirectory()), 'marks')
+        marks.write_text('{"jobs": 3}\n{"jobs": 5}\n')
+        self.assertEqual(read_marks(marks, 2, ''),
+                         [{'jobs': 0}, {'jobs': 3}, {'jobs': 5}])
+        with self.assertRaisesRegex(ProgramFailed, '2 of 3 frames: no font'):
+            read_marks(marks, 3, 'no font\n')

@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: MIT
+"""The part `programs`: unmodified Debian programs on both drivers."""
