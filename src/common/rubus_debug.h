@@ -36,6 +36,7 @@
    FLAG(NOBIASFLOOR, "nobiasfloor", true, "Do not count on addition to round toward zero") \
    FLAG(NOFASTSQRT, "nofastsqrt", true, "Do not count on zero times infinity being zero, in sqrt") \
    FLAG(NOIDLE, "noidle", true, "Let lanes with no pixel enter loops, and undo vertexloops") \
+   FLAG(NOQUADCOPY, "noquadcopy", true, "Find mip levels by rotations alone, with no write to r5") \
    FLAG(NOHALF, "nohalf", true, "Convert half-float vertices on the CPU") \
    FLAG(FASTLOD, "fastlod", true, "Let the TMU choose mip levels even where it picks too fine a one") \
    FLAG(NOFACESPLIT, "nofacesplit", true, "Test two-sided stencil with one Z write") \

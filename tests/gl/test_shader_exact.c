@@ -115,6 +115,48 @@ GL_TEST(quotients_of_any_size_round_rightly)
    CHECK_WHOLE("floor(n / 7.0 * 7.0)", 0, 0, n);
 }
 
+GL_TEST(floors_of_any_size_are_right)
+{
+   static const float scales[] = {0x1p-100f,   0.25f,       0x1.fffp15f,
+                                  0x1.fffp16f, 0x1.fffp17f, 0x1.8p24f,
+                                  0x1.8p47f,   0x1.8p100f};
+
+   open_row();
+   for (unsigned k = 0; k < 8; k++) {
+      CHECK_COLOUR("fract(n * d)", -128, scales[k], n * d - floor(n * d));
+      CHECK_WHOLE("floor(n * d) == n * d ? 1.0 : 0.0", -128, scales[k],
+                  floor(n * d) == n * d);
+   }
+   CHECK_COLOUR("fract(i * 0.5 + second)", 0, 8388479.5f, 0.5 - fmod(i, 2) / 2);
+   CHECK_COLOUR("fract(i * 0.5 - second)", 0, 8388607.5f, 0.5 - fmod(i, 2) / 2);
+}
+
+/* The floor of a small value adds a large constant, which must not merge with
+ * the shader's. */
+GL_TEST(a_floor_keeps_the_constant_in_its_argument)
+{
+   open_row();
+   CHECK_COLOUR("floor(fract(i / 256.0) - 0.5) + 1.0", 0, 0, i >= 128);
+   CHECK_COLOUR("fract(fract(i / 256.0) - 0.25)", 0, 0,
+                fmod(i + 192, 256) / 256);
+}
+
+GL_TEST(regrouped_sums_keep_their_value)
+{
+   open_row();
+   CHECK_COLOUR("mix(i / 255.0, 1.0, second) * 0.5 + 0.25", 0, 0.3f,
+                (i / 255 * 0.7 + 0.3) * 0.5 + 0.25);
+   CHECK_COLOUR("1.0 - (i * first - (d - i) * first) * 0.5", 0.002f, -100,
+                0.9 - i * 0.002);
+   for (int on = 0; on < 2; on++) {
+      CHECK_COLOUR(
+         "(second > 0.5 ? i * 0.002 + 0.25 : i * 0.001) * 0.5 + 0.125", 0,
+         (float)on, (on ? i * 0.002 + 0.25 : i * 0.001) * 0.5 + 0.125);
+   }
+   CHECK_COLOUR("normalize(normalize(vec3(i, d, n))).x", 3, 50,
+                i / sqrt(i * i + d * d + n * n));
+}
+
 GL_TEST(whole_roots_and_powers_are_exact)
 {
    open_row();

@@ -7,6 +7,7 @@ compiler_sources += files(
   'rubus_select_constants.c',
   'rubus_select_filter.c',
   'rubus_select_fragment.c',
+  'rubus_select_steps.c',
   'rubus_select_texture.c',
   'rubus_select_vertex.c',
   'rubus_value_usage.c',

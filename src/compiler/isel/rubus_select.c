@@ -39,7 +39,7 @@ declare_register(struct rubus_selector *s, nir_intrinsic_instr *declaration)
    struct rubus_value *reg = &s->values[declaration->def.index];
    const unsigned count = nir_intrinsic_num_components(declaration);
 
-   reg->stored_in = NULL;
+   reg->known_in = NULL;
    reg->vars = rir_alloc(s->b.ir, count, sizeof(*reg->vars));
    for (unsigned i = 0; i < count; i++)
       reg->vars[i] = rir_var_create(s->b.ir);
@@ -51,10 +51,12 @@ load_register(struct rubus_selector *s, nir_intrinsic_instr *load, rx *result)
    struct rubus_value *reg = &s->values[load->src[0].ssa->index];
 
    for (unsigned i = 0; i < load->def.num_components; i++) {
-      result[i] = reg->stored_in == load->instr.block
-                     ? reg->components[i]
-                     : rx_leaf(&s->b, rir_var_load(s->b.ir, reg->vars[i]), 0);
+      if (reg->known_in != load->instr.block)
+         reg->components[i] =
+            rx_leaf(&s->b, rir_var_load(s->b.ir, reg->vars[i]), 0);
+      result[i] = reg->components[i];
    }
+   reg->known_in = load->instr.block;
 }
 
 static void
@@ -75,7 +77,7 @@ store_register(struct rubus_selector *s, nir_intrinsic_instr *store)
     */
    bool remember =
       reg->components[0]->place != RX_LANES || value->bit_size == 1;
-   reg->stored_in = remember ? store->instr.block : NULL;
+   reg->known_in = remember ? store->instr.block : NULL;
 }
 
 static void

@@ -16,7 +16,7 @@
 struct rubus_value {
    rx components[4];
    struct rir_var *vars; /* of a decl_reg, whose components are what it holds */
-   nir_block *stored_in;
+   nir_block *known_in;
 };
 
 struct rubus_selector {
@@ -79,6 +79,12 @@ void rubus_select_vertex_shader(struct rubus_selector *s);
 bool rubus_select_fragment_input(struct rubus_selector *s,
                                  nir_intrinsic_instr *load, rx *result);
 rx rubus_select_derivative(struct rubus_selector *s, rx x, bool vertical);
+
+/* The longest step that any coordinate takes from one pixel to the next, along
+ * X or Y, times its scale. The scales are positive uniforms. */
+rx rubus_select_longest_step(struct rubus_selector *s, const rx *coords,
+                             const rx *scales, unsigned count);
+
 rx rubus_select_quad_coverage(struct rubus_selector *s);
 rx rubus_select_tile_color(struct rubus_selector *s, unsigned sample);
 void rubus_select_fragment_shader(struct rubus_selector *s);

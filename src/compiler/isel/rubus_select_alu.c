@@ -173,7 +173,7 @@ compares_bytes(const nir_alu_instr *alu, const rx *in)
 static bool
 is_infinity(rx x)
 {
-   return x->place == RX_CONSTANT && !rx_is_finite(x);
+   return x->place == RX_CONSTANT && isinf(uif(x->ref.index));
 }
 
 /* isinf() and isnan() arrive as comparisons, which the QPU gets wrong. Returns
@@ -258,6 +258,13 @@ rubus_select_alu(struct rubus_selector *s, nir_alu_instr *alu, rx *result)
       rubus_unsupported(s, "the NIR operation %s is not supported",
                         nir_op_infos[alu->op].name);
    }
-   out->used_once = list_is_singular(&alu->def.uses);
+
+   /* A node that an operation passes through keeps its other uses, and so does
+    * the operand of a negation, which its users take directly. */
+   const bool passed = out == in[0] || out == in[1] || out == in[2];
+   out->used_once =
+      list_is_singular(&alu->def.uses) && (!passed || out->used_once);
+   if (out->op == RX_FNEG)
+      out->src[0]->used_once &= out->used_once;
    *result = out;
 }

@@ -105,7 +105,10 @@ pack_channels(struct rx_builder *b, const struct rubus_fragment_key *key,
                        : color[channel];
       }
    }
-   return rx_pack_color(b, bytes);
+
+   /* Most blend functions need the alpha in all four bytes. */
+   return rx_pack_color_over(b, bytes,
+                             key->blend && key->target_swizzle[3] == 3 ? 3 : 0);
 }
 
 /* The terms of a blend equation: one channel's floats, or words of bytes. */

@@ -87,12 +87,8 @@ frag_coord(struct rubus_selector *s, unsigned component)
                          0xffffff);
 
    rx pixel = rx_op1(b, RX_ITOF, payload(b, RIR_INPUT_PIXEL_X + component));
-   pixel->facts |= RX_NONNEGATIVE | RX_SMALL;
-   pixel->limit = 4096;
 
-   rx centre = rx_fadd_imm(b, pixel, 0.5f);
-   centre->facts |= RX_SMALL;
-   return centre;
+   return rx_fadd_imm(b, rx_bound(pixel, 0, 4096), 0.5f);
 }
 
 /* A point's two coordinates are the varyings named 0 and 1. Those names are

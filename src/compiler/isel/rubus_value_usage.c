@@ -489,6 +489,25 @@ rubus_usage_assume(struct rubus_usage_walk *walk, nir_scalar uniform,
    return true;
 }
 
+/* The SFU's error in a power is that of a change in the base of 1.5e-4. If the
+ * base comes from bytes, that is far less than their own uncertainty, whatever
+ * magnifies it later. */
+static void
+relax_powers_of_bytes(struct rubus_usage_walk *walk)
+{
+   nir_foreach_block(block, nir_shader_get_entrypoint(walk->nir)) {
+      nir_foreach_instr(instr, block) {
+         nir_alu_instr *alu =
+            instr->type == nir_instr_type_alu ? nir_instr_as_alu(instr) : NULL;
+
+         if (alu && alu->op == nir_op_fpow &&
+             walk->growth[alu->def.index].from_bytes &&
+             walk->usage->values[alu->def.index] == RX_PRECISE)
+            walk->usage->values[alu->def.index] = RX_REFINED;
+      }
+   }
+}
+
 bool
 rubus_usage_init(struct rubus_value_usage *usage, nir_shader *nir,
                  const struct rubus_key *key, unsigned components)
@@ -521,6 +540,8 @@ rubus_usage_init(struct rubus_value_usage *usage, nir_shader *nir,
             usage->values[i] = RX_PRECISE;
       }
       rubus_usage_find_ties(&walk);
+      if (walk.nir->info.stage == MESA_SHADER_FRAGMENT && !RUBUS_DBG(NOROUGH))
+         relax_powers_of_bytes(&walk);
    } else {
       rubus_usage_finish(usage);
    }

@@ -288,15 +288,49 @@ grow_power(struct rubus_usage_walk *walk, nir_alu_instr *alu,
    nir_scalar exponent = rubus_alu_source(alu, 1);
    float own = 0;
 
-   if (walk->usage->steep[alu->def.index] && !is_strict(walk))
-      own = STEEP_ERROR;
-   else if (!is_strict(walk))
-      own = times(LOG2_ERROR, in[1].size);
+   if (!is_strict(walk) && !in[0].from_bytes)
+      own = walk->usage->steep[alu->def.index] ? STEEP_ERROR
+                                               : times(LOG2_ERROR, in[1].size);
    out->negative = out->has_uniform = false;
    out->size = in[0].size <= 1 ? 1 : powf(in[0].size, in[1].size);
    out->relative =
       hypotf(own, magnify(walk, in[0].relative, exponent)) + error_of(in[1]);
    out->absolute = magnify(walk, in[0].absolute, exponent);
+}
+
+/* A byte is uncertain by 20 SFU errors or more, and a product passes that on.
+ * So does a sum, unless it has a term of more accuracy that could be far
+ * larger. */
+static bool
+is_from_bytes(const nir_alu_instr *alu, const struct rubus_error_estimate in[2])
+{
+   switch (alu->op) {
+   case nir_op_fmul:
+   case nir_op_fdiv:
+      return in[0].from_bytes || in[1].from_bytes;
+   case nir_op_fadd:
+   case nir_op_fsub:
+   case nir_op_fmin:
+   case nir_op_fmax:
+   case nir_op_bcsel:
+      for (unsigned i = 0; i < 2; i++) {
+         if (in[i].from_bytes &&
+             (in[!i].from_bytes || (in[!i].uniform && in[!i].size <= 1)))
+            return true;
+      }
+      return false;
+   case nir_op_mov:
+   case nir_op_fneg:
+   case nir_op_fabs:
+   case nir_op_fsat:
+   case nir_op_frcp:
+   case nir_op_frsq:
+   case nir_op_fsqrt:
+   case nir_op_fpow:
+      return in[0].from_bytes;
+   default:
+      return false;
+   }
 }
 
 static struct rubus_error_estimate
@@ -315,6 +349,8 @@ grow(struct rubus_usage_walk *walk, nir_alu_instr *alu)
       out.size = MAX2(out.size, x.size);
       out.has_uniform |= x.has_uniform;
    }
+
+   out.from_bytes = is_from_bytes(alu, in);
 
    /* A precise value has no error, so only its size is estimated. */
    if (!is_rough(walk, &alu->def)) {
@@ -412,7 +448,10 @@ visit_alu(struct rubus_usage_walk *walk, nir_alu_instr *alu)
 
    const unsigned level = walk->usage->values[alu->def.index];
 
-   if (is_strict(walk) && level && level < RX_PRECISE) {
+   if (is_strict(walk) && level &&
+       (level < RX_PRECISE ||
+        (level == RX_PRECISE &&
+         growth_of(walk, rubus_alu_source(alu, 0)).from_bytes))) {
       walk->has_powers |= alu->op == nir_op_fpow || alu->op == nir_op_fexp2 ||
                           alu->op == nir_op_flog2;
       walk->usage->steep[alu->def.index] =
@@ -512,6 +551,8 @@ visit(struct rubus_usage_walk *walk, nir_instr *instr, bool last)
       const unsigned unit = nir_instr_as_tex(instr)->texture_index;
 
       out->size = 1;
+      out->from_bytes =
+         unit < RUBUS_MAX_SAMPLERS && !walk->key->samplers[unit].depth;
       if (unit < RUBUS_MAX_SAMPLERS && walk->key->samplers[unit].srgb_bytes) {
          out->relative = is_strict(walk) ? 0 : COLOR_ERROR;
          walk->has_powers = true;

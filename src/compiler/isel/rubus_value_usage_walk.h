@@ -20,6 +20,7 @@ struct rubus_error_estimate {
    float size;    /* its usual magnitude, with 1 for each uniform in it */
    bool negative; /* perhaps, as far as the shader's text shows */
    bool uniform;
+   bool from_bytes;  /* it is computed from texels of 8 bits a channel */
    bool looped;      /* a register that is stored in a loop */
    bool has_uniform; /* so `size` holds only if that uniform is moderate */
 };

@@ -138,6 +138,62 @@ scale_after_sum(nir_builder *b, nir_alu_instr *sum)
    return true;
 }
 
+/* Whether a value is the sum of the squares of these operands. */
+static bool
+is_squared_length(nir_src value, const nir_alu_src *vector, unsigned count)
+{
+   nir_alu_instr *sum = nir_src_as_alu_instr(value), *squares[MAX_TERMS];
+   unsigned num_squares = 0, found = 0;
+
+   if (!sum || sum->op != nir_op_fadd ||
+       !list_terms(sum, squares, &num_squares, 1) || num_squares != count)
+      return false;
+
+   for (unsigned i = 0; i < count; i++) {
+      for (unsigned j = 0;
+           j < count && nir_alu_srcs_equal(squares[i], squares[i], 0, 1); j++) {
+         if (squares[i]->src[0].src.ssa == vector[j].src.ssa &&
+             squares[i]->src[0].swizzle[0] == vector[j].swizzle[0] &&
+             !(found & 1 << j)) {
+            found |= 1 << j;
+            break;
+         }
+      }
+   }
+   return found == BITFIELD_MASK(count);
+}
+
+/* normalize(normalize(v)) = normalize(v): the second scale is 1. */
+static bool
+drop_second_normalize(nir_builder *b, nir_alu_instr *root)
+{
+   nir_alu_instr *sum = source_op(root, 0, nir_op_fadd), *first = NULL;
+   nir_alu_instr *squares[MAX_TERMS];
+   nir_alu_src vector[MAX_TERMS];
+   unsigned count = 0;
+
+   if (!sum || !list_terms(sum, squares, &count, 1))
+      return false;
+
+   for (unsigned i = 0; i < count; i++) {
+      nir_alu_instr *scaled = source_op(squares[i], 0, nir_op_fmul);
+      if (!scaled || !nir_alu_srcs_equal(squares[i], squares[i], 0, 1))
+         return false;
+
+      const unsigned side = !source_op(scaled, 0, nir_op_frsq);
+      nir_alu_instr *scale = source_op(scaled, side, nir_op_frsq);
+      if (!scale || (first && scale != first))
+         return false;
+      first = scale;
+      vector[i] = scaled->src[!side];
+   }
+   if (!is_squared_length(first->src[0].src, vector, count))
+      return false;
+
+   nir_def_replace(&root->def, nir_imm_float(b, 1.0f));
+   return true;
+}
+
 /* Whether this is the 1 or -1 with which Mesa turns a window's Y over. */
 static bool
 is_y_flip(nir_shader *nir, nir_scalar value)
@@ -232,6 +288,8 @@ rewrite(nir_builder *b, nir_instr *instr, void *data)
    switch (alu->op) {
    case nir_op_fadd:
       return scale_after_sum(b, alu);
+   case nir_op_frsq:
+      return drop_second_normalize(b, alu);
    case nir_op_flt:
    case nir_op_fge:
       return compare_squares(b, alu);

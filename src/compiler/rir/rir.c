@@ -49,6 +49,7 @@ const struct rir_op_info rir_ops[RIR_NUM_OPS] = {
    [RIR_RSQRT] = {"RSQRT", 1},
    [RIR_EXP2] = {"EXP2", 1},
    [RIR_LOG2] = {"LOG2", 1},
+   [RIR_QUAD_FIRST] = {"QUAD_FIRST", 1},
    OTHER(VARYING),
    OTHER(TEXTURE),
    OTHER(LOAD),
@@ -289,6 +290,8 @@ rir_effects(const struct rir_shader *s, const struct rir_instr *instr)
       effects.writes |= RES(VPM_OUT);
    else if (rir_io_is_sfu(instr->io))
       effects.writes |= RES(R4);
+   else if (instr->io == RIR_IO_QUAD)
+      effects.writes |= RES(R5);
    else if (instr->io && instr->io != RIR_IO_STREAM)
       effects.writes |= RES(TMU);
 

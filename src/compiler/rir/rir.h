@@ -41,6 +41,7 @@ enum rir_io {
    RIR_IO_TEXTURE = RIR_IO_SFU + 4, /* + the coordinate's place: r, t, b, s */
    RIR_IO_LOAD = RIR_IO_TEXTURE + 4,
    RIR_IO_STREAM,
+   RIR_IO_QUAD, /* r5, through file A */
    RIR_NUM_IO,
 };
 

@@ -75,7 +75,7 @@ as_boolean(const struct rir_shader *s, struct rir_ref a, struct rir_cond *cond)
 static void
 check_op(struct rir_shader *s, enum rir_op op, unsigned num_srcs)
 {
-   if (op > RIR_LOG2 || rir_ops[op].num_srcs != num_srcs)
+   if (op > RIR_QUAD_FIRST || rir_ops[op].num_srcs != num_srcs)
       rir_fail(s, RIR_INTERNAL_ERROR, "operation %u does not take %u operands",
                op, num_srcs);
 }

@@ -12,8 +12,9 @@
 /* A branch costs itself, delay slots and uniform-pointer resets, so bodies up
  * to these many operations run under a mask instead.
  */
-#define FLAT_DIVERGENT_COST 40
-#define FLAT_UNIFORM_COST   24
+
+#define FLAT_DIVERGENT_COST 48
+#define FLAT_UNIFORM_COST   36
 #define FLAT_LOOP_TAIL_COST 12
 #define FLAT_JUMP_COST      8
 #define FETCH_COST          12
@@ -260,12 +261,24 @@ skip_arm(struct rir_shader *s)
                       rir_not(arm->divergent ? arm->running : arm->cond), true);
 }
 
+/* Floats are seldom equal in all lanes at once, so a branch that needs that is
+ * seldom taken. */
+static bool
+is_seldom_skipped(const struct rir_shader *s, const struct rir_scope *arm)
+{
+   return arm->cond.flags && arm->running.flags == arm->cond.flags &&
+          arm->cond.test == QPU_COND_ZC &&
+          s->values[arm->cond.flags].def->op == RIR_FSUB;
+}
+
 static void
 close_divergent_arm(struct rir_shader *s, const struct rir_scope *arm)
 {
    if (arm->skip && arm->skip->flags &&
        is_short(s, arm->skip, NULL,
-                s->flatten_all ? UINT32_MAX : FLAT_DIVERGENT_COST))
+                s->flatten_all ? UINT32_MAX
+                               : FLAT_DIVERGENT_COST
+                                    << (is_seldom_skipped(s, arm) ? 1 : 0)))
       rir_remove(arm->skip);
    place_label(s, arm->end_label);
 }

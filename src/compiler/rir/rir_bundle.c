@@ -279,7 +279,7 @@ rir_bundle_plan(struct rir_bundle *bundle)
       vpm += is_vpm(instr->io);
       writes_vpm |= instr->io == RIR_IO_VPM;
       peripherals +=
-         instr->io && !is_vpm(instr->io) && instr->io != RIR_IO_STREAM;
+         instr->io && !is_vpm(instr->io) && instr->io < RIR_IO_STREAM;
       rotates |= instr->op == RIR_ROTATE;
 
       if (instr->config && !stream_free)
@@ -333,6 +333,7 @@ rir_slot_side(const struct rir_slot *slot, const struct rir_reg *regs)
    case RIR_IO_TILE + RIR_TILE_MS_FLAGS:
    case RIR_IO_VPM_READ_SETUP:
    case RIR_IO_STREAM:
+   case RIR_IO_QUAD:
       return RIR_IN_A;
    case RIR_IO_TILE + RIR_TILE_REV_FLAG:
    case RIR_IO_VPM_WRITE_SETUP:

@@ -27,6 +27,7 @@ static const uint8_t io_addresses[RIR_NUM_IO] = {
    [RIR_IO_TEXTURE + 3] = QPU_WADDR_TMU0_S,
    [RIR_IO_LOAD] = QPU_WADDR_TMU0_S,
    [RIR_IO_STREAM] = QPU_WADDR_UNIFORMS_ADDRESS,
+   [RIR_IO_QUAD] = QPU_WADDR_R5,
 };
 
 static const uint8_t unpack_codes[] = {

@@ -41,6 +41,7 @@ struct interleaver {
    uint32_t ready[WINDOW], num_ready;
    uint32_t free_at[NUM_UNITS];
    uint32_t flags;
+   uint32_t in_r4, in_r5; /* the last results that arrived there */
 };
 
 static uint32_t
@@ -200,6 +201,10 @@ place(struct interleaver *il, uint32_t n)
    il->free_at[unit] = start + (unit == UNIT_SFU ? SFU_LATENCY : 1);
    il->free_at[UNIT_ADD] += instr->op == RIR_VARYING;
 
+   if (rir_is_sfu(instr) || rir_is_fetch(instr))
+      il->in_r4 = instr->dst;
+   if (instr->op == RIR_QUAD_FIRST)
+      il->in_r5 = instr->dst;
    if (instr->flags) {
       il->flags = instr->flags;
       il->unread[instr->flags]--;
@@ -225,12 +230,22 @@ place(struct interleaver *il, uint32_t n)
    move_window(il);
 }
 
+/* Whether a result that others have yet to read would first need a copy. */
+static bool
+displaces_result(const struct interleaver *il, const struct rir_instr *instr)
+{
+   if (instr->op == RIR_QUAD_FIRST || instr->op == RIR_VARYING)
+      return il->unread[il->in_r5];
+   return instr->op == RIR_TLB_READ && il->unread[il->in_r4];
+}
+
 static bool
 may_go_ahead(const struct interleaver *il, uint32_t n)
 {
    const struct rir_instr *instr = il->instrs[n];
    return instr->op != RIR_BRANCH && !rir_touches_tile(instr) &&
-          may_use_flags(il, n) && has_room(il, n);
+          !displaces_result(il, instr) && may_use_flags(il, n) &&
+          has_room(il, n);
 }
 
 /* The ready node that can start first; of equals, the most critical. */
@@ -249,7 +264,11 @@ choose(const struct interleaver *il)
 
       uint64_t cost = (uint64_t)MAX2(start_of(il, n), now) << 32 |
                       (INT32_MAX - il->entries[n].height * 4 + n);
-      if (n == il->head && !may_use_flags(il, n) && il->unread[il->flags])
+
+      /* The head waits while others have yet to read what it would overwrite.
+       */
+      if (n == il->head && ((!may_use_flags(il, n) && il->unread[il->flags]) ||
+                            displaces_result(il, il->instrs[n])))
          cost = UINT64_MAX - 1;
       if (cost < best_cost && (n == il->head || may_go_ahead(il, n))) {
          best = i;

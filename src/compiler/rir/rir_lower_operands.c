@@ -16,6 +16,9 @@
 
 #define CLOSING_INSTRS 2
 
+/* For how many instructions a value may hold an accumulator to be rotated. */
+#define MAX_ROTATED_LIFE 8
+
 struct lowering {
    struct rir_shader *s;
    struct rir_list out;
@@ -26,6 +29,7 @@ struct lowering {
       uint32_t value, pos;
    } recent[NUM_RECENT];
    unsigned next_recent;
+   uint32_t in_accumulator; /* the last value that is rotated with no copy */
 };
 
 static bool
@@ -132,6 +136,33 @@ lower_unpacks(struct lowering *l, struct rir_instr *instr)
    }
 }
 
+/* All 16 lanes rotate only from an accumulator. One short-lived value at a time
+ * is kept in one, and any other is copied there. */
+static void
+lower_rotation(struct lowering *l, struct rir_instr *instr)
+{
+   const struct rir_shader *s = l->s;
+   const struct rir_instr *def = rir_def(s, instr->src[0]);
+   const uint32_t last = def ? s->values[def->dst].last : 0;
+   bool stays =
+      def && rir_is_alu(def) && !def->pack && !def->exact &&
+      def->block == instr->block &&
+      last < MIN2(def->pos + MAX_ROTATED_LIFE, s->blocks[def->block].end) &&
+      (l->in_accumulator == def->dst || !l->in_accumulator ||
+       s->values[l->in_accumulator].last <= def->pos);
+
+   for (uint32_t i = stays ? def->pos : 0; stays && i <= last; i++) {
+      const struct rir_instr *other = s->code.at[i];
+      stays =
+         other->op != RIR_SWITCH &&
+         (other == def || (!other->src[0].unpack && !other->src[1].unpack));
+   }
+   if (stays)
+      l->in_accumulator = def->dst;
+   else
+      instr->src[0] = move_out(l, instr->src[0]);
+}
+
 /* The end's delay slots cannot read the stream. */
 static bool
 may_close(const struct rir_shader *s, const struct rir_instr *instr)
@@ -185,11 +216,8 @@ rir_lower_operands(struct rir_shader *s)
          if (instr->op == RIR_SWITCH)
             memset(l.recent, 0, sizeof(l.recent));
 
-         /* All 16 lanes rotate only from an accumulator, so a short-lived copy
-          * goes there.
-          */
          if (instr->op == RIR_ROTATE)
-            instr->src[0] = move_out(&l, instr->src[0]);
+            lower_rotation(&l, instr);
          lower_unpacks(&l, instr);
          lower_words(&l, instr);
          rir_append(s, &l.out, instr);

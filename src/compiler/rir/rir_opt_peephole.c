@@ -136,6 +136,14 @@ choose_arms(const struct rir_shader *s, struct rir_instr *select)
 static void
 merge_into_moves(struct rir_shader *s)
 {
+   /* A colour pack takes the mul ALU anyway, so each can repeat a product. */
+   uint32_t *packs = RIR_NEW(s, uint32_t, s->num_values);
+   rir_foreach_instr(s, move) {
+      const struct rir_instr *def = rir_def(s, move->src[0]);
+      if (def && def->block == move->block && rir_packs_color(move->pack))
+         packs[def->dst]++;
+   }
+
    rir_foreach_instr(s, move) {
       if ((move->op != RIR_MOV && move->op != RIR_FMOV) || !move->dst ||
           s->values[move->dst].is_var || move->src[0].unpack ||
@@ -144,14 +152,20 @@ merge_into_moves(struct rir_shader *s)
       if (move->flags)
          choose_arms(s, move);
 
-      struct rir_instr *def = private_def(s, move, move->src[0]);
+      struct rir_instr *def = rir_def(s, move->src[0]);
+      if (!def || packs[def->dst] != s->values[def->dst].num_uses ||
+          rir_is_var(s, def->src[0]))
+         def = private_def(s, move, move->src[0]);
       if (!can_merge(def) || (move->pack && !can_pack(def, move->pack)))
          continue;
 
       move->op = def->op;
       move->src[0] = def->src[0];
       move->src[1] = def->src[1];
-      rir_remove(def);
+      if (packs[def->dst])
+         packs[def->dst]--;
+      if (!--s->values[def->dst].num_uses)
+         rir_remove(def);
    }
 }
 

@@ -19,6 +19,7 @@ static const char *const io_names[RIR_NUM_IO] = {
    "color_ms", "color",    "vpm",      "vpm_read_setup", "vpm_write_setup",
    "recip",    "rsqrt",    "exp2",     "log2",           "tex_r",
    "tex_t",    "tex_b",    "tex_s",    "load",           "stream",
+   "quad",
 };
 
 static const char *const unpack_names[] = {

@@ -234,8 +234,13 @@ is_due(const struct scheduler *sc, uint32_t n)
    if (instr->op == RIR_UNDEF || instr->op == RIR_KEEP)
       return n == sc->head;
    if (instr->op == RIR_MOV && instr->dst &&
-       (instr->src[0].kind == RIR_CONST || instr->src[0].kind == RIR_UNIFORM))
-      return n <= sc->head + sc->tuning->lead;
+       (instr->src[0].kind == RIR_CONST || instr->src[0].kind == RIR_UNIFORM)) {
+      /* A word that packs complete is best in an accumulator, which a switch
+       * would lose. */
+      return n <= sc->head + sc->tuning->lead &&
+             (n < sc->pl.next_switch ||
+              sc->s->values[instr->dst].num_defs == 1);
+   }
    return true;
 }
 

@@ -103,6 +103,9 @@ enum rir_op {
    RIR_EXP2,
    RIR_LOG2,
 
+   /* Every lane of a quad gets the value of its first. */
+   RIR_QUAD_FIRST,
+
    /* The rest are private to the back end. */
    RIR_FMOV,
    RIR_ROTATE,

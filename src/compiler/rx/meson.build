@@ -9,6 +9,8 @@ compiler_sources += files(
   'rubus_expr_half.c',
   'rubus_expr_highp.c',
   'rubus_expr_integer.c',
+  'rubus_expr_linear.c',
   'rubus_expr_math.c',
+  'rubus_expr_range.c',
   'rubus_expr_simplify.c',
 )

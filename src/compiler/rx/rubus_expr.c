@@ -23,15 +23,6 @@ new_node(struct rx_builder *b)
    return b->spare++;
 }
 
-static unsigned
-constant_facts(float x)
-{
-   bool small = fabsf(x) < 0x1p22f;
-
-   return (signbit(x) ? 0 : RX_NONNEGATIVE) | (fabsf(x) <= 1.0f ? RX_UNIT : 0) |
-          (small ? RX_SMALL : 0) | (small && x == (float)(int)x ? RX_WHOLE : 0);
-}
-
 rx
 rx_leaf(struct rx_builder *b, struct rir_ref ref, unsigned facts)
 {
@@ -41,120 +32,9 @@ rx_leaf(struct rx_builder *b, struct rir_ref ref, unsigned facts)
    node->place = ref.kind == RIR_CONST     ? RX_CONSTANT
                  : ref.kind == RIR_UNIFORM ? RX_UNIFORM
                                            : RX_LANES;
-   node->facts = ref.kind == RIR_CONST ? constant_facts(uif(ref.index)) : facts;
+   node->facts = facts;
+   rx_find_range(node);
    return node;
-}
-
-static unsigned
-product_facts(rx x, rx y)
-{
-   unsigned both = x->facts & y->facts;
-   unsigned facts = both & (RX_NONNEGATIVE | RX_UNIT | RX_WHOLE);
-
-   if (x == y)
-      facts |= RX_NONNEGATIVE;
-   if ((both & RX_SMALL) && ((x->facts | y->facts) & RX_UNIT))
-      facts |= RX_SMALL;
-   return facts;
-}
-
-static unsigned
-sum_facts(rx x, rx y, bool subtract)
-{
-   unsigned both = x->facts & y->facts;
-   unsigned facts = (both & RX_WHOLE) | (both & RX_UNIT ? RX_SMALL : 0);
-
-   if (!subtract)
-      return facts | (both & RX_NONNEGATIVE);
-   if (both & RX_NONNEGATIVE)
-      facts |= both & (RX_UNIT | RX_SMALL);
-   if (rx_is_float(x, 1.0f) && rx_known(y, RX_UNIT))
-      facts |= RX_NONNEGATIVE;
-   return facts;
-}
-
-/* The lesser of two values that are not negative has the bounds of either. */
-static unsigned
-minimum_facts(rx x, rx y)
-{
-   unsigned both = x->facts & y->facts;
-
-   if (!(both & RX_NONNEGATIVE))
-      return both;
-   return both | ((x->facts | y->facts) & (RX_UNIT | RX_SMALL));
-}
-
-static unsigned
-result_facts(enum rx_op op, rx x, rx y, rx z)
-{
-   switch (op) {
-   case RX_FADD:
-   case RX_FSUB:
-      return sum_facts(x, y, op == RX_FSUB);
-   case RX_FMUL:
-      return product_facts(x, y);
-   case RX_FMIN:
-      return minimum_facts(x, y);
-   case RX_FMAX:
-      return (x->facts & y->facts) | ((x->facts | y->facts) & RX_NONNEGATIVE);
-   case RX_FMAXABS:
-      return (x->facts & y->facts) | RX_NONNEGATIVE;
-   case RX_FNEG:
-      return x->facts & ~RX_NONNEGATIVE;
-   case RX_SELECT:
-      return y->facts & z->facts;
-   case RX_ITOF:
-      return RX_WHOLE;
-   case RX_FLOOR:
-      return x->facts | RX_WHOLE;
-   case RX_FSAT:
-   case RX_FRACT:
-   case RX_UNPACK_UNORM8:
-      return RX_SATURATED;
-   case RX_RCP:
-      return x->facts & RX_NONNEGATIVE;
-   case RX_FDIV:
-      return x->facts & y->facts & RX_NONNEGATIVE;
-   case RX_EXP2:
-   case RX_POW:
-      return RX_NONNEGATIVE;
-   case RX_SIN:
-   case RX_COS:
-      return RX_SMALL;
-   default:
-      return 0;
-   }
-}
-
-static float
-result_limit(enum rx_op op, rx x, rx y, rx z)
-{
-   switch (op) {
-   case RX_FADD:
-   case RX_FSUB:
-      return rx_limit(x) + rx_limit(y);
-   case RX_FMUL:
-      return rx_limit(x) * rx_limit(y);
-   case RX_FDIV:
-      return y->place == RX_CONSTANT ? rx_limit(x) / rx_limit(y) : 0;
-   case RX_FMIN:
-      return x->facts & y->facts & RX_NONNEGATIVE
-                ? MIN2(rx_limit(x), rx_limit(y))
-                : MAX2(rx_limit(x), rx_limit(y));
-   case RX_FMAX:
-   case RX_FMAXABS:
-      return MAX2(rx_limit(x), rx_limit(y));
-   case RX_SELECT:
-      return MAX2(rx_limit(y), rx_limit(z));
-   case RX_FNEG:
-   case RX_FLOOR:
-      return rx_limit(x) + 1;
-   case RX_SIN:
-   case RX_COS:
-      return 2;
-   default:
-      return 0;
-   }
 }
 
 static rx
@@ -167,10 +47,9 @@ record(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z,
       .op = op,
       .place = place,
       .line = rir_line(b->ir),
-      .facts = result_facts(op, x, y, z),
-      .limit = result_limit(op, x, y, z),
       .src = {x, y, z},
    };
+   rx_find_range(node);
    return node;
 }
 
@@ -298,7 +177,11 @@ rx_op3(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
           expansion->place != RX_LANES)
          return expansion;
       if (op == RX_FDIV)
-         result->facts |= expansion->facts;
+         rx_bound(result, rx_low(expansion), rx_high(expansion));
+
+      result->exponent = op == RX_EXP2  ? x
+                         : op == RX_POW ? expansion->exponent
+                                        : NULL;
       result->ref = expansion->ref;
    } else if (op >= RX_FLT) {
       rx_emit_boolean(b, result);

@@ -31,7 +31,8 @@ enum {
    RX_SMALL = 1 << 2, /* |x| < 2^22 */
    RX_WHOLE = 1 << 3,
 };
-#define RX_SATURATED (RX_NONNEGATIVE | RX_UNIT | RX_SMALL)
+#define RX_SMALL_LIMIT 0x1.fffffep21f
+#define RX_SATURATED   (RX_NONNEGATIVE | RX_UNIT | RX_SMALL)
 
 /* How much a result's accuracy matters. */
 enum rx_accuracy {
@@ -47,13 +48,14 @@ struct rx_node {
    uint8_t op;    /* enum rx_op */
    uint8_t place; /* enum rx_place */
    uint8_t facts;
-   uint8_t form;   /* of a boolean in lanes; private to rubus_expr_bool.c */
-   bool used_once; /* so taking it apart repeats no work */
-   uint16_t line;  /* of the source, for a comparison that is emitted later */
-   float limit;    /* of a float's magnitude; zero if only the facts tell */
+   uint8_t form;    /* of a boolean in lanes; private to rubus_expr_bool.c */
+   bool used_once;  /* so taking it apart repeats no work */
+   uint16_t line;   /* of the source, for a comparison that is emitted later */
+   float low, high; /* of a float; read them with rx_low() and rx_high() */
    struct rir_ref ref;
    /* The operands. A leaf from the TMU has its P0 and P1 words here. */
    struct rx_node *src[3];
+   struct rx_node *exponent; /* e, if the node is computed as exp2(e) */
 };
 
 typedef struct rx_node *rx;
@@ -107,8 +109,14 @@ rx rx_on_cpu(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z);
 struct rir_ref rx_ref(struct rx_builder *b, rx x);
 struct rir_cond rx_cond(struct rx_builder *b, rx x);
 
+/* Records that a float lies within these bounds, and returns it. */
+rx rx_bound(rx x, float low, float high);
+
 /* Four floats as bytes, lowest first. Bytes given as NULL are undefined. */
 rx rx_pack_color(struct rx_builder *b, const rx bytes[4]);
+
+/* The same, where `bytes[spread]` is also needed in all four bytes. */
+rx rx_pack_color_over(struct rx_builder *b, const rx bytes[4], unsigned spread);
 
 /* The bytes of `mask` from x, and the others from y. */
 rx rx_merge(struct rx_builder *b, uint32_t mask, rx x, rx y);
@@ -143,6 +151,7 @@ bool rx_is_unorm_scale(float factor);
 float rx_inverse_of_whole(float x);
 
 /* For the layer's own files. */
+void rx_find_range(rx node);
 rx rx_exact_quotient(struct rx_builder *b, rx x, rx y);
 rx rx_exact_root(struct rx_builder *b, rx x, bool inverse);
 rx rx_exact_power(struct rx_builder *b, rx x, rx y, rx estimate);
@@ -153,8 +162,9 @@ rx rx_integer_product(struct rx_builder *b, rx x, rx y);
 rx rx_signed_quotient(struct rx_builder *b, rx x, rx y);
 rx rx_unsigned_quotient(struct rx_builder *b, rx x, rx y);
 
-/* Also private. rx_simplify() returns NULL if no rule applies. */
+/* Also private. The first two return NULL if no rule applies. */
 rx rx_simplify(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z);
+rx rx_simplify_linear(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z);
 rx rx_expand(struct rx_builder *b, enum rx_op op, rx x, rx y);
 void rx_emit_boolean(struct rx_builder *b, rx node);
 
@@ -220,15 +230,38 @@ rx_known(rx x, unsigned facts)
 }
 
 static inline float
+rx_low(rx x)
+{
+   const float least = x->facts & RX_NONNEGATIVE ? 0.0f
+                       : x->facts & RX_UNIT      ? -1.0f
+                       : x->facts & RX_SMALL     ? -RX_SMALL_LIMIT
+                                                 : -INFINITY;
+   return MAX2(x->low, least);
+}
+
+static inline float
+rx_high(rx x)
+{
+   const float most = x->facts & RX_UNIT    ? 1.0f
+                      : x->facts & RX_SMALL ? RX_SMALL_LIMIT
+                                            : INFINITY;
+   return MIN2(x->high, most);
+}
+
+/* The largest magnitude that a float can have. */
+static inline float
 rx_limit(rx x)
 {
-   if (x->place == RX_CONSTANT)
-      return fabsf(uif(x->ref.index));
-   if (x->facts & RX_UNIT)
-      return 1.0f;
-   if (x->limit > 0)
-      return x->limit;
-   return x->facts & RX_SMALL ? 0x1p22f : INFINITY;
+   return MAX2(-rx_low(x), rx_high(x));
+}
+
+/* Marks a node that only the next operation uses, so that rules may take it
+ * apart. */
+static inline rx
+rx_once(rx x)
+{
+   x->used_once = true;
+   return x;
 }
 
 /* Whether the QPU can convert a float to an integer and back. */

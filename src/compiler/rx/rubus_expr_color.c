@@ -207,7 +207,7 @@ pack_choice(struct rx_builder *b, const rx bytes[4])
 }
 
 rx
-rx_pack_color(struct rx_builder *b, const rx bytes[4])
+rx_pack_color_over(struct rx_builder *b, const rx bytes[4], unsigned spread)
 {
    unsigned wanted = 0, fixed = 0, done = 0;
 
@@ -229,6 +229,9 @@ rx_pack_color(struct rx_builder *b, const rx bytes[4])
       return word;
 
    word = RUBUS_DBG(NOPACK) ? NULL : best_start(b, bytes, &done);
+   if (!word && !fixed && bytes[spread])
+      return pack_bytes(b, rx_op1(b, RX_SPLAT_UNORM8, bytes[spread]), bytes,
+                        wanted & ~(1u << spread));
    if (!word || util_bitcount(fixed) > util_bitcount(done))
       return pack_bytes(b, fixed ? fixed_word : NULL, bytes, wanted & ~fixed);
 
@@ -238,6 +241,12 @@ rx_pack_color(struct rx_builder *b, const rx bytes[4])
       return rx_merge(b, byte_mask(fixed), fixed_word, word);
    }
    return pack_bytes(b, word, bytes, wanted & ~done);
+}
+
+rx
+rx_pack_color(struct rx_builder *b, const rx bytes[4])
+{
+   return rx_pack_color_over(b, bytes, 0);
 }
 
 rx

@@ -30,10 +30,7 @@ nearest_high_half(struct rx_builder *b, rx x)
 static rx
 opaque(struct rx_builder *b, rx value, unsigned facts, float limit)
 {
-   rx leaf = rx_leaf(b, rx_ref(b, value), facts);
-
-   leaf->limit = limit;
-   return leaf;
+   return rx_bound(rx_leaf(b, rx_ref(b, value), facts), -limit, limit);
 }
 
 static rx

@@ -44,13 +44,8 @@ fits(rx x, unsigned bits)
 rx
 rx_from_unsigned(struct rx_builder *b, rx x)
 {
-   if (fits(x, 31)) {
-      rx real = rx_op1(b, RX_ITOF, x);
-
-      real->facts |= RX_NONNEGATIVE | (fits(x, 22) ? RX_SMALL : 0);
-      real->limit = (float)upper_bound(x, 2);
-      return real;
-   }
+   if (fits(x, 31))
+      return rx_bound(rx_op1(b, RX_ITOF, x), 0, (float)upper_bound(x, 2));
 
    /* Both halves convert exactly, so only their sum rounds. */
    rx high = rx_fmul_imm(b, rx_from_unsigned(b, rx_shr_imm(b, x, 16)), 0x1p16f);
@@ -101,12 +96,6 @@ rx_integer_product(struct rx_builder *b, rx x, rx y)
 }
 
 static rx
-magnitude(struct rx_builder *b, rx x)
-{
-   return rx_op2(b, RX_MAX, x, rx_sub(b, rx_int(b, 0), x));
-}
-
-static rx
 estimate(struct rx_builder *b, rx real, rx scale)
 {
    return rx_op1(b, RX_FTOI, rx_fmul(b, real, scale));
@@ -125,9 +114,9 @@ rx
 rx_signed_quotient(struct rx_builder *b, rx x, rx y)
 {
    rx sign = rx_asr_imm(b, rx_xor(b, x, y), 31);
-   rx divisor = magnitude(b, y);
+   rx divisor = rx_iabs(b, y);
    rx scale = rx_op1(b, RX_RCP, rx_fabs(b, rx_op1(b, RX_ITOF, y)));
-   rx rest = magnitude(b, x);
+   rx rest = rx_iabs(b, x);
    rx count = rx_int(b, 0);
 
    scale = rx_fmul_imm(b, scale, NEVER_HIGH);

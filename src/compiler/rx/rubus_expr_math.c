@@ -16,7 +16,8 @@
 /* Adding this leaves no bits below the point. Sums round toward zero, so that
  * takes the floor of any value under 2^22.
  */
-#define FLOOR_BIAS 0x1.8p23f
+#define FLOOR_BIAS  0x1.8p23f
+#define MAX_FACTORS 2
 
 static rx
 subtract_from(struct rx_builder *b, float minuend, rx x)
@@ -55,6 +56,17 @@ floor_of_small(struct rx_builder *b, rx x)
    return rx_fsub_imm(b, rx_fadd_imm(b, x, FLOOR_BIAS), FLOOR_BIAS);
 }
 
+/* The bias 2^24 - x is whole whatever x is, and adding x back gives a sum near
+ * 2^24, which has no bits below the point. So the sum drops the fraction of x,
+ * and is exact if x has none. */
+static rx
+floor_of_any(struct rx_builder *b, rx x)
+{
+   rx bias = subtract_from(b, 0x1p24f, x);
+
+   return rx_fsub(b, rx_fadd(b, x, bias), bias);
+}
+
 /* Truncates x. From 2^31 up the conversion overflows. */
 static rx
 through_integer(struct rx_builder *b, rx x)
@@ -85,39 +97,16 @@ rx_truncate(struct rx_builder *b, rx x)
 }
 
 static rx
-floor_or_fract(struct rx_builder *b, rx x, bool fract)
+round_down(struct rx_builder *b, rx x)
 {
-   const bool positive = rx_known(x, RX_NONNEGATIVE);
+   if (rx_known(x, RX_NONNEGATIVE) && rx_fits_integer(x))
+      return through_integer(b, x);
+   if (!RUBUS_DBG(NOBIASFLOOR))
+      return rx_known(x, RX_SMALL) ? floor_of_small(b, x) : floor_of_any(b, x);
 
-   if (positive && !fract)
-      return rx_truncate(b, x);
-   if (positive) {
-      x = rx_fits_integer(x) ? x : rx_fmin_imm(b, x, 0x1p30f);
-      return rx_fsub(b, x, through_integer(b, x));
-   }
-   if (rx_known(x, RX_SMALL) && !RUBUS_DBG(NOBIASFLOOR)) {
-      rx whole = floor_of_small(b, x);
-      return fract ? rx_fsub(b, x, whole) : whole;
-   }
-
-   rx whole = through_integer(b, x), rest = rx_fsub(b, x, whole);
-
-   /* The truncation went the wrong way if what is left is negative. */
-   rx went_up = rx_ilt_imm(b, rest, 0);
-   rx result = fract
-                  ? rx_select(b, went_up, rx_fadd_imm(b, rest, 1.0f), rest)
-                  : rx_select(b, went_up, rx_fsub_imm(b, whole, 1.0f), whole);
-   if (rx_fits_integer(x))
-      return result;
-
-   /* A fraction is never negative, so a byte-wise sum finds bit 30 too, and can
-    * run on either ALU.
-    */
-   if (fract) {
-      rx beyond = rx_ilt_imm(b, rx_op2(b, RX_V8ADDS, result, result), 0);
-      return rx_select(b, beyond, rx_int(b, 0), result);
-   }
-   return rx_select(b, is_beyond_integers(b, rest), x, result);
+   /* Truncation rounds a negative value up. */
+   rx whole = rx_truncate(b, x);
+   return rx_select(b, rx_flt(b, x, whole), rx_fsub_imm(b, whole, 1.0f), whole);
 }
 
 rx
@@ -259,6 +248,32 @@ steep_logarithm(struct rx_builder *b, rx x)
                     rx_op1(b, RX_LOG2, x));
 }
 
+/* Whether log2(x) takes fewer SFU operations from the parts of x. */
+static bool
+has_exponential(rx x, unsigned depth)
+{
+   if (!x->used_once || x->place != RX_LANES)
+      return false;
+   if (x->op == RX_FMUL && depth)
+      return has_exponential(x->src[0], depth - 1) ||
+             has_exponential(x->src[1], depth - 1);
+   return x->exponent;
+}
+
+/* log2(exp2(e) * w) = e + log2(w). A filter that decodes a colour's gamma,
+ * weighs it and encodes it again then takes one logarithm for the weight, in
+ * place of a power for each channel. */
+static rx
+log_of_product(struct rx_builder *b, rx x)
+{
+   if (x->op != RX_FMUL)
+      return rx_once(x->exponent);
+
+   const unsigned i = has_exponential(x->src[1], MAX_FACTORS);
+   rx rest = log_of_product(b, x->src[i]);
+   return rx_once(rx_fadd(b, rest, rx_op1(b, RX_LOG2, x->src[!i])));
+}
+
 static rx
 power(struct rx_builder *b, rx x, rx y)
 {
@@ -282,7 +297,10 @@ power(struct rx_builder *b, rx x, rx y)
    }
 
    rx log = b->steep && b->accuracy < RX_PRECISE ? steep_logarithm(b, x)
-                                                 : rx_op1(b, RX_LOG2, x);
+            : b->accuracy < RX_PRECISE && b->simplify &&
+                  has_exponential(x, MAX_FACTORS)
+               ? log_of_product(b, x)
+               : rx_op1(b, RX_LOG2, x);
    rx estimate = rx_op1(b, RX_EXP2, rx_fmul(b, log, y));
 
    return b->accuracy >= RX_ROUNDED && y->place != RX_CONSTANT
@@ -302,7 +320,8 @@ sine(struct rx_builder *b, rx x, bool cosine)
 
    rx turns = rx_fmul_imm(b, x, (float)(0.5 / M_PI));
    if (!cosine)
-      turns = rx_fadd_imm(b, turns, 0.25f);
+      turns = rx_fadd_imm(b, rx_once(turns), 0.25f);
+   b->exact = true;
 
    /* Beyond 2^22 turns the phase means nothing, but the result stays a sine. */
    rx phase = rx_fsub(b, turns, floor_of_small(b, turns));
@@ -326,8 +345,9 @@ expand(struct rx_builder *b, enum rx_op op, rx x, rx y)
    case RX_FSAT:
       return rx_fmin_imm(b, rx_fmax_imm(b, x, 0.0f), 1.0f);
    case RX_FLOOR:
+      return round_down(b, x);
    case RX_FRACT:
-      return floor_or_fract(b, x, op == RX_FRACT);
+      return rx_fsub(b, x, round_down(b, x));
    case RX_IMUL:
       return rx_integer_product(b, x, y);
    case RX_IDIV:
@@ -364,8 +384,10 @@ rx_expand(struct rx_builder *b, enum rx_op op, rx x, rx y)
       b->highp = false;
    }
 
-   /* Regrouping would change the rounding that an exact expansion relies on. */
-   b->exact |= b->accuracy >= RX_ROUNDED || wants_highp(b);
+   /* Regrouping would change the rounding that these expansions rely on. */
+   b->exact |= b->accuracy >= RX_ROUNDED || wants_highp(b) || op == RX_FLOOR ||
+               op == RX_FRACT ||
+               ((op == RX_EXP2 || op == RX_LOG2) && b->accuracy >= RX_PRECISE);
 
    rx result = expand(b, op, x, y);
    b->accuracy = accuracy;

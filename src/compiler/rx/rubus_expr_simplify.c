@@ -62,13 +62,6 @@ may_rearrange(const struct rx_builder *b, rx x)
    return x->used_once && !b->exact && b->accuracy < RX_ROUNDED;
 }
 
-static rx
-once(rx x)
-{
-   x->used_once = true;
-   return x;
-}
-
 /* (a op k) op y = (a op y) op k, so that free operands meet and merge. */
 static rx
 gather(struct rx_builder *b, enum rx_op op, rx x, rx y)
@@ -79,25 +72,22 @@ gather(struct rx_builder *b, enum rx_op op, rx x, rx y)
       return NULL;
    if (rx_is_free(b, y))
       return rx_op2(b, op, rest, rx_op2(b, op, k, y));
-   return rx_op2(b, op, once(rx_op2(b, op, rest, y)), k);
+   return rx_op2(b, op, rx_once(rx_op2(b, op, rest, y)), k);
 }
 
-/* (a * j + k) * y = a * (j * y) + k * y, and likewise for a pixel's centre. */
+/* (n + k) * y = n * y + k * y for a whole n, as in a pixel's centre. Then the
+ * sum that follows can take in k * y. */
 static rx
 distribute(struct rx_builder *b, rx x, rx y)
 {
-   rx term, k, a, j;
+   rx term, k;
 
    if (b->exact || b->accuracy >= RX_ROUNDED || !rx_is_free(b, y) ||
-       !split(b, RX_FADD, x, &term, &k))
+       !split(b, RX_FADD, x, &term, &k) || !rx_known(term, RX_WHOLE | RX_SMALL))
       return NULL;
 
-   if (rx_known(term, RX_WHOLE | RX_SMALL) ||
-       (may_rearrange(b, x) && term->used_once &&
-        split(b, RX_FMUL, term, &a, &j))) {
-      return rx_fadd(b, rx_fmul(b, term, y), rx_fmul(b, k, y));
-   }
-   return NULL;
+   rx product = rx_fmul(b, term, y);
+   return rx_fadd(b, product, rx_fmul(b, k, y));
 }
 
 static rx
@@ -107,6 +97,8 @@ simplify_fadd(struct rx_builder *b, rx x, rx y)
       return x;
    if (is_op(y, RX_FNEG))
       return rx_fsub(b, x, y->src[0]);
+   if (is_op(x, RX_FNEG))
+      return rx_fsub(b, y, x->src[0]);
    return gather(b, RX_FADD, x, y);
 }
 
@@ -160,14 +152,27 @@ simplify_select(struct rx_builder *b, rx condition, rx x, rx y)
       return x;
    if (condition->op == RX_LOGICAL_NOT && condition->place == RX_UNIFORM)
       return rx_select(b, condition->src[0], y, x);
+
+   /* One of these on the chosen operand is shorter than one on each. */
+   if ((is_op(x, RX_FLOOR) || is_op(x, RX_FRACT) || is_op(x, RX_FSAT)) &&
+       is_op(y, x->op) && x->used_once && y->used_once) {
+      const bool exact = b->exact;
+
+      b->exact = true;
+      rx chosen = rx_select(b, condition, x->src[0], y->src[0]);
+      b->exact = exact;
+      return rx_op1(b, x->op, chosen);
+   }
    return NULL;
 }
 
 static rx
 simplify_less(struct rx_builder *b, rx x, rx y)
 {
-   if (rx_known(x, RX_NONNEGATIVE) && rx_is_float(y, 0.0f))
+   if (rx_low(x) >= rx_high(y))
       return rx_int(b, 0);
+   if (rx_high(x) < rx_low(y))
+      return rx_int(b, ~0u);
    if (is_op(x, RX_FNEG) && (rx_is_free(b, y) || is_op(y, RX_FNEG)))
       return rx_flt(b, rx_op1(b, RX_FNEG, y), x->src[0]);
    if (is_op(y, RX_FNEG) && rx_is_free(b, x))
@@ -199,10 +204,10 @@ simplify_commuting(struct rx_builder *b, enum rx_op op, rx x, rx y)
    case RX_FMUL:
       return simplify_fmul(b, x, y);
    case RX_FMIN:
-      return rx_is_float(y, 1.0f) && rx_known(x, RX_UNIT) ? x : NULL;
+      return rx_high(x) <= rx_low(y) ? x : rx_high(y) <= rx_low(x) ? y : NULL;
    case RX_FMAX:
-      if (rx_is_float(y, 0.0f) && rx_known(x, RX_NONNEGATIVE))
-         return x;
+      if (rx_low(x) >= rx_high(y) || rx_low(y) >= rx_high(x))
+         return rx_low(x) >= rx_high(y) ? x : y;
       if (is_abs(x) && rx_known(y, RX_NONNEGATIVE))
          return rx_op2(b, RX_FMAXABS, x, y);
       return NULL;
@@ -228,8 +233,8 @@ simplify_commuting(struct rx_builder *b, enum rx_op op, rx x, rx y)
    }
 }
 
-rx
-rx_simplify(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
+static rx
+apply_rules(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
 {
    switch (op) {
    case RX_FSUB:
@@ -264,6 +269,9 @@ rx_simplify(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
       return x->op == op ? x->src[0] : NULL;
    case RX_FLT:
       return simplify_less(b, x, y);
+   case RX_FEQ:
+      return rx_high(x) < rx_low(y) || rx_high(y) < rx_low(x) ? rx_int(b, 0)
+                                                              : NULL;
    case RX_SELECT:
       return simplify_select(b, x, y, z);
    case RX_PACK_UNORM8:
@@ -289,5 +297,16 @@ rx_simplify(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
    rx result = simplify_commuting(b, op, x, y);
    if (!result && y->place == RX_LANES)
       result = simplify_commuting(b, op, y, x);
+   return result;
+}
+
+rx
+rx_simplify(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
+{
+   rx result = apply_rules(b, op, x, y, z);
+
+   /* A select may be of integers, so only a float operation can start a sum. */
+   if (!result && (op == RX_FADD || op == RX_FSUB || op == RX_FMUL))
+      result = rx_simplify_linear(b, op, x, y, z);
    return result;
 }

@@ -158,6 +158,10 @@ compute(struct interpreter *in, const struct statement *st, lanes a, lanes b)
    switch (st->kind) {
    case DO_INPUT:
       return in->data->inputs[st->detail];
+   case DO_QUAD_FIRST:
+      for (unsigned i = 0; i < QPU_LANES; i++)
+         b.lane[i] = a.lane[i & ~3u];
+      return b;
    case DO_ROTATE:
       for (unsigned i = 0; i < QPU_LANES; i++)
          b.lane[(i + st->detail) % QPU_LANES] = a.lane[i];

@@ -126,7 +126,8 @@ expression(struct generator *g)
       return add(g, DO_LOAD, test_random_below(2),
                  op(g, RIR_AND, a, rir_const(0x800001fc)), RIR_NO_REF, 0);
    if (choice < 13 && !g->masked)
-      return add(g, DO_ROTATE, 1 + test_random_below(15), a, RIR_NO_REF, 0);
+      return add(g, test_random_below(3) ? DO_ROTATE : DO_QUAD_FIRST,
+                 1 + test_random_below(15), a, RIR_NO_REF, 0);
    if (choice < 16 && g->var_set[var])
       return add_plain(g, DO_VAR_LOAD, var);
    if (choice < 22)
@@ -340,6 +341,9 @@ build_program(struct rir_shader *s, void *data)
          break;
       case DO_PACK:
          values[i] = rir_pack(s, b, a, detail);
+         break;
+      case DO_QUAD_FIRST:
+         values[i] = rir_op1(s, RIR_QUAD_FIRST, a);
          break;
       case DO_ROTATE:
          values[i] = rir_rotate(s, a, detail);

@@ -30,6 +30,7 @@ enum statement_kind {
    DO_UNPACK,
    DO_PACK, /* a into b */
    DO_ROTATE,
+   DO_QUAD_FIRST,
    DO_COMPARE,
    DO_SELECT,
    DO_TEXTURE,

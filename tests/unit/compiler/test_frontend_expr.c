@@ -138,3 +138,54 @@ EXPRESSION_TEST(packing_undoes_unpacking)
    bytes[0] = bytes[1] = bytes[2] = rx_float(b, 0.5f);
    CHECK(rx_is_int(rx_pack_color(b, bytes), 0xff808080));
 }
+
+/* The operations that the QPU does for a value. */
+static unsigned
+operations(rx x)
+{
+   if (!x || x->place != RX_LANES || x->op == RX_LEAF)
+      return 0;
+   return 1 + operations(x->src[0]) + operations(x->src[1]) +
+          operations(x->src[2]);
+}
+
+EXPRESSION_TEST(a_constant_takes_in_a_negation)
+{
+   CHECK_EQ(operations(rx_fadd_imm(b, rx_op1(b, RX_FNEG, x), 1.0f)), 1);
+}
+
+EXPRESSION_TEST(a_linear_sum_takes_one_product_for_each_term)
+{
+   for (unsigned exact = 0; exact < 2; exact++) {
+      b->exact = exact;
+
+      rx towards =
+         rx_once(rx_fmul(b, rx_once(rx_fsub(b, rx_float(b, 1.0f), x)), u));
+      rx half = rx_once(rx_fmul_imm(b, rx_once(rx_fadd(b, x, towards)), 0.5f));
+      CHECK_EQ(operations(rx_fadd_imm(b, half, 0.5f)), exact ? 5 : 2);
+   }
+}
+
+EXPRESSION_TEST(a_sum_with_another_use_stays_whole)
+{
+   rx shared = rx_fadd(b, rx_once(rx_fmul(b, x, u)), u);
+   rx product = rx_fmul_imm(b, shared, 3.0f);
+
+   CHECK(product->op == RX_FMUL && product->src[0] == shared);
+}
+
+EXPRESSION_TEST(ranges_decide_clamps_and_comparisons)
+{
+   rx shifted = rx_fadd_imm(b, rx_op1(b, RX_FRACT, x), 2.0f);
+
+   CHECK(rx_low(shifted) == 2.0f && rx_high(shifted) == 3.0f);
+   CHECK(rx_fmin_imm(b, shifted, 3.0f) == shifted);
+   CHECK(rx_fmin_imm(b, shifted, 2.5f) != shifted);
+   CHECK(rx_is_float(rx_fmax_imm(b, shifted, 4.0f), 4.0f));
+   CHECK(rx_is_int(rx_flt_imm(b, shifted, 2.0f), 0));
+   CHECK_EQ(rx_flt_imm(b, shifted, 3.0f)->place, RX_LANES);
+
+   /* The QPU's sum may round down to 1, so the bound must not round up. */
+   rx tiny = rx_fmax_imm(b, y, 0x1.8p-24f);
+   CHECK(rx_low(rx_fadd_imm(b, tiny, 1.0f)) == 1.0f);
+}
