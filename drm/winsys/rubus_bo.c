@@ -2,130 +2,18 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* GPU buffers: creation, their memory in the pool, and sharing. */
+/* Creates, shares and releases buffers. However often a buffer is imported, the
+ * device has one struct for it.
+ */
 
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <unistd.h>
 #include <xf86drm.h>
 
 #include "rubus_device.h"
-
-static void
-close_handle(struct rubus_device *dev, uint32_t handle)
-{
-   struct drm_gem_close args = {.handle = handle};
-   rubus_ioctl(dev->fd, DRM_IOCTL_GEM_CLOSE, &args);
-}
-
-/* The functions from here to rubus_bo_mmap() need the lock. */
-static struct rubus_bo *
-new_bo(struct rubus_device *dev, uint32_t size)
-{
-   struct rubus_bo *bo;
-   uint32_t id;
-
-   if (list_is_empty(&dev->spare)) {
-      bo = malloc(sizeof(*bo));
-      if (!bo)
-         return NULL;
-      id = dev->next_id++;
-   } else {
-      bo = list_first_entry(&dev->spare, struct rubus_bo, age_link);
-      list_del(&bo->age_link);
-      id = bo->id;
-   }
-
-   *bo = (struct rubus_bo){.id = id, .size = size, .references = 1, .dev = dev};
-   return bo;
-}
-
-static void
-give_handle(struct rubus_bo *bo, uint32_t handle)
-{
-   bo->handle = handle;
-   bo->dev->pool_bytes += bo->size;
-   rubus_buffer_bytes += ALIGN_POT(bo->size, RUBUS_PAGE_SIZE);
-   bo->dev->peak_pool_bytes =
-      MAX2(bo->dev->peak_pool_bytes, bo->dev->pool_bytes);
-   list_addtail(&bo->age_link, &bo->dev->resident);
-}
-
-static int
-create_handle(struct rubus_device *dev, const struct rubus_bo *bo,
-              uint32_t *handle)
-{
-   struct drm_vc4_create_bo plain = {.size = bo->size};
-   struct drm_vc4_create_shader_bo shader = {
-      .size = bo->size,
-      .data = (uintptr_t)bo->host,
-   };
-   int result =
-      bo->is_shader
-         ? rubus_ioctl(dev->fd, DRM_IOCTL_VC4_CREATE_SHADER_BO, &shader)
-         : rubus_ioctl(dev->fd, DRM_IOCTL_VC4_CREATE_BO, &plain);
-
-   *handle = bo->is_shader ? shader.handle : plain.handle;
-   return result;
-}
-
-int
-rubus_bo_open(struct rubus_bo *bo)
-{
-   uint32_t handle;
-   int result = create_handle(bo->dev, bo, &handle);
-
-   if (result == -ENOMEM && rubus_cache_empty(bo->dev))
-      result = create_handle(bo->dev, bo, &handle);
-   if (!result)
-      give_handle(bo, handle);
-   return result;
-}
-
-void
-rubus_bo_close(struct rubus_bo *bo)
-{
-   if (bo->map)
-      munmap(bo->map, bo->size);
-   close_handle(bo->dev, bo->handle);
-   bo->dev->pool_bytes -= bo->size;
-   rubus_buffer_bytes -= ALIGN_POT(bo->size, RUBUS_PAGE_SIZE);
-   bo->map = NULL;
-   bo->handle = 0;
-}
-
-void
-rubus_bo_destroy(struct rubus_bo *bo)
-{
-   if (bo->handle)
-      rubus_bo_close(bo);
-   rubus_bo_free_host(bo);
-   rubus_bo_count_outside(bo, false);
-   list_add(&bo->age_link, &bo->dev->spare);
-}
-
-void *
-rubus_bo_mmap(struct rubus_bo *bo)
-{
-   struct rubus_device *dev = bo->dev;
-   struct drm_vc4_mmap_bo args = {.handle = bo->handle};
-   if (bo->map || rubus_ioctl(dev->fd, DRM_IOCTL_VC4_MMAP_BO, &args))
-      return bo->map;
-
-   /* Cached buffers keep their maps, which a 32-bit process may need back. */
-   void *map;
-   do {
-      map = mmap(NULL, bo->size, PROT_READ | PROT_WRITE, MAP_SHARED, dev->fd,
-                 args.offset);
-   } while (map == MAP_FAILED && errno == ENOMEM && rubus_cache_empty(dev));
-
-   if (map != MAP_FAILED)
-      bo->map = map;
-   return bo->map;
-}
 
 /* Gives a new buffer its memory, or destroys it. */
 static struct rubus_bo *
@@ -142,7 +30,7 @@ start_bo(struct rubus_bo *bo, int (*give_memory)(struct rubus_bo *))
 }
 
 static int
-promise_memory(struct rubus_bo *bo)
+count_as_evicted(struct rubus_bo *bo)
 {
    rubus_bo_count_outside(bo, true);
    return 0;
@@ -161,7 +49,7 @@ create_bo(struct rubus_device *dev, uint32_t size,
    simple_mtx_lock(&dev->lock);
    struct rubus_bo *bo = give_memory ? rubus_cache_take(dev, size) : NULL;
    if (!bo) {
-      bo = new_bo(dev, size);
+      bo = rubus_bo_new(dev, size);
       if (give_memory)
          bo = start_bo(bo, give_memory);
    }
@@ -172,7 +60,7 @@ create_bo(struct rubus_device *dev, uint32_t size,
 struct rubus_bo *
 rubus_bo_create(struct rubus_device *dev, uint32_t size)
 {
-   return create_bo(dev, size, rubus_bo_open);
+   return create_bo(dev, size, rubus_bo_place_in_free_memory);
 }
 
 struct rubus_bo *
@@ -187,10 +75,12 @@ struct rubus_bo *
 rubus_bo_create_outside(struct rubus_device *dev, uint32_t size,
                         bool will_be_used)
 {
-   return create_bo(dev, size, will_be_used ? promise_memory : NULL);
+   return create_bo(dev, size, will_be_used ? count_as_evicted : NULL);
 }
 
-/* The kernel lets no one write to a shader, so a returning one is made anew. */
+/* The kernel lets no one write to a shader's buffer. So the code is kept, to
+ * make the buffer anew after an eviction.
+ */
 struct rubus_bo *
 rubus_bo_create_shader(struct rubus_device *dev, const uint64_t *code,
                        uint32_t bytes)
@@ -200,7 +90,7 @@ rubus_bo_create_shader(struct rubus_device *dev, const uint64_t *code,
       return NULL;
 
    simple_mtx_lock(&dev->lock);
-   struct rubus_bo *bo = new_bo(dev, bytes);
+   struct rubus_bo *bo = rubus_bo_new(dev, bytes);
    if (bo) {
       bo->is_shader = true;
       bo->host = memcpy(copy, code, bytes);
@@ -255,19 +145,19 @@ adopt_handle(struct rubus_device *dev, uint32_t handle, int64_t size)
    }
 
    if (size <= 0 || size > UINT32_MAX) {
-      close_handle(dev, handle);
+      drmCloseBufferHandle(dev->fd, handle);
       errno = EINVAL;
       return NULL;
    }
 
-   struct rubus_bo *bo = new_bo(dev, size);
+   struct rubus_bo *bo = rubus_bo_new(dev, size);
    if (!bo) {
-      close_handle(dev, handle);
+      drmCloseBufferHandle(dev->fd, handle);
       errno = ENOMEM;
       return NULL;
    }
 
-   give_handle(bo, handle);
+   rubus_bo_set_handle(bo, handle);
    mark_shared(bo);
    return bo;
 }

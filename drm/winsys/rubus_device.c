@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The device itself: its features, hang state and performance counters. */
+/* The top of the winsys: it makes and destroys the device, and reads the GPU's
+ * features, hang state and performance counters.
+ */
 
 #include "rubus_device.h"
 
@@ -46,7 +48,7 @@ rubus_device_query(int fd, struct rubus_device_info *info)
       {DRM_VC4_PARAM_SUPPORTS_PERFMON, &info->has_perfmon},
    };
    for (size_t i = 0; i < ARRAY_SIZE(features); i++) {
-      /* An older kernel does not know the question. */
+      /* An older kernel answers EINVAL for a feature that it lacks. */
       uint32_t value;
       int result = get_param(fd, features[i].param, &value);
       if (result && result != -EINVAL)
@@ -90,11 +92,40 @@ void
 rubus_device_destroy(struct rubus_device *dev)
 {
    rubus_job_queue_finish(dev);
+   rubus_bo_unref(dev->queue.scratch);
    rubus_cache_empty(dev);
    list_for_each_entry_safe(struct rubus_bo, bo, &dev->spare, age_link)
       free(bo);
    simple_mtx_destroy(&dev->lock);
    free(dev);
+}
+
+int
+rubus_device_prepare_followers(struct rubus_device *dev)
+{
+   if (dev->queue.scratch)
+      return 0;
+
+   struct rubus_bo *bo = rubus_bo_create_evicting(dev, RUBUS_PAGE_SIZE, false),
+                   *none = NULL;
+   const unsigned for_good =
+      RUBUS_PIN_WRITE | RUBUS_PIN_LASTING | RUBUS_PIN_IN_POOL;
+   int result = !bo || !rubus_bo_pin(bo, for_good) ? -errno
+                : bo->host                         ? -ENOMEM
+                                                   : 0;
+   if (result ||
+       !atomic_compare_exchange_strong(&dev->queue.scratch, &none, bo))
+      rubus_bo_unref(bo);
+   return result;
+}
+
+int
+rubus_device_submit(struct rubus_device *dev, struct drm_vc4_submit_cl *args,
+                    struct rubus_bo *const *bos,
+                    const struct rubus_job_label *label)
+{
+   const int result = rubus_device_prepare_followers(dev);
+   return result ? result : rubus_residency_submit(dev, args, bos, label);
 }
 
 int

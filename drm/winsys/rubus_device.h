@@ -2,7 +2,19 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* What the files of the winsys share. */
+/* What the files of the winsys share. Each calls only those after it:
+ *
+ *    device     the device, and the start of a submit
+ *    bo         creating, sharing and releasing buffers
+ *    residency  moving buffers in and out of the kernel's pool
+ *    bo_cache   freed buffers
+ *    gem        one buffer's handle and memory
+ *    queue      submitting, waiting and reporting, in order
+ *    outcome    whether a reset spoiled a job
+ *    follower   the empty jobs that show a reset
+ *    sync       sync objects and sync files
+ *    ioctl      the calls to the kernel, and their observer
+ */
 
 #pragma once
 
@@ -52,25 +64,25 @@ rubus_advance_seqno(_Atomic uint64_t *seqno, uint64_t value)
       ;
 }
 
+/* rubus_device_submit(), once the followers have their memory. */
+int rubus_residency_submit(struct rubus_device *dev,
+                           struct drm_vc4_submit_cl *args,
+                           struct rubus_bo *const *bos,
+                           const struct rubus_job_label *label);
+
 /*
- * The lock is held for all of these.
+ * The lock is held for all the rest.
  */
 
-/* Take and give back memory in the pool. The caller sees to the contents. */
-int rubus_bo_open(struct rubus_bo *bo);
-void rubus_bo_close(struct rubus_bo *bo);
-
-/* As rubus_bo_open(), but evicting. The first two are for a new buffer. */
+/* These give a new buffer memory in the pool. The first only empties the cache
+ * for it, and the others evict too.
+ */
+int rubus_bo_place_in_free_memory(struct rubus_bo *bo);
 int rubus_bo_place(struct rubus_bo *bo);
 int rubus_bo_place_within_budget(struct rubus_bo *bo);
+
+/* Brings a buffer into the pool, with its contents. */
 int rubus_bo_fetch(struct rubus_bo *bo);
-
-void *rubus_bo_mmap(struct rubus_bo *bo);
-void rubus_bo_free_host(struct rubus_bo *bo);
-void rubus_bo_count_outside(struct rubus_bo *bo, bool outside);
-
-/* For a buffer that is in no list. */
-void rubus_bo_destroy(struct rubus_bo *bo);
 
 /* Returns an idle buffer of exactly this size, or NULL. */
 struct rubus_bo *rubus_cache_take(struct rubus_device *dev, uint32_t size);
@@ -80,3 +92,19 @@ void rubus_cache_put(struct rubus_bo *bo);
 
 /* Gives every cached buffer back to the kernel; returns whether it had any. */
 bool rubus_cache_empty(struct rubus_device *dev);
+
+/* A buffer with one reference and no memory, or NULL. */
+struct rubus_bo *rubus_bo_new(struct rubus_device *dev, uint32_t size);
+
+/* Take and give back memory in the pool. The caller sees to the contents. */
+int rubus_bo_open(struct rubus_bo *bo);
+void rubus_bo_set_handle(struct rubus_bo *bo, uint32_t handle);
+void rubus_bo_close(struct rubus_bo *bo);
+
+void rubus_bo_free_host(struct rubus_bo *bo);
+
+/* Sets whether the buffer counts against the budget for evicted memory. */
+void rubus_bo_count_outside(struct rubus_bo *bo, bool outside);
+
+/* For a buffer that is in no list. */
+void rubus_bo_destroy(struct rubus_bo *bo);

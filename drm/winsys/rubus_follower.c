@@ -14,8 +14,6 @@
  * jobs are not queued in a row while a job may be stalling.
  */
 
-#include <errno.h>
-
 #include "rubus_device.h"
 #include "util/os_time.h"
 
@@ -31,25 +29,6 @@ static_assert((RUBUS_JOBS_IN_FLIGHT + 1) * ROW_BYTES <= RUBUS_PAGE_SIZE,
 
 #define TEST_DEPTH 0x5aa5c3
 #define UNREAD     0x3cc3a55a
-
-int
-rubus_device_prepare_followers(struct rubus_device *dev)
-{
-   if (dev->queue.scratch)
-      return 0;
-
-   struct rubus_bo *bo = rubus_bo_create_evicting(dev, RUBUS_PAGE_SIZE, false),
-                   *none = NULL;
-   const unsigned for_good =
-      RUBUS_PIN_WRITE | RUBUS_PIN_LASTING | RUBUS_PIN_IN_POOL;
-   int result = !bo || !rubus_bo_pin(bo, for_good) ? -errno
-                : bo->host                         ? -ENOMEM
-                                                   : 0;
-   if (result ||
-       !atomic_compare_exchange_strong(&dev->queue.scratch, &none, bo))
-      rubus_bo_unref(bo);
-   return result;
-}
 
 struct drm_vc4_submit_cl
 rubus_empty_job(struct rubus_device *dev, uint32_t index)

@@ -4,10 +4,10 @@
 
 /* Submits jobs, waits for them, and reports the end of each, in order.
  *
- * A job counts as done only once its fate has been reported, so nobody trusts
- * what a lost job left before its flag is set. Jobs have the driver's own
- * numbers, and waits use fences: the kernel's numbers only count completions,
- * and say nothing of a job that another has overtaken.
+ * A job counts as done only once its outcome has been reported, so nobody
+ * trusts what a lost job left before its flag is set. Jobs have the driver's
+ * own numbers, and waits use fences: the kernel's numbers only count
+ * completions, and say nothing of a job that another has overtaken.
  */
 
 #include <errno.h>
@@ -82,41 +82,42 @@ rubus_seqno_export(struct rubus_device *dev, uint64_t seqno, int *fd)
 }
 
 static void
-retire_oldest(struct rubus_job_queue *queue, enum rubus_job_fate fate)
+retire_oldest(struct rubus_job_queue *queue, enum rubus_job_outcome outcome)
 {
    const uint64_t seqno = queue->done + 1;
    const struct rubus_queued_job *job = rubus_queued_job(queue, seqno);
-   const struct rubus_job_report report = {job->label, fate, seqno,
+   const struct rubus_job_report report = {job->label, outcome, seqno,
                                            job->kernel_seqno};
 
    if (job->label.owner)
       queue->listener.job_ended(queue->listener.data, &report);
 
-   queue->stuck_jobs += fate == RUBUS_JOB_STUCK || fate == RUBUS_JOB_UNFINISHED;
+   queue->stuck_jobs +=
+      outcome == RUBUS_JOB_STUCK || outcome == RUBUS_JOB_UNFINISHED;
    queue->done_kernel_seqno = job->kernel_seqno;
    queue->done = seqno;
 }
 
-/* Returns false if a job's fate waits for the probe. */
+/* Returns false if a job's outcome waits for the probe. */
 static bool
 retire_ended(struct rubus_device *dev, uint64_t seqno)
 {
    struct rubus_job_queue *queue = &dev->queue;
 
    while (queue->done < seqno) {
-      enum rubus_job_fate fate;
-      if (!rubus_find_fate(dev, &fate))
+      enum rubus_job_outcome outcome;
+      if (!rubus_find_outcome(dev, &outcome))
          return false;
-      retire_oldest(queue, fate);
+      retire_oldest(queue, outcome);
    }
    return true;
 }
 
 static void
-give_up_on_all(struct rubus_job_queue *queue, enum rubus_job_fate fate)
+give_up_on_all(struct rubus_job_queue *queue, enum rubus_job_outcome outcome)
 {
    while (queue->done < queue->last)
-      retire_oldest(queue, fate);
+      retire_oldest(queue, outcome);
 }
 
 /* A job that is stuck in the binner ends only when another overtakes it. */
@@ -332,14 +333,12 @@ rubus_queue_submit(struct rubus_device *dev, struct drm_vc4_submit_cl *args,
 static int
 drain(struct rubus_device *dev, uint64_t timeout_ns)
 {
+   struct rubus_bo *scratch = dev->queue.scratch;
    int result = rubus_seqno_wait(dev, dev->queue.last, timeout_ns);
-   if (!result)
-      result = rubus_device_prepare_followers(dev);
-   if (result)
-      return result;
+   if (result || !scratch)
+      return result ? result : -ENOMEM;
 
    /* Only the first tile, since followers leave their result in the second. */
-   struct rubus_bo *scratch = dev->queue.scratch;
    struct drm_vc4_submit_cl args = rubus_empty_job(dev, 0);
    args.max_x_tile = 0;
 
@@ -416,6 +415,5 @@ rubus_job_queue_finish(struct rubus_device *dev)
    }
    rubus_syncobj_destroy(dev, queue->probe.syncobj);
    rubus_syncobj_destroy(dev, queue->signalled_syncobj);
-   rubus_bo_unref(queue->scratch);
    mtx_destroy(&queue->lock);
 }

@@ -40,7 +40,7 @@ struct rubus_queued_job {
    bool writes_shared;
    /* Its follower came straight after it, and can tell of a reset. */
    bool is_checked;
-   /* What has been submitted to find out its fate. */
+   /* What has been submitted to find out its outcome. */
    bool is_probed, is_tested;
 };
 
@@ -115,13 +115,14 @@ rubus_follower_result(struct rubus_device *dev,
                       const struct rubus_follower *follower);
 
 /*
- * rubus_fate.c. The queue's lock is held.
+ * rubus_outcome.c. The queue's lock is held.
  */
 
 /* Says what became of the oldest job, whose last fence has signalled. Returns
  * false if that must wait for queue->probe. It never blocks.
  */
-bool rubus_find_fate(struct rubus_device *dev, enum rubus_job_fate *fate);
+bool rubus_find_outcome(struct rubus_device *dev,
+                        enum rubus_job_outcome *outcome);
 
 /*
  * rubus_sync.c

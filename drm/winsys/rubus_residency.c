@@ -33,31 +33,41 @@ struct shortage {
    uint64_t evicted_bytes;
 };
 
+int
+rubus_bo_place_in_free_memory(struct rubus_bo *bo)
+{
+   const int result = rubus_bo_open(bo);
+
+   return result == -ENOMEM && rubus_cache_empty(bo->dev) ? rubus_bo_open(bo)
+                                                          : result;
+}
+
+static void *
+map_bo(struct rubus_bo *bo)
+{
+   struct rubus_device *dev = bo->dev;
+   struct drm_vc4_mmap_bo args = {.handle = bo->handle};
+   if (bo->map || rubus_ioctl(dev->fd, DRM_IOCTL_VC4_MMAP_BO, &args))
+      return bo->map;
+
+   /* Cached buffers keep their maps, which a 32-bit process may need back. */
+   void *map;
+   do {
+      map = mmap(NULL, bo->size, PROT_READ | PROT_WRITE, MAP_SHARED, dev->fd,
+                 args.offset);
+   } while (map == MAP_FAILED && errno == ENOMEM && rubus_cache_empty(dev));
+
+   if (map != MAP_FAILED)
+      bo->map = map;
+   return bo->map;
+}
+
 static bool
 alloc_host(struct rubus_bo *bo)
 {
    /* Mapped buffers are promised this alignment. */
    bo->host = aligned_alloc(64, bo->size);
    return bo->host;
-}
-
-void
-rubus_bo_free_host(struct rubus_bo *bo)
-{
-   if (bo->host_is_mapped)
-      munmap(bo->host, bo->size);
-   else
-      free(bo->host);
-   bo->host = NULL;
-   bo->host_is_mapped = false;
-}
-
-void
-rubus_bo_count_outside(struct rubus_bo *bo, bool outside)
-{
-   if (outside != bo->counts_outside)
-      bo->dev->outside_bytes += outside ? bo->size : -(int64_t)bo->size;
-   bo->counts_outside = outside;
 }
 
 /* Other threads lower these counts with no lock, and raise them with it. */
@@ -112,7 +122,7 @@ evict(struct rubus_bo *bo)
       return false;
 
    const bool copies = bo->has_contents && !bo->host;
-   if (copies && (!rubus_bo_mmap(bo) || !alloc_host(bo)))
+   if (copies && (!map_bo(bo) || !alloc_host(bo)))
       return false;
 
    move_bytes(bo, false, copies ? bo->size : 0);
@@ -177,7 +187,7 @@ enter_pool(struct shortage *shortage, struct rubus_bo *bo)
    int result;
 
    shortage->evicted_bytes = 0;
-   while ((result = rubus_bo_open(bo)) == -ENOMEM &&
+   while ((result = rubus_bo_place_in_free_memory(bo)) == -ENOMEM &&
           make_room(shortage, bo->size))
       ;
    if (!result)
@@ -197,7 +207,9 @@ rubus_bo_place_within_budget(struct rubus_bo *bo)
    struct rubus_device *dev = bo->dev;
    const uint64_t budget_bytes = dev->budget_bytes;
 
-   /* A job may have emptied the pool, which makes no room for more. */
+   /* A job may have evicted far beyond the budget. The room that this left in
+    * the pool is not for new buffers.
+    */
    if (budget_bytes && dev->outside_bytes > budget_bytes &&
        dev->outside_bytes - budget_bytes + dev->pool_bytes - dev->cached_bytes >
           dev->peak_pool_bytes)
@@ -212,8 +224,8 @@ fetch(struct shortage *shortage, struct rubus_bo *bo)
    const uint64_t budget_bytes = bo->dev->budget_bytes;
 
    if (!bo->handle) {
-      /* One that returns only changes places with others, so it needs no
-       * budget. A first use has some beyond what new resources may take.
+      /* An evicted buffer only changes places with others, so it needs no
+       * budget. A first use may go half as far again as a new resource.
        */
       shortage->max_outside_bytes =
          bo->counts_outside ? UINT64_MAX : budget_bytes + budget_bytes / 2;
@@ -223,7 +235,7 @@ fetch(struct shortage *shortage, struct rubus_bo *bo)
    }
 
    if (bo->host && !bo->is_shader) {
-      if (!rubus_bo_mmap(bo))
+      if (!map_bo(bo))
          return -errno;
 
       /* Whoever has pinned the copy may write to it again. */
@@ -249,7 +261,7 @@ pin_locked(struct rubus_bo *bo, unsigned flags)
    if (!bo->handle && !bo->host && alloc_host(bo))
       rubus_bo_count_outside(bo, true);
 
-   void *bytes = bo->host || !bo->handle ? bo->host : rubus_bo_mmap(bo);
+   void *bytes = bo->host || !bo->handle ? bo->host : map_bo(bo);
    if (!bytes)
       return NULL;
 
@@ -445,17 +457,14 @@ submit_evicting(struct shortage *shortage, struct drm_vc4_submit_cl *args,
 }
 
 int
-rubus_device_submit(struct rubus_device *dev, struct drm_vc4_submit_cl *args,
-                    struct rubus_bo *const *bos,
-                    const struct rubus_job_label *label)
+rubus_residency_submit(struct rubus_device *dev, struct drm_vc4_submit_cl *args,
+                       struct rubus_bo *const *bos,
+                       const struct rubus_job_label *label)
 {
    struct shortage shortage = {dev};
-   int result = rubus_device_prepare_followers(dev);
-   if (result)
-      return result;
 
    simple_mtx_lock(&dev->lock);
-   result = fetch_job(&shortage, args, bos);
+   int result = fetch_job(&shortage, args, bos);
    const bool fetched = !result;
    if (fetched)
       dev->submitting++;

@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Sync objects and sync files, and the kernel's count of finished jobs. */
+/* Sync objects and sync files, and the kernel's count of finished jobs. No wait
+ * here is without a limit.
+ */
 
 #include <errno.h>
 #include <fcntl.h>

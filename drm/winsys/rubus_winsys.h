@@ -181,7 +181,7 @@ void rubus_device_disable_cache(struct rubus_device *dev);
 #define RUBUS_JOB_LIMIT_NS UINT64_C(600000000000)
 #define RUBUS_WAIT_LIMIT   UINT64_MAX /* a timeout that only those two end */
 
-enum rubus_job_fate {
+enum rubus_job_outcome {
    RUBUS_JOB_FINISHED,
    RUBUS_JOB_KILLED,     /* by a reset, while it was rendering */
    RUBUS_JOB_STUCK,      /* in the binner, after each reset */
@@ -200,7 +200,7 @@ struct rubus_job_label {
 
 struct rubus_job_report {
    struct rubus_job_label label;
-   enum rubus_job_fate fate;
+   enum rubus_job_outcome outcome;
    uint64_t seqno, kernel_seqno;
 };
 

@@ -5,10 +5,11 @@ gallium_inc = include_directories('.')
 gallium_sources = files(
   'rubus_caps.c',
   'rubus_context.c',
-  'rubus_monitor.c',
+  'rubus_draw_vbo.c',
   'rubus_notes.c',
   'rubus_notes_code.c',
   'rubus_probe.c',
+  'rubus_query.c',
   'rubus_screen.c',
 )
 
@@ -23,6 +24,7 @@ gallium_layers = [
   'job',
   'queue',
   'memory',
+  'error',
   'profile',
   'base',
 ]

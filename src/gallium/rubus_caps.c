@@ -4,8 +4,8 @@
 
 /* What the driver tells the state tracker that it can do. */
 
-#include "base/rubus_screen.h"
 #include "rubus_compiler.h"
+#include "rubus_driver.h"
 #include "rubus_layout.h"
 #include "util/os_misc.h"
 #include "util/u_screen.h"

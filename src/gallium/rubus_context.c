@@ -2,42 +2,47 @@
  * SPDX-License-Identifier: MIT
  */
 
-#include "base/rubus_context.h"
-#include "base/rubus_error.h"
+/* Makes a context from the lowest layer up, and destroys it from the top down.
+ * So a layer may use those below it for as long as it exists.
+ */
 
-#include "draw/rubus_draw.h"
-#include "emulate/rubus_query.h"
+#include "draw/rubus_emitter.h"
+#include "draw/rubus_position_interpreter.h"
+#include "emulate/rubus_emulator.h"
+#include "memory/rubus_allocator.h"
+#include "meta/rubus_meta.h"
+#include "profile/rubus_perf.h"
+#include "queue/rubus_submitter.h"
+#include "rubus_driver.h"
 #include "rubus_notes.h"
-#include "shader/rubus_shader_state.h"
-#include "util/u_blitter.h"
-#include "util/u_framebuffer.h"
-#include "util/u_inlines.h"
+#include "transfer/rubus_transfers.h"
 #include "util/u_upload_mgr.h"
 
 #define UPLOAD_BYTES (128 * 1024)
 
-static void
-release_stage(struct rubus_stage_state *stage)
+/* For glGetError. It looks for lost jobs, but never flushes or waits. */
+static enum pipe_context_error
+get_error(struct pipe_context *pctx)
 {
-   for (unsigned i = 0; i < stage->num_views; i++)
-      pipe_sampler_view_reference(&stage->views[i], NULL);
-   for (unsigned i = 0; i < ARRAY_SIZE(stage->constants); i++)
-      pipe_resource_reference(&stage->constants[i].buffer, NULL);
-   rubus_program_unref(stage->program);
-   free(stage->padded_constants);
+   struct rubus_context *ctx = rubus_context(pctx);
+
+   rubus_explain_refusal(ctx);
+   rubus_device_poll(ctx->screen->dev);
+   enum pipe_context_error error = rubus_errors_take(ctx->errors);
+   rubus_robustness_notify(ctx);
+
+   if (error != PIPE_CONTEXT_ERROR_NONE)
+      rubus_errors_deliver(ctx->errors, &pctx->debug);
+   return error;
 }
 
-/* A blitter call gives back only what it has changed. */
 static void
-destroy_blitter(struct blitter_context *blitter)
+set_debug_callback(struct pipe_context *pctx,
+                   const struct util_debug_callback *callback)
 {
-   /* With nothing saved, this count is the blitter's mark for "none". */
-   blitter->saved_fb_state.nr_cbufs = 1;
-   util_unreference_framebuffer_state(&blitter->saved_fb_state);
-   for (unsigned i = 0; i < ARRAY_SIZE(blitter->saved_sampler_views); i++)
-      pipe_sampler_view_reference(&blitter->saved_sampler_views[i], NULL);
-   pipe_resource_reference(&blitter->saved_fs_constant_buffer.buffer, NULL);
-   util_blitter_destroy(blitter);
+   if (callback)
+      rubus_perf_start_counting();
+   pctx->debug = callback ? *callback : (struct util_debug_callback){0};
 }
 
 static void
@@ -45,29 +50,41 @@ context_destroy(struct pipe_context *pctx)
 {
    struct rubus_context *ctx = rubus_context(pctx);
 
-   RUBUS_ROUTINELY(NULL, NULL, "the context is destroyed");
-   rubus_jobs_flush(ctx);
+   RUBUS_ROUTINE(NULL, NULL, "the context is destroyed");
+   if (ctx->jobs)
+      rubus_jobs_flush(ctx);
 
-   rubus_blit_context_finish(ctx);
-   rubus_cpu_vertices_finish(ctx);
-   rubus_cpu_positions_finish(ctx);
-   rubus_index_cache_finish(ctx);
-   rubus_query_finish(ctx);
-   rubus_stream_finish(&ctx->stream);
-   rubus_jobs_finish(ctx);
-
-   release_stage(&ctx->stages[RUBUS_VS]);
-   release_stage(&ctx->stages[RUBUS_FS]);
-   pctx->set_vertex_buffers(pctx, 0, NULL);
-   util_unreference_framebuffer_state(&ctx->framebuffer);
-
-   if (ctx->blitter)
-      destroy_blitter(ctx->blitter);
+   rubus_emulator_fini(ctx);
+   rubus_meta_fini(ctx);
+   rubus_emitter_fini(ctx);
+   rubus_bound_fini(ctx);
    if (pctx->stream_uploader)
       u_upload_destroy(pctx->stream_uploader);
-
-   rubus_resource_context_fini(ctx);
+   rubus_transfers_fini(ctx);
+   rubus_jobs_fini(ctx);
+   rubus_submitter_fini(ctx);
+   rubus_allocator_fini(ctx);
+   rubus_errors_fini(ctx);
    free(ctx);
+}
+
+struct tgsi_sampler *
+external_vertex_sampler(struct pipe_context *pctx)
+{
+   return pctx->get_error == get_error
+             ? rubus_interpreter_sampler(rubus_context(pctx))
+             : NULL;
+}
+
+static bool
+create_uploader(struct pipe_context *pctx)
+{
+   pctx->stream_uploader = pctx->const_uploader =
+      u_upload_create(pctx, UPLOAD_BYTES,
+                      PIPE_BIND_VERTEX_BUFFER | PIPE_BIND_INDEX_BUFFER |
+                         PIPE_BIND_CONSTANT_BUFFER,
+                      PIPE_USAGE_STREAM, RUBUS_RESOURCE_FLAG_MAY_START_EVICTED);
+   return pctx->stream_uploader;
 }
 
 struct pipe_context *
@@ -81,34 +98,27 @@ rubus_context_create(struct pipe_screen *pscreen, void *priv, unsigned flags)
    pctx->screen = pscreen;
    pctx->priv = priv;
    pctx->destroy = context_destroy;
+   pctx->get_error = get_error;
+   pctx->set_debug_callback = set_debug_callback;
    ctx->screen = rubus_screen(pscreen);
    ctx->dirty = RUBUS_DIRTY_ALL;
+   rubus_shaders_init(ctx);
+   rubus_draw_vbo_init(ctx);
+   rubus_query_init(ctx);
 
-   rubus_state_init(ctx);
-   rubus_framebuffer_init(ctx);
-   rubus_sampler_init(ctx);
-   rubus_shader_init(ctx);
-   rubus_jobs_init(ctx);
-   rubus_draw_init(ctx);
-
-   if (rubus_resource_context_init(ctx) && rubus_query_init(ctx)) {
-      pctx->stream_uploader = pctx->const_uploader = u_upload_create(
-         pctx, UPLOAD_BYTES,
-         PIPE_BIND_VERTEX_BUFFER | PIPE_BIND_INDEX_BUFFER |
-            PIPE_BIND_CONSTANT_BUFFER,
-         PIPE_USAGE_STREAM, RUBUS_RESOURCE_FLAG_MAY_START_EVICTED);
-   }
-   if (pctx->stream_uploader)
-      ctx->blitter = util_blitter_create(pctx);
-
-   /* The blitter does not check the state objects that it creates. */
-   if (!ctx->blitter ||
+   /* The blitter does not check the state objects that it creates, so a flag is
+    * the only sign that one has failed.
+    */
+   if (!rubus_errors_init(ctx) || !rubus_allocator_init(ctx) ||
+       !rubus_submitter_init(ctx) || !rubus_jobs_init(ctx) ||
+       !rubus_transfers_init(ctx) || !create_uploader(pctx) ||
+       !rubus_bound_init(ctx) || !rubus_emitter_init(ctx) ||
+       !rubus_meta_init(ctx) || !rubus_emulator_init(ctx) ||
        rubus_errors_take(ctx->errors) != PIPE_CONTEXT_ERROR_NONE) {
       context_destroy(pctx);
       return NULL;
    }
 
-   rubus_clear_init(ctx);
    rubus_notes_context_init(ctx);
    return pctx;
 }

@@ -3,29 +3,24 @@
  */
 
 /* Keeps a text beside each open job, which says what call wrote each span of
- * its binning list. A job's text needs no other: it has its own copy of each
- * shader. If heap memory runs out, jobs are recorded without names.
+ * its binning list. Each job's text describes its shaders again, so it can be
+ * read alone. If heap memory runs out, jobs are recorded without names.
  */
 
 #include "rubus_notes.h"
 
-#include <dlfcn.h>
 #include <stdio_ext.h>
 
-#include "base/rubus_context.h"
-#include "compiler/nir/nir_source_line.h"
-#include "profile/rubus_perf.h"
-#include "shader/rubus_shader_state.h"
+#include "job/rubus_jobs.h"
+#include "meta/rubus_meta.h"
+#include "profile/rubus_recording.h"
+#include "state/rubus_bound.h"
 #include "util/format/u_format.h"
 #include "util/set.h"
-#include "util/u_blitter.h"
-#include "util/u_call_once.h"
 #include "util/u_draw_notes.h"
 
-/* A job's later calls have no notes. A reader takes twice as much. */
+/* Past this, a job's calls get no notes. The tools accept twice as much. */
 #define MAX_NOTES_BYTES (64 << 20)
-
-const struct rubus_recorder *rubus_recorder;
 
 /* A draw_vbo() that is under way. */
 struct call {
@@ -60,23 +55,7 @@ struct rubus_notes {
 };
 
 static void
-look_for_recorder(void)
-{
-   rubus_recorder = dlsym(RTLD_DEFAULT, RUBUS_RECORDER_SYMBOL);
-   nir_keep_source_lines = u_draw_notes_wanted = rubus_recorder;
-   if (rubus_recorder)
-      rubus_perf_start_counting();
-}
-
-void
-rubus_notes_find_recorder(void)
-{
-   static util_once_flag once = UTIL_ONCE_FLAG_INIT;
-   util_call_once(&once, look_for_recorder);
-}
-
-static void
-forget(struct job_notes *notes)
+free_job_notes(struct job_notes *notes)
 {
    if (notes->out)
       fclose(notes->out);
@@ -113,7 +92,7 @@ describe_shader(struct rubus_context *ctx, enum rubus_api_stage id,
    if (!state)
       return;
 
-   /* An odd number is no address. */
+   /* The set also holds addresses, so a serial number is made odd. */
    if (is_new(notes, (void *)((uintptr_t)state->serial * 2 + 1))) {
       fprintf(notes->out, "shader %u\n", state->serial);
       if (call->api) {
@@ -141,11 +120,11 @@ describe_shader(struct rubus_context *ctx, enum rubus_api_stage id,
    simple_mtx_unlock(&state->lock);
 }
 
-/* Puts what the job has gained down to the call that is under way. */
+/* Attributes the job's new packets to the call that is under way. */
 static void
-settle_job(struct rubus_context *ctx, const struct rubus_job *job)
+note_job(struct rubus_context *ctx, const struct rubus_job *job)
 {
-   struct job_notes *notes = &ctx->notes->jobs[job - ctx->jobs];
+   struct job_notes *notes = &ctx->notes->jobs[job->index];
    const struct call *call = ctx->notes->call;
    uint32_t start = notes->noted_bytes, end = rubus_list_size(&job->bin);
 
@@ -161,13 +140,14 @@ settle_job(struct rubus_context *ctx, const struct rubus_job *job)
 }
 
 static void
-settle(struct rubus_context *ctx)
+note_open_jobs(struct rubus_context *ctx)
 {
-   u_foreach_bit(i, ctx->open_jobs)
-      settle_job(ctx, &ctx->jobs[i]);
+   u_foreach_bit(i, ctx->jobs->open) {
+      rubus_foreach_job(job, &ctx->jobs->groups[i]) note_job(ctx, job);
+   }
 }
 
-/* In hexadecimal, and by hand: a ring does this for every draw. */
+/* This avoids fprintf, because a ring capture calls it for every draw. */
 static void
 print_values(const char *key, const struct pipe_constant_buffer *buffer,
              FILE *out)
@@ -192,7 +172,7 @@ describe_call(struct rubus_context *ctx, struct call *call)
    if (!call->api) {
       call->text =
          call->outer ? "purpose the driver's own, to prepare a draw\n"
-         : ctx->blitter->running
+         : rubus_meta_is_drawing(ctx)
             ? "purpose the driver's own, for a clear, a blit or mipmaps\n"
             : "purpose Mesa's own, for a masked clear, glBitmap or the like\n";
       call->size = strlen(call->text);
@@ -204,8 +184,10 @@ describe_call(struct rubus_context *ctx, struct call *call)
    rewind(out);
    fprintf(out, "number %u\n", call->api->number);
    call->api->print_draw(call->api->api, out);
-   print_values("vertex-values ", &ctx->stages[RUBUS_VS].constants[0], out);
-   print_values("fragment-values ", &ctx->stages[RUBUS_FS].constants[0], out);
+   print_values("vertex-values ", &ctx->bound->stages[RUBUS_VS].constants[0],
+                out);
+   print_values("fragment-values ", &ctx->bound->stages[RUBUS_FS].constants[0],
+                out);
    if (!fflush(out)) {
       call->text = notes->call_text;
       call->size = notes->call_size;
@@ -227,23 +209,24 @@ draw_vbo(struct pipe_context *pctx, const struct pipe_draw_info *info,
 
    struct call call = {
       .outer = notes->call,
-      .api =
-         notes->call || ctx->blitter->running ? NULL : *u_draw_notes_current(),
-      .shaders = {ctx->stages[0].shader, ctx->stages[1].shader},
+      .api = notes->call || rubus_meta_is_drawing(ctx)
+                ? NULL
+                : *u_draw_notes_current(),
+      .shaders = {ctx->bound->state.shaders[0], ctx->bound->state.shaders[1]},
    };
    describe_call(ctx, &call);
 
-   settle(ctx);
+   note_open_jobs(ctx);
    notes->call = &call;
    notes->draw_vbo(pctx, info, drawid_offset, indirect, draws, num_draws);
-   settle(ctx);
+   note_open_jobs(ctx);
    notes->call = call.outer;
 }
 
-void
-rubus_notes_start_job(struct rubus_context *ctx, struct rubus_job *job)
+static void
+start_job(struct rubus_context *ctx, struct rubus_job *job)
 {
-   forget(&ctx->notes->jobs[job - ctx->jobs]);
+   free_job_notes(&ctx->notes->jobs[job->index]);
 }
 
 static void
@@ -252,14 +235,14 @@ describe_job(const struct rubus_job_frame *frame, FILE *out)
    const struct rubus_resource *color = frame->color.rsc;
 
    fputs("job\n", out);
-   if (frame->counted)
+   if (frame->is_occlusion)
       fputs("purpose counts samples for an occlusion query\n", out);
    else if (!frame->draws && frame->source.rsc)
       fputs("purpose copies or resolves an image\n", out);
    else if (!frame->draws)
       fputs("purpose clears\n", out);
 
-   if (color && !frame->counted) {
+   if (color && !frame->is_occlusion) {
       const struct util_format_description *format =
          util_format_description(color->base.format);
       fprintf(out, "format %s\nred %u\n", format->short_name,
@@ -271,12 +254,12 @@ describe_job(const struct rubus_job_frame *frame, FILE *out)
    }
 }
 
-void
-rubus_notes_send_job(struct rubus_context *ctx, struct rubus_job *job)
+static void
+send_job(struct rubus_context *ctx, struct rubus_job *job)
 {
-   struct job_notes *notes = &ctx->notes->jobs[job - ctx->jobs];
+   struct job_notes *notes = &ctx->notes->jobs[job->index];
 
-   settle_job(ctx, job);
+   note_job(ctx, job);
    if (!rubus_recorder->wanted() || !open_notes(notes))
       return;
 
@@ -306,7 +289,7 @@ destroy(struct pipe_context *pctx)
 
    notes->destroy(pctx);
    for (unsigned i = 0; i < RUBUS_MAX_JOBS; i++)
-      forget(&notes->jobs[i]);
+      free_job_notes(&notes->jobs[i]);
    fclose(notes->call_out);
    free(notes->call_text);
    rubus_code_notes_destroy(notes->code);
@@ -333,6 +316,8 @@ rubus_notes_context_init(struct rubus_context *ctx)
 
    __fsetlocking(notes->call_out, FSETLOCKING_BYCALLER);
    ctx->notes = notes;
+   ctx->jobs->on_start = start_job;
+   ctx->jobs->on_send = send_job;
    pctx->draw_vbo = draw_vbo;
    pctx->flush = flush;
    pctx->destroy = destroy;

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/rubus_screen.h"
+#include "rubus_driver.h"
 #include "rubus_ident.h"
 #include "util/log.h"
 #include "util/os_misc.h"

@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-#include "base/rubus_screen.h"
+/* Makes a screen for an open GPU, from the lowest layer up. No context exists
+ * yet to hold a flag, so the cause of a failure goes to Mesa's log.
+ */
 
 #include <errno.h>
 #include <stdio.h>
@@ -10,13 +12,17 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/rubus_context.h"
 #include "base/rubus_options.h"
-#include "memory/rubus_resource.h"
-#include "queue/rubus_lost_jobs.h"
+#include "emulate/rubus_monitor.h"
+#include "memory/rubus_allocator.h"
+#include "memory/rubus_describe.h"
+#include "profile/rubus_perf.h"
+#include "queue/rubus_submitter.h"
 #include "renderonly/renderonly.h"
 #include "rubus_debug.h"
-#include "rubus_monitor.h"
+#include "rubus_driver.h"
+#include "shader/rubus_shader_state.h"
+#include "transfer/rubus_transfers.h"
 #include "util/log.h"
 
 static const char *
@@ -38,23 +44,27 @@ get_screen_fd(struct pipe_screen *pscreen)
 }
 
 static void
-destroy_screen(struct pipe_screen *pscreen)
+free_screen(struct rubus_screen *screen)
 {
-   struct rubus_screen *screen = rubus_screen(pscreen);
-
-   RUBUS_ROUTINELY(NULL, NULL, "the display is closed");
-   rubus_shader_screen_fini(screen);
-   rubus_lost_jobs_screen_fini(screen);
-   rubus_device_destroy(screen->dev);
-   if (screen->renderonly)
-      screen->renderonly->destroy(screen->renderonly);
-   rubus_postpone_screen_fini(screen);
-   simple_mtx_destroy(&screen->resources_lock);
-   close(screen->fd);
+   rubus_shaders_screen_fini(screen);
+   rubus_submitter_screen_fini(screen);
+   rubus_allocator_screen_fini(screen);
    free(screen);
 }
 
-/* No context exists yet to hold a flag, so the cause goes to Mesa's log. */
+static void
+destroy_screen(struct pipe_screen *pscreen)
+{
+   struct renderonly *renderonly = rubus_screen(pscreen)->renderonly;
+   const int fd = rubus_screen(pscreen)->fd;
+
+   RUBUS_ROUTINE(NULL, NULL, "the display is closed");
+   free_screen(rubus_screen(pscreen));
+   if (renderonly)
+      renderonly->destroy(renderonly);
+   close(fd);
+}
+
 static bool
 query_device(int fd, struct rubus_device_info *info)
 {
@@ -84,10 +94,6 @@ init_screen(struct rubus_screen *screen)
 
    snprintf(screen->name, sizeof(screen->name), "VC4 V3D %u.%u (rubus)",
             screen->info.ident[0] >> 24, screen->info.ident[1] & 0xf);
-   simple_mtx_init(&screen->resources_lock, mtx_plain);
-   rubus_memory_screen_init(screen);
-   atomic_init(&screen->write_serial, 1);
-
    screen->base.destroy = destroy_screen;
    screen->base.get_name = get_name;
    screen->base.get_vendor = get_vendor;
@@ -96,18 +102,12 @@ init_screen(struct rubus_screen *screen)
    screen->base.context_create = rubus_context_create;
 
    rubus_format_screen_init(screen);
-   rubus_resource_screen_init(screen);
-   rubus_fence_screen_init(screen);
+   rubus_transfers_screen_init(screen);
    rubus_monitor_screen_init(screen);
-   rubus_postpone_screen_init(screen);
-   rubus_lost_jobs_screen_init(screen);
-   if (!rubus_shader_screen_init(screen)) {
-      rubus_lost_jobs_screen_fini(screen);
-      rubus_device_destroy(screen->dev);
-      return false;
-   }
    rubus_screen_init_caps(screen);
-   return true;
+   return rubus_allocator_screen_init(screen) &&
+          rubus_submitter_screen_init(screen) &&
+          rubus_shaders_screen_init(screen);
 }
 
 struct pipe_screen *
@@ -116,7 +116,7 @@ rubus_screen_create(int fd, struct renderonly *renderonly)
    struct rubus_device_info info;
 
    rubus_options_init();
-   rubus_perf_init();
+   rubus_perf_init(rubus_append_resource);
    if (query_device(fd, &info)) {
       struct rubus_screen *screen = calloc(1, sizeof(*screen));
       if (screen) {
@@ -125,9 +125,9 @@ rubus_screen_create(int fd, struct renderonly *renderonly)
          screen->renderonly = renderonly;
          if (init_screen(screen))
             return &screen->base;
+         free_screen(screen);
       }
       mesa_loge("rubus: no memory for a screen");
-      free(screen);
    }
    close(fd);
    return NULL;

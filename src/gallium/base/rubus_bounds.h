@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Rectangles of pixels. One with no area is empty, wherever it lies. */
+
 #pragma once
 
 #include <stdbool.h>

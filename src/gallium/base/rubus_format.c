@@ -2,63 +2,85 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* The table of formats. What Mesa is told that the driver supports comes from
+ * the table, so nothing is offered that has no storage.
+ */
+
 #include "base/rubus_format.h"
 
 #include "base/rubus_screen.h"
 #include "drm-uapi/drm_fourcc.h"
 #include "rubus_compiler.h"
 #include "rubus_packets.h"
+#include "rubus_tiling.h"
 #include "util/format/u_format.h"
 
-#define SWIZZLE(r, g, b, a)                                                    \
+#define STORAGE(name, bytes, type, drawn_as, r, g, b, a, ...)                  \
    {                                                                           \
-      PIPE_SWIZZLE_##r, PIPE_SWIZZLE_##g, PIPE_SWIZZLE_##b, PIPE_SWIZZLE_##a   \
+      .plane_format = PIPE_FORMAT_##name, .cpp = (bytes),                      \
+      .texture_type = RUBUS_TEX_TYPE_##type,                                   \
+      .target = RUBUS_TARGET_##drawn_as,                                       \
+      .swizzle = {PIPE_SWIZZLE_##r, PIPE_SWIZZLE_##g, PIPE_SWIZZLE_##b,        \
+                  PIPE_SWIZZLE_##a},                                           \
+      __VA_ARGS__                                                              \
    }
+#define FORMAT(name, ...) [PIPE_FORMAT_##name] = STORAGE(name, __VA_ARGS__)
 
-#define DRAWN(name, type, target, ...)                                         \
-   [PIPE_FORMAT_##name] = {true, RUBUS_TEX_TYPE_##type, RUBUS_TARGET_##target, \
-                           SWIZZLE(__VA_ARGS__), PIPE_FORMAT_NONE}
-
-#define SAMPLED(name, type, ...) DRAWN(name, type, NONE, __VA_ARGS__)
-
-#define WIDENED(name, type, wide, ...)                                         \
-   [PIPE_FORMAT_##name] = {true, RUBUS_TEX_TYPE_##type, RUBUS_TARGET_NONE,     \
-                           SWIZZLE(__VA_ARGS__), PIPE_FORMAT_##wide}
+/* The bytes that widening adds hold whatever was drawn, so none is sampled. */
+static const struct rubus_format wide_r8 =
+   STORAGE(R8G8B8X8_UNORM, 4, RGBA8888, 8888, X, 0, 0, 1);
+static const struct rubus_format wide_rg8 =
+   STORAGE(R8G8B8X8_UNORM, 4, RGBA8888, 8888, X, Y, 0, 1);
 
 static const struct rubus_format formats[] = {
-   DRAWN(B5G6R5_UNORM, RGB565, 565, X, Y, Z, 1),
-   DRAWN(B8G8R8A8_SRGB, RGBA8888, 8888, Z, Y, X, W),
-   DRAWN(B8G8R8A8_UNORM, RGBA8888, 8888, Z, Y, X, W),
-   DRAWN(B8G8R8X8_SRGB, RGBA8888, 8888, Z, Y, X, 1),
-   DRAWN(B8G8R8X8_UNORM, RGBA8888, 8888, Z, Y, X, 1),
-   DRAWN(R8G8B8A8_SRGB, RGBA8888, 8888, X, Y, Z, W),
-   DRAWN(R8G8B8A8_UNORM, RGBA8888, 8888, X, Y, Z, W),
-   DRAWN(R8G8B8X8_SRGB, RGBA8888, 8888, X, Y, Z, 1),
-   DRAWN(R8G8B8X8_UNORM, RGBA8888, 8888, X, Y, Z, 1),
+   FORMAT(B5G6R5_UNORM, 2, RGB565, 565, X, Y, Z, 1),
+   FORMAT(B8G8R8A8_SRGB, 4, RGBA8888, 8888, Z, Y, X, W),
+   FORMAT(B8G8R8A8_UNORM, 4, RGBA8888, 8888, Z, Y, X, W),
+   FORMAT(B8G8R8X8_SRGB, 4, RGBA8888, 8888, Z, Y, X, 1),
+   FORMAT(B8G8R8X8_UNORM, 4, RGBA8888, 8888, Z, Y, X, 1),
+   FORMAT(R8G8B8A8_SRGB, 4, RGBA8888, 8888, X, Y, Z, W),
+   FORMAT(R8G8B8A8_UNORM, 4, RGBA8888, 8888, X, Y, Z, W),
+   FORMAT(R8G8B8X8_SRGB, 4, RGBA8888, 8888, X, Y, Z, 1),
+   FORMAT(R8G8B8X8_UNORM, 4, RGBA8888, 8888, X, Y, Z, 1),
 
    /* The TMU passes the word through, and the shader extracts the depth. */
-   DRAWN(S8_UINT_Z24_UNORM, RGBA8888, DEPTH_STENCIL, X, Y, Z, W),
-   DRAWN(X8Z24_UNORM, RGBA8888, DEPTH_STENCIL, X, Y, Z, W),
+   FORMAT(S8_UINT_Z24_UNORM, 4, RGBA8888, DEPTH_STENCIL, X, Y, Z, W),
+   FORMAT(X8Z24_UNORM, 4, RGBA8888, DEPTH_STENCIL, X, Y, Z, W),
 
-   WIDENED(R8_UNORM, ALPHA, R8G8B8X8_UNORM, W, 0, 0, 1),
-   WIDENED(R8G8_UNORM, LUMALPHA, R8G8B8X8_UNORM, X, W, 0, 1),
+   FORMAT(R8_UNORM, 1, ALPHA, NONE, W, 0, 0, 1, .widened = &wide_r8),
+   FORMAT(R8G8_UNORM, 2, LUMALPHA, NONE, X, W, 0, 1, .widened = &wide_rg8),
 
-   SAMPLED(A1B5G5R5_UNORM, RGBA5551, X, Y, Z, W),
-   SAMPLED(A8_UNORM, ALPHA, 0, 0, 0, W),
-   SAMPLED(B4G4R4A4_UNORM, RGBA4444, Y, Z, W, X),
-   SAMPLED(B4G4R4X4_UNORM, RGBA4444, Y, Z, W, 1),
-   SAMPLED(ETC1_RGB8, ETC1, X, Y, Z, 1),
-   SAMPLED(I8_UNORM, ALPHA, W, W, W, W),
-   SAMPLED(L8A8_UNORM, LUMALPHA, X, X, X, W),
-   SAMPLED(L8_UNORM, ALPHA, W, W, W, 1),
-   SAMPLED(X1B5G5R5_UNORM, RGBA5551, X, Y, Z, 1),
+   FORMAT(A1B5G5R5_UNORM, 2, RGBA5551, NONE, X, Y, Z, W),
+   FORMAT(A8_UNORM, 1, ALPHA, NONE, 0, 0, 0, W),
+   FORMAT(B4G4R4A4_UNORM, 2, RGBA4444, NONE, Y, Z, W, X),
+   FORMAT(B4G4R4X4_UNORM, 2, RGBA4444, NONE, Y, Z, W, 1),
+   FORMAT(ETC1_RGB8, 8, ETC1, NONE, X, Y, Z, 1),
+   FORMAT(I8_UNORM, 1, ALPHA, NONE, W, W, W, W),
+   FORMAT(L8A8_UNORM, 2, LUMALPHA, NONE, X, X, X, W),
+   FORMAT(L8_UNORM, 1, ALPHA, NONE, W, W, W, 1),
+   FORMAT(X1B5G5R5_UNORM, 2, RGBA5551, NONE, X, Y, Z, 1),
 };
 
 const struct rubus_format *
 rubus_format_get(enum pipe_format format)
 {
-   bool known = format < ARRAY_SIZE(formats) && formats[format].known;
-   return known ? &formats[format] : NULL;
+   return format < ARRAY_SIZE(formats) && formats[format].cpp ? &formats[format]
+                                                              : NULL;
+}
+
+void
+rubus_copy_channels(uint8_t *to, unsigned to_cpp, ptrdiff_t to_stride,
+                    const uint8_t *from, unsigned from_cpp,
+                    ptrdiff_t from_stride, const struct rubus_rect *rect)
+{
+   for (uint32_t y = 0; y < rect->height; y++) {
+      for (uint32_t x = 0; x < rect->width; x++) {
+         for (unsigned c = 0; c < to_cpp; c++)
+            to[x * to_cpp + c] = c < from_cpp ? from[x * from_cpp + c] : 0;
+      }
+      to += to_stride;
+      from += from_stride;
+   }
 }
 
 static bool
@@ -88,10 +110,12 @@ image_format_supported(const struct rubus_screen *screen,
       return false;
 
    bool is_depth = info->target == RUBUS_TARGET_DEPTH_STENCIL;
-   /* Others would see a shared buffer that had been widened. */
+   /* Other processes expect the format that they were told, so a shared image
+    * is never widened.
+    */
    bool can_widen =
-      info->drawn_as && !(bind & (PIPE_BIND_DISPLAY_TARGET | PIPE_BIND_SCANOUT |
-                                  PIPE_BIND_SHARED));
+      info->widened && !(bind & (PIPE_BIND_DISPLAY_TARGET | PIPE_BIND_SCANOUT |
+                                 PIPE_BIND_SHARED));
    bool is_color = can_widen || (info->target && !is_depth);
 
    if ((bind & PIPE_BIND_DEPTH_STENCIL) && !is_depth)
@@ -101,7 +125,7 @@ image_format_supported(const struct rubus_screen *screen,
    if (multisample && !is_color && !is_depth)
       return false;
 
-   /* The shader that samples a volume takes each channel to be a byte. */
+   /* Shaders read a 3D texture by loads, and take each channel to be a byte. */
    return target != PIPE_TEXTURE_3D ||
           (!is_depth && util_format_description(format)->is_array);
 }

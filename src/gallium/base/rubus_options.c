@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* The table of driconf options. docs/options.md describes each one. */
+
 #include "base/rubus_options.h"
 
 #include "rubus_debug.h"
@@ -17,6 +19,9 @@
    OPTION(rubus_color_skip, COLORSKIP, "Write no colour when every channel is masked") \
    OPTION(rubus_second_tmu, SECONDTMU, "Use TMU 1 to have more fetches in flight") \
    OPTION(rubus_vertex_loops, VERTEXLOOPS, "Run unbounded loops of vertex shaders on the GPU") \
+   OPTION(rubus_always_store_depth, NOPOSTPONE, "Store a depth buffer even if the next frame is likely to clear it") \
+   OPTION(rubus_ignore_lost_jobs, NOWITNESS, "Do not detect jobs that a GPU reset kills") \
+   OPTION(rubus_recopy_imports, RECOPY, "Tile a linear import again for every draw") \
    /* end */
 
 static const driOptionDescription descriptions[] = {

@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Per-program policy, from Mesa's driconf files and the environment. */
+/* Per-program policy, from Mesa's driconf files and the environment. An option
+ * sets a flag of RUBUS_DEBUG, so the rest of the driver tests only those.
+ */
 
 #pragma once
 

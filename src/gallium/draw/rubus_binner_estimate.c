@@ -2,6 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Estimates how many bytes of tile lists one primitive takes, and picks the
+ * primitives to look at. One whose place is unknown is charged in full.
+ */
+
 #include "draw/rubus_binner_estimate.h"
 
 #include "draw/rubus_cpu_position.h"
@@ -20,41 +24,42 @@
 
 /* The binner keeps some wide points and lines that lie beside the viewport. */
 static bool
-misses_viewport(const struct rubus_context *ctx,
-                const struct rubus_placed *placed)
+misses_viewport(const struct rubus_pass *pass,
+                const struct rubus_positions *positions)
 {
    const bool kept =
-      ctx->rasterizer->clipping[ctx->primitive] ==
-      (placed->count == 1 ? RUBUS_CLIP_PLAIN : RUBUS_CLIP_WITH_MARGIN);
+      pass->state->rasterizer->clipping[rubus_primitive_of(pass->mode)] ==
+      (positions->count == 1 ? RUBUS_CLIP_PLAIN : RUBUS_CLIP_WITH_MARGIN);
    unsigned beyond_all = ~0u;
 
-   for (unsigned i = 0; i < placed->count; i++) {
-      const float w = placed->clip[3][i];
+   for (unsigned i = 0; i < positions->count; i++) {
+      const float w = positions->clip[3][i];
       unsigned beyond = (w <= 0) << 6;
 
       for (unsigned axis = kept ? 2 : 0; axis < 3; axis++) {
-         beyond |= (placed->clip[axis][i] > w) << 2 * axis;
-         beyond |= (placed->clip[axis][i] < -w) << (2 * axis + 1);
+         beyond |= (positions->clip[axis][i] > w) << 2 * axis;
+         beyond |= (positions->clip[axis][i] < -w) << (2 * axis + 1);
       }
       beyond_all &= beyond;
    }
    return beyond_all;
 }
 
-/* Each adds a corner to the clipped shape. */
+/* Each plane that a primitive crosses adds a corner to its clipped shape. */
 static unsigned
-planes_crossed(const struct rubus_context *ctx,
-               const struct rubus_placed *placed)
+planes_crossed(const struct rubus_pass *pass,
+               const struct rubus_positions *positions)
 {
    unsigned planes = 0;
 
    for (unsigned axis = 0; axis < 3; axis++) {
-      const float scale = axis < 2 ? ctx->viewport.scale[axis] / GUARD_BAND : 1;
+      const float scale =
+         axis < 2 ? pass->state->viewport.scale[axis] / GUARD_BAND : 1;
 
-      for (unsigned i = 0; i < placed->count; i++) {
-         const float place = placed->clip[axis][i] * scale;
-         planes |= !(place <= placed->clip[3][i]) << 2 * axis;
-         planes |= !(place >= -placed->clip[3][i]) << (2 * axis + 1);
+      for (unsigned i = 0; i < positions->count; i++) {
+         const float place = positions->clip[axis][i] * scale;
+         planes |= !(place <= positions->clip[3][i]) << 2 * axis;
+         planes |= !(place >= -positions->clip[3][i]) << (2 * axis + 1);
       }
    }
    return util_bitcount(planes);
@@ -75,25 +80,27 @@ tiles_between(float low, float high, unsigned start, unsigned end,
 }
 
 static float
-tiles_reached(const struct rubus_context *ctx,
-              const struct rubus_placed *placed)
+tiles_reached(const struct rubus_emitter *emitter,
+              const struct rubus_pass *pass,
+              const struct rubus_positions *positions)
 {
-   const struct pipe_rasterizer_state *rasterizer = &ctx->rasterizer->base;
-   const unsigned tile = rubus_tile_size(ctx->job->frame.msaa);
-   const float width = placed->count == 3   ? 0
-                       : placed->count == 2 ? rasterizer->line_width
-                                            : placed->point_size;
+   const struct pipe_rasterizer_state *rasterizer =
+      &pass->state->rasterizer->base;
+   const unsigned tile = rubus_tile_size(emitter->job->frame.msaa);
+   const float width = positions->count == 3   ? 0
+                       : positions->count == 2 ? rasterizer->line_width
+                                               : positions->point_size;
    float places[2][3] = {0}, low[2], high[2];
 
    for (unsigned axis = 0; axis < 2; axis++) {
       low[axis] = INFINITY;
       high[axis] = -INFINITY;
-      for (unsigned i = 0; i < placed->count; i++) {
-         float place = placed->clip[axis][i] / placed->clip[3][i] *
-                          ctx->viewport.scale[axis] +
-                       ctx->viewport.translate[axis];
-         if (!(placed->clip[3][i] > 0 && fabsf(place) < 0x1p24f))
-            return (float)ctx->window_tiles;
+      for (unsigned i = 0; i < positions->count; i++) {
+         float place = positions->clip[axis][i] / positions->clip[3][i] *
+                          pass->state->viewport.scale[axis] +
+                       pass->state->viewport.translate[axis];
+         if (!(positions->clip[3][i] > 0 && fabsf(place) < 0x1p24f))
+            return (float)emitter->window_tiles;
 
          places[axis][i] = place;
          low[axis] = MIN2(low[axis], place - width / 2);
@@ -104,7 +111,7 @@ tiles_reached(const struct rubus_context *ctx,
    const float *x = places[0], *y = places[1];
    const float outline = high[0] - low[0] + high[1] - low[1];
    float area = width * outline;
-   if (placed->count == 3) {
+   if (positions->count == 3) {
       float turn =
          (x[1] - x[0]) * (y[2] - y[0]) - (y[1] - y[0]) * (x[2] - x[0]);
       bool front = (turn < 0) == rasterizer->front_ccw;
@@ -116,7 +123,7 @@ tiles_reached(const struct rubus_context *ctx,
       area = fabsf(turn) / 2;
    }
 
-   const struct rubus_bounds *window = &ctx->job->frame.window;
+   const struct rubus_bounds *window = &emitter->job->frame.window;
    float columns = tiles_between(low[0], high[0], window->x0, window->x1, tile);
    float rows = tiles_between(low[1], high[1], window->y0, window->y1, tile);
 
@@ -127,46 +134,50 @@ tiles_reached(const struct rubus_context *ctx,
 
 /* An entry holds indices that are close together as differences. */
 static float
-entry_bytes(const struct rubus_placed *placed)
+entry_bytes(const struct rubus_positions *positions)
 {
    bool close = true;
 
-   for (unsigned i = 1; i < placed->count; i++)
-      close &= abs((int)placed->indices[i] - (int)placed->indices[0]) < 32;
+   for (unsigned i = 1; i < positions->count; i++)
+      close &=
+         abs((int)positions->indices[i] - (int)positions->indices[0]) < 32;
 
-   unsigned bytes = close ? MAX2(placed->count + 1, 3) : 2 * placed->count + 1;
+   unsigned bytes =
+      close ? MAX2(positions->count + 1, 3) : 2 * positions->count + 1;
    return (float)bytes * RUBUS_TILE_ENTRY_BYTES / 7;
 }
 
 /* What the run takes of the pool, if all its primitives are like the nth. */
 static float
-estimate_run(struct rubus_context *ctx, struct rubus_bo *indices,
-             const struct rubus_index_run *run, uint32_t nth)
+estimate_run(struct rubus_context *ctx, const struct rubus_pass *pass,
+             const struct rubus_run *run, uint32_t nth)
 {
    const float primitives = (float)rubus_run_primitives(run);
-   struct rubus_placed placed;
+   struct rubus_positions positions;
 
-   if (!rubus_place_primitive(ctx, indices, run, nth, &placed) || !ctx->job)
-      return (float)rubus_run_weight(ctx, run) * CLIPPED_ENTRY_BYTES /
+   if (!rubus_primitive_positions(ctx, pass, run, nth, &positions) ||
+       !ctx->jobs->current)
+      return (float)rubus_run_weight(ctx->emitter, run) * CLIPPED_ENTRY_BYTES /
              RUBUS_TILE_ENTRY_BYTES;
-   if (misses_viewport(ctx, &placed))
+   if (misses_viewport(pass, &positions))
       return 0;
 
-   const unsigned planes = planes_crossed(ctx, &placed);
-   const float tiles = tiles_reached(ctx, &placed);
-   float bytes = tiles * entry_bytes(&placed);
+   const unsigned planes = planes_crossed(pass, &positions);
+   const float tiles = tiles_reached(ctx->emitter, pass, &positions);
+   float bytes = tiles * entry_bytes(&positions);
 
    /* The pieces of a clipped triangle share the tiles along their edges. */
    if (planes && tiles > 0) {
-      bytes = (tiles + (float)planes * sqrtf(tiles)) * CLIPPED_ENTRY_BYTES +
-              (float)((planes + 1) * placed.count * RUBUS_CLIPPED_VERTEX_BYTES);
+      bytes =
+         (tiles + (float)planes * sqrtf(tiles)) * CLIPPED_ENTRY_BYTES +
+         (float)((planes + 1) * positions.count * RUBUS_CLIPPED_VERTEX_BYTES);
    }
    return primitives * bytes +
-          MIN2(primitives * tiles, (float)ctx->window_tiles) *
+          MIN2(primitives * tiles, (float)ctx->emitter->window_tiles) *
              SHADER_STATE_BYTES;
 }
 
-/* Every job draws the same numbers, so equal frames are cut alike. */
+/* Every job takes the same random numbers, so equal frames are cut alike. */
 static void
 start_stratum(struct rubus_binner_load *load)
 {
@@ -180,12 +191,12 @@ start_stratum(struct rubus_binner_load *load)
 }
 
 uint32_t
-rubus_admit_primitives(struct rubus_context *ctx, struct rubus_bo *indices,
-                       const struct rubus_index_run *run)
+rubus_admit_primitives(struct rubus_context *ctx, const struct rubus_pass *pass,
+                       const struct rubus_run *run)
 {
-   struct rubus_binner_load *load = &ctx->job->frame.binner;
+   struct rubus_binner_load *load = &ctx->emitter->job->frame.binner;
    const uint32_t primitives = rubus_run_primitives(run);
-   const int64_t weight = rubus_run_weight(ctx, run);
+   const int64_t weight = rubus_run_weight(ctx->emitter, run);
 
    for (; load->until_sample < weight; start_stratum(load)) {
       /* The job has paid for its first stratum in full. */
@@ -194,13 +205,13 @@ rubus_admit_primitives(struct rubus_context *ctx, struct rubus_bo *indices,
 
       const uint32_t nth =
          (uint32_t)((double)load->until_sample / (double)weight * primitives);
-      const float share = estimate_run(ctx, indices, run, nth) / (float)weight;
+      const float share = estimate_run(ctx, pass, run, nth) / (float)weight;
 
       /* A clipped primitive can exceed its weight, and so is seen too seldom.
        */
       load->room -=
          (int32_t)(share * CLAMP(share, 1, 2) * (float)load->stratum);
-      if (load->room < 0 || !ctx->job)
+      if (load->room < 0 || !ctx->jobs->current)
          return nth + 1;
    }
    load->until_sample -= weight;

@@ -12,36 +12,28 @@
 
 #pragma once
 
-#include "draw/rubus_draw.h"
+#include "draw/rubus_emitter.h"
+#include "draw/rubus_run.h"
 
 /* A primitive's entry in one tile's list, with its share of the links. */
 #define RUBUS_TILE_ENTRY_BYTES 8
 /* The new vertices of a clipped triangle. */
 #define RUBUS_CLIPPED_BYTES 256
 
-static inline uint32_t
-rubus_run_primitives(const struct rubus_index_run *run)
-{
-   return run->mode == MESA_PRIM_TRIANGLES  ? run->count / 3
-          : run->mode > MESA_PRIM_TRIANGLES ? run->count - 2
-          : run->mode == MESA_PRIM_LINES
-             ? run->count / 2
-             : run->count - (run->mode == MESA_PRIM_LINE_STRIP);
-}
-
 /* The draw's shader state weighs as one more primitive. */
 static inline int64_t
-rubus_run_weight(const struct rubus_context *ctx,
-                 const struct rubus_index_run *run)
+rubus_run_weight(const struct rubus_emitter *emitter,
+                 const struct rubus_run *run)
 {
    return ((int64_t)rubus_run_primitives(run) + 1) *
-          (ctx->window_tiles * RUBUS_TILE_ENTRY_BYTES + RUBUS_CLIPPED_BYTES);
+          (emitter->window_tiles * RUBUS_TILE_ENTRY_BYTES +
+           RUBUS_CLIPPED_BYTES);
 }
 
-/* Charges ctx->job for as many of the run's first primitives as it has room
- * for, at least one, and returns how many. The run's state must have been
- * emitted. A vertex shader's textures may make it flush.
+/* Charges the emitter's job for as many of the run's first primitives as it has
+ * room for, at least one, and returns how many. The run's state must have been
+ * emitted. A vertex shader's textures may make it submit that job.
  */
 uint32_t rubus_admit_primitives(struct rubus_context *ctx,
-                                struct rubus_bo *indices,
-                                const struct rubus_index_run *run);
+                                const struct rubus_pass *pass,
+                                const struct rubus_run *run);

@@ -2,114 +2,107 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Reads vertices from the memory that the GPU will fetch, and runs the part of
+ * the vertex shader that gives their positions.
+ */
+
 #include "draw/rubus_cpu_position.h"
 
+#include "draw/rubus_index_list.h"
+#include "draw/rubus_position_interpreter.h"
 #include "util/format/u_format.h"
-#include "util/u_prim.h"
 
 /* Of an attribute that the shader converts. */
 #define CONVERSION_ERROR 0x1p-21
 
-/* Reads the arrays through the shader record, as the hardware will. */
-bool
-rubus_fetch_vertex(struct rubus_context *ctx, uint32_t wanted, uint32_t vertex,
-                   float values[RUBUS_MAX_ATTRIBUTES][4])
+/* In pixels. The GPU's arithmetic is not quite the CPU's. */
+#define BOUNDS_MARGIN 4
+
+static bool
+fetch_vertex(struct rubus_context *ctx, const struct rubus_pass *pass,
+             uint32_t wanted, uint32_t index,
+             float values[RUBUS_MAX_ATTRIBUTES][4])
 {
-   const struct rubus_program *vs = ctx->stages[RUBUS_VS].program;
-   const uint8_t *records = rubus_record_bytes(ctx) + RUBUS_SHADER_RECORD_BYTES;
-
-   for (size_t i = 0; i < vs->num_arrays; i++) {
-      size_t attribute = vs->arrays[i].attribute;
-      if (!(wanted & 1 << attribute))
-         continue;
-
-      const struct rubus_attribute_record array = rubus_unpack_attribute_record(
-         records + i * RUBUS_ATTRIBUTE_RECORD_BYTES);
-      const enum pipe_format format = ctx->vertex_elements->formats[attribute];
+   u_foreach_bit(i, wanted) {
+      const struct rubus_array array = rubus_find_array(pass->state, i);
+      const int64_t offset = rubus_element_offset(pass, &array, index);
       _Alignas(8) uint8_t bytes[32];
 
-      if (!rubus_bo_read(ctx->job->bos[ctx->record.words[3 + i]],
-                         array.address + vertex * array.stride,
-                         util_format_get_blocksize(format), bytes))
+      if (rubus_room_after(&array, offset) < 0 ||
+          !rubus_bo_read(
+             rubus_resource_acquire(ctx, rubus_resource(array.buffer)), offset,
+             array.element->size, bytes))
          return false;
-      util_format_unpack_rgba(format, values[attribute], bytes, 1);
+      util_format_unpack_rgba(array.element->format, values[i], bytes, 1);
    }
    return true;
 }
 
 static bool
-find_index(const struct rubus_context *ctx, struct rubus_bo *indices,
-           const struct rubus_index_run *run, uint32_t nth, uint32_t *index)
+find_index(const struct rubus_run *run, uint32_t nth, uint32_t *index)
 {
-   *index = run->offset + nth;
-   if (indices) {
-      uint8_t bytes[2];
-      if (!rubus_bo_read(indices, run->offset + nth * run->index_size,
-                         run->index_size, bytes))
-         return false;
-      *index = rubus_get_bytes(bytes, run->index_size);
-   }
-   return *index < ctx->vertex_limit;
+   uint8_t bytes[2];
+
+   *index = run->start + nth;
+   if (!run->indices)
+      return true;
+   if (!rubus_bo_read(run->indices, *index * run->index_size, run->index_size,
+                      bytes))
+      return false;
+   *index = rubus_get_bytes(bytes, run->index_size);
+   return true;
 }
 
 /* NULL unless the position is only sums and products. */
 static const struct rubus_position_program *
-find_placement(const struct rubus_stage_state *vs)
+find_program(struct rubus_context *ctx, const struct rubus_pass *pass,
+             const uint32_t **constants)
 {
-   const struct rubus_position_program *placement =
-      &vs->shader->info.position_program;
-   const struct pipe_constant_buffer *constants = &vs->constants[0];
-   uint32_t words = constants->user_buffer ? constants->buffer_size / 4 : 0;
+   const struct rubus_position_program *program =
+      &pass->state->shaders[RUBUS_VS]->info.position_program;
 
-   return placement->count && placement->constant_words <= words ? placement
-                                                                 : NULL;
+   *constants =
+      program->count && program->constant_words
+         ? rubus_find_constants(ctx, RUBUS_VS, program->constant_words)
+         : NULL;
+   return program->count && (*constants || !program->constant_words) ? program
+                                                                     : NULL;
 }
 
-static bool
-estimate_attributes(struct rubus_context *ctx, uint32_t wanted, uint32_t index,
-                    struct rubus_estimate *attributes)
+bool
+rubus_estimate_vertex(struct rubus_context *ctx, const struct rubus_pass *pass,
+                      const struct rubus_run *run, uint32_t nth,
+                      struct rubus_vertex_estimate *vertex)
 {
-   const struct rubus_program *vs = ctx->stages[RUBUS_VS].program;
-   float values[RUBUS_MAX_ATTRIBUTES][4] = {0};
+   const struct pipe_viewport_state *viewport = &pass->state->viewport;
+   const uint32_t *constants;
+   const struct rubus_position_program *program =
+      find_program(ctx, pass, &constants);
+   float values[RUBUS_MAX_ATTRIBUTES][4];
+   uint32_t index;
 
-   if (wanted & ~vs->coordinate->variant->attribute_mask ||
-       !rubus_fetch_vertex(ctx, wanted, index, values))
+   if (!program || !find_index(run, nth, &index) ||
+       !fetch_vertex(ctx, pass, program->attributes, index, values))
       return false;
 
-   u_foreach_bit(i, wanted) {
-      enum pipe_format format = ctx->vertex_elements->formats[i];
+   memset(vertex, 0, sizeof(*vertex));
+   u_foreach_bit(i, program->attributes) {
+      enum pipe_format format =
+         rubus_find_array(pass->state, i).element->format;
       double error = util_format_is_float(format) ? 0 : CONVERSION_ERROR;
 
       if (util_format_is_pure_integer(format))
          return false;
       for (size_t c = 0; c < 4; c++) {
          bool stored = c < util_format_get_nr_components(format);
-         attributes[4 * (size_t)i + c] = (struct rubus_estimate){
+         vertex->attributes[4 * (size_t)i + c] = (struct rubus_estimate){
             values[i][c], stored ? error * fabsf(values[i][c]) : 0};
       }
    }
-   return true;
-}
-
-bool
-rubus_locate_vertex(struct rubus_context *ctx, struct rubus_bo *indices,
-                    const struct rubus_index_run *run, uint32_t nth,
-                    struct rubus_located *vertex)
-{
-   const struct rubus_stage_state *vs = &ctx->stages[RUBUS_VS];
-   const struct rubus_position_program *placement = find_placement(vs);
-   const struct pipe_viewport_state *viewport = &ctx->viewport;
-   uint32_t index;
-
-   memset(vertex, 0, sizeof(*vertex));
-   if (!placement || !find_index(ctx, indices, run, nth, &index) ||
-       !estimate_attributes(ctx, placement->attributes, index,
-                            vertex->attributes))
-      return false;
 
    const struct rubus_estimate *clip = vertex->clip;
-   rubus_position_program_run(placement, vs->constants[0].user_buffer,
-                              vertex->attributes, vertex->clip);
+   rubus_position_program_run(program, constants, vertex->attributes,
+                              vertex->clip);
    vertex->x = clip[0].value / clip[3].value * viewport->scale[0] +
                viewport->translate[0];
    vertex->y = clip[1].value / clip[3].value * viewport->scale[1] +
@@ -119,24 +112,16 @@ rubus_locate_vertex(struct rubus_context *ctx, struct rubus_bo *indices,
 
 typedef float lanes __attribute__((vector_size(16)));
 
-/* All the vertices at once, and with no bound on the error. */
-static bool
-evaluate(struct rubus_context *ctx,
-         const struct rubus_position_program *placement,
-         struct rubus_placed *placed)
+/* Three vertices at once, and with no bound on the error. */
+static void
+evaluate(const struct rubus_position_program *program,
+         const uint32_t *constants,
+         float attributes[3][RUBUS_MAX_ATTRIBUTES][4], float clip[4][4])
 {
-   const float *constants = ctx->stages[RUBUS_VS].constants[0].user_buffer;
-   float attributes[3][RUBUS_MAX_ATTRIBUTES][4] = {0};
    lanes values[RUBUS_POSITION_STEPS];
 
-   for (unsigned i = 0; i < placed->count; i++) {
-      if (!rubus_fetch_vertex(ctx, placement->attributes, placed->indices[i],
-                              attributes[i]))
-         return false;
-   }
-
-   for (unsigned i = 0; i < placement->count; i++) {
-      const struct rubus_position_step *step = &placement->steps[i];
+   for (unsigned i = 0; i < program->count; i++) {
+      const struct rubus_position_step *step = &program->steps[i];
       const uint32_t attribute = step->index / 4, c = step->index % 4;
 
       switch ((enum rubus_position_op)step->op) {
@@ -144,7 +129,7 @@ evaluate(struct rubus_context *ctx,
          values[i] = step->number - (lanes){0};
          break;
       case RUBUS_POSITION_UNIFORM:
-         values[i] = constants[step->index] - (lanes){0};
+         values[i] = uif(constants[step->index]) - (lanes){0};
          break;
       case RUBUS_POSITION_ATTRIBUTE:
          values[i] =
@@ -164,36 +149,110 @@ evaluate(struct rubus_context *ctx,
    }
 
    for (unsigned c = 0; c < 4; c++)
-      memcpy(placed->clip[c], &values[placement->position[c]], sizeof(lanes));
-   return true;
+      memcpy(clip[c], &values[program->position[c]], sizeof(lanes));
+}
+
+/* Takes the count and the indices, and fills in the rest. */
+static bool
+find_positions(struct rubus_context *ctx, const struct rubus_pass *pass,
+               struct rubus_positions *positions)
+{
+   const bool sized = rubus_has_point_size(pass);
+   const uint32_t *constants;
+   const struct rubus_position_program *program =
+      sized ? NULL : find_program(ctx, pass, &constants);
+   const uint32_t wanted =
+      program
+         ? program->attributes
+         : rubus_interpreted_attributes(ctx, pass->state->shaders[RUBUS_VS]);
+   float attributes[3][RUBUS_MAX_ATTRIBUTES][4];
+
+   /* Spare lanes repeat the first vertex, so their loops end with its own. */
+   for (unsigned i = 0; i < 3; i++) {
+      if (i >= positions->count)
+         memcpy(attributes[i], attributes[0], sizeof(attributes[0]));
+      else if (!fetch_vertex(ctx, pass, wanted, positions->indices[i],
+                             attributes[i]))
+         return false;
+   }
+
+   positions->point_size = pass->state->rasterizer->base.point_size;
+   if (program)
+      evaluate(program, constants, attributes, positions->clip);
+   return program ||
+          rubus_interpret_positions(ctx, pass, attributes, positions->clip,
+                                    sized ? &positions->point_size : NULL);
 }
 
 bool
-rubus_place_primitive(struct rubus_context *ctx, struct rubus_bo *indices,
-                      const struct rubus_index_run *run, uint32_t nth,
-                      struct rubus_placed *placed)
+rubus_primitive_positions(struct rubus_context *ctx,
+                          const struct rubus_pass *pass,
+                          const struct rubus_run *run, uint32_t nth,
+                          struct rubus_positions *positions)
 {
-   const struct rubus_stage_state *vs = &ctx->stages[RUBUS_VS];
-   const struct rubus_position_program *placement = find_placement(vs);
+   positions->count = mesa_vertices_per_prim(run->mode);
 
-   placed->count = mesa_vertices_per_prim(run->mode);
-   placed->point_size = ctx->rasterizer->base.point_size;
-
-   for (unsigned i = 0; i < placed->count; i++) {
+   for (unsigned i = 0; i < positions->count; i++) {
       uint32_t vertex = nth + i;
 
       if (run->mode == MESA_PRIM_LINES || run->mode == MESA_PRIM_TRIANGLES)
-         vertex = nth * placed->count + i;
+         vertex = nth * positions->count + i;
       else if (run->mode == MESA_PRIM_TRIANGLE_STRIP && nth & 1 && i < 2)
          vertex = nth + !i;
       else if (run->mode == MESA_PRIM_TRIANGLE_FAN ? i == 0
                                                    : vertex == run->count)
          vertex = 0;
-      if (!find_index(ctx, indices, run, vertex, &placed->indices[i]))
+      if (!find_index(run, vertex, &positions->indices[i]))
          return false;
    }
+   return find_positions(ctx, pass, positions);
+}
 
-   return placement && !vs->key.vs.point_size
-             ? evaluate(ctx, placement, placed)
-             : rubus_interpret_positions(ctx, placed);
+struct rubus_bounds
+rubus_pass_bounds(struct rubus_context *ctx, const struct rubus_pass *pass)
+{
+   const struct pipe_rasterizer_state *state = &pass->state->rasterizer->base;
+   const struct pipe_viewport_state *viewport = &pass->state->viewport;
+   const float width = pass->mode >= MESA_PRIM_TRIANGLES ? 0
+                       : pass->mode != MESA_PRIM_POINTS  ? state->line_width
+                       : rubus_has_point_size(pass)      ? RUBUS_MAX_POINT_SIZE
+                                                         : state->point_size;
+   float low[2] = {UINT16_MAX, UINT16_MAX}, high[2] = {0, 0};
+   struct rubus_positions positions;
+   struct rubus_index_list list = {0};
+   bool known = rubus_index_list_read(ctx, pass, &list);
+   uint32_t behind = 0;
+
+   for (uint32_t i = 0; known && i < list.count; i++) {
+      if (i % 3 == 0) {
+         positions.count = MIN2(list.count - i, 3);
+         memcpy(positions.indices, &list.indices[i],
+                positions.count * sizeof(list.indices[0]));
+         if (!(known = find_positions(ctx, pass, &positions)))
+            break;
+      }
+
+      const float w = positions.clip[3][i % 3];
+      behind += w <= 0;
+      for (unsigned axis = 0; axis < 2 && !(w <= 0); axis++) {
+         const float place =
+            positions.clip[axis][i % 3] / w * viewport->scale[axis] +
+            viewport->translate[axis];
+
+         known &= !isnan(place);
+         low[axis] = MIN2(place - width / 2 - BOUNDS_MARGIN, low[axis]);
+         high[axis] = MAX2(place + width / 2 + BOUNDS_MARGIN, high[axis]);
+      }
+   }
+   free(list.memory);
+
+   /* A primitive that passes behind the eye can reach any pixel. */
+   if (!known || (behind && behind < list.count))
+      return RUBUS_EVERYWHERE;
+   return (struct rubus_bounds){
+      (uint16_t)MAX2(low[0], 0),
+      (uint16_t)MAX2(low[1], 0),
+      (uint16_t)MIN2(high[0], UINT16_MAX),
+      (uint16_t)MIN2(high[1], UINT16_MAX),
+   };
 }

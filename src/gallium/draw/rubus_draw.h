@@ -2,139 +2,104 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The layers of a draw. From the top: instances and queries, the CPU vertex
- * path, rewritten indices, gathered vertices, and the hardware's own draws.
+/* The hardware's own draws: state, and then one packet that names the vertices.
+ *
+ * What most draws do is inline here, because programs make thousands a frame.
  */
 
 #pragma once
 
-#include "base/rubus_context.h"
-#include "shader/rubus_shader_state.h"
+#include "draw/rubus_binner_estimate.h"
+#include "draw/rubus_emitter.h"
 
-/* The binner numbers an array draw's vertices in 16 bits (GFXH-515). */
-#define RUBUS_MAX_VERTICES 65535
-#define RUBUS_MAX_STRIDE   255
-
-/* One instance of one of the API's draws. */
-struct rubus_draw {
-   const struct pipe_draw_info *info;
-   uint32_t start, count;
-   int32_t bias; /* zero without indices */
-};
-
-/* Indices that the hardware can take as they are. With no buffer of them, it is
- * the vertices from number `offset` on.
+/* HW-2116: the binner counts changes of state, and goes wrong when the count
+ * wraps. One draw is left for closing the job.
  */
-struct rubus_index_run {
-   int64_t bias;
-   uint32_t offset, count, max_index;
-   uint8_t mode, index_size;
-};
+#define RUBUS_MAX_JOB_DRAWS (0x1ef0 - 2)
 
-/* Multisampling, where it is on, does the smoothing. */
+#define RUBUS_RUN_BYTES                                                        \
+   (RUBUS_GEM_HANDLES_BYTES + RUBUS_INDEXED_PRIMITIVES_BYTES)
+
+/* Whether the hardware has the primitive, with the right provoking vertex. It
+ * draws nothing for a loop of two vertices.
+ */
 static inline bool
-rubus_smooths_lines(const struct pipe_rasterizer_state *rasterizer)
+rubus_hardware_has_mode(const struct rubus_pass *pass)
 {
-   return rasterizer->line_smooth && !rasterizer->multisample;
+   return pass->mode <= MESA_PRIM_TRIANGLE_FAN &&
+          !(pass->state->rasterizer->reordered_modes >> pass->mode & 1) &&
+          (pass->mode != MESA_PRIM_LINE_LOOP || pass->count > 2);
 }
 
-static inline bool
-rubus_smooths_polygons(const struct pipe_rasterizer_state *rasterizer)
+/* Draws one instance of a mode that the hardware has, from 8- or 16-bit indices
+ * or from vertices numbered below RUBUS_MAX_VERTICES. Returns false, having
+ * drawn nothing, if the hardware cannot fetch all the vertices. Any other
+ * failure sets a flag.
+ */
+bool rubus_draw_native(struct rubus_context *ctx,
+                       const struct rubus_pass *pass);
+
+/* For a job with RUBUS_RUN_BYTES of room, which has the run's buffer. */
+static ALWAYS_INLINE void
+rubus_write_run(struct rubus_job *job, struct rubus_run run, uint32_t buffer)
 {
-   return rasterizer->poly_smooth && !rasterizer->multisample;
+   uint8_t *out = job->bin.next;
+
+   job->frame.draws++;
+   if (run.indices) {
+      if (buffer != job->frame.index_buffer)
+         RUBUS_EMIT(out, gem_handles, .index0 = buffer);
+      job->frame.index_buffer = buffer;
+      RUBUS_EMIT(out, indexed_primitives, .mode = (enum rubus_prim)run.mode,
+                 .index_type = run.index_size == 2 ? RUBUS_INDEX_TYPE_U16
+                                                   : RUBUS_INDEX_TYPE_U8,
+                 .count = run.count, .address = run.start * run.index_size,
+                 .max_index = run.max_index);
+   } else {
+      RUBUS_EMIT(out, array_primitives, .mode = (enum rubus_prim)run.mode,
+                 .count = run.count, .first = run.start);
+   }
+   job->bin.next = out;
 }
 
-/* Where the hardware's bytes start in ctx->record. */
-static inline uint8_t *
-rubus_record_bytes(struct rubus_context *ctx)
+/* Appends a run to the emitter's job, unless that takes more than its packet:
+ * the run is the job's first or last, or the binner's estimate needs a sample.
+ */
+static ALWAYS_INLINE bool
+rubus_try_append(const struct rubus_emitter *emitter, struct rubus_run run)
 {
-   unsigned arrays = ctx->stages[RUBUS_VS].program->num_arrays;
-   return (uint8_t *)&ctx->record.words[3 + arrays];
+   struct rubus_job *job = emitter->job;
+   struct rubus_job_frame *frame = &job->frame;
+   const uint32_t buffer = run.indices ? rubus_job_add_bo(job, run.indices) : 0;
+   const int64_t until_sample =
+      frame->binner.until_sample - rubus_run_weight(emitter, &run);
+
+   if (unlikely(until_sample < 0 || frame->full ||
+                frame->draws - 1 >= RUBUS_MAX_JOB_DRAWS - 2 ||
+                (run.indices && frame->out_of_memory) ||
+                job->bin.limit - job->bin.next < RUBUS_RUN_BYTES))
+      return false;
+
+   frame->binner.until_sample = until_sample;
+   rubus_write_run(job, run, buffer);
+   return true;
 }
 
-void rubus_draw_init(struct rubus_context *ctx);
-void rubus_clear_init(struct rubus_context *ctx);
-
-/* Call when anything that ctx->direct_modes depends on has changed. */
-void rubus_update_direct_modes(struct rubus_context *ctx);
-
-/* Brings ctx->job up to date with all that is dirty. False means that the draw
- * is over: it can show nothing, or a flag is set. If the hardware cannot read
- * the arrays at all, ctx->vertex_limit is zero.
+/* A short cut for rubus_draw_native() while nothing is dirty. It returns false,
+ * having done nothing, unless the pass needs only its packet.
  */
-bool rubus_emit_state(struct rubus_context *ctx);
+static ALWAYS_INLINE bool
+rubus_draw_with_same_state(const struct rubus_emitter *emitter,
+                           const struct rubus_pass *pass)
+{
+   const struct rubus_run run = {
+      .start = pass->start,
+      .count = rubus_whole_vertices(pass->mode, pass->count),
+      .mode = pass->mode,
+   };
 
-/* Draws anything, with all its instances. */
-void rubus_draw_general(struct rubus_context *ctx,
-                        const struct rubus_draw *draw);
-
-/* Binds changed copies of the shaders, if the rasteriser state needs them for
- * this mode. The caller binds the originals again. On failure it sets a flag.
- */
-bool rubus_bind_shader_copies(struct rubus_context *ctx, enum mesa_prim mode);
-
-/* For a framebuffer with more than one colour buffer. */
-void rubus_draw_to_each_buffer(struct rubus_context *ctx,
-                               const struct rubus_draw *draw);
-void rubus_clear_each_buffer(struct rubus_context *ctx, unsigned buffers,
-                             const union pipe_color_union *color, double depth,
-                             unsigned stencil);
-
-/* The hardware's draws. They return false, having drawn nothing, if it cannot
- * fetch all their vertices.
- */
-bool rubus_draw_arrays(struct rubus_context *ctx, enum mesa_prim mode,
-                       int64_t bias, uint32_t first, uint32_t count);
-bool rubus_draw_run(struct rubus_context *ctx, struct rubus_bo *bo,
-                    const struct rubus_index_run *run);
-
-/* Whether the hardware has the primitive, with the right provoking vertex. */
-bool rubus_is_native(const struct rubus_context *ctx, enum mesa_prim mode,
-                     uint32_t count);
-
-/* The largest of a draw's 8- or 16-bit indices. Cached, if they are in a
- * buffer. On failure it sets the memory flag.
- */
-bool rubus_max_index(struct rubus_context *ctx, const struct rubus_draw *draw,
-                     uint32_t *max);
-
-/* Draws anything, through indices of the driver's own. */
-void rubus_draw_rewritten(struct rubus_context *ctx,
-                          const struct rubus_draw *draw);
-
-/* Turns a fan or a loop into a list, which can be cut. *indices is a reference,
- * or NULL. On failure it sets the memory flag.
- */
-bool rubus_run_to_list(struct rubus_context *ctx, struct rubus_bo **indices,
-                       struct rubus_index_run *run);
-
-/* Frees the cached indices. */
-void rubus_index_cache_finish(struct rubus_context *ctx);
-
-/* How many vertices the bound arrays hold, whatever their strides. */
-uint64_t rubus_vertices_available(const struct rubus_context *ctx);
-
-/* Draws a list of points, lines or triangles from copies of their vertices.
- * What lies outside a buffer reads as zero.
- */
-void rubus_draw_gathered(struct rubus_context *ctx, enum mesa_prim mode,
-                         int64_t bias, const uint32_t *indices, uint32_t count);
-
-/* Draws a list from interleaved vertices in ordinary memory, in place of the
- * bound arrays.
- */
-void rubus_draw_vertices(struct rubus_context *ctx, enum mesa_prim mode,
-                         const struct rubus_vertex_elements *elements,
-                         const void *vertices, uint32_t count);
-
-/* Runs the vertex shader on the CPU, for what the hardware cannot rasterise. */
-void rubus_draw_on_cpu(struct rubus_context *ctx,
-                       const struct rubus_draw *draw);
-
-/* Runs it there only to find which pixels the draw can reach, if any. */
-bool rubus_measure_draw(struct rubus_context *ctx,
-                        const struct rubus_draw *draw,
-                        struct rubus_bounds *bounds);
-
-void rubus_cpu_vertices_finish(struct rubus_context *ctx);
-void rubus_cpu_positions_finish(struct rubus_context *ctx);
+   return !pass->index_size && run.count && pass->bias == emitter->bias &&
+          rubus_primitive_of(pass->mode) == emitter->primitive &&
+          run.start + run.count <= emitter->vertex_limit &&
+          rubus_try_append(emitter, run);
+}

@@ -2,13 +2,14 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Places one primitive of any vertex shader, with Gallium's interpreter. It
- * runs only the part of the shader that gives positions and point sizes.
+/* Runs Gallium's interpreter on the part of a vertex shader that gives
+ * positions and point sizes. That code is made once, and the shader keeps it.
  */
 
-#include "draw/rubus_cpu_position.h"
-#include "emulate/rubus_cpu_shaders.h"
-#include "nir/nir_to_tgsi.h"
+#include "draw/rubus_position_interpreter.h"
+
+#include "draw/rubus_emitter.h"
+#include "draw/rubus_interpreter.h"
 #include "tgsi/tgsi_parse.h"
 #include "tgsi/tgsi_scan.h"
 
@@ -21,7 +22,7 @@ struct rubus_position_code {
    struct tgsi_token tokens[];
 };
 
-struct rubus_cpu_positions {
+struct rubus_position_interpreter {
    struct tgsi_exec_machine *machine;
    uint32_t serial; /* of the shader that it holds */
    struct rubus_cpu_sampler sampler;
@@ -58,9 +59,8 @@ translate(struct rubus_context *ctx, const struct rubus_shader_state *vs)
 }
 
 static const struct rubus_position_code *
-find_code(struct rubus_context *ctx)
+find_code(struct rubus_context *ctx, struct rubus_shader_state *vs)
 {
-   struct rubus_shader_state *vs = ctx->stages[RUBUS_VS].shader;
    struct rubus_position_code *code = atomic_load(&vs->position_code),
                               *none = NULL;
    if (code)
@@ -73,13 +73,13 @@ find_code(struct rubus_context *ctx)
    return atomic_load(&vs->position_code);
 }
 
-static struct rubus_cpu_positions *
+static struct rubus_position_interpreter *
 find_interpreter(struct rubus_context *ctx)
 {
-   if (ctx->cpu_positions)
-      return ctx->cpu_positions;
+   if (ctx->emitter->interpreter)
+      return ctx->emitter->interpreter;
 
-   struct rubus_cpu_positions *cpu = calloc(1, sizeof(*cpu));
+   struct rubus_position_interpreter *cpu = calloc(1, sizeof(*cpu));
    if (cpu)
       cpu->machine = tgsi_exec_machine_create(PIPE_SHADER_VERTEX);
    if (!cpu || !cpu->machine) {
@@ -90,96 +90,79 @@ find_interpreter(struct rubus_context *ctx)
    rubus_cpu_sampler_init(&cpu->sampler, ctx);
    cpu->sampler.reads_few = true;
    rubus_turn_limit_init(&cpu->limit);
-   return ctx->cpu_positions = cpu;
+   return ctx->emitter->interpreter = cpu;
 }
 
 void
-rubus_cpu_positions_finish(struct rubus_context *ctx)
+rubus_position_interpreter_destroy(struct rubus_position_interpreter *cpu)
 {
-   if (ctx->cpu_positions)
-      tgsi_exec_machine_destroy(ctx->cpu_positions->machine);
-   free(ctx->cpu_positions);
+   if (cpu)
+      tgsi_exec_machine_destroy(cpu->machine);
+   free(cpu);
 }
 
 struct tgsi_sampler *
-external_vertex_sampler(struct pipe_context *pctx)
+rubus_interpreter_sampler(struct rubus_context *ctx)
 {
-   if (pctx->screen->context_create != rubus_context_create)
-      return NULL;
-
-   struct rubus_cpu_positions *cpu = find_interpreter(rubus_context(pctx));
+   struct rubus_position_interpreter *cpu = find_interpreter(ctx);
    if (!cpu)
       return NULL;
    cpu->sampler.failed = false;
    return &cpu->sampler.base;
 }
 
-static bool
-load_constants(struct rubus_context *ctx, struct tgsi_exec_machine *machine)
+uint32_t
+rubus_interpreted_attributes(struct rubus_context *ctx,
+                             struct rubus_shader_state *vs)
 {
-   const struct rubus_stage_state *vs = &ctx->stages[RUBUS_VS];
-
-   for (unsigned i = 0; i < ARRAY_SIZE(vs->constants); i++) {
-      const struct pipe_constant_buffer *buffer = &vs->constants[i];
-      const uint8_t *bytes = buffer->user_buffer;
-
-      if (!bytes && buffer->buffer) {
-         bytes = rubus_buffer_contents(ctx, rubus_resource(buffer->buffer));
-         if (!bytes)
-            return false;
-         bytes += buffer->buffer_offset;
-      }
-      machine->Consts[i] = bytes;
-      machine->ConstsSize[i] = bytes ? buffer->buffer_size : 0;
-   }
-   return true;
+   const struct rubus_position_code *code = find_code(ctx, vs);
+   return code ? code->attributes : 0;
 }
 
+/* The driver's own vertex shaders load no position from the extra buffer. */
 static bool
-load_vertices(struct rubus_context *ctx, uint32_t attributes,
-              const struct rubus_placed *placed,
-              struct tgsi_exec_machine *machine)
+load_inputs(struct rubus_context *ctx, const struct rubus_pass *pass,
+            uint32_t wanted, float attributes[3][RUBUS_MAX_ATTRIBUTES][4],
+            struct tgsi_exec_machine *machine)
 {
-   float values[RUBUS_MAX_ATTRIBUTES][4] = {0};
+   const uint32_t bytes = ctx->bound->stages[RUBUS_VS].constants[0].buffer_size;
    const unsigned instance =
       machine->SysSemanticToIndex[TGSI_SEMANTIC_INSTANCEID];
 
-   /* The spare lanes repeat the last vertex, so their loops end with it. */
    for (unsigned lane = 0; lane < TGSI_QUAD_SIZE; lane++) {
-      if (lane < placed->count &&
-          !rubus_fetch_vertex(ctx, attributes, placed->indices[lane], values))
-         return false;
-
-      u_foreach_bit(i, attributes) {
+      u_foreach_bit(i, wanted) {
          for (unsigned c = 0; c < 4; c++)
-            machine->Inputs[i].xyzw[c].f[lane] = values[i][c];
+            machine->Inputs[i].xyzw[c].f[lane] = attributes[lane % 3][i][c];
       }
       if (instance < ARRAY_SIZE(machine->SystemValue))
-         machine->SystemValue[instance].xyzw[0].u[lane] =
-            ctx->stages[RUBUS_VS].words.instance_id;
+         machine->SystemValue[instance].xyzw[0].u[lane] = pass->instance_id;
    }
-   return true;
+
+   machine->Consts[0] = rubus_find_constants(ctx, RUBUS_VS, bytes / 4);
+   machine->ConstsSize[0] = bytes;
+   return machine->Consts[0];
 }
 
 bool
 rubus_interpret_positions(struct rubus_context *ctx,
-                          struct rubus_placed *placed)
+                          const struct rubus_pass *pass,
+                          float attributes[3][RUBUS_MAX_ATTRIBUTES][4],
+                          float clip[4][4], float *point_size)
 {
-   const struct rubus_stage_state *vs = &ctx->stages[RUBUS_VS];
-   const struct rubus_position_code *code = find_code(ctx);
-   struct rubus_cpu_positions *cpu =
+   struct rubus_shader_state *vs = pass->state->shaders[RUBUS_VS];
+   const struct rubus_position_code *code = find_code(ctx, vs);
+   struct rubus_position_interpreter *cpu =
       code && code->position >= 0 ? find_interpreter(ctx) : NULL;
    if (!cpu)
       return false;
 
    struct tgsi_exec_machine *machine = cpu->machine;
-   if (!machine->Tokens || cpu->serial != vs->shader->serial) {
+   if (!machine->Tokens || cpu->serial != vs->serial) {
       tgsi_exec_machine_bind_shader(machine, code->tokens, &cpu->sampler.base,
                                     NULL, &cpu->limit.base);
-      cpu->serial = vs->shader->serial;
+      cpu->serial = vs->serial;
    }
-   if (!load_vertices(ctx, code->attributes, placed, machine) ||
-       !load_constants(ctx, machine))
+   if (!load_inputs(ctx, pass, code->attributes, attributes, machine))
       return false;
 
    cpu->limit.turns = MAX_TURNS;
@@ -187,11 +170,10 @@ rubus_interpret_positions(struct rubus_context *ctx,
    tgsi_exec_machine_run(machine, 0);
 
    for (unsigned c = 0; c < 4; c++)
-      memcpy(placed->clip[c], machine->Outputs[code->position].xyzw[c].f,
-             sizeof(placed->clip[c]));
-   if (code->point_size >= 0 && vs->key.vs.point_size)
-      placed->point_size =
-         CLAMP(machine->Outputs[code->point_size].xyzw[0].f[0], 0,
-               RUBUS_MAX_POINT_SIZE);
+      memcpy(clip[c], machine->Outputs[code->position].xyzw[c].f,
+             sizeof(clip[c]));
+   if (code->point_size >= 0 && point_size)
+      *point_size = CLAMP(machine->Outputs[code->point_size].xyzw[0].f[0], 0,
+                          RUBUS_MAX_POINT_SIZE);
    return cpu->limit.turns && !cpu->sampler.failed;
 }

@@ -2,13 +2,17 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Builds shader keys from the bound state, and picks the variants for them. */
+/* Builds shader keys from a pass's state, and picks the programs for them. A
+ * key holds only what its shader can depend on, so that state which has no
+ * effect compiles nothing.
+ */
 
 #include <errno.h>
 
-#include "base/rubus_context.h"
-#include "base/rubus_error.h"
-#include "shader/rubus_shader_state.h"
+#include "draw/rubus_emitter.h"
+#include "memory/rubus_allocator.h"
+#include "memory/rubus_mirror.h"
+#include "profile/rubus_perf.h"
 
 #define FS_KEY_STATE                                                           \
    (RUBUS_DIRTY_FS | RUBUS_DIRTY_BLEND | RUBUS_DIRTY_RASTERIZER |              \
@@ -25,32 +29,35 @@ add_part(union rubus_key_part *key, const union rubus_key_part *part)
 }
 
 static union rubus_key_part
-fragment_key(const struct rubus_context *ctx)
+fragment_key(const struct rubus_context *ctx,
+             const struct rubus_draw_state *state)
 {
-   const struct rubus_stage_state *stage = &ctx->stages[RUBUS_FS];
-   const struct rubus_shader *shader = &stage->shader->info;
-   const struct pipe_rasterizer_state *rasterizer = &ctx->rasterizer->base;
-   union rubus_key_part part = ctx->color_target.key;
+   const struct rubus_job_frame *frame = &ctx->emitter->job->frame;
+   const enum rubus_primitive primitive = ctx->emitter->primitive;
+   const struct rubus_shader *shader = &state->shaders[RUBUS_FS]->info;
+   const struct pipe_rasterizer_state *rasterizer = &state->rasterizer->base;
+   const struct rubus_blend_state *blend = ctx->bound->blend;
+   union rubus_key_part part = frame->output.key;
    struct rubus_fragment_key *key = &part.key;
-   unsigned channels = ctx->color_target.channels;
+   const unsigned channels = frame->output.channels;
 
    /* A channel that the target lacks need not be kept. */
-   if (ctx->blend->color_mask & channels) {
-      key->color_mask = ctx->blend->color_mask | ~channels;
-      add_part(&part, &ctx->blend->color);
+   if (blend->color_mask & channels) {
+      key->color_mask = blend->color_mask | ~channels;
+      add_part(&part, &blend->color);
    }
-   if (ctx->framebuffer.zsbuf)
-      add_part(&part, &ctx->zsa->key);
+   if (frame->zs.rsc)
+      add_part(&part, &state->zsa->key);
    if (key->msaa && rasterizer->multisample) {
-      add_part(&part, &ctx->blend->multisample);
-      key->sample_mask = stage->words.sample_mask != 0xf;
+      add_part(&part, &blend->multisample);
+      key->sample_mask = ctx->bound->sample_mask != 0xf;
    }
 
    key->clip_planes = rasterizer->clip_plane_enable;
-   key->primitive = ctx->primitive;
-   if (ctx->primitive == RUBUS_PRIMITIVE_TRIANGLES) {
+   key->primitive = primitive;
+   if (primitive == RUBUS_PRIMITIVE_TRIANGLES) {
       key->polygon_stipple = rasterizer->poly_stipple_enable;
-   } else if (ctx->primitive == RUBUS_PRIMITIVE_POINTS) {
+   } else if (primitive == RUBUS_PRIMITIVE_POINTS) {
       key->sprite_mask =
          rasterizer->sprite_coord_enable & shader->texcoords_read;
       key->sprite_upper_left =
@@ -61,31 +68,58 @@ fragment_key(const struct rubus_context *ctx)
 }
 
 static void
-vertex_key(const struct rubus_context *ctx, struct rubus_vertex_key *key)
+vertex_key(const struct rubus_emitter *emitter, const struct rubus_pass *pass,
+           struct rubus_vertex_key *key)
 {
-   const struct rubus_shader *shader = &ctx->stages[RUBUS_VS].shader->info;
+   const struct rubus_draw_state *state = pass->state;
 
    memset(key, 0, sizeof(*key));
-   for (unsigned i = 0, read = shader->attributes_read; read; i++, read >>= 1) {
-      if (!(read & 1))
-         continue;
-      /* With no element, the draw is out of range and gets zeroes. */
-      key->attribute_formats[i] = i < ctx->vertex_elements->count
-                                     ? ctx->vertex_elements->formats[i]
-                                     : PIPE_FORMAT_R32_FLOAT;
-   }
-   key->varyings = ctx->stages[RUBUS_FS].program->variant->varyings;
-   key->point_size = ctx->primitive == RUBUS_PRIMITIVE_POINTS &&
-                     ctx->rasterizer->base.point_size_per_vertex &&
-                     shader->writes_point_size;
-   key->clipping = ctx->rasterizer->clipping[ctx->primitive];
+   u_foreach_bit(i, state->shaders[RUBUS_VS]->info.attributes_read)
+      key->attribute_formats[i] = rubus_find_array(state, i).element->format;
+   key->varyings = emitter->stages[RUBUS_FS].program->variant->varyings;
+   key->point_size = rubus_has_point_size(pass);
+   key->clipping = state->rasterizer->clipping[emitter->primitive];
 }
 
-bool
-rubus_find_constants(struct rubus_context *ctx, unsigned id, uint32_t words)
+void
+rubus_prepare_images(struct rubus_context *ctx, const struct rubus_pass *pass,
+                     enum rubus_api_stage id)
 {
-   struct rubus_stage_state *stage = &ctx->stages[id];
-   const struct pipe_constant_buffer *buffer = &stage->constants[0];
+   static const union rubus_sampler_key_part unbound = {
+      .key.swizzle = {PIPE_SWIZZLE_0, PIPE_SWIZZLE_0, PIPE_SWIZZLE_0,
+                      PIPE_SWIZZLE_1},
+   };
+   const struct rubus_bound_stage *bound = &ctx->bound->stages[id];
+   struct rubus_emitted_stage *stage = &ctx->emitter->stages[id];
+   const uint32_t units = pass->state->shaders[id]->info.samplers_used;
+
+   if (unlikely(pass->state->extra[id].buffer))
+      rubus_flush_writers(ctx, rubus_resource(pass->state->extra[id].buffer));
+
+   for (unsigned unit = 0; units >> unit; unit++) {
+      const struct rubus_sampler_view *view = (void *)bound->views[unit];
+      union rubus_sampler_key_part key = {0};
+
+      if (units & 1 << unit && likely(view)) {
+         rubus_flush_writers(ctx, view->texture.source);
+         key = rubus_describe_unit(view, bound->samplers[unit],
+                                   &stage->words.textures[unit]);
+      } else if (units & 1 << unit) {
+         key = unbound;
+      }
+
+      if (memcmp(&stage->key.samplers[unit], &key, sizeof(key)) != 0) {
+         stage->key.samplers[unit] = key.key;
+         ctx->dirty |= RUBUS_DIRTY_VS_KEY << id;
+      }
+   }
+}
+
+const uint32_t *
+rubus_find_constants(struct rubus_context *ctx, enum rubus_api_stage id,
+                     uint32_t words)
+{
+   const struct pipe_constant_buffer *buffer = ctx->bound->stages[id].constants;
    const uint8_t *bytes = buffer->user_buffer;
    uint32_t size = bytes ? buffer->buffer_size : 0;
 
@@ -93,43 +127,37 @@ rubus_find_constants(struct rubus_context *ctx, unsigned id, uint32_t words)
        buffer->buffer_offset < buffer->buffer->width0) {
       bytes = rubus_buffer_contents(ctx, rubus_resource(buffer->buffer));
       if (!bytes)
-         return false;
+         return NULL;
       bytes += buffer->buffer_offset;
       size = MIN2(buffer->buffer_size,
                   buffer->buffer->width0 - buffer->buffer_offset);
    }
+   if (bytes && size / 4 >= words)
+      return (const uint32_t *)bytes;
 
-   stage->constant_words = (const uint32_t *)bytes;
-   if (size / 4 >= words)
-      return true;
-
-   free(stage->padded_constants);
-   stage->padded_constants =
-      rubus_state_alloc(&ctx->base, (size_t)words * 4, "uniforms");
-   if (stage->padded_constants && size)
-      memcpy(stage->padded_constants, bytes, size);
-   stage->constant_words = stage->padded_constants;
-   return stage->padded_constants;
+   uint32_t **padded = &ctx->emitter->stages[id].padded_constants;
+   free(*padded);
+   *padded = rubus_calloc(ctx, (size_t)MAX2(words, 1) * 4, "uniforms");
+   if (*padded && size)
+      memcpy(*padded, bytes, size);
+   return *padded;
 }
 
+/* Reads the uniforms that steer the shader's branches and loops. */
 static bool
 specialisable_values(struct rubus_context *ctx, enum rubus_api_stage id,
+                     const struct rubus_shader *shader,
                      uint32_t values[RUBUS_MAX_SPECIALISED])
 {
-   const struct rubus_stage_state *stage = &ctx->stages[id];
-   const struct rubus_shader *shader = &stage->shader->info;
    uint32_t words = 0;
 
    for (unsigned i = 0; i < shader->num_specialisable; i++)
       words = MAX2(words, shader->specialisable[i] + 1u);
-   if (!rubus_find_constants(ctx, id, words))
-      return false;
 
-   for (unsigned i = 0; i < RUBUS_MAX_SPECIALISED; i++)
-      values[i] = i < shader->num_specialisable
-                     ? stage->constant_words[shader->specialisable[i]]
-                     : 0;
-   return true;
+   const uint32_t *constants = rubus_find_constants(ctx, id, words);
+   for (unsigned i = 0; constants && i < shader->num_specialisable; i++)
+      values[i] = constants[shader->specialisable[i]];
+   return constants;
 }
 
 static const char *
@@ -169,12 +197,13 @@ care_needed(struct rubus_context *ctx, enum rubus_api_stage id,
             const struct rubus_program *program)
 {
    const struct rubus_variant *variant = program->variant;
+   const uint32_t *constants =
+      variant->checks.count
+         ? rubus_find_constants(ctx, id, variant->constant_words)
+         : NULL;
 
    /* If the constants cannot be read, the draw fails later. */
-   if (!variant->checks.count ||
-       !rubus_find_constants(ctx, id, variant->constant_words))
-      return 0;
-   return rubus_variant_care_needed(variant, ctx->stages[id].constant_words);
+   return constants ? rubus_variant_care_needed(variant, constants) : 0;
 }
 
 /* Swaps the reference for one to the variant that suits the uniforms. If that
@@ -182,6 +211,7 @@ care_needed(struct rubus_context *ctx, enum rubus_api_stage id,
  */
 static struct rubus_program *
 careful_program(struct rubus_context *ctx, enum rubus_api_stage id,
+                struct rubus_shader_state *shader,
                 struct rubus_program *program)
 {
    for (unsigned care; program && (care = care_needed(ctx, id, program));) {
@@ -193,7 +223,7 @@ careful_program(struct rubus_context *ctx, enum rubus_api_stage id,
          key.vs.careful |= care;
 
       struct rubus_program *careful =
-         rubus_program_get(ctx->screen, ctx->stages[id].shader, &key,
+         rubus_program_get(ctx->screen, shader, &key,
                            program->has_values ? program->values : NULL);
       if (careful && careful->status != RUBUS_COMPILED) {
          rubus_program_unref(careful);
@@ -206,26 +236,25 @@ careful_program(struct rubus_context *ctx, enum rubus_api_stage id,
    return program;
 }
 
-/* Everything but a program that has been drawn with before, and that suits any
- * uniforms. Takes the reference.
+/* Specialises a program for the uniforms if it must be, and uploads its code.
+ * Takes the reference. On failure it sets a flag.
  */
 static ATTRIBUTE_NOINLINE struct rubus_program *
 make_usable(struct rubus_context *ctx, enum rubus_api_stage id,
-            struct rubus_program *program)
+            struct rubus_shader_state *shader, struct rubus_program *program)
 {
-   struct rubus_stage_state *stage = &ctx->stages[id];
-   uint32_t values[RUBUS_MAX_SPECIALISED];
+   struct rubus_emitted_stage *stage = &ctx->emitter->stages[id];
+   uint32_t values[RUBUS_MAX_SPECIALISED] = {0};
 
    if (program && program->status == RUBUS_COMPILE_NEEDS_VALUES) {
       rubus_program_unref(program);
-      if (!specialisable_values(ctx, id, values))
+      if (!specialisable_values(ctx, id, &shader->info, values))
          return NULL;
-      program =
-         rubus_program_get(ctx->screen, stage->shader, &stage->key, values);
+      program = rubus_program_get(ctx->screen, shader, &stage->key, values);
    }
 
    if (program && program->status == RUBUS_COMPILED)
-      program = careful_program(ctx, id, program);
+      program = careful_program(ctx, id, shader, program);
 
    if (!program) {
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
@@ -247,11 +276,11 @@ make_usable(struct rubus_context *ctx, enum rubus_api_stage id,
    return NULL;
 }
 
-/* For a program that depends on uniforms, when those have changed. */
+/* Whether new uniforms may call for another program. */
 static bool
 may_have_to_change(struct rubus_context *ctx, enum rubus_api_stage id)
 {
-   const struct rubus_program *program = ctx->stages[id].program;
+   const struct rubus_program *program = ctx->emitter->stages[id].program;
 
    return program->has_values ||
           rubus_key_care(&program->key, id == RUBUS_FS) ||
@@ -259,9 +288,10 @@ may_have_to_change(struct rubus_context *ctx, enum rubus_api_stage id)
 }
 
 static inline bool
-select_program(struct rubus_context *ctx, enum rubus_api_stage id)
+select_program(struct rubus_context *ctx, enum rubus_api_stage id,
+               struct rubus_shader_state *shader)
 {
-   struct rubus_stage_state *stage = &ctx->stages[id];
+   struct rubus_emitted_stage *stage = &ctx->emitter->stages[id];
    uint32_t dirty = ctx->dirty >> id;
 
    if (!(dirty & (RUBUS_DIRTY_VS | RUBUS_DIRTY_VS_KEY)) &&
@@ -269,12 +299,12 @@ select_program(struct rubus_context *ctx, enum rubus_api_stage id)
          may_have_to_change(ctx, id)))
       return true;
 
-   RUBUS_ROUTINELY(ctx, NULL, "a draw needs a shader");
+   RUBUS_ROUTINE(ctx, NULL, "a draw needs a shader");
    struct rubus_program *program =
-      rubus_program_get(ctx->screen, stage->shader, &stage->key, NULL);
+      rubus_program_get(ctx->screen, shader, &stage->key, NULL);
    if (unlikely(!program || program->specialised ||
                 !atomic_load_explicit(&program->bo, memory_order_acquire))) {
-      program = make_usable(ctx, id, program);
+      program = make_usable(ctx, id, shader, program);
       if (!program)
          return false;
    }
@@ -287,24 +317,28 @@ select_program(struct rubus_context *ctx, enum rubus_api_stage id)
 }
 
 bool
-rubus_select_programs(struct rubus_context *ctx)
+rubus_select_programs(struct rubus_context *ctx, const struct rubus_pass *pass)
 {
+   const struct rubus_draw_state *state = pass->state;
+
    if (ctx->dirty & FS_KEY_STATE) {
-      struct rubus_fragment_key *current = &ctx->stages[RUBUS_FS].key.fs;
-      union rubus_key_part part = fragment_key(ctx);
+      struct rubus_fragment_key *current =
+         &ctx->emitter->stages[RUBUS_FS].key.fs;
+      union rubus_key_part part = fragment_key(ctx, state);
 
       if (memcmp(current, &part, sizeof(part)) != 0) {
          memcpy(current, &part, sizeof(part));
          ctx->dirty |= RUBUS_DIRTY_FS_KEY;
       }
    }
-   if (!select_program(ctx, RUBUS_FS))
+   if (!select_program(ctx, RUBUS_FS, state->shaders[RUBUS_FS]))
       return false;
 
    if (ctx->dirty & VS_KEY_STATE) {
-      struct rubus_vertex_key *current = &ctx->stages[RUBUS_VS].key.vs, key;
+      struct rubus_vertex_key *current = &ctx->emitter->stages[RUBUS_VS].key.vs,
+                              key;
 
-      vertex_key(ctx, &key);
+      vertex_key(ctx->emitter, pass, &key);
       /* The clipper's scale goes with the coordinate shader's margin. */
       if (key.clipping != current->clipping)
          ctx->dirty |= RUBUS_DIRTY_VIEWPORT;
@@ -313,5 +347,5 @@ rubus_select_programs(struct rubus_context *ctx)
          ctx->dirty |= RUBUS_DIRTY_VS_KEY;
       }
    }
-   return select_program(ctx, RUBUS_VS);
+   return select_program(ctx, RUBUS_VS, state->shaders[RUBUS_VS]);
 }

@@ -2,6 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Reads counts in spans that are contiguous in either layout, and only those
+ * that the rectangle touches.
+ */
+
 #include "emulate/rubus_counts.h"
 
 #include "util/macros.h"

@@ -8,24 +8,23 @@
 
 #include "emulate/rubus_cpu_linkage.h"
 
-#include "base/rubus_context.h"
 #include "compiler/nir/nir.h"
 #include "draw/draw_context.h"
-#include "emulate/rubus_cpu_shaders.h"
+#include "emulate/rubus_shader_edits.h"
 #include "tgsi/tgsi_from_mesa.h"
 
 #define COLOUR_SLOTS                                                           \
    (VARYING_BIT_COL0 | VARYING_BIT_COL1 | VARYING_BIT_BFC0 | VARYING_BIT_BFC1)
 
 void
-rubus_linkage_clear(struct pipe_context *pctx, struct rubus_linkage *linkage)
+rubus_linkage_clear(struct rubus_linkage *linkage)
 {
-   pctx->delete_vs_state(pctx, linkage->pass_on);
+   rubus_shader_state_destroy(linkage->pass_on);
    for (unsigned front = 0; front < 2; front++) {
-      pctx->delete_fs_state(pctx, linkage->faced[front]);
-      pctx->delete_fs_state(pctx, linkage->smooth_lines[front]);
+      rubus_shader_state_destroy(linkage->faced[front]);
+      rubus_shader_state_destroy(linkage->smooth_lines[front]);
    }
-   pctx->delete_fs_state(pctx, linkage->smooth_triangles);
+   rubus_shader_state_destroy(linkage->smooth_triangles);
    memset(linkage, 0, sizeof(*linkage));
 }
 
@@ -39,7 +38,7 @@ rubus_find_output(struct draw_context *draw, gl_varying_slot slot)
 
 /* Makes the copies of the fragment shader for one face's lines and points. */
 static bool
-copy_fragment_shader(struct rubus_linkage *linkage, struct pipe_context *pctx,
+copy_fragment_shader(struct rubus_linkage *linkage, struct rubus_context *ctx,
                      const nir_shader *fragment, bool front, bool smooth)
 {
    nir_shader *copy = nir_shader_clone(NULL, fragment);
@@ -48,11 +47,11 @@ copy_fragment_shader(struct rubus_linkage *linkage, struct pipe_context *pctx,
    if (smooth) {
       nir_shader *smoothed = nir_shader_clone(NULL, copy);
       rubus_smooth_lines(smoothed);
-      linkage->smooth_lines[front] = rubus_create_own_shader(pctx, smoothed);
+      linkage->smooth_lines[front] = rubus_shader_state_create(ctx, smoothed);
    }
    const bool own = linkage->faces_differ || linkage->num_fetched;
    if (own)
-      linkage->faced[front] = rubus_create_own_shader(pctx, copy);
+      linkage->faced[front] = rubus_shader_state_create(ctx, copy);
    else
       ralloc_free(copy);
 
@@ -86,13 +85,13 @@ fetch_varyings(struct rubus_linkage *linkage, struct draw_context *draw,
 
 bool
 rubus_linkage_update(struct rubus_linkage *linkage, struct rubus_context *ctx,
+                     const struct rubus_draw_state *state,
                      struct draw_context *draw, bool smooth_lines,
                      bool smooth_triangles)
 {
-   struct pipe_context *pctx = &ctx->base;
-   const struct rubus_shader_state *vs = ctx->stages[RUBUS_VS].shader;
-   const struct rubus_shader_state *fs = ctx->stages[RUBUS_FS].shader;
-   const uint16_t sprite_coords = ctx->rasterizer->base.sprite_coord_enable;
+   const struct rubus_shader_state *vs = state->shaders[RUBUS_VS];
+   const struct rubus_shader_state *fs = state->shaders[RUBUS_FS];
+   const uint16_t sprite_coords = state->rasterizer->base.sprite_coord_enable;
    const int shape_slots = smooth_triangles ? 2 : smooth_lines;
    gl_varying_slot slots[RUBUS_CPU_OUTPUTS];
    bool complete = true;
@@ -102,7 +101,7 @@ rubus_linkage_update(struct rubus_linkage *linkage, struct rubus_context *ctx,
        !linkage->smooth_lines[0] == !smooth_lines &&
        !linkage->smooth_triangles == !smooth_triangles)
       return true;
-   rubus_linkage_clear(pctx, linkage);
+   rubus_linkage_clear(linkage);
 
    nir_shader *fragment = rubus_shader_source(fs);
    uint64_t read =
@@ -115,13 +114,13 @@ rubus_linkage_update(struct rubus_linkage *linkage, struct rubus_context *ctx,
       read &= ~fetch_varyings(linkage, draw, fragment);
    for (unsigned front = 0; front < 2; front++)
       complete &=
-         copy_fragment_shader(linkage, pctx, fragment, front, smooth_lines);
+         copy_fragment_shader(linkage, ctx, fragment, front, smooth_lines);
    linkage->sorts_triangles =
       linkage->faces_differ && !smooth_triangles &&
       (linkage->num_fetched || fs->info.num_varyings > RUBUS_HW_VARYINGS);
    if (smooth_triangles) {
       rubus_smooth_triangles(fragment);
-      linkage->smooth_triangles = rubus_create_own_shader(pctx, fragment);
+      linkage->smooth_triangles = rubus_shader_state_create(ctx, fragment);
       complete &= linkage->smooth_triangles != NULL;
    } else {
       ralloc_free(fragment);
@@ -147,13 +146,16 @@ rubus_linkage_update(struct rubus_linkage *linkage, struct rubus_context *ctx,
    struct rubus_vertex_elements *elements = &linkage->elements;
    elements->count = MIN2(linkage->count, RUBUS_MAX_ATTRIBUTES);
    for (unsigned i = 0; i < elements->count; i++) {
-      elements->formats[i] = PIPE_FORMAT_R32G32B32A32_FLOAT;
       elements->elements[i] = (struct rubus_vertex_element){
-         .stride = 16 * elements->count, .offset = 16 * i, .size = 16};
+         .stride = 16 * elements->count,
+         .offset = 16 * i,
+         .format = PIPE_FORMAT_R32G32B32A32_FLOAT,
+         .size = 16,
+      };
    }
 
    linkage->pass_on =
-      rubus_create_own_shader(pctx, rubus_cpu_pass_on(slots, linkage->count));
+      rubus_shader_state_create(ctx, rubus_cpu_pass_on(slots, linkage->count));
    if (!linkage->pass_on || !complete)
       return false;
    linkage->vs_serial = vs->serial;

@@ -6,7 +6,7 @@
 
 #pragma once
 
-#include "state/rubus_state.h"
+#include "state/rubus_bound.h"
 
 #define RUBUS_CPU_OUTPUTS    32
 #define RUBUS_SOURCE_WEIGHTS (-3)
@@ -45,12 +45,13 @@ struct rubus_linkage {
 /* The module's number for an output of its shader, or -1. */
 int rubus_find_output(struct draw_context *draw, gl_varying_slot slot);
 
-/* For the bound shaders, of which `draw` has the vertex shader. On failure it
+/* For the state's shaders, of which `draw` has the vertex shader. On failure it
  * has set a flag.
  */
 bool rubus_linkage_update(struct rubus_linkage *linkage,
-                          struct rubus_context *ctx, struct draw_context *draw,
-                          bool smooth_lines, bool smooth_triangles);
+                          struct rubus_context *ctx,
+                          const struct rubus_draw_state *state,
+                          struct draw_context *draw, bool smooth_lines,
+                          bool smooth_triangles);
 
-void rubus_linkage_clear(struct pipe_context *pctx,
-                         struct rubus_linkage *linkage);
+void rubus_linkage_clear(struct rubus_linkage *linkage);

@@ -12,13 +12,20 @@
  * on and the application's own fragment shader.
  */
 
-#include "base/rubus_error.h"
+#include "emulate/rubus_cpu_vertices.h"
+
 #include "draw/draw_context.h"
 #include "draw/draw_pipe.h"
-#include "draw/rubus_draw.h"
+#include "draw/rubus_emitter.h"
+#include "draw/rubus_interpreter.h"
 #include "emulate/rubus_cpu_linkage.h"
-#include "emulate/rubus_cpu_shaders.h"
+#include "emulate/rubus_emulation.h"
+#include "emulate/rubus_emulator.h"
+#include "emulate/rubus_shader_edits.h"
 #include "emulate/rubus_smooth_shapes.h"
+#include "error/rubus_error.h"
+#include "memory/rubus_mirror.h"
+#include "profile/rubus_perf.h"
 #include "tgsi/tgsi_parse.h"
 #include "util/u_inlines.h"
 #include "util/u_upload_mgr.h"
@@ -42,25 +49,23 @@ struct rubus_cpu_vertices {
    struct draw_vertex_shader *shader;
    struct rubus_linkage linkage;
 
-   /* The present draw. The module keeps a pointer to its rasteriser state. */
+   /* The present pass. The module keeps a pointer to its rasteriser state. */
+   const struct rubus_pass *pass;
+   const struct rubus_emulation *rest;
    struct pipe_rasterizer_state rasterizer;
-   void *gpu_rasterizer;  /* NULL while only measuring */
-   void *line_rasterizer; /* the same without polygon stipple, if smoothing */
    struct pipe_viewport_state gpu_viewport;
-   bool from_polygons;
-   float low[2], high[2];
 
    /* The present batch. */
    enum mesa_prim mode;
    bool front;
    uint32_t count;
    float arrays[BATCH_VERTICES * RUBUS_MAX_ATTRIBUTES][4];
-   float rest[BATCH_VERTICES * (RUBUS_CPU_OUTPUTS - IN_ARRAYS)][4];
+   float overflow[BATCH_VERTICES * (RUBUS_CPU_OUTPUTS - IN_ARRAYS)][4];
    uint32_t num_fetched;
    float fetched[BATCH_FETCHED][4];
 };
 
-/* It covers the framebuffer, and its powers of two lose no precision. */
+/* A viewport that covers the framebuffer. Powers of two lose no precision. */
 static struct pipe_viewport_state
 gpu_viewport(const struct pipe_framebuffer_state *framebuffer)
 {
@@ -75,34 +80,37 @@ gpu_viewport(const struct pipe_framebuffer_state *framebuffer)
    return viewport;
 }
 
+/* On success the caller releases the reference in `extra`. */
 static bool
-bind_varyings(struct rubus_cpu_vertices *cpu, enum pipe_shader_type stage,
-              const void *vectors, uint32_t count)
+upload_varyings(struct rubus_context *ctx, struct rubus_extra_buffer *extra,
+                const void *vectors, uint32_t count)
 {
-   struct pipe_context *pctx = &cpu->ctx->base;
-   struct pipe_constant_buffer buffer = {.buffer_size = count * 16};
-
    if (!count)
       return true;
 
-   u_upload_data(pctx->const_uploader, 0, buffer.buffer_size, 16, vectors,
-                 &buffer.buffer_offset, &buffer.buffer);
-   pctx->set_constant_buffer(pctx, stage, 1, true, &buffer);
-   if (!buffer.buffer) {
-      rubus_error_set(cpu->ctx, RUBUS_UNIT_MEMORY,
-                      "no memory for %u bytes of varyings", buffer.buffer_size);
+   u_upload_data(ctx->base.const_uploader, 0, count * 16, 16, vectors,
+                 &extra->offset, &extra->buffer);
+   if (!extra->buffer) {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
+                      "no memory for %u bytes of varyings", count * 16);
    }
-   return buffer.buffer;
+   return extra->buffer;
 }
 
-/* A back face's lines and points take the stencil state that is meant for it.
- */
-static const struct rubus_zsa_state *
-one_sided(const struct rubus_zsa_state *zsa, bool front,
-          struct rubus_zsa_state *copy)
+static bool
+has_two_stencils(const struct rubus_zsa_state *zsa)
 {
-   if (!zsa || !(zsa->key.key.stencil_words & 2))
-      return zsa;
+   return zsa->key.key.stencil_words & 2;
+}
+
+/* The hardware's lines and points all face front, so the stencil state of their
+ * polygon's face is made the only one.
+ */
+static void
+keep_one_stencil(struct rubus_draw_state *state, bool front,
+                 struct rubus_zsa_state *copy)
+{
+   const struct rubus_zsa_state *zsa = state->zsa;
 
    *copy = *zsa;
    copy->stencil[0] =
@@ -110,66 +118,87 @@ one_sided(const struct rubus_zsa_state *zsa, bool front,
       RUBUS_WORD(stencil_setup, .faces = RUBUS_STENCIL_FACES_BOTH);
    copy->stencil[2] = (zsa->stencil[2] >> (front ? 0 : 8) & 0xff) * 0x101;
    copy->key.key.stencil_words &= ~2u;
-   return copy;
+   state->zsa = copy;
+   state->stencil_ref.ref_value[0] = state->stencil_ref.ref_value[!front];
+}
+
+/* What the module has done, the GPU must not do again. */
+static void
+remaining_rasterizer_state(struct pipe_rasterizer_state left, bool smooth_lines,
+                           struct rubus_rasterizer_state *state)
+{
+   left.cull_face = PIPE_FACE_NONE;
+   left.offset_tri = left.flatshade_first = false;
+   left.clip_plane_enable = 0;
+   left.poly_stipple_enable &= !smooth_lines;
+   /* The GPU's viewport may fill the guard band, which leaves no margin. */
+   left.point_line_tri_clip = false;
+
+   rubus_rasterizer_translate(state, &left);
+   state->copy_modes &= RUBUS_POINT_MODES;
+}
+
+/* NULL if the batch takes the application's own. */
+static struct rubus_shader_state *
+batch_fragment_shader(const struct rubus_cpu_vertices *cpu, bool smooth_lines)
+{
+   const struct rubus_linkage *linkage = &cpu->linkage;
+
+   if (smooth_lines)
+      return linkage->smooth_lines[cpu->front];
+   if (cpu->mode == MESA_PRIM_TRIANGLES && linkage->smooth_triangles)
+      return linkage->smooth_triangles;
+   return cpu->mode != MESA_PRIM_TRIANGLES || linkage->sorts_triangles ||
+                linkage->num_fetched
+             ? linkage->faced[cpu->front]
+             : NULL;
 }
 
 static void
 draw_batch(struct rubus_cpu_vertices *cpu)
 {
-   struct rubus_context *ctx = cpu->ctx;
-   struct pipe_context *pctx = &ctx->base;
-   const struct rubus_linkage *linkage = &cpu->linkage;
-   void *vs = ctx->stages[RUBUS_VS].shader, *fs = ctx->stages[RUBUS_FS].shader;
-   const struct rubus_rasterizer_state *rasterizer = ctx->rasterizer;
-   const struct rubus_zsa_state *zsa = ctx->zsa;
-   struct pipe_stencil_ref reference = ctx->stencil_ref;
-   struct pipe_viewport_state viewport = ctx->viewport;
-   struct rubus_zsa_state faced_zsa;
-   bool smooth = cpu->mode == MESA_PRIM_LINES && linkage->smooth_lines[0];
-
-   if (!cpu->limit.turns)
+   if (!cpu->limit.turns || !cpu->count) {
       cpu->count = cpu->num_fetched = 0;
-   if (!cpu->count)
       return;
-
-   if (cpu->mode != MESA_PRIM_TRIANGLES) {
-      if (smooth)
-         pctx->bind_fs_state(pctx, linkage->smooth_lines[cpu->front]);
-      else if (linkage->faced[cpu->front])
-         pctx->bind_fs_state(pctx, linkage->faced[cpu->front]);
-      ctx->zsa = one_sided(zsa, cpu->front, &faced_zsa);
-      if (ctx->zsa != zsa)
-         ctx->stencil_ref.ref_value[0] = reference.ref_value[!cpu->front];
-      ctx->dirty |= RUBUS_DIRTY_ZSA;
-   } else if (linkage->smooth_triangles) {
-      pctx->bind_fs_state(pctx, linkage->smooth_triangles);
-   } else if (linkage->sorts_triangles || linkage->num_fetched) {
-      pctx->bind_fs_state(pctx, linkage->faced[cpu->front]);
    }
-   pctx->bind_vs_state(pctx, linkage->pass_on);
-   pctx->bind_rasterizer_state(pctx, smooth ? cpu->line_rasterizer
-                                            : cpu->gpu_rasterizer);
-   pctx->set_viewport_states(pctx, 0, 1, &cpu->gpu_viewport);
 
-   /* The module has cut the lines already. */
-   if ((cpu->mode != MESA_PRIM_POINTS ||
-        rubus_bind_shader_copies(ctx, MESA_PRIM_POINTS)) &&
-       bind_varyings(cpu, PIPE_SHADER_VERTEX, cpu->rest,
-                     cpu->count *
-                        (MAX2(linkage->count, IN_ARRAYS) - IN_ARRAYS)) &&
-       bind_varyings(cpu, PIPE_SHADER_FRAGMENT, cpu->fetched, cpu->num_fetched))
-      rubus_draw_vertices(ctx, smooth ? MESA_PRIM_TRIANGLES : cpu->mode,
-                          &linkage->elements, cpu->arrays, cpu->count);
+   struct rubus_context *ctx = cpu->ctx;
+   const struct rubus_linkage *linkage = &cpu->linkage;
+   const bool smooth = cpu->mode == MESA_PRIM_LINES && linkage->smooth_lines[0];
+   struct rubus_draw_state state = *cpu->pass->state;
+   struct rubus_rasterizer_state rasterizer;
+   struct rubus_zsa_state zsa;
+   struct pipe_vertex_buffer buffer = {0};
+   const struct rubus_pass batch = {
+      .state = &state,
+      .mode = smooth ? MESA_PRIM_TRIANGLES : cpu->mode,
+      .count = cpu->count,
+      .instance_count = 1,
+   };
+
+   remaining_rasterizer_state(cpu->rasterizer, smooth, &rasterizer);
+   state.rasterizer = &rasterizer;
+   state.viewport = cpu->gpu_viewport;
+   state.elements = &linkage->elements;
+   state.shaders[RUBUS_VS] = linkage->pass_on;
+   state.shaders[RUBUS_FS] =
+      batch_fragment_shader(cpu, smooth) ?: state.shaders[RUBUS_FS];
+   if (cpu->mode != MESA_PRIM_TRIANGLES && has_two_stencils(state.zsa))
+      keep_one_stencil(&state, cpu->front, &zsa);
+   memset(state.extra, 0, sizeof(state.extra));
+
+   if (upload_varyings(ctx, &state.extra[RUBUS_VS], cpu->overflow,
+                       cpu->count *
+                          (MAX2(linkage->count, IN_ARRAYS) - IN_ARRAYS)) &&
+       upload_varyings(ctx, &state.extra[RUBUS_FS], cpu->fetched,
+                       cpu->num_fetched) &&
+       rubus_upload_vertices(ctx, &state, &buffer, cpu->arrays, cpu->count))
+      rubus_pass_down(ctx, cpu->rest, &batch, RUBUS_DIRTY_ALL);
+
+   pipe_resource_reference(&state.extra[RUBUS_VS].buffer, NULL);
+   pipe_resource_reference(&state.extra[RUBUS_FS].buffer, NULL);
+   pipe_resource_reference(&buffer.buffer.resource, NULL);
    cpu->count = cpu->num_fetched = 0;
-
-   pctx->set_constant_buffer(pctx, PIPE_SHADER_VERTEX, 1, false, NULL);
-   pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 1, false, NULL);
-   pctx->set_viewport_states(pctx, 0, 1, &viewport);
-   pctx->bind_rasterizer_state(pctx, (void *)rasterizer);
-   pctx->bind_depth_stencil_alpha_state(pctx, (void *)zsa);
-   pctx->set_stencil_ref(pctx, reference);
-   pctx->bind_vs_state(pctx, vs);
-   pctx->bind_fs_state(pctx, fs);
 }
 
 /* `coloured` is the vertex whose colours it takes. */
@@ -207,7 +236,7 @@ add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
                            : linkage->colours >> i & 1 ? coloured->data[source]
                                                        : vertex->data[source];
 
-      memcpy(i < IN_ARRAYS ? out[i] : cpu->rest[next++], value, 16);
+      memcpy(i < IN_ARRAYS ? out[i] : cpu->overflow[next++], value, 16);
    }
    cpu->count++;
 }
@@ -253,27 +282,7 @@ find_corners(const struct rubus_cpu_vertices *cpu, enum mesa_prim mode,
    return count;
 }
 
-static void
-measure(struct rubus_cpu_vertices *cpu, enum mesa_prim mode,
-        const struct prim_header *header)
-{
-   const struct pipe_rasterizer_state *rasterizer = &cpu->rasterizer;
-   unsigned position = draw_current_shader_position_output(cpu->draw);
-   float width = mode == MESA_PRIM_TRIANGLES         ? 0
-                 : mode == MESA_PRIM_LINES           ? rasterizer->line_width
-                 : rasterizer->point_size_per_vertex ? RUBUS_MAX_POINT_SIZE
-                                                     : rasterizer->point_size;
-   /* The GPU's arithmetic is not quite the CPU's. */
-   float reach = width / 2 + 4;
-
-   for (unsigned i = 0; i < 2 * mesa_vertices_per_prim(mode); i++) {
-      float place = header->v[i / 2]->data[position][i % 2];
-      cpu->low[i % 2] = MIN2(place - reach, cpu->low[i % 2]);
-      cpu->high[i % 2] = MAX2(place + reach, cpu->high[i % 2]);
-   }
-}
-
-/* As the module's own, which it finds only if some stage needs it. */
+/* The module sets header->det only if one of its own stages needs it. */
 static float
 signed_area(const struct rubus_cpu_vertices *cpu,
             const struct prim_header *header)
@@ -294,21 +303,15 @@ add_primitive(struct draw_stage *stage, enum mesa_prim mode,
    const unsigned vertices = mesa_vertices_per_prim(mode);
    const struct vertex_header *provoking =
       header->v[cpu->rasterizer.flatshade_first ? 0 : vertices - 1];
-   bool front = !cpu->from_polygons || vertices == 3 ||
+   bool front = cpu->pass->mode < MESA_PRIM_TRIANGLES || vertices == 3 ||
                 (header->det < 0) == cpu->rasterizer.front_ccw;
    struct rubus_corner corners[RUBUS_MAX_SMOOTH_CORNERS];
-
-   if (!cpu->gpu_rasterizer) {
-      measure(cpu, mode, header);
-      return;
-   }
 
    if (vertices == 3 && cpu->linkage.sorts_triangles)
       front = (signed_area(cpu, header) < 0) == cpu->rasterizer.front_ccw;
 
    /* Batches need to be of one face only where that can show. */
-   const struct rubus_zsa_state *zsa = cpu->ctx->zsa;
-   if (!cpu->linkage.faces_differ && !(zsa && zsa->key.key.stencil_words & 2))
+   if (!cpu->linkage.faces_differ && !has_two_stencils(cpu->pass->state->zsa))
       front = true;
 
    const unsigned count = find_corners(cpu, mode, header, corners);
@@ -431,34 +434,24 @@ drop_shader(struct rubus_cpu_vertices *cpu)
 }
 
 void
-rubus_cpu_vertices_finish(struct rubus_context *ctx)
+rubus_cpu_vertices_destroy(struct rubus_cpu_vertices *cpu)
 {
-   struct rubus_cpu_vertices *cpu = ctx->cpu_vertices;
-
    if (cpu) {
-      rubus_linkage_clear(&ctx->base, &cpu->linkage);
+      rubus_linkage_clear(&cpu->linkage);
       drop_shader(cpu);
       draw_destroy(cpu->draw);
       free(cpu);
    }
 }
 
-/* Returns the module, or NULL without memory. It has the bound vertex shader,
- * unless that is beyond the interpreter.
- */
-static struct rubus_cpu_vertices *
-load_shader(struct rubus_context *ctx)
+/* Returns false if the shader is beyond the interpreter. */
+static bool
+load_shader(struct rubus_cpu_vertices *cpu, const struct rubus_shader_state *vs)
 {
-   const struct rubus_shader_state *vs = ctx->stages[RUBUS_VS].shader;
-
-   if (!ctx->cpu_vertices)
-      ctx->cpu_vertices = create_module(ctx);
-
-   struct rubus_cpu_vertices *cpu = ctx->cpu_vertices;
-   if (cpu && (!cpu->shader || cpu->vs_serial != vs->serial)) {
+   if (!cpu->shader || cpu->vs_serial != vs->serial) {
       struct pipe_shader_state state = {
          .type = PIPE_SHADER_IR_TGSI,
-         .tokens = rubus_cpu_vertex_tokens(ctx, vs, UINT64_MAX),
+         .tokens = rubus_cpu_vertex_tokens(cpu->ctx, vs, UINT64_MAX),
       };
 
       drop_shader(cpu);
@@ -468,227 +461,156 @@ load_shader(struct rubus_context *ctx)
       cpu->vs_serial = vs->serial;
       draw_bind_vertex_shader(cpu->draw, cpu->shader);
    }
-   return cpu;
+   return cpu->shader;
 }
 
-/* Whether the module can read an array and stay inside its buffer. It checks
- * the vertices' indices itself.
+/* Gives each attribute a buffer of its own. The module checks vertices'
+ * indices, but neither an array's first element nor an instance's, so an array
+ * that lacks those reads as zero.
  */
 static bool
-is_readable(const struct rubus_context *ctx, unsigned attribute,
-            const struct pipe_draw_info *info)
-{
-   const struct rubus_vertex_element *element =
-      &ctx->vertex_elements->elements[attribute];
-   const struct pipe_vertex_buffer *buffer =
-      &ctx->vertex_buffers[element->buffer];
-   uint64_t end =
-      (uint64_t)buffer->buffer_offset + element->offset + element->size;
-
-   if (element->divisor)
-      end += element->stride * ((uint64_t)info->start_instance +
-                                (info->instance_count - 1) / element->divisor);
-   return attribute < ctx->vertex_elements->count &&
-          element->buffer < ctx->num_vertex_buffers &&
-          buffer->buffer.resource && end <= buffer->buffer.resource->width0;
-}
-
-/* An array that is missing, as when its storage failed, reads as zero. */
-static void
-load_elements(const struct rubus_context *ctx, struct draw_context *module,
-              const struct pipe_draw_info *info)
+load_arrays(struct rubus_cpu_vertices *cpu, const struct rubus_pass *pass)
 {
    static const float zero[4];
-   const struct rubus_vertex_elements *bound = ctx->vertex_elements;
-   const unsigned spare = ctx->num_vertex_buffers;
+   const struct rubus_draw_state *state = pass->state;
    const unsigned count =
-      MAX2(bound->count,
-           util_last_bit(ctx->stages[RUBUS_VS].shader->info.attributes_read));
+      MAX2(state->elements->count,
+           util_last_bit(state->shaders[RUBUS_VS]->info.attributes_read));
    struct pipe_vertex_element elements[RUBUS_MAX_ATTRIBUTES];
-   struct pipe_vertex_buffer buffers[PIPE_MAX_ATTRIBS];
+   struct pipe_vertex_buffer buffers[RUBUS_MAX_ATTRIBUTES];
+   struct rubus_pass last = *pass;
 
+   last.bias = 0;
+   last.instance_id = pass->instance_count - 1;
    for (unsigned i = 0; i < count; i++) {
-      elements[i] = (struct pipe_vertex_element){
-         .vertex_buffer_index = spare,
-         .src_format = PIPE_FORMAT_R32_FLOAT,
-      };
-      if (!is_readable(ctx, i, info))
-         continue;
+      const struct rubus_array array = rubus_find_array(state, i);
+      const uint8_t *data = (const uint8_t *)zero;
+      size_t size = sizeof(zero);
 
       elements[i] = (struct pipe_vertex_element){
-         .src_offset = bound->elements[i].offset,
-         .vertex_buffer_index = bound->elements[i].buffer,
-         .src_format = bound->formats[i],
-         .src_stride = bound->elements[i].stride,
-         .instance_divisor = bound->elements[i].divisor,
-      };
+         .vertex_buffer_index = i, .src_format = PIPE_FORMAT_R32_FLOAT};
+      if (array.offset >= 0 &&
+          rubus_room_after(&array, rubus_element_offset(&last, &array, 0)) >=
+             0) {
+         data = rubus_buffer_contents(cpu->ctx, rubus_resource(array.buffer));
+         if (!data)
+            return false;
+         data += array.offset;
+         size = array.buffer->width0 - array.offset;
+         elements[i].src_format = array.element->format;
+         elements[i].src_stride = array.element->stride;
+         elements[i].instance_divisor = array.element->divisor;
+      }
+      buffers[i] = (struct pipe_vertex_buffer){.is_user_buffer = true,
+                                               .buffer.user = data};
+      draw_set_mapped_vertex_buffer(cpu->draw, i, data, size);
    }
-
-   memcpy(buffers, ctx->vertex_buffers, spare * sizeof(buffers[0]));
-   buffers[spare] =
-      (struct pipe_vertex_buffer){.is_user_buffer = true, .buffer.user = zero};
-   draw_set_vertex_elements(module, count, elements);
-   draw_set_vertex_buffers(module, spare + 1, buffers);
-   draw_set_mapped_vertex_buffer(module, spare, zero, sizeof(zero));
+   draw_set_vertex_elements(cpu->draw, count, elements);
+   draw_set_vertex_buffers(cpu->draw, count, buffers);
+   return true;
 }
 
-/* Runs all the draw's instances. On failure it has set a flag. */
+/* Runs all the pass's instances. On failure it has set a flag. */
 static bool
-run_module(struct rubus_cpu_vertices *cpu, const struct rubus_draw *draw)
+run_module(struct rubus_cpu_vertices *cpu, const struct rubus_pass *pass)
 {
    struct rubus_context *ctx = cpu->ctx;
-   const struct pipe_draw_info *info = draw->info;
-   const struct rubus_stage_state *vs = &ctx->stages[RUBUS_VS];
-   uint32_t constant_bytes = vs->constants[0].buffer_size;
-   bool mapped = rubus_find_constants(ctx, RUBUS_VS, constant_bytes / 4);
+   const uint32_t constant_bytes =
+      ctx->bound->stages[RUBUS_VS].constants[0].buffer_size;
+   const uint32_t *constants =
+      rubus_find_constants(ctx, RUBUS_VS, constant_bytes / 4);
+   const struct pipe_draw_start_count_bias range = {pass->start, pass->count,
+                                                    (int)pass->bias};
+   struct pipe_draw_info info = {
+      .mode = pass->mode,
+      .index_size = pass->index_size,
+      .primitive_restart = pass->restarts,
+      .restart_index = pass->restart_index,
+      .has_user_indices = true,
+      .start_instance = pass->base_instance,
+      .instance_count = pass->instance_count,
+   };
 
-   for (unsigned i = 0; mapped && i < ctx->num_vertex_buffers; i++) {
-      struct pipe_resource *prsc = ctx->vertex_buffers[i].buffer.resource;
-      const void *data =
-         prsc ? rubus_buffer_contents(ctx, rubus_resource(prsc)) : NULL;
-
-      mapped = data || !prsc;
-      draw_set_mapped_vertex_buffer(cpu->draw, i, data,
-                                    data ? prsc->width0 : 0);
+   if (pass->index_size) {
+      info.index.user = pass->index_source == RUBUS_INDICES_IN_HEAP
+                           ? pass->indices.heap
+                           : rubus_buffer_contents(
+                                ctx, rubus_resource(pass->indices.resource));
+      draw_set_indexes(cpu->draw, info.index.user, pass->index_size, ~0u);
    }
-   if (mapped && info->index_size) {
-      const void *indices =
-         info->has_user_indices
-            ? info->index.user
-            : rubus_buffer_contents(ctx, rubus_resource(info->index.resource));
-
-      mapped = indices;
-      draw_set_indexes(cpu->draw, indices, info->index_size,
-                       info->has_user_indices ? ~0u
-                                              : info->index.resource->width0);
-   }
+   if (!constants || (pass->index_size && !info.index.user) ||
+       !load_arrays(cpu, pass))
+      return false;
 
    cpu->limit.turns = MAX_TURNS;
-   if (mapped) {
-      struct pipe_draw_start_count_bias range = {draw->start, draw->count,
-                                                 draw->bias};
+   cpu->rasterizer = pass->state->rasterizer->base;
+   cpu->rasterizer.light_twoside = false;
+   draw_set_rasterizer_state(cpu->draw, &cpu->rasterizer, NULL);
+   draw_set_viewport_states(cpu->draw, 0, 1, &pass->state->viewport);
+   draw_set_mapped_constant_buffer(cpu->draw, PIPE_SHADER_VERTEX, 0, constants,
+                                   constant_bytes);
 
-      cpu->from_polygons = info->mode >= MESA_PRIM_TRIANGLES;
-      cpu->rasterizer = ctx->rasterizer->base;
-      cpu->rasterizer.light_twoside = false;
-      draw_set_rasterizer_state(cpu->draw, &cpu->rasterizer, NULL);
-      draw_set_viewport_states(cpu->draw, 0, 1, &ctx->viewport);
-      draw_set_mapped_constant_buffer(cpu->draw, PIPE_SHADER_VERTEX, 0,
-                                      vs->constant_words, constant_bytes);
-      load_elements(ctx, cpu->draw, info);
-
-      draw_vbo(cpu->draw, info, 0, NULL, &range, 1, 0);
-      draw_flush(cpu->draw);
-      draw_set_vertex_buffers(cpu->draw, 0, NULL);
-      rubus_cpu_sampler_unmap(&cpu->sampler);
-   }
-   return mapped;
+   draw_vbo(cpu->draw, &info, 0, NULL, &range, 1, 0);
+   draw_flush(cpu->draw);
+   rubus_cpu_sampler_unmap(&cpu->sampler);
+   return true;
 }
 
 static const char *
-missing_feature(const struct rubus_context *ctx, enum mesa_prim mode)
+missing_feature(const struct rubus_pass *pass)
 {
-   const struct pipe_rasterizer_state *state = &ctx->rasterizer->base;
+   const struct pipe_rasterizer_state *state = &pass->state->rasterizer->base;
 
-   if (ctx->shades_on_cpu)
+   if (!rubus_shaders_fit(pass->state))
       return "the means to run these shaders";
-   if (!(ctx->rasterizer->cpu_modes & 1 << mode))
+   if (!rubus_viewport_fits(&pass->state->viewport))
       return "the range for this viewport";
-   if (mode >= MESA_PRIM_TRIANGLES)
+   if (pass->mode >= MESA_PRIM_TRIANGLES)
       return rubus_smooths_polygons(state) ? "smooth polygons"
                                            : "polygon modes";
-   return state->line_stipple_enable ? "line stipple"
-          : rubus_smooths_lines(state)
-             ? "smooth lines"
-             : "wide lines that cross the viewport's edge";
+   return state->line_stipple_enable ? "line stipple" : "smooth lines";
 }
 
 void
-rubus_draw_on_cpu(struct rubus_context *ctx, const struct rubus_draw *draw)
+rubus_shade_on_cpu(struct rubus_context *ctx,
+                   const struct rubus_emulation *rest,
+                   const struct rubus_pass *pass)
 {
-   struct pipe_context *pctx = &ctx->base;
+   const struct pipe_rasterizer_state *state = &pass->state->rasterizer->base;
 
-   /* The module numbers instances itself, so they all go with the first. */
-   if (ctx->stages[RUBUS_VS].words.instance_id)
-      return;
+   if (!ctx->emulator->cpu_vertices)
+      ctx->emulator->cpu_vertices = create_module(ctx);
 
-   struct rubus_cpu_vertices *cpu = load_shader(ctx);
+   struct rubus_cpu_vertices *cpu = ctx->emulator->cpu_vertices;
    if (!cpu) {
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
                       "no heap memory to process vertices on the CPU");
       return;
    }
-   if (!cpu->shader) {
+   if (!load_shader(cpu, pass->state->shaders[RUBUS_VS])) {
       rubus_error_set(ctx, RUBUS_UNIT_COMPILER,
                       "a draw was skipped, as it needs the CPU, and its vertex "
                       "shader nests over %u deep or has over %u variables",
                       TGSI_EXEC_MAX_NESTING - 1, TGSI_EXEC_NUM_TEMPS);
       return;
    }
-
-   struct pipe_rasterizer_state left = ctx->rasterizer->base;
-   bool smooth =
-      rubus_smooths_lines(&left) && draw->info->mode != MESA_PRIM_POINTS;
-   bool smooth_triangles =
-      rubus_smooths_polygons(&left) && draw->info->mode >= MESA_PRIM_TRIANGLES;
    if (rubus_find_output(cpu->draw, VARYING_SLOT_POS) < 0 ||
-       !rubus_linkage_update(&cpu->linkage, ctx, cpu->draw, smooth,
-                             smooth_triangles))
+       !rubus_linkage_update(
+          &cpu->linkage, ctx, pass->state, cpu->draw,
+          rubus_smooths_lines(state) && pass->mode != MESA_PRIM_POINTS,
+          rubus_smooths_polygons(state) && pass->mode >= MESA_PRIM_TRIANGLES))
       return;
 
    RUBUS_WORK(FALLBACK, ctx, NULL,
               "the GPU lacks %s, so the CPU shades %u vertices",
-              missing_feature(ctx, draw->info->mode), draw->count);
-
-   /* What the module has done, the GPU must not do again. */
-   left.cull_face = PIPE_FACE_NONE;
-   left.offset_tri = false;
-   left.clip_plane_enable = 0;
-   /* This viewport may fill the guard band, which leaves no margin. */
-   left.point_line_tri_clip = false;
-
-   cpu->gpu_viewport = gpu_viewport(&ctx->framebuffer);
-   cpu->gpu_rasterizer = pctx->create_rasterizer_state(pctx, &left);
-   left.poly_stipple_enable = false;
-   if (smooth)
-      cpu->line_rasterizer = pctx->create_rasterizer_state(pctx, &left);
-
-   if (cpu->gpu_rasterizer && (!smooth || cpu->line_rasterizer) &&
-       run_module(cpu, draw) && !cpu->limit.turns) {
+              missing_feature(pass), pass->count);
+   cpu->pass = pass;
+   cpu->rest = rest;
+   cpu->gpu_viewport = gpu_viewport(&ctx->bound->framebuffer);
+   if (run_module(cpu, pass) && !cpu->limit.turns) {
       rubus_error_set(ctx, RUBUS_UNIT_BINNER,
                       "a draw was cut short, as a vertex's loops had not ended "
                       "after %u turns",
                       MAX_TURNS);
    }
-   pctx->delete_rasterizer_state(pctx, cpu->line_rasterizer);
-   pctx->delete_rasterizer_state(pctx, cpu->gpu_rasterizer);
-   cpu->gpu_rasterizer = cpu->line_rasterizer = NULL;
-}
-
-bool
-rubus_measure_draw(struct rubus_context *ctx, const struct rubus_draw *draw,
-                   struct rubus_bounds *bounds)
-{
-   /* The module drops a wide point or line whose centre is outside. */
-   if (ctx->rasterizer->base.point_line_tri_clip &&
-       draw->info->mode < MESA_PRIM_TRIANGLES)
-      return false;
-
-   struct rubus_cpu_vertices *cpu = load_shader(ctx);
-   if (!cpu || !cpu->shader ||
-       rubus_find_output(cpu->draw, VARYING_SLOT_POS) < 0)
-      return false;
-
-   cpu->low[0] = cpu->low[1] = UINT16_MAX;
-   cpu->high[0] = cpu->high[1] = 0;
-   if (!run_module(cpu, draw) || !cpu->limit.turns)
-      return false;
-
-   *bounds = (struct rubus_bounds){
-      (uint16_t)MAX2(cpu->low[0], 0),
-      (uint16_t)MAX2(cpu->low[1], 0),
-      (uint16_t)MIN2(cpu->high[0], UINT16_MAX),
-      (uint16_t)MIN2(cpu->high[1], UINT16_MAX),
-   };
-   return true;
 }

@@ -7,8 +7,8 @@
  */
 
 #include "compiler/nir/nir_builder.h"
-#include "draw/rubus_draw.h"
-#include "emulate/rubus_cpu_shaders.h"
+#include "emulate/rubus_emulation.h"
+#include "emulate/rubus_shader_edits.h"
 
 /* A line along the viewport's edge is inside, however it is interpolated. */
 #define EDGE_SLACK (1 + 0x1p-13)
@@ -48,12 +48,12 @@ cut_wide_lines(nir_shader *nir)
       nir_builder builder = nir_builder_at(nir_after_impl(impl));
       nir_builder *b = &builder;
       nir_def *clip = rubus_load_shape(b);
-      nir_def *reach = nir_fabs(b, nir_trim_vector(b, clip, 2));
+      nir_def *offset = nir_fabs(b, nir_trim_vector(b, clip, 2));
 
       nir_terminate_if(
          b, nir_flt(b, nir_fmul_imm(b, nir_channel(b, clip, 3), EDGE_SLACK),
-                    nir_fmax(b, nir_channel(b, reach, 0),
-                             nir_channel(b, reach, 1))));
+                    nir_fmax(b, nir_channel(b, offset, 0),
+                             nir_channel(b, offset, 1))));
       nir_metadata_preserve(impl, nir_metadata_none);
    }
    nir_shader_gather_info(nir, impl);
@@ -61,7 +61,7 @@ cut_wide_lines(nir_shader *nir)
 
 /* On failure it has set a flag. */
 static struct rubus_shader_state *
-find_copy(struct pipe_context *pctx, struct rubus_shader_state *original,
+find_copy(struct rubus_context *ctx, struct rubus_shader_state *original,
           enum rubus_shader_copy kind)
 {
    static void (*const changes[])(nir_shader *) = {
@@ -76,36 +76,34 @@ find_copy(struct pipe_context *pctx, struct rubus_shader_state *original,
 
    nir_shader *nir = rubus_shader_source(original);
    changes[kind](nir);
-   copy = rubus_create_own_shader(pctx, nir);
+   copy = rubus_shader_state_create(ctx, nir);
 
    /* Another context may have got there first. */
    if (!atomic_compare_exchange_strong(kept, &none, copy))
-      (original->info.is_fragment ? pctx->delete_fs_state
-                                  : pctx->delete_vs_state)(pctx, copy);
+      rubus_shader_state_destroy(copy);
    return atomic_load(kept);
 }
 
-bool
-rubus_bind_shader_copies(struct rubus_context *ctx, enum mesa_prim mode)
+void
+rubus_use_shader_copies(struct rubus_context *ctx,
+                        const struct rubus_emulation *rest,
+                        const struct rubus_pass *pass)
 {
-   struct pipe_context *pctx = &ctx->base;
-   struct rubus_shader_state *vs = ctx->stages[RUBUS_VS].shader;
-   struct rubus_shader_state *fs = ctx->stages[RUBUS_FS].shader;
-
-   if (!(ctx->rasterizer->copy_modes & 1 << mode))
-      return true;
-
+   struct rubus_draw_state state = *pass->state;
+   struct rubus_pass changed = *pass;
+   struct rubus_shader_state **vs = &state.shaders[RUBUS_VS];
+   struct rubus_shader_state **fs = &state.shaders[RUBUS_FS];
    const enum rubus_shader_copy kind =
-      mode != MESA_PRIM_POINTS            ? RUBUS_COPY_WIDE_LINES
-      : ctx->rasterizer->base.multisample ? RUBUS_COPY_ROUND_POINTS
-                                          : RUBUS_COPY_SMOOTH_POINTS;
+      pass->mode != MESA_PRIM_POINTS       ? RUBUS_COPY_WIDE_LINES
+      : state.rasterizer->base.multisample ? RUBUS_COPY_ROUND_POINTS
+                                           : RUBUS_COPY_SMOOTH_POINTS;
+
    if (kind == RUBUS_COPY_WIDE_LINES ||
-       (kind == RUBUS_COPY_SMOOTH_POINTS && vs->info.writes_point_size))
-      vs = find_copy(pctx, vs, kind);
-   fs = vs ? find_copy(pctx, fs, kind) : NULL;
-   if (fs) {
-      pctx->bind_vs_state(pctx, vs);
-      pctx->bind_fs_state(pctx, fs);
-   }
-   return fs;
+       (kind == RUBUS_COPY_SMOOTH_POINTS && (*vs)->info.writes_point_size))
+      *vs = find_copy(ctx, *vs, kind);
+   *fs = *vs ? find_copy(ctx, *fs, kind) : NULL;
+
+   changed.state = &state;
+   if (*fs)
+      rubus_pass_down(ctx, rest, &changed, RUBUS_DIRTY_VS | RUBUS_DIRTY_FS);
 }

@@ -6,9 +6,8 @@
  * fragment shader scales alpha by how much of each pixel the shape covers.
  */
 
-#include "base/rubus_context.h"
 #include "compiler/nir/nir_builder.h"
-#include "emulate/rubus_cpu_shaders.h"
+#include "emulate/rubus_shader_edits.h"
 
 /* Less coverage than this is rounding. */
 #define LEAST_COVERAGE (1.0 / 1024)

@@ -2,6 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Grows a line or a triangle by half a pixel on each outer side. The triangles
+ * never overlap, or blending would count a pixel twice.
+ */
+
 #include "emulate/rubus_smooth_shapes.h"
 
 #include <math.h>

@@ -1,9 +1,13 @@
 # SPDX-License-Identifier: MIT
 
 gallium_sources += files(
+  'rubus_flush.c',
+  'rubus_group.c',
   'rubus_job.c',
-  'rubus_job_blit.c',
+  'rubus_job_send.c',
   'rubus_job_split.c',
-  'rubus_job_submit.c',
+  'rubus_jobs.c',
   'rubus_reads.c',
+  'rubus_target.c',
+  'rubus_tile_blit.c',
 )

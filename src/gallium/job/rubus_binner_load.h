@@ -2,7 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* How much of the binner's pool a job has left. See rubus_binner_estimate.h. */
+/* How much of the binner's pool a job has left for its tile lists. Draws charge
+ * it by sampling; see draw/rubus_binner_estimate.h.
+ */
 
 #pragma once
 
@@ -30,7 +32,9 @@
 struct rubus_binner_load {
    int32_t limit, room; /* in bytes */
 
-   /* In weight. */
+   /* These count weight: the bytes that primitives would take if each filled
+    * the clip window.
+    */
    int64_t until_sample;
    uint32_t stratum, after_sample;
    uint32_t random;

@@ -2,84 +2,144 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* A job is one submission to the kernel: the draws to one framebuffer, and
- * the tile loads and stores around them. A context keeps several open. They can
- * be submitted in any order, but that a job's occlusion job and its late copies
- * must go before it.
- *
- * This header is what the rest of the driver asks of jobs.
+/* One job: one submission to the kernel. It has the draws to one colour image
+ * and one depth image, the buffers that they read, and what it must load and
+ * store. rubus_jobs.h opens and submits jobs, in groups.
  */
 
-#ifndef RUBUS_JOB_H
-#define RUBUS_JOB_H
+#pragma once
 
-#include <stdbool.h>
+#include "base/rubus_bounds.h"
+#include "job/rubus_binner_load.h"
+#include "job/rubus_target.h"
+#include "queue/rubus_list.h"
+#include "rubus_packets.h"
 
-struct pipe_blit_info;
-struct rubus_bo;
-struct rubus_context;
-struct rubus_resource;
-
-/** Submits every open job. Failures go to the context's flags. */
-void rubus_jobs_flush(struct rubus_context *ctx);
-
-/** The same, with the cause that rubus_perf.h reports. rsc may be NULL. */
-void rubus_jobs_flush_because(struct rubus_context *ctx,
-                              const struct rubus_resource *rsc,
-                              const char *cause);
-
-/** Whether an open job draws to the resource's present buffer. */
-bool rubus_jobs_write(struct rubus_context *ctx,
-                      const struct rubus_resource *rsc);
-
-/** Whether a job yet to run reads or draws to the resource's present buffer. */
-bool rubus_jobs_use(struct rubus_context *ctx,
-                    const struct rubus_resource *rsc);
-
-/** Submits the jobs that must come before a read of the resource. */
-void rubus_flush_writers(struct rubus_context *ctx, struct rubus_resource *rsc);
-
-/** Submits the jobs that may load or store tiles of the resource. */
-void rubus_flush_attached(struct rubus_context *ctx,
-                          struct rubus_resource *rsc);
-
-/** Submits the jobs that must come before a write to the resource. */
-void rubus_flush_users(struct rubus_context *ctx, struct rubus_resource *rsc);
-
-/** Submits the jobs that use a buffer, through any import of it. */
-void rubus_flush_bo_users(struct rubus_context *ctx, struct rubus_bo *bo);
-
-/**
- * Call after giving a resource another buffer or layout, or none. Jobs keep
- * the old buffer alive, and later draws pick up the new one. If the contents
- * matter, flush the writers before copying them.
+/* A job keeps room for this many more buffers, so that adding its targets and
+ * their stand-ins at submission cannot fail.
  */
-void rubus_storage_replaced(struct rubus_context *ctx,
-                            const struct rubus_resource *rsc);
+#define RUBUS_JOB_CLOSING_BOS 6
 
-/**
- * Makes the open job that draws `copy` a late copy: it stays open until a job
- * that samples the copy is submitted, and so reads its source as late as the
- * TMU would. Returns false if there is no such job.
+#define RUBUS_RASTERIZER_BYTES                                                 \
+   (RUBUS_DEPTH_OFFSET_BYTES + RUBUS_POINT_SIZE_BYTES + RUBUS_LINE_WIDTH_BYTES)
+
+/* All of a job but its lists. */
+struct rubus_job_frame {
+   /* These hold references. */
+   struct rubus_target color, zs;
+   struct rubus_target source;  /* a copy loads this in place of its target */
+   struct rubus_target resolve; /* gets the mean of the colour samples */
+   struct rubus_color_target output;
+
+   uint32_t serial; /* changes whenever its lists start again */
+   uint16_t width, height;
+   uint16_t stride_width; /* see rubus_target.h */
+   bool msaa;
+   uint32_t tile_order;
+   struct rubus_bounds bounds;
+   struct rubus_bounds damage; /* the colour buffer's, when the job opened */
+
+   /* Sets of aspects. */
+   uint8_t load;      /* must start as memory holds them, if they are needed */
+   uint8_t undefined; /* had no contents, and have not been cleared */
+   uint8_t used;      /* tested, read or written by a draw */
+   uint8_t store;
+   uint8_t storable; /* only a group's last job may store depth and stencil */
+   /* Their images are larger than the frame, so their tiles hold pixels that a
+    * clear must keep.
+    */
+   uint8_t overhanging;
+
+   uint32_t clear_color;
+   /* Never both zero, which is what a reset may leave; see rubus_follower.c. */
+   uint32_t clear_depth;
+   uint8_t clear_stencil;
+
+   uint32_t draws, records;
+   uint32_t zs_draws; /* changes of state that update depth or stencil */
+   struct rubus_binner_load binner;
+   uint32_t streamed_at_start; /* the allocator's streamed_bytes */
+   uint64_t binner_needs; /* the last job that wrote what the binner reads */
+
+   /* The state that the binning list has last set. */
+   uint32_t index_buffer, config, flat_flags;
+   struct rubus_bounds window;
+   uint8_t rasterizer[RUBUS_RASTERIZER_BYTES];
+
+   bool full;          /* its group is to be submitted after the present draw */
+   bool out_of_memory; /* rubus_job_add_bo() has failed */
+   /* If its textures changed, it could leave other depths or never end. */
+   bool unrepeatable;
+   bool reads_shared;
+   bool is_occlusion; /* its colour is a count of samples */
+};
+
+struct rubus_job {
+   struct rubus_job_frame frame;
+   struct rubus_job_group *group; /* NULL for a piece of a split job */
+   uint32_t index; /* below RUBUS_MAX_JOBS, and unique in its context */
+
+   /* This memory is kept from one job to the next. */
+   struct rubus_list bin, records, uniforms;
+   struct rubus_bo **bos;
+   uint32_t *handles; /* room for the winsys to write them */
+   uint32_t bo_count, bo_capacity;
+   /* Never cleared: an entry counts only if bos[] agrees. */
+   uint32_t *index_of_id;
+   uint32_t id_limit;
+};
+
+static inline bool
+rubus_job_find_bo(const struct rubus_job *job, const struct rubus_bo *bo,
+                  uint32_t *index)
+{
+   if (bo->id >= job->id_limit)
+      return false;
+   *index = job->index_of_id[bo->id];
+   return *index < job->bo_count && job->bos[*index] == bo;
+}
+
+uint32_t rubus_job_add_new_bo(struct rubus_job *job, struct rubus_bo *bo);
+
+/* Returns the buffer's index in the job, or sets frame.out_of_memory. */
+static inline uint32_t
+rubus_job_add_bo(struct rubus_job *job, struct rubus_bo *bo)
+{
+   uint32_t index;
+   return likely(rubus_job_find_bo(job, bo, &index))
+             ? index
+             : rubus_job_add_new_bo(job, bo);
+}
+
+/*
+ * The rest is for this folder alone.
  */
-bool rubus_jobs_copy_late(struct rubus_context *ctx,
-                          const struct rubus_resource *copy);
 
-/**
- * Submits the jobs that read shared images, which others may change once they
- * know that those draws are over. Returns whether there were any.
+/* Adds a buffer in the room that is kept for closing. It cannot fail. */
+uint32_t rubus_job_add_closing_bo(struct rubus_job *job, struct rubus_bo *bo);
+
+/* Gives the job's draws so far another buffer in place of one that it has. */
+bool rubus_job_replace_bo(struct rubus_job *job, struct rubus_bo *old,
+                          struct rubus_bo *bo);
+
+/* Lets go of all but the job's first `count` buffers. */
+void rubus_job_release_bos(struct rubus_job *job, uint32_t count);
+
+/* It fails only the first time, with no heap memory. */
+bool rubus_job_empty_lists(struct rubus_job *job);
+void rubus_job_free_lists(struct rubus_job *job);
+
+enum rubus_send_result {
+   RUBUS_SEND_DONE,
+   RUBUS_SEND_TOO_LARGE, /* for GPU memory; its lists are as they were */
+   RUBUS_SEND_FAILED,
+};
+
+/* Hands the job to the kernel. A failure sets a flag, unless it is that the job
+ * is too large and the caller `can_split` it.
  */
-bool rubus_flush_import_readers(struct rubus_context *ctx);
+enum rubus_send_result rubus_job_send(struct rubus_context *ctx,
+                                      struct rubus_job *job, bool can_split);
 
-/**
- * Does what it can of a blit with tile loads and stores alone: copies and
- * multisample resolves of whole tiles that neither move, scale nor convert.
- * A resolve joins the job that draws its source, where there is one. A copy's
- * job is submitted at once, unless it is to be a `late` copy.
- *
- * Returns the PIPE_MASK_* bits that it has dealt with.
- */
-unsigned rubus_job_blit_tiles(struct rubus_context *ctx,
-                              const struct pipe_blit_info *info, bool late);
-
-#endif
+/* The same, in as many pieces as it takes. Returns whether nothing was lost. */
+bool rubus_job_send_or_split(struct rubus_context *ctx, struct rubus_job *job);

@@ -5,20 +5,25 @@
 /* Submits a job whose buffers do not fit in GPU memory together, as several.
  *
  * Each piece is a run of whole draws, with the state in force and only the
- * buffers that they use. It stores every plane that the job touches, and the
+ * buffers that they use. It stores every aspect that the job uses, and the
  * next loads them. So only a draw that does not fit alone is lost.
  */
 
-#include "base/rubus_context.h"
-#include "base/rubus_error.h"
+#include <errno.h>
+
+#include "error/rubus_error.h"
 #include "job/rubus_job_walk.h"
-#include "memory/rubus_storage.h"
+#include "memory/rubus_allocator.h"
+#include "profile/rubus_perf.h"
+#include "queue/rubus_depth_replay.h"
 #include "util/u_inlines.h"
 
 /* There are fewer kinds of state packet than this. */
 #define MAX_STATES 32
 
-/* Each lost draw has first had all of GPU memory rearranged for it. */
+/* A draw is given up only after all of GPU memory has been rearranged for it,
+ * which is slow. After this many, the rest of the job is given up too.
+ */
 #define MAX_LOST_DRAWS 16
 
 /* A place between two draws, with the latest state packet of each kind. */
@@ -40,7 +45,7 @@ struct splitter {
    uint64_t max_bytes;
    uint32_t max_draws;
 
-   uint8_t carried; /* the planes that go from piece to piece */
+   uint8_t carried; /* the aspects that go from piece to piece */
    uint64_t target_bytes;
    uint64_t piece_bytes; /* of its buffers, without the targets */
 };
@@ -220,7 +225,7 @@ make_piece(struct splitter *s, struct place *place)
    if (!next_draw(s->whole, &rest))
       return true;
 
-   s->piece.frame.written |= s->carried;
+   s->piece.frame.store |= s->carried;
    s->piece.frame.resolve = (struct rubus_target){0};
    return false;
 }
@@ -232,17 +237,14 @@ bytes_of(const struct rubus_target *target)
 }
 
 static uint8_t
-planes_to_carry(const struct rubus_job_frame *frame)
+aspects_to_carry(const struct rubus_job_frame *frame)
 {
-   const uint8_t used = frame->touched | frame->written |
-                        (frame->resolve.rsc ? RUBUS_PLANE_COLOR : 0);
+   const uint8_t used = frame->used | frame->store |
+                        (frame->resolve.rsc ? RUBUS_ASPECT_COLOR : 0);
 
-   /* Each piece of an occlusion job has counts of its own. */
-   if (frame->counted)
-      return frame->zs_draws ? RUBUS_PLANES_ZS : 0;
-   return (frame->color.rsc ? used & RUBUS_PLANE_COLOR : 0) |
-          (frame->zs_draws || frame->written & RUBUS_PLANES_ZS ? RUBUS_PLANES_ZS
-                                                               : 0);
+   return (frame->color.rsc ? used & RUBUS_ASPECT_COLOR : 0) |
+          (frame->zs_draws || frame->store & RUBUS_ASPECTS_ZS ? RUBUS_ASPECTS_ZS
+                                                              : 0);
 }
 
 static void
@@ -259,7 +261,7 @@ shrink_pieces(struct splitter *s)
 static enum rubus_send_result
 send_unsplittable(struct rubus_context *ctx, struct rubus_job *job)
 {
-   if (ctx->screen->memory.fixed_maps) {
+   if (ctx->screen->memory->pool_maps) {
       const enum rubus_send_result result = rubus_job_send(ctx, job, true);
       if (result != RUBUS_SEND_TOO_LARGE)
          return result;
@@ -292,7 +294,7 @@ submit_pieces(struct splitter *s)
       case RUBUS_SEND_DONE:
          if (last)
             return !lost_draws;
-         s->frame.kept |= s->carried;
+         s->frame.load |= s->carried;
          s->max_draws = MIN2(s->max_draws, UINT32_MAX / 2) * 2;
          break;
       case RUBUS_SEND_TOO_LARGE:
@@ -319,6 +321,33 @@ bytes_of_targets(const struct rubus_job_frame *frame)
           bytes_of(&frame->resolve);
 }
 
+/* A private depth image that starts as the job's does. On failure it sets the
+ * memory flag.
+ */
+static struct pipe_resource *
+copy_depth(struct rubus_context *ctx, const struct rubus_job_frame *frame)
+{
+   struct rubus_resource *zs = frame->zs.rsc;
+   struct pipe_resource *copy = rubus_image_create_as(
+      ctx, &zs->base, zs->layout.kind, "a copy of an image");
+   if (!copy || !(frame->load & RUBUS_ASPECTS_ZS))
+      return copy;
+
+   RUBUS_WORK(COPY, ctx, zs,
+              "a job must not change the original, so the CPU copies");
+   struct rubus_bo *bo = rubus_resource_acquire(ctx, zs);
+
+   rubus_depth_needed(ctx, zs);
+   rubus_wait_bo(ctx, bo, false);
+   if (!rubus_bo_copy(rubus_resource(copy)->bo, bo, 0,
+                      MIN2(rubus_resource(copy)->layout.size, bo->size))) {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "cannot copy an image: %s",
+                      strerror(errno));
+      pipe_resource_reference(&copy, NULL);
+   }
+   return copy;
+}
+
 static bool
 send_in_pieces(struct rubus_context *ctx, const struct rubus_job *job,
                uint64_t max_bytes)
@@ -329,7 +358,7 @@ send_in_pieces(struct rubus_context *ctx, const struct rubus_job *job,
       .frame = job->frame,
       .max_bytes = max_bytes,
       .max_draws = job->frame.draws,
-      .carried = planes_to_carry(&job->frame),
+      .carried = aspects_to_carry(&job->frame),
       .target_bytes = bytes_of_targets(&job->frame),
    };
    struct pipe_resource *own_depth = NULL;
@@ -337,12 +366,11 @@ send_in_pieces(struct rubus_context *ctx, const struct rubus_job *job,
    RUBUS_BECAUSE(ctx, NULL, "its buffers do not fit in GPU memory together");
    s.frame.draws = s.frame.records = 0;
    s.frame.index_buffer = UINT32_MAX;
-   s.frame.is_piece = s.frame.unrepeatable = true;
+   s.frame.unrepeatable = true;
 
-   /* An occlusion job must leave the depth buffer as the main job needs it. */
-   if (job->frame.counted && s.carried) {
-      own_depth = rubus_resource_clone(ctx, job->frame.zs.rsc,
-                                       job->frame.kept & RUBUS_PLANES_ZS);
+   /* The group's later jobs must still find the old depth and stencil. */
+   if (s.carried & ~job->frame.storable) {
+      own_depth = copy_depth(ctx, &job->frame);
       if (!own_depth)
          return false;
       s.frame.zs.rsc = rubus_resource(own_depth);
@@ -372,7 +400,9 @@ rubus_job_send_or_split(struct rubus_context *ctx, struct rubus_job *job)
    const uint32_t draw_bos = job->bo_count;
    uint64_t limit = rubus_memory_job_limit(ctx->screen);
 
-   /* An attempt that fails has moved all of the pool's contents, twice. */
+   /* A failed attempt moves all of the pool's contents twice, so a job that is
+    * far over the known limit is split at once.
+    */
    if (limit == UINT64_MAX || job->frame.draws < 2 ||
        bytes_of_draws(job, draw_bos) / 3 * 2 < limit) {
       const enum rubus_send_result result = rubus_job_send(ctx, job, true);
@@ -384,7 +414,7 @@ rubus_job_send_or_split(struct rubus_context *ctx, struct rubus_job *job)
          bytes_of_targets(&job->frame) + bytes_of_draws(job, draw_bos) / 4 * 3);
    }
 
-   rubus_memory_unfix(ctx);
+   rubus_memory_release_maps(ctx);
    return job->frame.draws ? send_in_pieces(ctx, job, limit)
                            : send_unsplittable(ctx, job) == RUBUS_SEND_DONE;
 }

@@ -8,7 +8,7 @@
 
 #pragma once
 
-#include "job/rubus_job_build.h"
+#include "job/rubus_job.h"
 
 /* A record starts with the indices of its fragment, vertex and coordinate
  * shaders, and then those of its arrays.

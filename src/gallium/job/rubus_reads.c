@@ -2,11 +2,16 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Finds the bytes of a buffer that a job reads, by walking its lists. Each
+ * buffer remembers how far it has walked, so no packet is read twice for it.
+ */
+
 #include "job/rubus_reads.h"
 
-#include "base/rubus_context.h"
 #include "job/rubus_job_walk.h"
-#include "memory/rubus_storage.h"
+#include "job/rubus_jobs.h"
+#include "memory/rubus_allocator.h"
+#include "memory/rubus_mirror.h"
 #include "util/bitset.h"
 
 /* A longer range only widens `wide`, so that each draw costs little to note. */
@@ -169,8 +174,8 @@ detach(struct rubus_context *ctx, struct rubus_resource *rsc,
    const bool replaced = copy && rubus_job_replace_bo(job, rsc->bo, copy);
 
    if (replaced) {
-      ctx->queue.copied_bytes += reads->all.end - reads->all.start;
-      ctx->queue.orphaned_bytes += copy->size;
+      ctx->allocator->copied_bytes += reads->all.end - reads->all.start;
+      ctx->allocator->orphaned_bytes += copy->size;
       rubus_storage_replaced(ctx, rsc);
       forget(reads);
    }
@@ -185,9 +190,11 @@ only_user(struct rubus_context *ctx, struct rubus_bo *bo)
 
    if (bo->references != 2 || rubus_bo_wait(bo, true, 0))
       return NULL;
-   u_foreach_bit(i, ctx->open_jobs) {
-      if (rubus_job_find_bo(&ctx->jobs[i], bo, &index))
-         return &ctx->jobs[i];
+   u_foreach_bit(i, ctx->jobs->open) {
+      rubus_foreach_job(job, &ctx->jobs->groups[i]) {
+         if (rubus_job_find_bo(job, bo, &index))
+            return job;
+      }
    }
    return NULL;
 }
@@ -215,7 +222,7 @@ rubus_reads_make_way(struct rubus_context *ctx, struct rubus_resource *rsc,
       reads->cursor = (struct rubus_job_cursor){0};
    }
 
-   /* Many buffers must not each have the whole job read for them. */
+   /* For a small buffer, new memory costs less than a long walk. */
    if (rubus_list_size(&job->bin) - reads->cursor.bin >
        MAX2(rsc->layout.size / 4, CHEAP_LIST_BYTES))
       return false;
@@ -239,9 +246,12 @@ rubus_reads_restart(struct rubus_context *ctx, struct rubus_resource *rsc)
       return;
 
    forget(reads);
-   reads->bo = ctx->job ? rsc->bo : NULL;
-   if (ctx->job) {
-      reads->job_serial = ctx->job->frame.serial;
-      reads->cursor = rubus_job_end(ctx->job);
+   reads->bo = NULL;
+   if (ctx->jobs->current) {
+      const struct rubus_job *job = ctx->jobs->current->members;
+
+      reads->bo = rsc->bo;
+      reads->job_serial = job->frame.serial;
+      reads->cursor = rubus_job_end(job);
    }
 }

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: MIT
 
 gallium_sources += files(
-  'rubus_memory.c',
+  'rubus_allocator.c',
+  'rubus_describe.c',
+  'rubus_mirror.c',
   'rubus_resource.c',
   'rubus_stream.c',
   'rubus_users.c',

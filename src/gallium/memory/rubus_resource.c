@@ -2,21 +2,24 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Creating resources, and choosing their layouts. */
+/* Creates resources, and chooses their layouts. A resource that cannot be
+ * created leaves its cause behind, for rubus_explain_refusal() to report.
+ */
+
+#include "memory/rubus_resource.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/rubus_context.h"
-#include "base/rubus_error.h"
 #include "drm-uapi/drm_fourcc.h"
-#include "job/rubus_job.h"
-#include "memory/rubus_storage.h"
+#include "error/rubus_error.h"
 #include "renderonly/renderonly.h"
 #include "rubus_debug.h"
+#include "util/format/u_format.h"
 #include "util/u_drm.h"
 #include "util/u_inlines.h"
+#include "util/u_thread.h"
 
 #define MAX_BUFFER_BYTES (1u << 30)
 #define MAX_TARGET_WIDTH 4096
@@ -24,7 +27,24 @@
 #define FLAG_PRIVATE  (PIPE_RESOURCE_FLAG_DRV_PRIV << 1)
 #define BIND_EXTERNAL (PIPE_BIND_SCANOUT | PIPE_BIND_SHARED)
 
-__THREAD_INITIAL_EXEC struct rubus_thread rubus_this_thread;
+/* The last resource that this thread could not create. The screen's hooks have
+ * no context to report to, so it waits here.
+ */
+static __THREAD_INITIAL_EXEC struct refusal {
+   uint32_t bytes;
+   int cause; /* an errno, or 0 if there is none */
+   bool is_upload;
+} refusal;
+
+bool
+rubus_is_staging(const struct pipe_resource *prsc)
+{
+   return prsc->usage == PIPE_USAGE_STAGING && prsc->target != PIPE_BUFFER &&
+          !(prsc->bind & ~(PIPE_BIND_SAMPLER_VIEW | PIPE_BIND_RENDER_TARGET)) &&
+          !prsc->last_level && prsc->nr_samples <= 1 &&
+          !util_format_is_depth_or_stencil(prsc->format) &&
+          !RUBUS_DBG(NOSTAGING);
+}
 
 struct rubus_resource *
 rubus_resource_new(struct pipe_screen *pscreen,
@@ -39,7 +59,8 @@ rubus_resource_new(struct pipe_screen *pscreen,
    rsc->screen = rubus_screen(pscreen);
    pipe_reference_init(&rsc->base.reference, 1);
    simple_mtx_init(&rsc->access_lock, mtx_plain);
-   rsc->stored_format = templ->format;
+   if (templ->target != PIPE_BUFFER)
+      rsc->storage = rubus_format_get(templ->format);
    rubus_resource_written(rsc, 0);
    rsc->written_texels_serial = rsc->write_serial;
    return rsc;
@@ -51,13 +72,13 @@ destroy_resource(struct pipe_screen *pscreen, struct pipe_resource *prsc)
    struct rubus_screen *screen = rubus_screen(pscreen);
    struct rubus_resource *rsc = rubus_resource(prsc);
 
-   rubus_depth_dropped(rsc);
+   screen->memory->resource_destroyed(rsc);
    if (rsc->scanout)
       renderonly_scanout_destroy(rsc->scanout, screen->renderonly);
    rubus_bo_set_owner(rsc->bo, NULL);
    rubus_bo_unref(rsc->first_users_bo);
    rubus_memory_free_resource(screen, rsc->bo);
-   rubus_memory_refund(screen, rsc->charged_bytes);
+   rubus_memory_refund(screen->memory, rsc->charged_bytes);
    simple_mtx_destroy(&rsc->access_lock);
    free(rsc->mirror);
    free(rsc->reads);
@@ -69,7 +90,7 @@ bool
 rubus_resource_lay_out(struct rubus_resource *rsc, enum rubus_layout_kind kind)
 {
    const struct pipe_resource *prsc = &rsc->base;
-   enum pipe_format format = rsc->stored_format;
+   enum pipe_format format = prsc->format;
 
    if (prsc->target == PIPE_BUFFER) {
       rsc->layout = (struct rubus_layout){
@@ -80,13 +101,12 @@ rubus_resource_lay_out(struct rubus_resource *rsc, enum rubus_layout_kind kind)
       return prsc->width0 <= MAX_BUFFER_BYTES;
    }
 
-   uint32_t cpp = util_format_get_blocksize(format);
-   if (!util_is_power_of_two_nonzero(cpp) || cpp > 8)
+   if (!rsc->storage)
       return false;
 
    const struct rubus_layout_request request = {
       .kind = kind,
-      .cpp = kind == RUBUS_LAYOUT_MULTISAMPLE ? 16 : cpp,
+      .cpp = kind == RUBUS_LAYOUT_MULTISAMPLE ? 16 : rsc->storage->cpp,
       .width = util_format_get_nblocksx(format, prsc->width0),
       .height = util_format_get_nblocksy(format, prsc->height0),
       .levels = prsc->last_level + 1,
@@ -107,11 +127,11 @@ preferred_layout(const struct rubus_screen *screen,
        (templ->bind & (PIPE_BIND_LINEAR | PIPE_BIND_CURSOR)))
       return RUBUS_LAYOUT_LINEAR;
 
-   /* Another vendor's display controller knows no tiles. */
+   /* Another vendor's display controller cannot read tiles. */
    if (screen->renderonly && (templ->bind & PIPE_BIND_SCANOUT))
       return RUBUS_LAYOUT_LINEAR;
 
-   /* No modifier names LT. */
+   /* No modifier names LT tiling, so a small shared image is linear. */
    enum pipe_format format = templ->format;
    if (external &&
        rubus_tiling_for_size(
@@ -123,14 +143,9 @@ preferred_layout(const struct rubus_screen *screen,
    return RUBUS_LAYOUT_TILED;
 }
 
-/* Depth and samples often live and die in the tile buffer. */
-static bool
-may_never_need_memory(const struct rubus_resource *rsc)
-{
-   return rsc->base.nr_samples > 1 || rubus_is_depth_renderbuffer(rsc);
-}
-
-/* What a draw needs on its way is not refused for what the program holds. */
+/* The budget limits what the program holds. The images and buffers that a draw
+ * or a transfer needs on its way are exempt, or granted resources could fail.
+ */
 static bool
 is_budgeted(const struct pipe_resource *prsc)
 {
@@ -145,7 +160,11 @@ create_bo(const struct rubus_resource *rsc)
    struct rubus_device *dev = rsc->screen->dev;
    const uint32_t size = rsc->layout.size;
 
-   if (may_never_need_memory(rsc) || rubus_is_staging(&rsc->base))
+   /* Depth and samples often never leave the tile buffer, and the CPU converts
+    * most staging images, so these get GPU memory only once a job needs it.
+    */
+   if (rsc->base.nr_samples > 1 || rubus_is_depth_renderbuffer(rsc) ||
+       rubus_is_staging(&rsc->base))
       return rubus_bo_create_outside(dev, size, false);
 
    struct rubus_bo *bo =
@@ -159,37 +178,36 @@ static bool
 give_memory(struct rubus_resource *rsc)
 {
    rsc->charged_bytes = is_budgeted(&rsc->base) ? rsc->layout.size : 0;
-   if (!rubus_memory_charge(rsc->screen, rsc->charged_bytes))
+   if (!rubus_memory_charge(rsc->screen->memory, rsc->charged_bytes))
       return false;
 
    rsc->bo = create_bo(rsc);
    if (rsc->bo)
       rubus_bo_set_owner(rsc->bo, rsc);
    else
-      rubus_memory_refund(rsc->screen, rsc->charged_bytes);
+      rubus_memory_refund(rsc->screen->memory, rsc->charged_bytes);
    return rsc->bo;
 }
 
+/* An upload buffer's refusal sets a flag, so no other may replace it. */
 static void
 note_refusal(uint32_t bytes, int cause)
 {
-   if (rubus_this_thread.upload_refused)
-      return;
-
-   rubus_this_thread.refused_bytes = bytes;
-   rubus_this_thread.refusal_cause = cause;
+   if (!refusal.is_upload)
+      refusal = (struct refusal){bytes, cause};
 }
 
 void
 rubus_explain_refusal(struct rubus_context *ctx)
 {
-   (rubus_this_thread.upload_refused ? rubus_errors_raise : rubus_errors_note)(
+   if (likely(!refusal.cause))
+      return;
+
+   (refusal.is_upload ? rubus_errors_raise : rubus_errors_note)(
       ctx->errors, RUBUS_UNIT_MEMORY,
       "no memory for a resource of %u bytes, after waiting and evicting: %s",
-      rubus_this_thread.refused_bytes,
-      strerror(rubus_this_thread.refusal_cause));
-   rubus_this_thread.upload_refused = false;
-   note_refusal(0, 0);
+      refusal.bytes, strerror(refusal.cause));
+   refusal = (struct refusal){0};
    rubus_errors_deliver(ctx->errors, &ctx->base.debug);
 }
 
@@ -212,8 +230,10 @@ create_with_layout(struct pipe_screen *pscreen,
       return NULL;
    }
 
-   /* Mesa has asked again, after a flush. */
-   if (rubus_this_thread.refused_bytes == rsc->layout.size)
+   /* After a refusal Mesa flushes and asks again. If that works, nothing
+    * failed.
+    */
+   if (refusal.bytes == rsc->layout.size)
       note_refusal(0, 0);
 
    return &rsc->base;
@@ -227,7 +247,7 @@ create_resource(struct pipe_screen *pscreen, const struct pipe_resource *templ)
       create_with_layout(pscreen, templ,
                          preferred_layout(rubus_screen(pscreen), templ,
                                           templ->bind & BIND_EXTERNAL));
-   rubus_this_thread.upload_refused |= upload && !prsc;
+   refusal.is_upload |= upload && !prsc;
    return prsc;
 }
 
@@ -255,9 +275,10 @@ create_with_modifiers(struct pipe_screen *pscreen,
    return NULL;
 }
 
-static struct pipe_resource *
-create_private(struct rubus_context *ctx, const struct pipe_resource *templ,
-               enum rubus_layout_kind kind, const char *purpose)
+struct pipe_resource *
+rubus_image_create_as(struct rubus_context *ctx,
+                      const struct pipe_resource *templ,
+                      enum rubus_layout_kind kind, const char *purpose)
 {
    struct pipe_resource own = *templ;
 
@@ -266,7 +287,7 @@ create_private(struct rubus_context *ctx, const struct pipe_resource *templ,
    struct pipe_resource *prsc =
       create_with_layout(ctx->base.screen, &own, kind);
    if (!prsc) {
-      int cause = rubus_this_thread.refusal_cause;
+      int cause = refusal.cause;
       note_refusal(0, 0);
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no memory for %s, %ux%u %s: %s",
                       purpose, templ->width0, templ->height0,
@@ -279,8 +300,8 @@ struct pipe_resource *
 rubus_image_create(struct rubus_context *ctx, const struct pipe_resource *templ,
                    const char *purpose)
 {
-   return create_private(ctx, templ,
-                         preferred_layout(ctx->screen, templ, false), purpose);
+   return rubus_image_create_as(
+      ctx, templ, preferred_layout(ctx->screen, templ, false), purpose);
 }
 
 struct pipe_resource *
@@ -299,91 +320,12 @@ rubus_scratch_image(struct rubus_context *ctx, enum pipe_format format,
    return rubus_image_create(ctx, &templ, purpose);
 }
 
-static bool
-copy_contents(struct rubus_context *ctx, struct rubus_resource *dst,
-              struct rubus_resource *src)
-{
-   const struct pipe_resource *prsc = &src->base;
-
-   for (unsigned level = 0; level <= prsc->last_level; level++) {
-      struct pipe_box box;
-      u_box_3d(0, 0, 0, u_minify(prsc->width0, level),
-               u_minify(prsc->height0, level), util_num_layers(prsc, level),
-               &box);
-      if (!rubus_image_copy_on_cpu(ctx, dst, level, &box, src, level, &box))
-         return false;
-   }
-   return true;
-}
-
-bool
-rubus_resource_convert(struct rubus_context *ctx, struct rubus_resource *rsc,
-                       enum pipe_format format, enum rubus_layout_kind kind)
-{
-   struct pipe_resource templ = rsc->base;
-   templ.format = format;
-
-   RUBUS_WORK(CONVERSION, ctx, rsc,
-              format == rsc->stored_format
-                 ? "its new use needs another layout, so the CPU rearranges"
-                 : "the GPU cannot draw to its format, so the CPU widens");
-   rubus_flush_attached(ctx, rsc);
-
-   struct pipe_resource *pnew =
-      create_private(ctx, &templ, kind, "a converted image");
-   if (!pnew)
-      return false;
-
-   struct rubus_resource *new = rubus_resource(pnew);
-   pnew->format = rsc->base.format;
-
-   bool copied = !rsc->defined || copy_contents(ctx, new, rsc);
-   if (copied) {
-      simple_mtx_lock(&rsc->access_lock);
-      free(rsc->mirror);
-      rsc->mirror = NULL;
-      rsc->mirrored = (struct rubus_extent){0};
-      rsc->layout = new->layout;
-      rsc->stored_format = format;
-      rubus_resource_replace_bo(ctx, rsc, rubus_bo_ref(new->bo));
-      rubus_resource_written(rsc, 0);
-      simple_mtx_unlock(&rsc->access_lock);
-   }
-   pipe_resource_reference(&pnew, NULL);
-   rubus_bo_set_owner(rsc->bo, rsc);
-   return copied;
-}
-
-struct pipe_resource *
-rubus_resource_clone(struct rubus_context *ctx, struct rubus_resource *rsc,
-                     bool with_contents)
-{
-   struct pipe_resource *clone =
-      create_private(ctx, &rsc->base, rsc->layout.kind, "a copy of an image");
-
-   if (clone && with_contents) {
-      RUBUS_WORK(COPY, ctx, rsc,
-                 "a job must not change the original, so the CPU copies");
-      struct rubus_bo *bo = rubus_resource_acquire(ctx, rsc);
-
-      rubus_depth_needed(ctx, rsc);
-      rubus_wait_bo(ctx, bo, false);
-      if (!rubus_bo_copy(rubus_resource(clone)->bo, bo, 0,
-                         MIN2(rubus_resource(clone)->layout.size, bo->size))) {
-         rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "cannot copy an image: %s",
-                         strerror(errno));
-         pipe_resource_reference(&clone, NULL);
-      }
-   }
-   return clone;
-}
-
 bool
 rubus_resource_needs_stand_in(const struct rubus_resource *rsc, uint32_t cpp)
 {
    const struct rubus_level *level = &rsc->layout.levels[0];
 
-   if (rsc->layout.cpp < cpp && rubus_format_get(rsc->stored_format)->drawn_as)
+   if (rsc->layout.cpp < cpp && rsc->storage->widened)
       return true;
    return rubus_resource_is_shared(rsc) &&
           (level->offset % 16 || level->stride % 16 ||
@@ -392,51 +334,10 @@ rubus_resource_needs_stand_in(const struct rubus_resource *rsc, uint32_t cpp)
               rsc->bo->size);
 }
 
-bool
-rubus_resource_prepare_target(struct rubus_context *ctx,
-                              struct rubus_resource *rsc)
-{
-   const struct rubus_format *format = rubus_format_get(rsc->stored_format);
-
-   rubus_resource_acquire(ctx, rsc);
-   if (format && format->target)
-      return true;
-   if (format && format->drawn_as)
-      return rsc->is_handed_out || rubus_resource_is_shared(rsc) ||
-             rubus_resource_convert(ctx, rsc, format->drawn_as,
-                                    rsc->layout.kind);
-
-   rubus_error_set(
-      ctx, RUBUS_UNIT_MEMORY,
-      "cannot draw to a %s image: the GPU stores only 8888 and 565 "
-      "pixels",
-      util_format_short_name(rsc->stored_format));
-   return false;
-}
-
 void
 rubus_resource_screen_init(struct rubus_screen *screen)
 {
    screen->base.resource_create = create_resource;
    screen->base.resource_create_with_modifiers = create_with_modifiers;
    screen->base.resource_destroy = destroy_resource;
-   rubus_share_screen_init(screen);
-}
-
-bool
-rubus_resource_context_init(struct rubus_context *ctx)
-{
-   rubus_memory_context_init(ctx);
-   rubus_transfer_context_init(ctx);
-   rubus_blit_context_init(ctx);
-   rubus_robustness_context_init(ctx);
-   return rubus_queue_context_init(ctx) && rubus_error_context_init(ctx);
-}
-
-void
-rubus_resource_context_fini(struct rubus_context *ctx)
-{
-   rubus_memory_flushed(ctx);
-   rubus_queue_context_finish(ctx);
-   rubus_error_context_finish(ctx);
 }

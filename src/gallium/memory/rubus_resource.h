@@ -5,35 +5,30 @@
 /* Buffers and images, and the memory behind them.
  *
  * A resource always has a buffer, which the winsys moves in and out of GPU
- * memory. The buffer can be replaced and the layout can change, so nothing else
- * keeps either from one draw to the next.
+ * memory. The buffer can be replaced and the storage can change, so nothing
+ * else keeps either from one draw to the next.
  */
 
 #pragma once
 
 #include "base/rubus_bounds.h"
 #include "base/rubus_format.h"
-#include "base/rubus_screen.h"
+#include "memory/rubus_allocator.h"
 #include "pipe/p_state.h"
 #include "rubus_layout.h"
-#include "util/u_thread.h"
 
 struct renderonly_scanout;
-struct rubus_context;
+struct rubus_kept_job;
 struct rubus_reads;
 
-/* For upload buffers, whose users do not survive a failure: with no GPU memory
- * left, the resource starts in ordinary memory.
+/* Marks upload buffers, whose users in Mesa do not survive a failure. With no
+ * GPU memory left, such a buffer starts in ordinary memory.
  */
 #define RUBUS_RESOURCE_FLAG_MAY_START_EVICTED PIPE_RESOURCE_FLAG_DRV_PRIV
 
-/* The last resource that could not be created, until it is reported. */
-struct rubus_thread {
-   uint32_t refused_bytes;
-   int refusal_cause;
-   bool upload_refused;
-};
-extern __THREAD_INITIAL_EXEC struct rubus_thread rubus_this_thread;
+/* An image's aspects are its colour, depth and stencil, as PIPE_CLEAR_* bits.
+ */
+#define RUBUS_ALL_ASPECTS (PIPE_CLEAR_COLOR0 | PIPE_CLEAR_DEPTHSTENCIL)
 
 /* Bytes from start up to end. Zeroes are an empty one. */
 struct rubus_extent {
@@ -57,13 +52,21 @@ rubus_extent_add(struct rubus_extent *extent, struct rubus_extent other)
    }
 }
 
+/* Whether a depth buffer's stores have been read; see rubus_depth_replay.h. */
+struct rubus_store_history {
+   atomic_bool unread;     /* since its last store */
+   uint16_t wasted_stores; /* in a row */
+   uint8_t wrong_guesses;
+   struct rubus_kept_job *kept;
+};
+
 struct rubus_resource {
    struct pipe_resource base;
    /* Wrappers such as the trace driver put their own screen in base. */
    struct rubus_screen *screen;
 
    struct rubus_bo *bo;
-   uint32_t charged_bytes;
+   uint32_t charged_bytes; /* against the budget */
 
    /* The one context that has drawn with it, or NULL; see rubus_users.c. */
    _Atomic(struct rubus_context *) user;
@@ -71,11 +74,13 @@ struct rubus_resource {
    const struct rubus_context *first_user;
    struct rubus_bo *first_users_bo;
 
-   /* What memory holds: base.format, or its drawn_as. */
-   enum pipe_format stored_format;
-   struct rubus_layout layout; /* of a buffer, only the size */
+   /* How an image's texels are stored now. NULL for a buffer, whose layout has
+    * only a size.
+    */
+   const struct rubus_format *storage;
+   struct rubus_layout layout;
 
-   /* The PIPE_CLEAR_* planes that may hold data, in any level or layer. */
+   /* The aspects that may hold data, in any level or layer. */
    uint32_t defined;
    /* Changes with the contents or the layout; no two resources share one. */
    uint32_t write_serial;
@@ -84,34 +89,35 @@ struct rubus_resource {
    simple_mtx_t access_lock;
 
    /* What the CPU has written, while nothing else has: a buffer's bytes, or
-    * one bit for each texel of an image's level 0. The rest can be filled with
-    * no wait for jobs that read the resource.
+    * one bit for each texel of an image's level 0. No job can depend on the
+    * rest, so filling it needs no wait.
     */
    struct rubus_extent written;
    uint32_t *written_texels;
    uint32_t written_texels_serial;
 
-   /* See rubus_mirror.c. An image's is good while its serial is write_serial.
+   /* See rubus_mirror.h. An image's mirror is good while mirror_serial equals
+    * write_serial.
     */
    uint8_t *mirror;
    struct rubus_extent mirrored;
    uint32_t mirror_serial, copies;
 
-   struct rubus_reads *reads;
+   struct rubus_reads *reads; /* see rubus_reads.h */
 
    /* The CPU's accesses under way, and the maps among them that write. */
    atomic_uint map_count, write_maps;
 
-   struct rubus_depth_habit habit;
+   struct rubus_store_history store_history;
 
-   /* EGL_KHR_partial_update: this frame changes nothing outside it. */
+   /* EGL_KHR_partial_update: this frame changes nothing outside the damage. */
    struct rubus_bounds damage;
    bool has_damage;
 
-   /* It may be exported, so its stored format must stay its own. */
+   /* The image may be exported, so it must not be widened. */
    bool is_handed_out;
 
-   /* A view samples it through a copy, which a write makes stale. */
+   /* A view samples the image through a copy, which a write makes stale. */
    atomic_bool is_copied;
 
    struct renderonly_scanout *scanout;
@@ -125,6 +131,46 @@ rubus_resource(struct pipe_resource *prsc)
    return (struct rubus_resource *)prsc;
 }
 
+/*
+ * Creation
+ */
+
+void rubus_resource_screen_init(struct rubus_screen *screen);
+
+/* A resource with no layout and no buffer yet. */
+struct rubus_resource *rubus_resource_new(struct pipe_screen *pscreen,
+                                          const struct pipe_resource *templ);
+
+/* Fails for a format that rubus lacks, or a size that no layout holds. */
+bool rubus_resource_lay_out(struct rubus_resource *rsc,
+                            enum rubus_layout_kind kind);
+
+/* These three make an image for the driver's own use. On failure they set the
+ * memory flag, naming the purpose. A scratch image has one level and one layer.
+ */
+struct pipe_resource *rubus_image_create(struct rubus_context *ctx,
+                                         const struct pipe_resource *templ,
+                                         const char *purpose);
+struct pipe_resource *rubus_image_create_as(struct rubus_context *ctx,
+                                            const struct pipe_resource *templ,
+                                            enum rubus_layout_kind kind,
+                                            const char *purpose);
+struct pipe_resource *rubus_scratch_image(struct rubus_context *ctx,
+                                          enum pipe_format format,
+                                          uint32_t width, uint32_t height,
+                                          const char *purpose);
+
+/* Reports the last resource that this thread could not create, if any. Mesa
+ * raises that error itself, as it may still find a way round, so this adds only
+ * the message. But without an upload buffer Mesa drops a draw and says nothing,
+ * so for one of those it sets the memory flag too.
+ */
+void rubus_explain_refusal(struct rubus_context *ctx);
+
+/*
+ * Kinds of resource
+ */
+
 static inline bool
 rubus_resource_is_shared(const struct rubus_resource *rsc)
 {
@@ -137,18 +183,50 @@ rubus_is_depth_renderbuffer(const struct rubus_resource *rsc)
    return rsc->base.bind == PIPE_BIND_DEPTH_STENCIL;
 }
 
-/* Notes a write to the planes, by a job or by the CPU. */
-static inline void
-rubus_resource_written(struct rubus_resource *rsc, uint32_t planes)
+/* Whether Mesa made the image for one upload or readback. */
+bool rubus_is_staging(const struct pipe_resource *prsc);
+
+static inline bool
+rubus_resource_is_widened(const struct rubus_resource *rsc)
 {
-   rsc->defined |= planes;
-   rsc->write_serial = atomic_fetch_add_explicit(&rsc->screen->write_serial, 1,
-                                                 memory_order_relaxed);
-   if (unlikely(rsc->has_several_users))
-      rsc->screen->memory.notices++;
+   return rsc->storage && rsc->storage != rubus_format_get(rsc->base.format);
 }
 
-/* Names a buffer's present contents. A map can change them at any time. */
+/* How a view or a surface of this format finds the image's texels. NULL if
+ * rubus lacks the format.
+ */
+static inline const struct rubus_format *
+rubus_view_storage(const struct rubus_resource *rsc, enum pipe_format format)
+{
+   return format == rsc->base.format ? rsc->storage : rubus_format_get(format);
+}
+
+/* Whether the tile buffer cannot store pixels of `cpp` bytes in the image, so
+ * that a job must draw them in a scratch image.
+ */
+bool rubus_resource_needs_stand_in(const struct rubus_resource *rsc,
+                                   uint32_t cpp);
+
+/*
+ * Changes
+ */
+
+/* Notes a write to the aspects, by a job or by the CPU. */
+static inline void
+rubus_resource_written(struct rubus_resource *rsc, uint32_t aspects)
+{
+   struct rubus_memory *memory = rsc->screen->memory;
+
+   rsc->defined |= aspects;
+   rsc->write_serial =
+      atomic_fetch_add_explicit(&memory->write_serial, 1, memory_order_relaxed);
+   if (unlikely(rsc->has_several_users))
+      memory->notices++;
+}
+
+/* Names a buffer's present contents. A map can change them at any time, so a
+ * mapped buffer gets a new serial at each call.
+ */
 static inline uint32_t
 rubus_buffer_serial(struct rubus_resource *rsc)
 {
@@ -156,6 +234,19 @@ rubus_buffer_serial(struct rubus_resource *rsc)
       rubus_resource_written(rsc, 0);
    return rsc->write_serial;
 }
+
+/* Makes the next draw look up the resource's buffer and storage again. */
+static inline void
+rubus_storage_replaced(struct rubus_context *ctx,
+                       const struct rubus_resource *rsc)
+{
+   ctx->dirty |= rsc->base.target == PIPE_BUFFER ? RUBUS_DIRTY_BUFFER_STORAGE
+                                                 : RUBUS_DIRTY_IMAGE_STORAGE;
+}
+
+/*
+ * rubus_users.c
+ */
 
 struct rubus_bo *rubus_resource_acquire_slow(struct rubus_context *ctx,
                                              struct rubus_resource *rsc);
@@ -169,37 +260,10 @@ rubus_resource_acquire(struct rubus_context *ctx, struct rubus_resource *rsc)
    return rubus_resource_acquire_slow(ctx, rsc);
 }
 
-/* Acts on what other contexts have done since ctx->memory.notices. */
-void rubus_take_notices(struct rubus_context *ctx);
+/* Notes that the context changes the resource on the CPU. */
+void rubus_resource_note_writer(struct rubus_context *ctx,
+                                struct rubus_resource *rsc);
 
-/* Whether a job that draws pixels of `cpp` bytes must do so in another image.
- */
-bool rubus_resource_needs_stand_in(const struct rubus_resource *rsc,
-                                   uint32_t cpp);
-
-/* Gives the resource a stored format that the tile buffer can load and store,
- * if it may have one. It may flush. On failure it sets the memory flag.
- */
-bool rubus_resource_prepare_target(struct rubus_context *ctx,
-                                   struct rubus_resource *rsc);
-
-/* A buffer's bytes, for the CPU to read during one draw. No job writes a
- * buffer, so it never waits. On failure it sets the memory flag.
- */
-const void *rubus_buffer_contents(struct rubus_context *ctx,
-                                  struct rubus_resource *rsc);
-
-/* The same pointer, but good only from `start` to `end`. Even bytes that were
- * never written are the ones that this draw's job will read.
- */
-const void *rubus_buffer_extent(struct rubus_context *ctx,
-                                struct rubus_resource *rsc, uint32_t start,
-                                uint32_t end);
-
-/* Mesa raises the error for a resource that cannot be created, as it may still
- * find a way round. This adds the memory unit's message. It sets the flag only
- * for an upload buffer, without which Mesa drops a draw and says nothing.
- */
-void rubus_explain_refusal(struct rubus_context *ctx);
-
-void rubus_resource_screen_init(struct rubus_screen *screen);
+/* Takes the reference to `bo`. Jobs keep the old buffer. */
+void rubus_resource_replace_bo(struct rubus_context *ctx,
+                               struct rubus_resource *rsc, struct rubus_bo *bo);

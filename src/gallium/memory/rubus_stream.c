@@ -2,9 +2,11 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* A stream fills one chunk at a time. Jobs keep the full chunks alive. */
+
 #include "memory/rubus_stream.h"
 
-#include "base/rubus_context.h"
+#include "memory/rubus_allocator.h"
 #include "util/u_math.h"
 
 #define CHUNK_BYTES (32 * 1024)
@@ -41,7 +43,7 @@ rubus_stream_alloc(struct rubus_context *ctx, struct rubus_stream *stream,
 
    *offset = stream->used;
    stream->used += size;
-   ctx->streamed_bytes += size;
+   ctx->allocator->streamed_bytes += size;
    return stream->map + *offset;
 }
 

@@ -3,12 +3,26 @@
  */
 
 /* GPU memory for what the driver itself makes at a draw: indices, and arrays
- * of uniforms. It is only ever appended to, so it needs no waits.
+ * of uniforms. A stream is only ever appended to, so writing it never waits.
  */
 
 #pragma once
 
-#include "memory/rubus_memory.h"
+#include "rubus_winsys.h"
+
+struct rubus_context;
+struct rubus_memory;
+
+/* A lasting map that only one context writes through, and only in its own
+ * thread: its upload buffer, immediate-mode vertices and streams. That context
+ * can therefore move the buffer out of the pool while the map lasts.
+ */
+struct rubus_own_map {
+   struct list_head link;
+   struct rubus_memory *memory;
+   struct rubus_bo *bo;
+   bool in_pool;
+};
 
 struct rubus_stream {
    struct rubus_bo *bo;

@@ -11,12 +11,11 @@
  * again before their next draw.
  */
 
-#include "base/rubus_context.h"
-#include "memory/rubus_storage.h"
-#include "util/u_blitter.h"
+#include "memory/rubus_resource.h"
 
-/* The lock is held. The first user may be about to take a reference to the
- * buffer that it has just read, so that one is kept until it comes here itself.
+/* Call with the lock held. When a second context arrives, the first may have
+ * just read rsc->bo without the lock, and not yet taken its reference. So that
+ * buffer is kept alive until the first context next takes the lock.
  */
 static void
 note_context(struct rubus_context *ctx, struct rubus_resource *rsc)
@@ -37,22 +36,22 @@ struct rubus_bo *
 rubus_resource_acquire_slow(struct rubus_context *ctx,
                             struct rubus_resource *rsc)
 {
-   struct rubus_context_memory *memory = &ctx->memory;
+   struct rubus_allocator *own = ctx->allocator;
 
-   simple_mtx_lock(&ctx->screen->resources_lock);
+   simple_mtx_lock(&ctx->screen->memory->resources_lock);
    note_context(ctx, rsc);
 
    struct rubus_bo *bo = rsc->bo;
    if (rsc->has_several_users) {
-      const size_t slot = memory->next_held % ARRAY_SIZE(memory->held);
+      const size_t slot = own->next_held % ARRAY_SIZE(own->held);
 
-      memory->next_held = slot + 1;
-      rubus_bo_unref(memory->held[slot]);
-      memory->held[slot] = rubus_bo_ref(bo);
+      own->next_held = slot + 1;
+      rubus_bo_unref(own->held[slot]);
+      own->held[slot] = rubus_bo_ref(bo);
    } else {
       rsc->user = ctx;
    }
-   simple_mtx_unlock(&ctx->screen->resources_lock);
+   simple_mtx_unlock(&ctx->screen->memory->resources_lock);
    return bo;
 }
 
@@ -63,9 +62,9 @@ rubus_resource_note_writer(struct rubus_context *ctx,
    const struct rubus_context *user = rsc->user;
 
    if (user && user != ctx) {
-      simple_mtx_lock(&ctx->screen->resources_lock);
+      simple_mtx_lock(&ctx->screen->memory->resources_lock);
       note_context(ctx, rsc);
-      simple_mtx_unlock(&ctx->screen->resources_lock);
+      simple_mtx_unlock(&ctx->screen->memory->resources_lock);
    }
 }
 
@@ -73,38 +72,16 @@ void
 rubus_resource_replace_bo(struct rubus_context *ctx, struct rubus_resource *rsc,
                           struct rubus_bo *bo)
 {
-   simple_mtx_lock(&ctx->screen->resources_lock);
+   simple_mtx_lock(&ctx->screen->memory->resources_lock);
    note_context(ctx, rsc);
    struct rubus_bo *old = rsc->bo;
    rsc->bo = bo;
-   simple_mtx_unlock(&ctx->screen->resources_lock);
+   simple_mtx_unlock(&ctx->screen->memory->resources_lock);
 
    rubus_bo_set_owner(old, NULL);
    rubus_bo_set_owner(bo, rsc);
    rubus_bo_unref(old);
    rubus_storage_replaced(ctx, rsc);
    if (rsc->has_several_users)
-      ctx->screen->memory.notices++;
-}
-
-void
-rubus_take_notices(struct rubus_context *ctx)
-{
-   const struct rubus_memory *shared = &ctx->screen->memory;
-   struct rubus_context_memory *own = &ctx->memory;
-
-   /* A draw within a draw leaves them for the application's next. */
-   if (ctx->blitter->running)
-      return;
-
-   own->notices = shared->notices;
-   rubus_memory_unfix(ctx);
-   ctx->dirty |= RUBUS_DIRTY_VERTEX_BUFFERS | RUBUS_DIRTY_VS_TEXTURES |
-                 RUBUS_DIRTY_FS_TEXTURES;
-   if (own->flush_notices != shared->flush_notices) {
-      own->flush_notices = shared->flush_notices;
-      rubus_jobs_flush_because(
-         ctx, NULL,
-         "GPU memory is short, and jobs hold what the program has deleted");
-   }
+      ctx->screen->memory->notices++;
 }

@@ -2,14 +2,16 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Blits and copies: by tile loads and stores, else by a draw, else on the CPU.
+/* Blits and copies: by tile loads and stores if that will do, else by a draw,
+ * else on the CPU. Both images are legalized before the blitter starts.
  */
 
-#include "base/rubus_context.h"
-#include "base/rubus_error.h"
-#include "job/rubus_job.h"
-#include "memory/rubus_storage.h"
-#include "util/u_blitter.h"
+#include "error/rubus_error.h"
+#include "job/rubus_jobs.h"
+#include "meta/rubus_legalize.h"
+#include "meta/rubus_meta.h"
+#include "profile/rubus_perf.h"
+#include "transfer/rubus_transfers.h"
 #include "util/u_inlines.h"
 #include "util/u_simple_shaders.h"
 #include "util/u_surface.h"
@@ -23,13 +25,13 @@ static void blit(struct pipe_context *pctx, const struct pipe_blit_info *info);
 static void *
 first_sample_shader(struct rubus_context *ctx)
 {
-   struct rubus_blit_shaders *shaders = &ctx->blit_shaders;
+   struct rubus_meta *meta = ctx->meta;
 
-   if (!shaders->first_sample)
-      shaders->first_sample = util_make_fs_blit_msaa_color(
+   if (!meta->first_sample_shader)
+      meta->first_sample_shader = util_make_fs_blit_msaa_color(
          &ctx->base, TGSI_TEXTURE_2D_MSAA, TGSI_RETURN_TYPE_FLOAT,
          TGSI_RETURN_TYPE_FLOAT, false, false);
-   return shaders->first_sample;
+   return meta->first_sample_shader;
 }
 
 static void
@@ -43,11 +45,11 @@ draw_layer(struct rubus_context *ctx, const struct pipe_blit_info *info)
    util_blitter_default_dst_texture(&surface_templ, dst, info->dst.level,
                                     info->dst.box.z);
    surface_templ.format = info->dst.format;
-   util_blitter_default_src_texture(ctx->blitter, &view_templ, src,
+   util_blitter_default_src_texture(ctx->meta->blitter, &view_templ, src,
                                     info->src.level);
    view_templ.format = info->src.format;
 
-   /* A face as a 2D image has no seams and no direction to round. */
+   /* A face is sampled as a 2D image, so that no direction needs rounding. */
    struct pipe_box src_box = info->src.box;
    if (src->target == PIPE_TEXTURE_CUBE) {
       view_templ.target = PIPE_TEXTURE_2D;
@@ -84,15 +86,16 @@ draw_layer(struct rubus_context *ctx, const struct pipe_blit_info *info)
       pctx->create_sampler_view(pctx, src, &view_templ);
    bool one_sample = info->sample0_only && src->nr_samples > 1;
    void *shader = one_sample ? first_sample_shader(ctx) : NULL;
-   if (surface && view && (shader || !one_sample)) {
-      rubus_blitter_save(ctx);
-      util_blitter_blit_generic(ctx->blitter, surface, box, view, &src_box,
-                                src->width0, src->height0, info->mask,
+   if (!surface || !view || (one_sample && !shader)) {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a blit");
+   } else if (rubus_legalize_target(ctx, surface) &&
+              rubus_legalize_blit_source(ctx, view)) {
+      rubus_blitter_save_for_blit(ctx);
+      util_blitter_blit_generic(ctx->meta->blitter, surface, box, view,
+                                &src_box, src->width0, src->height0, info->mask,
                                 info->filter, &scissor, info->alpha_blend,
                                 info->sample0_only, info->dst_sample, shader);
-      util_blitter_restore_constant_buffer_state(ctx->blitter);
-   } else {
-      rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a blit");
+      util_blitter_restore_constant_buffer_state(ctx->meta->blitter);
    }
    pipe_surface_reference(&surface, NULL);
    pipe_sampler_view_reference(&view, NULL);
@@ -102,9 +105,6 @@ static void
 draw_layers(struct rubus_context *ctx, const struct pipe_blit_info *info)
 {
    struct pipe_blit_info layer = *info;
-
-   if (!rubus_resource_prepare_target(ctx, rubus_resource(info->dst.resource)))
-      return;
 
    /* The blitter steps through a volume's slices itself, as it may scale. */
    if (info->src.resource->target == PIPE_TEXTURE_3D) {
@@ -204,7 +204,9 @@ blit_from_large_image(struct rubus_context *ctx,
    pipe_resource_reference(&piece.src.resource, NULL);
 }
 
-/* Mesa copies into a luminance or intensity texture as if it were red. */
+/* For a format that the GPU cannot draw to, such as luminance: the GPU blits to
+ * RGBA, and the CPU converts that.
+ */
 static void
 blit_through_rgba(struct rubus_context *ctx, const struct pipe_blit_info *info)
 {
@@ -241,7 +243,7 @@ static bool
 can_draw_to(const struct pipe_resource *prsc)
 {
    const struct rubus_format *format = rubus_format_get(prsc->format);
-   return format && (format->target || format->drawn_as);
+   return format && rubus_format_drawn(format)->target;
 }
 
 static void
@@ -284,11 +286,10 @@ static bool
 copies_better_on_gpu(struct rubus_context *ctx, struct rubus_resource *dst,
                      struct rubus_resource *src, const struct pipe_box *box)
 {
-   const struct rubus_format *format = rubus_format_get(dst->stored_format);
+   const struct rubus_format *format = dst->storage;
 
-   if (dst->base.target == PIPE_BUFFER || !format ||
-       util_format_linear(dst->base.format) !=
-          util_format_linear(src->base.format))
+   if (!format || util_format_linear(dst->base.format) !=
+                     util_format_linear(src->base.format))
       return false;
    if (dst->base.nr_samples > 1 || src->base.nr_samples > 1)
       return true;
@@ -325,10 +326,8 @@ copy_region(struct pipe_context *pctx, struct pipe_resource *dst,
 }
 
 void
-rubus_blit_context_init(struct rubus_context *ctx)
+rubus_blit_init(struct rubus_context *ctx)
 {
-   ctx->base.blit = blit;
-   ctx->base.generate_mipmap = rubus_generate_mipmap;
-   ctx->base.flush_resource = rubus_flush_resource;
+   ctx->base.blit = ctx->transfers->blit = blit;
    ctx->base.resource_copy_region = copy_region;
 }

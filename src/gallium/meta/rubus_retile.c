@@ -2,21 +2,20 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Tiling a linear image of any format with a shader. The tiled copy is drawn
+/* Tiles a linear image of any format with a shader. The tiled copy is drawn
  * as RGBA pixels, each of which loads the source word that belongs there.
  */
 
-#include "base/rubus_context.h"
-#include "base/rubus_error.h"
 #include "compiler/nir/nir_builder.h"
-#include "memory/rubus_storage.h"
+#include "error/rubus_error.h"
+#include "meta/rubus_meta.h"
 #include "nir/pipe_nir.h"
 #include "rubus_compiler.h"
-#include "util/u_blitter.h"
+#include "state/rubus_bound.h"
 #include "util/u_inlines.h"
 #include "util/u_simple_shaders.h"
 
-/* The bits of a shader's number. */
+/* The bits of an index into retile_shaders[]. */
 enum {
    NARROW_UTILES = 1 << 0,
    UNALIGNED_ROWS = 1 << 1,
@@ -58,7 +57,7 @@ create_fragment_shader(struct pipe_context *pctx, unsigned kind)
    nir_def *pixel = nir_f2i32(b, nir_load_var(b, position));
    nir_def *word = nir_channel(b, pixel, 0), *row = nir_channel(b, pixel, 1);
 
-   /* Four RGBA pixels then span two source rows of eight bytes. */
+   /* A utile of bytes is 8 wide, so four RGBA pixels span two source rows. */
    if (kind & NARROW_UTILES) {
       row = nir_iadd(b, nir_iadd(b, row, row),
                      nir_iand_imm(b, nir_ushr_imm(b, word, 1), 1));
@@ -83,16 +82,16 @@ create_fragment_shader(struct pipe_context *pctx, unsigned kind)
 static bool
 create_shaders(struct rubus_context *ctx, unsigned kind)
 {
-   struct rubus_blit_shaders *shaders = &ctx->blit_shaders;
+   struct rubus_meta *meta = ctx->meta;
    const enum tgsi_semantic name = TGSI_SEMANTIC_POSITION;
    const unsigned index = 0;
 
-   if (!shaders->vertex)
-      shaders->vertex = util_make_vertex_passthrough_shader(
+   if (!meta->vertex_shader)
+      meta->vertex_shader = util_make_vertex_passthrough_shader(
          &ctx->base, 1, &name, &index, false);
-   if (!shaders->retile[kind])
-      shaders->retile[kind] = create_fragment_shader(&ctx->base, kind);
-   return shaders->vertex && shaders->retile[kind];
+   if (!meta->retile_shaders[kind])
+      meta->retile_shaders[kind] = create_fragment_shader(&ctx->base, kind);
+   return meta->vertex_shader && meta->retile_shaders[kind];
 }
 
 bool
@@ -122,44 +121,19 @@ rubus_retile(struct rubus_context *ctx, struct pipe_resource *dst,
       .user_buffer = words,
       .buffer_size = sizeof(words),
    };
-   const struct pipe_constant_buffer rows = {
-      .buffer = &src->base,
-      .buffer_offset = base,
-      .buffer_size = ALIGN_POT(src->layout.size - base, 4),
-   };
 
    /* Every pixel is drawn, so the old ones need no load. */
    rubus_resource(dst)->defined = 0;
 
-   /* The draw that needs this copy may have varyings there. */
-   struct pipe_constant_buffer saved = {0};
-   util_copy_constant_buffer(&saved, &ctx->stages[RUBUS_FS].constants[1],
-                             false);
-
-   rubus_blitter_save(ctx);
+   rubus_blitter_save_for_target(ctx);
    pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 0, false, &constants);
-   pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 1, false, &rows);
-   util_blitter_custom_shader(ctx->blitter, surface, ctx->blit_shaders.vertex,
-                              ctx->blit_shaders.retile[kind]);
-   pctx->set_constant_buffer(pctx, PIPE_SHADER_FRAGMENT, 1, true, &saved);
-   util_blitter_restore_constant_buffer_state(ctx->blitter);
-   util_blitter_restore_textures(ctx->blitter);
+   rubus_bind_extra_buffer(ctx, RUBUS_FS, &src->base, base);
+   util_blitter_custom_shader(ctx->meta->blitter, surface,
+                              ctx->meta->vertex_shader,
+                              ctx->meta->retile_shaders[kind]);
+   rubus_bind_extra_buffer(ctx, RUBUS_FS, NULL, 0);
+   util_blitter_restore_constant_buffer_state(ctx->meta->blitter);
 
    pipe_surface_reference(&surface, NULL);
    return true;
-}
-
-void
-rubus_blit_context_finish(struct rubus_context *ctx)
-{
-   struct rubus_blit_shaders *shaders = &ctx->blit_shaders;
-
-   if (shaders->vertex)
-      ctx->base.delete_vs_state(&ctx->base, shaders->vertex);
-   if (shaders->first_sample)
-      ctx->base.delete_fs_state(&ctx->base, shaders->first_sample);
-   for (size_t i = 0; i < ARRAY_SIZE(shaders->retile); i++) {
-      if (shaders->retile[i])
-         ctx->base.delete_fs_state(&ctx->base, shaders->retile[i]);
-   }
 }

@@ -2,7 +2,6 @@
 
 gallium_sources += files(
   'rubus_counters.c',
-  'rubus_describe.c',
   'rubus_gpu_tracks.c',
   'rubus_job_size.c',
   'rubus_perf.c',

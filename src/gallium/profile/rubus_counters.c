@@ -2,6 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Keeps the running totals, and writes each frame's share to the file that
+ * rubus-run --stats reads.
+ */
+
 #include "profile/rubus_counters.h"
 
 #include <errno.h>
@@ -10,6 +14,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "profile/rubus_file_lock.h"
 #include "rubus_winsys.h"
 #include "util/log.h"
 #include "util/os_time.h"
@@ -25,22 +30,16 @@ static struct {
    uint64_t peak_bytes;
 
    int fd;         /* rubus-run's file of records, or -1 */
-   uint64_t owner; /* of the record at `offset`; 0 while the frame has none */
+   uint64_t owner; /* pid of the record at `offset`, or 0 if none is written */
    off_t offset;
 } frame = {.lock = SIMPLE_MTX_INITIALIZER, .fd = -1};
-
-int64_t
-rubus_now_us(void)
-{
-   return os_time_get();
-}
 
 bool
 rubus_counters_init(void)
 {
    const char *path = secure_getenv(RUBUS_ENV_FRAME_RECORDS);
 
-   frame.start_us = rubus_now_us();
+   frame.start_us = os_time_get();
    if (path && (frame.fd = open(path, O_WRONLY | O_CLOEXEC)) < 0)
       mesa_loge("rubus: --stats will lack this process's frames: %s: %s", path,
                 strerror(errno));
@@ -72,7 +71,7 @@ describe_frame(void)
    struct rubus_frame_record record = {
       .pid = getpid(),
       .number = rubus_frame_number(),
-      .duration_us = rubus_now_us() - frame.start_us,
+      .duration_us = os_time_get() - frame.start_us,
    };
 
    for (unsigned i = 0; i < RUBUS_COUNTER_COUNT; i++)
@@ -84,29 +83,21 @@ describe_frame(void)
 }
 
 static bool
-lock_file(short type)
-{
-   return fcntl(frame.fd, F_SETLKW, &(struct flock){.l_type = type}) == 0;
-}
-
-static bool
 put_record(const struct rubus_frame_record *record)
 {
    return pwrite(frame.fd, record, sizeof(*record), frame.offset) ==
           sizeof(*record);
 }
 
-/* Other processes take their places at the end of the file too. */
+/* The file is locked because other processes append to it too. */
 static bool
 append_record(const struct rubus_frame_record *record)
 {
-   while (!lock_file(F_WRLCK)) {
-      if (errno != EINTR)
-         return false;
-   }
+   if (!rubus_lock_file(frame.fd, F_WRLCK))
+      return false;
    frame.offset = lseek(frame.fd, 0, SEEK_END);
    frame.owner = record->pid;
-   return put_record(record) && lock_file(F_UNLCK);
+   return put_record(record) && rubus_lock_file(frame.fd, F_UNLCK);
 }
 
 static void

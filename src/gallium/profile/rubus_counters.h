@@ -20,9 +20,6 @@ void rubus_count(enum rubus_counter counter, uint64_t amount);
 /* The sum so far. For memory, what is held now. */
 uint64_t rubus_counter_read(enum rubus_counter counter);
 
-/* CLOCK_MONOTONIC, which the kernel's fences use too. */
-int64_t rubus_now_us(void);
-
 /* The frame that is being made. The first is 1, and includes start-up. */
 uint32_t rubus_frame_number(void);
 

@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Keeps each submitted job until its fence signals, then writes its slices. */
+
 #include "profile/rubus_gpu_tracks.h"
 
 #include <unistd.h>
@@ -13,7 +15,7 @@
 /* The guide's peak rate at 250 MHz, so real binning takes longer. */
 #define PRIMITIVES_PER_US 25
 
-/* More than the screens of a process have in flight. */
+/* More jobs than all the screens of a process have in flight. */
 #define MAX_JOBS 64
 
 static struct {

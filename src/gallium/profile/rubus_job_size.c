@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Counts a submission's bytes and primitives from the ioctl's arguments. */
+
 #include "profile/rubus_job_size.h"
 
 #include "drm-uapi/vc4_drm.h"

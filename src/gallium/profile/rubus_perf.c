@@ -2,22 +2,31 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Turns scopes, and the winsys's submissions and waits, into reports. */
+
 #include "profile/rubus_perf.h"
 
+#include <dlfcn.h>
+#include <errno.h>
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdlib.h>
 
 #include "base/rubus_context.h"
+#include "compiler/nir/nir_source_line.h"
 #include "profile/rubus_counters.h"
-#include "profile/rubus_describe.h"
 #include "profile/rubus_gpu_tracks.h"
 #include "profile/rubus_job_size.h"
+#include "profile/rubus_recording.h"
+#include "profile/rubus_text.h"
 #include "profile/rubus_timeline.h"
-#include "rubus_notes.h"
+#include "rubus_debug.h"
+#include "rubus_tiling.h"
+#include "util/os_time.h"
 #include "util/u_call_once.h"
+#include "util/u_draw_notes.h"
 
-/* Part of the interface, beside the error units' ids. */
+/* KHR_debug's id for these messages. Programs may filter by it. */
 #define PERFORMANCE_ID 0x7680
 
 #define CLAUSE_BYTES 320
@@ -29,7 +38,10 @@
 
 __THREAD_INITIAL_EXEC struct rubus_scope *rubus_scope;
 
+const struct rubus_recorder *rubus_recorder;
+
 static atomic_bool is_counting;
+static rubus_describe_func *_Atomic append_resource;
 
 /* Messages from calls that have no context, such as a texture's creation. */
 static struct {
@@ -45,7 +57,7 @@ is_wanted(void)
 }
 
 static struct rubus_context *
-present_context(void)
+current_context(void)
 {
    const struct rubus_scope *scope = rubus_scope;
 
@@ -82,7 +94,7 @@ describe_cause(const struct rubus_scope *cause, char text[CLAUSE_BYTES])
    snprintf(text, CLAUSE_BYTES, "%s%s",
             is_job ? "the GPU has too many jobs to take one with " : "",
             cause ? cause->text : "the driver needs it done");
-   rubus_append_resource(text, CLAUSE_BYTES, cause ? cause->object : NULL);
+   append_resource(text, CLAUSE_BYTES, cause ? cause->object : NULL);
 }
 
 static void
@@ -120,7 +132,8 @@ rubus_perf_deliver(struct rubus_context *ctx)
    }
 }
 
-/* The time comes at a fixed place, for sort. A warning also goes to KHR_debug.
+/* The time is always the same field, so that sort(1) can order the lines. A
+ * warning also goes to KHR_debug.
  */
 static void
 say(bool is_warning, uint32_t frame, int64_t us, const char *kind,
@@ -129,7 +142,7 @@ say(bool is_warning, uint32_t frame, int64_t us, const char *kind,
    char line[LINE_BYTES];
 
    if (is_warning)
-      rubus_notes_event(false, text);
+      rubus_record_event(false, text);
    if (!is_warning && !RUBUS_DBG(PERF))
       return;
    snprintf(line, sizeof(line),
@@ -143,7 +156,7 @@ say(bool is_warning, uint32_t frame, int64_t us, const char *kind,
    }
 
    if (is_warning)
-      tell_program(present_context(), line);
+      tell_program(current_context(), line);
    if (RUBUS_DBG(PERF))
       fprintf(stderr, "%s\n", line);
 }
@@ -178,7 +191,7 @@ open_work(struct rubus_work *work, enum rubus_scope_kind kind,
 
    work->is_reported = is_wanted();
    if (work->is_reported)
-      work->start_us = rubus_now_us();
+      work->start_us = os_time_get();
    return work->is_reported;
 }
 
@@ -194,32 +207,32 @@ rubus_work_begin(struct rubus_work *work, enum rubus_scope_kind kind,
    va_start(args, format);
    vsnprintf(work->text, sizeof(work->text), format, args);
    va_end(args);
-   rubus_append_resource(work->text, sizeof(work->text), object);
+   append_resource(work->text, sizeof(work->text), object);
 }
 
 void
 rubus_work_begin_job(struct rubus_work *work, struct rubus_context *ctx,
-                     const struct rubus_job_frame *frame)
+                     enum rubus_job_purpose purpose, uint32_t draws,
+                     const struct rubus_resource *target)
 {
    if (!open_work(work, RUBUS_SCOPE_JOB, ctx))
       return;
 
-   if (!is_routine(find_cause(work->scope.outer)) && !frame->source.rsc &&
-       !frame->counted)
+   if (purpose == RUBUS_JOB_DRAWS && !is_routine(find_cause(work->scope.outer)))
       work->scope.kind = RUBUS_SCOPE_SPLIT;
-   rubus_count(RUBUS_COUNTER_DRAWS, frame->draws);
+   rubus_count(RUBUS_COUNTER_DRAWS, draws);
 
-   const struct rubus_resource *target = frame->color.rsc ?: frame->zs.rsc;
-   if (frame->source.rsc)
+   if (purpose == RUBUS_JOB_COPY)
       rubus_append(work->text, sizeof(work->text), "a copy of tiles");
    else
-      rubus_append(work->text, sizeof(work->text), "%u draw%s", frame->draws,
-                   frame->draws == 1 ? "" : "s");
-   if (target || frame->counted)
-      rubus_append(work->text, sizeof(work->text),
-                   frame->counted ? " for an occlusion query" : " to");
-   rubus_append_resource(work->text, sizeof(work->text),
-                         frame->counted ? NULL : target);
+      rubus_append(work->text, sizeof(work->text), "%u draw%s", draws,
+                   draws == 1 ? "" : "s");
+   if (purpose == RUBUS_JOB_OCCLUSION) {
+      rubus_append(work->text, sizeof(work->text), " for an occlusion query");
+   } else if (target) {
+      rubus_append(work->text, sizeof(work->text), " to");
+      append_resource(work->text, sizeof(work->text), target);
+   }
 }
 
 static void
@@ -271,8 +284,10 @@ report_work(const struct rubus_work *work, int64_t end_us)
    }
    write_slice(names[kind], work->start_us, end_us, work->text, NULL);
 
-   /* A compile has a context only at a draw, where it is a surprise. */
-   say(kind != RUBUS_SCOPE_COMPILE || present_context(), rubus_frame_number(),
+   /* A compile at a draw stalls the frame, so it is a warning. One at link time
+    * has no context.
+    */
+   say(kind != RUBUS_SCOPE_COMPILE || current_context(), rubus_frame_number(),
        us, names[kind], work->text);
 }
 
@@ -283,9 +298,9 @@ rubus_work_end(struct rubus_work *work)
       /* Callers read errno after a block that has failed. */
       const int saved = errno;
       if (work->scope.kind <= RUBUS_SCOPE_SPLIT)
-         report_job(work, rubus_now_us());
+         report_job(work, os_time_get());
       else
-         report_work(work, rubus_now_us());
+         report_work(work, os_time_get());
       rubus_frame_save();
       errno = saved;
    }
@@ -296,7 +311,7 @@ static void
 waited(int64_t start_ns)
 {
    const struct rubus_scope *cause = find_cause(rubus_scope);
-   const int64_t start_us = start_ns / 1000, end_us = rubus_now_us();
+   const int64_t start_us = start_ns / 1000, end_us = os_time_get();
    char why[CLAUSE_BYTES], text[2 * CLAUSE_BYTES];
 
    rubus_count(RUBUS_COUNTER_WAITS, 1);
@@ -312,8 +327,8 @@ waited(int64_t start_ns)
    rubus_frame_save();
 }
 
-/* The first job that a scope submits is its own. Others, such as those that
- * detect a loss, are the driver's.
+/* A job's scope names the first submission within it. Later ones, such as those
+ * that detect a loss, are the driver's own.
  */
 static void
 name_job(struct rubus_gpu_job *job, const struct drm_vc4_submit_cl *args)
@@ -335,7 +350,7 @@ submitted(const struct drm_vc4_submit_cl *args, int64_t start_ns, int sync_file)
 {
    static atomic_uint jobs;
    const struct rubus_job_size size = rubus_job_size(args);
-   const int64_t start_us = start_ns / 1000, end_us = rubus_now_us();
+   const int64_t start_us = start_ns / 1000, end_us = os_time_get();
 
    rubus_count(RUBUS_COUNTER_JOBS, 1);
    rubus_count(RUBUS_COUNTER_SUBMIT_US, end_us - start_us);
@@ -442,7 +457,7 @@ rubus_perf_error(const char *message, bool has_flag)
       .type = RUBUS_EVENT_INSTANT,
       .category = "error",
       .name = "error",
-      .start_us = rubus_now_us(),
+      .start_us = os_time_get(),
       .args =
          (struct rubus_event_arg[]){
             {"frame", rubus_frame_number()},
@@ -490,19 +505,23 @@ init_once(void)
    const char *timeline = secure_getenv(RUBUS_ENV_TIMELINE);
 
    rubus_debug_init();
-   rubus_keep_labels();
+   rubus_recorder = dlsym(RTLD_DEFAULT, RUBUS_RECORDER_SYMBOL);
+   nir_keep_source_lines = u_draw_notes_wanted = rubus_recorder;
    observer.wants_fences =
       timeline && *timeline && rubus_timeline_open(timeline);
    if (observer.wants_fences)
       atexit(write_last_jobs);
-   if (rubus_counters_init() || observer.wants_fences || RUBUS_DBG(PERF))
+   if (rubus_counters_init() || observer.wants_fences || rubus_recorder ||
+       RUBUS_DBG(PERF))
       rubus_perf_start_counting();
    rubus_observer = &observer;
 }
 
 void
-rubus_perf_init(void)
+rubus_perf_init(rubus_describe_func *describe)
 {
    static util_once_flag once = UTIL_ONCE_FLAG_INIT;
+
+   append_resource = describe;
    util_call_once(&once, init_once);
 }

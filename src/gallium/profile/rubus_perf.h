@@ -11,23 +11,22 @@
  *    RUBUS_BECAUSE(ctx, rsc, "the CPU reads");
  *    rubus_flush_writers(ctx, rsc);
  *
- * A text is a clause that can follow "because", and that the description of the
- * resource completes. The resource may be NULL, and must outlive the scope. So
- * may the context: the report then goes to an outer scope's, or waits for a
- * flush.
+ * A report reads "... because TEXT RESOURCE". The resource may be NULL, and
+ * must outlive the scope. With a NULL context, the report goes to an outer
+ * scope's context, or waits for the next flush.
  */
 
 #pragma once
 
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #include "util/macros.h"
 #include "util/u_thread.h"
 
 struct rubus_context;
-struct rubus_job_frame;
 struct rubus_resource;
 
 enum rubus_scope_kind {
@@ -46,6 +45,12 @@ enum rubus_scope_kind {
    RUBUS_SCOPE_REPEAT,   /* the GPU does its work again */
 };
 
+enum rubus_job_purpose {
+   RUBUS_JOB_DRAWS,
+   RUBUS_JOB_COPY,
+   RUBUS_JOB_OCCLUSION,
+};
+
 struct rubus_scope {
    struct rubus_scope *outer;
    enum rubus_scope_kind kind;
@@ -56,7 +61,7 @@ struct rubus_scope {
 
 struct rubus_work {
    struct rubus_scope scope;
-   /* The rest is set only if someone listens. */
+   /* The rest is set only while counting is on. */
    bool is_reported;
    bool is_submitted;
    int64_t start_us;
@@ -82,10 +87,10 @@ rubus_scope_close(struct rubus_scope *scope)
 #define RUBUS_BECAUSE(ctx, object, text)                                       \
    RUBUS_SCOPE(RUBUS_SCOPE_CAUSE, ctx, object, text)
 
-/* A cause that any program has. KHR_debug does not hear of it, and the cause of
- * an outer scope is given in its place.
+/* A cause that no program can avoid. It is not sent to KHR_debug, and an outer
+ * scope's cause is reported in its place.
  */
-#define RUBUS_ROUTINELY(ctx, object, text)                                     \
+#define RUBUS_ROUTINE(ctx, object, text)                                       \
    RUBUS_SCOPE(RUBUS_SCOPE_ROUTINE, ctx, object, text)
 
 void rubus_work_begin(struct rubus_work *work, enum rubus_scope_kind kind,
@@ -93,7 +98,8 @@ void rubus_work_begin(struct rubus_work *work, enum rubus_scope_kind kind,
                       const struct rubus_resource *object, const char *format,
                       ...) PRINTFLIKE(5, 6);
 void rubus_work_begin_job(struct rubus_work *work, struct rubus_context *ctx,
-                          const struct rubus_job_frame *frame);
+                          enum rubus_job_purpose purpose, uint32_t draws,
+                          const struct rubus_resource *target);
 void rubus_work_end(struct rubus_work *work);
 
 /* Reports the rest of the block as a COPY, a FALLBACK and so on. */
@@ -102,14 +108,20 @@ void rubus_work_end(struct rubus_work *work);
    rubus_work_begin(&open_work, RUBUS_SCOPE_##kind, ctx, object, __VA_ARGS__)
 
 /* The rest of the block submits this job. */
-#define RUBUS_SUBMITTING(ctx, frame)                                           \
+#define RUBUS_SUBMITTING(ctx, purpose, draws, target)                          \
    struct rubus_work open_work __attribute__((cleanup(rubus_work_end)));       \
-   rubus_work_begin_job(&open_work, ctx, frame)
+   rubus_work_begin_job(&open_work, ctx, purpose, draws, target)
 
-/* Reads the environment, the first time that it is called. */
-void rubus_perf_init(void);
+/* Adds a resource's description to a text; see memory/rubus_describe.h. */
+typedef void rubus_describe_func(char *text, size_t size,
+                                 const struct rubus_resource *rsc);
 
-/* Counting is off until someone wants it, and then stays on. */
+/* Reads the environment and looks for a recorder, the first time that it is
+ * called. That must be before any shader is made.
+ */
+void rubus_perf_init(rubus_describe_func *describe);
+
+/* Counting costs time, so it is off until this is called, and then stays on. */
 void rubus_perf_start_counting(void);
 
 /* Gives KHR_debug what happened in calls that had no context. */
@@ -117,5 +129,5 @@ void rubus_perf_deliver(struct rubus_context *ctx);
 
 void rubus_perf_end_frame(void);
 
-/* Mesa reports some failures itself, and then the driver sets no flag. */
+/* Counts a failure. `has_flag` is false if Mesa raises the GL error itself. */
 void rubus_perf_error(const char *message, bool has_flag);

@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Formats events as JSON, and adds them to the timeline's file. */
+
 #include "profile/rubus_timeline.h"
 
 #include <errno.h>
@@ -15,6 +17,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "profile/rubus_file_lock.h"
 #include "util/log.h"
 #include "util/macros.h"
 #include "util/simple_mtx.h"
@@ -27,7 +30,9 @@
 #define ENDING       "]\n"
 #define ENDING_BYTES 2
 
-/* Linux's thread ids stay below this, so the other tracks' are free. */
+/* Linux's thread ids stay below this, so larger ids are free for the tracks
+ * that are not threads.
+ */
 #define TRACK_STEP (1 << 22)
 
 /* An event has room for three texts of this length, and a few short ones. */
@@ -97,37 +102,28 @@ add_text(struct line *line, const char *text)
    add(line, "\"");
 }
 
-/* The lock is the process's, so it also keeps a forked child out. */
-static bool
-lock_file(int fd, short type)
-{
-   while (fcntl(fd, F_SETLKW, &(struct flock){.l_type = type})) {
-      if (errno != EINTR)
-         return false;
-   }
-   return true;
-}
-
 static bool
 write_at(int fd, const char *text, size_t bytes, off_t offset)
 {
-   /* A short write sets no cause. */
+   /* A short write leaves errno as it is, and means a full disk. */
    errno = ENOSPC;
    return pwrite(fd, text, bytes, offset) == (ssize_t)bytes;
 }
 
-/* Returns 0 or an errno. The line, which has an ending, replaces the file's. */
+/* Writes the line over the file's closing bracket; the line has a new one.
+ * Returns 0 or an errno.
+ */
 static int
 append_line(int fd, const struct line *line)
 {
-   if (!lock_file(fd, F_WRLCK))
+   if (!rubus_lock_file(fd, F_WRLCK))
       return errno;
 
    const off_t size = lseek(fd, 0, SEEK_END), end = size - ENDING_BYTES;
    const int cause = write_at(fd, line->text, line->length, end) ? 0 : errno;
    if (cause && ftruncate(fd, size) == 0)
       write_at(fd, ENDING, ENDING_BYTES, end);
-   lock_file(fd, F_UNLCK);
+   rubus_lock_file(fd, F_UNLCK);
    return cause;
 }
 
@@ -157,7 +153,9 @@ write_name(const char *kind, pid_t pid, pid_t tid, const char *name)
    send_line(&line);
 }
 
-/* Returns the track's id. Ids are compared, as a fork changes them. */
+/* Returns the track's id, and names the track if that id is new: a fork changes
+ * the ids.
+ */
 static pid_t
 name_track(pid_t pid, enum rubus_track track)
 {
@@ -242,7 +240,7 @@ start_file(int fd)
    struct stat status;
 
    /* Of several processes that start together, one writes the heading. */
-   if (!lock_file(fd, F_WRLCK) || fstat(fd, &status))
+   if (!rubus_lock_file(fd, F_WRLCK) || fstat(fd, &status))
       return strerror(errno);
    if (!S_ISREG(status.st_mode))
       return "it is not a regular file";
@@ -252,7 +250,7 @@ start_file(int fd)
        !(holds(fd, empty, bytes - ENDING_BYTES, 0) &&
          holds(fd, ENDING, ENDING_BYTES, status.st_size - ENDING_BYTES)))
       return "it holds something else, which is left as it is";
-   return lock_file(fd, F_UNLCK) ? NULL : strerror(errno);
+   return rubus_lock_file(fd, F_UNLCK) ? NULL : strerror(errno);
 }
 
 bool

@@ -4,7 +4,9 @@ gallium_sources += files(
   'rubus_depth_replay.c',
   'rubus_fence.c',
   'rubus_hang_state.c',
+  'rubus_list.c',
   'rubus_lost_jobs.c',
+  'rubus_queue.c',
   'rubus_robustness.c',
-  'rubus_submit.c',
+  'rubus_submitter.c',
 )

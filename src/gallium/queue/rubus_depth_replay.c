@@ -2,13 +2,20 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Keeps the jobs whose depth stores were left out, and runs them again. A depth
+ * buffer has at most one, which holds all the buffers that its draws read.
+ */
+
 #include "queue/rubus_depth_replay.h"
 
 #include <stdlib.h>
 
-#include "base/rubus_context.h"
-#include "base/rubus_error.h"
+#include "error/rubus_error.h"
+#include "memory/rubus_allocator.h"
+#include "profile/rubus_perf.h"
+#include "rubus_debug.h"
 
+/* A kept job holds memory, so it runs once there are too many, or it is old. */
 #define MAX_KEPT_JOBS 4
 #define MAX_AGE_JOBS  512
 
@@ -17,85 +24,48 @@
  */
 #define MAX_WRONG_GUESSES 4
 
-struct rubus_postponed {
+struct rubus_kept_job {
    struct list_head link;
    struct rubus_resource *zs; /* no reference: destroying it drops this */
    struct rubus_errors *errors;
    struct drm_vc4_submit_cl args;
+   uint32_t draws;
    uint8_t *lists[3];      /* those that args names */
    struct rubus_bo *bos[]; /* and then their handles */
 };
 
-void
-rubus_postpone_screen_init(struct rubus_screen *screen)
-{
-   mtx_init(&screen->postponed.lock, mtx_plain);
-   list_inithead(&screen->postponed.jobs);
-}
-
-void
-rubus_postpone_screen_fini(struct rubus_screen *screen)
-{
-   mtx_destroy(&screen->postponed.lock);
-}
+static const struct drm_vc4_submit_rcl_surface absent = {.hindex =
+                                                            RUBUS_NO_SURFACE};
 
 static bool
-store_is_likely_wasted(const struct rubus_resource *zs)
+should_keep(const struct rubus_submission *job,
+            const struct rubus_depth_store *store)
 {
-   struct rubus_postponed_list *list = &zs->screen->postponed;
+   const struct rubus_resource *zs = store->zs;
+   const struct rubus_store_history *history = &zs->store_history;
+   struct rubus_queue *queue = zs->screen->queue;
 
-   mtx_lock(&list->lock);
-   bool likely = zs->habit.wasted_stores >= 1 << 2 * zs->habit.wrong_guesses;
-   mtx_unlock(&list->lock);
-   return likely;
+   /* When memory is short a job may need splitting, and a kept one cannot be.
+    */
+   if (!store->is_repeatable || rubus_resource_is_shared(zs) ||
+       RUBUS_DBG(NOPOSTPONE) || rubus_device_is_short(zs->screen->dev))
+      return false;
+
+   mtx_lock(&queue->kept_lock);
+   bool keep = history->wasted_stores >= 1 << 2 * history->wrong_guesses;
+   mtx_unlock(&queue->kept_lock);
+
+   for (uint32_t i = 0; keep && i < store->draw_bos; i++)
+      keep = !job->bos[i]->changes_unordered;
+   return keep;
 }
 
 static void
-free_memory(struct rubus_postponed *kept)
+free_memory(struct rubus_kept_job *kept)
 {
-   for (unsigned i = 0; i < ARRAY_SIZE(kept->lists); i++)
+   for (unsigned i = 0; kept && i < ARRAY_SIZE(kept->lists); i++)
       free(kept->lists[i]);
    free(kept);
-}
-
-static uint32_t
-add_bo(struct rubus_postponed *kept, struct rubus_bo *bo)
-{
-   const uint32_t index = kept->args.bo_handle_count++;
-
-   kept->bos[index] = bo;
-   return index;
-}
-
-/* The lists change hands, as a frame's may be long. */
-static struct rubus_postponed *
-take_draws(struct rubus_job *job, const struct drm_vc4_submit_cl *args,
-           uint32_t draw_bos)
-{
-   struct rubus_list *lists[] = {&job->bin, &job->records, &job->uniforms};
-   const size_t capacity = draw_bos + 1; /* with the depth buffer */
-   struct rubus_postponed *kept =
-      calloc(1, sizeof(*kept) +
-                   capacity * (sizeof(struct rubus_bo *) + sizeof(uint32_t)));
-   if (!kept)
-      return NULL;
-
-   for (unsigned i = 0; i < ARRAY_SIZE(lists); i++) {
-      kept->lists[i] = malloc(rubus_list_capacity(lists[i]));
-      if (!kept->lists[i]) {
-         free_memory(kept);
-         return NULL;
-      }
-   }
-   for (unsigned i = 0; i < ARRAY_SIZE(lists); i++)
-      kept->lists[i] = rubus_list_exchange(lists[i], kept->lists[i]);
-
-   kept->args = *args;
-   kept->args.bo_handles = (uintptr_t)&kept->bos[capacity];
-   kept->args.bo_handle_count = 0;
-   for (uint32_t i = 0; i < draw_bos; i++)
-      add_bo(kept, job->bos[i]);
-   return kept;
 }
 
 static struct drm_vc4_submit_rcl_surface *
@@ -105,54 +75,78 @@ depth_store(struct drm_vc4_submit_cl *args)
                                                     : &args->msaa_zs_write;
 }
 
-static void
-leave_out(struct drm_vc4_submit_rcl_surface *surface)
+/* Moves the depth store from the job to a copy that stores nothing else. All
+ * memory is allocated here, as nothing may fail once the job is submitted.
+ */
+static struct rubus_kept_job *
+take_depth_store(struct rubus_submission *job,
+                 const struct rubus_depth_store *store)
 {
-   *surface = (struct drm_vc4_submit_rcl_surface){.hindex = RUBUS_NO_SURFACE};
-}
-
-struct rubus_postponed *
-rubus_postpone_store(struct rubus_context *ctx, struct rubus_job *job,
-                     struct drm_vc4_submit_cl *its_args, uint32_t draw_bos)
-{
-   const struct rubus_resource *zs = job->frame.zs.rsc;
-
-   if (!rubus_is_depth_renderbuffer(zs) || rubus_resource_is_shared(zs) ||
-       RUBUS_DBG(NOPOSTPONE) || !store_is_likely_wasted(zs))
-      return NULL;
-
-   /* A kept job cannot be split, should it not fit a second time. */
-   if (rubus_device_is_short(ctx->screen->dev))
-      return NULL;
-
-   for (uint32_t i = 0; i < draw_bos; i++) {
-      if (job->bos[i]->changes_unordered)
-         return NULL;
-   }
-
-   struct rubus_postponed *kept = take_draws(job, its_args, draw_bos);
+   const size_t capacity = store->draw_bos + 1; /* with the depth buffer */
+   struct rubus_kept_job *kept =
+      calloc(1, sizeof(*kept) +
+                   capacity * (sizeof(struct rubus_bo *) + sizeof(uint32_t)));
    if (!kept)
       return NULL;
 
-   struct drm_vc4_submit_cl *args = &kept->args;
-   struct drm_vc4_submit_rcl_surface *store = depth_store(args);
-   if (store->hindex >= draw_bos)
-      store->hindex = add_bo(kept, job->bos[store->hindex]);
-   for (uint32_t i = 0; i < args->bo_handle_count; i++)
-      rubus_bo_ref(kept->bos[i])->kept_by_jobs++;
-   kept->errors = rubus_errors_ref(ctx->errors);
+   for (unsigned i = 0; i < ARRAY_SIZE(kept->lists); i++) {
+      const struct rubus_list *list = store->lists[i];
 
-   /* This surface's bits also set the frame's mode. */
+      kept->lists[i] =
+         malloc(list->limit - list->start + RUBUS_LIST_SPARE_BYTES);
+      if (!kept->lists[i]) {
+         free_memory(kept);
+         return NULL;
+      }
+   }
+
+   struct drm_vc4_submit_cl *args = &kept->args;
+   *args = *job->args;
+   args->bo_handles = (uintptr_t)&kept->bos[capacity];
+   args->bo_handle_count = store->draw_bos;
+   memcpy(kept->bos, job->bos, store->draw_bos * sizeof(struct rubus_bo *));
+
+   struct drm_vc4_submit_rcl_surface *surface = depth_store(args);
+   if (surface->hindex >= store->draw_bos) {
+      kept->bos[args->bo_handle_count] = job->bos[surface->hindex];
+      surface->hindex = args->bo_handle_count++;
+   }
+
+   /* The colour store's bits stay, since they also set the frame's mode. */
    args->color_write.hindex = RUBUS_NO_SURFACE;
-   leave_out(&args->color_read);
-   leave_out(&args->msaa_color_write);
-   leave_out(depth_store(its_args));
+   args->color_read = args->msaa_color_write = *depth_store(job->args) = absent;
+   kept->draws = job->draws;
    return kept;
 }
 
-static void
-free_job(struct rubus_postponed *kept)
+/*
+ * The lock is held from here to rubus_depth_submit().
+ */
+
+static struct rubus_kept_job *
+oldest_job(struct rubus_queue *queue)
 {
+   return list_first_entry(&queue->kept_jobs, struct rubus_kept_job, link);
+}
+
+static void
+publish_oldest(struct rubus_queue *queue)
+{
+   queue->oldest_kept_seqno =
+      list_is_empty(&queue->kept_jobs) ? 0 : oldest_job(queue)->args.seqno;
+}
+
+static void
+forget_job(struct rubus_resource *zs)
+{
+   struct rubus_kept_job *kept = zs->store_history.kept;
+   if (!kept)
+      return;
+
+   zs->store_history.kept = NULL;
+   list_del(&kept->link);
+   publish_oldest(zs->screen->queue);
+
    for (uint32_t i = 0; i < kept->args.bo_handle_count; i++) {
       kept->bos[i]->kept_by_jobs--;
       rubus_bo_unref(kept->bos[i]);
@@ -161,174 +155,149 @@ free_job(struct rubus_postponed *kept)
    free_memory(kept);
 }
 
-void
-rubus_postpone_cancel(struct rubus_job *job, struct rubus_postponed *kept)
-{
-   struct rubus_list *lists[] = {&job->bin, &job->records, &job->uniforms};
-   const uint32_t sizes[] = {kept->args.bin_cl_size, kept->args.shader_rec_size,
-                             kept->args.uniforms_size};
-
-   for (unsigned i = 0; i < ARRAY_SIZE(lists); i++) {
-      kept->lists[i] = rubus_list_exchange(lists[i], kept->lists[i]);
-      lists[i]->next += sizes[i];
-   }
-   free_job(kept);
-}
-
-static struct rubus_postponed *
-oldest_job(struct rubus_postponed_list *list)
-{
-   return list_is_empty(&list->jobs)
-             ? NULL
-             : list_first_entry(&list->jobs, struct rubus_postponed, link);
-}
-
-static void
-publish_oldest(struct rubus_postponed_list *list)
-{
-   const struct rubus_postponed *oldest = oldest_job(list);
-   list->oldest_seqno = oldest ? oldest->args.seqno : 0;
-}
-
-static void
-forget_job(struct rubus_resource *zs)
-{
-   struct rubus_postponed *kept = zs->habit.postponed;
-   if (!kept)
-      return;
-
-   zs->habit.postponed = NULL;
-   list_del(&kept->link);
-   free_job(kept);
-   publish_oldest(&zs->screen->postponed);
-}
-
-/* A context is told of a failure. Without one, the job stays for another try.
+/* A failure sets the context's flag. With no context, the job is kept for
+ * another try, and this returns false.
  */
 static bool
-run_job(struct rubus_context *ctx, struct rubus_postponed *kept)
+replay(struct rubus_context *ctx, struct rubus_kept_job *kept)
 {
    struct rubus_resource *zs = kept->zs;
+   struct rubus_store_history *history = &zs->store_history;
    struct drm_vc4_submit_cl args = kept->args;
-   struct rubus_submission job = {&args, kept->bos};
+   struct rubus_submission job = {&args, kept->bos, .draws = kept->draws};
 
    RUBUS_WORK(
       REPEAT, ctx, zs,
       "a frame is drawn again, for the depths that it did not store to");
    if (ctx) {
-      rubus_memory_unfix(ctx);
+      rubus_memory_release_maps(ctx);
       rubus_submit(ctx, &job);
-   } else if (!rubus_submit_for(zs->screen, kept->errors, &job))
+   } else if (!rubus_submit_for(zs->screen, kept->errors, &job)) {
       return false;
+   }
 
    for (uint32_t i = 0; i < kept->args.bo_handle_count; i++)
       kept->bos[i]->rerun_seqno = args.seqno;
-   zs->habit.wasted_stores = 0;
-   zs->habit.wrong_guesses += zs->habit.wrong_guesses < MAX_WRONG_GUESSES;
+   history->wasted_stores = 0;
+   history->wrong_guesses += history->wrong_guesses < MAX_WRONG_GUESSES;
    forget_job(zs);
    return true;
 }
 
-void
-rubus_postpone_note_store(struct rubus_context *ctx, struct rubus_resource *zs,
-                          struct rubus_postponed *postponed)
+static void
+keep_job(struct rubus_context *ctx, struct rubus_kept_job *kept,
+         const struct rubus_depth_store *store)
 {
-   struct rubus_postponed_list *list = &ctx->screen->postponed;
+   struct rubus_queue *queue = ctx->screen->queue;
 
-   if (!rubus_is_depth_renderbuffer(zs))
-      return;
+   if (list_length(&queue->kept_jobs) >= MAX_KEPT_JOBS)
+      replay(ctx, oldest_job(queue));
 
-   mtx_lock(&list->lock);
-   /* Another thread may have drawn to it meanwhile. */
-   forget_job(zs);
-   zs->habit.unread = true;
+   /* A frame's lists may be long, so they are swapped and not copied. */
+   for (unsigned i = 0; i < ARRAY_SIZE(kept->lists); i++) {
+      struct rubus_list *list = store->lists[i];
+      uint8_t *empty = kept->lists[i];
 
-   if (postponed) {
-      if (list_length(&list->jobs) >= MAX_KEPT_JOBS)
-         run_job(ctx, oldest_job(list));
-
-      postponed->zs = zs;
-      postponed->args.seqno = ctx->last_seqno;
-      zs->habit.postponed = postponed;
-      list_addtail(&postponed->link, &list->jobs);
-      publish_oldest(list);
+      kept->lists[i] = list->start;
+      *list =
+         (struct rubus_list){empty, empty, empty + (list->limit - list->start)};
    }
-   mtx_unlock(&list->lock);
+   for (uint32_t i = 0; i < kept->args.bo_handle_count; i++)
+      rubus_bo_ref(kept->bos[i])->kept_by_jobs++;
+
+   kept->errors = rubus_errors_ref(ctx->errors);
+   kept->zs = store->zs;
+   kept->args.seqno = ctx->submitter->last_seqno;
+   store->zs->store_history.kept = kept;
+   list_addtail(&kept->link, &queue->kept_jobs);
+   publish_oldest(queue);
 }
 
 static bool
-has_expired_job(const struct rubus_context *ctx)
+has_old_job(const struct rubus_context *ctx)
 {
-   uint64_t oldest = ctx->screen->postponed.oldest_seqno;
-   return oldest && oldest + MAX_AGE_JOBS < ctx->last_seqno;
+   const uint64_t oldest = ctx->screen->queue->oldest_kept_seqno;
+   return oldest && oldest + MAX_AGE_JOBS < ctx->submitter->last_seqno;
 }
 
-void
-rubus_postpone_expire(struct rubus_context *ctx)
+bool
+rubus_depth_submit(struct rubus_context *ctx, struct rubus_submission *job,
+                   const struct rubus_depth_store *store)
 {
-   struct rubus_postponed_list *list = &ctx->screen->postponed;
+   struct rubus_queue *queue = ctx->screen->queue;
+   const bool is_tracked = store->zs && rubus_is_depth_renderbuffer(store->zs);
+   struct rubus_kept_job *kept = is_tracked && should_keep(job, store)
+                                    ? take_depth_store(job, store)
+                                    : NULL;
 
-   if (!has_expired_job(ctx))
-      return;
+   if (!rubus_submit(ctx, job)) {
+      free_memory(kept);
+      return false;
+   }
+   if (!is_tracked && !has_old_job(ctx))
+      return true;
 
-   mtx_lock(&list->lock);
-   while (has_expired_job(ctx))
-      run_job(ctx, oldest_job(list));
-   mtx_unlock(&list->lock);
+   mtx_lock(&queue->kept_lock);
+   if (is_tracked) {
+      /* Another thread may have drawn to the depth buffer meanwhile. */
+      forget_job(store->zs);
+      store->zs->store_history.unread = true;
+   }
+   if (kept)
+      keep_job(ctx, kept, store);
+   while (has_old_job(ctx))
+      replay(ctx, oldest_job(queue));
+   mtx_unlock(&queue->kept_lock);
+   return true;
 }
 
 bool
 rubus_depth_needed(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
-   struct rubus_postponed_list *list = &rsc->screen->postponed;
-   struct rubus_depth_habit *habit = &rsc->habit;
+   struct rubus_queue *queue = rsc->screen->queue;
+   struct rubus_store_history *history = &rsc->store_history;
 
-   mtx_lock(&list->lock);
-   bool present = !habit->postponed || run_job(ctx, habit->postponed);
-   habit->unread = !present;
-   habit->wasted_stores = 0;
-   mtx_unlock(&list->lock);
+   mtx_lock(&queue->kept_lock);
+   const bool present = !history->kept || replay(ctx, history->kept);
+   history->unread = !present;
+   history->wasted_stores = 0;
+   mtx_unlock(&queue->kept_lock);
    return present;
 }
 
 void
 rubus_depth_dropped(struct rubus_resource *rsc)
 {
-   struct rubus_postponed_list *list = &rsc->screen->postponed;
-   struct rubus_depth_habit *habit = &rsc->habit;
+   struct rubus_queue *queue = rsc->screen->queue;
+   struct rubus_store_history *history = &rsc->store_history;
 
-   if (!habit->unread)
+   if (!history->unread)
       return;
 
-   mtx_lock(&list->lock);
+   mtx_lock(&queue->kept_lock);
    forget_job(rsc);
-   habit->unread = false;
-   habit->wasted_stores += habit->wasted_stores < UINT16_MAX;
-   mtx_unlock(&list->lock);
-}
-
-static bool
-job_holds(const struct rubus_postponed *kept, const struct rubus_bo *bo)
-{
-   for (uint32_t i = 0; i < kept->args.bo_handle_count; i++) {
-      if (kept->bos[i] == bo)
-         return true;
-   }
-   return false;
+   history->unread = false;
+   history->wasted_stores += history->wasted_stores < UINT16_MAX;
+   mtx_unlock(&queue->kept_lock);
 }
 
 void
-rubus_postpone_release_bo(struct rubus_context *ctx, struct rubus_bo *bo)
+rubus_depth_buffer_changes(struct rubus_context *ctx, struct rubus_bo *bo)
 {
-   struct rubus_postponed_list *list = &ctx->screen->postponed;
+   struct rubus_queue *queue = ctx->screen->queue;
 
    if (!bo->kept_by_jobs)
       return;
 
-   mtx_lock(&list->lock);
-   list_for_each_entry_safe(struct rubus_postponed, kept, &list->jobs, link) {
-      if (job_holds(kept, bo))
-         run_job(ctx, kept);
+   mtx_lock(&queue->kept_lock);
+   list_for_each_entry_safe(struct rubus_kept_job, kept, &queue->kept_jobs,
+                            link) {
+      for (uint32_t i = 0; i < kept->args.bo_handle_count; i++) {
+         if (kept->bos[i] == bo) {
+            replay(ctx, kept);
+            break;
+         }
+      }
    }
-   mtx_unlock(&list->lock);
+   mtx_unlock(&queue->kept_lock);
 }

@@ -2,19 +2,18 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Flushes and fences. A fence whose wait fails counts as signalled, with a flag
- * set in the context that made it, so that no application spins on it.
+/* Fences. One whose wait fails counts as signalled, so that no application
+ * spins on it, and sets a flag in the context that made it.
  */
 
 #include <errno.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "base/rubus_context.h"
-#include "base/rubus_error.h"
 #include "base/rubus_screen.h"
-#include "job/rubus_job.h"
+#include "error/rubus_error.h"
+#include "profile/rubus_perf.h"
+#include "queue/rubus_submitter.h"
 #include "util/os_file.h"
 #include "util/os_time.h"
 #include "util/u_inlines.h"
@@ -29,7 +28,7 @@ struct pipe_fence_handle {
 };
 
 static struct pipe_fence_handle *
-create_fence(struct rubus_context *ctx)
+alloc_fence(struct rubus_context *ctx)
 {
    struct pipe_fence_handle *fence = calloc(1, sizeof(*fence));
    if (fence) {
@@ -63,7 +62,7 @@ finish_fence(struct pipe_screen *pscreen, struct pipe_context *pctx,
    if (fence->given_up)
       return true;
 
-   RUBUS_ROUTINELY(
+   RUBUS_ROUTINE(
       NULL, NULL,
       "the program waits for a fence, in a swap, glFinish or a sync object");
    const int64_t deadline_ns = os_time_get_absolute_timeout(timeout_ns);
@@ -97,75 +96,44 @@ get_fence_fd(struct pipe_screen *pscreen, struct pipe_fence_handle *fence)
    return fence->fd < 0 ? -1 : os_dupfd_cloexec(fence->fd);
 }
 
-static void
-attach_sync_file(struct rubus_context *ctx, struct pipe_fence_handle *fence)
+struct pipe_fence_handle *
+rubus_fence_create(struct rubus_context *ctx, bool with_sync_file)
 {
-   int result = rubus_seqno_export(ctx->screen->dev, fence->seqno, &fence->fd);
+   const struct rubus_submitter *submitter = ctx->submitter;
+   struct pipe_fence_handle *fence = alloc_fence(ctx);
+
+   if (!fence) {
+      rubus_wait_seqno(ctx, submitter->last_seqno, RUBUS_WAIT_LIMIT);
+      rubus_wait_for_in_fence(ctx);
+      return NULL;
+   }
+
+   fence->seqno = submitter->last_seqno;
+   const int result =
+      with_sync_file
+         ? rubus_seqno_export(ctx->screen->dev, fence->seqno, &fence->fd)
+         : 0;
    if (result) {
       fence->fd = -1;
       rubus_error_set(ctx, RUBUS_UNIT_SUBMIT, "cannot export a sync file: %s",
                       strerror(-result));
    }
-}
 
-/* A fence also follows an imported one that no job has waited for yet. */
-static void
-attach_pending_wait(struct rubus_context *ctx, struct pipe_fence_handle *fence)
-{
-   const int pending = ctx->queue.in_fence_fd;
-
-   fence->imported = !rubus_sync_file_merge(&fence->fd, pending);
-   if (!fence->imported)
-      rubus_wait_sync_file(ctx, pending);
-}
-
-static void
-flush(struct pipe_context *pctx, struct pipe_fence_handle **out, unsigned flags)
-{
-   struct rubus_context *ctx = rubus_context(pctx);
-   const bool ends_frame = flags & PIPE_FLUSH_END_OF_FRAME;
-
-   RUBUS_ROUTINELY(ctx, NULL,
-                   ends_frame ? "the frame ends" : "the program flushes");
-   rubus_jobs_flush(ctx);
-   if (ends_frame)
-      rubus_perf_end_frame();
-
-   /* Not in the finish that Mesa makes before it asks for a texture again. */
-   if (rubus_this_thread.refusal_cause && (!out || ends_frame))
-      rubus_explain_refusal(ctx);
-
-   ctx->queue.copied_bytes = ctx->queue.orphaned_bytes = 0;
-
-   /* A program that never waits must hear of lost jobs too. */
-   rubus_device_poll(ctx->screen->dev);
-   rubus_errors_deliver(ctx->errors, &pctx->debug);
-   rubus_perf_deliver(ctx);
-   if (!out)
-      return;
-
-   reference_fence(pctx->screen, out, NULL);
-   *out = create_fence(ctx);
-   if (!*out) {
-      /* Callers take a missing fence for a signalled one. */
-      rubus_wait_seqno(ctx, ctx->last_seqno, RUBUS_WAIT_LIMIT);
-      if (ctx->queue.in_fence_fd >= 0)
-         rubus_wait_sync_file(ctx, ctx->queue.in_fence_fd);
-      return;
+   /* It must also follow an imported fence that no job has waited for yet. */
+   if (submitter->in_fence_fd >= 0) {
+      fence->imported =
+         !rubus_sync_file_merge(&fence->fd, submitter->in_fence_fd);
+      if (!fence->imported)
+         rubus_wait_for_in_fence(ctx);
    }
-
-   (*out)->seqno = ctx->last_seqno;
-   if (flags & PIPE_FLUSH_FENCE_FD)
-      attach_sync_file(ctx, *out);
-   if (ctx->queue.in_fence_fd >= 0)
-      attach_pending_wait(ctx, *out);
+   return fence;
 }
 
 static void
 import_fence(struct pipe_context *pctx, struct pipe_fence_handle **out, int fd,
              enum pipe_fd_type type)
 {
-   *out = type == PIPE_FD_TYPE_NATIVE_SYNC ? create_fence(rubus_context(pctx))
+   *out = type == PIPE_FD_TYPE_NATIVE_SYNC ? alloc_fence(rubus_context(pctx))
                                            : NULL;
    if (!*out)
       return;
@@ -177,23 +145,22 @@ import_fence(struct pipe_context *pctx, struct pipe_fence_handle **out, int fd,
 }
 
 /* The GPU runs its own jobs in order, so only an imported fence holds a job
- * back. This context's later fences must still cover the other's jobs.
+ * back. This context's later fences must still follow the other's jobs.
  */
 static void
 wait_on_gpu(struct pipe_context *pctx, struct pipe_fence_handle *fence)
 {
    struct rubus_context *ctx = rubus_context(pctx);
 
-   ctx->last_seqno = MAX2(ctx->last_seqno, fence->seqno);
+   ctx->submitter->last_seqno = MAX2(ctx->submitter->last_seqno, fence->seqno);
    if (fence->imported &&
-       rubus_sync_file_merge(&ctx->queue.in_fence_fd, fence->fd))
+       rubus_sync_file_merge(&ctx->submitter->in_fence_fd, fence->fd))
       rubus_wait_sync_file(ctx, fence->fd);
 }
 
 void
-rubus_fence_context_init(struct rubus_context *ctx)
+rubus_fence_init(struct rubus_context *ctx)
 {
-   ctx->base.flush = flush;
    ctx->base.fence_server_sync = wait_on_gpu;
    ctx->base.create_fence_fd = import_fence;
 }

@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Puts the error bits of the kernel's hang state into words. */
+
 #include "queue/rubus_hang_state.h"
 
 #include <stdint.h>

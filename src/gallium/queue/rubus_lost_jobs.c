@@ -2,31 +2,34 @@
  * SPDX-License-Identifier: MIT
  */
 
-#include "queue/rubus_lost_jobs.h"
+/* Turns the winsys's reports of lost jobs into their contexts' flags. A job's
+ * owner is a reference to a struct rubus_errors, which its report gives up.
+ */
 
 #include <inttypes.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "base/rubus_error.h"
 #include "base/rubus_screen.h"
+#include "error/rubus_error.h"
 #include "queue/rubus_hang_state.h"
+#include "queue/rubus_submitter.h"
 #include "rubus_debug.h"
 #include "util/os_time.h"
+#include "util/simple_mtx.h"
 #include "util/u_call_once.h"
 
 /* Long enough for Linux 6.12 to reset the GPU a few times. */
 #define EXIT_WAIT_MS 1000
 
-static simple_mtx_t screens_lock = SIMPLE_MTX_INITIALIZER;
-static struct list_head screens = {&screens, &screens};
+static simple_mtx_t queues_lock = SIMPLE_MTX_INITIALIZER;
+static struct list_head queues = {&queues, &queues};
 static pid_t first_pid;
 
 static const struct {
    enum rubus_unit unit;
    const char *text;
-} fates[] = {
+} outcomes[] = {
    [RUBUS_JOB_KILLED] = {RUBUS_UNIT_RENDERER,
                          "was killed by a GPU reset before it stored its last "
                          "tile"},
@@ -45,34 +48,36 @@ static const struct {
 };
 
 static void
-report_loss(struct rubus_screen *screen, const struct rubus_job_report *report)
+report_loss(struct rubus_queue *queue, const struct rubus_job_report *report)
 {
    const struct rubus_job_label *job = &report->label;
-   const bool certain = report->fate != RUBUS_JOB_IN_DOUBT;
+   const bool certain = report->outcome != RUBUS_JOB_IN_DOUBT;
    struct drm_vc4_get_hang_state state;
    char hardware[256] = "";
 
-   /* The kernel gives its record once, and rubus-hang may want it. */
+   /* The kernel gives its record only once, so it is left for rubus-hang unless
+    * someone reads this message.
+    */
    if (certain && job->wants_hang_state &&
-       !rubus_device_take_hang_state(screen->dev, &state))
+       !rubus_device_take_hang_state(queue->screen->dev, &state))
       rubus_describe_hang(&state, hardware, sizeof(hardware));
 
-   screen->failed_jobs++;
-   screen->lost_jobs += certain;
+   queue->failed_jobs++;
+   queue->lost_jobs += certain;
    (certain ? rubus_errors_raise : rubus_errors_note)(
-      job->owner, fates[report->fate].unit,
+      job->owner, outcomes[report->outcome].unit,
       "job %u of this context (%ux%u pixels, number %" PRIu64
       " on the GPU) %s%s%s",
       job->number, job->width, job->height, report->kernel_seqno,
-      fates[report->fate].text,
+      outcomes[report->outcome].text,
       hardware[0] ? ". In the kernel's hang state, " : "", hardware);
 }
 
 static void
-job_ended(void *screen, const struct rubus_job_report *report)
+job_ended(void *queue, const struct rubus_job_report *report)
 {
-   if (report->fate != RUBUS_JOB_FINISHED)
-      report_loss(screen, report);
+   if (report->outcome != RUBUS_JOB_FINISHED)
+      report_loss(queue, report);
    rubus_errors_unref(report->label.owner);
 }
 
@@ -86,15 +91,16 @@ report_last_jobs(void)
    if (getpid() != first_pid)
       return;
 
-   simple_mtx_lock(&screens_lock);
-   list_for_each_entry(struct rubus_screen, screen, &screens, exit_link) {
-      const uint64_t last = rubus_device_last_seqno(screen->dev);
+   simple_mtx_lock(&queues_lock);
+   list_for_each_entry(struct rubus_queue, queue, &queues, link) {
+      const uint64_t last = rubus_device_last_seqno(queue->screen->dev);
 
       for (unsigned ms = 0;
-           ms < EXIT_WAIT_MS && rubus_seqno_wait(screen->dev, last, 0); ms++)
+           ms < EXIT_WAIT_MS && rubus_seqno_wait(queue->screen->dev, last, 0);
+           ms++)
          os_time_sleep(1000);
    }
-   simple_mtx_unlock(&screens_lock);
+   simple_mtx_unlock(&queues_lock);
 }
 
 static void
@@ -105,25 +111,25 @@ register_exit_handler(void)
 }
 
 void
-rubus_lost_jobs_screen_fini(struct rubus_screen *screen)
+rubus_lost_jobs_forget_at_exit(struct rubus_queue *queue)
 {
-   simple_mtx_lock(&screens_lock);
-   list_del(&screen->exit_link);
-   simple_mtx_unlock(&screens_lock);
+   simple_mtx_lock(&queues_lock);
+   list_del(&queue->link);
+   simple_mtx_unlock(&queues_lock);
 }
 
 void
-rubus_lost_jobs_screen_init(struct rubus_screen *screen)
+rubus_lost_jobs_listen(struct rubus_queue *queue)
 {
    static util_once_flag once = UTIL_ONCE_FLAG_INIT;
 
    util_call_once(&once, register_exit_handler);
-   simple_mtx_lock(&screens_lock);
-   list_addtail(&screen->exit_link, &screens);
-   simple_mtx_unlock(&screens_lock);
+   simple_mtx_lock(&queues_lock);
+   list_addtail(&queue->link, &queues);
+   simple_mtx_unlock(&queues_lock);
 
-   rubus_device_listen(screen->dev,
-                       (struct rubus_job_listener){job_ended, screen});
+   rubus_device_listen(queue->screen->dev,
+                       (struct rubus_job_listener){job_ended, queue});
    if (RUBUS_DBG(NOWITNESS))
-      rubus_device_disable_followers(screen->dev);
+      rubus_device_disable_followers(queue->screen->dev);
 }

@@ -2,10 +2,12 @@
  * SPDX-License-Identifier: MIT
  */
 
-#include "queue/rubus_robustness.h"
+/* Reset notification, for the contexts that ask for it. A context hears of one
+ * reset at most, as Mesa then shuts it.
+ */
 
-#include "base/rubus_context.h"
 #include "base/rubus_screen.h"
+#include "queue/rubus_submitter.h"
 
 /* Gallium cannot see share groups, so a loss anywhere on the screen counts. The
  * lost job may have been a bystander, so nobody is called guilty.
@@ -13,13 +15,13 @@
 static enum pipe_reset_status
 take_reset(struct rubus_context *ctx)
 {
-   struct rubus_robustness *robustness = &ctx->robustness;
+   struct rubus_submitter *submitter = ctx->submitter;
 
-   if (robustness->reset_reported ||
-       ctx->screen->lost_jobs == robustness->losses_at_creation)
+   if (submitter->reset_reported ||
+       ctx->screen->queue->lost_jobs == submitter->losses_at_creation)
       return PIPE_NO_RESET;
 
-   robustness->reset_reported = true;
+   submitter->reset_reported = true;
    return PIPE_UNKNOWN_CONTEXT_RESET;
 }
 
@@ -27,7 +29,7 @@ void
 rubus_robustness_notify(struct rubus_context *ctx)
 {
    const struct pipe_device_reset_callback *on_reset =
-      &ctx->robustness.on_reset;
+      &ctx->submitter->on_reset;
    enum pipe_reset_status status =
       on_reset->reset ? take_reset(ctx) : PIPE_NO_RESET;
 
@@ -48,16 +50,14 @@ static void
 set_reset_callback(struct pipe_context *pctx,
                    const struct pipe_device_reset_callback *callback)
 {
-   rubus_context(pctx)->robustness.on_reset =
+   rubus_context(pctx)->submitter->on_reset =
       callback ? *callback : (struct pipe_device_reset_callback){0};
 }
 
 void
-rubus_robustness_context_init(struct rubus_context *ctx)
+rubus_robustness_init(struct rubus_context *ctx)
 {
-   ctx->robustness = (struct rubus_robustness){
-      .losses_at_creation = ctx->screen->lost_jobs,
-   };
+   ctx->submitter->losses_at_creation = ctx->screen->queue->lost_jobs;
    ctx->base.get_device_reset_status = get_reset_status;
    ctx->base.set_device_reset_callback = set_reset_callback;
 }

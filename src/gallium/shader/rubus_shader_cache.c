@@ -7,19 +7,18 @@
  * binaries.
  */
 
-#include "base/rubus_context.h"
-#include "rubus_notes.h"
-#include "shader/rubus_shader_state.h"
+#include "shader/rubus_shader_cache.h"
+
+#include "profile/rubus_recording.h"
+#include "rubus_debug.h"
+#include "shader/rubus_shader_size.h"
 #include "util/disk_cache.h"
 #include "util/hex.h"
 
-/* Of the entries' layout. The library's build ID is part of each name too. */
+/* The version of the entries' layout. The library's build ID is part of each
+ * name too, so no other build's entry is ever read.
+ */
 #define CACHE_VERSION 1
-
-struct rubus_shader_cache {
-   struct disk_cache *disk;
-   atomic_uint next_serial;
-};
 
 struct entry_name {
    uint8_t cache_version, variant_version;
@@ -30,9 +29,10 @@ struct entry_name {
    struct rubus_key key;
 };
 
+/* With no program, the entry is the shader's description. */
 static void
 name_entry(struct disk_cache *disk, const struct rubus_shader_state *state,
-           unsigned stage, const struct rubus_program *program, cache_key key)
+           const struct rubus_program *program, cache_key key)
 {
    struct entry_name name;
    size_t size = offsetof(struct entry_name, values);
@@ -40,7 +40,7 @@ name_entry(struct disk_cache *disk, const struct rubus_shader_state *state,
    memset(&name, 0, sizeof(name));
    name.cache_version = CACHE_VERSION;
    name.variant_version = RUBUS_VARIANT_VERSION;
-   name.stage = stage;
+   name.stage = program ? program->stage : RUBUS_STAGE_COUNT;
    memcpy(name.source, state->hash, sizeof(name.source));
    if (program) {
       name.has_values = program->has_values;
@@ -53,28 +53,27 @@ name_entry(struct disk_cache *disk, const struct rubus_shader_state *state,
 
 static void *
 load(struct rubus_screen *screen, const struct rubus_shader_state *state,
-     unsigned stage, const struct rubus_program *program, size_t *size)
+     const struct rubus_program *program, size_t *size)
 {
    struct disk_cache *disk = screen->shaders->disk;
    cache_key key;
 
    if (!disk)
       return NULL;
-   name_entry(disk, state, stage, program, key);
+   name_entry(disk, state, program, key);
    return disk_cache_get(disk, key, size);
 }
 
 static void
 store(struct rubus_screen *screen, const struct rubus_shader_state *state,
-      unsigned stage, const struct rubus_program *program, const void *data,
-      size_t size)
+      const struct rubus_program *program, const void *data, size_t size)
 {
    struct disk_cache *disk = screen->shaders->disk;
    cache_key key;
 
    if (!disk)
       return;
-   name_entry(disk, state, stage, program, key);
+   name_entry(disk, state, program, key);
    disk_cache_put(disk, key, data, size, NULL);
 }
 
@@ -83,7 +82,7 @@ rubus_cache_load_info(struct rubus_screen *screen,
                       struct rubus_shader_state *state)
 {
    size_t size = 0;
-   void *info = load(screen, state, RUBUS_STAGE_COUNT, NULL, &size);
+   void *info = load(screen, state, NULL, &size);
    bool hit = info && size == sizeof(state->info);
 
    if (hit)
@@ -96,21 +95,19 @@ void
 rubus_cache_store_info(struct rubus_screen *screen,
                        const struct rubus_shader_state *state)
 {
-   store(screen, state, RUBUS_STAGE_COUNT, NULL, &state->info,
-         sizeof(state->info));
+   store(screen, state, NULL, &state->info, sizeof(state->info));
 }
 
 struct rubus_variant *
 rubus_cache_load_variant(struct rubus_screen *screen,
                          const struct rubus_shader_state *state,
-                         enum rubus_stage stage,
                          const struct rubus_program *program)
 {
    size_t size = 0;
-   struct rubus_variant *variant = load(screen, state, stage, program, &size);
+   struct rubus_variant *variant = load(screen, state, program, &size);
 
    if (variant && size >= sizeof(*variant) && variant->size_B == size &&
-       variant->stage == stage)
+       variant->stage == program->stage)
       return variant;
    free(variant);
    return NULL;
@@ -122,13 +119,7 @@ rubus_cache_store_variant(struct rubus_screen *screen,
                           const struct rubus_program *program)
 {
    const struct rubus_variant *variant = program->variant;
-   store(screen, state, variant->stage, program, variant, variant->size_B);
-}
-
-uint32_t
-rubus_next_shader_serial(struct rubus_screen *screen)
-{
-   return atomic_fetch_add(&screen->shaders->next_serial, 1) + 1;
+   store(screen, state, program, variant, variant->size_B);
 }
 
 static struct disk_cache *
@@ -164,32 +155,23 @@ get_disk_shader_cache(struct pipe_screen *pscreen)
    return rubus_screen(pscreen)->shaders->disk;
 }
 
-static const void *
-get_compiler_options(struct pipe_screen *pscreen, enum pipe_shader_ir ir,
-                     enum pipe_shader_type stage)
-{
-   return rubus_nir_options();
-}
-
 bool
-rubus_shader_screen_init(struct rubus_screen *screen)
+rubus_shaders_screen_init(struct rubus_screen *screen)
 {
    screen->shaders = calloc(1, sizeof(*screen->shaders));
    if (!screen->shaders)
       return false;
 
-   rubus_notes_find_recorder();
    screen->shaders->disk = open_disk_cache();
    screen->base.get_disk_shader_cache = get_disk_shader_cache;
-   screen->base.get_compiler_options = get_compiler_options;
+   screen->base.get_compiler_options = rubus_get_compiler_options;
    return true;
 }
 
 void
-rubus_shader_screen_fini(struct rubus_screen *screen)
+rubus_shaders_screen_fini(struct rubus_screen *screen)
 {
    if (screen->shaders)
       disk_cache_destroy(screen->shaders->disk);
    free(screen->shaders);
-   screen->shaders = NULL;
 }

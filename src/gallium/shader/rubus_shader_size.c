@@ -2,15 +2,24 @@
  * SPDX-License-Identifier: MIT
  */
 
+/* Counts a shader's operations, both before and after Mesa links it. */
+
 #include "shader/rubus_shader_size.h"
 
 #include <stdio.h>
 
-#include "base/rubus_context.h"
 #include "compiler/nir/nir.h"
+#include "rubus_compiler.h"
 
-/* Compiling takes about a kilobyte of memory for each. */
+/* Compiling takes about a kilobyte of memory for each operation. */
 #define MAX_OPERATIONS 500000
+
+const void *
+rubus_get_compiler_options(struct pipe_screen *pscreen, enum pipe_shader_ir ir,
+                           enum pipe_shader_type stage)
+{
+   return rubus_nir_options();
+}
 
 static char *
 refusal(const nir_shader *nir, unsigned operations)
@@ -59,7 +68,7 @@ vc4_external_check_source(struct pipe_screen *screen, nir_shader *nir)
 {
    unsigned operations = 0;
 
-   if (!nir || screen->context_create != rubus_context_create)
+   if (!nir || screen->get_compiler_options != rubus_get_compiler_options)
       return NULL;
 
    nir_foreach_function_impl(impl, nir) {

@@ -2,17 +2,18 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Shaders and their compiled variants, which all of a screen's contexts share.
+/* Shaders and their compiled programs, which all of a screen's contexts share.
+ * Any thread may ask for a program. A program is counted, so it outlives its
+ * shader for as long as a context has it bound.
  */
 
 #pragma once
 
-#include "base/rubus_screen.h"
+#include "base/rubus_context.h"
 #include "rubus_compiler.h"
 #include "util/blob.h"
 #include "util/mesa-blake3.h"
-
-struct rubus_context;
+#include "util/simple_mtx.h"
 
 /* A vertex array of a shader record. */
 struct rubus_array_slot {
@@ -27,7 +28,7 @@ struct rubus_program {
    atomic_int references;
    enum rubus_compile_status status; /* with the coordinate shader's */
 
-   /* A vertex shader's entries below cover its coordinate shader too. */
+   /* A vertex shader's figures below include its coordinate shader too. */
    struct rubus_program *coordinate;
    uint32_t stream_bytes;
    uint32_t stream_dirty; /* the enum rubus_dirty bits that change the stream */
@@ -64,7 +65,7 @@ struct rubus_shader_state {
    /* The NIR as it came, serialised, and its name in the disk cache. */
    struct blob source;
    blake3_hash hash;
-   /* Unlike a pointer, it is never used again for another shader. */
+   /* Names the shader in caches: unlike its address, it is never used again. */
    uint32_t serial;
 
    /* Made on first use. */
@@ -78,7 +79,18 @@ struct rubus_shader_state {
    uint32_t weight; /* of them all; see MAX_WEIGHT */
 };
 
-void rubus_shader_init(struct rubus_context *ctx);
+bool rubus_shaders_screen_init(struct rubus_screen *screen);
+void rubus_shaders_screen_fini(struct rubus_screen *screen);
+
+/* Sets the hooks that create shaders. Binding and deleting are in state/. */
+void rubus_shaders_init(struct rubus_context *ctx);
+
+/* Takes ownership of the NIR. On failure it sets the memory flag. */
+struct rubus_shader_state *rubus_shader_state_create(struct rubus_context *ctx,
+                                                     struct nir_shader *nir);
+
+/* Takes NULL. No context may have the shader bound. */
+void rubus_shader_state_destroy(struct rubus_shader_state *state);
 
 /* A new copy of the NIR that the shader was made from. */
 struct nir_shader *rubus_shader_source(const struct rubus_shader_state *state);
@@ -94,30 +106,3 @@ void rubus_program_unref(struct rubus_program *program);
 
 /* Why a program failed. */
 const char *rubus_program_message(const struct rubus_program *program);
-
-/* Makes each stage's program the one for the bound state, and notes a change in
- * ctx->dirty. On failure it sets a flag.
- */
-bool rubus_select_programs(struct rubus_context *ctx);
-
-/* Points the stage's constant_words at `words` readable words. */
-bool rubus_find_constants(struct rubus_context *ctx, unsigned stage,
-                          uint32_t words);
-
-/*
- * The disk cache. A missing or damaged entry is a miss.
- */
-
-bool rubus_cache_load_info(struct rubus_screen *screen,
-                           struct rubus_shader_state *state);
-void rubus_cache_store_info(struct rubus_screen *screen,
-                            const struct rubus_shader_state *state);
-
-struct rubus_variant *rubus_cache_load_variant(
-   struct rubus_screen *screen, const struct rubus_shader_state *state,
-   enum rubus_stage stage, const struct rubus_program *program);
-void rubus_cache_store_variant(struct rubus_screen *screen,
-                               const struct rubus_shader_state *state,
-                               const struct rubus_program *program);
-
-uint32_t rubus_next_shader_serial(struct rubus_screen *screen);

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 
 gallium_sources += files(
-  'rubus_framebuffer.c',
+  'rubus_bound.c',
   'rubus_sampler.c',
   'rubus_state.c',
 )

@@ -2,13 +2,15 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Samplers and sampler views, and what a shader needs to fetch through them.
- *
- * Whatever the TMU cannot do by itself goes into the shader's key.
+/* Shares out a sampler's work between the TMU and the shader. The TMU gets all
+ * that it does exactly, and the shader's key asks for the rest.
  */
 
+#include "state/rubus_sampler.h"
+
 #include "base/rubus_context.h"
-#include "shader/rubus_shader_state.h"
+#include "error/rubus_error.h"
+#include "rubus_debug.h"
 #include "util/format/u_format.h"
 #include "util/format_srgb.h"
 #include "util/u_inlines.h"
@@ -52,7 +54,9 @@ face_wrap(enum rubus_wrap wrap, struct filters filters)
              : RUBUS_WRAP_CLAMP_TO_EDGE;
 }
 
-/* The shader mixes in a face's border. */
+/* The TMU has no border for a cube's face, so it clamps and the shader mixes
+ * the border in.
+ */
 static enum rubus_wrap
 without_border(enum rubus_wrap wrap)
 {
@@ -66,7 +70,9 @@ moves_coordinate(enum rubus_wrap wrap)
    return wrap == RUBUS_WRAP_CLAMP || wrap >= RUBUS_WRAP_MIRROR_CLAMP;
 }
 
-/* Then the filter must stop half a texel of its own level from the mirror. */
+/* With these modes the filter must stop half a texel from the mirror. A texel's
+ * size depends on the level, so the shader must filter each level itself.
+ */
 static bool
 has_mirror_and_border(enum rubus_wrap wrap)
 {
@@ -119,7 +125,7 @@ create_sampler_state(struct pipe_context *pctx,
                      const struct pipe_sampler_state *cso)
 {
    struct rubus_sampler_state *state =
-      rubus_state_alloc(pctx, sizeof(*state), "a sampler");
+      rubus_calloc(rubus_context(pctx), sizeof(*state), "a sampler");
    if (!state)
       return NULL;
 
@@ -134,30 +140,12 @@ create_sampler_state(struct pipe_context *pctx,
    return state;
 }
 
-static void
-bind_sampler_states(struct pipe_context *pctx, enum pipe_shader_type type,
-                    unsigned first, unsigned count, void **samplers)
-{
-   struct rubus_context *ctx = rubus_context(pctx);
-   enum rubus_api_stage id = rubus_api_stage(type);
-   struct rubus_stage_state *stage = &ctx->stages[id];
-
-   if (type != PIPE_SHADER_VERTEX && type != PIPE_SHADER_FRAGMENT)
-      return;
-
-   assert(first == 0 && count <= RUBUS_MAX_SAMPLERS);
-   for (unsigned i = 0; i < MAX2(count, stage->num_samplers); i++)
-      stage->samplers[i] = samplers && i < count ? samplers[i] : NULL;
-   stage->num_samplers = count;
-   ctx->dirty |= RUBUS_DIRTY_VS_TEXTURES << id;
-}
-
 static struct pipe_sampler_view *
 create_sampler_view(struct pipe_context *pctx, struct pipe_resource *prsc,
                     const struct pipe_sampler_view *templ)
 {
    struct rubus_sampler_view *view =
-      rubus_state_alloc(pctx, sizeof(*view), "a sampler view");
+      rubus_calloc(rubus_context(pctx), sizeof(*view), "a sampler view");
    if (!view)
       return NULL;
 
@@ -174,42 +162,15 @@ sampler_view_destroy(struct pipe_context *pctx, struct pipe_sampler_view *pview)
 {
    struct rubus_sampler_view *view = (struct rubus_sampler_view *)pview;
 
-   rubus_texture_finish(&view->texture);
+   pipe_resource_reference(&view->texture.copy, NULL);
    pipe_resource_reference(&pview->texture, NULL);
    free(view);
-}
-
-static void
-set_sampler_views(struct pipe_context *pctx, enum pipe_shader_type type,
-                  unsigned first, unsigned count, unsigned unbind_count,
-                  bool take_ownership, struct pipe_sampler_view **views)
-{
-   struct rubus_context *ctx = rubus_context(pctx);
-   enum rubus_api_stage id = rubus_api_stage(type);
-   struct rubus_stage_state *stage = &ctx->stages[id];
-
-   if (type != PIPE_SHADER_VERTEX && type != PIPE_SHADER_FRAGMENT)
-      return;
-
-   assert(first == 0 && count <= RUBUS_MAX_SAMPLERS);
-   if (!views)
-      count = 0;
-   for (unsigned i = 0; i < count; i++) {
-      pipe_sampler_view_reference(&stage->views[i],
-                                  take_ownership ? NULL : views[i]);
-      stage->views[i] = views[i];
-   }
-   for (unsigned i = count; i < stage->num_views; i++)
-      pipe_sampler_view_reference(&stage->views[i], NULL);
-   stage->num_views = count;
-   ctx->dirty |= RUBUS_DIRTY_VS_TEXTURES << id;
 }
 
 static const struct rubus_format *
 view_format(const struct rubus_sampler_view *view)
 {
-   return rubus_format_get(
-      rubus_stored_format(view->texture.source, view->base.format));
+   return rubus_view_storage(view->texture.source, view->base.format);
 }
 
 /* The TMU counts at most one whole texture for a step along either side, so it
@@ -224,8 +185,8 @@ has_levels_beyond_short_side(const struct rubus_sampler_view *view)
           !(MIN2(tex->width, tex->height) >> tex->last_level);
 }
 
-static void
-describe_view(struct rubus_sampler_view *view)
+void
+rubus_view_describe(struct rubus_sampler_view *view)
 {
    const struct rubus_texture *tex = &view->texture;
    const struct pipe_resource *prsc = view->base.texture;
@@ -344,12 +305,14 @@ describe_direct_loads(const struct rubus_sampler_view *view,
       words->level_offset_B[i] = levels[i].offset;
 }
 
-/* Everything but a plain sampler on a plain view. */
-static union rubus_sampler_key_part
-describe_unit(const struct rubus_sampler_view *view,
-              const struct pipe_sampler_state *cso,
-              struct rubus_texture_words *words)
+union rubus_sampler_key_part
+rubus_describe_general_unit(const struct rubus_sampler_view *view,
+                            const struct rubus_sampler_state *sampler,
+                            struct rubus_texture_words *words)
 {
+   static const struct pipe_sampler_state no_sampler;
+   const struct pipe_sampler_state *cso =
+      sampler ? &sampler->base : &no_sampler;
    const struct rubus_texture *tex = &view->texture;
    union rubus_sampler_key_part part = view->key;
    struct rubus_sampler_key *key = &part.key;
@@ -426,71 +389,10 @@ describe_unit(const struct rubus_sampler_view *view,
    return part;
 }
 
-bool
-rubus_update_textures(struct rubus_context *ctx, enum rubus_api_stage id)
-{
-   static const union rubus_sampler_key_part unbound = {
-      .key.swizzle = {PIPE_SWIZZLE_0, PIPE_SWIZZLE_0, PIPE_SWIZZLE_0,
-                      PIPE_SWIZZLE_1},
-   };
-   struct rubus_stage_state *stage = &ctx->stages[id];
-   uint32_t units = stage->shader->info.samplers_used;
-
-   u_foreach_bit(unit, units) {
-      struct rubus_sampler_view *view = (void *)stage->views[unit];
-      if (!view || rubus_texture_is_current(&view->texture, &view->base))
-         continue;
-      if (!rubus_texture_update(ctx, &view->texture, &view->base))
-         return false;
-      describe_view(view);
-   }
-
-   /* A blit for one unit overwrites what is derived for the others, so this
-    * comes after them all.
-    */
-   for (unsigned unit = 0; units >> unit; unit++) {
-      const struct rubus_sampler_view *view =
-         units & 1 << unit ? (void *)stage->views[unit] : NULL;
-      const struct rubus_sampler_state *sampler = stage->samplers[unit];
-      struct rubus_texture_words *words = &stage->words.textures[unit];
-      union rubus_sampler_key_part key = {0};
-
-      if (likely(view)) {
-         static const struct pipe_sampler_state no_sampler;
-
-         rubus_flush_writers(ctx, view->texture.source);
-         words->p0 = view->p0;
-         words->p2 = view->p2;
-         words->p2_lod = view->p2 | RUBUS_WORD(tex_p2, .bias_only = true);
-         memcpy(words->size, view->size, sizeof(words->size));
-         memcpy(words->inverse_size, view->inverse_size,
-                sizeof(words->inverse_size));
-
-         if (likely(view->plain && sampler && sampler->plain)) {
-            words->p1 = view->p1 | sampler->p1;
-            key = view->key;
-         } else {
-            key = describe_unit(view, sampler ? &sampler->base : &no_sampler,
-                                words);
-         }
-      } else if (units & 1 << unit) {
-         key = unbound;
-      }
-
-      if (memcmp(&stage->key.samplers[unit], &key, sizeof(key)) != 0) {
-         stage->key.samplers[unit] = key.key;
-         ctx->dirty |= RUBUS_DIRTY_VS_KEY << id;
-      }
-   }
-   return true;
-}
-
 void
-rubus_sampler_init(struct rubus_context *ctx)
+rubus_sampler_hooks_init(struct rubus_context *ctx)
 {
    ctx->base.create_sampler_state = create_sampler_state;
-   ctx->base.bind_sampler_states = bind_sampler_states;
    ctx->base.create_sampler_view = create_sampler_view;
    ctx->base.sampler_view_destroy = sampler_view_destroy;
-   ctx->base.set_sampler_views = set_sampler_views;
 }

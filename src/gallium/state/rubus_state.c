@@ -2,31 +2,20 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Fixed-function state: its objects, and the calls that bind it. */
+/* Translates Gallium's fixed-function state objects into the driver's. State
+ * that has no effect is left at zero, so that it makes no new shader variant.
+ */
+
+#include "state/rubus_state.h"
 
 #include "base/rubus_context.h"
-#include "base/rubus_error.h"
-#include "draw/rubus_draw.h"
-#include "util/u_inlines.h"
+#include "drm-uapi/vc4_drm.h"
+#include "error/rubus_error.h"
+#include "rubus_debug.h"
+#include "util/format/u_format.h"
 
 /* HW-2726: the binner cannot take a point of size zero. */
 #define MIN_POINT_SIZE 0.125f
-
-#define LINE_MODES                                                             \
-   (1 << MESA_PRIM_LINES | 1 << MESA_PRIM_LINE_LOOP | 1 << MESA_PRIM_LINE_STRIP)
-#define POLYGON_MODES                                                          \
-   (BITFIELD_MASK(MESA_PRIM_POLYGON + 1) & ~BITFIELD_MASK(MESA_PRIM_TRIANGLES))
-
-void *
-rubus_state_alloc(struct pipe_context *pctx, size_t size, const char *what)
-{
-   void *object = calloc(1, size);
-   if (!object) {
-      rubus_error_set(rubus_context(pctx), RUBUS_UNIT_MEMORY,
-                      "no heap memory for %s", what);
-   }
-   return object;
-}
 
 static void
 delete_state(struct pipe_context *pctx, void *object)
@@ -55,7 +44,7 @@ create_blend_state(struct pipe_context *pctx,
                    const struct pipe_blend_state *cso)
 {
    struct rubus_blend_state *state =
-      rubus_state_alloc(pctx, sizeof(*state), "blend state");
+      rubus_calloc(rubus_context(pctx), sizeof(*state), "blend state");
    if (!state)
       return NULL;
 
@@ -82,7 +71,7 @@ create_blend_state(struct pipe_context *pctx,
    return state;
 }
 
-/* The hardware would draw a plain line's fraction of a pixel too. */
+/* GL rounds the width of an aliased line, and the hardware does not. */
 static float
 line_width(const struct pipe_rasterizer_state *cso)
 {
@@ -101,8 +90,8 @@ cpu_modes(const struct pipe_rasterizer_state *cso)
 
    bool lines = cso->line_stipple_enable || rubus_smooths_lines(cso);
 
-   return (unfilled || rubus_smooths_polygons(cso) ? POLYGON_MODES : 0) |
-          (lines ? LINE_MODES : 0);
+   return (unfilled || rubus_smooths_polygons(cso) ? RUBUS_POLYGON_MODES : 0) |
+          (lines ? RUBUS_LINE_MODES : 0);
 }
 
 /* GL clips the centre of a point or line, and then widens it. Khronos's tests
@@ -127,27 +116,23 @@ choose_clipping(struct rubus_rasterizer_state *state, float point_size)
       state->spill[RUBUS_PRIMITIVE_POINTS] = point_size / 2 + 1;
    }
    if (wide_lines) {
-      state->copy_modes |= LINE_MODES;
+      state->copy_modes |= RUBUS_LINE_MODES;
       state->spill[RUBUS_PRIMITIVE_LINES] = cso->line_width / 2 + 1;
    }
 }
 
-static void *
-create_rasterizer_state(struct pipe_context *pctx,
-                        const struct pipe_rasterizer_state *cso)
+void
+rubus_rasterizer_translate(struct rubus_rasterizer_state *state,
+                           const struct pipe_rasterizer_state *cso)
 {
-   struct rubus_rasterizer_state *state =
-      rubus_state_alloc(pctx, sizeof(*state), "rasteriser state");
-   if (!state)
-      return NULL;
-
-   state->base = *cso;
-   state->cpu_modes = cpu_modes(cso);
+   *state = (struct rubus_rasterizer_state){*cso, .cpu_modes = cpu_modes(cso)};
+   if (cso->flatshade && cso->flatshade_first)
+      state->reordered_modes = RUBUS_LINE_MODES | RUBUS_POLYGON_MODES;
 
    float point_size = MAX2(cso->point_size, MIN_POINT_SIZE);
    if ((cso->point_smooth || cso->multisample) &&
        !cso->point_quad_rasterization) {
-      state->copy_modes |= 1 << MESA_PRIM_POINTS;
+      state->copy_modes |= RUBUS_POINT_MODES;
       if (!cso->multisample)
          point_size = MIN2(point_size + 1, RUBUS_MAX_POINT_SIZE);
    }
@@ -178,6 +163,17 @@ create_rasterizer_state(struct pipe_context *pctx,
       if (cso->tile_raster_order_increasing_y)
          state->tile_order |= VC4_SUBMIT_CL_RCL_ORDER_INCREASING_Y;
    }
+}
+
+static void *
+create_rasterizer_state(struct pipe_context *pctx,
+                        const struct pipe_rasterizer_state *cso)
+{
+   struct rubus_rasterizer_state *state =
+      rubus_calloc(rubus_context(pctx), sizeof(*state), "rasteriser state");
+
+   if (state)
+      rubus_rasterizer_translate(state, cso);
    return state;
 }
 
@@ -258,8 +254,8 @@ static void *
 create_zsa_state(struct pipe_context *pctx,
                  const struct pipe_depth_stencil_alpha_state *cso)
 {
-   struct rubus_zsa_state *state =
-      rubus_state_alloc(pctx, sizeof(*state), "depth and stencil state");
+   struct rubus_zsa_state *state = rubus_calloc(
+      rubus_context(pctx), sizeof(*state), "depth and stencil state");
    if (!state)
       return NULL;
 
@@ -291,17 +287,17 @@ create_vertex_elements(struct pipe_context *pctx, unsigned count,
                        const struct pipe_vertex_element *elements)
 {
    struct rubus_vertex_elements *state =
-      rubus_state_alloc(pctx, sizeof(*state), "vertex formats");
+      rubus_calloc(rubus_context(pctx), sizeof(*state), "vertex formats");
    if (!state)
       return NULL;
 
    state->count = MIN2(count, RUBUS_MAX_ATTRIBUTES);
    for (unsigned i = 0; i < state->count; i++) {
-      state->formats[i] = elements[i].src_format;
       state->elements[i] = (struct rubus_vertex_element){
          .stride = elements[i].src_stride,
          .divisor = elements[i].instance_divisor,
          .offset = elements[i].src_offset,
+         .format = elements[i].src_format,
          .buffer = elements[i].vertex_buffer_index,
          .size = util_format_get_blocksize(elements[i].src_format),
       };
@@ -309,173 +305,18 @@ create_vertex_elements(struct pipe_context *pctx, unsigned count,
    return state;
 }
 
-static void
-bind_blend_state(struct pipe_context *pctx, void *state)
-{
-   rubus_context(pctx)->blend = state;
-   rubus_context(pctx)->dirty |= RUBUS_DIRTY_BLEND;
-}
-
-static void
-bind_rasterizer_state(struct pipe_context *pctx, void *object)
-{
-   struct rubus_context *ctx = rubus_context(pctx);
-
-   ctx->rasterizer = object;
-   ctx->dirty |= RUBUS_DIRTY_RASTERIZER;
-   rubus_update_direct_modes(ctx);
-}
-
-static void
-bind_zsa_state(struct pipe_context *pctx, void *state)
-{
-   rubus_context(pctx)->zsa = state;
-   rubus_context(pctx)->dirty |= RUBUS_DIRTY_ZSA;
-}
-
-static void
-bind_vertex_elements(struct pipe_context *pctx, void *state)
-{
-   rubus_context(pctx)->vertex_elements = state;
-   rubus_context(pctx)->dirty |= RUBUS_DIRTY_VERTEX_ELEMENTS;
-}
-
-static void
-set_vertex_buffers(struct pipe_context *pctx, unsigned count,
-                   const struct pipe_vertex_buffer *buffers)
-{
-   struct rubus_context *ctx = rubus_context(pctx);
-
-   /* The caller's references become the context's. */
-   for (unsigned i = 0; i < ctx->num_vertex_buffers; i++)
-      pipe_resource_reference(&ctx->vertex_buffers[i].buffer.resource, NULL);
-   for (unsigned i = 0; i < count; i++)
-      ctx->vertex_buffers[i] = buffers[i];
-
-   ctx->num_vertex_buffers = count;
-   ctx->dirty |= RUBUS_DIRTY_VERTEX_BUFFERS;
-}
-
-static void
-set_constant_buffer(struct pipe_context *pctx, enum pipe_shader_type type,
-                    uint index, bool take_ownership,
-                    const struct pipe_constant_buffer *buffer)
-{
-   struct rubus_context *ctx = rubus_context(pctx);
-   enum rubus_api_stage id = rubus_api_stage(type);
-
-   if ((type != PIPE_SHADER_VERTEX && type != PIPE_SHADER_FRAGMENT) ||
-       index >= ARRAY_SIZE(ctx->stages[id].constants))
-      return;
-
-   util_copy_constant_buffer(&ctx->stages[id].constants[index], buffer,
-                             take_ownership);
-   ctx->dirty |= RUBUS_DIRTY_VS_CONSTANTS << id;
-}
-
-static void
-set_blend_color(struct pipe_context *pctx, const struct pipe_blend_color *color)
-{
-   struct rubus_context *ctx = rubus_context(pctx);
-   struct rubus_state_words *words = &ctx->stages[RUBUS_FS].words;
-
-   for (unsigned i = 0; i < 4; i++)
-      words->blend_color[i] = SATURATE(color->color[i]);
-   words->blend_alpha_packed = float_to_ubyte(color->color[3]) * 0x01010101u;
-   ctx->dirty |= RUBUS_DIRTY_BLEND_COLOR;
-}
-
-static void
-set_stencil_ref(struct pipe_context *pctx, const struct pipe_stencil_ref ref)
-{
-   rubus_context(pctx)->stencil_ref = ref;
-   rubus_context(pctx)->dirty |= RUBUS_DIRTY_STENCIL_REF;
-}
-
-static void
-set_sample_mask(struct pipe_context *pctx, unsigned mask)
-{
-   rubus_context(pctx)->stages[RUBUS_FS].words.sample_mask = mask & 0xf;
-   rubus_context(pctx)->dirty |= RUBUS_DIRTY_SAMPLE_MASK;
-}
-
-/* The state tracker turns clip planes into uniforms. */
-static void
-set_clip_state(struct pipe_context *pctx, const struct pipe_clip_state *clip)
-{
-}
-
-static void
-set_polygon_stipple(struct pipe_context *pctx,
-                    const struct pipe_poly_stipple *stipple)
-{
-   rubus_context(pctx)->stipple = *stipple;
-   rubus_context(pctx)->dirty |= RUBUS_DIRTY_STIPPLE;
-}
-
-static void
-set_scissor_states(struct pipe_context *pctx, unsigned first, unsigned count,
-                   const struct pipe_scissor_state *scissor)
-{
-   rubus_context(pctx)->scissor = *scissor;
-   rubus_context(pctx)->dirty |= RUBUS_DIRTY_SCISSOR;
-}
-
-/* Shaders round toward zero and then cut a position to sixteenths of a pixel,
- * so one that should be exact often loses a whole step. A slightly larger scale
- * makes that good for nothing: it adds at most half a step inside the viewport.
- */
-static float
-screen_scale(float half_size)
-{
-   float sixteenths = half_size * 16.0f;
-   return sixteenths + CLAMP(sixteenths * 0x1p-13f, -0.5f, 0.5f);
-}
-
-static void
-set_viewport_states(struct pipe_context *pctx, unsigned first, unsigned count,
-                    const struct pipe_viewport_state *viewport)
-{
-   struct rubus_context *ctx = rubus_context(pctx);
-   struct rubus_state_words *words = &ctx->stages[RUBUS_VS].words;
-
-   ctx->viewport = *viewport;
-   words->viewport_scale[0] = screen_scale(viewport->scale[0]);
-   words->viewport_scale[1] = screen_scale(viewport->scale[1]);
-   words->viewport_scale[2] = viewport->scale[2];
-   words->viewport_z_offset = viewport->translate[2];
-   ctx->dirty |= RUBUS_DIRTY_VIEWPORT;
-   rubus_update_direct_modes(ctx);
-}
-
 void
-rubus_state_init(struct rubus_context *ctx)
+rubus_state_hooks_init(struct rubus_context *ctx)
 {
    struct pipe_context *pctx = &ctx->base;
 
    pctx->create_blend_state = create_blend_state;
-   pctx->bind_blend_state = bind_blend_state;
-   pctx->delete_blend_state = delete_state;
    pctx->create_rasterizer_state = create_rasterizer_state;
-   pctx->bind_rasterizer_state = bind_rasterizer_state;
-   pctx->delete_rasterizer_state = delete_state;
    pctx->create_depth_stencil_alpha_state = create_zsa_state;
-   pctx->bind_depth_stencil_alpha_state = bind_zsa_state;
-   pctx->delete_depth_stencil_alpha_state = delete_state;
    pctx->create_vertex_elements_state = create_vertex_elements;
-   pctx->bind_vertex_elements_state = bind_vertex_elements;
+   pctx->delete_blend_state = delete_state;
+   pctx->delete_rasterizer_state = delete_state;
+   pctx->delete_depth_stencil_alpha_state = delete_state;
    pctx->delete_vertex_elements_state = delete_state;
    pctx->delete_sampler_state = delete_state;
-
-   pctx->set_vertex_buffers = set_vertex_buffers;
-   pctx->set_constant_buffer = set_constant_buffer;
-   pctx->set_blend_color = set_blend_color;
-   pctx->set_stencil_ref = set_stencil_ref;
-   pctx->set_sample_mask = set_sample_mask;
-   pctx->set_clip_state = set_clip_state;
-   pctx->set_polygon_stipple = set_polygon_stipple;
-   pctx->set_scissor_states = set_scissor_states;
-   pctx->set_viewport_states = set_viewport_states;
-
-   set_sample_mask(pctx, ~0u);
 }

@@ -2,35 +2,34 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Ordering the CPU's access to a resource against jobs.
+/* Orders the CPU's access to a resource against jobs.
  *
  * On a tiler a flush in mid-frame costs a store and a load of every tile, and
  * a wait idles the CPU. So a write to a resource that jobs still read goes,
  * where it can, to a part that they cannot depend on, or to a new buffer.
  */
 
-#include <stdlib.h>
-#include <string.h>
+#include "transfer/rubus_access.h"
 
-#include "base/rubus_context.h"
-#include "base/rubus_error.h"
-#include "job/rubus_job.h"
+#include <stdlib.h>
+
+#include "job/rubus_jobs.h"
 #include "job/rubus_reads.h"
-#include "memory/rubus_storage.h"
+#include "memory/rubus_mirror.h"
+#include "profile/rubus_perf.h"
+#include "queue/rubus_depth_replay.h"
+#include "queue/rubus_submitter.h"
 #include "rubus_debug.h"
 #include "util/u_inlines.h"
 
-/* Between two flushes: the bytes that the CPU copies to keep the rest of a
- * busy resource, and the bytes of old buffers that open jobs keep alive.
+/* Between two flushes, the CPU copies at most this much to keep the rest of
+ * busy resources. Beyond that, a split frame is cheaper.
  */
-#define COPY_BUDGET_BYTES   (2u << 20)
-#define ORPHAN_BUDGET_BYTES (8u << 20)
-
-#define DISCARDS (PIPE_MAP_DISCARD_RANGE | PIPE_MAP_DISCARD_WHOLE_RESOURCE)
+#define COPY_BUDGET_BYTES (2u << 20)
 
 static bool
-covers_level(const struct rubus_resource *rsc, unsigned level,
-             const struct pipe_box *box)
+is_whole_level(const struct rubus_resource *rsc, unsigned level,
+               const struct pipe_box *box)
 {
    const struct pipe_resource *prsc = &rsc->base;
    enum pipe_format format = prsc->format;
@@ -73,13 +72,13 @@ note_image_write(struct rubus_resource *rsc, unsigned level,
 
    if (rsc->mirror_serial != rsc->write_serial)
       rsc->mirrored = (struct rubus_extent){0};
-   rubus_resource_written(rsc, RUBUS_ALL_PLANES);
+   rubus_resource_written(rsc, RUBUS_ALL_ASPECTS);
    rsc->mirror_serial = rsc->write_serial;
    if (!tracked && !rsc->written_texels)
       return false;
 
    if (tracked && level == 0 && util_num_layers(prsc, 0) == 1 &&
-       !covers_level(rsc, 0, box)) {
+       !is_whole_level(rsc, 0, box)) {
       if (!rsc->written_texels)
          rsc->written_texels =
             calloc(DIV_ROUND_UP(prsc->width0, 32) * prsc->height0, 4);
@@ -101,11 +100,11 @@ note_buffer_write(struct rubus_resource *rsc, struct rubus_extent extent)
    bool first = !rubus_extents_overlap(extent, rsc->written);
 
    rubus_extent_add(&rsc->written, extent);
-   rubus_resource_written(rsc, RUBUS_ALL_PLANES);
+   rubus_resource_written(rsc, RUBUS_ALL_ASPECTS);
    return first;
 }
 
-/* Another context's open jobs show only by their references. */
+/* This context cannot see another's open jobs, but each holds a reference. */
 static bool
 others_may_read(const struct rubus_resource *rsc)
 {
@@ -124,18 +123,8 @@ is_busy(struct rubus_context *ctx, struct rubus_resource *rsc, bool for_write)
 static uint32_t
 copy_budget(const struct rubus_context *ctx)
 {
-   return COPY_BUDGET_BYTES - MIN2(ctx->queue.copied_bytes, COPY_BUDGET_BYTES);
-}
-
-void
-rubus_limit_orphans(struct rubus_context *ctx, const struct rubus_resource *rsc)
-{
-   if (ctx->queue.orphaned_bytes > ORPHAN_BUDGET_BYTES) {
-      rubus_jobs_flush_because(
-         ctx, rsc,
-         "it holds too many old copies of what the program rewrites, such as");
-      ctx->queue.orphaned_bytes = 0;
-   }
+   return COPY_BUDGET_BYTES -
+          MIN2(ctx->allocator->copied_bytes, COPY_BUDGET_BYTES);
 }
 
 /* Gives the resource a new buffer, with an extent of the old one's bytes. */
@@ -145,8 +134,9 @@ replace_buffer(struct rubus_context *ctx, struct rubus_resource *rsc,
 {
    const uint32_t kept_bytes = kept.end - kept.start;
 
-   /* This context cannot submit another's job, and new indices could exceed the
-    * maximum that it names.
+   /* Another context's open job may use this index buffer, and states its
+    * largest index. Waiting cannot help, as this context cannot submit that
+    * job, so the job must keep the old indices whatever the copy costs.
     */
    const bool at_any_cost =
       rsc->base.target == PIPE_BUFFER && rsc->mirror && others_may_read(rsc);
@@ -163,9 +153,9 @@ replace_buffer(struct rubus_context *ctx, struct rubus_resource *rsc,
    if (!bo)
       return false;
 
-   ctx->queue.copied_bytes += MIN2(kept_bytes, COPY_BUDGET_BYTES);
+   ctx->allocator->copied_bytes += MIN2(kept_bytes, COPY_BUDGET_BYTES);
    if (rsc->bo->references > 1)
-      ctx->queue.orphaned_bytes += bo->size;
+      ctx->allocator->orphaned_bytes += bo->size;
 
    rubus_mirror_drop(rsc, (struct rubus_extent){0, kept.start});
    rubus_mirror_drop(rsc, (struct rubus_extent){kept.end, UINT32_MAX});
@@ -174,8 +164,9 @@ replace_buffer(struct rubus_context *ctx, struct rubus_resource *rsc,
    return true;
 }
 
-/* For a write that is small beside its buffer. If it replaces all that was
- * written, a new buffer costs no copy, so it must be smaller still.
+/* Tries to make a small write safe in place, while an open job reads the
+ * buffer. A write that discards all the old contents could take a new buffer
+ * with no copy, so for that this pays only if the write is much smaller still.
  */
 static bool
 write_beside_draws(struct rubus_context *ctx, struct rubus_resource *rsc,
@@ -207,16 +198,19 @@ synchronise(struct rubus_context *ctx, struct rubus_resource *rsc,
    else
       rubus_flush_writers(ctx, rsc);
 
-   if (!ctx->open_jobs)
-      ctx->queue.copied_bytes = ctx->queue.orphaned_bytes = 0;
+   if (!ctx->jobs->open)
+      rubus_memory_reset_budgets(ctx);
 
-   /* After a failed wait the flag is set, and the memory is there even so. */
+   /* A failed wait sets a flag. The memory is still there, so the access goes
+    * on.
+    */
    rubus_wait_bo(ctx, rsc->bo, for_write);
    return true;
 }
 
-/* The program orders such writes by fences, which do not wait for a job that is
- * kept to run again.
+/* A program orders unsynchronised writes by fences, and a fence does not wait
+ * for a job that is kept for depth replay. So those jobs run now, and no more
+ * are kept with this buffer.
  */
 static void
 allow_unordered_writes(struct rubus_context *ctx, struct rubus_resource *rsc)
@@ -225,7 +219,7 @@ allow_unordered_writes(struct rubus_context *ctx, struct rubus_resource *rsc)
       return;
 
    RUBUS_BECAUSE(ctx, rsc, "the program maps, with no synchronisation,");
-   rubus_postpone_release_bo(ctx, rsc->bo);
+   rubus_depth_buffer_changes(ctx, rsc->bo);
    if (rsc->bo->rerun_seqno)
       rubus_wait_seqno(ctx, rsc->bo->rerun_seqno, RUBUS_WAIT_LIMIT);
    rsc->bo->changes_unordered = true;
@@ -236,20 +230,23 @@ prepare_write(struct rubus_context *ctx, struct rubus_resource *rsc,
               unsigned level, const struct pipe_box *box, unsigned usage)
 {
    bool is_buffer = rsc->base.target == PIPE_BUFFER;
-   bool discards_all = (usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE) ||
-                       ((usage & PIPE_MAP_DISCARD_RANGE) &&
-                        !rsc->base.last_level && covers_level(rsc, level, box));
+   bool discards_all =
+      (usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE) ||
+      ((usage & PIPE_MAP_DISCARD_RANGE) && !rsc->base.last_level &&
+       is_whole_level(rsc, level, box));
    const struct rubus_extent extent = {box->x, box->x + box->width};
    struct rubus_extent kept =
       is_buffer ? rsc->written : (struct rubus_extent){0, rsc->layout.size};
 
-   if (is_buffer && (usage & DISCARDS) && extent.start <= kept.start &&
-       extent.end >= kept.end)
+   if (is_buffer && (usage & RUBUS_MAP_DISCARDS) &&
+       extent.start <= kept.start && extent.end >= kept.end)
       discards_all = true;
 
    rubus_resource_note_writer(ctx, rsc);
 
-   /* A job looks up its targets' memory only when it is submitted. */
+   /* A job looks up its targets' buffers only when it is submitted, so it would
+    * see this write even in a new buffer.
+    */
    if (!is_buffer &&
        !(usage & (PIPE_MAP_UNSYNCHRONIZED | PIPE_MAP_DONTBLOCK))) {
       RUBUS_BECAUSE(ctx, rsc, "the CPU writes to");
@@ -262,7 +259,7 @@ prepare_write(struct rubus_context *ctx, struct rubus_resource *rsc,
    bool first = is_buffer ? note_buffer_write(rsc, extent)
                           : note_image_write(rsc, level, box);
 
-   /* Programs that pass both mean to orphan the buffer. */
+   /* A program that also discards the whole buffer wants a new one, below. */
    if ((usage & PIPE_MAP_UNSYNCHRONIZED) &&
        !(usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE)) {
       if (is_buffer && !first)
@@ -303,8 +300,8 @@ rubus_resource_begin_access(struct rubus_context *ctx,
    else if (!(usage & PIPE_MAP_UNSYNCHRONIZED))
       ready = synchronise(ctx, rsc, usage);
 
-   /* Draws go on while such a map lasts. An upload buffer is only ever appended
-    * to.
+   /* A persistent map allows writes between draws. An upload buffer is only
+    * ever appended to, so its writes cannot harm a kept job.
     */
    if ((usage & PIPE_MAP_PERSISTENT) && (usage & PIPE_MAP_WRITE) &&
        !(rsc->base.flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED))
@@ -317,7 +314,9 @@ rubus_resource_begin_access(struct rubus_context *ctx,
    return bo;
 }
 
-/* Another context may have looked at the contents while they were changing. */
+/* Another context may have cached the contents while they were changing, so the
+ * finished write gets a new serial.
+ */
 static void
 announce_write(struct rubus_resource *rsc)
 {

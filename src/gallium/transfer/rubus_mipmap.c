@@ -7,11 +7,10 @@
  * so shifts the picture. This filters as a draw would.
  */
 
-#include <math.h>
-
-#include "base/rubus_context.h"
-#include "base/rubus_error.h"
-#include "memory/rubus_storage.h"
+#include "error/rubus_error.h"
+#include "profile/rubus_perf.h"
+#include "transfer/rubus_access.h"
+#include "util/format/u_format.h"
 
 struct image {
    unsigned size[3];
@@ -68,7 +67,7 @@ shrink(struct image *image, unsigned axis)
    image->size[axis] = to;
 }
 
-/* On failure it has set a flag. */
+/* Reads or writes one layer of a level. On failure it sets the memory flag. */
 static bool
 transfer(struct pipe_context *pctx, struct pipe_resource *prsc, unsigned level,
          unsigned layer, const struct image *image, bool write)
@@ -103,6 +102,9 @@ transfer(struct pipe_context *pctx, struct pipe_resource *prsc, unsigned level,
    return true;
 }
 
+/* Returns false where Mesa's own ways are right: a blit, or its software path
+ * for a size that is a power of two.
+ */
 bool
 rubus_generate_mipmap(struct pipe_context *pctx, struct pipe_resource *prsc,
                       enum pipe_format view_format, unsigned base_level,
@@ -112,7 +114,7 @@ rubus_generate_mipmap(struct pipe_context *pctx, struct pipe_resource *prsc,
    const struct rubus_format *format = rubus_format_get(prsc->format);
    const struct image base = level_image(prsc, base_level, NULL);
 
-   if (!format || format->target || format->drawn_as ||
+   if (rubus_format_drawn(format)->target ||
        util_format_is_compressed(prsc->format))
       return false;
 
@@ -122,7 +124,8 @@ rubus_generate_mipmap(struct pipe_context *pctx, struct pipe_resource *prsc,
    if (util_is_power_of_two_nonzero64(count_texels(&base)))
       return false;
 
-   void *texels = rubus_state_alloc(pctx, count_texels(&base) * 4, "mipmaps");
+   void *texels =
+      rubus_calloc(rubus_context(pctx), count_texels(&base) * 4, "mipmaps");
    bool going = texels;
 
    if (prsc->target == PIPE_TEXTURE_3D)

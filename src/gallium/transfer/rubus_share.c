@@ -2,20 +2,24 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Images that other processes and devices see: import, export and damage. */
+/* Images that other processes and devices see: import, export and damage. An
+ * exported image has a layout that a modifier names, and an imported one is
+ * checked against its buffer, so no job can reach beyond that.
+ */
 
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/rubus_context.h"
 #include "drm-uapi/drm_fourcc.h"
 #include "frontend/winsys_handle.h"
-#include "job/rubus_job.h"
-#include "memory/rubus_storage.h"
+#include "job/rubus_jobs.h"
+#include "profile/rubus_perf.h"
+#include "queue/rubus_depth_replay.h"
 #include "renderonly/renderonly.h"
 #include "rubus_debug.h"
+#include "transfer/rubus_access.h"
 #include "util/log.h"
 #include "util/u_inlines.h"
 #include "util/u_resource.h"
@@ -33,31 +37,34 @@ modifier_of(const struct rubus_resource *rsc)
    enum rubus_tiling tiling = rsc->layout.levels[0].tiling;
 
    if (tiling == RUBUS_TILING_LT || rsc->base.nr_samples > 1 ||
-       rsc->stored_format != rsc->base.format)
+       rubus_resource_is_widened(rsc))
       return DRM_FORMAT_MOD_INVALID;
    return tiling == RUBUS_TILING_T ? DRM_FORMAT_MOD_BROADCOM_VC4_T_TILED
                                    : DRM_FORMAT_MOD_LINEAR;
 }
 
-/* Comes before an image is handed out, and gives it a layout with a name. */
+/* Mesa calls this before it hands an image out. The image then gets a storage
+ * and a layout that a format and a modifier describe.
+ */
 void
 rubus_flush_resource(struct pipe_context *pctx, struct pipe_resource *prsc)
 {
    struct rubus_context *ctx = rubus_context(pctx);
    struct rubus_resource *rsc = rubus_resource(prsc);
 
-   /* The frame is over, and Mesa resets only the next back buffer's region. */
+   /* The damage ends with the frame, but Mesa resets only the next buffer's. */
    rsc->has_damage = false;
 
    if (prsc->nr_samples > 1 || prsc->last_level || prsc->array_size > 1)
       return;
 
    rsc->is_handed_out = true;
-   if (rsc->stored_format != prsc->format &&
-       !rubus_resource_convert(ctx, rsc, prsc->format, rsc->layout.kind))
+   const struct rubus_format *storage = rubus_format_get(prsc->format);
+   if (rubus_resource_is_widened(rsc) &&
+       !rubus_resource_convert(ctx, rsc, storage, rsc->layout.kind))
       return;
    if (modifier_of(rsc) == DRM_FORMAT_MOD_INVALID)
-      rubus_resource_convert(ctx, rsc, prsc->format, RUBUS_LAYOUT_LINEAR);
+      rubus_resource_convert(ctx, rsc, storage, RUBUS_LAYOUT_LINEAR);
 }
 
 static int
@@ -82,13 +89,14 @@ export_buffer(struct rubus_resource *rsc, struct winsys_handle *whandle)
 
    int result = rubus_bo_share(rsc->bo);
 
-   /* For importers and displays that are given no modifier. */
+   /* Importers and displays that are given no modifier ask the kernel for it.
+    */
    if (!result && !was_shared && whandle->modifier != DRM_FORMAT_MOD_LINEAR)
       result = rubus_bo_set_modifier(rsc->bo, whandle->modifier);
    if (result)
       return result;
 
-   rubus_resource_written(rsc, RUBUS_ALL_PLANES);
+   rubus_resource_written(rsc, RUBUS_ALL_ASPECTS);
 
    switch (whandle->type) {
    case WINSYS_HANDLE_TYPE_FD:
@@ -132,7 +140,9 @@ get_handle(struct pipe_screen *pscreen, struct pipe_context *pctx,
       return false;
    }
 
-   /* Xorg sends a pixmap's buffer before it flushes its own copy into it. */
+   /* Xorg sends a pixmap's buffer before it flushes its own copy into it, and a
+    * late copy would overwrite what the client draws.
+    */
    RUBUS_BECAUSE(rubus_context(pctx), rsc, "the program exports");
    if (pctx)
       rubus_flush_bo_users(rubus_context(pctx), rsc->bo);
@@ -199,9 +209,8 @@ lay_out_import(struct rubus_resource *rsc, const struct winsys_handle *whandle)
       return refuse(EOPNOTSUPP, "the GPU has no such image");
 
    /* A larger window can still be drawn to, but a video plane has no use. */
-   const struct rubus_format *format = rubus_format_get(prsc->format);
    if (MAX2(prsc->width0, prsc->height0) > RUBUS_MAX_TEXTURE_SIZE &&
-       !(format && format->target))
+       !rsc->storage->target)
       return refuse(EOPNOTSUPP, "the GPU samples at most 2048 pixels a side");
 
    struct rubus_level *level = &rsc->layout.levels[0];
@@ -259,7 +268,7 @@ from_handle(struct pipe_screen *pscreen, const struct pipe_resource *templ,
       return NULL;
    }
 
-   rubus_resource_written(rsc, RUBUS_ALL_PLANES);
+   rubus_resource_written(rsc, RUBUS_ALL_ASPECTS);
    return &rsc->base;
 }
 
@@ -275,7 +284,9 @@ static void
 set_damage_region(struct pipe_screen *pscreen, struct pipe_resource *prsc,
                   unsigned count, const struct pipe_box *rects)
 {
-   /* Samples are never handed out, so nothing would end their frame. */
+   /* A multisampled image gets no flush_resource, so its damage would never
+    * end.
+    */
    if (!prsc || prsc->nr_samples > 1 || RUBUS_DBG(NODAMAGE))
       return;
 
@@ -299,7 +310,7 @@ set_damage_region(struct pipe_screen *pscreen, struct pipe_resource *prsc,
 }
 
 void
-rubus_share_screen_init(struct rubus_screen *screen)
+rubus_transfers_screen_init(struct rubus_screen *screen)
 {
    screen->base.resource_changed = resource_changed;
    screen->base.resource_from_handle = from_handle;

@@ -9,9 +9,9 @@
 
 #include <string.h>
 
-#include "base/rubus_context.h"
-#include "base/rubus_error.h"
-#include "memory/rubus_storage.h"
+#include "error/rubus_error.h"
+#include "profile/rubus_perf.h"
+#include "transfer/rubus_access.h"
 #include "util/u_inlines.h"
 
 /* A larger readback goes to the GPU, unless only bytes change places. */
@@ -142,7 +142,9 @@ rubus_blit_on_cpu(struct rubus_context *ctx, const struct pipe_blit_info *info)
    const bool is_upload = rubus_is_staging(info->src.resource);
    struct shuffle shuffle;
 
-   /* Bytes that only change places cost no more than a plain transfer. */
+   /* Reordering bytes costs no more than a plain transfer, so it is not
+    * reported.
+    */
    if (find_shuffle(info->dst.format, info->src.format, &shuffle)) {
       convert_box(ctx, info);
       return;
@@ -183,9 +185,8 @@ rubus_is_blit_for_cpu(const struct pipe_blit_info *info)
        !is_inside(to, dst, info->dst.level))
       return false;
 
-   const struct rubus_format *format = rubus_format_get(dst->format);
    struct shuffle shuffle;
-   return rubus_is_staging(src) || !format || !format->target ||
+   return rubus_is_staging(src) || !rubus_format_get(dst->format)->target ||
           to->depth > 1 || to->width * to->height <= MAX_CONVERTED_PIXELS ||
           find_shuffle(info->dst.format, info->src.format, &shuffle);
 }

@@ -2,20 +2,18 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Maps and uploads. Callers see rows in the resource's own format, whatever
- * the tiling, the stored format and the number of samples.
+/* Maps and uploads. A linear resource is mapped in place. For any other, the
+ * caller gets a copy in rows, which the unmap writes back.
  */
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/rubus_context.h"
-#include "base/rubus_error.h"
-#include "memory/rubus_storage.h"
+#include "error/rubus_error.h"
+#include "memory/rubus_mirror.h"
+#include "transfer/rubus_access.h"
 #include "util/u_inlines.h"
 #include "util/u_transfer.h"
-
-#define DISCARDS (PIPE_MAP_DISCARD_RANGE | PIPE_MAP_DISCARD_WHOLE_RESOURCE)
 
 struct rubus_transfer {
    struct pipe_transfer base;
@@ -47,23 +45,8 @@ in_blocks(const struct pipe_box *box, enum pipe_format format)
    return blocks;
 }
 
-void
-rubus_copy_channels(uint8_t *to, unsigned to_cpp, ptrdiff_t to_stride,
-                    const uint8_t *from, unsigned from_cpp,
-                    ptrdiff_t from_stride, const struct rubus_rect *rect)
-{
-   for (uint32_t y = 0; y < rect->height; y++) {
-      for (uint32_t x = 0; x < rect->width; x++) {
-         for (unsigned c = 0; c < to_cpp; c++)
-            to[x * to_cpp + c] = c < from_cpp ? from[x * from_cpp + c] : 0;
-      }
-      to += to_stride;
-      from += from_stride;
-   }
-}
-
 /* Copies a box between an image and rows, in either direction. The rows have
- * the resource's format or its stored format.
+ * the resource's format, or that of its storage.
  */
 static bool
 copy_box(struct rubus_context *ctx, struct rubus_resource *rsc, unsigned level,
@@ -75,10 +58,9 @@ copy_box(struct rubus_context *ctx, struct rubus_resource *rsc, unsigned level,
    const struct rubus_level *shape = &rsc->layout.levels[level];
    const uint32_t cpp = rsc->layout.cpp, wide_stride = box.width * cpp;
 
+   const unsigned channels = util_format_get_blocksize(format);
    uint8_t *wide_rows = NULL;
-   unsigned channels = 0;
-   if (format != rsc->stored_format) {
-      channels = util_format_get_blocksize(format);
+   if (channels != cpp) {
       wide_rows = heap_alloc(ctx, (size_t)wide_stride * box.height);
       if (!wide_rows)
          return false;
@@ -154,20 +136,6 @@ rubus_image_copy_on_cpu(struct rubus_context *ctx, struct rubus_resource *dst,
    return copied;
 }
 
-static struct rubus_transfer *
-begin_transfer(struct rubus_context *ctx, struct pipe_resource *prsc,
-               unsigned level, unsigned usage, const struct pipe_box *box)
-{
-   struct rubus_transfer *transfer = heap_alloc(ctx, sizeof(*transfer));
-   if (transfer) {
-      *transfer = (struct rubus_transfer){
-         .base = {.level = level, .usage = usage, .box = *box},
-      };
-      pipe_resource_reference(&transfer->base.resource, prsc);
-   }
-   return transfer;
-}
-
 static void
 end_transfer(struct rubus_transfer *transfer)
 {
@@ -177,8 +145,9 @@ end_transfer(struct rubus_transfer *transfer)
    free(transfer);
 }
 
-/* Mesa's uploader and its buffer of immediate-mode vertices. GL lets no
- * application map a buffer as the second does.
+/* Whether the map is Mesa's uploader or its buffer of immediate-mode vertices.
+ * The second is known by its flags: GL forbids an unsynchronised map for
+ * reading.
  */
 static bool
 is_own_map(const struct pipe_transfer *base)
@@ -274,7 +243,7 @@ blit_samples(struct rubus_context *ctx, struct rubus_transfer *transfer,
       .mask = util_format_get_mask(format),
    };
 
-   ctx->base.blit(&ctx->base, &info);
+   ctx->transfers->blit(&ctx->base, &info);
 }
 
 static bool
@@ -305,7 +274,7 @@ map_copy(struct rubus_context *ctx, struct rubus_transfer *transfer)
    if (!transfer->rows)
       return NULL;
 
-   bool needs_contents = !(base->usage & DISCARDS);
+   bool needs_contents = !(base->usage & RUBUS_MAP_DISCARDS);
    if (prsc->nr_samples > 1) {
       prsc = transfer->resolved = rubus_scratch_image(
          ctx, prsc->format, box.width, box.height, "a resolve");
@@ -316,7 +285,9 @@ map_copy(struct rubus_context *ctx, struct rubus_transfer *transfer)
       box = at_origin(&box);
    }
 
-   /* Without contents to fetch, a failure must still show now. */
+   /* An unmap cannot fail, so a map that reads nothing still checks that the
+    * buffer can be pinned.
+    */
    unsigned usage =
       PIPE_MAP_READ |
       (base->usage & (PIPE_MAP_UNSYNCHRONIZED | PIPE_MAP_DONTBLOCK));
@@ -331,8 +302,9 @@ map_copy(struct rubus_context *ctx, struct rubus_transfer *transfer)
 static bool
 maps_in_place(struct rubus_resource *rsc, unsigned usage)
 {
-   /* Readers convert pixel by pixel, which is slow in write-combined memory.
-    * But a program may keep its map of a shared image, to watch it change.
+   /* Readers of an image convert it pixel by pixel, which is slow in
+    * write-combined memory, so they get a copy. The exception is a shared
+    * image: a program may keep that map, and expect it to show later draws.
     */
    const bool may_be_kept =
       rubus_resource_is_shared(rsc) && !(usage & RUBUS_MAP_SNAPSHOT);
@@ -343,7 +315,7 @@ maps_in_place(struct rubus_resource *rsc, unsigned usage)
 
    return (rsc->layout.kind == RUBUS_LAYOUT_LINEAR ||
            rsc->layout.kind == RUBUS_LAYOUT_VOLUME) &&
-          rsc->stored_format == rsc->base.format;
+          !rubus_resource_is_widened(rsc);
 }
 
 static void *
@@ -354,10 +326,14 @@ map_resource(struct pipe_context *pctx, struct pipe_resource *prsc,
    struct rubus_context *ctx = rubus_context(pctx);
 
    *out = NULL;
-   struct rubus_transfer *transfer =
-      begin_transfer(ctx, prsc, level, usage, box);
+   struct rubus_transfer *transfer = heap_alloc(ctx, sizeof(*transfer));
    if (!transfer)
       return NULL;
+
+   *transfer = (struct rubus_transfer){
+      .base = {.level = level, .usage = usage, .box = *box},
+   };
+   pipe_resource_reference(&transfer->base.resource, prsc);
 
    void *map = maps_in_place(rubus_resource(prsc), usage)
                   ? map_in_place(ctx, transfer)
@@ -369,7 +345,7 @@ map_resource(struct pipe_context *pctx, struct pipe_resource *prsc,
    return map;
 }
 
-/* Draws may have looked at the buffer since it was mapped. */
+/* Draws may have cached the contents since the map, so the serial changes. */
 static void
 flush_region(struct pipe_context *pctx, struct pipe_transfer *base,
              const struct pipe_box *box)
@@ -450,12 +426,22 @@ texture_subdata(struct pipe_context *pctx, struct pipe_resource *prsc,
              (int)stride, layer_stride);
 }
 
-void
-rubus_transfer_context_init(struct rubus_context *ctx)
+bool
+rubus_transfers_init(struct rubus_context *ctx)
 {
    ctx->base.buffer_map = ctx->base.texture_map = map_resource;
    ctx->base.buffer_unmap = ctx->base.texture_unmap = unmap_resource;
    ctx->base.transfer_flush_region = flush_region;
    ctx->base.buffer_subdata = buffer_subdata;
    ctx->base.texture_subdata = texture_subdata;
+   ctx->base.flush_resource = rubus_flush_resource;
+   ctx->base.generate_mipmap = rubus_generate_mipmap;
+   ctx->transfers = calloc(1, sizeof(*ctx->transfers));
+   return ctx->transfers;
+}
+
+void
+rubus_transfers_fini(struct rubus_context *ctx)
+{
+   free(ctx->transfers);
 }

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#include "emulate/rubus_primitives.h"
+#include "draw/rubus_primitives.h"
 #include "rubus_test.h"
 
 static const uint32_t sequence[] = {0, 1, 2, 3, 4, 5, 6, 7, 8};

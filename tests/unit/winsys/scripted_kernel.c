@@ -322,9 +322,9 @@ drmSyncobjExportSyncFile(int fd, uint32_t handle, int *sync_file)
 static void
 job_ended(void *data, const struct rubus_job_report *report)
 {
-   CHECK(report->seqno < ARRAY_SIZE(kernel.fates));
+   CHECK(report->seqno < ARRAY_SIZE(kernel.outcomes));
    kernel.reports++;
-   kernel.fates[report->seqno] = report->fate;
+   kernel.outcomes[report->seqno] = report->outcome;
 }
 
 struct rubus_device *

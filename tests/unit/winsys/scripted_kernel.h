@@ -43,7 +43,7 @@ extern struct kernel {
 
    /* What the winsys has reported, by the job's number. */
    unsigned reports;
-   enum rubus_job_fate fates[64];
+   enum rubus_job_outcome outcomes[64];
 } kernel;
 
 struct rubus_device *open_device_on(bool scheduler);

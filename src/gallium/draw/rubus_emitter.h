@@ -1,0 +1,121 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The emitter writes a pass's state into a job: packets, a shader record and
+ * its uniform streams. It keeps what it last wrote, so that a draw pays only
+ * for what ctx->dirty says has changed.
+ *
+ * It never draws on its own account. Images are legal before it starts, so one
+ * draw's state is never interrupted by another's.
+ */
+
+#pragma once
+
+#include "draw/rubus_pass.h"
+#include "error/rubus_error.h"
+#include "job/rubus_jobs.h"
+
+/* A shader record as the kernel takes it: the indices of its buffers, and then
+ * the hardware's bytes.
+ */
+struct rubus_record {
+   uint32_t words[3 + RUBUS_MAX_ATTRIBUTES +
+                  (RUBUS_SHADER_RECORD_BYTES +
+                   RUBUS_MAX_ATTRIBUTES * RUBUS_ATTRIBUTE_RECORD_BYTES) /
+                     4];
+};
+
+struct rubus_emitted_stage {
+   struct rubus_program *program; /* a reference */
+   const uint32_t *constant_words;
+   uint32_t *padded_constants; /* stands in for a buffer that is too short */
+   uint32_t last_stream;       /* where the job has the latest uniforms */
+   /* The job's index of each enum rubus_buffer. */
+   uint32_t buffer_indices[RUBUS_BUFFER_STIPPLE + 1];
+   struct rubus_key key;
+   struct rubus_state_words words;
+};
+
+struct rubus_emitter {
+   /* The job that has the state below. Valid while nothing is dirty. */
+   struct rubus_job *job;
+   bool has_siblings; /* other jobs of its group get each draw too */
+   bool is_busy;      /* a draw is under way */
+
+   enum rubus_primitive primitive;
+   int64_t bias;
+   uint32_t vertex_limit; /* how many vertices the record's arrays hold */
+   uint32_t window_tiles; /* in the clip window */
+   uint32_t stays_dirty;  /* what even the next draw must look at again */
+   uint32_t first_marker; /* differs from process to process */
+   struct rubus_record record;
+   struct rubus_emitted_stage stages[2];
+
+   /* Made on first use. */
+   struct rubus_index_cache *index_cache;
+   struct rubus_position_interpreter *interpreter;
+};
+
+bool rubus_emitter_init(struct rubus_context *ctx);
+void rubus_emitter_fini(struct rubus_context *ctx);
+
+/* At least `words` words of a stage's uniforms, padded with zeroes. They are
+ * good until the next call. On failure it sets the memory flag.
+ */
+const uint32_t *rubus_find_constants(struct rubus_context *ctx,
+                                     enum rubus_api_stage id, uint32_t words);
+
+/*
+ * The rest is for this folder alone.
+ */
+
+static inline bool
+rubus_has_point_size(const struct rubus_pass *pass)
+{
+   return pass->mode == MESA_PRIM_POINTS &&
+          pass->state->rasterizer->base.point_size_per_vertex &&
+          pass->state->shaders[RUBUS_VS]->info.writes_point_size;
+}
+
+/* Finds the framebuffer's group, which may submit jobs, and brings its first
+ * member up to date. False means that the draw is over: it can show nothing, or
+ * a flag is set. If the hardware cannot read the arrays, vertex_limit is zero.
+ */
+bool rubus_emit_state(struct rubus_context *ctx, const struct rubus_pass *pass);
+
+/* Then writes all the state into another job of that group. */
+bool rubus_emit_sibling_state(struct rubus_context *ctx,
+                              const struct rubus_pass *pass,
+                              struct rubus_job *job);
+
+/* Makes room for `bin_bytes` of packets, a shader record and its uniforms. If
+ * that or an earlier rubus_job_add_bo() has failed, it sets the memory flag.
+ */
+static inline bool
+rubus_reserve_room(struct rubus_context *ctx, struct rubus_job *job,
+                   uint32_t bin_bytes, uint32_t uniform_bytes)
+{
+   if (likely(!job->frame.out_of_memory &&
+              rubus_list_reserve(&job->bin, bin_bytes) &&
+              rubus_list_reserve(&job->records, sizeof(struct rubus_record)) &&
+              rubus_list_reserve(&job->uniforms, uniform_bytes)))
+      return true;
+
+   job->frame.out_of_memory = false;
+   rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a draw");
+   return false;
+}
+
+/* Submits the jobs that draw a stage's images, and puts its textures in its key
+ * and its uniforms.
+ */
+void rubus_prepare_images(struct rubus_context *ctx,
+                          const struct rubus_pass *pass,
+                          enum rubus_api_stage id);
+
+/* Picks each stage's program for the pass and the emitter's job, and notes a
+ * change in ctx->dirty. On failure it sets a flag.
+ */
+bool rubus_select_programs(struct rubus_context *ctx,
+                           const struct rubus_pass *pass);

@@ -1,0 +1,107 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Reads indices on the CPU. A resource's are read from its CPU copy, which
+ * holds the same bytes that the GPU will see.
+ */
+
+#include "draw/rubus_index_list.h"
+
+#include "draw/rubus_primitives.h"
+#include "error/rubus_error.h"
+#include "memory/rubus_mirror.h"
+#include "util/u_prim.h"
+
+/* So that sizes in bytes fit 32 bits. */
+#define MAX_INDICES (1u << 26)
+
+/* The first of the application's indices, or NULL. */
+static const uint8_t *
+find_indices(struct rubus_context *ctx, const struct rubus_pass *pass)
+{
+   const uint32_t size = pass->index_size;
+   const uint8_t *indices =
+      pass->index_source == RUBUS_INDICES_IN_HEAP
+         ? pass->indices.heap
+         : rubus_buffer_extent(ctx, rubus_resource(pass->indices.resource),
+                               pass->start * size,
+                               (pass->start + pass->count) * size);
+
+   return indices ? indices + (size_t)pass->start * size : NULL;
+}
+
+bool
+rubus_scan_max_index(struct rubus_context *ctx, const struct rubus_pass *pass,
+                     uint32_t *out)
+{
+   const uint8_t *in = find_indices(ctx, pass);
+   const size_t count = in ? pass->count : 0, size = pass->index_size;
+   uint16_t max = 0;
+
+   /* Two simple loops, so that the compiler vectorises both. */
+   for (size_t i = 0; size == 1 && i < count; i++)
+      max = MAX2(max, in[i]);
+   for (size_t i = 0; size == 2 && i < count; i++) {
+      const uint16_t index = rubus_get_bytes(in + 2 * i, 2);
+      max = MAX2(max, index);
+   }
+   *out = max;
+   return in;
+}
+
+bool
+rubus_index_list_read(struct rubus_context *ctx, const struct rubus_pass *pass,
+                      struct rubus_index_list *list)
+{
+   const size_t count = pass->count, size = pass->index_size;
+   uint32_t *out = count <= MAX_INDICES
+                      ? malloc(count * (1 + RUBUS_LIST_GROWTH) * sizeof(*out))
+                      : NULL;
+   const bool own = size && pass->index_source == RUBUS_INDICES_IN_BO;
+
+   if (!out || (own && !rubus_bo_read(pass->indices.bo, pass->start * size,
+                                      count * size, out + count))) {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
+                      "no memory to convert %zu indices", count);
+      free(out);
+      return false;
+   }
+
+   const uint8_t *in = own    ? (const uint8_t *)(out + count)
+                       : size ? find_indices(ctx, pass)
+                              : NULL;
+   if (size && !in) {
+      free(out);
+      return false;
+   }
+
+   if (size == 4) {
+      memcpy(out, in, count * 4);
+   } else {
+      for (size_t i = 0; i < count; i++) {
+         out[i] = !in         ? pass->start + i
+                  : size == 1 ? in[i]
+                              : rubus_get_bytes(in + 2 * i, 2);
+      }
+   }
+
+   *list = (struct rubus_index_list){out, out, count, pass->mode};
+   for (size_t i = 0; pass->restarts && i < count; i++)
+      list->restarts |= out[i] == pass->restart_index;
+   return true;
+}
+
+void
+rubus_index_list_decompose(struct rubus_index_list *list,
+                           const struct rubus_pass *pass, bool reorder)
+{
+   list->indices = list->memory + list->count;
+   list->count =
+      list->restarts
+         ? rubus_decompose_restarted(list->mode, reorder, pass->restart_index,
+                                     list->memory, list->count, list->indices)
+         : rubus_decompose(list->mode, reorder, list->memory, list->count,
+                           list->indices);
+   list->mode = u_reduced_prim(list->mode);
+}

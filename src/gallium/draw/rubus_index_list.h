@@ -1,0 +1,34 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Reads a pass's indices on the CPU, whatever their size and wherever they lie.
+ * On failure each function has set the memory flag.
+ */
+
+#pragma once
+
+#include "draw/rubus_pass.h"
+
+/* A pass's indices as 32-bit numbers, without its bias. */
+struct rubus_index_list {
+   uint32_t *memory; /* to free() */
+   uint32_t *indices;
+   uint32_t count;
+   enum mesa_prim mode;
+   bool restarts; /* the restart index is among them */
+};
+
+bool rubus_index_list_read(struct rubus_context *ctx,
+                           const struct rubus_pass *pass,
+                           struct rubus_index_list *list);
+
+/* Turns a list that was just read into separate points, lines or triangles,
+ * each with its provoking vertex last.
+ */
+void rubus_index_list_decompose(struct rubus_index_list *list,
+                                const struct rubus_pass *pass, bool reorder);
+
+/* The largest of the application's 8- or 16-bit indices. */
+bool rubus_scan_max_index(struct rubus_context *ctx,
+                          const struct rubus_pass *pass, uint32_t *max);

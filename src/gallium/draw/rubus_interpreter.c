@@ -1,0 +1,171 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Translates a vertex shader for Gallium's interpreter. Every loop in the
+ * result ends, and the code stays within the interpreter's stacks.
+ */
+
+#include "draw/rubus_interpreter.h"
+
+#include "compiler/nir/nir_builder.h"
+#include "nir/nir_to_tgsi.h"
+#include "nir/rubus_nir.h"
+#include "tgsi/tgsi_parse.h"
+#include "tgsi/tgsi_scan.h"
+
+static void *
+find_turns(const struct tgsi_buffer *buffer, uint32_t unit, uint32_t *size)
+{
+   struct rubus_turn_limit *limit = (struct rubus_turn_limit *)buffer;
+
+   *size = sizeof(limit->turns);
+   return &limit->turns;
+}
+
+void
+rubus_turn_limit_init(struct rubus_turn_limit *limit)
+{
+   limit->base.lookup = find_turns;
+}
+
+static void
+limit_loops(nir_builder *b, struct exec_list *nodes, nir_variable *turns_left)
+{
+   foreach_list_typed(nir_cf_node, node, node, nodes) {
+      if (node->type == nir_cf_node_if) {
+         limit_loops(b, &nir_cf_node_as_if(node)->then_list, turns_left);
+         limit_loops(b, &nir_cf_node_as_if(node)->else_list, turns_left);
+      } else if (node->type == nir_cf_node_loop) {
+         nir_loop *loop = nir_cf_node_as_loop(node);
+         limit_loops(b, &loop->body, turns_left);
+
+         b->cursor = nir_after_phis(nir_loop_first_block(loop));
+         nir_def *left = nir_iadd_imm(b, nir_load_var(b, turns_left), -1);
+         nir_store_var(b, turns_left, left, 1);
+         nir_break_if(b, nir_ilt_imm(b, left, 0));
+      }
+   }
+}
+
+static bool
+has_loop(nir_function_impl *impl)
+{
+   nir_foreach_block(block, impl) {
+      if (block->cf_node.parent->type == nir_cf_node_loop)
+         return true;
+   }
+   return false;
+}
+
+static bool
+drop_output(nir_builder *b, nir_intrinsic_instr *store, void *kept)
+{
+   if (store->intrinsic != nir_intrinsic_store_output ||
+       *(uint64_t *)kept >> nir_intrinsic_io_semantics(store).location & 1)
+      return false;
+
+   nir_instr_remove(&store->instr);
+   return true;
+}
+
+/* The state tracker multiplies indices so, and TGSI has no such operation. */
+static bool
+lower_amul(nir_builder *b, nir_alu_instr *alu, void *data)
+{
+   if (alu->op != nir_op_amul)
+      return false;
+
+   alu->op = nir_op_imul;
+   return true;
+}
+
+static nir_shader *
+vertex_source(const struct rubus_shader_state *vs, uint64_t outputs)
+{
+   nir_shader *nir = rubus_shader_source(vs);
+   nir_function_impl *impl = nir_shader_get_entrypoint(nir);
+
+   if (nir_shader_intrinsics_pass(nir, drop_output, nir_metadata_control_flow,
+                                  &outputs)) {
+      nir_opt_dce(nir);
+      nir_opt_dead_cf(nir);
+      nir_shader_gather_info(nir, impl);
+   }
+
+   nir_shader_alu_pass(nir, lower_amul, nir_metadata_control_flow, NULL);
+
+   /* The interpreter stores all four vertices at the first one's index. */
+   if (rubus_nir_lower_indexing(nir))
+      nir_lower_vars_to_ssa(nir);
+
+   /* Clip distances are added late, and have no numbers of their own. */
+   nir_recompute_io_bases(nir, nir_var_shader_out);
+
+   if (has_loop(impl)) {
+      /* A new way out of a loop needs no phis while values are in registers. */
+      nir_convert_to_lcssa(nir, false, false);
+      nir_foreach_block(block, impl)
+         nir_lower_phis_to_regs_block(block);
+
+      nir_builder b = nir_builder_at(nir_before_impl(impl));
+      nir_variable *turns_left =
+         nir_local_variable_create(impl, glsl_int_type(), "turns left");
+      nir_def *zero = nir_imm_int(&b, 0);
+
+      /* Unlike a load, this leaves zero in the interpreter's idle lanes. */
+      nir_def *turns = nir_ssbo_atomic(&b, 32, zero, zero, zero,
+                                       .atomic_op = nir_atomic_op_ior);
+      nir_store_var(&b, turns_left, turns, 1);
+      limit_loops(&b, &impl->body, turns_left);
+
+      b.cursor = nir_after_impl(impl);
+      nir_push_if(&b, nir_ilt_imm(&b, nir_load_var(&b, turns_left), 0));
+      nir_store_ssbo(&b, zero, zero, zero);
+      nir_pop_if(&b, NULL);
+      nir->info.num_ssbos = 1;
+
+      nir_metadata_preserve(impl, nir_metadata_none);
+      nir_lower_reg_intrinsics_to_ssa(nir);
+      nir_lower_vars_to_ssa(nir);
+   }
+   return nir;
+}
+
+/* The interpreter checks neither its stacks nor its registers. */
+static bool
+fits_interpreter(const struct tgsi_token *tokens)
+{
+   struct tgsi_parse_context parse;
+   struct tgsi_shader_info info;
+   int depth = 0;
+
+   tgsi_parse_init(&parse, tokens);
+   while (!tgsi_parse_end_of_tokens(&parse) && depth < TGSI_EXEC_MAX_NESTING) {
+      tgsi_parse_token(&parse);
+      if (parse.FullToken.Token.Type != TGSI_TOKEN_TYPE_INSTRUCTION)
+         continue;
+
+      unsigned opcode = parse.FullToken.FullInstruction.Instruction.Opcode;
+      depth += opcode == TGSI_OPCODE_IF || opcode == TGSI_OPCODE_UIF ||
+               opcode == TGSI_OPCODE_BGNLOOP;
+      depth -= opcode == TGSI_OPCODE_ENDIF || opcode == TGSI_OPCODE_ENDLOOP;
+   }
+   tgsi_parse_free(&parse);
+
+   tgsi_scan_shader(tokens, &info);
+   return !depth && info.file_max[TGSI_FILE_TEMPORARY] < TGSI_EXEC_NUM_TEMPS;
+}
+
+const struct tgsi_token *
+rubus_cpu_vertex_tokens(struct rubus_context *ctx,
+                        const struct rubus_shader_state *vs, uint64_t outputs)
+{
+   const struct tgsi_token *tokens =
+      nir_to_tgsi(vertex_source(vs, outputs), ctx->base.screen);
+
+   if (tokens && fits_interpreter(tokens))
+      return tokens;
+   tgsi_free_tokens(tokens);
+   return NULL;
+}

@@ -1,0 +1,29 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The positions of a vertex shader that is more than sums and products. */
+
+#pragma once
+
+#include "draw/rubus_pass.h"
+
+struct rubus_position_interpreter;
+
+/* Runs the shader for three vertices. `point_size` gets the first one's, if the
+ * shader writes it. Returns false if the interpreter cannot run the shader, or
+ * its loops take too long.
+ */
+bool rubus_interpret_positions(struct rubus_context *ctx,
+                               const struct rubus_pass *pass,
+                               float attributes[3][RUBUS_MAX_ATTRIBUTES][4],
+                               float clip[4][4], float *point_size);
+
+/* The attributes that rubus_interpret_positions() reads. */
+uint32_t rubus_interpreted_attributes(struct rubus_context *ctx,
+                                      struct rubus_shader_state *vs);
+
+void rubus_position_interpreter_destroy(struct rubus_position_interpreter *cpu);
+
+/* It samples the vertex stage's textures. NULL without memory. */
+struct tgsi_sampler *rubus_interpreter_sampler(struct rubus_context *ctx);

@@ -1,0 +1,44 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Which draws have their vertices shaded on the CPU. */
+
+#pragma once
+
+#include "state/rubus_bound.h"
+
+struct rubus_cpu_vertices;
+
+/* The hardware takes the viewport's centre as a signed 12.4 number. */
+static inline bool
+rubus_viewport_fits(const struct pipe_viewport_state *viewport)
+{
+   return fabsf(viewport->translate[0]) < 2048 &&
+          fabsf(viewport->translate[1]) < 2048;
+}
+
+/* GL's limit on varyings leaves out back colours, clip distances and the
+ * built-in ones. The CPU clips, knows each triangle's face, and can put the
+ * rest in memory.
+ */
+static inline bool
+rubus_shaders_fit(const struct rubus_draw_state *state)
+{
+   const struct rubus_shader *vs = &state->shaders[RUBUS_VS]->info;
+   const struct rubus_shader *fs = &state->shaders[RUBUS_FS]->info;
+
+   return !vs->lacks_marker &&
+          fs->num_varyings + vs->num_clip_distances <= RUBUS_HW_VARYINGS;
+}
+
+/* The set of modes that need the CPU with this state. */
+static inline uint32_t
+rubus_cpu_modes(const struct rubus_draw_state *state)
+{
+   return rubus_viewport_fits(&state->viewport) && rubus_shaders_fit(state)
+             ? state->rasterizer->cpu_modes
+             : ~0u;
+}
+
+void rubus_cpu_vertices_destroy(struct rubus_cpu_vertices *cpu);

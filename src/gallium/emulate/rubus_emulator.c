@@ -1,0 +1,113 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The table of emulations, and the condition for each.
+ *
+ * rubus_is_plain() must be false wherever one of these conditions holds. A
+ * condition on state belongs in rubus_update_plain_modes() too.
+ */
+
+#include "emulate/rubus_emulator.h"
+
+#include "draw/rubus_draw.h"
+#include "emulate/rubus_cpu_vertices.h"
+#include "emulate/rubus_emulation.h"
+
+#define HARDWARE_MODES BITFIELD_MASK(MESA_PRIM_TRIANGLE_FAN + 1)
+
+static bool
+needs_cpu(const struct rubus_context *ctx, const struct rubus_pass *pass)
+{
+   return rubus_cpu_modes(pass->state) >> pass->mode & 1;
+}
+
+static bool
+needs_shader_copies(const struct rubus_context *ctx,
+                    const struct rubus_pass *pass)
+{
+   return pass->state->rasterizer->copy_modes >> pass->mode & 1;
+}
+
+static bool
+has_instances(const struct rubus_context *ctx, const struct rubus_pass *pass)
+{
+   return pass->instance_count != 1 || pass->base_instance;
+}
+
+static bool
+needs_other_indices(const struct rubus_context *ctx,
+                    const struct rubus_pass *pass)
+{
+   if (!rubus_hardware_has_mode(pass))
+      return true;
+   if (pass->index_size)
+      return pass->index_size == 4 || pass->restarts || pass->bias < 0;
+   return pass->count > RUBUS_MAX_VERTICES && !rubus_can_cut(pass->mode);
+}
+
+static bool
+is_counted(const struct rubus_context *ctx, const struct rubus_pass *pass)
+{
+   return rubus_occlusion_is_counting(&ctx->emulator->occlusion);
+}
+
+static bool
+has_short_indices(const struct rubus_context *ctx,
+                  const struct rubus_pass *pass)
+{
+   return pass->index_size < 4;
+}
+
+/* Rows that make new geometry come first, so that it is made once. */
+static const struct rubus_emulation emulations[] = {
+   {NULL, rubus_trim_range},
+   {needs_cpu, rubus_shade_on_cpu},
+   {needs_shader_copies, rubus_use_shader_copies},
+   {has_instances, rubus_split_instances},
+   {needs_other_indices, rubus_convert_indices},
+   {is_counted, rubus_count_samples},
+   {has_short_indices, rubus_try_hardware},
+   {NULL, rubus_gather_vertices},
+};
+
+void
+rubus_emulate(struct rubus_context *ctx, const struct rubus_pass *pass)
+{
+   rubus_pass_down(ctx, emulations, pass, 0);
+}
+
+void
+rubus_update_plain_modes(struct rubus_context *ctx)
+{
+   struct rubus_emulator *emulator = ctx->emulator;
+   const struct rubus_draw_state *state = &ctx->bound->state;
+
+   /* Whether the hardware draws a loop depends on its length. */
+   const uint32_t emulated =
+      BITFIELD_BIT(MESA_PRIM_LINE_LOOP) | rubus_cpu_modes(state) |
+      state->rasterizer->copy_modes | state->rasterizer->reordered_modes;
+
+   emulator->plain_modes = rubus_occlusion_is_counting(&emulator->occlusion)
+                              ? 0
+                              : HARDWARE_MODES & ~emulated;
+}
+
+bool
+rubus_emulator_init(struct rubus_context *ctx)
+{
+   ctx->emulator = calloc(1, sizeof(*ctx->emulator));
+   if (ctx->emulator)
+      rubus_occlusion_init(ctx);
+   return ctx->emulator;
+}
+
+void
+rubus_emulator_fini(struct rubus_context *ctx)
+{
+   if (ctx->emulator) {
+      rubus_cpu_vertices_destroy(ctx->emulator->cpu_vertices);
+      rubus_occlusion_fini(&ctx->emulator->occlusion);
+   }
+   free(ctx->emulator);
+}

@@ -1,0 +1,50 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The NIR that emulations make, and their changes to copies of the bound
+ * shaders. None of these needs a context.
+ */
+
+#pragma once
+
+#include "rubus_compiler.h"
+
+struct nir_builder;
+
+/* Past this many outputs, the last array holds each vertex's byte offset into
+ * the extra buffer, which holds the rest.
+ */
+#define RUBUS_CPU_OUTPUTS_IN_ARRAYS (RUBUS_MAX_ATTRIBUTES - 1)
+
+/* A vertex shader that writes its inputs, each a vec4, to these slots. */
+struct nir_shader *rubus_cpu_pass_on(const gl_varying_slot *slots,
+                                     unsigned count);
+
+/* Makes gl_FrontFacing a constant. Returns whether the shader read it. */
+bool rubus_cpu_fix_face(struct nir_shader *fragment, bool front);
+
+/* Holds the index of a primitive's first vec4 in the extra buffer, and then
+ * the weights of its second and third vertex.
+ */
+#define RUBUS_WEIGHTS_SLOT VARYING_SLOT_VAR29
+
+/* Makes the shader interpolate these slots itself. For each in turn, a
+ * primitive has its first vertex's value and the steps to the other two.
+ */
+void rubus_cpu_fetch_varyings(struct nir_shader *fragment, uint64_t slots);
+
+/* The first of two varyings that no application can use. */
+#define RUBUS_SHAPE_SLOT VARYING_SLOT_VAR30
+
+struct nir_def *rubus_load_shape(struct nir_builder *b);
+
+/* These read struct rubus_corner's shape there; a line's is multiplied by w. */
+void rubus_smooth_lines(struct nir_shader *fragment);
+void rubus_smooth_triangles(struct nir_shader *fragment);
+
+/* For either stage. A smooth point is drawn one pixel wider than it is. */
+void rubus_smooth_points(struct nir_shader *nir);
+
+/* A multisampled point covers the samples of a disc, smooth or not. */
+void rubus_round_points(struct nir_shader *fragment);

@@ -1,0 +1,6 @@
+# SPDX-License-Identifier: MIT
+
+gallium_sources += files(
+  'rubus_error.c',
+  'rubus_log.c',
+)

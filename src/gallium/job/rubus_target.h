@@ -1,0 +1,80 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The images that a job loads tiles from and stores them to, and how its
+ * fragment shader sees the colour image.
+ *
+ * The hardware works out every image's stride from one width that the job
+ * names. An image whose stride does not follow from that width does not "fit",
+ * and the job draws to a stand-in.
+ */
+
+#pragma once
+
+#include "memory/rubus_resource.h"
+#include "rubus_compiler.h"
+
+/* The tile buffer's aspects are its colour, depth and stencil. */
+#define RUBUS_ASPECT_COLOR PIPE_CLEAR_COLOR0
+#define RUBUS_ASPECTS_ZS   PIPE_CLEAR_DEPTHSTENCIL
+
+/* Its buffer is looked up only at submission, because an image that is neither
+ * loaded nor stored needs no memory at all.
+ */
+struct rubus_target {
+   struct rubus_resource *rsc;
+   uint16_t level, layer;
+   uint8_t cpp; /* 2 or 4, as the tile buffer stores it */
+};
+
+/* Some fields of a fragment key, with the others zero, so that parts combine
+ * by OR.
+ */
+union rubus_key_part {
+   struct rubus_fragment_key key;
+   uint64_t bits[2];
+};
+static_assert(sizeof(struct rubus_fragment_key) == 16, "two words");
+
+/* A job's colour image, as its fragment shader sees it. */
+struct rubus_color_target {
+   union rubus_key_part key;
+   uint8_t channels; /* PIPE_MASK_*; zero if there is no image */
+   uint8_t buffer;   /* which of the framebuffer's colour buffers it is */
+};
+
+static inline bool
+rubus_same_target(const struct rubus_target *a, const struct rubus_target *b)
+{
+   return a->rsc == b->rsc && a->level == b->level && a->layer == b->layer &&
+          a->cpp == b->cpp;
+}
+
+static inline uint32_t
+rubus_tile_size(bool msaa)
+{
+   return msaa ? 32 : 64;
+}
+
+/* The aspects that a resource's format has. */
+uint32_t rubus_resource_aspects(const struct rubus_resource *rsc);
+
+bool rubus_target_fits(const struct rubus_target *target, uint32_t width);
+uint32_t rubus_target_least_width(const struct rubus_target *target);
+
+/* Copies a target, and moves the reference to its resource. */
+void rubus_target_set(struct rubus_target *target,
+                      const struct rubus_target *from);
+
+/* Finds a surface's image, and fills in the format's part of `color` unless
+ * that is NULL. On failure it sets a flag.
+ */
+bool rubus_target_from_surface(struct rubus_context *ctx,
+                               const struct pipe_surface *surface,
+                               struct rubus_target *target,
+                               struct rubus_color_target *color);
+
+/* A colour, within [0, 1], as the tile buffer's word for the target. */
+uint32_t rubus_pack_tile_color(const struct rubus_color_target *target,
+                               const float rgba[4]);

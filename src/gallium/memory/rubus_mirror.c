@@ -1,0 +1,184 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Fills mirrors from GPU memory, reading no byte that they already have. */
+
+#include "memory/rubus_mirror.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "error/rubus_error.h"
+#include "profile/rubus_perf.h"
+
+/* A mirror pays only from the second copy on, so the first makes none. */
+#define COPIES_BEFORE_MIRROR 1
+
+static bool
+alloc_mirror(struct rubus_resource *rsc)
+{
+   if (!rsc->mirror)
+      rsc->mirror = calloc(1, MAX2(rsc->layout.size, 1));
+   return rsc->mirror;
+}
+
+static void
+fetch_extent(struct rubus_resource *rsc, const uint8_t *bytes, uint32_t start,
+             uint32_t end)
+{
+   if (start < end)
+      rubus_copy_uncached(rsc->mirror + start, bytes + start, end - start);
+}
+
+/* Makes the mirror good over the extent. On failure it sets only errno. */
+static bool
+refresh(struct rubus_resource *rsc, struct rubus_extent extent)
+{
+   const struct rubus_extent old = rsc->mirrored;
+
+   if (!alloc_mirror(rsc))
+      return false;
+   if (extent.start >= extent.end ||
+       (extent.start >= old.start && extent.end <= old.end))
+      return true;
+
+   /* Eviction drops a buffer that was never written. The mirror must go on
+    * matching even its undefined bytes, so this pin counts as a write.
+    */
+   const uint8_t *bytes = rubus_bo_pin(rsc->bo, RUBUS_PIN_WRITE);
+   if (!bytes)
+      return false;
+
+   if (old.start < old.end) {
+      fetch_extent(rsc, bytes, extent.start, old.start);
+      fetch_extent(rsc, bytes, old.end, extent.end);
+   } else {
+      fetch_extent(rsc, bytes, extent.start, extent.end);
+   }
+   rubus_bo_unpin(rsc->bo, RUBUS_PIN_WRITE);
+
+   /* A map can change the buffer at any time, so this copy is good only now. */
+   if (!rsc->write_maps)
+      rubus_extent_add(&rsc->mirrored, extent);
+   return true;
+}
+
+void
+rubus_mirror_drop(struct rubus_resource *rsc, struct rubus_extent extent)
+{
+   struct rubus_extent *old = &rsc->mirrored;
+
+   if (!rubus_extents_overlap(*old, extent))
+      return;
+
+   const int64_t below = (int64_t)extent.start - old->start;
+   const int64_t above = (int64_t)old->end - extent.end;
+   if (below <= 0 && above <= 0)
+      *old = (struct rubus_extent){0};
+   else if (below > above)
+      old->end = extent.start;
+   else
+      old->start = extent.end;
+}
+
+void
+rubus_mirror_write(struct rubus_resource *rsc, struct rubus_extent extent,
+                   const void *data)
+{
+   struct rubus_extent *old = &rsc->mirrored;
+
+   /* Draws scan index buffers, so those are mirrored from their first upload.
+    */
+   if (rsc->base.bind == PIPE_BIND_INDEX_BUFFER)
+      alloc_mirror(rsc);
+   if (!rsc->mirror)
+      return;
+
+   memcpy(rsc->mirror + extent.start, data, extent.end - extent.start);
+   if (!rsc->write_maps &&
+       (old->start == old->end ||
+        (extent.start <= old->end && extent.end >= old->start)))
+      rubus_extent_add(old, extent);
+}
+
+struct rubus_bo *
+rubus_resource_copy_bo(struct rubus_context *ctx, struct rubus_resource *rsc,
+                       uint32_t size, struct rubus_extent extent,
+                       bool at_any_cost)
+{
+   const uint32_t bytes = extent.end - extent.start;
+   struct rubus_bo *bo = rubus_bo_create(ctx->screen->dev, size);
+
+   if (!bo && at_any_cost)
+      bo = rubus_bo_create_outside(ctx->screen->dev, size, true);
+   if (!bo || !bytes)
+      return bo;
+
+   RUBUS_WORK(COPY, ctx, rsc,
+              "the program rewrites a part that jobs still read, so the CPU "
+              "copies %u bytes of",
+              bytes);
+   const bool mirrors = rsc->mirror || rsc->copies++ >= COPIES_BEFORE_MIRROR;
+   uint8_t *to = mirrors && refresh(rsc, extent)
+                    ? rubus_bo_pin(bo, RUBUS_PIN_WRITE)
+                    : NULL;
+
+   if (to) {
+      memcpy(to + extent.start, rsc->mirror + extent.start, bytes);
+      rubus_bo_unpin(bo, RUBUS_PIN_WRITE);
+   }
+   if (to || rubus_bo_copy(bo, rsc->bo, extent.start, bytes))
+      return bo;
+
+   rubus_bo_unref(bo);
+   return NULL;
+}
+
+static const uint8_t *
+read_extent(struct rubus_context *ctx, struct rubus_resource *rsc,
+            struct rubus_extent extent)
+{
+   if (refresh(rsc, extent))
+      return rsc->mirror;
+
+   rubus_errors_raise(ctx->errors, RUBUS_UNIT_MEMORY,
+                      "no memory to read a buffer of %u bytes",
+                      rsc->layout.size);
+   return NULL;
+}
+
+const void *
+rubus_buffer_extent(struct rubus_context *ctx, struct rubus_resource *rsc,
+                    uint32_t start, uint32_t end)
+{
+   const struct rubus_extent extent = {MIN2(start, rsc->layout.size),
+                                       MIN2(end, rsc->layout.size)};
+
+   simple_mtx_lock(&rsc->access_lock);
+   /* Undefined or not, a job may now depend on these bytes as they are. */
+   rubus_extent_add(&rsc->written, extent);
+   const uint8_t *bytes = read_extent(ctx, rsc, extent);
+   simple_mtx_unlock(&rsc->access_lock);
+   return bytes;
+}
+
+const void *
+rubus_buffer_contents(struct rubus_context *ctx, struct rubus_resource *rsc)
+{
+   const uint8_t *bytes;
+
+   simple_mtx_lock(&rsc->access_lock);
+   if (rsc->write_maps) {
+      /* A mirror of a mapped buffer would be copied again at each draw. The map
+       * keeps the buffer's address, so the pointer outlasts this pin.
+       */
+      bytes = rubus_memory_pin(ctx, rsc->bo, 0);
+      if (bytes)
+         rubus_bo_unpin(rsc->bo, 0);
+   } else {
+      bytes = read_extent(ctx, rsc, rsc->written);
+   }
+   simple_mtx_unlock(&rsc->access_lock);
+   return bytes;
+}

@@ -1,0 +1,133 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Where every draw starts. It goes down the layers once, in this order:
+ *
+ *    meta/      legalizes the bound images, which may take draws of its own
+ *    emulate/   turns a pass that is not plain into simpler ones
+ *    draw/      writes each pass into the framebuffer's jobs
+ */
+
+#include "draw/rubus_draw.h"
+#include "emulate/rubus_emulator.h"
+#include "memory/rubus_allocator.h"
+#include "meta/rubus_legalize.h"
+#include "meta/rubus_meta.h"
+#include "rubus_driver.h"
+#include "util/u_inlines.h"
+
+#define DIRTY_TEXTURES (RUBUS_DIRTY_VS_TEXTURES | RUBUS_DIRTY_FS_TEXTURES)
+#define DIRTY_OBJECTS                                                          \
+   (RUBUS_DIRTY_VS | RUBUS_DIRTY_FS | RUBUS_DIRTY_BLEND | RUBUS_DIRTY_ZSA |    \
+    RUBUS_DIRTY_RASTERIZER | RUBUS_DIRTY_VERTEX_ELEMENTS)
+
+static inline struct rubus_pass
+make_pass(const struct rubus_context *ctx, const struct pipe_draw_info *info,
+          const struct pipe_draw_start_count_bias *range)
+{
+   struct rubus_pass pass = {
+      .state = &ctx->bound->state,
+      .mode = info->mode,
+      .index_size = info->index_size,
+      .start = range->start,
+      .count = range->count,
+      .instance_count = info->instance_count,
+      .base_instance = info->start_instance,
+   };
+
+   if (info->index_size) {
+      pass.index_source = info->has_user_indices ? RUBUS_INDICES_IN_HEAP
+                                                 : RUBUS_INDICES_IN_RESOURCE;
+      pass.indices.heap = info->index.user;
+      pass.restarts = info->primitive_restart;
+      pass.restart_index = info->restart_index;
+      pass.bias = range->index_bias;
+   }
+   return pass;
+}
+
+static bool
+has_all_objects(struct rubus_context *ctx)
+{
+   const struct rubus_draw_state *state = &ctx->bound->state;
+
+   if (likely(ctx->bound->blend && state->rasterizer && state->zsa &&
+              state->elements && state->shaders[RUBUS_VS] &&
+              state->shaders[RUBUS_FS]))
+      return true;
+
+   rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
+                   "a draw was skipped, as there was no memory for its state");
+   return false;
+}
+
+/* Does all that must come before a pass is made. On failure it sets a flag. */
+static inline bool
+prepare(struct rubus_context *ctx)
+{
+   /* Acting on a notice may submit the job that a blit has just chosen. */
+   if (unlikely(rubus_memory_has_notices(ctx)) && !rubus_meta_is_drawing(ctx))
+      rubus_take_notices(ctx);
+
+   if (!(ctx->dirty &
+         (DIRTY_OBJECTS | DIRTY_TEXTURES | RUBUS_DIRTY_PLAIN_MODES)))
+      return true;
+   if ((ctx->dirty & DIRTY_OBJECTS && !has_all_objects(ctx)) ||
+       (ctx->dirty & DIRTY_TEXTURES && !rubus_legalize(ctx)))
+      return false;
+   if (ctx->dirty & RUBUS_DIRTY_PLAIN_MODES)
+      rubus_update_plain_modes(ctx);
+   return true;
+}
+
+static ATTRIBUTE_NOINLINE void
+draw_ranges(struct rubus_context *ctx, const struct pipe_draw_info *info,
+            const struct pipe_draw_start_count_bias *ranges, unsigned count)
+{
+   if (count && prepare(ctx)) {
+      struct rubus_pass pass = make_pass(ctx, info, ranges);
+
+      for (;;) {
+         if (!rubus_is_plain(ctx, &pass) || !rubus_draw_native(ctx, &pass))
+            rubus_emulate(ctx, &pass);
+         if (!--count)
+            break;
+
+         pass.start = (++ranges)->start;
+         pass.count = ranges->count;
+         if (info->index_size && info->index_bias_varies)
+            pass.bias = ranges->index_bias;
+      }
+   }
+
+   if (info->index_size && info->take_index_buffer_ownership) {
+      struct pipe_resource *indices = info->index.resource;
+      pipe_resource_reference(&indices, NULL);
+   }
+}
+
+static void
+draw_vbo(struct pipe_context *pctx, const struct pipe_draw_info *info,
+         unsigned drawid_offset, const struct pipe_draw_indirect_info *indirect,
+         const struct pipe_draw_start_count_bias *ranges, unsigned count)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+
+   /* With nothing to prepare, a plain array draw is one packet. */
+   if (!ctx->dirty && count == 1 && !info->index_size &&
+       !rubus_memory_has_notices(ctx)) {
+      const struct rubus_pass pass = make_pass(ctx, info, ranges);
+
+      if (rubus_is_plain(ctx, &pass) &&
+          rubus_draw_with_same_state(ctx->emitter, &pass))
+         return;
+   }
+   draw_ranges(ctx, info, ranges, count);
+}
+
+void
+rubus_draw_vbo_init(struct rubus_context *ctx)
+{
+   ctx->base.draw_vbo = draw_vbo;
+}

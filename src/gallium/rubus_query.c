@@ -1,0 +1,105 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Gallium's query hooks. They only hand each kind of query to its own code. */
+
+#include "emulate/rubus_monitor.h"
+#include "emulate/rubus_occlusion.h"
+#include "error/rubus_error.h"
+#include "rubus_driver.h"
+
+/* Gallium leaves this struct to the driver. */
+struct pipe_query {
+   struct rubus_monitor *monitor; /* for a batch; NULL for an occlusion query */
+   struct rubus_occlusion_query occlusion;
+};
+
+static struct pipe_query *
+create_query(struct pipe_context *pctx, unsigned type, unsigned index)
+{
+   if (type != PIPE_QUERY_OCCLUSION_COUNTER &&
+       type != PIPE_QUERY_OCCLUSION_PREDICATE &&
+       type != PIPE_QUERY_OCCLUSION_PREDICATE_CONSERVATIVE)
+      return NULL;
+
+   struct pipe_query *query =
+      rubus_calloc(rubus_context(pctx), sizeof(*query), "a query");
+   if (query)
+      query->occlusion.is_predicate = type != PIPE_QUERY_OCCLUSION_COUNTER;
+   return query;
+}
+
+static struct pipe_query *
+create_batch_query(struct pipe_context *pctx, unsigned count, unsigned *types)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+   struct pipe_query *query = rubus_calloc(ctx, sizeof(*query), "a query");
+
+   if (query)
+      query->monitor = rubus_monitor_create(ctx, count, types);
+   if (query && query->monitor)
+      return query;
+   free(query);
+   return NULL;
+}
+
+static bool
+begin_query(struct pipe_context *pctx, struct pipe_query *query)
+{
+   if (query->monitor)
+      return rubus_monitor_begin(rubus_context(pctx), query->monitor);
+
+   rubus_occlusion_begin(rubus_context(pctx), &query->occlusion);
+   return true;
+}
+
+static bool
+end_query(struct pipe_context *pctx, struct pipe_query *query)
+{
+   if (query->monitor)
+      rubus_monitor_end(rubus_context(pctx), query->monitor);
+   else
+      rubus_occlusion_end(rubus_context(pctx), &query->occlusion);
+   return true;
+}
+
+static void
+destroy_query(struct pipe_context *pctx, struct pipe_query *query)
+{
+   end_query(pctx, query);
+   if (query->monitor)
+      rubus_monitor_destroy(rubus_context(pctx), query->monitor);
+   else
+      rubus_occlusion_forget(rubus_context(pctx), &query->occlusion);
+   free(query);
+}
+
+static bool
+get_query_result(struct pipe_context *pctx, struct pipe_query *query, bool wait,
+                 union pipe_query_result *result)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+
+   if (query->monitor)
+      return rubus_monitor_result(ctx, query->monitor, wait, result);
+   if (!rubus_occlusion_result(ctx, &query->occlusion, wait))
+      return false;
+
+   if (query->occlusion.is_predicate)
+      result->b = query->occlusion.samples != 0;
+   else
+      result->u64 = query->occlusion.samples;
+   return true;
+}
+
+void
+rubus_query_init(struct rubus_context *ctx)
+{
+   ctx->base.create_query = create_query;
+   ctx->base.create_batch_query = create_batch_query;
+   ctx->base.destroy_query = destroy_query;
+   ctx->base.begin_query = begin_query;
+   ctx->base.end_query = end_query;
+   ctx->base.get_query_result = get_query_result;
+}

@@ -1,0 +1,67 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* The state that the application has bound.
+ *
+ * Only Gallium's bind and set hooks write it. Each stores its argument and sets
+ * a dirty bit, and leaves all other work to the next draw.
+ */
+
+#pragma once
+
+#include "base/rubus_context.h"
+#include "base/rubus_dirty.h"
+#include "shader/rubus_shader_state.h"
+#include "state/rubus_sampler.h"
+#include "state/rubus_state.h"
+
+/* Memory that one of the driver's own shaders loads from. */
+struct rubus_extra_buffer {
+   struct pipe_resource *buffer; /* not a reference */
+   uint32_t offset;
+};
+
+/* The part of the state that an emulation may replace, in a copy. A state
+ * object is NULL if there was no memory to make it.
+ */
+struct rubus_draw_state {
+   struct rubus_shader_state *shaders[2];
+   const struct rubus_rasterizer_state *rasterizer;
+   const struct rubus_zsa_state *zsa;
+   const struct rubus_vertex_elements *elements;
+   const struct pipe_vertex_buffer *vertex_buffers;
+   uint32_t num_vertex_buffers;
+   struct pipe_viewport_state viewport;
+   struct pipe_stencil_ref stencil_ref;
+   struct rubus_extra_buffer extra[2];
+};
+
+struct rubus_bound_stage {
+   struct pipe_constant_buffer constants[1];
+   struct pipe_sampler_view *views[RUBUS_MAX_SAMPLERS];
+   struct rubus_sampler_state *samplers[RUBUS_MAX_SAMPLERS];
+   uint8_t num_views, num_samplers;
+};
+
+struct rubus_bound {
+   struct rubus_draw_state state;
+
+   const struct rubus_blend_state *blend;
+   struct pipe_blend_color blend_color;
+   uint32_t sample_mask;
+   struct pipe_framebuffer_state framebuffer;
+   struct pipe_scissor_state scissor;
+   struct pipe_poly_stipple stipple;
+   struct rubus_bound_stage stages[2];
+
+   /* state.vertex_buffers points here. */
+   struct pipe_vertex_buffer vertex_buffers[PIPE_MAX_ATTRIBS];
+};
+
+bool rubus_bound_init(struct rubus_context *ctx);
+void rubus_bound_fini(struct rubus_context *ctx);
+
+/* The caller keeps the buffer alive, and binds NULL when it is done. */
+void rubus_bind_extra_buffer(struct rubus_context *ctx, enum rubus_api_stage id,
+                             struct pipe_resource *buffer, uint32_t offset);
