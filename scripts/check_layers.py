@@ -7,6 +7,7 @@ A static library links whatever it calls, so the linker cannot tell.
 import argparse
 import ctypes
 import graphlib
+import os
 import re
 import subprocess
 import sys
@@ -80,6 +81,7 @@ def circle(uses: Sequence[Use], folder: Path) -> Iterator[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument('--root', type=Path, default=Path())
     parser.add_argument('--layers', type=Path, nargs='+', required=True,
                         help='folders, from the top')
     parser.add_argument('--one-way', type=Path, nargs='*', default=[],
@@ -88,9 +90,11 @@ def main() -> None:
                         help="libraries and objects with all the layers' code")
     args = parser.parse_args()
 
+    binaries = [path.resolve() for path in args.binaries]
+    os.chdir(args.root)
     files = [file for layer in args.layers
              for file in sorted(layer.glob('*.[ch]'))]
-    uses = [*header_uses(files), *symbol_uses(files, args.binaries)]
+    uses = [*header_uses(files), *symbol_uses(files, binaries)]
     faults = list(upward(uses, args.layers))
     for folder in args.one_way:
         faults += circle(uses, folder)

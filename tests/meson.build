@@ -41,6 +41,35 @@ foreach layer : [
   )}
 endforeach
 
+# The build fails if a folder uses one above it.
+layers = ['src/gallium']
+foreach layer : gallium_layers
+  layers += 'src/gallium' / layer
+endforeach
+layers += ['drm/winsys', 'src/compiler']
+foreach layer : compiler_layers
+  layers += 'src/compiler' / layer
+endforeach
+
+foreach name, check : {
+  'driver' : [[layers, 'src/common', 'src/hw'], 'drm/winsys',
+              [checked_libraries['gallium'], checked_libraries['winsys'],
+               checked_libraries['compiler'], checked_libraries['common'],
+               checked_libraries['hw']]],
+  'shim' : [['drm/shim'], 'drm/shim',
+            [libshim_device, libshim.extract_all_objects(recursive : false)]],
+}
+  custom_target(
+    output : name + '-layers.txt',
+    input : check[2],
+    command : [python, files('../scripts/check_layers.py'),
+               '--root', meson.project_source_root(), '--layers', check[0],
+               '--one-way', check[1], '--binaries', '@INPUT@'],
+    capture : true,
+    build_by_default : true,
+  )
+endforeach
+
 subdir('unit')
 subdir('gl')
 subdir('bench')

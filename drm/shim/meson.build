@@ -98,13 +98,14 @@ shim_preload_sources = files(
   'shim_poll.c',
 )
 
+libshim_device = static_library(
+  'rubus_shim', shim_sources,
+  objects : liblinux_vc4.extract_all_objects(recursive : false),
+  dependencies : [dep_shim_headers, dep_sim],
+  gnu_symbol_visibility : 'hidden',
+)
 dep_shim = declare_dependency(
-  link_with : static_library(
-    'rubus_shim', shim_sources,
-    objects : liblinux_vc4.extract_all_objects(recursive : false),
-    dependencies : [dep_shim_headers, dep_sim],
-    gnu_symbol_visibility : 'hidden',
-  ),
+  link_with : libshim_device,
   dependencies : [dep_shim_headers, dep_sim],
 )
 
