@@ -143,7 +143,8 @@ static void
 note_open_jobs(struct rubus_context *ctx)
 {
    u_foreach_bit(i, ctx->jobs->open) {
-      rubus_foreach_job(job, &ctx->jobs->groups[i]) note_job(ctx, job);
+      rubus_foreach_job(job, &ctx->jobs->groups[i])
+         note_job(ctx, job);
    }
 }
 

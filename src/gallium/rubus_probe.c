@@ -13,12 +13,6 @@
 #include "util/os_misc.h"
 #include "vc4/drm/vc4_drm_public.h"
 
-static bool
-is_unset_or(const char *value, const char *name)
-{
-   return !value || !*value || !strcmp(value, name);
-}
-
 /* Whatever is not plainly another driver's is taken, so that a fault is
  * reported here and does not turn into a quiet start of stock vc4.
  */
@@ -38,7 +32,7 @@ vc4_external_screen_create(int fd, const struct pipe_screen_config *config,
                            struct renderonly *ro)
 {
    const char *driver = os_get_option("RUBUS_DRIVER");
-   if (is_unset_or(driver, "rubus"))
+   if (!driver || !*driver || !strcmp(driver, "rubus"))
       return rubus_screen_create(fd, ro);
 
    /* With no screen, Mesa's loaders go on to the software rasteriser. */

@@ -164,12 +164,10 @@ static void
 query_modifiers(struct pipe_screen *pscreen, enum pipe_format format, int room,
                 uint64_t *out, unsigned *external_only, int *count)
 {
-   *count = ARRAY_SIZE(modifiers);
-   if (!out || room <= 0)
-      return;
+   const bool lists = out && room > 0;
 
-   *count = MIN2(*count, room);
-   for (int i = 0; i < *count; i++) {
+   *count = lists ? MIN2(room, ARRAY_SIZE(modifiers)) : ARRAY_SIZE(modifiers);
+   for (int i = 0; lists && i < *count; i++) {
       out[i] = modifiers[i];
       if (external_only)
          external_only[i] = !rubus_format_get(format);

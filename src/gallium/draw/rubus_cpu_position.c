@@ -61,12 +61,10 @@ find_program(struct rubus_context *ctx, const struct rubus_pass *pass,
    const struct rubus_position_program *program =
       &pass->state->shaders[RUBUS_VS]->info.position_program;
 
-   *constants =
-      program->count && program->constant_words
-         ? rubus_find_constants(ctx, RUBUS_VS, program->constant_words)
-         : NULL;
-   return program->count && (*constants || !program->constant_words) ? program
-                                                                     : NULL;
+   *constants = program->count ? rubus_find_constants(ctx, RUBUS_VS,
+                                                      program->constant_words)
+                               : NULL;
+   return *constants ? program : NULL;
 }
 
 bool

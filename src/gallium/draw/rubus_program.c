@@ -119,6 +119,7 @@ const uint32_t *
 rubus_find_constants(struct rubus_context *ctx, enum rubus_api_stage id,
                      uint32_t words)
 {
+   static const uint32_t nothing;
    const struct pipe_constant_buffer *buffer = ctx->bound->stages[id].constants;
    const uint8_t *bytes = buffer->user_buffer;
    uint32_t size = bytes ? buffer->buffer_size : 0;
@@ -132,12 +133,12 @@ rubus_find_constants(struct rubus_context *ctx, enum rubus_api_stage id,
       size = MIN2(buffer->buffer_size,
                   buffer->buffer->width0 - buffer->buffer_offset);
    }
-   if (bytes && size / 4 >= words)
-      return (const uint32_t *)bytes;
+   if (size / 4 >= words)
+      return bytes ? (const uint32_t *)bytes : &nothing;
 
    uint32_t **padded = &ctx->emitter->stages[id].padded_constants;
    free(*padded);
-   *padded = rubus_calloc(ctx, (size_t)MAX2(words, 1) * 4, "uniforms");
+   *padded = rubus_calloc(ctx, (size_t)words * 4, "uniforms");
    if (*padded && size)
       memcpy(*padded, bytes, size);
    return *padded;
@@ -160,11 +161,7 @@ specialisable_values(struct rubus_context *ctx, enum rubus_api_stage id,
    return constants;
 }
 
-static const char *
-stage_name(enum rubus_api_stage id)
-{
-   return id == RUBUS_FS ? "fragment" : "vertex";
-}
+static const char *const stage_names[] = {"vertex", "fragment"};
 
 static bool
 upload_code(struct rubus_context *ctx, enum rubus_api_stage id,
@@ -182,7 +179,7 @@ upload_code(struct rubus_context *ctx, enum rubus_api_stage id,
       rubus_error_set(ctx,
                       errno == ENOMEM ? RUBUS_UNIT_MEMORY : RUBUS_UNIT_COMPILER,
                       "the kernel refused a %s shader of %u bytes: %s",
-                      stage_name(id), bytes, strerror(errno));
+                      stage_names[id], bytes, strerror(errno));
       return false;
    }
 
@@ -258,12 +255,12 @@ make_usable(struct rubus_context *ctx, enum rubus_api_stage id,
 
    if (!program) {
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
-                      "no heap memory to compile a %s shader", stage_name(id));
+                      "no heap memory to compile a %s shader", stage_names[id]);
    } else if (program->status != RUBUS_COMPILED) {
       rubus_error_set(ctx, RUBUS_UNIT_COMPILER,
                       "a draw was skipped, as its %s shader does not compile "
                       "for the present %s: %s",
-                      stage_name(id),
+                      stage_names[id],
                       program->has_values ? "uniforms" : "state",
                       rubus_program_message(program));
    } else if ((!program->coordinate ||

@@ -2,5 +2,4 @@
 
 gallium_sources += files(
   'rubus_error.c',
-  'rubus_log.c',
 )

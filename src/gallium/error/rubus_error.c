@@ -6,29 +6,36 @@
 
 #include "error/rubus_error.h"
 
-#include <stdarg.h>
-#include <stdatomic.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
+#include <ctype.h>
+#include <inttypes.h>
 
-#include "base/rubus_context.h"
 #include "profile/rubus_perf.h"
 #include "profile/rubus_recording.h"
-#include "util/bitscan.h"
+#include "rubus_debug.h"
+#include "util/log.h"
 #include "util/simple_mtx.h"
 #include "util/u_debug.h"
 
 #define MESSAGE_BYTES 512
 #define KEPT_MESSAGES 8
+#define MAX_KINDS     64
 
 /* A unit's KHR_debug id is part of the interface. Mesa numbers its own messages
  * upwards from 1, so these stay well clear of them.
  */
-static const unsigned debug_ids[RUBUS_UNIT_COUNT] = {
-   [RUBUS_UNIT_MEMORY] = 0x7601,   [RUBUS_UNIT_COMPILER] = 0x7602,
-   [RUBUS_UNIT_SUBMIT] = 0x7603,   [RUBUS_UNIT_BINNER] = 0x7604,
-   [RUBUS_UNIT_RENDERER] = 0x7605,
+static struct {
+   const char *name;
+   unsigned debug_id;
+
+   uint32_t kinds[MAX_KINDS]; /* of the messages that were printed */
+   unsigned kind_count;
+   uint64_t repeats;
+} units[RUBUS_UNIT_COUNT] = {
+   [RUBUS_UNIT_MEMORY] = {"memory", 0x7601},
+   [RUBUS_UNIT_COMPILER] = {"compiler", 0x7602},
+   [RUBUS_UNIT_SUBMIT] = {"submit", 0x7603},
+   [RUBUS_UNIT_BINNER] = {"binner", 0x7604},
+   [RUBUS_UNIT_RENDERER] = {"renderer", 0x7605},
 };
 
 struct message {
@@ -79,17 +86,59 @@ rubus_errors_unref(struct rubus_errors *errors)
    }
 }
 
-static void
-report(struct rubus_errors *errors, enum rubus_unit unit, bool has_flag,
-       const char *format, va_list args)
+/* Notes the message's kind, and returns whether it is the first of that kind.
+ * Messages that differ only in their figures are of one kind.
+ */
+static bool
+is_worth_printing(enum rubus_unit unit, const char *text)
+{
+   static simple_mtx_t lock = SIMPLE_MTX_INITIALIZER;
+   uint32_t kind = 0;
+
+   for (; *text; text++) {
+      if (!isdigit((unsigned char)*text))
+         kind = kind * 31 + (unsigned char)*text;
+   }
+
+   simple_mtx_lock(&lock);
+   bool is_new = units[unit].kind_count < (RUBUS_DBG(ERRORS) ? MAX_KINDS : 1);
+   for (unsigned i = 0; i < units[unit].kind_count; i++)
+      is_new &= units[unit].kinds[i] != kind;
+   if (is_new)
+      units[unit].kinds[units[unit].kind_count++] = kind;
+   units[unit].repeats += !is_new;
+   simple_mtx_unlock(&lock);
+   return is_new;
+}
+
+static __attribute__((destructor)) void
+print_repeats(void)
+{
+   for (unsigned unit = 0; unit < RUBUS_UNIT_COUNT; unit++) {
+      if (units[unit].repeats)
+         mesa_loge("rubus %s: %" PRIu64 " more, not shown", units[unit].name,
+                   units[unit].repeats);
+   }
+}
+
+void
+rubus_errors_report(struct rubus_errors *errors, bool sets_flag,
+                    enum rubus_unit unit, const char *format, ...)
 {
    struct message message = {.unit = unit};
-   int length = snprintf(message.text, MESSAGE_BYTES,
-                         "rubus %s: ", rubus_unit_name(unit));
-   vsnprintf(message.text + length, MESSAGE_BYTES - length, format, args);
+   int length =
+      snprintf(message.text, MESSAGE_BYTES, "rubus %s: ", units[unit].name);
+   va_list args;
 
-   rubus_log_incident(unit, message.text);
-   rubus_perf_error(message.text, has_flag);
+   va_start(args, format);
+   vsnprintf(message.text + length, MESSAGE_BYTES - length, format, args);
+   va_end(args);
+
+   if (!RUBUS_DBG(QUIET) && is_worth_printing(unit, message.text))
+      mesa_loge("%s%s", message.text,
+                RUBUS_DBG(ERRORS) ? ""
+                                  : " (RUBUS_DEBUG=errors shows later ones)");
+   rubus_perf_error(message.text, sets_flag);
    rubus_record_event(true, message.text);
 
    simple_mtx_lock(&errors->lock);
@@ -99,28 +148,8 @@ report(struct rubus_errors *errors, enum rubus_unit unit, bool has_flag,
    simple_mtx_unlock(&errors->lock);
 
    /* The flag comes last, so a thread that sees it finds the message too. */
-   if (has_flag)
+   if (sets_flag)
       atomic_fetch_or(&errors->flags, BITFIELD_BIT(unit));
-}
-
-void
-rubus_errors_note(struct rubus_errors *errors, enum rubus_unit unit,
-                  const char *format, ...)
-{
-   va_list args;
-   va_start(args, format);
-   report(errors, unit, false, format, args);
-   va_end(args);
-}
-
-void
-rubus_errors_raise(struct rubus_errors *errors, enum rubus_unit unit,
-                   const char *format, ...)
-{
-   va_list args;
-   va_start(args, format);
-   report(errors, unit, true, format, args);
-   va_end(args);
 }
 
 static bool
@@ -148,7 +177,7 @@ rubus_errors_deliver(struct rubus_errors *errors,
    struct message message;
 
    while (take_message(errors, &message)) {
-      unsigned id = debug_ids[message.unit];
+      unsigned id = units[message.unit].debug_id;
       _util_debug_message(callback, &id,
                           message.unit == RUBUS_UNIT_MEMORY
                              ? UTIL_DEBUG_TYPE_OUT_OF_MEMORY
@@ -170,18 +199,6 @@ rubus_errors_take(struct rubus_errors *errors)
                    : PIPE_CONTEXT_ERROR_WORK_LOST;
    }
    return PIPE_CONTEXT_ERROR_NONE;
-}
-
-void
-rubus_error_set(struct rubus_context *ctx, enum rubus_unit unit,
-                const char *format, ...)
-{
-   va_list args;
-   va_start(args, format);
-   report(ctx->errors, unit, true, format, args);
-   va_end(args);
-
-   rubus_errors_deliver(ctx->errors, &ctx->base.debug);
 }
 
 void *

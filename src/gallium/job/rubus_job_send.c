@@ -55,7 +55,6 @@ struct image {
 struct stand_in {
    struct image image, scratch;
    const struct rubus_resource *rsc;
-   uint32_t cpp; /* of the target, which may have fewer channels */
    bool is_stored;
 };
 
@@ -80,10 +79,8 @@ find_image(struct submission *s, const struct rubus_target *target)
       .tiling = layout->levels[target->level].tiling,
       .multisampled = layout->kind == RUBUS_LAYOUT_MULTISAMPLE,
    };
-   if (image.multisampled) {
-      uint32_t tiles = DIV_ROUND_UP(layout->levels[0].padded_width, 32);
-      image.stride = tiles * FULL_TILE_BYTES;
-   }
+   if (image.multisampled)
+      image.stride *= rubus_tile_size(true); /* to the next row of tiles */
    rubus_job_add_closing_bo(s->job, bo);
    return image;
 }
@@ -96,20 +93,6 @@ surface(struct submission *s, const struct image *image, uint16_t bits)
       .offset = image->offset,
       .bits = bits,
    };
-}
-
-static void
-add_load(struct submission *s, const struct image *image, bool color)
-{
-   struct drm_vc4_submit_rcl_surface *slot =
-      color ? &s->args.color_read : &s->args.zs_read;
-
-   if (image->multisampled) {
-      *slot = surface(s, image, 0);
-      slot->flags = VC4_SUBMIT_RCL_SURFACE_READ_IS_FULL_RES;
-   } else {
-      *slot = surface(s, image, general_bits(color, image->cpp, image->tiling));
-   }
 }
 
 static void
@@ -129,20 +112,13 @@ add_store(struct submission *s, const struct image *image, bool color)
    }
 }
 
-/* A query's counts need no rows beyond the last one drawn. */
-static uint32_t
-stored_height(const struct rubus_job_frame *frame)
-{
-   return frame->is_occlusion ? frame->bounds.y1 : frame->height;
-}
-
 /* Memory of the job's own, with the stride that its width gives. */
 static bool
 make_scratch(struct submission *s, const char *purpose, uint32_t cpp,
              struct image *image)
 {
    const struct rubus_job_frame *frame = &s->job->frame;
-   uint32_t rows = stored_height(frame);
+   uint32_t rows = s->args.height;
 
    *image = (struct image){
       .stride =
@@ -165,71 +141,49 @@ make_scratch(struct submission *s, const char *purpose, uint32_t cpp,
    return true;
 }
 
-/* The pixels of the tiles that the job visits. */
-static struct rubus_rect
-visited_rect(const struct submission *s)
-{
-   const struct rubus_job_frame *frame = &s->job->frame;
-   uint32_t tile = rubus_tile_size(frame->msaa);
-   uint32_t x = s->args.min_x_tile * tile, y = s->args.min_y_tile * tile;
-
-   return (struct rubus_rect){
-      x,
-      y,
-      MIN2((s->args.max_x_tile + 1) * tile, frame->width) - x,
-      MIN2((s->args.max_y_tile + 1) * tile, stored_height(frame)) - y,
-   };
-}
-
-static void
-copy_samples(const struct submission *s, const struct stand_in *copy,
-             uint8_t *pixels, uint8_t *rows, bool to_scratch)
-{
-   const size_t x = (size_t)s->args.min_x_tile * FULL_TILE_BYTES;
-   const size_t bytes = (size_t)(s->args.max_x_tile + 1) * FULL_TILE_BYTES - x;
-
-   for (size_t y = s->args.min_y_tile; y <= s->args.max_y_tile; y++) {
-      uint8_t *a = pixels + y * copy->image.stride + x;
-      uint8_t *b = rows + y * copy->scratch.stride + x;
-      rubus_copy_uncached(to_scratch ? b : a, to_scratch ? a : b, bytes);
-   }
-}
-
-/* GPU memory is slow to read, so pixels go through a cached strip of rows. */
+/* Copies the tiles that the job visits. Each image's bytes start at its offset.
+ */
 static bool
-copy_pixels(const struct submission *s, const struct stand_in *copy,
-            uint8_t *pixels, uint8_t *rows, bool to_scratch)
+copy_tiles(const struct submission *s, const struct image *to,
+           uint8_t *to_bytes, const struct image *from,
+           const uint8_t *from_bytes)
 {
-   const struct image *image = &copy->image, *scratch = &copy->scratch;
-   const struct rubus_rect rect = visited_rect(s);
-   const size_t stride = (size_t)rect.width * 4, strip_bytes = 8 * stride;
-   uint8_t *stored = malloc(2 * strip_bytes);
-   if (!stored)
+   const struct drm_vc4_submit_cl *args = &s->args;
+   const uint32_t x = args->min_x_tile, columns = args->max_x_tile + 1 - x;
+
+   if (from->multisampled) {
+      for (size_t y = args->min_y_tile; y <= args->max_y_tile; y++)
+         rubus_copy_uncached(
+            to_bytes + y * to->stride + (size_t)x * FULL_TILE_BYTES,
+            from_bytes + y * from->stride + (size_t)x * FULL_TILE_BYTES,
+            (size_t)columns * FULL_TILE_BYTES);
+      return true;
+   }
+
+   /* GPU memory is slow to read, so pixels go through a cached strip of rows.
+    */
+   const uint32_t tile = rubus_tile_size(s->job->frame.msaa);
+   const uint32_t end = MIN2((args->max_y_tile + 1) * tile, args->height);
+   struct rubus_rect strip = {
+      x * tile, args->min_y_tile * tile,
+      MIN2(columns * tile, s->job->frame.width - x * tile)};
+   const size_t stride = (size_t)strip.width * 4;
+   uint8_t *loaded = malloc(stride * 8 * 2);
+   if (!loaded)
       return false;
 
-   uint8_t *drawn = copy->cpp == scratch->cpp ? stored : stored + strip_bytes;
-   for (uint32_t y = 0; y < rect.height; y += 8) {
-      const struct rubus_rect strip = {rect.x, rect.y + y, rect.width,
-                                       MIN2(rect.height - y, 8)};
-      if (to_scratch) {
-         rubus_load_rect(pixels, image->tiling, copy->cpp, image->stride,
-                         &strip, stored, stride);
-         if (drawn != stored)
-            rubus_copy_channels(drawn, 4, stride, stored, copy->cpp, stride,
-                                &strip);
-         rubus_store_rect(rows, scratch->tiling, scratch->cpp, scratch->stride,
-                          &strip, drawn, stride);
-      } else {
-         rubus_load_rect(rows, scratch->tiling, scratch->cpp, scratch->stride,
-                         &strip, drawn, stride);
-         if (drawn != stored)
-            rubus_copy_channels(stored, copy->cpp, stride, drawn, 4, stride,
-                                &strip);
-         rubus_store_rect(pixels, image->tiling, copy->cpp, image->stride,
-                          &strip, stored, stride);
-      }
+   uint8_t *stored = from->cpp == to->cpp ? loaded : loaded + stride * 8;
+   for (; strip.y < end; strip.y += 8) {
+      strip.height = MIN2(end - strip.y, 8);
+      rubus_load_rect(from_bytes, from->tiling, from->cpp, from->stride, &strip,
+                      loaded, stride);
+      if (stored != loaded)
+         rubus_copy_channels(stored, to->cpp, stride, loaded, from->cpp, stride,
+                             &strip);
+      rubus_store_rect(to_bytes, to->tiling, to->cpp, to->stride, &strip,
+                       stored, stride);
    }
-   free(stored);
+   free(loaded);
    return true;
 }
 
@@ -237,7 +191,8 @@ static bool
 copy_stand_in(struct submission *s, const struct stand_in *copy,
               bool to_scratch)
 {
-   struct rubus_bo *image = copy->image.bo, *scratch = copy->scratch.bo;
+   const struct image *from = to_scratch ? &copy->image : &copy->scratch;
+   const struct image *to = to_scratch ? &copy->scratch : &copy->image;
 
    RUBUS_WORK(COPY, s->ctx, copy->rsc,
               copy == &s->stand_ins[0]
@@ -245,27 +200,23 @@ copy_stand_in(struct submission *s, const struct stand_in *copy,
                  : "the GPU cannot draw to it as it lies, so the CPU copies");
    if (to_scratch)
       rubus_wait_for_in_fence(s->ctx);
-   if (!rubus_wait_bo(s->ctx, image, !to_scratch) ||
-       !rubus_wait_bo(s->ctx, scratch, to_scratch))
+   if (!rubus_wait_bo(s->ctx, from->bo, false) ||
+       !rubus_wait_bo(s->ctx, to->bo, true))
       return false;
 
    uint8_t *bytes[2];
    bool copied =
-      rubus_bo_pin_both((struct rubus_bo *[]){image, scratch}, bytes);
+      rubus_bo_pin_both((struct rubus_bo *[]){to->bo, from->bo}, bytes);
    if (copied) {
-      uint8_t *pixels = bytes[0] + copy->image.offset;
-
-      if (copy->image.multisampled)
-         copy_samples(s, copy, pixels, bytes[1], to_scratch);
-      else
-         copied = copy_pixels(s, copy, pixels, bytes[1], to_scratch);
-      rubus_bo_unpin(image, RUBUS_PIN_WRITE);
-      rubus_bo_unpin(scratch, RUBUS_PIN_WRITE);
+      copied = copy_tiles(s, to, bytes[0] + to->offset, from,
+                          bytes[1] + from->offset);
+      rubus_bo_unpin(to->bo, RUBUS_PIN_WRITE);
+      rubus_bo_unpin(from->bo, RUBUS_PIN_WRITE);
    }
    if (!copied)
       rubus_error_set(s->ctx, RUBUS_UNIT_MEMORY,
-                      "cannot copy a target of %u bytes: %s", image->size,
-                      strerror(errno));
+                      "cannot copy a target of %u bytes: %s",
+                      copy->image.bo->size, strerror(errno));
    return copied;
 }
 
@@ -280,9 +231,9 @@ add_target(struct submission *s, const struct rubus_target *target, bool color,
    if (!rubus_target_fits(target, s->job->frame.stride_width)) {
       struct stand_in *copy = &s->stand_ins[color];
 
-      *copy =
-         (struct stand_in){image, .rsc = target->rsc,
-                           .cpp = target->rsc->layout.cpp, .is_stored = store};
+      *copy = (struct stand_in){image, .rsc = target->rsc, .is_stored = store};
+      copy->image.cpp =
+         target->rsc->layout.cpp; /* it may have fewer channels */
       /* A store replaces whole tiles, and what was not loaded is undefined. */
       if (!make_scratch(s, "a copy of a target", image.cpp, &copy->scratch) ||
           (load && !copy_stand_in(s, copy, true)))
@@ -290,8 +241,15 @@ add_target(struct submission *s, const struct rubus_target *target, bool color,
       image = copy->scratch;
    }
 
-   if (load)
-      add_load(s, &image, color);
+   struct drm_vc4_submit_rcl_surface *read =
+      color ? &s->args.color_read : &s->args.zs_read;
+   if (load) {
+      *read = surface(
+         s, &image,
+         image.multisampled ? 0 : general_bits(color, image.cpp, image.tiling));
+      read->flags =
+         image.multisampled ? VC4_SUBMIT_RCL_SURFACE_READ_IS_FULL_RES : 0;
+   }
    if (store)
       add_store(s, &image, color);
    return true;
@@ -338,24 +296,23 @@ send(struct submission *s, const struct rubus_depth_store *depth_store)
 static void
 start_submission(struct submission *s)
 {
-   static const struct drm_vc4_submit_rcl_surface absent = {
-      .hindex = RUBUS_NO_SURFACE};
    const struct rubus_job_frame *frame = &s->job->frame;
    uint32_t tile = rubus_tile_size(frame->msaa);
 
    s->args = (struct drm_vc4_submit_cl){
       .width = frame->stride_width,
-      .height = stored_height(frame),
+      /* A query's counts need no rows beyond the last one drawn. */
+      .height = frame->is_occlusion ? frame->bounds.y1 : frame->height,
       .min_x_tile = frame->bounds.x0 / tile,
       .min_y_tile = frame->bounds.y0 / tile,
       .max_x_tile = (frame->bounds.x1 - 1) / tile,
       .max_y_tile = (frame->bounds.y1 - 1) / tile,
-      .color_read = absent,
-      .color_write = absent,
-      .zs_read = absent,
-      .zs_write = absent,
-      .msaa_color_write = absent,
-      .msaa_zs_write = absent,
+      .color_read = RUBUS_ABSENT_SURFACE,
+      .color_write = RUBUS_ABSENT_SURFACE,
+      .zs_read = RUBUS_ABSENT_SURFACE,
+      .zs_write = RUBUS_ABSENT_SURFACE,
+      .msaa_color_write = RUBUS_ABSENT_SURFACE,
+      .msaa_zs_write = RUBUS_ABSENT_SURFACE,
       .clear_color = {frame->clear_color, frame->clear_color},
       .clear_z = frame->clear_depth,
       .clear_s = frame->clear_stencil,

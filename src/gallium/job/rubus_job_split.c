@@ -170,11 +170,10 @@ append_draw(struct splitter *s, struct place *place, const uint8_t *draw)
 }
 
 static uint64_t
-needed_bytes(const struct splitter *s)
+bytes_of_lists(const struct rubus_job *job)
 {
-   return s->target_bytes + s->piece_bytes + rubus_list_size(&s->piece.bin) +
-          rubus_list_size(&s->piece.records) +
-          rubus_list_size(&s->piece.uniforms);
+   return (uint64_t)rubus_list_size(&job->bin) +
+          rubus_list_size(&job->records) + rubus_list_size(&job->uniforms);
 }
 
 /* Fills the piece with draws from `place` on, and moves `place` past them.
@@ -201,7 +200,8 @@ fill_piece(struct splitter *s, struct place *place, uint32_t max_draws)
 
       append_draw(s, place, draw);
       if (piece->frame.draws > 1 && s->piece_bytes > bytes_before &&
-          needed_bytes(s) > s->max_bytes)
+          s->target_bytes + s->piece_bytes + bytes_of_lists(piece) >
+             s->max_bytes)
          return false;
    }
 
@@ -250,7 +250,7 @@ aspects_to_carry(const struct rubus_job_frame *frame)
 static void
 shrink_pieces(struct splitter *s)
 {
-   const uint64_t bytes = needed_bytes(s) - s->target_bytes;
+   const uint64_t bytes = s->piece_bytes + bytes_of_lists(&s->piece);
 
    s->max_bytes = rubus_memory_lower_job_limit(s->ctx->screen,
                                                s->target_bytes + bytes / 4 * 3);
@@ -383,13 +383,11 @@ send_in_pieces(struct rubus_context *ctx, const struct rubus_job *job,
 }
 
 static uint64_t
-bytes_of_draws(const struct rubus_job *job, uint32_t bo_count)
+bytes_of_draws(const struct rubus_job *job)
 {
-   uint64_t bytes = (uint64_t)rubus_list_size(&job->bin) +
-                    rubus_list_size(&job->records) +
-                    rubus_list_size(&job->uniforms);
+   uint64_t bytes = bytes_of_lists(job);
 
-   for (uint32_t i = 0; i < bo_count; i++)
+   for (uint32_t i = 0; i < job->bo_count; i++)
       bytes += ALIGN_POT(job->bos[i]->size, RUBUS_PAGE_BYTES);
    return bytes;
 }
@@ -397,21 +395,20 @@ bytes_of_draws(const struct rubus_job *job, uint32_t bo_count)
 bool
 rubus_job_send_or_split(struct rubus_context *ctx, struct rubus_job *job)
 {
-   const uint32_t draw_bos = job->bo_count;
    uint64_t limit = rubus_memory_job_limit(ctx->screen);
 
    /* A failed attempt moves all of the pool's contents twice, so a job that is
     * far over the known limit is split at once.
     */
    if (limit == UINT64_MAX || job->frame.draws < 2 ||
-       bytes_of_draws(job, draw_bos) / 3 * 2 < limit) {
+       bytes_of_draws(job) / 3 * 2 < limit) {
       const enum rubus_send_result result = rubus_job_send(ctx, job, true);
       if (result != RUBUS_SEND_TOO_LARGE)
          return result == RUBUS_SEND_DONE;
 
-      limit = rubus_memory_lower_job_limit(
-         ctx->screen,
-         bytes_of_targets(&job->frame) + bytes_of_draws(job, draw_bos) / 4 * 3);
+      limit = rubus_memory_lower_job_limit(ctx->screen,
+                                           bytes_of_targets(&job->frame) +
+                                              bytes_of_draws(job) / 4 * 3);
    }
 
    rubus_memory_release_maps(ctx);

@@ -24,18 +24,6 @@ struct rubus_job_cursor {
    uint32_t index_buffer;
 };
 
-/* The end of the job, with no record in force. */
-static inline struct rubus_job_cursor
-rubus_job_end(const struct rubus_job *job)
-{
-   return (struct rubus_job_cursor){
-      .bin = rubus_list_size(&job->bin),
-      .records = rubus_list_size(&job->records),
-      .uniforms = rubus_list_size(&job->uniforms),
-      .index_buffer = job->frame.index_buffer,
-   };
-}
-
 static inline const uint32_t *
 rubus_cursor_record(const struct rubus_job *job,
                     const struct rubus_job_cursor *cursor)

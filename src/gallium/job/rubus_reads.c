@@ -46,25 +46,6 @@ forget(struct rubus_reads *reads)
    reads->checked_bytes = 0;
 }
 
-/* Returns whether any of the bytes were marked, and marks them if asked. */
-static bool
-visit_marks(struct rubus_reads *reads, struct rubus_extent extent, bool mark)
-{
-   const uint32_t end = DIV_ROUND_UP(extent.end, 4);
-   BITSET_WORD seen = 0;
-
-   for (uint32_t bit = extent.start / 4, next; bit < end; bit = next) {
-      next = MIN2((bit | (BITSET_WORDBITS - 1)) + 1, end);
-      const BITSET_WORD mask =
-         BITFIELD_RANGE(bit % BITSET_WORDBITS, next - bit);
-
-      seen |= reads->words[BITSET_BITWORD(bit)] & mask;
-      if (mark)
-         reads->words[BITSET_BITWORD(bit)] |= mask;
-   }
-   return seen;
-}
-
 static void
 note_extent(struct rubus_reads *reads, struct rubus_extent extent)
 {
@@ -73,7 +54,7 @@ note_extent(struct rubus_reads *reads, struct rubus_extent extent)
    if (extent.end - extent.start > MAX_MARKED_BYTES)
       rubus_extent_add(&reads->wide, extent);
    else
-      visit_marks(reads, extent, true);
+      BITSET_SET_RANGE(reads->words, extent.start / 4, (extent.end - 1) / 4);
 }
 
 /* A draw fetches vertices `first` to `last`, and says that none is beyond
@@ -231,9 +212,10 @@ rubus_reads_make_way(struct rubus_context *ctx, struct rubus_resource *rsc,
         (packet = rubus_job_next_packet(job, &reads->cursor));)
       note_packet(reads, job, packet);
 
-   const bool hits = rubus_extents_overlap(extent, reads->wide) ||
-                     (rubus_extents_overlap(extent, reads->all) &&
-                      visit_marks(reads, extent, false));
+   const bool hits =
+      rubus_extents_overlap(extent, reads->wide) ||
+      (rubus_extents_overlap(extent, reads->all) &&
+       BITSET_TEST_RANGE(reads->words, extent.start / 4, (extent.end - 1) / 4));
    return !hits || (reads->all.end - reads->all.start <= max_copied_bytes &&
                     detach(ctx, rsc, job));
 }
@@ -252,6 +234,9 @@ rubus_reads_restart(struct rubus_context *ctx, struct rubus_resource *rsc)
 
       reads->bo = rsc->bo;
       reads->job_serial = job->frame.serial;
-      reads->cursor = rubus_job_end(job);
+      reads->cursor = (struct rubus_job_cursor){
+         rubus_list_size(&job->bin), rubus_list_size(&job->records),
+         rubus_list_size(&job->uniforms),
+         .index_buffer = job->frame.index_buffer};
    }
 }

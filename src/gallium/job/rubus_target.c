@@ -15,56 +15,48 @@
 uint32_t
 rubus_resource_aspects(const struct rubus_resource *rsc)
 {
-   const struct util_format_description *desc =
-      util_format_description(rsc->base.format);
-   uint32_t aspects = (util_format_has_depth(desc) ? PIPE_CLEAR_DEPTH : 0) |
-                      (util_format_has_stencil(desc) ? PIPE_CLEAR_STENCIL : 0);
-   return aspects ? aspects : RUBUS_ASPECT_COLOR;
+   static_assert(PIPE_MASK_ZS / PIPE_MASK_Z == RUBUS_ASPECTS_ZS, "same order");
+   return util_format_get_mask(rsc->base.format) / PIPE_MASK_Z
+             ?: RUBUS_ASPECT_COLOR;
 }
 
-/* A width gives the image's stride if, rounded up to `step`, it is `most`. */
-static void
-fitting_widths(const struct rubus_target *target, uint32_t *most,
-               uint32_t *step)
+/* The widths from which the hardware works out an image's true stride. */
+struct widths {
+   uint32_t step, most; /* rounded up to the first, each is the second */
+};
+
+static struct widths
+fitting_widths(const struct rubus_target *target)
 {
    const struct rubus_layout *layout = &target->rsc->layout;
    const struct rubus_level *level = &layout->levels[target->level];
 
-   if (rubus_resource_needs_stand_in(target->rsc, target->cpp)) {
-      *most = 0;
-      *step = 1;
-      return;
-   }
-   if (layout->kind == RUBUS_LAYOUT_MULTISAMPLE) {
-      *step = rubus_tile_size(true);
-      *most = align(level->padded_width, *step);
-      return;
-   }
+   if (rubus_resource_needs_stand_in(target->rsc, target->cpp))
+      return (struct widths){1, 0};
+   if (layout->kind == RUBUS_LAYOUT_MULTISAMPLE)
+      return (struct widths){rubus_tile_size(true), level->padded_width};
 
-   *step = rubus_padded_width(level->tiling, target->cpp, 1);
-   if (level->tiling == RUBUS_TILING_LINEAR) {
-      *most = level->stride / target->cpp;
-   } else {
-      /* A blit may draw with another pixel size, but utiles stay utiles. */
-      *most = level->padded_width / rubus_utile_width(layout->cpp) *
-              rubus_utile_width(target->cpp);
-   }
+   /* A blit may draw with another pixel size, but utiles stay utiles. */
+   return (struct widths){rubus_padded_width(level->tiling, target->cpp, 1),
+                          level->tiling == RUBUS_TILING_LINEAR
+                             ? level->stride / target->cpp
+                             : level->padded_width /
+                                  rubus_utile_width(layout->cpp) *
+                                  rubus_utile_width(target->cpp)};
 }
 
 bool
 rubus_target_fits(const struct rubus_target *target, uint32_t width)
 {
-   uint32_t most, step;
-   fitting_widths(target, &most, &step);
-   return align(width, step) == most;
+   const struct widths widths = fitting_widths(target);
+   return align(width, widths.step) == widths.most;
 }
 
 uint32_t
 rubus_target_least_width(const struct rubus_target *target)
 {
-   uint32_t most, step;
-   fitting_widths(target, &most, &step);
-   return most - MIN2(step - 1, most);
+   const struct widths widths = fitting_widths(target);
+   return widths.most - MIN2(widths.step - 1, widths.most);
 }
 
 void

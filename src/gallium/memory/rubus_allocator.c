@@ -10,8 +10,6 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/sysinfo.h>
 
 #include "error/rubus_error.h"
@@ -355,9 +353,6 @@ rubus_memory_lower_job_limit(struct rubus_screen *screen, uint64_t bytes)
    /* The failed attempt filled the pool, so what the device holds now is what
     * fits. If one large buffer ended it early, that figure is too low.
     */
-   const uint64_t likely = MAX2(most_of_pool(screen), bytes / 4);
-
-   bytes = MIN2(bytes, likely);
-   screen->memory->job_limit_bytes = bytes;
-   return bytes;
+   return screen->memory->job_limit_bytes =
+             MIN2(bytes, MAX2(most_of_pool(screen), bytes / 4));
 }

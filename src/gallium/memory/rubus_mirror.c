@@ -6,9 +6,6 @@
 
 #include "memory/rubus_mirror.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "error/rubus_error.h"
 #include "profile/rubus_perf.h"
 
@@ -35,7 +32,7 @@ fetch_extent(struct rubus_resource *rsc, const uint8_t *bytes, uint32_t start,
 static bool
 refresh(struct rubus_resource *rsc, struct rubus_extent extent)
 {
-   const struct rubus_extent old = rsc->mirrored;
+   struct rubus_extent old = rsc->mirrored;
 
    if (!alloc_mirror(rsc))
       return false;
@@ -50,12 +47,10 @@ refresh(struct rubus_resource *rsc, struct rubus_extent extent)
    if (!bytes)
       return false;
 
-   if (old.start < old.end) {
-      fetch_extent(rsc, bytes, extent.start, old.start);
-      fetch_extent(rsc, bytes, old.end, extent.end);
-   } else {
-      fetch_extent(rsc, bytes, extent.start, extent.end);
-   }
+   if (old.start >= old.end)
+      old.start = old.end = extent.start;
+   fetch_extent(rsc, bytes, extent.start, old.start);
+   fetch_extent(rsc, bytes, old.end, extent.end);
    rubus_bo_unpin(rsc->bo, RUBUS_PIN_WRITE);
 
    /* A map can change the buffer at any time, so this copy is good only now. */

@@ -9,8 +9,6 @@
 #include "memory/rubus_resource.h"
 
 #include <errno.h>
-#include <stdlib.h>
-#include <string.h>
 
 #include "drm-uapi/drm_fourcc.h"
 #include "error/rubus_error.h"
@@ -203,8 +201,8 @@ rubus_explain_refusal(struct rubus_context *ctx)
    if (likely(!refusal.cause))
       return;
 
-   (refusal.is_upload ? rubus_errors_raise : rubus_errors_note)(
-      ctx->errors, RUBUS_UNIT_MEMORY,
+   rubus_errors_report(
+      ctx->errors, refusal.is_upload, RUBUS_UNIT_MEMORY,
       "no memory for a resource of %u bytes, after waiting and evicting: %s",
       refusal.bytes, strerror(refusal.cause));
    refusal = (struct refusal){0};

@@ -2,7 +2,6 @@
 
 gallium_sources += files(
   'rubus_blit.c',
-  'rubus_blitter.c',
   'rubus_clear.c',
   'rubus_legalize.c',
   'rubus_meta.c',

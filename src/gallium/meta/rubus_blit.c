@@ -21,19 +21,6 @@
 
 static void blit(struct pipe_context *pctx, const struct pipe_blit_info *info);
 
-/* For a colour format the blitter would take the mean of the samples. */
-static void *
-first_sample_shader(struct rubus_context *ctx)
-{
-   struct rubus_meta *meta = ctx->meta;
-
-   if (!meta->first_sample_shader)
-      meta->first_sample_shader = util_make_fs_blit_msaa_color(
-         &ctx->base, TGSI_TEXTURE_2D_MSAA, TGSI_RETURN_TYPE_FLOAT,
-         TGSI_RETURN_TYPE_FLOAT, false, false);
-   return meta->first_sample_shader;
-}
-
 static void
 draw_layer(struct rubus_context *ctx, const struct pipe_blit_info *info)
 {
@@ -84,12 +71,19 @@ draw_layer(struct rubus_context *ctx, const struct pipe_blit_info *info)
       pctx->create_surface(pctx, dst, &surface_templ);
    struct pipe_sampler_view *view =
       pctx->create_sampler_view(pctx, src, &view_templ);
-   bool one_sample = info->sample0_only && src->nr_samples > 1;
-   void *shader = one_sample ? first_sample_shader(ctx) : NULL;
+
+   /* For a colour format the blitter would take the mean of the samples. */
+   const bool one_sample = info->sample0_only && src->nr_samples > 1;
+   if (one_sample && !ctx->meta->first_sample_shader)
+      ctx->meta->first_sample_shader = util_make_fs_blit_msaa_color(
+         pctx, TGSI_TEXTURE_2D_MSAA, TGSI_RETURN_TYPE_FLOAT,
+         TGSI_RETURN_TYPE_FLOAT, false, false);
+   void *shader = one_sample ? ctx->meta->first_sample_shader : NULL;
+
    if (!surface || !view || (one_sample && !shader)) {
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a blit");
-   } else if (rubus_legalize_target(ctx, surface) &&
-              rubus_legalize_blit_source(ctx, view)) {
+   } else if (rubus_resource_prepare_target(ctx, rubus_resource(dst)) &&
+              rubus_legalize_view(ctx, (void *)view, true)) {
       rubus_blitter_save_for_blit(ctx);
       util_blitter_blit_generic(ctx->meta->blitter, surface, box, view,
                                 &src_box, src->width0, src->height0, info->mask,
@@ -239,13 +233,6 @@ blit_through_rgba(struct rubus_context *ctx, const struct pipe_blit_info *info)
    pipe_resource_reference(&to_rgba.dst.resource, NULL);
 }
 
-static bool
-can_draw_to(const struct pipe_resource *prsc)
-{
-   const struct rubus_format *format = rubus_format_get(prsc->format);
-   return format && rubus_format_drawn(format)->target;
-}
-
 static void
 blit(struct pipe_context *pctx, const struct pipe_blit_info *whole)
 {
@@ -258,7 +245,8 @@ blit(struct pipe_context *pctx, const struct pipe_blit_info *whole)
       return;
    }
 
-   if (!can_draw_to(info.dst.resource)) {
+   if (!rubus_format_drawn(rubus_resource(info.dst.resource)->storage)
+           ->target) {
       if (!util_try_blit_via_copy_region(pctx, &info, false))
          blit_through_rgba(ctx, &info);
       return;

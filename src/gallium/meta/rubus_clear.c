@@ -10,6 +10,7 @@
 #include "meta/rubus_legalize.h"
 #include "meta/rubus_meta.h"
 #include "state/rubus_bound.h"
+#include "transfer/rubus_transfers.h"
 
 static void
 clear(struct pipe_context *pctx, unsigned buffers,
@@ -40,7 +41,7 @@ clear_render_target(struct pipe_context *pctx, struct pipe_surface *surface,
 {
    struct rubus_context *ctx = rubus_context(pctx);
 
-   if (!rubus_legalize_target(ctx, surface))
+   if (!rubus_resource_prepare_target(ctx, rubus_resource(surface->texture)))
       return;
    rubus_blitter_save_for_target(ctx);
    util_blitter_clear_render_target(ctx->meta->blitter, surface, color, x, y,

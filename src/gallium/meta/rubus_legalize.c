@@ -179,18 +179,9 @@ set_format(struct rubus_texture *tex, const struct pipe_sampler_view *view,
    tex->type = storage->texture_type;
 }
 
-static void
-set_source(struct rubus_texture *tex, struct rubus_resource *source,
-           unsigned level, unsigned layer)
-{
-   tex->source = source;
-   tex->offset = rubus_layout_offset(&source->layout, level, layer);
-   tex->cube_stride = source->layout.levels[0].layer_stride;
-}
-
-static bool
-legalize_view(struct rubus_context *ctx, struct rubus_sampler_view *own,
-              bool for_blit)
+bool
+rubus_legalize_view(struct rubus_context *ctx, struct rubus_sampler_view *own,
+                    bool for_blit)
 {
    const struct pipe_sampler_view *view = &own->base;
    struct rubus_texture *tex = &own->texture;
@@ -229,42 +220,32 @@ legalize_view(struct rubus_context *ctx, struct rubus_sampler_view *own,
    tex->first_level = direct ? first : 0;
    tex->fixed_level = 0;
 
+   struct rubus_resource *source = rsc;
    if (direct || tmu_can_address(rsc, first, &shape)) {
-      set_source(tex, rsc, first, direct ? 0 : layer);
+      layer = direct ? 0 : layer;
    } else if (for_blit && !shape.last_level &&
               rsc->layout.kind == RUBUS_LAYOUT_TILED) {
       /* An explicit level always minifies, so this needs one filter for both
        * directions, as a blit has.
        */
-      set_source(tex, rsc, 0, layer);
       tex->width = rsc->base.width0;
       tex->height = rsc->base.height0;
       tex->last_level = tex->fixed_level = first;
+      first = 0;
    } else if (refresh_copy(ctx, tex, view, shape)) {
-      set_source(tex, rubus_resource(tex->copy), 0, 0);
+      source = rubus_resource(tex->copy);
+      first = layer = 0;
    } else {
       return false;
    }
 
+   tex->source = source;
+   tex->offset = rubus_layout_offset(&source->layout, first, layer);
+   tex->cube_stride = source->layout.levels[0].layer_stride;
    tex->write_serial = rsc->write_serial;
    tex->failed_jobs = failed_jobs;
    rubus_view_describe(own);
    return true;
-}
-
-bool
-rubus_legalize_blit_source(struct rubus_context *ctx,
-                           struct pipe_sampler_view *view)
-{
-   return legalize_view(ctx, (struct rubus_sampler_view *)view, true);
-}
-
-bool
-rubus_legalize_target(struct rubus_context *ctx,
-                      const struct pipe_surface *surface)
-{
-   return !surface ||
-          rubus_resource_prepare_target(ctx, rubus_resource(surface->texture));
 }
 
 bool
@@ -273,7 +254,8 @@ rubus_legalize_targets(struct rubus_context *ctx)
    const struct pipe_framebuffer_state *fb = &ctx->bound->framebuffer;
 
    for (unsigned i = 0; i < fb->nr_cbufs; i++) {
-      if (!rubus_legalize_target(ctx, fb->cbufs[i]))
+      if (fb->cbufs[i] && !rubus_resource_prepare_target(
+                             ctx, rubus_resource(fb->cbufs[i]->texture)))
          return false;
    }
    return true;
@@ -300,7 +282,7 @@ rubus_legalize(struct rubus_context *ctx)
             (void *)bound->stages[id].views[unit];
 
          if (view && !rubus_texture_is_current(&view->texture, &view->base) &&
-             !legalize_view(ctx, view, false))
+             !rubus_legalize_view(ctx, view, false))
             return false;
       }
    }

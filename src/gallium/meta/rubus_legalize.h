@@ -14,9 +14,8 @@
 
 #include <stdbool.h>
 
-struct pipe_sampler_view;
-struct pipe_surface;
 struct rubus_context;
+struct rubus_sampler_view;
 
 /* For a draw: the bound targets if ctx->jobs->current is NULL, and the views of
  * each stage whose textures are dirty. Both shaders must be bound. It does
@@ -25,7 +24,5 @@ struct rubus_context;
 bool rubus_legalize(struct rubus_context *ctx);
 
 bool rubus_legalize_targets(struct rubus_context *ctx);
-bool rubus_legalize_target(struct rubus_context *ctx,
-                           const struct pipe_surface *surface);
-bool rubus_legalize_blit_source(struct rubus_context *ctx,
-                                struct pipe_sampler_view *view);
+bool rubus_legalize_view(struct rubus_context *ctx,
+                         struct rubus_sampler_view *view, bool for_blit);

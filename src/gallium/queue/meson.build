@@ -6,7 +6,6 @@ gallium_sources += files(
   'rubus_hang_state.c',
   'rubus_list.c',
   'rubus_lost_jobs.c',
-  'rubus_queue.c',
   'rubus_robustness.c',
   'rubus_submitter.c',
 )

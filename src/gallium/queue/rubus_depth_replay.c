@@ -34,9 +34,6 @@ struct rubus_kept_job {
    struct rubus_bo *bos[]; /* and then their handles */
 };
 
-static const struct drm_vc4_submit_rcl_surface absent = {.hindex =
-                                                            RUBUS_NO_SURFACE};
-
 static bool
 should_keep(const struct rubus_submission *job,
             const struct rubus_depth_store *store)
@@ -114,7 +111,8 @@ take_depth_store(struct rubus_submission *job,
 
    /* The colour store's bits stay, since they also set the frame's mode. */
    args->color_write.hindex = RUBUS_NO_SURFACE;
-   args->color_read = args->msaa_color_write = *depth_store(job->args) = absent;
+   args->color_read = args->msaa_color_write = *depth_store(job->args) =
+      RUBUS_ABSENT_SURFACE;
    kept->draws = job->draws;
    return kept;
 }
@@ -172,7 +170,8 @@ replay(struct rubus_context *ctx, struct rubus_kept_job *kept)
    if (ctx) {
       rubus_memory_release_maps(ctx);
       rubus_submit(ctx, &job);
-   } else if (!rubus_submit_for(zs->screen, kept->errors, &job)) {
+   } else if (rubus_submit_for(zs->screen, &job,
+                               (struct rubus_job_label){kept->errors})) {
       return false;
    }
 

@@ -2,7 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Turns the winsys's reports of lost jobs into their contexts' flags. A job's
+/* A screen's queue, which hears from the winsys of every job's end, even at
+ * exit, and turns each loss into its context's flag. A job's
  * owner is a reference to a struct rubus_errors, which its report gives up.
  */
 
@@ -10,10 +11,10 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "base/rubus_screen.h"
 #include "error/rubus_error.h"
+#include "memory/rubus_allocator.h"
+#include "queue/rubus_depth_replay.h"
 #include "queue/rubus_hang_state.h"
-#include "queue/rubus_submitter.h"
 #include "rubus_debug.h"
 #include "util/os_time.h"
 #include "util/simple_mtx.h"
@@ -64,13 +65,13 @@ report_loss(struct rubus_queue *queue, const struct rubus_job_report *report)
 
    queue->failed_jobs++;
    queue->lost_jobs += certain;
-   (certain ? rubus_errors_raise : rubus_errors_note)(
-      job->owner, outcomes[report->outcome].unit,
-      "job %u of this context (%ux%u pixels, number %" PRIu64
-      " on the GPU) %s%s%s",
-      job->number, job->width, job->height, report->kernel_seqno,
-      outcomes[report->outcome].text,
-      hardware[0] ? ". In the kernel's hang state, " : "", hardware);
+   rubus_errors_report(job->owner, certain, outcomes[report->outcome].unit,
+                       "job %u of this context (%ux%u pixels, number %" PRIu64
+                       " on the GPU) %s%s%s",
+                       job->number, job->width, job->height,
+                       report->kernel_seqno, outcomes[report->outcome].text,
+                       hardware[0] ? ". In the kernel's hang state, " : "",
+                       hardware);
 }
 
 static void
@@ -110,26 +111,42 @@ register_exit_handler(void)
    atexit(report_last_jobs);
 }
 
-void
-rubus_lost_jobs_forget_at_exit(struct rubus_queue *queue)
-{
-   simple_mtx_lock(&queues_lock);
-   list_del(&queue->link);
-   simple_mtx_unlock(&queues_lock);
-}
-
-void
-rubus_lost_jobs_listen(struct rubus_queue *queue)
+bool
+rubus_submitter_screen_init(struct rubus_screen *screen)
 {
    static util_once_flag once = UTIL_ONCE_FLAG_INIT;
+   struct rubus_queue *queue = screen->queue = calloc(1, sizeof(*queue));
+   if (!queue)
+      return false;
+
+   queue->screen = screen;
+   mtx_init(&queue->kept_lock, mtx_plain);
+   list_inithead(&queue->kept_jobs);
+   screen->memory->resource_destroyed = rubus_depth_dropped;
+   rubus_fence_screen_init(screen);
 
    util_call_once(&once, register_exit_handler);
    simple_mtx_lock(&queues_lock);
    list_addtail(&queue->link, &queues);
    simple_mtx_unlock(&queues_lock);
 
-   rubus_device_listen(queue->screen->dev,
+   rubus_device_listen(screen->dev,
                        (struct rubus_job_listener){job_ended, queue});
    if (RUBUS_DBG(NOWITNESS))
-      rubus_device_disable_followers(queue->screen->dev);
+      rubus_device_disable_followers(screen->dev);
+   return true;
+}
+
+void
+rubus_submitter_screen_fini(struct rubus_screen *screen)
+{
+   if (screen->queue) {
+      simple_mtx_lock(&queues_lock);
+      list_del(&screen->queue->link);
+      simple_mtx_unlock(&queues_lock);
+      mtx_destroy(&screen->queue->kept_lock);
+   }
+   if (screen->dev)
+      rubus_device_destroy(screen->dev);
+   free(screen->queue);
 }

@@ -28,13 +28,10 @@ take_reset(struct rubus_context *ctx)
 void
 rubus_robustness_notify(struct rubus_context *ctx)
 {
-   const struct pipe_device_reset_callback *on_reset =
-      &ctx->submitter->on_reset;
-   enum pipe_reset_status status =
-      on_reset->reset ? take_reset(ctx) : PIPE_NO_RESET;
+   const struct pipe_device_reset_callback *hook = &ctx->submitter->on_reset;
 
-   if (status != PIPE_NO_RESET)
-      on_reset->reset(on_reset->data, status);
+   if (hook->reset && take_reset(ctx) != PIPE_NO_RESET)
+      hook->reset(hook->data, PIPE_UNKNOWN_CONTEXT_RESET);
 }
 
 static enum pipe_reset_status

@@ -82,26 +82,6 @@ rubus_wait_for_in_fence(struct rubus_context *ctx)
       rubus_wait_sync_file(ctx, ctx->submitter->in_fence_fd);
 }
 
-static void
-attach_in_fence(struct rubus_context *ctx, struct drm_vc4_submit_cl *args)
-{
-   struct rubus_submitter *submitter = ctx->submitter;
-
-   args->in_sync = 0;
-   if (submitter->in_fence_fd < 0)
-      return;
-
-   /* The kernel would wait for another device with no limit, and with this
-    * screen's queue locked.
-    */
-   if (!rubus_sync_file_blocks_submit(submitter->in_fence_fd) &&
-       !rubus_syncobj_import(ctx->screen->dev, submitter->in_syncobj,
-                             submitter->in_fence_fd))
-      args->in_sync = submitter->in_syncobj;
-   else
-      rubus_wait_sync_file(ctx, submitter->in_fence_fd);
-}
-
 /* The kernel also says EINVAL when it has no room to bin the job, so even that
  * is tried again on an idle GPU.
  */
@@ -130,9 +110,9 @@ submit_with_retries(struct rubus_screen *screen, struct rubus_submission *job,
    }
 }
 
-static int
-submit_owned(struct rubus_screen *screen, struct rubus_submission *job,
-             struct rubus_job_label label)
+int
+rubus_submit_for(struct rubus_screen *screen, struct rubus_submission *job,
+                 struct rubus_job_label label)
 {
    label.width = job->args->width;
    label.height = job->args->height;
@@ -143,13 +123,6 @@ submit_owned(struct rubus_screen *screen, struct rubus_submission *job,
    if (result)
       rubus_errors_unref(label.owner);
    return result;
-}
-
-bool
-rubus_submit_for(struct rubus_screen *screen, struct rubus_errors *errors,
-                 struct rubus_submission *job)
-{
-   return !submit_owned(screen, job, (struct rubus_job_label){.owner = errors});
 }
 
 static void
@@ -199,8 +172,18 @@ rubus_submit(struct rubus_context *ctx, struct rubus_submission *job)
    if (RUBUS_DBG(CL))
       print_job(job);
 
-   attach_in_fence(ctx, args);
-   int result = submit_owned(ctx->screen, job, label);
+   /* The kernel would wait for another device's fence with no limit, and with
+    * this screen's queue locked.
+    */
+   const int fence = submitter->in_fence_fd;
+   const bool attached =
+      fence >= 0 && !rubus_sync_file_blocks_submit(fence) &&
+      !rubus_syncobj_import(ctx->screen->dev, submitter->in_syncobj, fence);
+   args->in_sync = attached ? submitter->in_syncobj : 0;
+   if (!attached)
+      rubus_wait_for_in_fence(ctx);
+
+   int result = rubus_submit_for(ctx->screen, job, label);
 
    job->too_large = result == -ENOMEM;
    if (job->too_large && job->can_split) {
@@ -220,10 +203,9 @@ rubus_submit(struct rubus_context *ctx, struct rubus_submission *job)
    }
 
    submitter->last_seqno = args->seqno;
-   if (submitter->in_fence_fd >= 0) {
-      close(submitter->in_fence_fd);
-      submitter->in_fence_fd = -1;
-   }
+   if (fence >= 0)
+      close(fence);
+   submitter->in_fence_fd = -1;
 
    if (RUBUS_DBG(SYNC)) {
       RUBUS_BECAUSE(ctx, NULL, "RUBUS_DEBUG=sync is set");

@@ -57,6 +57,9 @@ void rubus_submitter_fini(struct rubus_context *ctx);
 bool rubus_submitter_screen_init(struct rubus_screen *screen);
 void rubus_submitter_screen_fini(struct rubus_screen *screen);
 
+#define RUBUS_ABSENT_SURFACE                                                   \
+   ((struct drm_vc4_submit_rcl_surface){RUBUS_NO_SURFACE})
+
 /* A job as the kernel will get it. bos[i] is the buffer of handle i. */
 struct rubus_submission {
    struct drm_vc4_submit_cl *args;
@@ -72,9 +75,11 @@ struct rubus_submission {
  */
 bool rubus_submit(struct rubus_context *ctx, struct rubus_submission *job);
 
-/* The same outside any context. Only a loss is reported, to `errors`. */
-bool rubus_submit_for(struct rubus_screen *screen, struct rubus_errors *errors,
-                      struct rubus_submission *job);
+/* The same outside any context, for the struct rubus_errors that is the label's
+ * owner. Only a loss is reported to that. Returns 0 or a negative errno.
+ */
+int rubus_submit_for(struct rubus_screen *screen, struct rubus_submission *job,
+                     struct rubus_job_label label);
 
 /* A wait that fails sets a flag. One that times out does not. */
 bool rubus_wait_seqno(struct rubus_context *ctx, uint64_t seqno,
@@ -105,5 +110,3 @@ void rubus_report_failed_wait(struct rubus_errors *errors, uint64_t seqno,
 void rubus_fence_init(struct rubus_context *ctx);
 void rubus_fence_screen_init(struct rubus_screen *screen);
 void rubus_robustness_init(struct rubus_context *ctx);
-void rubus_lost_jobs_listen(struct rubus_queue *queue);
-void rubus_lost_jobs_forget_at_exit(struct rubus_queue *queue);

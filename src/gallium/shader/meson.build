@@ -2,7 +2,6 @@
 
 gallium_sources += files(
   'rubus_shader_cache.c',
-  'rubus_shader_size.c',
   'rubus_shader_state.c',
   'rubus_variants.c',
 )

@@ -11,7 +11,6 @@
 
 #include "profile/rubus_recording.h"
 #include "rubus_debug.h"
-#include "shader/rubus_shader_size.h"
 #include "util/disk_cache.h"
 #include "util/hex.h"
 
@@ -51,9 +50,10 @@ name_entry(struct disk_cache *disk, const struct rubus_shader_state *state,
    disk_cache_compute_key(disk, &name, size, key);
 }
 
-static void *
-load(struct rubus_screen *screen, const struct rubus_shader_state *state,
-     const struct rubus_program *program, size_t *size)
+void *
+rubus_cache_load(struct rubus_screen *screen,
+                 const struct rubus_shader_state *state,
+                 const struct rubus_program *program, size_t *size)
 {
    struct disk_cache *disk = screen->shaders->disk;
    cache_key key;
@@ -64,9 +64,11 @@ load(struct rubus_screen *screen, const struct rubus_shader_state *state,
    return disk_cache_get(disk, key, size);
 }
 
-static void
-store(struct rubus_screen *screen, const struct rubus_shader_state *state,
-      const struct rubus_program *program, const void *data, size_t size)
+void
+rubus_cache_store(struct rubus_screen *screen,
+                  const struct rubus_shader_state *state,
+                  const struct rubus_program *program, const void *data,
+                  size_t size)
 {
    struct disk_cache *disk = screen->shaders->disk;
    cache_key key;
@@ -77,53 +79,8 @@ store(struct rubus_screen *screen, const struct rubus_shader_state *state,
    disk_cache_put(disk, key, data, size, NULL);
 }
 
-bool
-rubus_cache_load_info(struct rubus_screen *screen,
-                      struct rubus_shader_state *state)
-{
-   size_t size = 0;
-   void *info = load(screen, state, NULL, &size);
-   bool hit = info && size == sizeof(state->info);
-
-   if (hit)
-      memcpy(&state->info, info, size);
-   free(info);
-   return hit;
-}
-
-void
-rubus_cache_store_info(struct rubus_screen *screen,
-                       const struct rubus_shader_state *state)
-{
-   store(screen, state, NULL, &state->info, sizeof(state->info));
-}
-
-struct rubus_variant *
-rubus_cache_load_variant(struct rubus_screen *screen,
-                         const struct rubus_shader_state *state,
-                         const struct rubus_program *program)
-{
-   size_t size = 0;
-   struct rubus_variant *variant = load(screen, state, program, &size);
-
-   if (variant && size >= sizeof(*variant) && variant->size_B == size &&
-       variant->stage == program->stage)
-      return variant;
-   free(variant);
-   return NULL;
-}
-
-void
-rubus_cache_store_variant(struct rubus_screen *screen,
-                          const struct rubus_shader_state *state,
-                          const struct rubus_program *program)
-{
-   const struct rubus_variant *variant = program->variant;
-   store(screen, state, program, variant, variant->size_B);
-}
-
-static struct disk_cache *
-open_disk_cache(void)
+struct disk_cache *
+rubus_cache_open(void)
 {
 #ifdef ENABLE_SHADER_CACHE
    struct mesa_sha1 hash;
@@ -147,31 +104,4 @@ open_disk_cache(void)
 #else
    return NULL;
 #endif
-}
-
-static struct disk_cache *
-get_disk_shader_cache(struct pipe_screen *pscreen)
-{
-   return rubus_screen(pscreen)->shaders->disk;
-}
-
-bool
-rubus_shaders_screen_init(struct rubus_screen *screen)
-{
-   screen->shaders = calloc(1, sizeof(*screen->shaders));
-   if (!screen->shaders)
-      return false;
-
-   screen->shaders->disk = open_disk_cache();
-   screen->base.get_disk_shader_cache = get_disk_shader_cache;
-   screen->base.get_compiler_options = rubus_get_compiler_options;
-   return true;
-}
-
-void
-rubus_shaders_screen_fini(struct rubus_screen *screen)
-{
-   if (screen->shaders)
-      disk_cache_destroy(screen->shaders->disk);
-   free(screen->shaders);
 }

@@ -23,25 +23,28 @@ struct rubus_shaders {
 bool rubus_programs_init(struct rubus_shader_state *state);
 void rubus_programs_fini(struct rubus_shader_state *state);
 
-/* A new shader's program for the likeliest state, or NULL if heap memory ran
- * out. It takes no reference.
+/* Finds or compiles one stage's program, or returns NULL if heap memory ran
+ * out. It takes neither the shader's lock nor a reference.
  */
-const struct rubus_program *rubus_program_try(struct rubus_screen *screen,
-                                              struct rubus_shader_state *state);
+struct rubus_program *rubus_program_find(struct rubus_screen *screen,
+                                         struct rubus_shader_state *state,
+                                         enum rubus_stage stage,
+                                         const struct rubus_key *key,
+                                         const uint32_t *values);
 
 /*
  * The disk cache. A missing or damaged entry is a miss.
  */
 
-bool rubus_cache_load_info(struct rubus_screen *screen,
-                           struct rubus_shader_state *state);
-void rubus_cache_store_info(struct rubus_screen *screen,
-                            const struct rubus_shader_state *state);
+struct disk_cache *rubus_cache_open(void);
 
-struct rubus_variant *
-rubus_cache_load_variant(struct rubus_screen *screen,
-                         const struct rubus_shader_state *state,
-                         const struct rubus_program *program);
-void rubus_cache_store_variant(struct rubus_screen *screen,
-                               const struct rubus_shader_state *state,
-                               const struct rubus_program *program);
+/* An entry is a program's variant or, with no program, the shader's
+ * description. The caller frees what it loads.
+ */
+void *rubus_cache_load(struct rubus_screen *screen,
+                       const struct rubus_shader_state *state,
+                       const struct rubus_program *program, size_t *size);
+void rubus_cache_store(struct rubus_screen *screen,
+                       const struct rubus_shader_state *state,
+                       const struct rubus_program *program, const void *data,
+                       size_t size);

@@ -12,7 +12,12 @@
 #include "nir/tgsi_to_nir.h"
 #include "pipe/p_state.h"
 #include "shader/rubus_shader_cache.h"
-#include "shader/rubus_shader_size.h"
+#include "util/disk_cache.h"
+
+/* Compiling takes about a kilobyte of memory for each operation, so a longer
+ * shader is refused before it can use up a board's memory.
+ */
+#define MAX_OPERATIONS 500000
 
 struct nir_shader *
 rubus_shader_source(const struct rubus_shader_state *state)
@@ -56,17 +61,23 @@ describe_shader(struct rubus_screen *screen, struct rubus_shader_state *state,
    }
    _mesa_blake3_compute(state->source.data, state->source.size, state->hash);
 
-   if (!for_trial && rubus_cache_load_info(screen, state)) {
+   size_t size = 0;
+   void *kept = for_trial ? NULL : rubus_cache_load(screen, state, NULL, &size);
+   const void *info = kept;
+
+   if (kept && size == sizeof(state->info))
       ralloc_free(nir);
-   } else {
-      state->shader = rubus_shader_create(nir);
-      if (!state->shader)
-         return false;
-      memcpy(&state->info, state->shader, sizeof(state->info));
+   else
+      info = state->shader = rubus_shader_create(nir);
+   if (info) {
+      memcpy(&state->info, info, sizeof(state->info));
       state->info.nir = NULL;
+      state->key_size = rubus_key_size(&state->info);
    }
-   state->key_size = rubus_key_size(&state->info);
-   return true;
+
+   const bool described = info;
+   free(kept);
+   return described;
 }
 
 /* Returns whether the link may go on, and sets its error or warning, for the
@@ -78,8 +89,13 @@ try_shader(struct rubus_context *ctx, struct rubus_shader_state *state,
            char **log)
 {
    const char *name = state->info.is_fragment ? "fragment" : "vertex";
-   const struct rubus_program *program = rubus_program_try(ctx->screen, state);
+   const enum rubus_stage stage =
+      state->info.is_fragment ? RUBUS_STAGE_FRAGMENT : RUBUS_STAGE_VERTEX;
+   struct rubus_key key;
 
+   rubus_default_key(state->shader, stage, &key);
+   const struct rubus_program *program =
+      rubus_program_find(ctx->screen, state, stage, &key, NULL);
    if (!program) {
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
                       "no heap memory to compile a %s shader", name);
@@ -99,14 +115,46 @@ try_shader(struct rubus_context *ctx, struct rubus_shader_state *state,
    return may_fit || !*log;
 }
 
+/* Returns the link error of a shader that is too long, or NULL. Before linking,
+ * variables and swizzles are still instructions, and vectors are not yet split,
+ * so only the components of arithmetic count.
+ */
+static char *
+check_length(nir_shader *nir, bool is_linked)
+{
+   unsigned operations = 0;
+   char *text;
+
+   nir_foreach_function_impl(impl, nir) {
+      nir_foreach_block(block, impl) {
+         nir_foreach_instr(instr, block) {
+            if (is_linked)
+               operations++;
+            else if (instr->type == nir_instr_type_alu &&
+                     !nir_op_is_vec_or_mov(nir_instr_as_alu(instr)->op))
+               operations += nir_instr_as_alu(instr)->def.num_components;
+         }
+      }
+   }
+   if (operations <= MAX_OPERATIONS ||
+       asprintf(&text,
+                "rubus cannot compile the %s shader: it has %u operations, and "
+                "the limit is %u\n",
+                _mesa_shader_stage_to_string(nir->info.stage), operations,
+                MAX_OPERATIONS) < 0)
+      return NULL;
+   return text;
+}
+
 /* Takes ownership of the NIR. With a log, the shader gets a trial compile. */
 static struct rubus_shader_state *
 create_shader(struct rubus_context *ctx, nir_shader *nir, char **log)
 {
+   if (log)
+      *log = check_length(nir, true);
+
    struct rubus_shader_state *state =
-      !log || rubus_check_shader_size(nir, log)
-         ? rubus_calloc(ctx, sizeof(*state), "a shader")
-         : NULL;
+      log && *log ? NULL : rubus_calloc(ctx, sizeof(*state), "a shader");
    if (!state) {
       ralloc_free(nir);
       return NULL;
@@ -125,7 +173,8 @@ create_shader(struct rubus_context *ctx, nir_shader *nir, char **log)
    }
 
    if (state->shader)
-      rubus_cache_store_info(ctx->screen, state);
+      rubus_cache_store(ctx->screen, state, NULL, &state->info,
+                        sizeof(state->info));
    return state;
 }
 
@@ -154,4 +203,46 @@ void
 rubus_shaders_init(struct rubus_context *ctx)
 {
    ctx->base.create_vs_state = ctx->base.create_fs_state = create_shader_state;
+}
+
+static const void *
+get_compiler_options(struct pipe_screen *pscreen, enum pipe_shader_ir ir,
+                     enum pipe_shader_type stage)
+{
+   return rubus_nir_options();
+}
+
+char *
+vc4_external_check_source(struct pipe_screen *screen, nir_shader *nir)
+{
+   const bool is_ours = screen->get_compiler_options == get_compiler_options;
+
+   return nir && is_ours ? check_length(nir, false) : NULL;
+}
+
+static struct disk_cache *
+get_disk_shader_cache(struct pipe_screen *pscreen)
+{
+   return rubus_screen(pscreen)->shaders->disk;
+}
+
+bool
+rubus_shaders_screen_init(struct rubus_screen *screen)
+{
+   screen->shaders = calloc(1, sizeof(*screen->shaders));
+   if (!screen->shaders)
+      return false;
+
+   screen->shaders->disk = rubus_cache_open();
+   screen->base.get_disk_shader_cache = get_disk_shader_cache;
+   screen->base.get_compiler_options = get_compiler_options;
+   return true;
+}
+
+void
+rubus_shaders_screen_fini(struct rubus_screen *screen)
+{
+   if (screen->shaders)
+      disk_cache_destroy(screen->shaders->disk);
+   free(screen->shaders);
 }

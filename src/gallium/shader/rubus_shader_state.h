@@ -106,3 +106,9 @@ void rubus_program_unref(struct rubus_program *program);
 
 /* Why a program failed. */
 const char *rubus_program_message(const struct rubus_program *program);
+
+/* Mesa calls this for each shader of any driver, before it links them. Returns
+ * the reason for a refusal, or NULL.
+ */
+char *vc4_external_check_source(struct pipe_screen *screen,
+                                struct nir_shader *nir);

@@ -129,9 +129,15 @@ compile(struct rubus_screen *screen, struct rubus_shader_state *state,
    };
    const enum rubus_stage stage = program->stage;
 
-   program->variant = rubus_cache_load_variant(screen, state, program);
-   if (program->variant)
+   size_t size = 0;
+   struct rubus_variant *kept = rubus_cache_load(screen, state, program, &size);
+
+   if (kept && size >= sizeof(*kept) && kept->size_B == size &&
+       kept->stage == stage) {
+      program->variant = kept;
       return true;
+   }
+   free(kept);
 
    RUBUS_WORK(COMPILE, NULL, NULL, "the %s shader of %s is compiled for %s",
               stage_names[stage], state->name,
@@ -148,7 +154,8 @@ compile(struct rubus_screen *screen, struct rubus_shader_state *state,
    if (!program->variant || program->variant->status == RUBUS_COMPILE_NO_MEMORY)
       return false;
 
-   rubus_cache_store_variant(screen, state, program);
+   rubus_cache_store(screen, state, program, program->variant,
+                     program->variant->size_B);
    return true;
 }
 
@@ -229,10 +236,10 @@ create_program(struct rubus_screen *screen, struct rubus_shader_state *state,
    return program;
 }
 
-static ATTRIBUTE_NOINLINE struct rubus_program *
-find_by_hash(struct rubus_screen *screen, struct rubus_shader_state *state,
-             enum rubus_stage stage, const struct rubus_key *key,
-             const uint32_t *values)
+ATTRIBUTE_NOINLINE struct rubus_program *
+rubus_program_find(struct rubus_screen *screen,
+                   struct rubus_shader_state *state, enum rubus_stage stage,
+                   const struct rubus_key *key, const uint32_t *values)
 {
    struct rubus_program wanted = {
       .stage = stage,
@@ -275,7 +282,7 @@ find_program(struct rubus_screen *screen, struct rubus_shader_state *state,
          list_move_to(&program->link, programs);
       return program;
    }
-   return find_by_hash(screen, state, stage, key, values);
+   return rubus_program_find(screen, state, stage, key, values);
 }
 
 static ATTRIBUTE_NOINLINE bool
@@ -345,15 +352,4 @@ rubus_programs_fini(struct rubus_shader_state *state)
          rubus_program_unref(program);
    }
    _mesa_set_destroy(state->all_programs, NULL);
-}
-
-const struct rubus_program *
-rubus_program_try(struct rubus_screen *screen, struct rubus_shader_state *state)
-{
-   const enum rubus_stage stage =
-      state->info.is_fragment ? RUBUS_STAGE_FRAGMENT : RUBUS_STAGE_VERTEX;
-   struct rubus_key key;
-
-   rubus_default_key(state->shader, stage, &key);
-   return find_by_hash(screen, state, stage, &key, NULL);
 }

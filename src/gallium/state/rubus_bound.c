@@ -36,44 +36,22 @@ change_stage(struct pipe_context *pctx, enum pipe_shader_type type,
              : NULL;
 }
 
-static void
-bind_blend_state(struct pipe_context *pctx, void *state)
-{
-   change(pctx, RUBUS_DIRTY_BLEND)->blend = state;
-}
+#define BIND_HOOK(name, field, dirty)                                          \
+   static void name(struct pipe_context *pctx, void *object)                   \
+   {                                                                           \
+      change(pctx, dirty)->field = object;                                     \
+   }
 
-static void
-bind_rasterizer_state(struct pipe_context *pctx, void *state)
-{
-   change(pctx, RUBUS_DIRTY_RASTERIZER)->state.rasterizer = state;
-}
-
-static void
-bind_zsa_state(struct pipe_context *pctx, void *state)
-{
-   change(pctx, RUBUS_DIRTY_ZSA)->state.zsa = state;
-}
-
-static void
-bind_vertex_elements(struct pipe_context *pctx, void *state)
-{
-   change(pctx, RUBUS_DIRTY_VERTEX_ELEMENTS)->state.elements = state;
-}
+BIND_HOOK(bind_blend_state, blend, RUBUS_DIRTY_BLEND)
+BIND_HOOK(bind_rasterizer_state, state.rasterizer, RUBUS_DIRTY_RASTERIZER)
+BIND_HOOK(bind_zsa_state, state.zsa, RUBUS_DIRTY_ZSA)
+BIND_HOOK(bind_vertex_elements, state.elements, RUBUS_DIRTY_VERTEX_ELEMENTS)
 
 /* Another shader may sample other units, so its textures are dirty too. */
-static void
-bind_vs_state(struct pipe_context *pctx, void *state)
-{
-   change(pctx, RUBUS_DIRTY_VS | RUBUS_DIRTY_VS_TEXTURES)
-      ->state.shaders[RUBUS_VS] = state;
-}
-
-static void
-bind_fs_state(struct pipe_context *pctx, void *state)
-{
-   change(pctx, RUBUS_DIRTY_FS | RUBUS_DIRTY_FS_TEXTURES)
-      ->state.shaders[RUBUS_FS] = state;
-}
+BIND_HOOK(bind_vs_state, state.shaders[RUBUS_VS],
+          RUBUS_DIRTY_VS | RUBUS_DIRTY_VS_TEXTURES)
+BIND_HOOK(bind_fs_state, state.shaders[RUBUS_FS],
+          RUBUS_DIRTY_FS | RUBUS_DIRTY_FS_TEXTURES)
 
 static void
 delete_shader_state(struct pipe_context *pctx, void *state)
@@ -218,12 +196,9 @@ create_surface(struct pipe_context *pctx, struct pipe_resource *prsc,
    if (!surface)
       return NULL;
 
-   pipe_reference_init(&surface->reference, 1);
-   pipe_resource_reference(&surface->texture, prsc);
-   surface->context = pctx;
+   pipe_surface_init(pctx, surface, prsc, templ->u.tex.level,
+                     templ->u.tex.first_layer);
    surface->format = templ->format;
-   surface->width = u_minify(prsc->width0, templ->u.tex.level);
-   surface->height = u_minify(prsc->height0, templ->u.tex.level);
    surface->u = templ->u;
    return surface;
 }

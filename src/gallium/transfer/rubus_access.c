@@ -11,8 +11,6 @@
 
 #include "transfer/rubus_access.h"
 
-#include <stdlib.h>
-
 #include "job/rubus_jobs.h"
 #include "job/rubus_reads.h"
 #include "memory/rubus_mirror.h"

@@ -6,9 +6,6 @@
  * caller gets a copy in rows, which the unmap writes back.
  */
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "error/rubus_error.h"
 #include "memory/rubus_mirror.h"
 #include "transfer/rubus_access.h"
@@ -21,6 +18,7 @@ struct rubus_transfer {
    uint8_t *rows;
    /* The single-sampled stand-in for a multisampled image. */
    struct pipe_resource *resolved;
+   struct pipe_box box; /* of the rows, in that or else in the image itself */
    /* For a map in place. */
    struct rubus_bo *bo;
    struct rubus_own_map own;
@@ -218,20 +216,12 @@ map_in_place(struct rubus_context *ctx, struct rubus_transfer *transfer)
           box.y * shape->stride + box.x * rsc->layout.cpp;
 }
 
-static struct pipe_box
-at_origin(const struct pipe_box *box)
-{
-   struct pipe_box moved;
-   u_box_2d(0, 0, box->width, box->height, &moved);
-   return moved;
-}
-
 static void
 blit_samples(struct rubus_context *ctx, struct rubus_transfer *transfer,
              bool resolve)
 {
    struct pipe_resource *prsc = transfer->base.resource;
-   const struct pipe_box box = transfer->base.box, moved = at_origin(&box);
+   const struct pipe_box box = transfer->base.box, moved = transfer->box;
    const enum pipe_format format = util_format_linear(prsc->format);
    const struct pipe_blit_info info = {
       .src.resource = resolve ? prsc : transfer->resolved,
@@ -262,7 +252,7 @@ map_copy(struct rubus_context *ctx, struct rubus_transfer *transfer)
 {
    struct pipe_transfer *base = &transfer->base;
    struct pipe_resource *prsc = base->resource;
-   struct pipe_box box = base->box;
+   const struct pipe_box box = transfer->box = base->box;
 
    if (base->usage & PIPE_MAP_DIRECTLY)
       return NULL;
@@ -280,9 +270,9 @@ map_copy(struct rubus_context *ctx, struct rubus_transfer *transfer)
          ctx, prsc->format, box.width, box.height, "a resolve");
       if (!prsc)
          return NULL;
+      u_box_origin_2d(box.width, box.height, &transfer->box);
       if (needs_contents)
          blit_samples(ctx, transfer, true);
-      box = at_origin(&box);
    }
 
    /* An unmap cannot fail, so a map that reads nothing still checks that the
@@ -293,8 +283,8 @@ map_copy(struct rubus_context *ctx, struct rubus_transfer *transfer)
       (base->usage & (PIPE_MAP_UNSYNCHRONIZED | PIPE_MAP_DONTBLOCK));
    bool ready = needs_contents
                    ? copy_box(ctx, rubus_resource(prsc), base->level, usage,
-                              &box, prsc->format, transfer->rows, base->stride,
-                              base->layer_stride)
+                              &transfer->box, prsc->format, transfer->rows,
+                              base->stride, base->layer_stride)
                    : can_be_pinned(ctx, rubus_resource(prsc));
    return ready ? transfer->rows : NULL;
 }
@@ -372,14 +362,14 @@ unmap_resource(struct pipe_context *pctx, struct pipe_transfer *base)
       else
          rubus_bo_unpin(transfer->bo, RUBUS_PIN_LASTING);
       rubus_resource_end_access(ctx, rsc, transfer->bo, base->usage);
-   } else if (wrote && transfer->resolved) {
-      const struct pipe_box box = at_origin(&base->box);
-      if (write_box(ctx, rubus_resource(transfer->resolved), 0, 0, &box,
-                    transfer->rows, base->stride, 0))
-         blit_samples(ctx, transfer, false);
-   } else if (wrote) {
-      write_box(ctx, rsc, base->level, base->usage, &base->box, transfer->rows,
-                base->stride, base->layer_stride);
+   } else if (wrote &&
+              write_box(ctx,
+                        rubus_resource(transfer->resolved ?: base->resource),
+                        base->level, transfer->resolved ? 0 : base->usage,
+                        &transfer->box, transfer->rows, base->stride,
+                        base->layer_stride) &&
+              transfer->resolved) {
+      blit_samples(ctx, transfer, false);
    }
    end_transfer(transfer);
 }

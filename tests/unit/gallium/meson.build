@@ -1,9 +1,7 @@
 # SPDX-License-Identifier: MIT
 
 test('primitives',
-     executable('test_primitives', 'test_primitives.c', '../../../src/gallium/draw/rubus_primitives.c',
-                include_directories : gallium_inc,
-                dependencies : [dep_sanitized, dep_mesa_headers, dep_test]),
+     executable('test_primitives', 'test_primitives.c', dependencies : [checked['gallium'], dep_test]),
      protocol : 'tap', suite : 'unit')
 
 test('hang_state',
