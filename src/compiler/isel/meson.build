@@ -9,6 +9,7 @@ compiler_sources += files(
   'rubus_select_fragment.c',
   'rubus_select_steps.c',
   'rubus_select_texture.c',
+  'rubus_select_unpack.c',
   'rubus_select_vertex.c',
   'rubus_value_usage.c',
   'rubus_value_usage_growth.c',

@@ -99,6 +99,18 @@ rx rubus_target_channel(struct rx_builder *b,
                         unsigned channel);
 rx rubus_decode_srgb(struct rx_builder *b, rx x);
 
+/* One channel of a format, as its description numbers them, from the words of a
+ * texel or an attribute. Only the word that holds the channel is read.
+ */
+rx rubus_unpack_channel(struct rx_builder *b, enum pipe_format format,
+                        const rx *words, unsigned channel);
+
+/* Where a sample lies in a multisample surface, if its row of tiles starts at
+ * `row_B`.
+ */
+rx rubus_select_sample_offset(struct rx_builder *b, rx row_B, rx x, rx y,
+                              rx sample);
+
 /* Textures. */
 
 struct rubus_lookup {

@@ -280,29 +280,38 @@ sample_with_tmu(struct rubus_selector *s, const struct rubus_lookup *lookup)
 /* A multisample surface is the tile buffer as it was stored: 32x32 tiles of
  * 2x2 quads, each quad holding its four pixels for one sample after another.
  */
-static rx
-load_sample(struct rubus_selector *s, const struct rubus_lookup *lookup, rx x,
-            rx y, rx sample)
+rx
+rubus_select_sample_offset(struct rx_builder *b, rx row_B, rx x, rx y,
+                           rx sample)
 {
-   struct rx_builder *b = &s->b;
+   /* The sample is last, so that a pixel's loads share the rest. */
    const struct {
       rx coord;
       uint32_t mask, shift;
    } fields[] = {
-      {x, 1, 2},    {y, 1, 3},      {x, 30, 5}, {y, 30, 9},
-      {x, ~31u, 9}, {sample, 3, 4}, /* last, so that a pixel's loads share the
-                                       rest */
+      {x, 1, 2},  {y, 1, 3},    {x, 30, 5},
+      {y, 30, 9}, {x, ~31u, 9}, {sample, 3, 4},
    };
-   rx offset =
-      rx_mul24(b, rx_shr_imm(b, y, 5),
-               texture_word(s, RUBUS_TEXTURE_WORD(lookup, tile_row_B)));
+   rx offset = row_B;
 
    for (unsigned i = 0; i < ARRAY_SIZE(fields); i++) {
       rx field = rx_and_imm(b, fields[i].coord, fields[i].mask);
       offset = rx_add(b, offset, rx_shl_imm(b, field, fields[i].shift));
    }
+   return offset;
+}
+
+static rx
+load_sample(struct rubus_selector *s, const struct rubus_lookup *lookup, rx x,
+            rx y, rx sample)
+{
+   struct rx_builder *b = &s->b;
+   rx row_B = rx_mul24(b, rx_shr_imm(b, y, 5),
+                       texture_word(s, RUBUS_TEXTURE_WORD(lookup, tile_row_B)));
+
    return rubus_select_load(
-      s, offset, texture_word(s, RUBUS_TEXTURE_WORD(lookup, limit_B)),
+      s, rubus_select_sample_offset(b, row_B, x, y, sample),
+      texture_word(s, RUBUS_TEXTURE_WORD(lookup, limit_B)),
       texture_word(s, RUBUS_TEXTURE_WORD(lookup, base_B)));
 }
 

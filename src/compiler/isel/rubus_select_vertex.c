@@ -85,52 +85,6 @@ rubus_lay_out_attributes(struct rubus_selector *s)
    variant->attributes_total_B = offset_B;
 }
 
-static rx
-extract(struct rx_builder *b, rx word, unsigned shift, unsigned size,
-        bool is_signed)
-{
-   if (!is_signed && size == 8 && shift % 8 == 0)
-      return rx_field(b, RX_UNPACK_UINT8, word, shift / 8);
-   if (is_signed && size == 16 && shift % 16 == 0)
-      return rx_field(b, RX_UNPACK_INT16, word, shift / 16);
-   if (!is_signed && shift == 0)
-      return rx_and_imm(b, word, BITFIELD_MASK(size));
-
-   rx top = rx_shl_imm(b, word, 32 - shift - size);
-   return rx_op2(b, is_signed ? RX_ASR : RX_SHR, top, rx_int(b, 32 - size));
-}
-
-static rx
-decode_channel(struct rx_builder *b, rx word,
-               struct util_format_channel_description channel)
-{
-   const unsigned shift = channel.shift % 32, size = channel.size;
-   const bool is_signed = channel.type != UTIL_FORMAT_TYPE_UNSIGNED;
-
-   if (channel.type == UTIL_FORMAT_TYPE_FLOAT)
-      return size == 32 ? word : rx_field(b, RX_UNPACK_HALF, word, shift / 16);
-   if (channel.normalized && !is_signed && size == 8 && shift % 8 == 0)
-      return rx_field(b, RX_UNPACK_UNORM8, word, shift / 8);
-
-   rx bits = extract(b, word, shift, size, is_signed);
-   if (channel.pure_integer)
-      return bits;
-
-   rx value = rx_op1(b, RX_ITOF, bits);
-   if (size == 32 && !is_signed) {
-      value = rx_select(b, rx_ilt_imm(b, bits, 0),
-                        rx_fadd_imm(b, value, 0x1p32f), value);
-   }
-
-   if (channel.type == UTIL_FORMAT_TYPE_FIXED)
-      return rx_fmul_imm(b, value, 0x1p-16f);
-   if (!channel.normalized)
-      return value;
-
-   value = rx_fdiv_imm(b, value, (float)BITFIELD_MASK(size - is_signed));
-   return is_signed ? rx_fmax_imm(b, value, -1.0f) : value;
-}
-
 rx
 rubus_select_attribute(struct rubus_selector *s, unsigned attribute,
                        unsigned component)
@@ -157,10 +111,12 @@ rubus_select_attribute(struct rubus_selector *s, unsigned attribute,
    if (swizzle > PIPE_SWIZZLE_W)
       return rx_int(b, 0);
 
-   unsigned row = s->variant->attribute_offset_B[attribute] / 4 +
-                  desc->channel[swizzle].shift / 32;
-   return decode_channel(b, rx_leaf(b, rir_attribute(b->ir, row), 0),
-                         desc->channel[swizzle]);
+   const unsigned word = desc->channel[swizzle].shift / 32;
+   const unsigned row = s->variant->attribute_offset_B[attribute] / 4 + word;
+   rx words[4] = {0};
+
+   words[word] = rx_leaf(b, rir_attribute(b->ir, row), 0);
+   return rubus_unpack_channel(b, format, words, swizzle);
 }
 
 static rx
