@@ -68,6 +68,7 @@
    FLAG(VERTEXLOOPS, "vertexloops", true, "Run on the GPU a loop whose length differs by vertex and has no bound") \
    /* Draws and jobs */ \
    FLAG(NOCACHE, "nocache", false, "Do not use the shader disk cache") \
+   FLAG(NOCPUSHADERS, "nocpushaders", false, "Refuse a shader that does not fit the GPU, and do not run it on the CPU") \
    FLAG(NOINDEXCACHE, "noindexcache", false, "Do not keep converted indices between draws") \
    FLAG(NOMEASURE, "nomeasure", false, "Do not find the pixels that an occlusion query's draws can reach") \
    FLAG(NOEARLYZ, "noearlyz", false, "Do not use the early depth test") \

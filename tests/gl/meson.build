@@ -49,6 +49,7 @@ gl_tests = [
   'pixel_rectangles',
   'random_imaging',
   'jobs',
+  'large_shaders',
   'memory',
   'off_switches',
   'perf_messages',

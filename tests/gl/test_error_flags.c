@@ -210,7 +210,8 @@ GL_TEST_WITH(a_draw_without_memory_is_reported_and_then_works, TIGHT)
    check_drawing_works();
 }
 
-GL_TEST(a_shader_that_cannot_fit_fails_its_link_with_the_reason)
+GL_TEST_WITH(a_shader_that_cannot_fit_may_be_refused_with_the_reason,
+             "rubus_refuse_large_shaders=true")
 {
    GL_OPEN();
    GLuint program = gl_try_program(NULL, gl_register_hog(64));
@@ -230,27 +231,6 @@ GL_TEST(a_shader_that_cannot_fit_fails_its_link_with_the_reason)
       check_only_flag("compiler");
    }
    CHECK_NO_GL_ERROR();
-}
-
-GL_TEST(a_count_that_depends_on_framebuffer_fetch_sets_the_compiler_flag)
-{
-   GLuint query;
-
-   listen_and_open_green();
-   glClear(GL_COLOR_BUFFER_BIT);
-   gl_program(NULL, "#version 120\n"
-                    "#extension GL_EXT_shader_framebuffer_fetch : require\n"
-                    "void main() {"
-                    "   if (gl_LastFragData[0].r > 0.5) discard;"
-                    "   gl_FragColor = vec4(0, 1, 0, 1);"
-                    "}");
-   glGenQueries(1, &query);
-   glBeginQuery(GL_SAMPLES_PASSED, query);
-   gl_draw_rect(-1, -1, 1, 1);
-   glEndQuery(GL_SAMPLES_PASSED);
-
-   check_only_flag("compiler");
-   CHECK_RECT(0, 0, 64, 64, GREEN, 0);
 }
 
 GL_TEST(an_overlong_shader_is_refused_with_its_size)

@@ -301,8 +301,9 @@ GL_TEST_WITH(a_reset_reaches_the_share_group, "--fault hang@1")
    CHECK_EQ(reset_status(), GL_UNKNOWN_CONTEXT_RESET);
 }
 
-GL_TEST_WITH(all_six_flags_come_out_one_by_one,
-             "--cma 24M --fault reject@1,hang@2,binhang@3")
+GL_TEST_WITH(
+   all_six_flags_come_out_one_by_one,
+   "RUBUS_DEBUG=nocpushaders --cma 24M --fault reject@1,hang@2,binhang@3")
 {
    OPEN_GREEN(.debug = true);
    for (int job = 1; job <= 3; job++) {

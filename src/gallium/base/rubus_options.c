@@ -15,6 +15,7 @@
 /* clang-format off */
 #define OPTIONS(OPTION) \
    OPTION(rubus_quiet, QUIET, "Print no error message") \
+   OPTION(rubus_refuse_large_shaders, NOCPUSHADERS, "Refuse a shader that does not fit the GPU, and do not run it on the CPU") \
    OPTION(rubus_fast_lod, FASTLOD, "Let the TMU choose mip levels even where it picks too fine a one") \
    OPTION(rubus_color_skip, COLORSKIP, "Write no colour when every channel is masked") \
    OPTION(rubus_second_tmu, SECONDTMU, "Use TMU 1 to have more fetches in flight") \

@@ -9,7 +9,6 @@
 #include "draw/rubus_cpu_position.h"
 
 #include "draw/rubus_index_list.h"
-#include "draw/rubus_position_interpreter.h"
 #include "util/format/u_format.h"
 
 /* Of an attribute that the shader converts. */
@@ -159,10 +158,10 @@ find_positions(struct rubus_context *ctx, const struct rubus_pass *pass,
    const uint32_t *constants;
    const struct rubus_position_program *program =
       sized ? NULL : find_program(ctx, pass, &constants);
-   const uint32_t wanted =
-      program
-         ? program->attributes
-         : rubus_interpreted_attributes(ctx, pass->state->shaders[RUBUS_VS]);
+   const uint32_t wanted = program
+                              ? program->attributes
+                              : rubus_interpreted_attributes(
+                                   ctx, pass->state->shaders[RUBUS_VS], false);
    float attributes[3][RUBUS_MAX_ATTRIBUTES][4];
 
    /* Spare lanes repeat the first vertex, so their loops end with its own. */
@@ -204,6 +203,32 @@ rubus_primitive_positions(struct rubus_context *ctx,
          return false;
    }
    return find_positions(ctx, pass, positions);
+}
+
+bool
+rubus_shade_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
+                     const uint32_t *indices,
+                     struct rubus_shaded_vertices *vertices)
+{
+   const uint32_t wanted =
+      rubus_interpreted_attributes(ctx, pass->state->shaders[RUBUS_VS], true);
+   float attributes[3][RUBUS_MAX_ATTRIBUTES][4] = {0};
+
+   /* An element outside its array stays zero, as it does when gathered. */
+   vertices->count = mesa_vertices_per_prim(pass->mode);
+   for (unsigned v = 0; v < 3; v++) {
+      u_foreach_bit(i, wanted)
+         fetch_vertex(ctx, pass, 1u << i, indices[v % vertices->count],
+                      attributes[v]);
+   }
+   if (!rubus_interpret_vertices(ctx, pass, attributes, vertices->outputs))
+      return false;
+
+   vertices->point_size = rubus_has_point_size(pass)
+                             ? MIN2(vertices->outputs[0][VARYING_SLOT_PSIZ][0],
+                                    RUBUS_MAX_POINT_SIZE)
+                             : pass->state->rasterizer->base.point_size;
+   return true;
 }
 
 struct rubus_bounds

@@ -10,6 +10,7 @@
 #pragma once
 
 #include "draw/rubus_emitter.h"
+#include "draw/rubus_position_interpreter.h"
 #include "draw/rubus_run.h"
 
 /* One vertex, with a bound on the GPU's rounding. */
@@ -43,6 +44,19 @@ bool rubus_primitive_positions(struct rubus_context *ctx,
                                const struct rubus_pass *pass,
                                const struct rubus_run *run, uint32_t nth,
                                struct rubus_positions *positions);
+
+/* All the outputs of one primitive's vertices. */
+struct rubus_shaded_vertices {
+   unsigned count;
+   float outputs[3][RUBUS_SHADED_SLOTS][4];
+   float point_size;
+};
+
+/* For separate points, lines or triangles. On failure it sets a flag. */
+bool rubus_shade_vertices(struct rubus_context *ctx,
+                          const struct rubus_pass *pass,
+                          const uint32_t *indices,
+                          struct rubus_shaded_vertices *vertices);
 
 /* The pixels that a pass can reach. It runs the shader for every vertex. */
 struct rubus_bounds rubus_pass_bounds(struct rubus_context *ctx,

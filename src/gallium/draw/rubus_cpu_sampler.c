@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Texture fetches for vertex shaders that run on the CPU. They map the textures
+/* Texture fetches for shaders that run on the CPU. They map the textures
  * as an application would, so they see all that earlier draws have written.
  */
 
@@ -227,7 +227,7 @@ get_samples(struct tgsi_sampler *base, const unsigned unit,
 {
    struct rubus_cpu_sampler *sampler = (struct rubus_cpu_sampler *)base;
    const struct rubus_bound_stage *stage =
-      &sampler->ctx->bound->stages[RUBUS_VS];
+      &sampler->ctx->bound->stages[sampler->stage];
    bool bound =
       unit < RUBUS_MAX_SAMPLERS && stage->views[unit] && stage->samplers[unit];
 
@@ -258,7 +258,7 @@ get_dims(struct tgsi_sampler *base, const unsigned unit, int level,
    const struct rubus_cpu_sampler *sampler = (struct rubus_cpu_sampler *)base;
    const struct pipe_sampler_view *view =
       unit < RUBUS_MAX_SAMPLERS
-         ? sampler->ctx->bound->stages[RUBUS_VS].views[unit]
+         ? sampler->ctx->bound->stages[sampler->stage].views[unit]
          : NULL;
 
    memset(sizes, 0, 4 * sizeof(sizes[0]));

@@ -251,7 +251,7 @@ rubus_draw_native(struct rubus_context *ctx, const struct rubus_pass *pass)
    ctx->emitter->is_busy = true;
    const enum outcome outcome = draw(ctx, pass);
    ctx->emitter->is_busy = false;
-   return outcome != OUT_OF_RANGE;
+   return outcome == READY || (outcome == OVER && !ctx->emitter->too_large);
 }
 
 bool

@@ -33,8 +33,8 @@ rubus_hardware_has_mode(const struct rubus_pass *pass)
 
 /* Draws one instance of a mode that the hardware has, from 8- or 16-bit indices
  * or from vertices numbered below RUBUS_MAX_VERTICES. Returns false, having
- * drawn nothing, if the hardware cannot fetch all the vertices. Any other
- * failure sets a flag.
+ * drawn nothing, if the hardware cannot fetch all the vertices, or a shader is
+ * too large. Any other failure sets a flag.
  */
 bool rubus_draw_native(struct rubus_context *ctx,
                        const struct rubus_pass *pass);

@@ -308,8 +308,9 @@ clamp_pixel(float value, uint16_t size)
 /* The clipper lets primitives spill past the viewport, into a guard band. Only
  * the width of a point or a line is meant to.
  */
-static struct rubus_bounds
-clip_window(const struct rubus_context *ctx, const struct rubus_pass *pass)
+struct rubus_bounds
+rubus_pass_window(const struct rubus_context *ctx,
+                  const struct rubus_pass *pass)
 {
    const struct rubus_job_frame *frame = &ctx->emitter->job->frame;
    const struct rubus_rasterizer_state *rasterizer = pass->state->rasterizer;
@@ -332,6 +333,8 @@ clip_window(const struct rubus_context *ctx, const struct rubus_pass *pass)
    }
    if (frame->is_occlusion)
       rubus_bounds_cut(&window, pass->counted);
+   if (pass->state->window)
+      rubus_bounds_cut(&window, pass->state->window);
    return window;
 }
 
@@ -549,6 +552,24 @@ emit_streams(struct rubus_emitted_stage *stage, uint32_t dirty,
  * The steps
  */
 
+/* A pass must reach all of a group's jobs or none, so every job's programs are
+ * found before the first is written.
+ */
+static ATTRIBUTE_NOINLINE bool
+siblings_fit(struct rubus_context *ctx, const struct rubus_pass *pass,
+             struct rubus_job_group *group)
+{
+   ctx->dirty = RUBUS_DIRTY_ALL;
+   rubus_foreach_job(job, group) {
+      ctx->emitter->job = job;
+      if (job != group->members &&
+          (pass->counted || !job->frame.is_occlusion) &&
+          !rubus_select_programs(ctx, pass))
+         return false;
+   }
+   return true;
+}
+
 /* Nothing after this may submit the group. */
 static bool
 choose_job(struct rubus_context *ctx, const struct rubus_pass *pass)
@@ -581,10 +602,12 @@ choose_job(struct rubus_context *ctx, const struct rubus_pass *pass)
    rubus_foreach_job(job, group)
       job->frame.tile_order = tile_order;
 
-   ctx->emitter->job = group->members;
    ctx->emitter->has_siblings =
       pass->counted || group->end > group->members + 1;
-   return true;
+   const bool fits =
+      !ctx->emitter->has_siblings || siblings_fit(ctx, pass, group);
+   ctx->emitter->job = group->members;
+   return fits;
 }
 
 static inline enum progress
@@ -604,7 +627,7 @@ write_lists(struct rubus_context *ctx, const struct rubus_pass *pass)
 
    uint8_t *out = job->bin.next;
    if (dirty & DIRTY_WINDOW) {
-      const struct rubus_bounds window = clip_window(ctx, pass);
+      const struct rubus_bounds window = rubus_pass_window(ctx, pass);
       if (rubus_bounds_are_empty(&window) ||
           state->rasterizer->base.rasterizer_discard)
          return STOP;

@@ -41,7 +41,11 @@ struct rubus_emitter {
    /* The job that has the state below. Valid while nothing is dirty. */
    struct rubus_job *job;
    bool has_siblings; /* other jobs of its group get each draw too */
-   bool is_busy;      /* a draw is under way */
+   /* A bit for the stage whose program did not fit, so that a pass drew
+    * nothing. An emulation clears it, and runs that stage on the CPU.
+    */
+   uint8_t too_large;
+   bool is_busy; /* a draw is under way */
 
    enum rubus_primitive primitive;
    int64_t bias;
@@ -65,6 +69,10 @@ void rubus_emitter_fini(struct rubus_context *ctx);
  */
 const uint32_t *rubus_find_constants(struct rubus_context *ctx,
                                      enum rubus_api_stage id, uint32_t words);
+
+/* The pixels that the viewport and the scissor leave, in the emitter's job. */
+struct rubus_bounds rubus_pass_window(const struct rubus_context *ctx,
+                                      const struct rubus_pass *pass);
 
 /*
  * The rest is for this folder alone.

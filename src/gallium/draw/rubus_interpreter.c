@@ -2,13 +2,15 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Translates a vertex shader for Gallium's interpreter. Every loop in the
+/* Translates a shader for Gallium's interpreter, and runs it. Every loop in the
  * result ends, and the code stays within the interpreter's stacks.
  */
 
 #include "draw/rubus_interpreter.h"
 
 #include "compiler/nir/nir_builder.h"
+#include "draw/rubus_emitter.h"
+#include "memory/rubus_mirror.h"
 #include "nir/nir_to_tgsi.h"
 #include "nir/rubus_nir.h"
 #include "tgsi/tgsi_parse.h"
@@ -80,18 +82,10 @@ lower_amul(nir_builder *b, nir_alu_instr *alu, void *data)
    return true;
 }
 
-static nir_shader *
-vertex_source(const struct rubus_shader_state *vs, uint64_t outputs)
+static void
+prepare(nir_shader *nir)
 {
-   nir_shader *nir = rubus_shader_source(vs);
    nir_function_impl *impl = nir_shader_get_entrypoint(nir);
-
-   if (nir_shader_intrinsics_pass(nir, drop_output, nir_metadata_control_flow,
-                                  &outputs)) {
-      nir_opt_dce(nir);
-      nir_opt_dead_cf(nir);
-      nir_shader_gather_info(nir, impl);
-   }
 
    nir_shader_alu_pass(nir, lower_amul, nir_metadata_control_flow, NULL);
 
@@ -129,7 +123,6 @@ vertex_source(const struct rubus_shader_state *vs, uint64_t outputs)
       nir_lower_reg_intrinsics_to_ssa(nir);
       nir_lower_vars_to_ssa(nir);
    }
-   return nir;
 }
 
 /* The interpreter checks neither its stacks nor its registers. */
@@ -158,14 +151,113 @@ fits_interpreter(const struct tgsi_token *tokens)
 }
 
 const struct tgsi_token *
-rubus_cpu_vertex_tokens(struct rubus_context *ctx,
-                        const struct rubus_shader_state *vs, uint64_t outputs)
+rubus_interpreter_tokens(struct rubus_context *ctx, nir_shader *nir)
 {
-   const struct tgsi_token *tokens =
-      nir_to_tgsi(vertex_source(vs, outputs), ctx->base.screen);
+   prepare(nir);
+   const struct tgsi_token *tokens = nir_to_tgsi(nir, ctx->base.screen);
 
    if (tokens && fits_interpreter(tokens))
       return tokens;
    tgsi_free_tokens(tokens);
    return NULL;
+}
+
+void
+rubus_report_uninterpretable(struct rubus_context *ctx, enum rubus_api_stage id)
+{
+   rubus_error_set(ctx, RUBUS_UNIT_COMPILER,
+                   "a draw was skipped, as it needs the CPU, and its %s shader "
+                   "nests over %u deep or has over %u variables",
+                   id == RUBUS_FS ? "fragment" : "vertex",
+                   TGSI_EXEC_MAX_NESTING - 1, TGSI_EXEC_NUM_TEMPS);
+}
+
+void
+rubus_report_endless_loop(struct rubus_context *ctx, enum rubus_api_stage id)
+{
+   rubus_error_set(ctx,
+                   id == RUBUS_FS ? RUBUS_UNIT_RENDERER : RUBUS_UNIT_BINNER,
+                   "a draw was cut short, as a %s's loops had not ended after "
+                   "%u turns",
+                   id == RUBUS_FS ? "pixel" : "vertex", RUBUS_MAX_TURNS);
+}
+
+const struct tgsi_token *
+rubus_cpu_vertex_tokens(struct rubus_context *ctx,
+                        const struct rubus_shader_state *vs, uint64_t outputs)
+{
+   nir_shader *nir = rubus_shader_source(vs);
+
+   if (nir_shader_intrinsics_pass(nir, drop_output, nir_metadata_control_flow,
+                                  &outputs)) {
+      nir_opt_dce(nir);
+      nir_opt_dead_cf(nir);
+      nir_shader_gather_info(nir, nir_shader_get_entrypoint(nir));
+   }
+   return rubus_interpreter_tokens(ctx, nir);
+}
+
+static bool
+load_uniforms(struct tgsi_exec_machine *machine, struct rubus_context *ctx,
+              const struct rubus_pass *pass, enum rubus_api_stage id)
+{
+   const uint32_t bytes = ctx->bound->stages[id].constants[0].buffer_size;
+   const struct rubus_extra_buffer *extra = &pass->state->extra[id];
+
+   machine->ConstsSize[1] = 0;
+   if (extra->buffer) {
+      const uint8_t *data =
+         rubus_buffer_contents(ctx, rubus_resource(extra->buffer));
+      if (!data)
+         return false;
+      machine->Consts[1] = data + extra->offset;
+      machine->ConstsSize[1] = extra->buffer->width0 - extra->offset;
+   }
+
+   machine->Consts[0] = rubus_find_constants(ctx, id, bytes / 4);
+   machine->ConstsSize[0] = bytes;
+   return machine->Consts[0];
+}
+
+bool
+rubus_interpreter_load(struct rubus_interpreter *interpreter,
+                       struct rubus_context *ctx, const struct rubus_pass *pass,
+                       enum rubus_api_stage id, const struct tgsi_token *tokens)
+{
+   const uint32_t serial = pass->state->shaders[id]->serial;
+
+   if (!interpreter->machine) {
+      interpreter->machine = tgsi_exec_machine_create(PIPE_SHADER_VERTEX);
+      rubus_cpu_sampler_init(&interpreter->sampler, ctx);
+      rubus_turn_limit_init(&interpreter->limit);
+   }
+   if (!interpreter->machine) {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
+                      "no heap memory to run a shader on the CPU");
+      return false;
+   }
+
+   if (interpreter->serial != serial) {
+      tgsi_exec_machine_bind_shader(interpreter->machine, tokens,
+                                    &interpreter->sampler.base, NULL,
+                                    &interpreter->limit.base);
+   }
+   interpreter->serial = serial;
+   interpreter->sampler.stage = id;
+   interpreter->sampler.failed = false;
+   return load_uniforms(interpreter->machine, ctx, pass, id);
+}
+
+bool
+rubus_interpreter_run(struct rubus_interpreter *interpreter, uint32_t turns)
+{
+   interpreter->limit.turns = turns;
+   tgsi_exec_machine_run(interpreter->machine, 0);
+   return interpreter->limit.turns;
+}
+
+void
+rubus_interpreter_fini(struct rubus_interpreter *interpreter)
+{
+   tgsi_exec_machine_destroy(interpreter->machine);
 }

@@ -2,44 +2,61 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Runs Gallium's interpreter on the part of a vertex shader that gives
- * positions and point sizes. That code is made once, and the shader keeps it.
+/* Runs Gallium's interpreter on a few vertices: either the part of their shader
+ * that gives positions and point sizes, or all of it. Each kind of code is made
+ * once, and the shader keeps it.
  */
 
 #include "draw/rubus_position_interpreter.h"
 
 #include "draw/rubus_emitter.h"
 #include "draw/rubus_interpreter.h"
+#include "tgsi/tgsi_from_mesa.h"
 #include "tgsi/tgsi_parse.h"
 #include "tgsi/tgsi_scan.h"
 
-/* A longer run is not worth its answer. */
-#define MAX_TURNS 4096
-
-struct rubus_position_code {
+struct rubus_vertex_code {
    uint32_t attributes;
-   int position, point_size; /* outputs, or -1 */
+   uint64_t slots; /* that it writes; none if it cannot be interpreted */
+   uint8_t outputs[RUBUS_SHADED_SLOTS];
    struct tgsi_token tokens[];
 };
 
 struct rubus_position_interpreter {
-   struct tgsi_exec_machine *machine;
-   uint32_t serial; /* of the shader that it holds */
-   struct rubus_cpu_sampler sampler;
-   struct rubus_turn_limit limit;
+   struct rubus_interpreter kinds[2];
 };
 
-/* A shader that the interpreter cannot run gets code with no position. */
-static struct rubus_position_code *
-translate(struct rubus_context *ctx, const struct rubus_shader_state *vs)
+static void
+find_outputs(struct rubus_vertex_code *code,
+             const struct tgsi_shader_info *info, uint64_t slots)
 {
-   const struct tgsi_token *tokens =
-      rubus_cpu_vertex_tokens(ctx, vs, VARYING_BIT_POS | VARYING_BIT_PSIZ);
-   size_t bytes = tokens ? tgsi_num_tokens(tokens) * sizeof(*tokens) : 0;
-   struct rubus_position_code *code = malloc(sizeof(*code) + bytes);
+   u_foreach_bit64(slot, slots) {
+      unsigned name, index;
 
-   if (code)
-      *code = (struct rubus_position_code){.position = -1, .point_size = -1};
+      tgsi_get_gl_varying_semantic(slot, true, &name, &index);
+      for (unsigned i = 0; i < info->num_outputs; i++) {
+         if (info->output_semantic_name[i] == name &&
+             info->output_semantic_index[i] == index) {
+            code->slots |= BITFIELD64_BIT(slot);
+            code->outputs[slot] = i;
+         }
+      }
+   }
+}
+
+static struct rubus_vertex_code *
+translate(struct rubus_context *ctx, const struct rubus_shader_state *vs,
+          bool whole)
+{
+   const uint64_t slots =
+      whole ? ~BITFIELD64_RANGE(VARYING_SLOT_FACE,
+                                VARYING_SLOT_VAR0 - VARYING_SLOT_FACE) &
+                 ~(VARYING_BIT_CULL_DIST0 | VARYING_BIT_CULL_DIST1)
+            : VARYING_BIT_POS | VARYING_BIT_PSIZ;
+   const struct tgsi_token *tokens = rubus_cpu_vertex_tokens(ctx, vs, slots);
+   size_t bytes = tokens ? tgsi_num_tokens(tokens) * sizeof(*tokens) : 0;
+   struct rubus_vertex_code *code = calloc(1, sizeof(*code) + bytes);
+
    if (code && tokens) {
       struct tgsi_shader_info info;
 
@@ -47,100 +64,98 @@ translate(struct rubus_context *ctx, const struct rubus_shader_state *vs)
       tgsi_scan_shader(tokens, &info);
       for (unsigned i = 0; i < RUBUS_MAX_ATTRIBUTES; i++)
          code->attributes |= (info.input_usage_mask[i] != 0) << i;
-      for (int i = 0; i < info.num_outputs; i++) {
-         if (info.output_semantic_name[i] == TGSI_SEMANTIC_POSITION)
-            code->position = i;
-         if (info.output_semantic_name[i] == TGSI_SEMANTIC_PSIZE)
-            code->point_size = i;
-      }
+      find_outputs(code, &info, slots);
    }
    tgsi_free_tokens(tokens);
    return code;
 }
 
-static const struct rubus_position_code *
-find_code(struct rubus_context *ctx, struct rubus_shader_state *vs)
+static const struct rubus_vertex_code *
+find_code(struct rubus_context *ctx, struct rubus_shader_state *vs, bool whole)
 {
-   struct rubus_position_code *code = atomic_load(&vs->position_code),
-                              *none = NULL;
+   struct rubus_vertex_code *code = vs->vertex_code[whole], *none = NULL;
    if (code)
       return code;
 
    /* Another context may get there first. */
-   code = translate(ctx, vs);
-   if (!atomic_compare_exchange_strong(&vs->position_code, &none, code))
+   code = translate(ctx, vs, whole);
+   if (!atomic_compare_exchange_strong(&vs->vertex_code[whole], &none, code))
       free(code);
-   return atomic_load(&vs->position_code);
+   return vs->vertex_code[whole];
 }
 
-static struct rubus_position_interpreter *
-find_interpreter(struct rubus_context *ctx)
+static struct rubus_interpreter *
+find_interpreter(struct rubus_context *ctx, bool whole)
 {
-   if (ctx->emitter->interpreter)
-      return ctx->emitter->interpreter;
+   struct rubus_position_interpreter **cpu = &ctx->emitter->interpreter;
 
-   struct rubus_position_interpreter *cpu = calloc(1, sizeof(*cpu));
-   if (cpu)
-      cpu->machine = tgsi_exec_machine_create(PIPE_SHADER_VERTEX);
-   if (!cpu || !cpu->machine) {
-      free(cpu);
+   if (!*cpu && !(*cpu = calloc(1, sizeof(**cpu))))
       return NULL;
-   }
-
-   rubus_cpu_sampler_init(&cpu->sampler, ctx);
-   cpu->sampler.reads_few = true;
-   rubus_turn_limit_init(&cpu->limit);
-   return ctx->emitter->interpreter = cpu;
+   (*cpu)->kinds[whole].sampler.reads_few = true;
+   return &(*cpu)->kinds[whole];
 }
 
 void
 rubus_position_interpreter_destroy(struct rubus_position_interpreter *cpu)
 {
-   if (cpu)
-      tgsi_exec_machine_destroy(cpu->machine);
+   for (unsigned i = 0; cpu && i < ARRAY_SIZE(cpu->kinds); i++)
+      rubus_interpreter_fini(&cpu->kinds[i]);
    free(cpu);
 }
 
 struct tgsi_sampler *
 rubus_interpreter_sampler(struct rubus_context *ctx)
 {
-   struct rubus_position_interpreter *cpu = find_interpreter(ctx);
+   struct rubus_interpreter *cpu = find_interpreter(ctx, false);
    if (!cpu)
       return NULL;
+
+   rubus_cpu_sampler_init(&cpu->sampler, ctx);
    cpu->sampler.failed = false;
    return &cpu->sampler.base;
 }
 
 uint32_t
 rubus_interpreted_attributes(struct rubus_context *ctx,
-                             struct rubus_shader_state *vs)
+                             struct rubus_shader_state *vs, bool whole)
 {
-   const struct rubus_position_code *code = find_code(ctx, vs);
+   const struct rubus_vertex_code *code = find_code(ctx, vs, whole);
    return code ? code->attributes : 0;
 }
 
-/* The driver's own vertex shaders load no position from the extra buffer. */
-static bool
-load_inputs(struct rubus_context *ctx, const struct rubus_pass *pass,
-            uint32_t wanted, float attributes[3][RUBUS_MAX_ATTRIBUTES][4],
-            struct tgsi_exec_machine *machine)
+/* Returns the interpreter, with its inputs loaded, or NULL. */
+static struct rubus_interpreter *
+load(struct rubus_context *ctx, const struct rubus_pass *pass,
+     const struct rubus_vertex_code *code, bool whole,
+     float attributes[3][RUBUS_MAX_ATTRIBUTES][4])
 {
-   const uint32_t bytes = ctx->bound->stages[RUBUS_VS].constants[0].buffer_size;
+   struct rubus_interpreter *cpu = code && code->slots & VARYING_BIT_POS
+                                      ? find_interpreter(ctx, whole)
+                                      : NULL;
+   if (!cpu || !rubus_interpreter_load(cpu, ctx, pass, RUBUS_VS, code->tokens))
+      return NULL;
+
+   struct tgsi_exec_machine *machine = cpu->machine;
    const unsigned instance =
       machine->SysSemanticToIndex[TGSI_SEMANTIC_INSTANCEID];
 
    for (unsigned lane = 0; lane < TGSI_QUAD_SIZE; lane++) {
-      u_foreach_bit(i, wanted) {
+      u_foreach_bit(i, code->attributes) {
          for (unsigned c = 0; c < 4; c++)
             machine->Inputs[i].xyzw[c].f[lane] = attributes[lane % 3][i][c];
       }
       if (instance < ARRAY_SIZE(machine->SystemValue))
          machine->SystemValue[instance].xyzw[0].u[lane] = pass->instance_id;
    }
+   return cpu;
+}
 
-   machine->Consts[0] = rubus_find_constants(ctx, RUBUS_VS, bytes / 4);
-   machine->ConstsSize[0] = bytes;
-   return machine->Consts[0];
+static float
+output(const struct rubus_interpreter *cpu,
+       const struct rubus_vertex_code *code, unsigned slot, unsigned component,
+       unsigned vertex)
+{
+   return cpu->machine->Outputs[code->outputs[slot]].xyzw[component].f[vertex];
 }
 
 bool
@@ -149,31 +164,45 @@ rubus_interpret_positions(struct rubus_context *ctx,
                           float attributes[3][RUBUS_MAX_ATTRIBUTES][4],
                           float clip[4][4], float *point_size)
 {
-   struct rubus_shader_state *vs = pass->state->shaders[RUBUS_VS];
-   const struct rubus_position_code *code = find_code(ctx, vs);
-   struct rubus_position_interpreter *cpu =
-      code && code->position >= 0 ? find_interpreter(ctx) : NULL;
-   if (!cpu)
+   const struct rubus_vertex_code *code =
+      find_code(ctx, pass->state->shaders[RUBUS_VS], false);
+   struct rubus_interpreter *cpu = load(ctx, pass, code, false, attributes);
+   if (!cpu || !rubus_interpreter_run(cpu, RUBUS_FEW_TURNS))
       return false;
 
-   struct tgsi_exec_machine *machine = cpu->machine;
-   if (!machine->Tokens || cpu->serial != vs->serial) {
-      tgsi_exec_machine_bind_shader(machine, code->tokens, &cpu->sampler.base,
-                                    NULL, &cpu->limit.base);
-      cpu->serial = vs->serial;
-   }
-   if (!load_inputs(ctx, pass, code->attributes, attributes, machine))
-      return false;
-
-   cpu->limit.turns = MAX_TURNS;
-   cpu->sampler.failed = false;
-   tgsi_exec_machine_run(machine, 0);
-
-   for (unsigned c = 0; c < 4; c++)
-      memcpy(clip[c], machine->Outputs[code->position].xyzw[c].f,
-             sizeof(clip[c]));
-   if (code->point_size >= 0 && point_size)
-      *point_size = CLAMP(machine->Outputs[code->point_size].xyzw[0].f[0], 0,
+   for (unsigned i = 0; i < 16; i++)
+      clip[i / 4][i % 4] = output(cpu, code, VARYING_SLOT_POS, i / 4, i % 4);
+   if (code->slots & VARYING_BIT_PSIZ && point_size)
+      *point_size = CLAMP(output(cpu, code, VARYING_SLOT_PSIZ, 0, 0), 0,
                           RUBUS_MAX_POINT_SIZE);
-   return cpu->limit.turns && !cpu->sampler.failed;
+   return !cpu->sampler.failed;
+}
+
+bool
+rubus_interpret_vertices(struct rubus_context *ctx,
+                         const struct rubus_pass *pass,
+                         float attributes[3][RUBUS_MAX_ATTRIBUTES][4],
+                         float outputs[3][RUBUS_SHADED_SLOTS][4])
+{
+   const struct rubus_vertex_code *code =
+      find_code(ctx, pass->state->shaders[RUBUS_VS], true);
+   struct rubus_interpreter *cpu = load(ctx, pass, code, true, attributes);
+
+   if (!cpu) {
+      /* A shader that writes no position draws nothing. */
+      if (!code || !code->slots)
+         rubus_report_uninterpretable(ctx, RUBUS_VS);
+      return false;
+   }
+   if (!rubus_interpreter_run(cpu, RUBUS_MAX_TURNS)) {
+      rubus_report_endless_loop(ctx, RUBUS_VS);
+      return false;
+   }
+
+   memset(outputs, 0, 3 * sizeof(outputs[0]));
+   u_foreach_bit64(slot, code->slots) {
+      for (unsigned i = 0; i < 12; i++)
+         outputs[i / 4][slot][i % 4] = output(cpu, code, slot, i % 4, i / 4);
+   }
+   return !cpu->sampler.failed;
 }

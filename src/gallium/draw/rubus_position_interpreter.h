@@ -2,11 +2,13 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The positions of a vertex shader that is more than sums and products. */
+/* Runs any vertex shader on the CPU, for the vertices of one primitive. */
 
 #pragma once
 
 #include "draw/rubus_pass.h"
+
+#define RUBUS_SHADED_SLOTS VARYING_SLOT_MAX
 
 struct rubus_position_interpreter;
 
@@ -19,9 +21,16 @@ bool rubus_interpret_positions(struct rubus_context *ctx,
                                float attributes[3][RUBUS_MAX_ATTRIBUTES][4],
                                float clip[4][4], float *point_size);
 
-/* The attributes that rubus_interpret_positions() reads. */
+/* The same for all the shader's outputs. On failure it sets a flag. */
+bool rubus_interpret_vertices(struct rubus_context *ctx,
+                              const struct rubus_pass *pass,
+                              float attributes[3][RUBUS_MAX_ATTRIBUTES][4],
+                              float outputs[3][RUBUS_SHADED_SLOTS][4]);
+
+/* The attributes that the first reads or, with `whole`, the second. */
 uint32_t rubus_interpreted_attributes(struct rubus_context *ctx,
-                                      struct rubus_shader_state *vs);
+                                      struct rubus_shader_state *vs,
+                                      bool whole);
 
 void rubus_position_interpreter_destroy(struct rubus_position_interpreter *cpu);
 

@@ -13,6 +13,7 @@
 #include "memory/rubus_allocator.h"
 #include "memory/rubus_mirror.h"
 #include "profile/rubus_perf.h"
+#include "rubus_debug.h"
 
 #define FS_KEY_STATE                                                           \
    (RUBUS_DIRTY_FS | RUBUS_DIRTY_BLEND | RUBUS_DIRTY_RASTERIZER |              \
@@ -256,6 +257,9 @@ make_usable(struct rubus_context *ctx, enum rubus_api_stage id,
    if (!program) {
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
                       "no heap memory to compile a %s shader", stage_names[id]);
+   } else if (program->status != RUBUS_COMPILED && !RUBUS_DBG(NOCPUSHADERS)) {
+      ctx->emitter->too_large = 1 << id;
+      rubus_announce_cpu_shader(shader, program);
    } else if (program->status != RUBUS_COMPILED) {
       rubus_error_set(ctx, RUBUS_UNIT_COMPILER,
                       "a draw was skipped, as its %s shader does not compile "

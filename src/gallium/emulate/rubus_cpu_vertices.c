@@ -4,8 +4,8 @@
 
 /* Vertex processing on the CPU, by Gallium's draw module, for what the hardware
  * cannot do: unfilled polygons and their edge flags, stippled lines, smooth
- * lines and polygons, viewports centred 2048 pixels out or more, and loops that
- * idle lanes cannot be kept out of.
+ * lines and polygons, viewports centred 2048 pixels out or more, loops that
+ * idle lanes cannot be kept out of, and shaders that do not fit.
  *
  * The module's last stage collects points, lines and triangles in window
  * coordinates. The GPU then draws those, with a vertex shader that passes them
@@ -33,9 +33,6 @@
 #define BATCH_VERTICES 768
 #define BATCH_FETCHED  1024
 #define IN_ARRAYS      RUBUS_CPU_OUTPUTS_IN_ARRAYS
-
-/* For all of one vertex's loops together. The GPU would have been reset. */
-#define MAX_TURNS (1 << 20)
 
 struct rubus_cpu_vertices {
    struct draw_stage stage;
@@ -80,19 +77,18 @@ gpu_viewport(const struct pipe_framebuffer_state *framebuffer)
    return viewport;
 }
 
-/* On success the caller releases the reference in `extra`. */
-static bool
-upload_varyings(struct rubus_context *ctx, struct rubus_extra_buffer *extra,
-                const void *vectors, uint32_t count)
+bool
+rubus_upload_extra(struct rubus_context *ctx, struct rubus_extra_buffer *extra,
+                   const void *data, uint32_t size)
 {
-   if (!count)
+   if (!size)
       return true;
 
-   u_upload_data(ctx->base.const_uploader, 0, count * 16, 16, vectors,
-                 &extra->offset, &extra->buffer);
+   u_upload_data(ctx->base.const_uploader, 0, size, 16, data, &extra->offset,
+                 &extra->buffer);
    if (!extra->buffer) {
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
-                      "no memory for %u bytes of varyings", count * 16);
+                      "no memory for %u bytes that the CPU has shaded", size);
    }
    return extra->buffer;
 }
@@ -187,11 +183,11 @@ draw_batch(struct rubus_cpu_vertices *cpu)
       keep_one_stencil(&state, cpu->front, &zsa);
    memset(state.extra, 0, sizeof(state.extra));
 
-   if (upload_varyings(ctx, &state.extra[RUBUS_VS], cpu->overflow,
-                       cpu->count *
-                          (MAX2(linkage->count, IN_ARRAYS) - IN_ARRAYS)) &&
-       upload_varyings(ctx, &state.extra[RUBUS_FS], cpu->fetched,
-                       cpu->num_fetched) &&
+   if (rubus_upload_extra(ctx, &state.extra[RUBUS_VS], cpu->overflow,
+                          16 * cpu->count *
+                             (MAX2(linkage->count, IN_ARRAYS) - IN_ARRAYS)) &&
+       rubus_upload_extra(ctx, &state.extra[RUBUS_FS], cpu->fetched,
+                          16 * cpu->num_fetched) &&
        rubus_upload_vertices(ctx, &state, &buffer, cpu->arrays, cpu->count))
       rubus_pass_down(ctx, cpu->rest, &batch, RUBUS_DIRTY_ALL);
 
@@ -542,7 +538,7 @@ run_module(struct rubus_cpu_vertices *cpu, const struct rubus_pass *pass)
        !load_arrays(cpu, pass))
       return false;
 
-   cpu->limit.turns = MAX_TURNS;
+   cpu->limit.turns = RUBUS_MAX_TURNS;
    cpu->rasterizer = pass->state->rasterizer->base;
    cpu->rasterizer.light_twoside = false;
    draw_set_rasterizer_state(cpu->draw, &cpu->rasterizer, NULL);
@@ -561,10 +557,10 @@ missing_feature(const struct rubus_pass *pass)
 {
    const struct pipe_rasterizer_state *state = &pass->state->rasterizer->base;
 
-   if (!rubus_shaders_fit(pass->state))
-      return "the means to run these shaders";
    if (!rubus_viewport_fits(&pass->state->viewport))
       return "the range for this viewport";
+   if (!(pass->state->rasterizer->cpu_modes >> pass->mode & 1))
+      return "the means to run these shaders";
    if (pass->mode >= MESA_PRIM_TRIANGLES)
       return rubus_smooths_polygons(state) ? "smooth polygons"
                                            : "polygon modes";
@@ -588,10 +584,7 @@ rubus_shade_on_cpu(struct rubus_context *ctx,
       return;
    }
    if (!load_shader(cpu, pass->state->shaders[RUBUS_VS])) {
-      rubus_error_set(ctx, RUBUS_UNIT_COMPILER,
-                      "a draw was skipped, as it needs the CPU, and its vertex "
-                      "shader nests over %u deep or has over %u variables",
-                      TGSI_EXEC_MAX_NESTING - 1, TGSI_EXEC_NUM_TEMPS);
+      rubus_report_uninterpretable(ctx, RUBUS_VS);
       return;
    }
    if (rubus_find_output(cpu->draw, VARYING_SLOT_POS) < 0 ||
@@ -607,10 +600,15 @@ rubus_shade_on_cpu(struct rubus_context *ctx,
    cpu->pass = pass;
    cpu->rest = rest;
    cpu->gpu_viewport = gpu_viewport(&ctx->bound->framebuffer);
-   if (run_module(cpu, pass) && !cpu->limit.turns) {
-      rubus_error_set(ctx, RUBUS_UNIT_BINNER,
-                      "a draw was cut short, as a vertex's loops had not ended "
-                      "after %u turns",
-                      MAX_TURNS);
-   }
+   if (run_module(cpu, pass) && !cpu->limit.turns)
+      rubus_report_endless_loop(ctx, RUBUS_VS);
+}
+
+void
+rubus_shade_large_vertices(struct rubus_context *ctx,
+                           const struct rubus_emulation *rest,
+                           const struct rubus_pass *pass)
+{
+   if (rubus_proves_too_large(ctx, rest, pass, RUBUS_VS))
+      rubus_shade_on_cpu(ctx, rest, pass);
 }

@@ -12,7 +12,8 @@
 
 #pragma once
 
-#include "draw/rubus_pass.h"
+#include "draw/rubus_emitter.h"
+#include "profile/rubus_counters.h"
 
 struct rubus_emulation;
 
@@ -45,12 +46,31 @@ rubus_pass_down(struct rubus_context *ctx, const struct rubus_emulation *rest,
    ctx->dirty |= replaced;
 }
 
+/* Hands the pass down. Returns true if it drew nothing because that stage's
+ * shader does not fit the GPU, which the caller must then make good.
+ */
+static inline bool
+rubus_proves_too_large(struct rubus_context *ctx,
+                       const struct rubus_emulation *rest,
+                       const struct rubus_pass *pass, enum rubus_api_stage id)
+{
+   rubus_pass_down(ctx, rest, pass, 0);
+   if (likely(ctx->emitter->too_large != 1 << id))
+      return false;
+
+   ctx->emitter->too_large = 0;
+   rubus_count(RUBUS_COUNTER_CPU_SHADER_DRAWS, 1);
+   return true;
+}
+
 /* The rows, in the table's order. */
 rubus_emulate_fn rubus_trim_range;
 rubus_emulate_fn rubus_shade_on_cpu;
+rubus_emulate_fn rubus_shade_large_vertices;
 rubus_emulate_fn rubus_use_shader_copies;
 rubus_emulate_fn rubus_split_instances;
 rubus_emulate_fn rubus_convert_indices;
+rubus_emulate_fn rubus_shade_fragments_on_cpu;
 rubus_emulate_fn rubus_count_samples;
 rubus_emulate_fn rubus_try_hardware;
 rubus_emulate_fn rubus_gather_vertices;
@@ -62,6 +82,13 @@ bool rubus_upload_vertices(struct rubus_context *ctx,
                            struct rubus_draw_state *state,
                            struct pipe_vertex_buffer *buffer,
                            const void *vertices, uint32_t count);
+
+/* Uploads an extra buffer. Release the reference in it after the draw. On
+ * failure it sets a flag.
+ */
+bool rubus_upload_extra(struct rubus_context *ctx,
+                        struct rubus_extra_buffer *extra, const void *data,
+                        uint32_t size);
 
 #define RUBUS_DIRTY_ARRAYS                                                     \
    (RUBUS_DIRTY_VERTEX_ELEMENTS | RUBUS_DIRTY_VERTEX_BUFFERS)

@@ -11,6 +11,7 @@
 #include "emulate/rubus_emulator.h"
 
 #include "draw/rubus_draw.h"
+#include "emulate/rubus_cpu_fragments.h"
 #include "emulate/rubus_cpu_vertices.h"
 #include "emulate/rubus_emulation.h"
 
@@ -63,9 +64,11 @@ has_short_indices(const struct rubus_context *ctx,
 static const struct rubus_emulation emulations[] = {
    {NULL, rubus_trim_range},
    {needs_cpu, rubus_shade_on_cpu},
+   {NULL, rubus_shade_large_vertices},
    {needs_shader_copies, rubus_use_shader_copies},
    {has_instances, rubus_split_instances},
    {needs_other_indices, rubus_convert_indices},
+   {NULL, rubus_shade_fragments_on_cpu},
    {is_counted, rubus_count_samples},
    {has_short_indices, rubus_try_hardware},
    {NULL, rubus_gather_vertices},
@@ -74,7 +77,16 @@ static const struct rubus_emulation emulations[] = {
 void
 rubus_emulate(struct rubus_context *ctx, const struct rubus_pass *pass)
 {
+   ctx->emitter->too_large = 0;
    rubus_pass_down(ctx, emulations, pass, 0);
+
+   /* Only the shaders that stand in for a large one can be left over. */
+   if (unlikely(ctx->emitter->too_large)) {
+      rubus_error_set(ctx, RUBUS_UNIT_COMPILER,
+                      "a draw was skipped, as even the GPU's share of its "
+                      "shaders does not compile");
+      ctx->emitter->too_large = 0;
+   }
 }
 
 void
@@ -107,6 +119,7 @@ rubus_emulator_fini(struct rubus_context *ctx)
 {
    if (ctx->emulator) {
       rubus_cpu_vertices_destroy(ctx->emulator->cpu_vertices);
+      rubus_cpu_fragments_destroy(ctx->emulator->cpu_fragments);
       rubus_occlusion_fini(&ctx->emulator->occlusion);
    }
    free(ctx->emulator);

@@ -21,7 +21,10 @@ struct rubus_emulator {
    uint32_t plain_modes;
 
    struct rubus_occlusion occlusion;
-   struct rubus_cpu_vertices *cpu_vertices; /* made on first use */
+
+   /* Made on first use. */
+   struct rubus_cpu_vertices *cpu_vertices;
+   struct rubus_cpu_fragments *cpu_fragments;
 };
 
 bool rubus_emulator_init(struct rubus_context *ctx);

@@ -75,7 +75,7 @@ rubus_try_hardware(struct rubus_context *ctx,
                    const struct rubus_pass *pass)
 {
    if (pass->index_size) {
-      if (!rubus_draw_native(ctx, pass))
+      if (!rubus_draw_native(ctx, pass) && !ctx->emitter->too_large)
          rubus_pass_down(ctx, rest, pass, 0);
       return;
    }
@@ -94,7 +94,7 @@ rubus_try_hardware(struct rubus_context *ctx,
    for (int64_t done = 0; done + shared < pass->count; done += step) {
       piece.bias = pass->bias + pass->start + done;
       piece.count = MIN2(pass->count - done, step + shared);
-      if (!rubus_draw_native(ctx, &piece))
+      if (!rubus_draw_native(ctx, &piece) && !ctx->emitter->too_large)
          rubus_pass_down(ctx, rest, &piece, 0);
    }
 }

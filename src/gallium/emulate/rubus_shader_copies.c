@@ -69,19 +69,12 @@ find_copy(struct rubus_context *ctx, struct rubus_shader_state *original,
       [RUBUS_COPY_ROUND_POINTS] = rubus_round_points,
       [RUBUS_COPY_WIDE_LINES] = cut_wide_lines,
    };
-   _Atomic(struct rubus_shader_state *) *kept = &original->copies[kind];
-   struct rubus_shader_state *copy = atomic_load(kept), *none = NULL;
-   if (copy)
-      return copy;
+   if (original->copies[kind])
+      return original->copies[kind];
 
    nir_shader *nir = rubus_shader_source(original);
    changes[kind](nir);
-   copy = rubus_shader_state_create(ctx, nir);
-
-   /* Another context may have got there first. */
-   if (!atomic_compare_exchange_strong(kept, &none, copy))
-      rubus_shader_state_destroy(copy);
-   return atomic_load(kept);
+   return rubus_shader_keep_copy(ctx, original, kind, nir);
 }
 
 void

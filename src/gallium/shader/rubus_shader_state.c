@@ -3,16 +3,18 @@
  */
 
 /* Creates shader objects. One that a program links is compiled at once for the
- * likeliest state, so a shader that cannot work fails its link and not its
- * draws.
+ * likeliest state, so the link's log can warn of a shader that does not fit
+ * the GPU.
  */
 
 #include "compiler/nir/nir_serialize.h"
 #include "error/rubus_error.h"
 #include "nir/tgsi_to_nir.h"
 #include "pipe/p_state.h"
+#include "rubus_debug.h"
 #include "shader/rubus_shader_cache.h"
 #include "util/disk_cache.h"
+#include "util/log.h"
 
 /* Compiling takes about a kilobyte of memory for each operation, so a longer
  * shader is refused before it can use up a board's memory.
@@ -36,7 +38,9 @@ rubus_shader_state_destroy(struct rubus_shader_state *state)
    rubus_programs_fini(state);
    for (unsigned i = 0; i < RUBUS_COPY_COUNT; i++)
       rubus_shader_state_destroy(state->copies[i]);
-   free(state->position_code);
+   free(state->vertex_code[0]);
+   free(state->vertex_code[1]);
+   free(state->fragment_code);
    if (state->shader)
       rubus_shader_destroy(state->shader);
    simple_mtx_destroy(&state->lock);
@@ -104,15 +108,33 @@ try_shader(struct rubus_context *ctx, struct rubus_shader_state *state,
    if (program->status == RUBUS_COMPILED)
       return true;
 
-   bool may_fit = program->status == RUBUS_COMPILE_NEEDS_VALUES;
+   const bool may_fit = program->status == RUBUS_COMPILE_NEEDS_VALUES;
+   const bool refused = !may_fit && RUBUS_DBG(NOCPUSHADERS);
+
    if (asprintf(log,
-                may_fit
-                   ? "rubus will compile the %s shader for the values of its "
-                     "uniforms, and it may not fit for all of them: %s\n"
-                   : "rubus cannot compile the %s shader: %s\n",
+                refused ? "rubus cannot compile the %s shader: %s\n"
+                : may_fit
+                   ? "rubus will compile the %s shader for the values of "
+                     "its uniforms, and it may not fit for all of them: %s\n"
+                   : "rubus will run the %s shader on the CPU, which is "
+                     "very slow: %s\n",
                 name, rubus_program_message(program)) < 0)
       *log = NULL;
-   return may_fit || !*log;
+   return !refused || !*log;
+}
+
+void
+rubus_announce_cpu_shader(struct rubus_shader_state *state,
+                          const struct rubus_program *program)
+{
+   static atomic_bool any_announced;
+
+   if (!atomic_exchange(&state->has_run_on_cpu, true) && !RUBUS_DBG(QUIET) &&
+       (!atomic_exchange(&any_announced, true) || RUBUS_DBG(ERRORS))) {
+      mesa_logw("rubus: a %s shader runs on the CPU, which is very slow: %s",
+                state->info.is_fragment ? "fragment" : "vertex",
+                rubus_program_message(program));
+   }
 }
 
 /* Returns the link error of a shader that is too long, or NULL. Before linking,
@@ -182,6 +204,20 @@ struct rubus_shader_state *
 rubus_shader_state_create(struct rubus_context *ctx, nir_shader *nir)
 {
    return create_shader(ctx, nir, NULL);
+}
+
+struct rubus_shader_state *
+rubus_shader_keep_copy(struct rubus_context *ctx,
+                       struct rubus_shader_state *original,
+                       enum rubus_shader_copy kind, nir_shader *nir)
+{
+   struct rubus_shader_state *copy = create_shader(ctx, nir, NULL),
+                             *none = NULL;
+
+   /* Another context may have got there first. */
+   if (!atomic_compare_exchange_strong(&original->copies[kind], &none, copy))
+      rubus_shader_state_destroy(copy);
+   return original->copies[kind];
 }
 
 static void *

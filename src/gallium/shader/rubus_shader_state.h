@@ -54,6 +54,7 @@ enum rubus_shader_copy {
    RUBUS_COPY_SMOOTH_POINTS,
    RUBUS_COPY_ROUND_POINTS,
    RUBUS_COPY_WIDE_LINES,
+   RUBUS_COPY_LOOKUP, /* loads the fragments that the CPU has shaded */
    RUBUS_COPY_COUNT,
 };
 
@@ -70,7 +71,10 @@ struct rubus_shader_state {
 
    /* Made on first use. */
    _Atomic(struct rubus_shader_state *) copies[RUBUS_COPY_COUNT];
-   _Atomic(struct rubus_position_code *) position_code;
+   /* For the CPU. The first gives only positions. */
+   _Atomic(struct rubus_vertex_code *) vertex_code[2];
+   _Atomic(struct rubus_fragment_code *) fragment_code;
+   atomic_bool has_run_on_cpu;
 
    simple_mtx_t lock;
    struct rubus_shader *shader; /* not made while the disk cache answers */
@@ -88,6 +92,18 @@ void rubus_shaders_init(struct rubus_context *ctx);
 /* Takes ownership of the NIR. On failure it sets the memory flag. */
 struct rubus_shader_state *rubus_shader_state_create(struct rubus_context *ctx,
                                                      struct nir_shader *nir);
+
+/* Makes `nir` one of the original's copies, and returns that. On failure it
+ * sets the memory flag.
+ */
+struct rubus_shader_state *
+rubus_shader_keep_copy(struct rubus_context *ctx,
+                       struct rubus_shader_state *original,
+                       enum rubus_shader_copy kind, struct nir_shader *nir);
+
+/* Tells the user that the program does not fit, and that the CPU stands in. */
+void rubus_announce_cpu_shader(struct rubus_shader_state *state,
+                               const struct rubus_program *program);
 
 /* Takes NULL. No context may have the shader bound. */
 void rubus_shader_state_destroy(struct rubus_shader_state *state);

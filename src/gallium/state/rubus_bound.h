@@ -35,6 +35,7 @@ struct rubus_draw_state {
    struct pipe_viewport_state viewport;
    struct pipe_stencil_ref stencil_ref;
    struct rubus_extra_buffer extra[2];
+   const struct rubus_bounds *window; /* if set, a further scissor */
 };
 
 struct rubus_bound_stage {

@@ -12,3 +12,7 @@ test('counts',
      executable('test_counts', 'test_counts.c', '../../../src/gallium/emulate/rubus_counts.c',
                 include_directories : gallium_inc, dependencies : [checked['hw'], dep_test]),
      protocol : 'tap', suite : 'unit')
+
+test('raster',
+     executable('test_raster', 'test_raster.c', dependencies : [checked['gallium'], dep_test]),
+     protocol : 'tap', suite : 'unit')
