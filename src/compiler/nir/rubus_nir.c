@@ -140,6 +140,14 @@ lower_io_variables(nir_shader *nir)
 {
    const nir_variable_mode io = nir_var_shader_in | nir_var_shader_out;
 
+   /* Gallium's helpers ask for linear inputs and always draw with a W of 1, so
+    * the hardware's own interpolation gives the same for less.
+    */
+   nir_foreach_shader_in_variable(input, nir) {
+      if (input->data.interpolation == INTERP_MODE_NOPERSPECTIVE)
+         input->data.interpolation = INTERP_MODE_SMOOTH;
+   }
+
    NIR_PASS(_, nir, nir_lower_global_vars_to_local);
    NIR_PASS(_, nir, nir_lower_var_copies);
    NIR_PASS(_, nir, nir_lower_system_values);
