@@ -2,8 +2,11 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* What the driver tells the state tracker that it can do. */
+/* What the driver tells the state tracker that it can do, for each API level,
+ * and which level a context gets. Level 2 never depends on an option.
+ */
 
+#include "base/rubus_options.h"
 #include "rubus_compiler.h"
 #include "rubus_driver.h"
 #include "rubus_layout.h"
@@ -11,7 +14,22 @@
 #include "util/u_screen.h"
 
 #define BROADCOM_PCI_VENDOR 0x14e4
-#define VARYING_VECTORS     8
+
+/* The least that version 3 allows. */
+#define DRAW_BUFFERS 4
+#define ARRAY_LAYERS 256
+
+static bool
+is_version_3(const struct pipe_screen *pscreen)
+{
+   return rubus_api_level(pscreen) != RUBUS_API_2;
+}
+
+static int
+varying_vectors(const struct pipe_screen *pscreen)
+{
+   return is_version_3(pscreen) ? 16 : 8;
+}
 
 static int
 get_shader_param(struct pipe_screen *pscreen, enum pipe_shader_type stage,
@@ -27,14 +45,18 @@ get_shader_param(struct pipe_screen *pscreen, enum pipe_shader_type stage,
    case PIPE_SHADER_CAP_INTEGERS:
    case PIPE_SHADER_CAP_INDIRECT_CONST_ADDR:
    case PIPE_SHADER_CAP_INDIRECT_TEMP_ADDR:
-   case PIPE_SHADER_CAP_MAX_CONST_BUFFERS:
       return 1;
+   case PIPE_SHADER_CAP_MAX_CONST_BUFFERS:
+      return is_version_3(pscreen) ? 1 + RUBUS_MAX_BLOCKS : 1;
    case PIPE_SHADER_CAP_MAX_CONST_BUFFER0_SIZE:
-      return 64 << 10;
+      return RUBUS_MAX_CONSTANT_BYTES;
    case PIPE_SHADER_CAP_MAX_INPUTS:
-      return fragment ? VARYING_VECTORS : RUBUS_MAX_ATTRIBUTES;
+      return fragment                ? varying_vectors(pscreen)
+             : is_version_3(pscreen) ? 16
+                                     : RUBUS_MAX_ATTRIBUTES;
    case PIPE_SHADER_CAP_MAX_OUTPUTS:
-      return fragment ? 1 : VARYING_VECTORS;
+      return fragment ? (is_version_3(pscreen) ? DRAW_BUFFERS : 1)
+                      : varying_vectors(pscreen);
    case PIPE_SHADER_CAP_MAX_SAMPLER_VIEWS:
    case PIPE_SHADER_CAP_MAX_TEXTURE_SAMPLERS:
       return RUBUS_MAX_SAMPLERS;
@@ -64,7 +86,6 @@ init_shader_caps(struct pipe_caps *caps)
    caps->fs_coord_origin_upper_left = true;
    caps->fs_coord_pixel_center_half_integer = true;
    caps->fs_face_is_integer_sysval = true;
-   caps->max_varyings = VARYING_VECTORS;
    caps->packed_uniforms = true;
    caps->tgsi_texcoord = true;
    caps->vertex_color_unclamped = true;
@@ -112,13 +133,53 @@ init_image_caps(struct pipe_caps *caps)
    caps->occlusion_query = true;
 }
 
-void
-rubus_screen_init_caps(struct rubus_screen *screen)
+static void
+add_es3_caps(struct pipe_caps *caps)
 {
-   struct pipe_caps *caps = (struct pipe_caps *)&screen->base.caps;
+   caps->glsl_feature_level = 130;
+   caps->constant_buffer_offset_alignment = 16;
+   caps->max_constant_buffer_size = RUBUS_MAX_BLOCK_BYTES;
+   caps->shader_pack_half_float = true;
 
-   screen->base.get_shader_param = get_shader_param;
-   u_init_pipe_screen_caps(&screen->base, true);
+   caps->max_stream_output_buffers = 4;
+   caps->stream_output_pause_resume = true;
+
+   caps->max_texture_array_layers = ARRAY_LAYERS;
+   caps->seamless_cube_map = true;
+   caps->texture_half_float_linear = true;
+
+   caps->max_render_targets = DRAW_BUFFERS;
+}
+
+static void
+add_gl3_caps(struct pipe_caps *caps)
+{
+   static const uint16_t glsl_versions[] = {130, 140, 150, 330};
+
+   caps->glsl_feature_level =
+      glsl_versions[CLAMP(rubus_versions.max_gl, 30, 33) - 30];
+   caps->glsl_feature_level_compatibility = 130;
+
+   caps->conditional_render = true;
+   caps->depth_clip_disable = true;
+   caps->indep_blend_enable = true;
+   caps->max_dual_source_render_targets = 1;
+   caps->query_timestamp = true;
+   caps->texture_buffer_objects = true;
+
+   /* With an alignment, Mesa would upload pixel buffers by a draw, which takes
+    * a job for each plane.
+    */
+   caps->texture_buffer_offset_alignment = 0;
+}
+
+static void
+init_level(struct rubus_screen *screen, struct pipe_screen *pscreen)
+{
+   struct pipe_caps *caps = (struct pipe_caps *)&pscreen->caps;
+
+   u_init_pipe_screen_caps(pscreen, true);
+   caps->max_varyings = varying_vectors(pscreen);
    init_shader_caps(caps);
    init_geometry_caps(caps);
    init_image_caps(caps);
@@ -133,4 +194,38 @@ rubus_screen_init_caps(struct rubus_screen *screen)
    uint64_t memory_bytes = 0;
    os_get_total_physical_memory(&memory_bytes);
    caps->video_memory = memory_bytes >> 20;
+
+   if (is_version_3(pscreen))
+      add_es3_caps(caps);
+   if (rubus_api_level(pscreen) == RUBUS_API_GL3)
+      add_gl3_caps(caps);
+}
+
+void
+rubus_screen_init_caps(struct rubus_screen *screen)
+{
+   screen->base.get_shader_param = get_shader_param;
+
+   for (unsigned i = RUBUS_API_2 + 1; i < RUBUS_API_LEVELS; i++) {
+      memcpy(&screen->levels[i], &screen->levels[0], sizeof(screen->levels[i]));
+      screen->levels[i].level = i;
+   }
+   for (unsigned i = 0; i < RUBUS_API_LEVELS; i++)
+      init_level(screen, &screen->levels[i].base);
+}
+
+struct pipe_screen *
+vc4_external_screen_for(struct pipe_screen *pscreen, gl_api api,
+                        unsigned version)
+{
+   if (pscreen->context_create != rubus_context_create || api == API_OPENGLES ||
+       (version < 30 && !rubus_versions.always_highest))
+      return pscreen;
+
+   const bool es = api == API_OPENGLES2;
+   if ((es ? rubus_versions.max_es : rubus_versions.max_gl) < 30)
+      return pscreen;
+   return &rubus_screen(pscreen)
+              ->levels[es ? RUBUS_API_ES3 : RUBUS_API_GL3]
+              .base;
 }

@@ -120,6 +120,7 @@ rubus_screen_create(int fd, struct renderonly *renderonly)
    if (query_device(fd, &info)) {
       struct rubus_screen *screen = calloc(1, sizeof(*screen));
       if (screen) {
+         screen->levels[RUBUS_API_2].screen = screen;
          screen->fd = fd;
          screen->info = info;
          screen->renderonly = renderonly;

@@ -15,6 +15,10 @@
 #define RUBUS_MAX_SAMPLERS  16
 #define RUBUS_MAX_3D_LEVELS 9
 
+#define RUBUS_MAX_CONSTANT_BYTES (64 << 10)
+#define RUBUS_MAX_BLOCK_BYTES    (16 << 10)
+#define RUBUS_MAX_BLOCKS         12
+
 /* The memory that a fetch reads. */
 enum rubus_buffer {
    RUBUS_BUFFER_TEXTURE_0, /* plus the sampler's number */

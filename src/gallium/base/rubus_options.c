@@ -6,6 +6,8 @@
 
 #include "base/rubus_options.h"
 
+#include <math.h>
+
 #include "rubus_debug.h"
 #include "util/driconf.h"
 #include "util/u_call_once.h"
@@ -29,8 +31,20 @@ static const driOptionDescription descriptions[] = {
    DRI_CONF_SECTION("rubus")
 #define DESCRIBE(name, flag, text) DRI_CONF_OPT_B(name, false, text)
    OPTIONS(DESCRIBE)
+   DRI_CONF_OPT_F(rubus_max_es_version, 2.0f, 2.0f, 3.0f, "The highest version of OpenGL ES to offer")
+   /* Mesa's parser may put 3.3 a step above the nearest float. */
+   DRI_CONF_OPT_F(rubus_max_gl_version, 2.1f, 2.0f, 3.31f, "The highest version of OpenGL to offer")
+   DRI_CONF_OPT_B(rubus_always_highest_version, false, "Give the highest version to a program that asks for less")
 };
 /* clang-format on */
+
+struct rubus_versions rubus_versions;
+
+static unsigned
+read_version(const driOptionCache *values, const char *name)
+{
+   return (unsigned)lroundf(driQueryOptionf(values, name) * 10);
+}
 
 /* Mesa's loader knows this device as "vc4" and gives it v3d's table of options,
  * so rubus parses the same files again with its own.
@@ -47,6 +61,11 @@ read_options(void)
    if (driQueryOptionb(&values, #name))                                        \
       rubus_debug |= BITFIELD64_BIT(RUBUS_DEBUG_##flag);
    OPTIONS(APPLY)
+   rubus_versions = (struct rubus_versions){
+      read_version(&values, "rubus_max_es_version"),
+      read_version(&values, "rubus_max_gl_version"),
+      driQueryOptionb(&values, "rubus_always_highest_version"),
+   };
    driDestroyOptionCache(&values);
    driDestroyOptionInfo(&info);
 }

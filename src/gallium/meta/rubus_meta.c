@@ -61,7 +61,12 @@ rubus_meta_init(struct rubus_context *ctx)
 
    rubus_blit_init(ctx);
    rubus_clear_init(ctx);
+
+   /* With the caps of version 2, the blitter draws alike in every context. */
+   struct pipe_screen *own = ctx->base.screen;
+   ctx->base.screen = &ctx->screen->base;
    ctx->meta->blitter = util_blitter_create(&ctx->base);
+   ctx->base.screen = own;
    return ctx->meta->blitter;
 }
 
