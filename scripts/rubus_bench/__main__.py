@@ -14,7 +14,7 @@ from rubus_piglit.profile import ROOT
 from rubus_piglit.suite import Piglit
 from rubus_piglit.textfile import UsageError, compile_pattern
 
-from . import (cpu, detection, filters, frames, glmark2, output, shaders,
+from . import (cpu, detection, es3, filters, frames, glmark2, output, shaders,
                simulator)
 from .lab import Lab
 from .measure import Report
@@ -23,6 +23,7 @@ from .programs import report as programs
 
 PARTS = {
     'programs': "every count, for steady frames of Debian's own programs",
+    'es3': 'jobs, cycles and memory of programs that stock vc4 cannot run',
     'piglit': "QPU instructions and cycles of piglit's shaders, folding off",
     'glmark2': "the same for glmark2's scenes, with their tile bytes",
     'filters': 'the same for --shaders, each checked against softpipe',
@@ -101,7 +102,8 @@ def measure(args: argparse.Namespace, parts: set[str], lab: Lab) -> Report:
         frames.measure_interleaved(lab, report)
         scenes += frames.run_scenes(lab, report)
     frames.report_traffic(report, scenes)
-    for name, part in (('detection', detection.measure),
+    for name, part in (('es3', es3.measure),
+                       ('detection', detection.measure),
                        ('draws', cpu.measure_draws),
                        ('transfers', cpu.measure_transfers),
                        ('scaling', cpu.measure_scaling),
@@ -129,7 +131,7 @@ def run(args: argparse.Namespace) -> int:
 
     report = measure(args, parts, lab)
     if not (report.measures or report.faults or report.filters or
-            'validate' in parts):
+            report.es3 or 'validate' in parts):
         raise UsageError('nothing matches the selection')
     (lab.results / 'bench.json').write_text(
         json.dumps(report.to_json(), indent=1) + '\n')
