@@ -24,7 +24,7 @@ KERNEL_VARIABLE = 'RUBUS_VM_LINUX'
 FAULTS = ('hang', 'binhang', 'binhang-once')
 DISK_BYTES = 1 << 30
 SHIM_TARGETS = ['stage-only', *(f'tests/gl/test_{name}' for name in (
-    'error_flags', 'error_rules', 'lost_jobs'))]
+    'error_flags', 'error_rules', 'imaging_errors', 'lost_jobs'))]
 GUEST_TARGETS = [
     *SHIM_TARGETS, 'tests/unit/shim/test_ioctls', 'tests/gl/window_client',
     *(f'tests/vm/{name}' for name in (

@@ -25,9 +25,13 @@ TIMED_OUT = 124
 WINDOW_TESTS = re.compile(r'^glx@|^spec@egl|@ext_image_dma_buf_import@')
 # It compares frame rates, which mean nothing in the guest.
 FRAME_RATE_TEST = 'glx@glx-swap-event_interval'
-# Only the shim can make an ioctl fail at will, or be filled to the last page:
-# past its contiguous memory, Linux hands out the rest of RAM.
-SHIM_FAULTS = re.compile(r'(reject|nomem|eintr)@|a_draw_without_memory')
+# Only the shim can make an ioctl fail or a job slow at will, act as another
+# kernel, or be filled to the last page: past its contiguous memory, Linux
+# hands out the rest of RAM.
+SHIM_FAULTS = re.compile(r'(reject|nomem|eintr|slow|neighbour)@|--linux|'
+                         r'a_draw_without_memory')
+# Its 10,000 jobs say more on Linux than its two slow ones do on the shim.
+HEALTHY_JOBS = re.compile(r'--fault \S+(?= .*scenario_healthy_jobs$)')
 
 
 def results(outcomes):
@@ -131,7 +135,7 @@ class AgainstTheShim(PiglitTest):
                 case.option('command')[1:], capture_output=True, text=True,
                 env={'PATH': f'{self.folder}:{os.defpath}'})
             asked = re.search(r'(?m)^@@ (.*)', done.stderr)
-            yield case, asked[1] if asked else ''
+            yield case, HEALTHY_JOBS.sub('', asked[1]) if asked else ''
 
     def test_errors_profile_without_faults(self):
         left_out = {case.name for case, asked in self.own_cases() if asked}
