@@ -9,16 +9,28 @@
  *   void  chunk_store(uint8_t *, chunk)
  *   chunk chunk_load_halves(const uint8_t *low, const uint8_t *high)
  *   void  chunk_store_halves(uint8_t *low, uint8_t *high, chunk)
+ *   chunk chunk_lows(chunk, chunk), chunk_highs(chunk, chunk): a half of each
  *
  * It may also define HAVE_LINE_LOAD, and a load of 64 word-aligned bytes:
  *
  *   void  chunk_load_line(chunk parts[4], const uint8_t *)
+ *
+ * Or, in place of all these, it may define HAVE_UTILE_COPY and copy_utile().
  */
 
 #pragma once
 
 #include "rubus_tiling_kernels.h"
 #include "util/macros.h"
+
+#ifdef HAVE_UTILE_COPY
+static ALWAYS_INLINE void
+copy_narrow_pair(uint8_t *utiles, uint8_t *rows, ptrdiff_t stride, bool store)
+{
+   copy_utile(utiles, rows, stride, true, store);
+   copy_utile(utiles + RUBUS_UTILE_BYTES, rows + 8, stride, true, store);
+}
+#else
 
 #ifndef HAVE_LINE_LOAD
 static ALWAYS_INLINE void
@@ -63,6 +75,38 @@ copy_utile(uint8_t *utile, uint8_t *rows, ptrdiff_t stride, bool narrow,
    }
 }
 
+/* Two narrow utiles side by side have rows of a whole chunk, which halves the
+ * accesses to the rows.
+ */
+static ALWAYS_INLINE void
+copy_narrow_pair(uint8_t *utiles, uint8_t *rows, ptrdiff_t stride, bool store)
+{
+   chunk left[4], right[4];
+
+   if (!store) {
+      chunk_load_line(left, utiles);
+      chunk_load_line(right, utiles + RUBUS_UTILE_BYTES);
+   }
+
+#pragma GCC unroll 4
+   for (int i = 0; i < 4; i++, rows += 2 * stride) {
+      if (store) {
+         const chunk even = chunk_load(rows), odd = chunk_load(rows + stride);
+
+         left[i] = chunk_lows(even, odd);
+         right[i] = chunk_highs(even, odd);
+      } else {
+         chunk_store(rows, chunk_lows(left[i], right[i]));
+         chunk_store(rows + stride, chunk_highs(left[i], right[i]));
+      }
+   }
+
+#pragma GCC unroll 8
+   for (int i = 0; store && i < 8; i++)
+      chunk_store(utiles + 16 * i, i < 4 ? left[i] : right[i - 4]);
+}
+#endif
+
 static ALWAYS_INLINE void
 copy_utiles(const struct rubus_utile_copy *copy, bool narrow, bool store)
 {
@@ -94,9 +138,14 @@ copy_utiles(const struct rubus_utile_copy *copy, bool narrow, bool store)
          uint8_t *group = image + offset;
          if (x % 4 == 0 && x + 4 <= end_x) {
 #pragma GCC unroll 4
-            for (int i = 0; i < 4; i++)
-               copy_utile(group + i * RUBUS_UTILE_BYTES, rows + i * row_bytes,
-                          stride, narrow, store);
+            for (int i = 0; i < 4; i += narrow ? 2 : 1) {
+               uint8_t *utile = group + i * RUBUS_UTILE_BYTES;
+
+               if (narrow)
+                  copy_narrow_pair(utile, rows + i * row_bytes, stride, store);
+               else
+                  copy_utile(utile, rows + i * row_bytes, stride, false, store);
+            }
             rows += 4 * row_bytes;
             x += 4;
          } else {

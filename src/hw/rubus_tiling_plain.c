@@ -41,6 +41,18 @@ chunk_store(uint8_t *to, chunk value)
    chunk_store_halves(to, to + 8, value);
 }
 
+static inline chunk
+chunk_lows(chunk a, chunk b)
+{
+   return (chunk){a.low, b.low};
+}
+
+static inline chunk
+chunk_highs(chunk a, chunk b)
+{
+   return (chunk){a.high, b.high};
+}
+
 #ifdef RUBUS_LOAD_LINE
 #define HAVE_LINE_LOAD
 static inline void

@@ -48,7 +48,19 @@ chunk_store_halves(uint8_t *low, uint8_t *high, chunk value)
    _mm_storeh_pi((__m64 *)high, _mm_castsi128_ps(value));
 }
 
-#elif defined(__ARM_NEON) || defined(NEON_AT_RUN_TIME)
+static inline chunk
+chunk_lows(chunk a, chunk b)
+{
+   return _mm_unpacklo_epi64(a, b);
+}
+
+static inline chunk
+chunk_highs(chunk a, chunk b)
+{
+   return _mm_unpackhi_epi64(a, b);
+}
+
+#elif defined(__aarch64__)
 #define HAVE_CHUNKS
 #include <arm_neon.h>
 
@@ -79,17 +91,25 @@ chunk_store_halves(uint8_t *low, uint8_t *high, chunk value)
    vst1_u8(high, vget_high_u8(value));
 }
 
+/* GCC makes one instruction of these, and several of vcombine_u8(). */
+static inline chunk
+chunk_lows(chunk a, chunk b)
+{
+   return (chunk)__builtin_shufflevector((uint64x2_t)a, (uint64x2_t)b, 0, 2);
+}
+
+static inline chunk
+chunk_highs(chunk a, chunk b)
+{
+   return (chunk)__builtin_shufflevector((uint64x2_t)a, (uint64x2_t)b, 1, 3);
+}
+
 #define HAVE_LINE_LOAD
 static inline void
 chunk_load_line(chunk parts[4], const uint8_t *from)
 {
-#ifdef __aarch64__
    register chunk a __asm__("v0"), b __asm__("v1");
    register chunk c __asm__("v2"), d __asm__("v3");
-#else
-   register chunk a __asm__("q0"), b __asm__("q1");
-   register chunk c __asm__("q2"), d __asm__("q3");
-#endif
 
    __asm__(RUBUS_LOAD_LINE("%4")
            : "=w"(a), "=w"(b), "=w"(c), "=w"(d)
@@ -98,6 +118,38 @@ chunk_load_line(chunk parts[4], const uint8_t *from)
    parts[1] = b;
    parts[2] = c;
    parts[3] = d;
+}
+
+#elif defined(__ARM_NEON) || defined(NEON_AT_RUN_TIME)
+#define HAVE_CHUNKS
+#define HAVE_UTILE_COPY
+#include "util/macros.h"
+
+/* From intrinsics, GCC computes each row's address with an instruction of its
+ * own. These accesses step to the next row themselves.
+ */
+/* clang-format off */
+#define ROW(op, registers) op ".8 {" registers "}, [%0], %1\n"
+#define WIDE_ROWS(op) ROW(op, "d0, d1") ROW(op, "d2, d3") ROW(op, "d4, d5") ROW(op, "d6, d7")
+#define NARROW_ROWS(op) \
+   ROW(op, "d0") ROW(op, "d1") ROW(op, "d2") ROW(op, "d3") \
+   ROW(op, "d4") ROW(op, "d5") ROW(op, "d6") ROW(op, "d7")
+#define COPY(code) \
+   __asm__ volatile(code : "+&r"(rows) : "r"(stride), "r"(utile) : RUBUS_LINE_REGISTERS, "memory")
+/* clang-format on */
+
+static ALWAYS_INLINE void
+copy_utile(uint8_t *utile, uint8_t *rows, ptrdiff_t stride, bool narrow,
+           bool store)
+{
+   if (store && narrow)
+      COPY(NARROW_ROWS("vld1") RUBUS_STORE_LINE("%2"));
+   else if (store)
+      COPY(WIDE_ROWS("vld1") RUBUS_STORE_LINE("%2"));
+   else if (narrow)
+      COPY(RUBUS_LOAD_LINE("%2") NARROW_ROWS("vst1"));
+   else
+      COPY(RUBUS_LOAD_LINE("%2") WIDE_ROWS("vst1"));
 }
 #endif
 
