@@ -89,7 +89,9 @@ rubus_cache_take(struct rubus_device *dev, uint32_t size)
          atomic_store_explicit(&bo->references, 1, memory_order_relaxed);
          atomic_store_explicit(&bo->changes_unordered, false,
                                memory_order_relaxed);
-         bo->has_contents = false;
+         bo->has_contents = bo->tag;
+         bo->old_tag = bo->tag;
+         bo->tag = 0;
          list_addtail(&bo->age_link, &dev->resident);
          return bo;
       }

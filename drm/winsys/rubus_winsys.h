@@ -82,6 +82,12 @@ struct rubus_bo {
    /* It is in one of the device's lists by age, unless it is outside the pool.
     */
    struct list_head bucket_link, age_link;
+   /* The caller may name the contents before it lets the buffer go. If the
+    * cache hands the buffer out again, they are intact, and `old_tag` has that
+    * name.
+    */
+   uint64_t tag, old_tag;
+
    /* While in the cache. */
    int64_t freed_ns;
    bool purgeable;

@@ -46,8 +46,8 @@ shape_level(const struct rubus_layout_request *request, uint32_t index)
 }
 
 static uint64_t
-place_volume(struct rubus_level *levels,
-             const struct rubus_layout_request *request)
+place_stack(struct rubus_level *levels,
+            const struct rubus_layout_request *request)
 {
    uint64_t size = 0;
 
@@ -64,7 +64,10 @@ place_volume(struct rubus_level *levels,
          .padded_height = height,
          .tiling = RUBUS_TILING_LINEAR,
       };
-      size += (uint64_t)stride * height * MAX2(request->layers >> i, 1);
+      size +=
+         (uint64_t)stride * height *
+         (request->kind == RUBUS_LAYOUT_ARRAY ? request->layers
+                                              : MAX2(request->layers >> i, 1));
    }
    return size;
 }
@@ -104,11 +107,16 @@ rubus_layout_init(struct rubus_layout *layout,
    *layout = (struct rubus_layout){
       .kind = request->kind,
       .cpp = request->cpp,
+      .planes = MAX2(request->planes, 1),
    };
 
-   uint64_t size = request->kind == RUBUS_LAYOUT_VOLUME
-                      ? place_volume(layout->levels, request)
+   uint64_t size = rubus_layout_is_stacked(request->kind)
+                      ? place_stack(layout->levels, request)
                       : place_mip_chains(layout->levels, request);
+   const uint64_t plane_stride = ALIGN_POT(size, RUBUS_PAGE_BYTES);
+
+   size += plane_stride * (layout->planes - 1);
+   layout->plane_stride = plane_stride;
    layout->size = size;
    return size <= MAX_BYTES;
 }

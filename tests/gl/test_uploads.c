@@ -318,6 +318,58 @@ GL_TEST(a_busy_texture_keeps_its_other_texels_whoever_wrote_them)
    CHECK_NO_GL_ERROR();
 }
 
+/* Old buffers come back from the cache, and get only what they have missed. */
+GL_TEST(a_texture_that_is_rewritten_in_every_frame_keeps_all_its_texels)
+{
+   enum {
+      SIDE = 200,
+      LEVELS = 3
+   };
+   static uint32_t expected[LEVELS][SIDE][SIDE], found[SIDE * SIDE];
+
+   GL_OPEN();
+   gl_program(NULL, SAMPLE_AT);
+   const GLuint texture = solid_texture(SIDE, SIDE, 0);
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MAX_LEVEL, LEVELS - 1);
+   glGenerateMipmap(GL_TEXTURE_2D);
+   const GLuint framebuffer = gl_framebuffer(texture);
+
+   for (int step = 0; step < 120; step++) {
+      const int level = (int)test_random_below(LEVELS), side = SIDE >> level;
+      const int width = 1 + (int)test_random_below(40);
+      const int height = 1 + (int)test_random_below(40);
+      const int x = (int)test_random_below(side - width + 1);
+      const int y = (int)test_random_below(side - height + 1);
+      const uint32_t colour = test_random();
+
+      /* A job's write is in no log, so it must end the log. */
+      if (step == 60) {
+         glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+         clear_to(0xffffffff);
+         memset(expected[0], 0xff, sizeof(expected[0]));
+      }
+      glBindFramebuffer(GL_FRAMEBUFFER, 0);
+      draw_cell(0);
+      fill_texels(level, x, y, width, height, colour);
+      for (int i = 0; i < width * height; i++)
+         expected[level][y + i / width][x + i % width] =
+            __builtin_bswap32(colour);
+      if (step % 3 == 0)
+         glFinish();
+
+      for (int checked = 0; step % 20 == 19 && checked < LEVELS; checked++) {
+         const size_t size = SIDE >> checked;
+
+         glGetTexImage(GL_TEXTURE_2D, checked, GL_RGBA, GL_UNSIGNED_BYTE,
+                       found);
+         for (size_t row = 0; row < size; row++)
+            CHECK(
+               !memcmp(expected[checked][row], found + row * size, size * 4));
+      }
+   }
+   CHECK_NO_GL_ERROR();
+}
+
 /* Draws read index buffers through a copy, or through what they remember. */
 GL_TEST(indices_are_current_however_they_were_written)
 {

@@ -3,4 +3,5 @@
 gallium_sources += files(
   'rubus_format.c',
   'rubus_options.c',
+  'rubus_planes.c',
 )

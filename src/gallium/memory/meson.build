@@ -6,5 +6,6 @@ gallium_sources += files(
   'rubus_mirror.c',
   'rubus_resource.c',
   'rubus_stream.c',
+  'rubus_upload_log.c',
   'rubus_users.c',
 )

@@ -7,6 +7,7 @@
 #include "memory/rubus_mirror.h"
 
 #include "error/rubus_error.h"
+#include "memory/rubus_upload_log.h"
 #include "profile/rubus_perf.h"
 
 /* A mirror pays only from the second copy on, so the first makes none. */
@@ -97,33 +98,44 @@ rubus_mirror_write(struct rubus_resource *rsc, struct rubus_extent extent,
       rubus_extent_add(old, extent);
 }
 
+static bool
+copy_extent(struct rubus_context *ctx, struct rubus_resource *rsc,
+            struct rubus_bo *bo, struct rubus_extent extent)
+{
+   const uint32_t bytes = extent.end - extent.start;
+   const bool mirrors = rsc->mirror || rsc->copies++ >= COPIES_BEFORE_MIRROR;
+
+   /* A report may run the application's callback, so the pin is a lasting one.
+    */
+   const unsigned pin = RUBUS_PIN_WRITE | RUBUS_PIN_LASTING;
+   uint8_t *to = mirrors && refresh(rsc, extent) ? rubus_bo_pin(bo, pin) : NULL;
+   bool copied = to;
+
+   if (!to || !rubus_upload_log_catch_up(rsc, bo, to)) {
+      RUBUS_WORK(COPY, ctx, rsc,
+                 "the program rewrites a part that jobs still read, so the CPU "
+                 "copies %u bytes of",
+                 bytes);
+      if (to)
+         memcpy(to + extent.start, rsc->mirror + extent.start, bytes);
+      else
+         copied = rubus_bo_copy(bo, rsc->bo, extent.start, bytes);
+   }
+   if (to)
+      rubus_bo_unpin(bo, pin);
+   return copied;
+}
+
 struct rubus_bo *
 rubus_resource_copy_bo(struct rubus_context *ctx, struct rubus_resource *rsc,
                        uint32_t size, struct rubus_extent extent,
                        bool at_any_cost)
 {
-   const uint32_t bytes = extent.end - extent.start;
    struct rubus_bo *bo = rubus_bo_create(ctx->screen->dev, size);
 
    if (!bo && at_any_cost)
       bo = rubus_bo_create_outside(ctx->screen->dev, size, true);
-   if (!bo || !bytes)
-      return bo;
-
-   RUBUS_WORK(COPY, ctx, rsc,
-              "the program rewrites a part that jobs still read, so the CPU "
-              "copies %u bytes of",
-              bytes);
-   const bool mirrors = rsc->mirror || rsc->copies++ >= COPIES_BEFORE_MIRROR;
-   uint8_t *to = mirrors && refresh(rsc, extent)
-                    ? rubus_bo_pin(bo, RUBUS_PIN_WRITE)
-                    : NULL;
-
-   if (to) {
-      memcpy(to + extent.start, rsc->mirror + extent.start, bytes);
-      rubus_bo_unpin(bo, RUBUS_PIN_WRITE);
-   }
-   if (to || rubus_bo_copy(bo, rsc->bo, extent.start, bytes))
+   if (!bo || extent.start == extent.end || copy_extent(ctx, rsc, bo, extent))
       return bo;
 
    rubus_bo_unref(bo);

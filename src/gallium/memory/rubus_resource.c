@@ -22,8 +22,9 @@
 #define MAX_BUFFER_BYTES (1u << 30)
 #define MAX_TARGET_WIDTH 4096
 
-#define FLAG_PRIVATE  (PIPE_RESOURCE_FLAG_DRV_PRIV << 1)
-#define BIND_EXTERNAL (PIPE_BIND_SCANOUT | PIPE_BIND_SHARED)
+#define FLAG_PRIVATE      (PIPE_RESOURCE_FLAG_DRV_PRIV << 1)
+#define BIND_PIXEL_BUFFER (PIPE_BIND_SAMPLER_VIEW | PIPE_BIND_RENDER_TARGET)
+#define BIND_EXTERNAL     (PIPE_BIND_SCANOUT | PIPE_BIND_SHARED)
 
 /* The last resource that this thread could not create. The screen's hooks have
  * no context to report to, so it waits here.
@@ -38,10 +39,9 @@ bool
 rubus_is_staging(const struct pipe_resource *prsc)
 {
    return prsc->usage == PIPE_USAGE_STAGING && prsc->target != PIPE_BUFFER &&
-          !(prsc->bind & ~(PIPE_BIND_SAMPLER_VIEW | PIPE_BIND_RENDER_TARGET)) &&
-          !prsc->last_level && prsc->nr_samples <= 1 &&
-          !util_format_is_depth_or_stencil(prsc->format) &&
-          !RUBUS_DBG(NOSTAGING);
+          !(prsc->bind & ~(PIPE_BIND_SAMPLER_VIEW | PIPE_BIND_RENDER_TARGET |
+                           PIPE_BIND_DEPTH_STENCIL)) &&
+          !prsc->last_level && prsc->nr_samples <= 1 && !RUBUS_DBG(NOSTAGING);
 }
 
 struct rubus_resource *
@@ -58,7 +58,9 @@ rubus_resource_new(struct pipe_screen *pscreen,
    pipe_reference_init(&rsc->base.reference, 1);
    simple_mtx_init(&rsc->access_lock, mtx_plain);
    if (templ->target != PIPE_BUFFER)
-      rsc->storage = rubus_format_get(templ->format);
+      rsc->storage = rubus_is_staging(templ)
+                        ? rubus_format_for_staging(templ->format)
+                        : rubus_format_get(templ->format);
    rubus_resource_written(rsc, 0);
    rsc->written_texels_serial = rsc->write_serial;
    return rsc;
@@ -80,6 +82,7 @@ destroy_resource(struct pipe_screen *pscreen, struct pipe_resource *prsc)
    simple_mtx_destroy(&rsc->access_lock);
    free(rsc->mirror);
    free(rsc->reads);
+   free(rsc->upload_log);
    free(rsc->written_texels);
    free(rsc);
 }
@@ -109,6 +112,7 @@ rubus_resource_lay_out(struct rubus_resource *rsc, enum rubus_layout_kind kind)
       .height = util_format_get_nblocksy(format, prsc->height0),
       .levels = prsc->last_level + 1,
       .layers = util_num_layers(prsc, 0),
+      .planes = rsc->storage->planes,
    };
    return rubus_layout_init(&rsc->layout, &request);
 }
@@ -121,6 +125,12 @@ preferred_layout(const struct rubus_screen *screen,
       return RUBUS_LAYOUT_MULTISAMPLE;
    if (templ->target == PIPE_TEXTURE_3D)
       return RUBUS_LAYOUT_VOLUME;
+
+   /* A fetch's base address cannot vary by pixel, so shaders read arrays by
+    * loads. With one layer the TMU can fetch after all.
+    */
+   if (templ->target != PIPE_TEXTURE_CUBE && templ->array_size > 1)
+      return RUBUS_LAYOUT_ARRAY;
    if (templ->target == PIPE_BUFFER || rubus_is_staging(templ) ||
        (templ->bind & (PIPE_BIND_LINEAR | PIPE_BIND_CURSOR)))
       return RUBUS_LAYOUT_LINEAR;
@@ -163,6 +173,14 @@ create_bo(const struct rubus_resource *rsc)
     */
    if (rsc->base.nr_samples > 1 || rubus_is_depth_renderbuffer(rsc) ||
        rubus_is_staging(&rsc->base))
+      return rubus_bo_create_outside(dev, size, false);
+
+   /* Pixel buffers and uniform blocks are mostly read by the CPU, which is
+    * quick only outside the pool.
+    */
+   if (rsc->base.target == PIPE_BUFFER &&
+       (rsc->base.bind == BIND_PIXEL_BUFFER ||
+        rsc->base.bind == PIPE_BIND_CONSTANT_BUFFER))
       return rubus_bo_create_outside(dev, size, false);
 
    struct rubus_bo *bo =

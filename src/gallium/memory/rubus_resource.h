@@ -20,6 +20,7 @@
 struct renderonly_scanout;
 struct rubus_kept_job;
 struct rubus_reads;
+struct rubus_upload_log;
 
 /* Marks upload buffers, whose users in Mesa do not survive a failure. With no
  * GPU memory left, such a buffer starts in ordinary memory.
@@ -102,6 +103,7 @@ struct rubus_resource {
    uint8_t *mirror;
    struct rubus_extent mirrored;
    uint32_t mirror_serial, copies;
+   struct rubus_upload_log *upload_log; /* good for as long */
 
    struct rubus_reads *reads; /* see rubus_reads.h */
 
@@ -189,7 +191,16 @@ bool rubus_is_staging(const struct pipe_resource *prsc);
 static inline bool
 rubus_resource_is_widened(const struct rubus_resource *rsc)
 {
-   return rsc->storage && rsc->storage != rubus_format_get(rsc->base.format);
+   return rsc->storage &&
+          rsc->storage == rubus_format_get(rsc->base.format)->widened;
+}
+
+/* Whether memory holds the texels just as the resource's format has them. */
+static inline bool
+rubus_resource_is_plain(const struct rubus_resource *rsc)
+{
+   return !rsc->storage ||
+          rubus_format_is_plain(rsc->storage, rsc->base.format);
 }
 
 /* How a view or a surface of this format finds the image's texels. NULL if

@@ -14,6 +14,7 @@
 #include "job/rubus_jobs.h"
 #include "job/rubus_reads.h"
 #include "memory/rubus_mirror.h"
+#include "memory/rubus_upload_log.h"
 #include "profile/rubus_perf.h"
 #include "queue/rubus_depth_replay.h"
 #include "queue/rubus_submitter.h"
@@ -50,11 +51,15 @@ mark_texels(struct rubus_resource *rsc, const struct pipe_box *box)
    for (uint32_t x = start, next; x < end; x = next) {
       next = MIN2((x | 31) + 1, end);
       uint32_t mask = BITFIELD_RANGE(x % 32, next - x);
-      uint32_t *word = rsc->written_texels + box->y * words_per_row + x / 32;
 
-      for (int rows = box->height; rows > 0; rows--, word += words_per_row) {
-         seen |= *word & mask;
-         *word |= mask;
+      for (size_t z = box->z; z < box->z + box->depth; z++) {
+         uint32_t *word = rsc->written_texels + x / 32 +
+                          (z * rsc->base.height0 + box->y) * words_per_row;
+
+         for (int rows = box->height; rows > 0; rows--, word += words_per_row) {
+            seen |= *word & mask;
+            *word |= mask;
+         }
       }
    }
    return !seen;
@@ -68,18 +73,22 @@ note_image_write(struct rubus_resource *rsc, unsigned level,
    const struct pipe_resource *prsc = &rsc->base;
    bool tracked = rsc->written_texels_serial == rsc->write_serial;
 
-   if (rsc->mirror_serial != rsc->write_serial)
+   if (rsc->mirror_serial != rsc->write_serial) {
       rsc->mirrored = (struct rubus_extent){0};
+      free(rsc->upload_log);
+      rsc->upload_log = NULL;
+   }
    rubus_resource_written(rsc, RUBUS_ALL_ASPECTS);
    rsc->mirror_serial = rsc->write_serial;
    if (!tracked && !rsc->written_texels)
       return false;
 
-   if (tracked && level == 0 && util_num_layers(prsc, 0) == 1 &&
-       !is_whole_level(rsc, 0, box)) {
+   if (tracked && level == 0 && prsc->depth0 == 1 &&
+       prsc->target != PIPE_TEXTURE_CUBE && !is_whole_level(rsc, 0, box)) {
       if (!rsc->written_texels)
-         rsc->written_texels =
-            calloc(DIV_ROUND_UP(prsc->width0, 32) * prsc->height0, 4);
+         rsc->written_texels = calloc((size_t)DIV_ROUND_UP(prsc->width0, 32) *
+                                         prsc->height0 * prsc->array_size,
+                                      4);
       if (rsc->written_texels) {
          rsc->written_texels_serial = rsc->write_serial;
          return mark_texels(rsc, box);
@@ -157,6 +166,8 @@ replace_buffer(struct rubus_context *ctx, struct rubus_resource *rsc,
 
    rubus_mirror_drop(rsc, (struct rubus_extent){0, kept.start});
    rubus_mirror_drop(rsc, (struct rubus_extent){kept.end, UINT32_MAX});
+   if (kept_bytes && rsc->base.target != PIPE_BUFFER)
+      rubus_upload_log_retire(rsc);
    rubus_resource_replace_bo(ctx, rsc, bo);
    rubus_reads_restart(ctx, rsc);
    return true;
@@ -293,10 +304,12 @@ rubus_resource_begin_access(struct rubus_context *ctx,
    bool ready = true;
 
    simple_mtx_lock(&rsc->access_lock);
-   if (usage & PIPE_MAP_WRITE)
+   if (usage & PIPE_MAP_WRITE) {
       ready = prepare_write(ctx, rsc, level, box, usage);
-   else if (!(usage & PIPE_MAP_UNSYNCHRONIZED))
+      rubus_upload_log_note(rsc, level, box);
+   } else if (!(usage & PIPE_MAP_UNSYNCHRONIZED)) {
       ready = synchronise(ctx, rsc, usage);
+   }
 
    /* A persistent map allows writes between draws. An upload buffer is only
     * ever appended to, so its writes cannot harm a kept job.

@@ -28,6 +28,15 @@ void rubus_resource_end_access(struct rubus_context *ctx,
                                struct rubus_resource *rsc, struct rubus_bo *bo,
                                unsigned usage);
 
+/* Copies a box from a single-sampled image to rows or, with PIPE_MAP_WRITE, the
+ * other way. The rows have the image's format, that of its one plane, or one
+ * that rubus_format_can_reorder(). On failure it sets the memory flag.
+ */
+bool rubus_copy_box(struct rubus_context *ctx, struct rubus_resource *rsc,
+                    unsigned level, unsigned usage,
+                    const struct pipe_box *pixels, enum pipe_format format,
+                    uint8_t *rows, ptrdiff_t stride, size_t layer_stride);
+
 /* Moves an image's contents to another storage or layout, on the CPU. On
  * failure it sets the memory flag and changes nothing.
  */

@@ -103,7 +103,7 @@ transfer(struct pipe_context *pctx, struct pipe_resource *prsc, unsigned level,
 }
 
 /* Returns false where Mesa's own ways are right: a blit, or its software path
- * for a size that is a power of two.
+ * for a size that is a power of two, or for channels of more than a byte.
  */
 bool
 rubus_generate_mipmap(struct pipe_context *pctx, struct pipe_resource *prsc,
@@ -115,6 +115,7 @@ rubus_generate_mipmap(struct pipe_context *pctx, struct pipe_resource *prsc,
    const struct image base = level_image(prsc, base_level, NULL);
 
    if (rubus_format_drawn(format)->target ||
+       format->encoding != RUBUS_ENCODING_UNORM8 ||
        util_format_is_compressed(prsc->format))
       return false;
 

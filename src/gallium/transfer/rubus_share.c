@@ -35,7 +35,7 @@ modifier_of(const struct rubus_resource *rsc)
    enum rubus_tiling tiling = rsc->layout.levels[0].tiling;
 
    if (tiling == RUBUS_TILING_LT || rsc->base.nr_samples > 1 ||
-       rubus_resource_is_widened(rsc))
+       !rubus_resource_is_plain(rsc))
       return DRM_FORMAT_MOD_INVALID;
    return tiling == RUBUS_TILING_T ? DRM_FORMAT_MOD_BROADCOM_VC4_T_TILED
                                    : DRM_FORMAT_MOD_LINEAR;
@@ -53,11 +53,12 @@ rubus_flush_resource(struct pipe_context *pctx, struct pipe_resource *prsc)
    /* The damage ends with the frame, but Mesa resets only the next buffer's. */
    rsc->has_damage = false;
 
-   if (prsc->nr_samples > 1 || prsc->last_level || prsc->array_size > 1)
+   const struct rubus_format *storage = rubus_format_get(prsc->format);
+   if (prsc->nr_samples > 1 || prsc->last_level || prsc->array_size > 1 ||
+       !rubus_format_is_plain(storage, prsc->format))
       return;
 
    rsc->is_handed_out = true;
-   const struct rubus_format *storage = rubus_format_get(prsc->format);
    if (rubus_resource_is_widened(rsc) &&
        !rubus_resource_convert(ctx, rsc, storage, rsc->layout.kind))
       return;

@@ -17,75 +17,49 @@
 /* A larger readback goes to the GPU, unless only bytes change places. */
 #define MAX_CONVERTED_PIXELS (128 * 128)
 
-/* The compiler makes these SSE2 or NEON registers where it may. */
-typedef uint32_t four_pixels __attribute__((vector_size(16), aligned(1)));
-
-struct shuffle {
-   bool swaps_red_and_blue;
-   uint32_t alpha;
-};
-
-static bool
-find_shuffle(enum pipe_format to, enum pipe_format from,
-             struct shuffle *shuffle)
+/* util_format_translate() refuses to mix signed and unsigned integers. GL
+ * clamps each to the other's range, and packing does the rest of that.
+ */
+static void
+convert_signedness(enum pipe_format to_format, uint8_t *to,
+                   enum pipe_format from_format, const uint8_t *from,
+                   size_t width)
 {
-   const struct rubus_format *dst = rubus_format_get(to);
-   const struct rubus_format *src = rubus_format_get(from);
+   const uint32_t limit = util_format_is_pure_sint(to_format) ? INT32_MAX : 0;
 
-   if (!dst || dst->target != RUBUS_TARGET_8888 || !src ||
-       src->target != RUBUS_TARGET_8888 ||
-       util_format_is_srgb(to) != util_format_is_srgb(from))
-      return false;
+   for (size_t x = 0; x < width; x++) {
+      uint32_t rgba[4];
 
-   shuffle->swaps_red_and_blue = dst->swizzle[0] != src->swizzle[0];
-   shuffle->alpha = src->swizzle[3] == PIPE_SWIZZLE_1 ? 0xff000000 : 0;
-   return true;
-}
-
-static ALWAYS_INLINE four_pixels
-shuffle_pixels(four_pixels pixels, bool swaps, uint32_t alpha)
-{
-   four_pixels red_and_blue = pixels & 0x00ff00ff;
-
-   if (swaps)
-      pixels =
-         (pixels ^ red_and_blue) | red_and_blue >> 16 | red_and_blue << 16;
-   return pixels | alpha;
-}
-
-static ALWAYS_INLINE void
-shuffle_row(uint8_t *to, const uint8_t *from, size_t bytes, bool swaps,
-            uint32_t alpha)
-{
-   size_t whole = bytes & ~(size_t)15;
-
-#pragma GCC unroll 4
-   for (size_t i = 0; i < whole; i += 16)
-      *(four_pixels *)(to + i) =
-         shuffle_pixels(*(const four_pixels *)(from + i), swaps, alpha);
-
-   if (whole < bytes) {
-      four_pixels rest = {0};
-      memcpy(&rest, from + whole, bytes - whole);
-      rest = shuffle_pixels(rest, swaps, alpha);
-      memcpy(to + whole, &rest, bytes - whole);
+      util_format_unpack_rgba(from_format, rgba,
+                              from + x * util_format_get_blocksize(from_format),
+                              1);
+      for (unsigned c = 0; c < 4; c++)
+         rgba[c] = rgba[c] > INT32_MAX ? limit : rgba[c];
+      util_format_pack_rgba(
+         to_format, to + x * util_format_get_blocksize(to_format), rgba, 1);
    }
 }
 
 static bool
-convert_row(const struct pipe_blit_info *info, const struct shuffle *shuffle,
-            uint8_t *to, const uint8_t *from)
+is_z24(enum pipe_format format)
+{
+   return format == PIPE_FORMAT_S8_UINT_Z24_UNORM ||
+          format == PIPE_FORMAT_X8Z24_UNORM;
+}
+
+static bool
+convert_row(const struct pipe_blit_info *info, uint8_t *to, const uint8_t *from)
 {
    size_t width = info->dst.box.width;
 
-   if (!shuffle)
+   if (is_z24(info->dst.format) && is_z24(info->src.format))
+      memcpy(to, from, width * 4); /* a float between would lose a bit */
+   else if (util_format_is_pure_sint(info->dst.format) !=
+            util_format_is_pure_sint(info->src.format))
+      convert_signedness(info->dst.format, to, info->src.format, from, width);
+   else
       return util_format_translate(info->dst.format, to, 0, 0, 0,
                                    info->src.format, from, 0, 0, 0, width, 1);
-
-   if (shuffle->swaps_red_and_blue)
-      shuffle_row(to, from, width * 4, true, shuffle->alpha);
-   else
-      shuffle_row(to, from, width * 4, false, shuffle->alpha);
    return true;
 }
 
@@ -106,8 +80,6 @@ convert_box(struct rubus_context *ctx, const struct pipe_blit_info *info)
    struct pipe_context *pctx = &ctx->base;
    const struct pipe_box box = upright(info->src.box);
    struct pipe_transfer *read, *write;
-   struct shuffle shuffle;
-   bool shuffles = find_shuffle(info->dst.format, info->src.format, &shuffle);
 
    const uint8_t *from =
       pctx->texture_map(pctx, info->src.resource, info->src.level,
@@ -115,17 +87,20 @@ convert_box(struct rubus_context *ctx, const struct pipe_blit_info *info)
    if (!from)
       return;
 
-   uint8_t *to = pctx->texture_map(pctx, info->dst.resource, info->dst.level,
-                                   PIPE_MAP_WRITE | PIPE_MAP_DISCARD_RANGE,
-                                   &info->dst.box, &write);
+   /* A blit of depth alone must keep the stencil. */
+   const bool keeps_some =
+      util_format_get_mask(info->dst.format) & PIPE_MASK_ZS & ~info->mask;
+   uint8_t *to = pctx->texture_map(
+      pctx, info->dst.resource, info->dst.level,
+      PIPE_MAP_WRITE | (keeps_some ? PIPE_MAP_READ : PIPE_MAP_DISCARD_RANGE),
+      &info->dst.box, &write);
    if (to) {
       bool converted = true;
       for (int z = 0; z < box.depth; z++) {
          for (size_t y = 0; y < box.height; y++) {
             size_t src_y = info->src.box.height < 0 ? box.height - 1 - y : y;
             converted &= convert_row(
-               info, shuffles ? &shuffle : NULL,
-               to + z * write->layer_stride + y * write->stride,
+               info, to + z * write->layer_stride + y * write->stride,
                from + z * read->layer_stride + src_y * read->stride);
          }
       }
@@ -136,17 +111,47 @@ convert_box(struct rubus_context *ctx, const struct pipe_blit_info *info)
    pctx->texture_unmap(pctx, read);
 }
 
+/* Whether the blit is a readback that only reorders bytes. */
+static bool
+is_reordered_readback(const struct pipe_blit_info *info)
+{
+   struct pipe_resource *src = info->src.resource;
+
+   return rubus_is_staging(info->dst.resource) && src->nr_samples <= 1 &&
+          info->src.format == util_format_linear(src->format) &&
+          !util_format_is_srgb(info->dst.format) &&
+          rubus_format_can_reorder(rubus_resource(src)->storage,
+                                   info->dst.format);
+}
+
+static void
+read_reordered(struct rubus_context *ctx, const struct pipe_blit_info *info)
+{
+   const struct pipe_box box = upright(info->src.box);
+   struct pipe_transfer *write;
+   uint8_t *to = ctx->base.texture_map(&ctx->base, info->dst.resource, 0,
+                                       PIPE_MAP_WRITE | PIPE_MAP_DISCARD_RANGE,
+                                       &info->dst.box, &write);
+   if (!to)
+      return;
+
+   const bool flips = info->src.box.height < 0;
+   const ptrdiff_t stride = write->stride;
+   rubus_copy_box(ctx, rubus_resource(info->src.resource), info->src.level,
+                  PIPE_MAP_READ, &box, info->dst.format,
+                  flips ? to + (box.height - 1) * stride : to,
+                  flips ? -stride : stride, write->layer_stride);
+   ctx->base.texture_unmap(&ctx->base, write);
+}
+
 void
 rubus_blit_on_cpu(struct rubus_context *ctx, const struct pipe_blit_info *info)
 {
    const bool is_upload = rubus_is_staging(info->src.resource);
-   struct shuffle shuffle;
 
-   /* Reordering bytes costs no more than a plain transfer, so it is not
-    * reported.
-    */
-   if (find_shuffle(info->dst.format, info->src.format, &shuffle)) {
-      convert_box(ctx, info);
+   /* This costs no more than a plain transfer, so it is not reported. */
+   if (is_reordered_readback(info)) {
+      read_reordered(ctx, info);
       return;
    }
 
@@ -177,6 +182,13 @@ rubus_is_blit_for_cpu(const struct pipe_blit_info *info)
 
    if (!rubus_is_staging(src) && !rubus_is_staging(dst))
       return false;
+
+   /* Only the CPU can use such an image; see rubus_format_for_staging(). */
+   const struct rubus_resource *staging = rubus_resource(
+      rubus_is_staging(src) ? info->src.resource : info->dst.resource);
+   if (staging->storage->plane_format == PIPE_FORMAT_NONE)
+      return true;
+
    if (info->mask != PIPE_MASK_RGBA || info->scissor_enable ||
        info->alpha_blend || info->swizzle_enable || src->nr_samples > 1 ||
        dst->nr_samples > 1 || util_format_is_compressed(info->src.format) ||
@@ -185,8 +197,7 @@ rubus_is_blit_for_cpu(const struct pipe_blit_info *info)
        !is_inside(to, dst, info->dst.level))
       return false;
 
-   struct shuffle shuffle;
    return rubus_is_staging(src) || !rubus_format_get(dst->format)->target ||
           to->depth > 1 || to->width * to->height <= MAX_CONVERTED_PIXELS ||
-          find_shuffle(info->dst.format, info->src.format, &shuffle);
+          is_reordered_readback(info);
 }

@@ -8,9 +8,13 @@
 
 #include "error/rubus_error.h"
 #include "memory/rubus_mirror.h"
+#include "rubus_debug.h"
 #include "transfer/rubus_access.h"
 #include "util/u_inlines.h"
 #include "util/u_transfer.h"
+
+/* The height of a utile of 32-bit pixels. */
+#define STRIP_ROWS 4
 
 struct rubus_transfer {
    struct pipe_transfer base;
@@ -43,63 +47,108 @@ in_blocks(const struct pipe_box *box, enum pipe_format format)
    return blocks;
 }
 
-/* Copies a box between an image and rows, in either direction. The rows have
- * the resource's format, or that of its storage.
+/* One layer of a box, on its way between rows and an image's planes. */
+struct layer_copy {
+   struct rubus_resource *rsc;
+   const struct rubus_level *level;
+   uint8_t *bytes; /* the resource's */
+   bool store;
+   enum pipe_format format; /* of the rows */
+   uint32_t *strip;         /* NULL if the rows need no packing */
+};
+
+static void
+copy_rect(const struct layer_copy *copy, uint32_t offset,
+          const struct rubus_rect *rect, void *rows, ptrdiff_t stride)
+{
+   const struct rubus_resource *rsc = copy->rsc;
+   const struct rubus_level *level = copy->level;
+   const uint32_t cpp = rsc->layout.cpp;
+
+   if (!copy->store) {
+      rubus_load_rect(copy->bytes + offset, level->tiling, cpp, level->stride,
+                      rect, rows, stride);
+      return;
+   }
+
+   rubus_store_rect(copy->bytes + offset, level->tiling, cpp, level->stride,
+                    rect, rows, stride);
+   if (rsc->mirrored.end)
+      rubus_store_rect(rsc->mirror + offset, level->tiling, cpp, level->stride,
+                       rect, rows, stride);
+}
+
+/* Packs or unpacks a strip of whole utiles at a time, so that its words stay in
+ * the cache.
  */
-static bool
-copy_box(struct rubus_context *ctx, struct rubus_resource *rsc, unsigned level,
-         unsigned usage, const struct pipe_box *pixels, enum pipe_format format,
-         uint8_t *rows, ptrdiff_t stride, size_t layer_stride)
+static void
+copy_planes(const struct layer_copy *copy, uint32_t offset,
+            const struct rubus_rect *rect, uint8_t *rows, ptrdiff_t stride)
+{
+   const struct rubus_format *storage = copy->rsc->storage;
+   const size_t width = rect->width;
+   struct rubus_rect strip = *rect;
+
+   for (uint32_t left = rect->height; left; left -= strip.height) {
+      strip.height = MIN2(STRIP_ROWS - strip.y % STRIP_ROWS, left);
+
+      for (unsigned plane = 0; plane < storage->planes; plane++) {
+         for (ptrdiff_t y = 0; copy->store && y < strip.height; y++)
+            rubus_plane_pack(storage, copy->format, plane,
+                             copy->strip + y * width, rows + y * stride, width);
+         copy_rect(copy, offset + plane * copy->rsc->layout.plane_stride,
+                   &strip, copy->strip, (ptrdiff_t)width * 4);
+         for (ptrdiff_t y = 0; !copy->store && y < strip.height; y++)
+            rubus_plane_unpack(storage, copy->format, plane, rows + y * stride,
+                               copy->strip + y * width, width);
+      }
+      strip.y += strip.height;
+      rows += (ptrdiff_t)strip.height * stride;
+   }
+}
+
+bool
+rubus_copy_box(struct rubus_context *ctx, struct rubus_resource *rsc,
+               unsigned level, unsigned usage, const struct pipe_box *pixels,
+               enum pipe_format format, uint8_t *rows, ptrdiff_t stride,
+               size_t layer_stride)
 {
    const struct pipe_box box = in_blocks(pixels, rsc->base.format);
    const struct rubus_rect rect = {box.x, box.y, box.width, box.height};
-   const struct rubus_level *shape = &rsc->layout.levels[level];
-   const uint32_t cpp = rsc->layout.cpp, wide_stride = box.width * cpp;
+   struct layer_copy copy = {
+      .rsc = rsc,
+      .level = &rsc->layout.levels[level],
+      .store = usage & PIPE_MAP_WRITE,
+      .format = format,
+   };
 
-   const unsigned channels = util_format_get_blocksize(format);
-   uint8_t *wide_rows = NULL;
-   if (channels != cpp) {
-      wide_rows = heap_alloc(ctx, (size_t)wide_stride * box.height);
-      if (!wide_rows)
+   if (!rubus_format_is_plain(rsc->storage, format)) {
+      copy.strip = heap_alloc(ctx, (size_t)box.width * 4 * STRIP_ROWS);
+      if (!copy.strip)
          return false;
    }
 
-   const unsigned pin = usage & PIPE_MAP_WRITE ? RUBUS_PIN_WRITE : 0;
+   const unsigned pin = copy.store ? RUBUS_PIN_WRITE : 0;
    struct rubus_bo *bo =
       rubus_resource_begin_access(ctx, rsc, level, &box, usage);
-   uint8_t *bytes = bo ? rubus_memory_pin(ctx, bo, pin) : NULL;
+   copy.bytes = bo ? rubus_memory_pin(ctx, bo, pin) : NULL;
 
-   for (int z = 0; bytes && z < box.depth; z++, rows += layer_stride) {
+   for (int z = 0; copy.bytes && z < box.depth; z++, rows += layer_stride) {
       const uint32_t offset =
          rubus_layout_offset(&rsc->layout, level, box.z + z);
-      uint8_t *image = bytes + offset;
-      uint8_t *near = wide_rows ? wide_rows : rows;
-      ptrdiff_t near_stride = wide_rows ? wide_stride : stride;
 
-      if (usage & PIPE_MAP_WRITE) {
-         if (wide_rows)
-            rubus_copy_channels(wide_rows, 4, wide_stride, rows, channels,
-                                stride, &rect);
-         rubus_store_rect(image, shape->tiling, cpp, shape->stride, &rect, near,
-                          near_stride);
-         if (rsc->mirrored.end)
-            rubus_store_rect(rsc->mirror + offset, shape->tiling, cpp,
-                             shape->stride, &rect, near, near_stride);
-      } else {
-         rubus_load_rect(image, shape->tiling, cpp, shape->stride, &rect, near,
-                         near_stride);
-         if (wide_rows)
-            rubus_copy_channels(rows, channels, stride, wide_rows, 4,
-                                wide_stride, &rect);
-      }
+      if (copy.strip)
+         copy_planes(&copy, offset, &rect, rows, stride);
+      else
+         copy_rect(&copy, offset, &rect, rows, stride);
    }
 
-   if (bytes)
+   if (copy.bytes)
       rubus_bo_unpin(bo, pin);
    if (bo)
       rubus_resource_end_access(ctx, rsc, bo, usage);
-   free(wide_rows);
-   return bytes;
+   free(copy.strip);
+   return copy.bytes;
 }
 
 static bool
@@ -108,9 +157,9 @@ write_box(struct rubus_context *ctx, struct rubus_resource *rsc, unsigned level,
           ptrdiff_t stride, size_t layer_stride)
 {
    usage &= PIPE_MAP_DISCARD_WHOLE_RESOURCE | PIPE_MAP_UNSYNCHRONIZED;
-   return copy_box(ctx, rsc, level,
-                   usage | PIPE_MAP_WRITE | PIPE_MAP_DISCARD_RANGE, box,
-                   rsc->base.format, (uint8_t *)rows, stride, layer_stride);
+   return rubus_copy_box(
+      ctx, rsc, level, usage | PIPE_MAP_WRITE | PIPE_MAP_DISCARD_RANGE, box,
+      rsc->base.format, (uint8_t *)rows, stride, layer_stride);
 }
 
 bool
@@ -127,8 +176,8 @@ rubus_image_copy_on_cpu(struct rubus_context *ctx, struct rubus_resource *dst,
    uint8_t *rows = heap_alloc(ctx, layer_stride * src_box->depth);
    bool copied =
       rows &&
-      copy_box(ctx, src, src_level, PIPE_MAP_READ, src_box, format, rows,
-               stride, layer_stride) &&
+      rubus_copy_box(ctx, src, src_level, PIPE_MAP_READ, src_box, format, rows,
+                     stride, layer_stride) &&
       write_box(ctx, dst, dst_level, 0, dst_box, rows, stride, layer_stride);
    free(rows);
    return copied;
@@ -281,11 +330,12 @@ map_copy(struct rubus_context *ctx, struct rubus_transfer *transfer)
    unsigned usage =
       PIPE_MAP_READ |
       (base->usage & (PIPE_MAP_UNSYNCHRONIZED | PIPE_MAP_DONTBLOCK));
-   bool ready = needs_contents
-                   ? copy_box(ctx, rubus_resource(prsc), base->level, usage,
-                              &transfer->box, prsc->format, transfer->rows,
-                              base->stride, base->layer_stride)
-                   : can_be_pinned(ctx, rubus_resource(prsc));
+   bool ready =
+      needs_contents
+         ? rubus_copy_box(ctx, rubus_resource(prsc), base->level, usage,
+                          &transfer->box, prsc->format, transfer->rows,
+                          base->stride, base->layer_stride)
+         : can_be_pinned(ctx, rubus_resource(prsc));
    return ready ? transfer->rows : NULL;
 }
 
@@ -304,8 +354,8 @@ maps_in_place(struct rubus_resource *rsc, unsigned usage)
       return false;
 
    return (rsc->layout.kind == RUBUS_LAYOUT_LINEAR ||
-           rsc->layout.kind == RUBUS_LAYOUT_VOLUME) &&
-          !rubus_resource_is_widened(rsc);
+           rubus_layout_is_stacked(rsc->layout.kind)) &&
+          rubus_resource_is_plain(rsc);
 }
 
 static void *
@@ -414,6 +464,24 @@ texture_subdata(struct pipe_context *pctx, struct pipe_resource *prsc,
 
    write_box(rubus_context(pctx), rubus_resource(prsc), level, usage, box, data,
              (int)stride, layer_stride);
+}
+
+bool
+vc4_external_upload(struct pipe_context *pctx, struct pipe_resource *prsc,
+                    unsigned level, const struct pipe_box *box,
+                    enum pipe_format format, const void *data, int stride,
+                    intptr_t layer_stride)
+{
+   struct rubus_resource *rsc = rubus_resource(prsc);
+
+   if (pctx->texture_subdata != texture_subdata || RUBUS_DBG(NOSTAGING) ||
+       !rubus_format_can_reorder(rsc->storage, format))
+      return false;
+
+   rubus_copy_box(rubus_context(pctx), rsc, level,
+                  PIPE_MAP_WRITE | PIPE_MAP_DISCARD_RANGE, box, format,
+                  (uint8_t *)data, stride, layer_stride);
+   return true;
 }
 
 bool

@@ -47,3 +47,11 @@ bool rubus_is_blit_for_cpu(const struct pipe_blit_info *info);
 /* Converts colours, and may flip them, but neither scales nor masks. */
 void rubus_blit_on_cpu(struct rubus_context *ctx,
                        const struct pipe_blit_info *info);
+
+/* Mesa calls this, for any driver, before it converts the format of an upload.
+ * Returns whether it has stored the rows itself.
+ */
+bool vc4_external_upload(struct pipe_context *pctx, struct pipe_resource *prsc,
+                         unsigned level, const struct pipe_box *box,
+                         enum pipe_format format, const void *data, int stride,
+                         intptr_t layer_stride);

@@ -16,3 +16,7 @@ test('counts',
 test('raster',
      executable('test_raster', 'test_raster.c', dependencies : [checked['gallium'], dep_test]),
      protocol : 'tap', suite : 'unit')
+
+test('planes',
+     executable('test_planes', 'test_planes.c', dependencies : [checked['gallium'], dep_test]),
+     protocol : 'tap', suite : 'unit')

@@ -185,6 +185,16 @@ TEST(volumes_are_rows_then_slices_then_levels)
    CHECK_EQ(layout.size, 512);
 }
 
+TEST(arrays_keep_their_layers_and_planes_start_pages)
+{
+   struct rubus_layout layout = lay_out(
+      (struct rubus_layout_request){RUBUS_LAYOUT_ARRAY, 4, 9, 5, 2, 3, 4});
+
+   CHECK_EQ(rubus_layout_offset(&layout, 1, 2), 3 * 240 + 2 * 32);
+   CHECK_EQ(layout.plane_stride, 4096);
+   CHECK_EQ(layout.size, 3 * 4096 + 3 * 240 + 3 * 32);
+}
+
 TEST(impossible_layouts_are_refused)
 {
    static const struct rubus_layout_request requests[] = {
@@ -192,6 +202,7 @@ TEST(impossible_layouts_are_refused)
       {RUBUS_LAYOUT_TILED, 4, 4097, 1, 1, 1},
       {RUBUS_LAYOUT_TILED, 4, 1, 1, 13, 1},
       {RUBUS_LAYOUT_VOLUME, 4, 4096, 4096, 1, 4096},
+      {RUBUS_LAYOUT_ARRAY, 4, 2048, 2048, 1, 17, 4},
    };
    struct rubus_layout layout;
 
