@@ -104,10 +104,14 @@ init_screen(struct rubus_screen *screen)
    rubus_format_screen_init(screen);
    rubus_transfers_screen_init(screen);
    rubus_monitor_screen_init(screen);
+   if (!rubus_allocator_screen_init(screen) ||
+       !rubus_submitter_screen_init(screen) ||
+       !rubus_shaders_screen_init(screen))
+      return false;
+
+   /* This copies the hooks to the screens of version 3, so it comes last. */
    rubus_screen_init_caps(screen);
-   return rubus_allocator_screen_init(screen) &&
-          rubus_submitter_screen_init(screen) &&
-          rubus_shaders_screen_init(screen);
+   return true;
 }
 
 struct pipe_screen *
