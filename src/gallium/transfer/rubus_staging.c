@@ -17,27 +17,42 @@
 /* A larger readback goes to the GPU, unless only bytes change places. */
 #define MAX_CONVERTED_PIXELS (128 * 128)
 
-/* util_format_translate() refuses to mix signed and unsigned integers. GL
- * clamps each to the other's range, and packing does the rest of that.
+#define PIXELS_AT_ONCE 64
+
+/* util_format_translate() passes through bytes if either format fits in them,
+ * which would round a 5-bit channel twice, and it refuses to mix signed and
+ * unsigned integers. This passes through 32 bits a channel.
  */
 static void
-convert_signedness(enum pipe_format to_format, uint8_t *to,
-                   enum pipe_format from_format, const uint8_t *from,
-                   size_t width)
+convert_exactly(enum pipe_format to_format, uint8_t *to,
+                enum pipe_format from_format, const uint8_t *from, size_t width)
 {
-   const uint32_t limit = util_format_is_pure_sint(to_format) ? INT32_MAX : 0;
+   const bool to_signed = util_format_is_pure_sint(to_format);
+   const bool clamps = to_signed != util_format_is_pure_sint(from_format);
+   uint32_t channels[4 * PIXELS_AT_ONCE];
 
-   for (size_t x = 0; x < width; x++) {
-      uint32_t rgba[4];
+   for (size_t x = 0; x < width; x += PIXELS_AT_ONCE) {
+      const size_t count = MIN2(width - x, PIXELS_AT_ONCE);
 
-      util_format_unpack_rgba(from_format, rgba,
+      util_format_unpack_rgba(from_format, channels,
                               from + x * util_format_get_blocksize(from_format),
-                              1);
-      for (unsigned c = 0; c < 4; c++)
-         rgba[c] = rgba[c] > INT32_MAX ? limit : rgba[c];
-      util_format_pack_rgba(
-         to_format, to + x * util_format_get_blocksize(to_format), rgba, 1);
+                              count);
+      for (size_t i = 0; clamps && i < 4 * count; i++) {
+         if (channels[i] > INT32_MAX)
+            channels[i] = to_signed ? INT32_MAX : 0;
+      }
+      util_format_pack_rgba(to_format,
+                            to + x * util_format_get_blocksize(to_format),
+                            channels, count);
    }
+}
+
+static bool
+fits_bytes(enum pipe_format format)
+{
+   const struct rubus_format *storage = rubus_format_get(format);
+
+   return storage && storage->encoding == RUBUS_ENCODING_UNORM8;
 }
 
 static bool
@@ -54,9 +69,9 @@ convert_row(const struct pipe_blit_info *info, uint8_t *to, const uint8_t *from)
 
    if (is_z24(info->dst.format) && is_z24(info->src.format))
       memcpy(to, from, width * 4); /* a float between would lose a bit */
-   else if (util_format_is_pure_sint(info->dst.format) !=
-            util_format_is_pure_sint(info->src.format))
-      convert_signedness(info->dst.format, to, info->src.format, from, width);
+   else if (!util_format_is_depth_or_stencil(info->dst.format) &&
+            !(fits_bytes(info->dst.format) && fits_bytes(info->src.format)))
+      convert_exactly(info->dst.format, to, info->src.format, from, width);
    else
       return util_format_translate(info->dst.format, to, 0, 0, 0,
                                    info->src.format, from, 0, 0, 0, width, 1);
