@@ -62,7 +62,9 @@ has_all_objects(struct rubus_context *ctx)
    return false;
 }
 
-/* Does all that must come before a pass is made. On failure it sets a flag. */
+/* Does all that must come before a pass is made. Returns false if the render
+ * condition drops the draw, or if a flag is set.
+ */
 static inline bool
 prepare(struct rubus_context *ctx)
 {
@@ -73,6 +75,8 @@ prepare(struct rubus_context *ctx)
    if (!(ctx->dirty &
          (DIRTY_OBJECTS | DIRTY_TEXTURES | RUBUS_DIRTY_PLAIN_MODES)))
       return true;
+   if (unlikely(ctx->bound->condition_fails) && !rubus_meta_is_drawing(ctx))
+      return false;
    if ((ctx->dirty & DIRTY_OBJECTS && !has_all_objects(ctx)) ||
        (ctx->dirty & DIRTY_TEXTURES && !rubus_legalize(ctx)))
       return false;

@@ -7,26 +7,33 @@
 #include "emulate/rubus_monitor.h"
 #include "emulate/rubus_occlusion.h"
 #include "error/rubus_error.h"
+#include "job/rubus_jobs.h"
+#include "queue/rubus_timestamp.h"
 #include "rubus_driver.h"
+#include "state/rubus_bound.h"
 
 /* Gallium leaves this struct to the driver. */
 struct pipe_query {
    struct rubus_monitor *monitor; /* for a batch; NULL for an occlusion query */
    struct rubus_occlusion_query occlusion;
+   bool is_timestamp; /* Mesa finds an elapsed time from two */
+   struct rubus_timestamp timestamp;
 };
 
 static struct pipe_query *
 create_query(struct pipe_context *pctx, unsigned type, unsigned index)
 {
-   if (type != PIPE_QUERY_OCCLUSION_COUNTER &&
+   if (type != PIPE_QUERY_TIMESTAMP && type != PIPE_QUERY_OCCLUSION_COUNTER &&
        type != PIPE_QUERY_OCCLUSION_PREDICATE &&
        type != PIPE_QUERY_OCCLUSION_PREDICATE_CONSERVATIVE)
       return NULL;
 
    struct pipe_query *query =
       rubus_calloc(rubus_context(pctx), sizeof(*query), "a query");
-   if (query)
+   if (query) {
+      query->is_timestamp = type == PIPE_QUERY_TIMESTAMP;
       query->occlusion.is_predicate = type != PIPE_QUERY_OCCLUSION_COUNTER;
+   }
    return query;
 }
 
@@ -54,10 +61,19 @@ begin_query(struct pipe_context *pctx, struct pipe_query *query)
    return true;
 }
 
+static void
+write_timestamp(struct rubus_context *ctx, struct rubus_timestamp *stamp)
+{
+   rubus_jobs_flush_because(ctx, NULL, "a timer query follows its draws");
+   rubus_timestamp_write(ctx, stamp);
+}
+
 static bool
 end_query(struct pipe_context *pctx, struct pipe_query *query)
 {
-   if (query->monitor)
+   if (query->is_timestamp)
+      write_timestamp(rubus_context(pctx), &query->timestamp);
+   else if (query->monitor)
       rubus_monitor_end(rubus_context(pctx), query->monitor);
    else
       rubus_occlusion_end(rubus_context(pctx), &query->occlusion);
@@ -67,7 +83,10 @@ end_query(struct pipe_context *pctx, struct pipe_query *query)
 static void
 destroy_query(struct pipe_context *pctx, struct pipe_query *query)
 {
-   end_query(pctx, query);
+   if (query->is_timestamp)
+      rubus_timestamp_finish(&query->timestamp);
+   else
+      end_query(pctx, query);
    if (query->monitor)
       rubus_monitor_destroy(rubus_context(pctx), query->monitor);
    else
@@ -83,6 +102,12 @@ get_query_result(struct pipe_context *pctx, struct pipe_query *query, bool wait,
 
    if (query->monitor)
       return rubus_monitor_result(ctx, query->monitor, wait, result);
+   if (query->is_timestamp) {
+      const bool ready = rubus_timestamp_resolve(ctx, &query->timestamp, wait);
+
+      result->u64 = query->timestamp.time_ns;
+      return ready;
+   }
    if (!rubus_occlusion_result(ctx, &query->occlusion, wait))
       return false;
 
@@ -91,6 +116,24 @@ get_query_result(struct pipe_context *pctx, struct pipe_query *query, bool wait,
    else
       result->u64 = query->occlusion.samples;
    return true;
+}
+
+/* The CPU sums a query's samples, so it also decides the condition, once. */
+static void
+render_condition(struct pipe_context *pctx, struct pipe_query *query,
+                 bool skips_if_passed, enum pipe_render_cond_flag mode)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+   const bool wait =
+      mode == PIPE_RENDER_COND_WAIT || mode == PIPE_RENDER_COND_BY_REGION_WAIT;
+
+   ctx->bound->condition_fails =
+      query && rubus_occlusion_result(ctx, &query->occlusion, wait) &&
+      (query->occlusion.samples != 0) == skips_if_passed;
+
+   /* A draw with no dirty object does not look at the condition. */
+   if (ctx->bound->condition_fails)
+      ctx->dirty |= RUBUS_DIRTY_VS;
 }
 
 void
@@ -102,4 +145,5 @@ rubus_query_init(struct rubus_context *ctx)
    ctx->base.begin_query = begin_query;
    ctx->base.end_query = end_query;
    ctx->base.get_query_result = get_query_result;
+   ctx->base.render_condition = render_condition;
 }

@@ -11,6 +11,7 @@
 #include "meta/rubus_legalize.h"
 #include "meta/rubus_meta.h"
 #include "profile/rubus_perf.h"
+#include "state/rubus_bound.h"
 #include "transfer/rubus_transfers.h"
 #include "util/u_inlines.h"
 #include "util/u_simple_shaders.h"
@@ -239,6 +240,9 @@ blit(struct pipe_context *pctx, const struct pipe_blit_info *whole)
    struct rubus_context *ctx = rubus_context(pctx);
    struct pipe_resource *src = whole->src.resource;
    struct pipe_blit_info info = *whole;
+
+   if (info.render_condition_enable && ctx->bound->condition_fails)
+      return;
 
    if (rubus_is_blit_for_cpu(&info)) {
       rubus_blit_on_cpu(ctx, &info);

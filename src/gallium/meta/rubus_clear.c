@@ -20,7 +20,8 @@ clear(struct pipe_context *pctx, unsigned buffers,
    struct rubus_context *ctx = rubus_context(pctx);
    const struct pipe_framebuffer_state *fb = &ctx->bound->framebuffer;
 
-   if (!ctx->jobs->current && !rubus_legalize_targets(ctx))
+   if (ctx->bound->condition_fails ||
+       (!ctx->jobs->current && !rubus_legalize_targets(ctx)))
       return;
    struct rubus_job_group *group = rubus_group_for_framebuffer(ctx, fb, false);
    if (!group)

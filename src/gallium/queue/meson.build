@@ -8,4 +8,5 @@ gallium_sources += files(
   'rubus_lost_jobs.c',
   'rubus_robustness.c',
   'rubus_submitter.c',
+  'rubus_timestamp.c',
 )

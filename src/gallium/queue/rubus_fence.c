@@ -17,6 +17,7 @@
 #include "util/os_file.h"
 #include "util/os_time.h"
 #include "util/u_inlines.h"
+#include "util/u_screen.h"
 
 struct pipe_fence_handle {
    struct pipe_reference reference;
@@ -171,4 +172,5 @@ rubus_fence_screen_init(struct rubus_screen *screen)
    screen->base.fence_finish = finish_fence;
    screen->base.fence_get_fd = get_fence_fd;
    screen->base.fence_reference = reference_fence;
+   screen->base.get_timestamp = u_default_get_timestamp;
 }

@@ -56,6 +56,9 @@ struct rubus_bound {
    struct pipe_poly_stipple stipple;
    struct rubus_bound_stage stages[2];
 
+   /* Conditional rendering drops the program's draws, clears and blits. */
+   bool condition_fails;
+
    /* state.vertex_buffers points here. */
    struct pipe_vertex_buffer vertex_buffers[PIPE_MAX_ATTRIBS];
 };
