@@ -200,7 +200,7 @@ compile_in_its_dialect(struct cc_source *source)
 
    for (unsigned i = 0; i < source->count; i++) {
       const struct cc_traits traits = cc_read_traits(&source->shaders[i]);
-      source->es |= traits.is_es_100;
+      source->es |= traits.version == 100 || traits.version == 300;
       has_version |= traits.has_version;
       has_es_words |= traits.has_es_words;
    }

@@ -39,9 +39,13 @@ const char *cc_parse_shader_test(const char *text, size_t size_B,
                                  struct cc_source *source,
                                  unsigned *line_number);
 
+/* From this version of GLSL up, a program needs OpenGL 3 or ES 3. */
+#define CC_GLSL_130 130
+
 /* What a shader's text shows outside comments, with no macro expanded. */
 struct cc_traits {
-   bool has_version, is_es_100;
+   bool has_version;
+   unsigned version;   /* as its #version line has it, or 0 */
    bool has_es_words;  /* such as mediump */
    bool numbers_lines; /* with #line */
    bool has_main;
@@ -95,7 +99,8 @@ struct cc_outcome cc_compile(const struct cc_source *source);
 /* cc_partner.c */
 
 /* GLSL of the given kind, to go with a linked, separable program of the other.
- * The varyings that the linker names in `complaints` are made invariant.
+ * The varyings that the linker names in `complaints` get the qualifiers that it
+ * misses.
  */
 char *cc_write_partner(unsigned program, enum cc_shader_kind kind, bool es,
-                       const char *complaints);
+                       unsigned version, const char *complaints);

@@ -37,8 +37,20 @@ give_up(int status, const char *why)
    _exit(status);
 }
 
+/* The highest version of GLSL among the shaders, or 0. */
+static unsigned
+glsl_version(const struct cc_source *source)
+{
+   unsigned version = source->version;
+
+   for (unsigned i = 0; i < source->count; i++)
+      version = MAX2(version, cc_read_traits(&source->shaders[i]).version);
+   return version;
+}
+
+/* GLSL 1.30 gets the compatibility profile, and later versions the core. */
 static void
-open_context(bool es)
+open_context(bool es, unsigned glsl)
 {
    const EGLint wanted[] = {
       EGL_SURFACE_TYPE,
@@ -51,7 +63,9 @@ open_context(bool es)
       8,
       EGL_NONE,
    };
-   const EGLint version[] = {EGL_CONTEXT_MAJOR_VERSION, 2, EGL_NONE};
+   const EGLint version[] = {
+      EGL_CONTEXT_MAJOR_VERSION, glsl >= CC_GLSL_130 ? 3 : 2,
+      EGL_CONTEXT_MINOR_VERSION, glsl > CC_GLSL_130 && !es ? 3 : 0, EGL_NONE};
    const EGLint size[] = {EGL_WIDTH, 16, EGL_HEIGHT, 16, EGL_NONE};
    EGLDisplay display = eglGetPlatformDisplay(EGL_PLATFORM_SURFACELESS_MESA,
                                               EGL_DEFAULT_DISPLAY, NULL);
@@ -99,7 +113,8 @@ attach(GLuint program, const struct cc_shader *shader, unsigned version)
    static char log[LOG_BYTES];
    const char *texts[] = {
       version && !cc_read_traits(shader).has_version
-         ? tool_format("#version %u\n#line 0\n", version)
+         ? tool_format("#version %u%s\n#line %d\n", version,
+                       version == 300 ? " es" : "", version >= 300)
          : "",
       shader->text,
    };
@@ -142,8 +157,8 @@ try_link(GLuint program)
    return done ? NULL : log;
 }
 
-/* Both stages must call a varying invariant, and only a failed link tells
- * which ones are, one at a time.
+/* Both stages must give a varying the same qualifiers, and only a failed link
+ * tells which those are, one at a time.
  */
 static GLuint
 link_with_partner(const struct cc_source *source, GLuint lone)
@@ -156,8 +171,8 @@ link_with_partner(const struct cc_source *source, GLuint lone)
 
    for (;;) {
       const GLuint program = create_program(source);
-      partner.text =
-         cc_write_partner(lone, partner.kind, source->es, complaints);
+      partner.text = cc_write_partner(lone, partner.kind, source->es,
+                                      glsl_version(source), complaints);
       partner.size_B = strlen(partner.text);
       if (!attach(program, &partner, 0))
          _exit(NOT_DRAWN);
@@ -165,7 +180,7 @@ link_with_partner(const struct cc_source *source, GLuint lone)
       const char *log = try_link(program);
       if (!log)
          return program;
-      if (!strstr(log, "invariant") || strstr(complaints, log))
+      if (!strstr(log, "qualifier") || strstr(complaints, log))
          give_up(NOT_DRAWN, log);
       complaints = tool_format("%s%s", complaints, log);
    }
@@ -184,40 +199,69 @@ link_program(const struct cc_source *source)
    return source->alone ? link_with_partner(source, program) : program;
 }
 
+enum texel {
+   COLOR,
+   DEPTH,
+   SIGNED,
+   UNSIGNED
+};
+
 static void
-bind_texture(GLenum sampler, GLenum target)
+fill_texture(GLenum target, enum texel kind)
 {
    static const uint32_t texel;
-   const bool depth =
-      sampler == GL_SAMPLER_1D_SHADOW || sampler == GL_SAMPLER_2D_SHADOW;
-   const GLenum format = depth ? GL_DEPTH_COMPONENT : GL_RGBA;
-   const GLenum type = depth ? GL_UNSIGNED_INT : GL_UNSIGNED_BYTE;
+   static const struct {
+      GLint internal;
+      GLenum format, type;
+   } formats[] = {
+      [COLOR] = {GL_RGBA, GL_RGBA, GL_UNSIGNED_BYTE},
+      [DEPTH] = {GL_DEPTH_COMPONENT, GL_DEPTH_COMPONENT, GL_UNSIGNED_INT},
+      [SIGNED] = {GL_RGBA8I, GL_RGBA_INTEGER, GL_BYTE},
+      [UNSIGNED] = {GL_RGBA8UI, GL_RGBA_INTEGER, GL_UNSIGNED_BYTE},
+   };
+   const GLint internal = formats[kind].internal;
+   const GLenum format = formats[kind].format, type = formats[kind].type;
 
    if (target == GL_TEXTURE_1D)
-      glTexImage1D(target, 0, (GLint)format, 1, 0, format, type, &texel);
-   else if (target == GL_TEXTURE_3D)
-      glTexImage3D(target, 0, (GLint)format, 1, 1, 1, 0, format, type, &texel);
+      glTexImage1D(target, 0, internal, 1, 0, format, type, &texel);
+   else if (target == GL_TEXTURE_3D || target == GL_TEXTURE_2D_ARRAY)
+      glTexImage3D(target, 0, internal, 1, 1, 1, 0, format, type, &texel);
    else if (target != GL_TEXTURE_CUBE_MAP)
-      glTexImage2D(target, 0, (GLint)format, 1, 1, 0, format, type, &texel);
+      glTexImage2D(target, 0, internal, 1, 1, 0, format, type, &texel);
    for (unsigned face = 0; target == GL_TEXTURE_CUBE_MAP && face < 6; face++)
-      glTexImage2D(GL_TEXTURE_CUBE_MAP_POSITIVE_X + face, 0, GL_RGBA, 1, 1, 0,
+      glTexImage2D(GL_TEXTURE_CUBE_MAP_POSITIVE_X + face, 0, internal, 1, 1, 0,
                    format, type, &texel);
-   if (depth)
+
+   if (kind == DEPTH) {
       glTexParameteri(target, GL_TEXTURE_COMPARE_MODE, GL_COMPARE_R_TO_TEXTURE);
+   } else if (kind != COLOR) {
+      glTexParameteri(target, GL_TEXTURE_MIN_FILTER, GL_NEAREST);
+      glTexParameteri(target, GL_TEXTURE_MAG_FILTER, GL_NEAREST);
+   }
 }
 
 /* Without a complete texture, a sampler would compile to a constant. */
 static void
 bind_textures(GLuint program)
 {
-   static const GLenum targets[][2] = {
-      {GL_SAMPLER_1D, GL_TEXTURE_1D},
-      {GL_SAMPLER_1D_SHADOW, GL_TEXTURE_1D},
-      {GL_SAMPLER_2D, GL_TEXTURE_2D},
-      {GL_SAMPLER_2D_SHADOW, GL_TEXTURE_2D},
-      {GL_SAMPLER_3D, GL_TEXTURE_3D},
-      {GL_SAMPLER_2D_RECT, GL_TEXTURE_RECTANGLE},
-      {GL_SAMPLER_CUBE, GL_TEXTURE_CUBE_MAP},
+#define TARGET(sampler, target, shadow)                                        \
+   {                                                                           \
+      GL_TEXTURE_##target,                                                     \
+      {                                                                        \
+         GL_SAMPLER_##sampler, shadow, GL_INT_SAMPLER_##sampler,               \
+            GL_UNSIGNED_INT_SAMPLER_##sampler                                  \
+      }                                                                        \
+   }
+   static const struct {
+      GLenum target, samplers[4]; /* by enum texel */
+   } targets[] = {
+      TARGET(1D, 1D, GL_SAMPLER_1D_SHADOW),
+      TARGET(1D_ARRAY, 1D_ARRAY, GL_SAMPLER_1D_ARRAY_SHADOW),
+      TARGET(2D, 2D, GL_SAMPLER_2D_SHADOW),
+      TARGET(2D_ARRAY, 2D_ARRAY, GL_SAMPLER_2D_ARRAY_SHADOW),
+      TARGET(2D_RECT, RECTANGLE, GL_SAMPLER_2D_RECT_SHADOW),
+      TARGET(3D, 3D, GL_NONE),
+      TARGET(CUBE, CUBE_MAP, GL_SAMPLER_CUBE_SHADOW),
    };
    GLint count, length, units[32], next_unit = 0;
 
@@ -227,47 +271,66 @@ bind_textures(GLuint program)
       GLenum type;
       glGetActiveUniform(program, i, sizeof(name), NULL, &length, &type, name);
 
-      for (unsigned t = 0; t < ARRAY_SIZE(targets); t++) {
-         if (type != targets[t][0] || length > (GLint)ARRAY_SIZE(units))
+      for (unsigned t = 0; t < 4 * ARRAY_SIZE(targets); t++) {
+         if (type != targets[t / 4].samplers[t % 4] ||
+             length > (GLint)ARRAY_SIZE(units))
             continue;
          for (GLint element = 0; element < length; element++) {
             GLuint texture;
             units[element] = next_unit++;
             glActiveTexture(GL_TEXTURE0 + units[element]);
             glGenTextures(1, &texture);
-            glBindTexture(targets[t][1], texture);
-            bind_texture(type, targets[t][1]);
+            glBindTexture(targets[t / 4].target, texture);
+            fill_texture(targets[t / 4].target, t % 4);
          }
          glUniform1iv(glGetUniformLocation(program, name), length, units);
       }
    }
 }
 
+/* Every attribute is four floats. An integer attribute takes their bits. */
+static void
+bind_arrays(void)
+{
+   static const float vertices[3][4];
+   GLuint arrays, buffer;
+   GLint attributes;
+
+   glGenVertexArrays(1, &arrays);
+   glBindVertexArray(arrays);
+   glGenBuffers(1, &buffer);
+   glBindBuffer(GL_ARRAY_BUFFER, buffer);
+   glBufferData(GL_ARRAY_BUFFER, sizeof(vertices), vertices, GL_STATIC_DRAW);
+
+   glGetIntegerv(GL_MAX_VERTEX_ATTRIBS, &attributes);
+   for (GLint i = 0; i < attributes; i++) {
+      glVertexAttribPointer(i, 4, GL_FLOAT, GL_FALSE, 0, NULL);
+      glEnableVertexAttribArray(i);
+   }
+}
+
 __attribute__((noreturn)) static void
 draw_in_child(const struct cc_source *source)
 {
-   static const float vertices[3][4];
    const char *debug = getenv("RUBUS_DEBUG");
-   GLint attributes;
+   const unsigned glsl = glsl_version(source);
 
    setenv("RUBUS_DEBUG",
           tool_format("qpu,nocache,validate,nowitness,%s", debug ? debug : ""),
           1);
    setenv("MESA_SHADER_CACHE_DISABLE", "true", 1);
-   /* ES 2.0 has no call that lists a shader's varyings. */
-   const struct cc_traits traits = cc_read_traits(&source->shaders[0]);
-   if (source->alone && source->es && (traits.is_es_100 || !traits.has_version))
+   setenv("MESA_DEBUG", "silent", 1);
+   setenv("rubus_max_es_version", "3.0", 1);
+   setenv("rubus_max_gl_version", "3.3", 1);
+   /* Before 3.1, ES has no call that lists a shader's varyings. */
+   if (source->alone && source->es && glsl <= 300)
       setenv("MESA_GLES_VERSION_OVERRIDE", "3.1", 1);
-   open_context(source->es);
+   open_context(source->es, glsl);
 
    const GLuint program = link_program(source);
    glUseProgram(program);
    bind_textures(program);
-   glGetIntegerv(GL_MAX_VERTEX_ATTRIBS, &attributes);
-   for (GLint i = 0; i < attributes; i++) {
-      glVertexAttribPointer(i, 4, GL_FLOAT, GL_FALSE, 0, vertices);
-      glEnableVertexAttribArray(i);
-   }
+   bind_arrays();
    glDrawArrays(GL_TRIANGLES, 0, 3);
    _exit(glGetError() == GL_NO_ERROR ? 0 : NOT_DRAWN);
 }

@@ -21,18 +21,34 @@ static const struct varying_type {
    GLenum type;
    const char *name;
    unsigned columns, rows;
+   bool is_integer;
 } types[] = {
-   {GL_FLOAT, "float", 1, 1},         {GL_FLOAT_VEC2, "vec2", 1, 2},
-   {GL_FLOAT_VEC3, "vec3", 1, 3},     {GL_FLOAT_VEC4, "vec4", 1, 4},
-   {GL_FLOAT_MAT2, "mat2", 2, 2},     {GL_FLOAT_MAT3, "mat3", 3, 3},
-   {GL_FLOAT_MAT4, "mat4", 4, 4},     {GL_FLOAT_MAT2x3, "mat2x3", 2, 3},
-   {GL_FLOAT_MAT2x4, "mat2x4", 2, 4}, {GL_FLOAT_MAT3x2, "mat3x2", 3, 2},
-   {GL_FLOAT_MAT3x4, "mat3x4", 3, 4}, {GL_FLOAT_MAT4x2, "mat4x2", 4, 2},
+   {GL_FLOAT, "float", 1, 1},
+   {GL_FLOAT_VEC2, "vec2", 1, 2},
+   {GL_FLOAT_VEC3, "vec3", 1, 3},
+   {GL_FLOAT_VEC4, "vec4", 1, 4},
+   {GL_FLOAT_MAT2, "mat2", 2, 2},
+   {GL_FLOAT_MAT3, "mat3", 3, 3},
+   {GL_FLOAT_MAT4, "mat4", 4, 4},
+   {GL_FLOAT_MAT2x3, "mat2x3", 2, 3},
+   {GL_FLOAT_MAT2x4, "mat2x4", 2, 4},
+   {GL_FLOAT_MAT3x2, "mat3x2", 3, 2},
+   {GL_FLOAT_MAT3x4, "mat3x4", 3, 4},
+   {GL_FLOAT_MAT4x2, "mat4x2", 4, 2},
    {GL_FLOAT_MAT4x3, "mat4x3", 4, 3},
+   {GL_INT, "int", 1, 1, true},
+   {GL_INT_VEC2, "ivec2", 1, 2, true},
+   {GL_INT_VEC3, "ivec3", 1, 3, true},
+   {GL_INT_VEC4, "ivec4", 1, 4, true},
+   {GL_UNSIGNED_INT, "uint", 1, 1, true},
+   {GL_UNSIGNED_INT_VEC2, "uvec2", 1, 2, true},
+   {GL_UNSIGNED_INT_VEC3, "uvec3", 1, 3, true},
+   {GL_UNSIGNED_INT_VEC4, "uvec4", 1, 4, true},
 };
 
 struct partner {
    enum cc_shader_kind kind;
+   const char *storage, *color; /* "varying" and gl_FragColor, or their heirs */
    FILE *declarations, *statements;
    unsigned vectors;
 };
@@ -63,24 +79,49 @@ name_in_partner(const struct partner *partner, const char *name)
 }
 
 static void
-use_vector(struct partner *partner, const char *vector, int rows)
+use_vector(struct partner *partner, const char *vector,
+           const struct varying_type *type)
 {
+   const int rows = (int)type->rows;
+
+   /* The first rows of `types` are the float vectors. */
    if (partner->kind == CC_VERTEX)
-      fprintf(partner->statements, "%s = rubus_cc_in.%.*s + %u.5;\n", vector,
-              rows, "xyzw", partner->vectors++);
+      fprintf(partner->statements, "%s = %s(rubus_cc_in.%.*s + %u.5);\n",
+              vector, type->is_integer ? type->name : "", rows, "xyzw",
+              partner->vectors++);
    else
-      fprintf(partner->statements, "gl_FragColor.%.*s *= %s;\n", rows, "xyzw",
-              vector);
+      fprintf(partner->statements, "%s.%.*s *= %s(%s);\n", partner->color, rows,
+              "xyzw", type->is_integer ? types[rows - 1].name : "", vector);
+}
+
+/* Whether a line of the linker's has this qualifier after the varying's name.
+ */
+static bool
+is_missed(const char *complaints, const char *name, const char *qualifier)
+{
+   char *quoted = tool_format("`%s'", name);
+   bool missed = false;
+
+   for (const char *at = complaints; !missed && (at = strstr(at, quoted));) {
+      at += strlen(quoted);
+      missed = memmem(at, strcspn(at, "\n"), qualifier, strlen(qualifier));
+   }
+   free(quoted);
+   return missed;
 }
 
 /* `length` is 0 for what is no array. */
 static void
 add_varying(struct partner *partner, const char *name,
-            const struct varying_type *type, int length, bool invariant)
+            const struct varying_type *type, int length, const char *complaints)
 {
    if (strncmp(name, "gl_", 3) != 0) {
-      fprintf(partner->declarations, "%svarying %s %s",
-              invariant ? "invariant " : "", type->name, name);
+      fprintf(
+         partner->declarations, "%s%s%s%s %s %s",
+         is_missed(complaints, name, "invariant") ? "invariant " : "",
+         is_missed(complaints, name, "noperspective") ? "noperspective " : "",
+         is_missed(complaints, name, "flat") || type->is_integer ? "flat " : "",
+         partner->storage, type->name, name);
       if (length)
          fprintf(partner->declarations, "[%d]", length);
       fputs(";\n", partner->declarations);
@@ -91,7 +132,7 @@ add_varying(struct partner *partner, const char *name,
                            : tool_format("%s", name);
       for (unsigned column = 0; column < type->columns; column++) {
          char *part = tool_format("%s[%u]", whole, column);
-         use_vector(partner, type->columns > 1 ? part : whole, (int)type->rows);
+         use_vector(partner, type->columns > 1 ? part : whole, type);
          free(part);
       }
       free(whole);
@@ -100,13 +141,18 @@ add_varying(struct partner *partner, const char *name,
 
 char *
 cc_write_partner(unsigned program, enum cc_shader_kind kind, bool es,
-                 const char *complaints)
+                 unsigned version, const char *complaints)
 {
+   const bool is_old = version < CC_GLSL_130;
    const GLenum side = kind == CC_VERTEX ? GL_PROGRAM_INPUT : GL_PROGRAM_OUTPUT;
    char *declarations, *statements;
    size_t declarations_B, statements_B;
    struct partner partner = {
       .kind = kind,
+      .storage = is_old              ? "varying"
+                 : kind == CC_VERTEX ? "out"
+                                     : "in",
+      .color = is_old ? "gl_FragColor" : "rubus_cc_out",
       .declarations = open_memstream(&declarations, &declarations_B),
       .statements = open_memstream(&statements, &statements_B),
    };
@@ -129,24 +175,26 @@ cc_write_partner(unsigned program, enum cc_shader_kind kind, bool es,
          *subscript = 0;
 
       const char *name = name_in_partner(&partner, own_name);
-      char *quoted = tool_format("`%s'", own_name);
       for (unsigned t = 0; name && t < ARRAY_SIZE(types); t++) {
          if (types[t].type == (GLenum)facts[0])
             add_varying(&partner, name, &types[t], subscript ? facts[1] : 0,
-                        strstr(complaints, quoted));
+                        complaints);
       }
-      free(quoted);
    }
    fclose(partner.declarations);
    fclose(partner.statements);
 
+   static const char *const ends[2][2] = {
+      {[CC_VERTEX] = "in vec4 rubus_cc_in;\n",
+       [CC_FRAGMENT] = "out vec4 rubus_cc_out;\n"},
+      {[CC_VERTEX] = "attribute vec4 rubus_cc_in;\n", [CC_FRAGMENT] = ""},
+   };
    char *text = tool_format(
-      "%s%s%svoid main() {\n%s%s}\n",
-      es ? "#version 100\nprecision highp float;\n" : "#version 120\n",
-      kind == CC_VERTEX ? "attribute vec4 rubus_cc_in;\n" : "", declarations,
-      kind == CC_VERTEX ? "gl_Position = rubus_cc_in;\n"
-                        : "gl_FragColor = gl_FragCoord;\n",
-      statements);
+      "#version %u%s\n%s%s%svoid main() {\n%s = %s;\n%s}\n",
+      MAX2(version, es ? 100 : 120), es && !is_old ? " es" : "",
+      es ? "precision highp float;\n" : "", ends[is_old][kind], declarations,
+      kind == CC_VERTEX ? "gl_Position" : partner.color,
+      kind == CC_VERTEX ? "rubus_cc_in" : "gl_FragCoord", statements);
    free(declarations);
    free(statements);
    return text;

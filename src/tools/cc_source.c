@@ -103,6 +103,19 @@ is_token(struct span token, const char *word)
           memcmp(token.start, word, strlen(word)) == 0;
 }
 
+/* The first three digits, so 330 for both "330" and "GLSL >= 3.30". */
+static unsigned
+number_in(struct span text)
+{
+   unsigned number = 0;
+
+   for (; text.start < text.end && number < 100; text.start++) {
+      if (isdigit((unsigned char)*text.start))
+         number = 10 * number + (*text.start - '0');
+   }
+   return number;
+}
+
 struct cc_traits
 cc_read_traits(const struct cc_shader *shader)
 {
@@ -116,7 +129,7 @@ cc_read_traits(const struct cc_shader *shader)
         after_hash = is_token(token, "#")) {
       if (after_hash && is_token(token, "version") && !traits.has_version) {
          traits.has_version = true;
-         traits.is_es_100 = is_token(take_token(&rest), "100");
+         traits.version = number_in(take_token(&rest));
       }
       traits.numbers_lines |= after_hash && is_token(token, "line");
       traits.has_es_words |= starts_with(token, "GL_OES_");
@@ -205,8 +218,8 @@ cc_parse_shader_test(const char *text, size_t size_B, struct cc_source *source,
          if (section == SECTION_REQUIRE) {
             source->es |=
                starts_with(line, " GL ES") || starts_with(line, " GLSL ES");
-            if (starts_with(line, " GLSL >= 1.20"))
-               source->version = 120;
+            if (starts_with(line, " GLSL") && number_in(line) >= 120)
+               source->version = number_in(line);
          }
          if (open)
             open->size_B = rest.start - open->text;

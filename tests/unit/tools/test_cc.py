@@ -125,6 +125,23 @@ class Compiler(ToolCase):
         self.assertEqual(size('invariant varying vec4 a, b;', 'a * b'), plain)
         self.assertEqual(size('', 'gl_TexCoord[0] * gl_TexCoord[3]'), plain)
 
+    def test_later_versions_compile_alone_and_in_pairs(self):
+        varyings = 'flat {0} ivec2 n; flat {0} float f; {0} vec2 uv;\n'
+        for head in '130', '330 core', '300 es\nprecision highp float;':
+            vertex = self.write('a.vert', (
+                f'#version {head}\n{varyings.format("out")}in vec4 p;\n'
+                'void main() { gl_Position = p; n = ivec2(p.xy); f = p.z; '
+                'uv = p.yw; }'))
+            fragment = self.write('a.frag', (
+                f'#version {head}\n{varyings.format("in")}out vec4 color;\n'
+                'void main() { color = vec4(vec2(n) * uv.yx * uv, f, 1); }'))
+            pair = self.programs(vertex, fragment)
+            alone = self.programs(vertex) + self.programs(fragment)
+            self.assertEqual([p['stage'] for p in pair], ['VS', 'CS', 'FS'])
+            for one, other in zip(alone, pair, strict=True):
+                self.assertAlmostEqual(one['instructions'],
+                                       other['instructions'], delta=6)
+
     def test_es_needs_no_version(self):
         fragment = self.write('A.FRAG', 'precision mediump float;' + FRAGMENT)
         self.assertEqual(len(self.programs(fragment)), 1)
