@@ -75,6 +75,11 @@ buffer_addressed(const struct packer *p, struct rubus_uniform uniform)
       return address ? (int)(RUBUS_BUFFER_TEXTURE_0 + unit) : -1;
    }
 
+   for (unsigned i = 0; i < RUBUS_MAX_ATTRIBUTES; i++) {
+      if (uniform.value == RUBUS_ARRAY_WORD(i, base_B))
+         return (int)(RUBUS_BUFFER_ARRAY_0 + i);
+   }
+
    switch (uniform.value) {
    case RUBUS_STATE_WORD(constants_base_B):
       return RUBUS_BUFFER_CONSTANTS;
@@ -142,7 +147,7 @@ measure(struct packer *p)
       head->patches[uniform.source].count++;
       if (buffer >= 0) {
          head->buffers.count++;
-         head->buffers_used |= 1u << buffer;
+         head->buffers_used |= 1u << MIN2(buffer, RUBUS_BUFFER_ARRAY_0);
       }
    }
    number_steps(p);

@@ -111,12 +111,30 @@ draw_ranges(struct rubus_context *ctx, const struct pipe_draw_info *info,
    }
 }
 
+/* For glDrawTransformFeedback, the only indirect draw that is offered. */
+static ATTRIBUTE_NOINLINE void
+draw_feedback(struct rubus_context *ctx, const struct pipe_draw_info *info,
+              const struct pipe_draw_indirect_info *indirect)
+{
+   const struct rubus_feedback_target *target =
+      (void *)indirect->count_from_stream_output;
+   const struct pipe_draw_start_count_bias range = {
+      .count = target && target->stride ? target->filled / target->stride : 0};
+
+   draw_ranges(ctx, info, &range, 1);
+}
+
 static void
 draw_vbo(struct pipe_context *pctx, const struct pipe_draw_info *info,
          unsigned drawid_offset, const struct pipe_draw_indirect_info *indirect,
          const struct pipe_draw_start_count_bias *ranges, unsigned count)
 {
    struct rubus_context *ctx = rubus_context(pctx);
+
+   if (unlikely(indirect)) {
+      draw_feedback(ctx, info, indirect);
+      return;
+   }
 
    /* With nothing to prepare, a plain array draw is one packet. */
    if (!ctx->dirty && count == 1 && !info->index_size &&

@@ -4,8 +4,8 @@
 
 /* Gallium's query hooks. They only hand each kind of query to its own code. */
 
+#include "emulate/rubus_emulator.h"
 #include "emulate/rubus_monitor.h"
-#include "emulate/rubus_occlusion.h"
 #include "error/rubus_error.h"
 #include "job/rubus_jobs.h"
 #include "queue/rubus_timestamp.h"
@@ -14,27 +14,48 @@
 
 /* Gallium leaves this struct to the driver. */
 struct pipe_query {
-   struct rubus_monitor *monitor; /* for a batch; NULL for an occlusion query */
-   struct rubus_occlusion_query occlusion;
-   bool is_timestamp; /* Mesa finds an elapsed time from two */
-   struct rubus_timestamp timestamp;
+   enum query_kind {
+      OCCLUSION,
+      PRIMITIVES,
+      TIMESTAMP, /* Mesa finds an elapsed time from two */
+      MONITOR
+   } kind;
+   union {
+      struct rubus_occlusion_query occlusion;
+      struct rubus_primitive_query primitives;
+      struct rubus_timestamp timestamp;
+      struct rubus_monitor *monitor;
+   };
 };
 
 static struct pipe_query *
 create_query(struct pipe_context *pctx, unsigned type, unsigned index)
 {
-   if (type != PIPE_QUERY_TIMESTAMP && type != PIPE_QUERY_OCCLUSION_COUNTER &&
-       type != PIPE_QUERY_OCCLUSION_PREDICATE &&
-       type != PIPE_QUERY_OCCLUSION_PREDICATE_CONSERVATIVE)
-      return NULL;
+   struct pipe_query query = {OCCLUSION};
 
-   struct pipe_query *query =
-      rubus_calloc(rubus_context(pctx), sizeof(*query), "a query");
-   if (query) {
-      query->is_timestamp = type == PIPE_QUERY_TIMESTAMP;
-      query->occlusion.is_predicate = type != PIPE_QUERY_OCCLUSION_COUNTER;
+   switch (type) {
+   case PIPE_QUERY_OCCLUSION_COUNTER:
+   case PIPE_QUERY_OCCLUSION_PREDICATE:
+   case PIPE_QUERY_OCCLUSION_PREDICATE_CONSERVATIVE:
+      query.occlusion.is_predicate = type != PIPE_QUERY_OCCLUSION_COUNTER;
+      break;
+   case PIPE_QUERY_PRIMITIVES_GENERATED:
+   case PIPE_QUERY_PRIMITIVES_EMITTED:
+      query.kind = PRIMITIVES;
+      query.primitives.of_written = type == PIPE_QUERY_PRIMITIVES_EMITTED;
+      break;
+   case PIPE_QUERY_TIMESTAMP:
+      query = (struct pipe_query){TIMESTAMP, .timestamp = {0}};
+      break;
+   default:
+      return NULL;
    }
-   return query;
+
+   struct pipe_query *made =
+      rubus_calloc(rubus_context(pctx), sizeof(*made), "a query");
+   if (made)
+      *made = query;
+   return made;
 }
 
 static struct pipe_query *
@@ -44,7 +65,8 @@ create_batch_query(struct pipe_context *pctx, unsigned count, unsigned *types)
    struct pipe_query *query = rubus_calloc(ctx, sizeof(*query), "a query");
 
    if (query)
-      query->monitor = rubus_monitor_create(ctx, count, types);
+      *query = (struct pipe_query){
+         MONITOR, .monitor = rubus_monitor_create(ctx, count, types)};
    if (query && query->monitor)
       return query;
    free(query);
@@ -54,10 +76,13 @@ create_batch_query(struct pipe_context *pctx, unsigned count, unsigned *types)
 static bool
 begin_query(struct pipe_context *pctx, struct pipe_query *query)
 {
-   if (query->monitor)
+   if (query->kind == MONITOR)
       return rubus_monitor_begin(rubus_context(pctx), query->monitor);
 
-   rubus_occlusion_begin(rubus_context(pctx), &query->occlusion);
+   if (query->kind == PRIMITIVES)
+      rubus_primitive_query_begin(rubus_context(pctx), &query->primitives);
+   else
+      rubus_occlusion_begin(rubus_context(pctx), &query->occlusion);
    return true;
 }
 
@@ -71,10 +96,12 @@ write_timestamp(struct rubus_context *ctx, struct rubus_timestamp *stamp)
 static bool
 end_query(struct pipe_context *pctx, struct pipe_query *query)
 {
-   if (query->is_timestamp)
-      write_timestamp(rubus_context(pctx), &query->timestamp);
-   else if (query->monitor)
+   if (query->kind == MONITOR)
       rubus_monitor_end(rubus_context(pctx), query->monitor);
+   else if (query->kind == PRIMITIVES)
+      rubus_primitive_query_end(rubus_context(pctx), &query->primitives);
+   else if (query->kind == TIMESTAMP)
+      write_timestamp(rubus_context(pctx), &query->timestamp);
    else
       rubus_occlusion_end(rubus_context(pctx), &query->occlusion);
    return true;
@@ -83,13 +110,13 @@ end_query(struct pipe_context *pctx, struct pipe_query *query)
 static void
 destroy_query(struct pipe_context *pctx, struct pipe_query *query)
 {
-   if (query->is_timestamp)
+   if (query->kind == TIMESTAMP)
       rubus_timestamp_finish(&query->timestamp);
    else
       end_query(pctx, query);
-   if (query->monitor)
+   if (query->kind == MONITOR)
       rubus_monitor_destroy(rubus_context(pctx), query->monitor);
-   else
+   else if (query->kind == OCCLUSION)
       rubus_occlusion_forget(rubus_context(pctx), &query->occlusion);
    free(query);
 }
@@ -100,13 +127,17 @@ get_query_result(struct pipe_context *pctx, struct pipe_query *query, bool wait,
 {
    struct rubus_context *ctx = rubus_context(pctx);
 
-   if (query->monitor)
+   if (query->kind == MONITOR)
       return rubus_monitor_result(ctx, query->monitor, wait, result);
-   if (query->is_timestamp) {
+   if (query->kind == TIMESTAMP) {
       const bool ready = rubus_timestamp_resolve(ctx, &query->timestamp, wait);
 
       result->u64 = query->timestamp.time_ns;
       return ready;
+   }
+   if (query->kind == PRIMITIVES) {
+      result->u64 = query->primitives.count;
+      return true;
    }
    if (!rubus_occlusion_result(ctx, &query->occlusion, wait))
       return false;

@@ -44,6 +44,8 @@ gl_tests = [
   'geometry',
   'images',
   'attribute_zero',
+  'attributes',
+  'feedback',
   'held_draws',
   'imaging',
   'imaging_errors',

@@ -203,6 +203,14 @@ enum rubus_clipping {
 
 struct rubus_vertex_key {
    uint16_t attribute_formats[RUBUS_MAX_ATTRIBUTES]; /* enum pipe_format */
+
+   /* Masks of the attributes that the shader loads: those that do not lie on
+    * whole words, and those that step with the instances of a batch.
+    */
+   uint16_t unaligned, per_instance;
+   uint8_t batched;    /* it loads them all; see rubus_array_words */
+   uint8_t listed_ids; /* the extra buffer has each index's gl_VertexID */
+
    struct rubus_varyings varyings; /* empty for a coordinate shader */
    uint8_t point_size;             /* the shaded vertex holds one */
    uint8_t clipping;               /* enum rubus_clipping */

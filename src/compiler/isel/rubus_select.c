@@ -129,7 +129,10 @@ select_intrinsic(struct rubus_selector *s, nir_intrinsic_instr *intrinsic,
       rubus_select_constants(s, intrinsic, result);
       return;
    case nir_intrinsic_load_instance_id:
-      *result = rx_state(b, RUBUS_STATE_WORD(instance_id), 0);
+      *result = rubus_select_instance_id(s);
+      return;
+   case nir_intrinsic_load_vertex_id:
+      *result = rubus_select_vertex_id(s);
       return;
    default:
       break;

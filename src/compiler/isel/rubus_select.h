@@ -71,6 +71,8 @@ rx rubus_select_load(struct rubus_selector *s, rx offset, rx limit, rx base);
 void rubus_lay_out_attributes(struct rubus_selector *s);
 rx rubus_select_attribute(struct rubus_selector *s, unsigned attribute,
                           unsigned component);
+rx rubus_select_vertex_id(struct rubus_selector *s);
+rx rubus_select_instance_id(struct rubus_selector *s);
 void rubus_select_vertex_shader(struct rubus_selector *s);
 
 /* Fragment shaders. rubus_select_fragment_input() returns false for an

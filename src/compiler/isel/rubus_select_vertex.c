@@ -53,13 +53,21 @@ attribute_size_B(const struct rubus_selector *s, unsigned attribute)
    return MIN2(align(bits, 32), desc->block.bits) / 8;
 }
 
+static unsigned
+loaded_attributes(const struct rubus_selector *s)
+{
+   return s->key->vs.batched ? s->shader->attributes_read
+                             : s->shader->attributes_loaded;
+}
+
 void
 rubus_lay_out_attributes(struct rubus_selector *s)
 {
    struct rubus_variant *variant = s->variant;
    unsigned available = 0;
 
-   u_foreach_bit(i, s->shader->attributes_read)
+   variant->reads_index = s->shader->reads_index || s->key->vs.batched;
+   u_foreach_bit(i, s->shader->attributes_read & ~loaded_attributes(s))
       available |= (attribute_size_B(s, i) != 0) << i;
 
    /* With an unbounded loop, an idle lane may hold a vertex left by the draw's
@@ -69,13 +77,12 @@ rubus_lay_out_attributes(struct rubus_selector *s)
    unsigned mask = s->usage.attributes & available;
    if (s->usage.has_unbounded_loop)
       mask = available;
-   else if (!mask)
+   else if (!mask && !variant->reads_index)
       mask = available & -available;
    variant->reads_marker =
-      !mask || (s->usage.has_unbounded_loop &&
-                mask != BITFIELD_MASK(RUBUS_MAX_ATTRIBUTES));
+      s->usage.has_unbounded_loop || (!mask && !variant->reads_index);
 
-   unsigned offset_B = variant->reads_marker ? 4 : 0;
+   unsigned offset_B = 4 * (variant->reads_marker + variant->reads_index);
    u_foreach_bit(i, mask) {
       variant->attribute_size_B[i] = attribute_size_B(s, i);
       variant->attribute_offset_B[i] = offset_B;
@@ -83,6 +90,84 @@ rubus_lay_out_attributes(struct rubus_selector *s)
    }
    variant->attribute_mask = mask;
    variant->attributes_total_B = offset_B;
+}
+
+/* The vertex's number within the draw and, in a batch, its instance's. */
+static rx
+element_number(struct rubus_selector *s, bool of_instance)
+{
+   struct rx_builder *b = &s->b;
+   rx word = rx_leaf(b, rir_attribute(b->ir, s->variant->reads_marker), 0);
+   rx index = rx_and_imm(b, word, UINT16_MAX);
+
+   if (!s->key->vs.batched)
+      return index;
+
+   /* Half a step keeps the rounded product away from the whole numbers. */
+   rx middle = rx_fadd_imm(b, rx_op1(b, RX_ITOF, index), 0.5f);
+   rx inverse = rx_state(b, RUBUS_STATE_WORD(inverse_batch_vertices), 0);
+   rx instance = rx_op1(b, RX_FTOI, rx_fmul(b, middle, inverse));
+   rx vertices = rx_state(b, RUBUS_STATE_WORD(batch_vertices), 0);
+
+   return of_instance ? instance
+                      : rx_sub(b, index, rx_mul24(b, instance, vertices));
+}
+
+rx
+rubus_select_vertex_id(struct rubus_selector *s)
+{
+   struct rx_builder *b = &s->b;
+   rx number = element_number(s, false);
+
+   if (!s->key->vs.listed_ids)
+      return rx_add(b, number,
+                    rx_state(b, RUBUS_STATE_WORD(vertex_id_base), 0));
+   return rubus_select_load(s, rx_shl_imm(b, number, 2),
+                            rx_state(b, RUBUS_STATE_WORD(extra_limit_B), 0),
+                            rx_state(b, RUBUS_STATE_WORD(extra_base_B), 0));
+}
+
+rx
+rubus_select_instance_id(struct rubus_selector *s)
+{
+   rx first = rx_state(&s->b, RUBUS_STATE_WORD(instance_id), 0);
+
+   return s->key->vs.batched ? rx_add(&s->b, first, element_number(s, true))
+                             : first;
+}
+
+/* The four bytes that lie `skip_B` into the attribute's element. */
+static rx
+load_attribute_word(struct rubus_selector *s, unsigned attribute,
+                    unsigned skip_B)
+{
+   struct rx_builder *b = &s->b;
+   rx base = rx_state(b, RUBUS_ARRAY_WORD(attribute, base_B), 0);
+   rx limit = rx_state(b, RUBUS_ARRAY_WORD(attribute, limit_B), 0);
+   rx offset =
+      rx_mul24(b, element_number(s, s->key->vs.per_instance >> attribute & 1),
+               rx_state(b, RUBUS_ARRAY_WORD(attribute, stride_B), 0));
+
+   /* With the skip in the base, all the element's words share one clamp. */
+   if (!(s->key->vs.unaligned >> attribute & 1))
+      return rubus_select_load(
+         s, offset, limit,
+         skip_B ? rx_on_cpu(b, RX_ADD, base, rx_int(b, skip_B), NULL) : base);
+
+   offset =
+      rx_add(b, offset, rx_state(b, RUBUS_ARRAY_WORD(attribute, skew_B), 0));
+   rx shift = rx_shl_imm(b, rx_and_imm(b, offset, 3), 3);
+   rx words[2];
+
+   for (unsigned i = 0; i < 2; i++) {
+      words[i] = rubus_select_load(
+         s, rx_add_imm(b, rx_and_imm(b, offset, ~3u), skip_B + 4 * i), limit,
+         base);
+   }
+   /* The second word moves in two steps, as a shift by 32 would be one by 0. */
+   return rx_or(
+      b, rx_shr(b, words[0], shift),
+      rx_shl(b, rx_shl_imm(b, words[1], 1), rx_xor_imm(b, shift, 31)));
 }
 
 rx
@@ -99,7 +184,7 @@ rubus_select_attribute(struct rubus_selector *s, unsigned attribute,
    enum pipe_format format = s->key->vs.attribute_formats[attribute];
    if (format == PIPE_FORMAT_NONE)
       return rx_float(b, component == 3 ? 1.0f : 0.0f);
-   if (!(s->variant->attribute_mask & 1 << attribute)) {
+   if (!rubus_vertex_format_supported(format)) {
       rubus_unsupported(s, "the vertex format %s is not supported",
                         util_format_short_name(format));
    }
@@ -115,7 +200,9 @@ rubus_select_attribute(struct rubus_selector *s, unsigned attribute,
    const unsigned row = s->variant->attribute_offset_B[attribute] / 4 + word;
    rx words[4] = {0};
 
-   words[word] = rx_leaf(b, rir_attribute(b->ir, row), 0);
+   words[word] = loaded_attributes(s) >> attribute & 1
+                    ? load_attribute_word(s, attribute, 4 * word)
+                    : rx_leaf(b, rir_attribute(b->ir, row), 0);
    return rubus_unpack_channel(b, format, words, swizzle);
 }
 

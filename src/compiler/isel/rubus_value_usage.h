@@ -26,7 +26,7 @@ struct rubus_value_usage {
    bool *entered;   /* by the index of an if's or a loop's first block */
 
    uint8_t components; /* of the outputs; discards go with the fourth */
-   uint8_t attributes;
+   uint16_t attributes;
    bool reads_color;        /* framebuffer fetch */
    bool has_unbounded_loop; /* see rubus_loop_is_unbounded() */
    bool has_gradients;      /* a texture lookup has explicit gradients */

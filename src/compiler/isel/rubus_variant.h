@@ -33,7 +33,7 @@ struct rubus_span {
 /* One allocation of size_B bytes, without pointers: copy it to store it, and
  * free() it. RUBUS_VARIANT_VERSION names its layout.
  */
-#define RUBUS_VARIANT_VERSION 4
+#define RUBUS_VARIANT_VERSION 5
 
 struct rubus_variant {
    uint32_t size_B;
@@ -55,18 +55,22 @@ struct rubus_variant {
     * With reads_marker the draw adds one array: 4 bytes, stride 0, at VPM
     * offset 0, holding the state's vertex_marker. The hardware needs that array
     * when there is no attribute, and loops use it to tell which lanes hold a
-    * vertex. A shader with eight attributes never asks for it.
+    * vertex.
+    *
+    * With reads_index the next array is the hidden index: 2 bytes, counting up
+    * from 0. attribute_mask then leaves out the attributes that are loaded.
     */
-   bool reads_marker;
-   uint8_t attribute_mask;
+   bool reads_marker, reads_index;
+   uint16_t attribute_mask;
    uint8_t attribute_size_B[RUBUS_MAX_ATTRIBUTES];
    uint8_t attribute_offset_B[RUBUS_MAX_ATTRIBUTES]; /* in the VPM */
    uint8_t attributes_total_B;                       /* with the marker */
 
    /* What the uniform stream depends on. */
    uint32_t constant_words; /* the extent of constant buffer 0 that is read */
-   uint32_t buffers_used;   /* a bit for each enum rubus_buffer */
-   uint32_t state_used;     /* RUBUS_STATE_* */
+   uint32_t
+      buffers_used;     /* a bit for each enum rubus_buffer; arrays share one */
+   uint32_t state_used; /* RUBUS_STATE_* */
 
    struct rubus_span code;     /* uint64_t */
    struct rubus_span buffers;  /* uint8_t */

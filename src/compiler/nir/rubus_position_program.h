@@ -37,8 +37,8 @@ struct rubus_position_step {
 
 /* The program holds no pointer, so the disk cache can store it. */
 struct rubus_position_program {
-   uint8_t count;      /* zero if the shader is not that simple */
-   uint8_t attributes; /* a mask */
+   uint8_t count;       /* zero if the shader is not that simple */
+   uint16_t attributes; /* a mask */
    uint8_t position[4];
    uint32_t constant_words;
    struct rubus_position_step steps[RUBUS_POSITION_STEPS];

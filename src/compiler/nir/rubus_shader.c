@@ -48,6 +48,8 @@ count_varying(struct rubus_shader *shader, nir_intrinsic_instr *io,
    BITSET_SET(seen, name);
    if (shader->is_fragment) {
       shader->num_varyings += rubus_nir_is_integer_input(io) ? 2 : 1;
+      shader->has_flat_inputs |= io->intrinsic == nir_intrinsic_load_input;
+      shader->reads_primitive_id |= slot == VARYING_SLOT_PRIMITIVE_ID;
       shader->num_back_colors +=
          slot == VARYING_SLOT_BFC0 || slot == VARYING_SLOT_BFC1;
    } else {
@@ -76,6 +78,9 @@ note_instruction(struct rubus_shader *shader, nir_instr *instr,
       if (shader->is_fragment)
          count_varying(shader, io, seen);
       break;
+   case nir_intrinsic_load_vertex_id:
+      shader->reads_vertex_id = true;
+      break;
    case nir_intrinsic_load_point_coord:
       shader->reads_point_coord = true;
       break;
@@ -91,6 +96,22 @@ note_instruction(struct rubus_shader *shader, nir_instr *instr,
    default:
       break;
    }
+}
+
+/* If there are too few arrays, the hidden index takes one and the last
+ * attributes are loaded. Positions mostly come from the first.
+ */
+static void
+share_out_arrays(struct rubus_shader *shader, unsigned arrays)
+{
+   unsigned left = shader->attributes_read;
+
+   if (util_bitcount(left) + shader->reads_vertex_id > arrays) {
+      while (--arrays)
+         u_bit_scan(&left);
+      shader->attributes_loaded = left;
+   }
+   shader->reads_index = shader->reads_vertex_id || shader->attributes_loaded;
 }
 
 struct rubus_shader *
@@ -130,10 +151,11 @@ rubus_shader_create(struct nir_shader *nir)
       nir_foreach_instr(instr, block)
          note_instruction(shader, instr, varyings);
    }
-   shader->lacks_marker =
-      has_unbounded_loop && !shader->is_fragment &&
-      (!RUBUS_GUESS(VERTEXLOOPS, NOIDLE) ||
-       shader->attributes_read == BITFIELD_MASK(RUBUS_MAX_ATTRIBUTES));
+   if (!shader->is_fragment) {
+      shader->lacks_marker =
+         has_unbounded_loop && !RUBUS_GUESS(VERTEXLOOPS, NOIDLE);
+      share_out_arrays(shader, RUBUS_MAX_ARRAYS - has_unbounded_loop);
+   }
    shader->num_samplers = util_last_bit(shader->samplers_used);
    return shader;
 }

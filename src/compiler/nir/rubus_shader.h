@@ -10,10 +10,11 @@
 #pragma once
 
 #include "nir/rubus_position_program.h"
+#include "rx/rubus_uniforms.h"
 
 struct nir_shader_compiler_options;
 
-#define RUBUS_MAX_ATTRIBUTES  8
+#define RUBUS_MAX_ARRAYS      8 /* that the hardware fetches */
 #define RUBUS_MAX_SPECIALISED 16
 
 const struct nir_shader_compiler_options *rubus_nir_options(void);
@@ -27,13 +28,16 @@ struct rubus_shader {
    uint8_t num_samplers; /* the highest one used, plus one */
 
    /* Vertex shaders. Attributes are numbered as vertex elements are. */
-   uint8_t attributes_read;
+   uint16_t attributes_read;
+   uint16_t attributes_loaded; /* those of them that get no array */
+   bool reads_vertex_id;
+   bool reads_index; /* the hidden index, which both of those need */
    uint8_t attribute_components[RUBUS_MAX_ATTRIBUTES]; /* masks */
    bool writes_point_size;
    uint8_t num_clip_distances;
    struct rubus_position_program position_program;
    /* The shader has a loop that lanes with no vertex could keep going for ever,
-    * and no marker array to keep them out. It must run on the CPU.
+    * and no marker may be relied on to keep them out. It must run on the CPU.
     */
    bool lacks_marker;
 
@@ -41,6 +45,8 @@ struct rubus_shader {
    uint8_t texcoords_read;  /* the bits of sprite_mask that matter */
    uint8_t num_varyings;    /* components; an integer counts twice */
    uint8_t num_back_colors; /* components, which num_varyings includes */
+   bool has_flat_inputs;
+   bool reads_primitive_id;
    bool reads_point_coord;
    bool writes_depth;
 

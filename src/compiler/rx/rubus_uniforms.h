@@ -12,8 +12,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define RUBUS_MAX_SAMPLERS  16
-#define RUBUS_MAX_3D_LEVELS 9
+#define RUBUS_MAX_ATTRIBUTES 16
+#define RUBUS_MAX_SAMPLERS   16
+#define RUBUS_MAX_3D_LEVELS  9
 
 #define RUBUS_MAX_CONSTANT_BYTES (64 << 10)
 #define RUBUS_MAX_BLOCK_BYTES    (16 << 10)
@@ -26,6 +27,21 @@ enum rubus_buffer {
    RUBUS_BUFFER_CONSTANTS = RUBUS_MAX_SAMPLERS,
    RUBUS_BUFFER_EXTRA,   /* constant buffer 1 */
    RUBUS_BUFFER_STIPPLE, /* 32 words: row y % 32, bit 31 - x % 32 */
+
+   RUBUS_BUFFER_ARRAY_0 = 31, /* plus the number of a loaded attribute */
+   RUBUS_BUFFER_COUNT = RUBUS_BUFFER_ARRAY_0 + RUBUS_MAX_ATTRIBUTES,
+};
+
+/* An attribute that the shader loads. Element n starts skew_B + n * stride_B
+ * after base_B, where n is the hidden index. In a batch of instances, n is the
+ * quotient or the remainder of the index and batch_vertices.
+ */
+struct rubus_array_words {
+   uint32_t base_B, skew_B, stride_B;
+   /* From base_B, the last offset at which a whole element can be loaded; or,
+    * of an unaligned attribute, a word.
+    */
+   uint32_t limit_B;
 };
 
 struct rubus_texture_words {
@@ -71,6 +87,9 @@ struct rubus_state_words {
 
    /* RUBUS_STATE_INSTANCE. The marker is unlike that of any recent draw. */
    uint32_t instance_id, vertex_marker;
+   uint32_t vertex_id_base, batch_vertices;
+   float inverse_batch_vertices;
+   struct rubus_array_words arrays[RUBUS_MAX_ATTRIBUTES];
 
    /* RUBUS_STATE_BUFFERS: offsets into each enum rubus_buffer's memory. */
    uint32_t constants_base_B;
@@ -92,6 +111,9 @@ enum {
 };
 
 #define RUBUS_STATE_WORD(field) (offsetof(struct rubus_state_words, field) / 4)
+#define RUBUS_ARRAY_WORD(attribute, field)                                     \
+   (RUBUS_STATE_WORD(arrays[0].field) +                                        \
+    (attribute) * sizeof(struct rubus_array_words) / 4)
 
 enum rubus_uniform_source {
    /* The value is an index into... */

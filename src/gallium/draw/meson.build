@@ -9,6 +9,7 @@ gallium_sources += files(
   'rubus_index_cache.c',
   'rubus_index_list.c',
   'rubus_interpreter.c',
+  'rubus_loaded_arrays.c',
   'rubus_position_interpreter.c',
   'rubus_primitives.c',
   'rubus_program.c',

@@ -19,12 +19,20 @@
 
 static bool
 fetch_vertex(struct rubus_context *ctx, const struct rubus_pass *pass,
-             uint32_t wanted, uint32_t index,
-             float values[RUBUS_MAX_ATTRIBUTES][4])
+             uint32_t wanted, uint32_t index, struct rubus_cpu_vertex *vertex)
 {
+   struct rubus_pass instance = *pass;
+
+   if (pass->batch_vertices) {
+      instance.instance_id += index / pass->batch_vertices;
+      index %= pass->batch_vertices;
+   }
+   vertex->vertex_id = index + pass->bias;
+   vertex->instance_id = instance.instance_id;
+
    u_foreach_bit(i, wanted) {
       const struct rubus_array array = rubus_find_array(pass->state, i);
-      const int64_t offset = rubus_element_offset(pass, &array, index);
+      const int64_t offset = rubus_element_offset(&instance, &array, index);
       _Alignas(8) uint8_t bytes[32];
 
       if (rubus_room_after(&array, offset) < 0 ||
@@ -32,7 +40,8 @@ fetch_vertex(struct rubus_context *ctx, const struct rubus_pass *pass,
              rubus_resource_acquire(ctx, rubus_resource(array.buffer)), offset,
              array.element->size, bytes))
          return false;
-      util_format_unpack_rgba(array.element->format, values[i], bytes, 1);
+      util_format_unpack_rgba(array.element->format, vertex->attributes[i],
+                              bytes, 1);
    }
    return true;
 }
@@ -75,11 +84,11 @@ rubus_estimate_vertex(struct rubus_context *ctx, const struct rubus_pass *pass,
    const uint32_t *constants;
    const struct rubus_position_program *program =
       find_program(ctx, pass, &constants);
-   float values[RUBUS_MAX_ATTRIBUTES][4];
+   struct rubus_cpu_vertex inputs;
    uint32_t index;
 
    if (!program || !find_index(run, nth, &index) ||
-       !fetch_vertex(ctx, pass, program->attributes, index, values))
+       !fetch_vertex(ctx, pass, program->attributes, index, &inputs))
       return false;
 
    memset(vertex, 0, sizeof(*vertex));
@@ -93,7 +102,8 @@ rubus_estimate_vertex(struct rubus_context *ctx, const struct rubus_pass *pass,
       for (size_t c = 0; c < 4; c++) {
          bool stored = c < util_format_get_nr_components(format);
          vertex->attributes[4 * (size_t)i + c] = (struct rubus_estimate){
-            values[i][c], stored ? error * fabsf(values[i][c]) : 0};
+            inputs.attributes[i][c],
+            stored ? error * fabsf(inputs.attributes[i][c]) : 0};
       }
    }
 
@@ -112,8 +122,8 @@ typedef float lanes __attribute__((vector_size(16)));
 /* Three vertices at once, and with no bound on the error. */
 static void
 evaluate(const struct rubus_position_program *program,
-         const uint32_t *constants,
-         float attributes[3][RUBUS_MAX_ATTRIBUTES][4], float clip[4][4])
+         const uint32_t *constants, const struct rubus_cpu_vertex inputs[3],
+         float clip[4][4])
 {
    lanes values[RUBUS_POSITION_STEPS];
 
@@ -129,9 +139,9 @@ evaluate(const struct rubus_position_program *program,
          values[i] = uif(constants[step->index]) - (lanes){0};
          break;
       case RUBUS_POSITION_ATTRIBUTE:
-         values[i] =
-            (lanes){attributes[0][attribute][c], attributes[1][attribute][c],
-                    attributes[2][attribute][c]};
+         values[i] = (lanes){inputs[0].attributes[attribute][c],
+                             inputs[1].attributes[attribute][c],
+                             inputs[2].attributes[attribute][c]};
          break;
       case RUBUS_POSITION_NEGATE:
          values[i] = -values[step->a];
@@ -162,22 +172,22 @@ find_positions(struct rubus_context *ctx, const struct rubus_pass *pass,
                               ? program->attributes
                               : rubus_interpreted_attributes(
                                    ctx, pass->state->shaders[RUBUS_VS], false);
-   float attributes[3][RUBUS_MAX_ATTRIBUTES][4];
+   struct rubus_cpu_vertex inputs[3];
 
    /* Spare lanes repeat the first vertex, so their loops end with its own. */
    for (unsigned i = 0; i < 3; i++) {
       if (i >= positions->count)
-         memcpy(attributes[i], attributes[0], sizeof(attributes[0]));
+         inputs[i] = inputs[0];
       else if (!fetch_vertex(ctx, pass, wanted, positions->indices[i],
-                             attributes[i]))
+                             &inputs[i]))
          return false;
    }
 
    positions->point_size = pass->state->rasterizer->base.point_size;
    if (program)
-      evaluate(program, constants, attributes, positions->clip);
+      evaluate(program, constants, inputs, positions->clip);
    return program ||
-          rubus_interpret_positions(ctx, pass, attributes, positions->clip,
+          rubus_interpret_positions(ctx, pass, inputs, positions->clip,
                                     sized ? &positions->point_size : NULL);
 }
 
@@ -212,16 +222,17 @@ rubus_shade_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
 {
    const uint32_t wanted =
       rubus_interpreted_attributes(ctx, pass->state->shaders[RUBUS_VS], true);
-   float attributes[3][RUBUS_MAX_ATTRIBUTES][4] = {0};
+   struct rubus_cpu_vertex inputs[3] = {0};
 
    /* An element outside its array stays zero, as it does when gathered. */
    vertices->count = mesa_vertices_per_prim(pass->mode);
    for (unsigned v = 0; v < 3; v++) {
+      fetch_vertex(ctx, pass, 0, indices[v % vertices->count], &inputs[v]);
       u_foreach_bit(i, wanted)
          fetch_vertex(ctx, pass, 1u << i, indices[v % vertices->count],
-                      attributes[v]);
+                      &inputs[v]);
    }
-   if (!rubus_interpret_vertices(ctx, pass, attributes, vertices->outputs))
+   if (!rubus_interpret_vertices(ctx, pass, inputs, vertices->outputs))
       return false;
 
    vertices->point_size = rubus_has_point_size(pass)

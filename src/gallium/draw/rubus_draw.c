@@ -277,6 +277,7 @@ rubus_emitter_fini(struct rubus_context *ctx)
    if (emitter->index_cache)
       rubus_index_cache_drop_conversions(emitter->index_cache);
    free(emitter->index_cache);
+   rubus_bo_unref(emitter->hidden_index);
    rubus_position_interpreter_destroy(emitter->interpreter);
    free(emitter);
 }

@@ -26,8 +26,7 @@
 static inline bool
 rubus_hardware_has_mode(const struct rubus_pass *pass)
 {
-   return pass->mode <= MESA_PRIM_TRIANGLE_FAN &&
-          !(pass->state->rasterizer->reordered_modes >> pass->mode & 1) &&
+   return pass->mode <= MESA_PRIM_TRIANGLE_FAN && !rubus_reorders(pass) &&
           (pass->mode != MESA_PRIM_LINE_LOOP || pass->count > 2);
 }
 

@@ -95,7 +95,8 @@ order_binner_reads(struct rubus_context *ctx, struct rubus_job *job)
 {
    const struct rubus_emitted_stage *stage = &ctx->emitter->stages[RUBUS_VS];
 
-   u_foreach_bit(buffer, stage->program->coordinate->variant->buffers_used) {
+   u_foreach_bit(buffer, stage->program->coordinate->variant->buffers_used &
+                            BITFIELD_MASK(RUBUS_BUFFER_ARRAY_0)) {
       struct rubus_bo *bo = job->bos[stage->buffer_indices[buffer]];
 
       if (bo->shared) {
@@ -246,6 +247,18 @@ build_record_arrays(struct rubus_context *ctx, const struct rubus_pass *pass)
             limit = MIN2(limit, (uint32_t)room / stride + 1);
          address = offset;
          *index = use_resource(ctx, rubus_resource(array.buffer));
+      } else if (slot.attribute == RUBUS_SLOT_INDEX) {
+         struct rubus_bo *bo = rubus_hidden_index(ctx);
+         if (!bo)
+            return STOP;
+
+         const uint32_t held = rubus_use_loaded_arrays(ctx, pass);
+         if (!held)
+            return NO_ARRAYS;
+         limit = MIN2(limit, held);
+         address = 0;
+         stride = 2;
+         *index = rubus_job_add_bo(emitter->job, bo);
       } else {
          uint32_t offset;
          if (!upload(ctx, &stage->words.vertex_marker, 4, index, &offset))

@@ -20,9 +20,9 @@
  * the hardware's bytes.
  */
 struct rubus_record {
-   uint32_t words[3 + RUBUS_MAX_ATTRIBUTES +
+   uint32_t words[3 + RUBUS_MAX_ARRAYS +
                   (RUBUS_SHADER_RECORD_BYTES +
-                   RUBUS_MAX_ATTRIBUTES * RUBUS_ATTRIBUTE_RECORD_BYTES) /
+                   RUBUS_MAX_ARRAYS * RUBUS_ATTRIBUTE_RECORD_BYTES) /
                      4];
 };
 
@@ -32,7 +32,7 @@ struct rubus_emitted_stage {
    uint32_t *padded_constants; /* stands in for a buffer that is too short */
    uint32_t last_stream;       /* where the job has the latest uniforms */
    /* The job's index of each enum rubus_buffer. */
-   uint32_t buffer_indices[RUBUS_BUFFER_STIPPLE + 1];
+   uint32_t buffer_indices[RUBUS_BUFFER_COUNT];
    struct rubus_key key;
    struct rubus_state_words words;
 };
@@ -57,6 +57,7 @@ struct rubus_emitter {
    struct rubus_emitted_stage stages[2];
 
    /* Made on first use. */
+   struct rubus_bo *hidden_index;
    struct rubus_index_cache *index_cache;
    struct rubus_position_interpreter *interpreter;
 };
@@ -127,3 +128,17 @@ void rubus_prepare_images(struct rubus_context *ctx,
  */
 bool rubus_select_programs(struct rubus_context *ctx,
                            const struct rubus_pass *pass);
+
+/* These are for a vertex shader that reads the hidden index. */
+
+void rubus_add_loads_to_key(const struct rubus_pass *pass,
+                            struct rubus_vertex_key *key);
+
+/* 16-bit numbers from 0 up. On failure it sets the memory flag. */
+struct rubus_bo *rubus_hidden_index(struct rubus_context *ctx);
+
+/* Gives the job the arrays that the shader loads from, and the shader their
+ * places. Returns how many vertices they hold.
+ */
+uint32_t rubus_use_loaded_arrays(struct rubus_context *ctx,
+                                 const struct rubus_pass *pass);

@@ -9,7 +9,7 @@
 #include "draw/rubus_interpreter.h"
 
 #include "compiler/nir/nir_builder.h"
-#include "draw/rubus_emitter.h"
+#include "error/rubus_error.h"
 #include "memory/rubus_mirror.h"
 #include "nir/nir_to_tgsi.h"
 #include "nir/rubus_nir.h"
@@ -168,7 +168,7 @@ rubus_report_uninterpretable(struct rubus_context *ctx, enum rubus_api_stage id)
    rubus_error_set(ctx, RUBUS_UNIT_COMPILER,
                    "a draw was skipped, as it needs the CPU, and its %s shader "
                    "nests over %u deep or has over %u variables",
-                   id == RUBUS_FS ? "fragment" : "vertex",
+                   id == RUBUS_FS ? "fragment" : "vertex or geometry",
                    TGSI_EXEC_MAX_NESTING - 1, TGSI_EXEC_NUM_TEMPS);
 }
 
@@ -197,11 +197,37 @@ rubus_cpu_vertex_tokens(struct rubus_context *ctx,
    return rubus_interpreter_tokens(ctx, nir);
 }
 
+bool
+rubus_cpu_constants(struct rubus_context *ctx,
+                    const struct rubus_bound_stage *stage,
+                    struct tgsi_exec_consts_info *constants)
+{
+   for (unsigned i = 0; i < ARRAY_SIZE(stage->constants); i++) {
+      const struct pipe_constant_buffer *bound = &stage->constants[i];
+
+      constants[i] = (struct tgsi_exec_consts_info){
+         bound->user_buffer, bound->user_buffer ? bound->buffer_size : 0};
+      if (bound->user_buffer || !bound->buffer ||
+          bound->buffer_offset >= bound->buffer->width0)
+         continue;
+
+      const uint8_t *bytes =
+         rubus_buffer_contents(ctx, rubus_resource(bound->buffer));
+      if (!bytes)
+         return false;
+      constants[i].ptr = bytes + bound->buffer_offset;
+      constants[i].size =
+         MIN2(bound->buffer_size, bound->buffer->width0 - bound->buffer_offset);
+   }
+   return true;
+}
+
 static bool
 load_uniforms(struct tgsi_exec_machine *machine, struct rubus_context *ctx,
               const struct rubus_pass *pass, enum rubus_api_stage id)
 {
-   const uint32_t bytes = ctx->bound->stages[id].constants[0].buffer_size;
+   const struct rubus_bound_stage *stage = &ctx->bound->stages[id];
+   struct tgsi_exec_consts_info constants[ARRAY_SIZE(stage->constants)];
    const struct rubus_extra_buffer *extra = &pass->state->extra[id];
 
    machine->ConstsSize[1] = 0;
@@ -213,10 +239,10 @@ load_uniforms(struct tgsi_exec_machine *machine, struct rubus_context *ctx,
       machine->Consts[1] = data + extra->offset;
       machine->ConstsSize[1] = extra->buffer->width0 - extra->offset;
    }
-
-   machine->Consts[0] = rubus_find_constants(ctx, id, bytes / 4);
-   machine->ConstsSize[0] = bytes;
-   return machine->Consts[0];
+   if (!rubus_cpu_constants(ctx, stage, constants))
+      return false;
+   tgsi_exec_set_constant_buffers(machine, ARRAY_SIZE(constants), constants);
+   return true;
 }
 
 bool
@@ -238,6 +264,9 @@ rubus_interpreter_load(struct rubus_interpreter *interpreter,
    }
 
    if (interpreter->serial != serial) {
+      /* Binding sets only the system values that this shader declares. */
+      memset(interpreter->machine->SysSemanticToIndex, 0xff,
+             sizeof(interpreter->machine->SysSemanticToIndex));
       tgsi_exec_machine_bind_shader(interpreter->machine, tokens,
                                     &interpreter->sampler.base, NULL,
                                     &interpreter->limit.base);

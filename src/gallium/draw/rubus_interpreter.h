@@ -26,8 +26,8 @@ struct rubus_turn_limit {
 
 void rubus_turn_limit_init(struct rubus_turn_limit *limit);
 
-/* Takes ownership of a vertex shader's NIR. NULL if the interpreter cannot run
- * it. Free the result with tgsi_free_tokens().
+/* Takes ownership of a vertex or geometry shader's NIR. NULL if the interpreter
+ * cannot run it. Free the result with tgsi_free_tokens().
  */
 const struct tgsi_token *rubus_interpreter_tokens(struct rubus_context *ctx,
                                                   struct nir_shader *nir);
@@ -44,6 +44,13 @@ void rubus_report_endless_loop(struct rubus_context *ctx,
 const struct tgsi_token *
 rubus_cpu_vertex_tokens(struct rubus_context *ctx,
                         const struct rubus_shader_state *vs, uint64_t outputs);
+
+/* Finds each of a stage's constant buffers, for one draw. On failure it sets
+ * the memory flag.
+ */
+bool rubus_cpu_constants(struct rubus_context *ctx,
+                         const struct rubus_bound_stage *stage,
+                         struct tgsi_exec_consts_info *constants);
 
 /* Samples the textures bound to one stage. */
 struct rubus_cpu_sampler {

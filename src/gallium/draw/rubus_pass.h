@@ -48,9 +48,35 @@ struct rubus_pass {
     */
    uint32_t instance_id, instance_count, base_instance;
 
+   /* If not zero, the pass is a batch of instances, each of this many vertices.
+    * Index i is then vertex i % batch_vertices of instance i / batch_vertices.
+    */
+   uint32_t batch_vertices;
+
    /* If set, an occlusion query counts the samples, which all lie in here. */
    const struct rubus_bounds *counted;
 };
+
+/* The hardware takes flat values from a primitive's last vertex. This gives the
+ * modes whose vertices must be turned round, because the first is wanted.
+ */
+static inline uint32_t
+rubus_reordered_modes(const struct rubus_draw_state *state)
+{
+   const struct pipe_rasterizer_state *rasterizer = &state->rasterizer->base;
+
+   return rasterizer->flatshade_first &&
+                (rasterizer->flatshade ||
+                 state->shaders[RUBUS_FS]->info.has_flat_inputs)
+             ? RUBUS_LINE_MODES | RUBUS_POLYGON_MODES
+             : 0;
+}
+
+static inline bool
+rubus_reorders(const struct rubus_pass *pass)
+{
+   return rubus_reordered_modes(pass->state) >> pass->mode & 1;
+}
 
 /* Where an attribute lies: element n is at offset + n * stride. */
 struct rubus_array {

@@ -127,7 +127,7 @@ rubus_interpreted_attributes(struct rubus_context *ctx,
 static struct rubus_interpreter *
 load(struct rubus_context *ctx, const struct rubus_pass *pass,
      const struct rubus_vertex_code *code, bool whole,
-     float attributes[3][RUBUS_MAX_ATTRIBUTES][4])
+     const struct rubus_cpu_vertex inputs[3])
 {
    struct rubus_interpreter *cpu = code && code->slots & VARYING_BIT_POS
                                       ? find_interpreter(ctx, whole)
@@ -136,16 +136,21 @@ load(struct rubus_context *ctx, const struct rubus_pass *pass,
       return NULL;
 
    struct tgsi_exec_machine *machine = cpu->machine;
+   const unsigned vertex = machine->SysSemanticToIndex[TGSI_SEMANTIC_VERTEXID];
    const unsigned instance =
       machine->SysSemanticToIndex[TGSI_SEMANTIC_INSTANCEID];
 
    for (unsigned lane = 0; lane < TGSI_QUAD_SIZE; lane++) {
+      const struct rubus_cpu_vertex *in = &inputs[lane % 3];
+
       u_foreach_bit(i, code->attributes) {
          for (unsigned c = 0; c < 4; c++)
-            machine->Inputs[i].xyzw[c].f[lane] = attributes[lane % 3][i][c];
+            machine->Inputs[i].xyzw[c].f[lane] = in->attributes[i][c];
       }
       if (instance < ARRAY_SIZE(machine->SystemValue))
-         machine->SystemValue[instance].xyzw[0].u[lane] = pass->instance_id;
+         machine->SystemValue[instance].xyzw[0].u[lane] = in->instance_id;
+      if (vertex < ARRAY_SIZE(machine->SystemValue))
+         machine->SystemValue[vertex].xyzw[0].u[lane] = in->vertex_id;
    }
    return cpu;
 }
@@ -161,12 +166,12 @@ output(const struct rubus_interpreter *cpu,
 bool
 rubus_interpret_positions(struct rubus_context *ctx,
                           const struct rubus_pass *pass,
-                          float attributes[3][RUBUS_MAX_ATTRIBUTES][4],
+                          const struct rubus_cpu_vertex inputs[3],
                           float clip[4][4], float *point_size)
 {
    const struct rubus_vertex_code *code =
       find_code(ctx, pass->state->shaders[RUBUS_VS], false);
-   struct rubus_interpreter *cpu = load(ctx, pass, code, false, attributes);
+   struct rubus_interpreter *cpu = load(ctx, pass, code, false, inputs);
    if (!cpu || !rubus_interpreter_run(cpu, RUBUS_FEW_TURNS))
       return false;
 
@@ -181,12 +186,12 @@ rubus_interpret_positions(struct rubus_context *ctx,
 bool
 rubus_interpret_vertices(struct rubus_context *ctx,
                          const struct rubus_pass *pass,
-                         float attributes[3][RUBUS_MAX_ATTRIBUTES][4],
+                         const struct rubus_cpu_vertex inputs[3],
                          float outputs[3][RUBUS_SHADED_SLOTS][4])
 {
    const struct rubus_vertex_code *code =
       find_code(ctx, pass->state->shaders[RUBUS_VS], true);
-   struct rubus_interpreter *cpu = load(ctx, pass, code, true, attributes);
+   struct rubus_interpreter *cpu = load(ctx, pass, code, true, inputs);
 
    if (!cpu) {
       /* A shader that writes no position draws nothing. */

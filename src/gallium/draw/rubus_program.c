@@ -80,6 +80,9 @@ vertex_key(const struct rubus_emitter *emitter, const struct rubus_pass *pass,
    key->varyings = emitter->stages[RUBUS_FS].program->variant->varyings;
    key->point_size = rubus_has_point_size(pass);
    key->clipping = state->rasterizer->clipping[emitter->primitive];
+   if (unlikely(pass->batch_vertices ||
+                state->shaders[RUBUS_VS]->info.reads_index))
+      rubus_add_loads_to_key(pass, key);
 }
 
 void

@@ -302,7 +302,7 @@ shade_band(struct rubus_context *ctx, struct rubus_cpu_fragments *cpu,
       header->stride_B = stride_B;
       header->first_B =
          sizeof(*header) - quads->y0 * stride_B - quads->x0 * pixel_B;
-      rubus_upload_extra(ctx, results, header, size_B);
+      rubus_upload(ctx, header, size_B, &results->buffer, &results->offset);
       ctx->allocator->streamed_bytes += size_B;
    }
    free(header);

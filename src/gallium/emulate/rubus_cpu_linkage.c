@@ -9,15 +9,14 @@
 #include "emulate/rubus_cpu_linkage.h"
 
 #include "compiler/nir/nir.h"
-#include "draw/draw_context.h"
+#include "emulate/rubus_cpu_vertices.h"
 #include "emulate/rubus_shader_edits.h"
-#include "tgsi/tgsi_from_mesa.h"
 
 #define COLOUR_SLOTS                                                           \
    (VARYING_BIT_COL0 | VARYING_BIT_COL1 | VARYING_BIT_BFC0 | VARYING_BIT_BFC1)
 
-void
-rubus_linkage_clear(struct rubus_linkage *linkage)
+static void
+clear_linkage(struct rubus_linkage *linkage)
 {
    rubus_shader_state_destroy(linkage->pass_on);
    for (unsigned front = 0; front < 2; front++) {
@@ -28,12 +27,11 @@ rubus_linkage_clear(struct rubus_linkage *linkage)
    memset(linkage, 0, sizeof(*linkage));
 }
 
-int
-rubus_find_output(struct draw_context *draw, gl_varying_slot slot)
+void
+rubus_linkages_fini(struct rubus_linkages *linkages)
 {
-   unsigned name, index;
-   tgsi_get_gl_varying_semantic(slot, true, &name, &index);
-   return draw_find_shader_output(draw, name, index);
+   for (unsigned i = 0; i < RUBUS_KEPT_LINKAGES; i++)
+      clear_linkage(&linkages->kept[i]);
 }
 
 /* Makes the copies of the fragment shader for one face's lines and points. */
@@ -60,21 +58,29 @@ copy_fragment_shader(struct rubus_linkage *linkage, struct rubus_context *ctx,
 }
 
 /* Leaves the hardware the colours, fog, four texture coordinates and any that
- * point sprites replace. Returns the slots that it took.
+ * point sprites replace. A flat value takes one load and a smooth one three, so
+ * the smooth ones stay too if there is room. Returns the slots that it took.
  */
 static uint64_t
-fetch_varyings(struct rubus_linkage *linkage, struct draw_context *draw,
-               nir_shader *fragment)
+fetch_varyings(struct rubus_linkage *linkage,
+               const struct rubus_cpu_stages *stages, nir_shader *fragment,
+               unsigned shape_slots)
 {
-   const uint64_t allowed =
+   uint64_t allowed =
       BITFIELD64_RANGE(VARYING_SLOT_VAR0,
-                       RUBUS_WEIGHTS_SLOT - VARYING_SLOT_VAR0) |
-      (uint64_t)(0xf0 & ~linkage->sprite_coords) << VARYING_SLOT_TEX0;
+                       RUBUS_LINEAR_WEIGHTS_SLOT - VARYING_SLOT_VAR0) |
+      (uint64_t)(0xf0 & ~linkage->key.sprite_coords) << VARYING_SLOT_TEX0;
+   const uint64_t flat = allowed & linkage->flat_slots;
    uint64_t slots = 0;
 
+   if (util_bitcount64(linkage->slots_read & ~flat) + shape_slots + 1 <=
+       RUBUS_HW_VARYINGS / 4)
+      allowed = flat;
+
    u_foreach_bit64(slot, fragment->info.inputs_read & allowed) {
-      int source = rubus_find_output(draw, slot);
+      int source = rubus_cpu_output(stages, slot);
       if (source >= 0 && linkage->num_fetched < RUBUS_CPU_OUTPUTS) {
+         linkage->fetched_flat |= (flat >> slot & 1) << linkage->num_fetched;
          linkage->fetched[linkage->num_fetched++] = source;
          slots |= BITFIELD64_BIT(slot);
       }
@@ -83,35 +89,32 @@ fetch_varyings(struct rubus_linkage *linkage, struct draw_context *draw,
    return slots;
 }
 
-bool
-rubus_linkage_update(struct rubus_linkage *linkage, struct rubus_context *ctx,
-                     const struct rubus_draw_state *state,
-                     struct draw_context *draw, bool smooth_lines,
-                     bool smooth_triangles)
+static bool
+make_linkage(struct rubus_linkage *linkage, struct rubus_context *ctx,
+             struct rubus_cpu_stages *stages,
+             const struct rubus_shader_state *fs)
 {
-   const struct rubus_shader_state *vs = state->shaders[RUBUS_VS];
-   const struct rubus_shader_state *fs = state->shaders[RUBUS_FS];
-   const uint16_t sprite_coords = state->rasterizer->base.sprite_coord_enable;
+   const bool smooth_lines = linkage->key.smooth_lines;
+   const bool smooth_triangles = linkage->key.smooth_triangles;
    const int shape_slots = smooth_triangles ? 2 : smooth_lines;
-   gl_varying_slot slots[RUBUS_CPU_OUTPUTS];
-   bool complete = true;
-
-   if (linkage->vs_serial == vs->serial && linkage->fs_serial == fs->serial &&
-       linkage->sprite_coords == sprite_coords &&
-       !linkage->smooth_lines[0] == !smooth_lines &&
-       !linkage->smooth_triangles == !smooth_triangles)
-      return true;
-   rubus_linkage_clear(linkage);
-
+   const int interpolated = fs->info.num_varyings + 4 * shape_slots -
+                            (smooth_triangles ? 0 : fs->info.num_back_colors);
    nir_shader *fragment = rubus_shader_source(fs);
    uint64_t read =
       fragment->info.inputs_read & ~(VARYING_BIT_FACE | VARYING_BIT_PNTC);
-   const int interpolated = fs->info.num_varyings + 4 * shape_slots -
-                            (smooth_triangles ? 0 : fs->info.num_back_colors);
+   gl_varying_slot slots[RUBUS_CPU_OUTPUTS];
+   bool complete = true;
 
-   linkage->sprite_coords = sprite_coords;
+   linkage->slots_read = read;
+   rubus_find_interpolation(fragment, &linkage->flat_slots,
+                            &linkage->linear_slots);
+   rubus_cpu_stages_set_inputs(stages, read, linkage->flat_slots,
+                               linkage->linear_slots);
    if (interpolated > RUBUS_HW_VARYINGS)
-      read &= ~fetch_varyings(linkage, draw, fragment);
+      read &= ~fetch_varyings(linkage, stages, fragment, shape_slots);
+   const uint64_t weights = fragment->info.inputs_read &
+                            BITFIELD64_RANGE(RUBUS_LINEAR_WEIGHTS_SLOT, 2);
+
    for (unsigned front = 0; front < 2; front++)
       complete &=
          copy_fragment_shader(linkage, ctx, fragment, front, smooth_lines);
@@ -127,15 +130,16 @@ rubus_linkage_update(struct rubus_linkage *linkage, struct rubus_context *ctx,
    }
 
    u_foreach_bit64(slot, read | VARYING_BIT_POS | VARYING_BIT_PSIZ) {
-      int source = rubus_find_output(draw, slot);
-      if (source >= 0 && linkage->count < RUBUS_CPU_OUTPUTS - 3) {
+      int source = rubus_cpu_output(stages, slot);
+      if (source >= 0 && linkage->count < RUBUS_CPU_OUTPUTS - 4) {
+         linkage->flat |= (linkage->flat_slots >> slot & 1) << linkage->count;
          linkage->colours |= (COLOUR_SLOTS >> slot & 1) << linkage->count;
          slots[linkage->count] = slot;
          linkage->sources[linkage->count++] = source;
       }
    }
-   if (linkage->num_fetched) {
-      slots[linkage->count] = RUBUS_WEIGHTS_SLOT;
+   u_foreach_bit64(slot, weights) {
+      slots[linkage->count] = slot;
       linkage->sources[linkage->count++] = RUBUS_SOURCE_WEIGHTS;
    }
    for (int half = 0; half < shape_slots; half++) {
@@ -144,7 +148,7 @@ rubus_linkage_update(struct rubus_linkage *linkage, struct rubus_context *ctx,
    }
 
    struct rubus_vertex_elements *elements = &linkage->elements;
-   elements->count = MIN2(linkage->count, RUBUS_MAX_ATTRIBUTES);
+   elements->count = MIN2(linkage->count, RUBUS_MAX_ARRAYS);
    for (unsigned i = 0; i < elements->count; i++) {
       elements->elements[i] = (struct rubus_vertex_element){
          .stride = 16 * elements->count,
@@ -156,9 +160,41 @@ rubus_linkage_update(struct rubus_linkage *linkage, struct rubus_context *ctx,
 
    linkage->pass_on =
       rubus_shader_state_create(ctx, rubus_cpu_pass_on(slots, linkage->count));
-   if (!linkage->pass_on || !complete)
-      return false;
-   linkage->vs_serial = vs->serial;
-   linkage->fs_serial = fs->serial;
-   return true;
+   return linkage->pass_on && complete;
+}
+
+const struct rubus_linkage *
+rubus_linkage_find(struct rubus_linkages *linkages, struct rubus_context *ctx,
+                   struct rubus_cpu_stages *stages,
+                   const struct rubus_draw_state *state, bool smooth_lines,
+                   bool smooth_triangles)
+{
+   const struct rubus_geometry_shader *gs = rubus_geometry_shader(ctx);
+   const struct rubus_linkage_key key = {
+      state->shaders[RUBUS_VS]->serial,
+      gs ? gs->serial : 0,
+      state->shaders[RUBUS_FS]->serial,
+      state->rasterizer->base.sprite_coord_enable,
+      smooth_lines,
+      smooth_triangles,
+   };
+   struct rubus_linkage *linkage;
+
+   for (unsigned i = 0; i < RUBUS_KEPT_LINKAGES; i++) {
+      linkage = &linkages->kept[i];
+      if (linkage->pass_on && !memcmp(&linkage->key, &key, sizeof(key))) {
+         rubus_cpu_stages_set_inputs(stages, linkage->slots_read,
+                                     linkage->flat_slots,
+                                     linkage->linear_slots);
+         return linkage;
+      }
+   }
+
+   linkage = &linkages->kept[linkages->next_victim++ % RUBUS_KEPT_LINKAGES];
+   clear_linkage(linkage);
+   linkage->key = key;
+   if (make_linkage(linkage, ctx, stages, state->shaders[RUBUS_FS]))
+      return linkage;
+   clear_linkage(linkage);
+   return NULL;
 }

@@ -6,16 +6,22 @@
 
 #pragma once
 
-#include "state/rubus_bound.h"
+#include "emulate/rubus_cpu_stages.h"
 
 #define RUBUS_CPU_OUTPUTS    32
 #define RUBUS_SOURCE_WEIGHTS (-3)
+#define RUBUS_KEPT_LINKAGES  16
 
-struct draw_context;
+struct rubus_linkage_key {
+   uint32_t vs_serial, gs_serial, fs_serial;
+   uint16_t sprite_coords;
+   bool smooth_lines, smooth_triangles;
+};
 
 /* What the GPU needs to draw the output of one pair of shaders. */
 struct rubus_linkage {
-   uint32_t vs_serial, fs_serial;
+   struct rubus_linkage_key key;
+   uint64_t slots_read, flat_slots, linear_slots; /* by the fragment shader */
    unsigned count;
    /* The module's numbers, with the position first. -1 and -2 are the halves of
     * a smooth corner's shape, and RUBUS_SOURCE_WEIGHTS is for
@@ -27,8 +33,8 @@ struct rubus_linkage {
     */
    int fetched[RUBUS_CPU_OUTPUTS];
    unsigned num_fetched;
-   uint16_t sprite_coords;
-   uint32_t colours; /* a mask of the sources */
+   uint32_t colours, flat; /* masks of the sources */
+   uint32_t fetched_flat;
    struct rubus_vertex_elements elements;
    struct rubus_shader_state *pass_on;
    /* The hardware's lines and points have no back. If the fragment shader asks,
@@ -42,16 +48,19 @@ struct rubus_linkage {
    struct rubus_shader_state *smooth_lines[2], *smooth_triangles;
 };
 
-/* The module's number for an output of its shader, or -1. */
-int rubus_find_output(struct draw_context *draw, gl_varying_slot slot);
+/* It starts zeroed. */
+struct rubus_linkages {
+   struct rubus_linkage kept[RUBUS_KEPT_LINKAGES];
+   unsigned next_victim;
+};
 
-/* For the state's shaders, of which `draw` has the vertex shader. On failure it
- * has set a flag.
+/* For the state's shaders, which `stages` has loaded. It also gives `stages`
+ * the fragment shader's inputs. On failure it sets a flag.
  */
-bool rubus_linkage_update(struct rubus_linkage *linkage,
-                          struct rubus_context *ctx,
-                          const struct rubus_draw_state *state,
-                          struct draw_context *draw, bool smooth_lines,
-                          bool smooth_triangles);
+const struct rubus_linkage *
+rubus_linkage_find(struct rubus_linkages *linkages, struct rubus_context *ctx,
+                   struct rubus_cpu_stages *stages,
+                   const struct rubus_draw_state *state, bool smooth_lines,
+                   bool smooth_triangles);
 
-void rubus_linkage_clear(struct rubus_linkage *linkage);
+void rubus_linkages_fini(struct rubus_linkages *linkages);

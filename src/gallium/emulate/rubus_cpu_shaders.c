@@ -69,6 +69,38 @@ rubus_cpu_fix_face(nir_shader *fragment, bool front)
 }
 
 static bool
+is_linear(nir_intrinsic_instr *load)
+{
+   return load->intrinsic == nir_intrinsic_load_interpolated_input &&
+          nir_intrinsic_interp_mode(nir_src_as_intrinsic(load->src[0])) ==
+             INTERP_MODE_NOPERSPECTIVE;
+}
+
+void
+rubus_find_interpolation(nir_shader *fragment, uint64_t *flat, uint64_t *linear)
+{
+   uint64_t interpolated = VARYING_BIT_FACE;
+
+   *flat = *linear = 0;
+   nir_foreach_block(block, nir_shader_get_entrypoint(fragment)) {
+      nir_foreach_instr(instr, block) {
+         if (instr->type != nir_instr_type_intrinsic)
+            continue;
+
+         nir_intrinsic_instr *load = nir_instr_as_intrinsic(instr);
+         if (load->intrinsic == nir_intrinsic_load_input)
+            *flat |= BITFIELD64_BIT(rubus_nir_io_slot(load));
+         if (load->intrinsic == nir_intrinsic_load_interpolated_input)
+            interpolated |= BITFIELD64_BIT(rubus_nir_io_slot(load));
+         if (is_linear(load))
+            *linear |= BITFIELD64_BIT(rubus_nir_io_slot(load));
+      }
+   }
+   *flat &= ~interpolated & ~VARYING_BIT_POS;
+   *linear &= ~(VARYING_BIT_POS | VARYING_BIT_FACE | VARYING_BIT_PNTC);
+}
+
+static bool
 fetch_varying(nir_builder *b, nir_intrinsic_instr *load, void *data)
 {
    const uint64_t slots = *(uint64_t *)data;
@@ -85,7 +117,9 @@ fetch_varying(nir_builder *b, nir_intrinsic_instr *load, void *data)
          ? nir_load_barycentric_pixel(b, 32, .interp_mode = INTERP_MODE_SMOOTH)
          : load->src[0].ssa,
       nir_imm_int(b, 0), .dest_type = nir_type_float32,
-      .io_semantics = {.location = RUBUS_WEIGHTS_SLOT, .num_slots = 1});
+      .io_semantics = {.location = is_linear(load) ? RUBUS_LINEAR_WEIGHTS_SLOT
+                                                   : RUBUS_WEIGHTS_SLOT,
+                       .num_slots = 1});
    nir_def *first = nir_ishl_imm(
       b, nir_f2i32(b, nir_fadd_imm(b, nir_channel(b, weights, 0), 0.5)), 4);
    const uint64_t earlier = slots & BITFIELD64_MASK(rubus_nir_io_slot(load));

@@ -6,9 +6,19 @@
 
 #pragma once
 
+#include "meta/rubus_meta.h"
 #include "state/rubus_bound.h"
 
 struct rubus_cpu_vertices;
+
+/* The blitter leaves the application's geometry shader bound. */
+static inline const struct rubus_geometry_shader *
+rubus_geometry_shader(const struct rubus_context *ctx)
+{
+   return unlikely(ctx->bound->geometry_shader) && !rubus_meta_is_drawing(ctx)
+             ? ctx->bound->geometry_shader
+             : NULL;
+}
 
 /* The hardware takes the viewport's centre as a signed 12.4 number. */
 static inline bool
@@ -28,16 +38,19 @@ rubus_shaders_fit(const struct rubus_draw_state *state)
    const struct rubus_shader *vs = &state->shaders[RUBUS_VS]->info;
    const struct rubus_shader *fs = &state->shaders[RUBUS_FS]->info;
 
-   return !vs->lacks_marker &&
+   return !vs->lacks_marker && !fs->reads_primitive_id &&
           fs->num_varyings + vs->num_clip_distances <= RUBUS_HW_VARYINGS;
 }
 
 /* The set of modes that need the CPU with this state. */
 static inline uint32_t
-rubus_cpu_modes(const struct rubus_draw_state *state)
+rubus_cpu_modes(const struct rubus_context *ctx,
+                const struct rubus_draw_state *state)
 {
-   return rubus_viewport_fits(&state->viewport) && rubus_shaders_fit(state)
-             ? state->rasterizer->cpu_modes
+   return rubus_viewport_fits(&state->viewport) && rubus_shaders_fit(state) &&
+                !rubus_geometry_shader(ctx)
+             ? state->rasterizer->cpu_modes |
+                  ~BITFIELD_MASK(MESA_PRIM_POLYGON + 1)
              : ~0u;
 }
 

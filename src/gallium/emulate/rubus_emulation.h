@@ -65,30 +65,21 @@ rubus_proves_too_large(struct rubus_context *ctx,
 
 /* The rows, in the table's order. */
 rubus_emulate_fn rubus_trim_range;
+rubus_emulate_fn rubus_capture_feedback;
 rubus_emulate_fn rubus_shade_on_cpu;
 rubus_emulate_fn rubus_shade_large_vertices;
 rubus_emulate_fn rubus_use_shader_copies;
-rubus_emulate_fn rubus_split_instances;
+rubus_emulate_fn rubus_draw_instances;
 rubus_emulate_fn rubus_convert_indices;
 rubus_emulate_fn rubus_shade_fragments_on_cpu;
 rubus_emulate_fn rubus_count_samples;
 rubus_emulate_fn rubus_try_hardware;
 rubus_emulate_fn rubus_gather_vertices;
 
-/* Uploads interleaved vertices, and binds them as the only buffer of `state`.
- * Release the reference in `buffer` after the draw. On failure it sets a flag.
+/* Release the reference in `buffer` after the draw. On failure it sets a flag.
  */
-bool rubus_upload_vertices(struct rubus_context *ctx,
-                           struct rubus_draw_state *state,
-                           struct pipe_vertex_buffer *buffer,
-                           const void *vertices, uint32_t count);
-
-/* Uploads an extra buffer. Release the reference in it after the draw. On
- * failure it sets a flag.
- */
-bool rubus_upload_extra(struct rubus_context *ctx,
-                        struct rubus_extra_buffer *extra, const void *data,
-                        uint32_t size);
+bool rubus_upload(struct rubus_context *ctx, const void *data, uint32_t size,
+                  struct pipe_resource **buffer, uint32_t *offset);
 
 #define RUBUS_DIRTY_ARRAYS                                                     \
    (RUBUS_DIRTY_VERTEX_ELEMENTS | RUBUS_DIRTY_VERTEX_BUFFERS)

@@ -12,15 +12,24 @@
 
 #include "draw/rubus_draw.h"
 #include "emulate/rubus_cpu_fragments.h"
+#include "emulate/rubus_cpu_stages.h"
 #include "emulate/rubus_cpu_vertices.h"
 #include "emulate/rubus_emulation.h"
 
 #define HARDWARE_MODES BITFIELD_MASK(MESA_PRIM_TRIANGLE_FAN + 1)
 
 static bool
+feeds_back(const struct rubus_context *ctx, const struct rubus_pass *pass)
+{
+   return (ctx->bound->num_targets ||
+           ctx->emulator->feedback.generated_queries) &&
+          !ctx->emulator->pauses;
+}
+
+static bool
 needs_cpu(const struct rubus_context *ctx, const struct rubus_pass *pass)
 {
-   return rubus_cpu_modes(pass->state) >> pass->mode & 1;
+   return rubus_cpu_modes(ctx, pass->state) >> pass->mode & 1;
 }
 
 static bool
@@ -48,9 +57,15 @@ needs_other_indices(const struct rubus_context *ctx,
 }
 
 static bool
+is_one_instance(const struct rubus_context *ctx, const struct rubus_pass *pass)
+{
+   return !pass->batch_vertices;
+}
+
+static bool
 is_counted(const struct rubus_context *ctx, const struct rubus_pass *pass)
 {
-   return rubus_occlusion_is_counting(&ctx->emulator->occlusion);
+   return ctx->emulator->occlusion.active && !ctx->emulator->pauses;
 }
 
 static bool
@@ -63,12 +78,13 @@ has_short_indices(const struct rubus_context *ctx,
 /* Rows that make new geometry come first, so that it is made once. */
 static const struct rubus_emulation emulations[] = {
    {NULL, rubus_trim_range},
+   {feeds_back, rubus_capture_feedback},
    {needs_cpu, rubus_shade_on_cpu},
    {NULL, rubus_shade_large_vertices},
    {needs_shader_copies, rubus_use_shader_copies},
-   {has_instances, rubus_split_instances},
+   {has_instances, rubus_draw_instances},
    {needs_other_indices, rubus_convert_indices},
-   {NULL, rubus_shade_fragments_on_cpu},
+   {is_one_instance, rubus_shade_fragments_on_cpu},
    {is_counted, rubus_count_samples},
    {has_short_indices, rubus_try_hardware},
    {NULL, rubus_gather_vertices},
@@ -97,17 +113,30 @@ rubus_update_plain_modes(struct rubus_context *ctx)
 
    /* Whether the hardware draws a loop depends on its length. */
    const uint32_t emulated =
-      BITFIELD_BIT(MESA_PRIM_LINE_LOOP) | rubus_cpu_modes(state) |
-      state->rasterizer->copy_modes | state->rasterizer->reordered_modes;
+      BITFIELD_BIT(MESA_PRIM_LINE_LOOP) | rubus_cpu_modes(ctx, state) |
+      state->rasterizer->copy_modes | rubus_reordered_modes(state);
 
-   emulator->plain_modes = rubus_occlusion_is_counting(&emulator->occlusion)
+   emulator->plain_modes = is_counted(ctx, NULL) || feeds_back(ctx, NULL)
                               ? 0
                               : HARDWARE_MODES & ~emulated;
+}
+
+static void
+set_active_query_state(struct pipe_context *pctx, bool enable)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+
+   if (!enable)
+      ctx->emulator->pauses++;
+   else if (ctx->emulator->pauses)
+      ctx->emulator->pauses--;
+   ctx->dirty |= RUBUS_DIRTY_RASTERIZER;
 }
 
 bool
 rubus_emulator_init(struct rubus_context *ctx)
 {
+   ctx->base.set_active_query_state = set_active_query_state;
    ctx->emulator = calloc(1, sizeof(*ctx->emulator));
    if (ctx->emulator)
       rubus_occlusion_init(ctx);
@@ -120,6 +149,7 @@ rubus_emulator_fini(struct rubus_context *ctx)
    if (ctx->emulator) {
       rubus_cpu_vertices_destroy(ctx->emulator->cpu_vertices);
       rubus_cpu_fragments_destroy(ctx->emulator->cpu_fragments);
+      rubus_cpu_stages_destroy(ctx->emulator->cpu_stages);
       rubus_occlusion_fini(&ctx->emulator->occlusion);
    }
    free(ctx->emulator);

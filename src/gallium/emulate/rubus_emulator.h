@@ -9,9 +9,12 @@
 #pragma once
 
 #include "draw/rubus_pass.h"
+#include "emulate/rubus_feedback.h"
 #include "emulate/rubus_occlusion.h"
 
-/* The state that plain_modes depends on. */
+/* The state that plain_modes depends on. Queries, feedback and the geometry
+ * shader have no bits of their own, and set the rasteriser's.
+ */
 #define RUBUS_DIRTY_PLAIN_MODES                                                \
    (RUBUS_DIRTY_VS | RUBUS_DIRTY_FS | RUBUS_DIRTY_RASTERIZER |                 \
     RUBUS_DIRTY_VIEWPORT)
@@ -20,9 +23,15 @@ struct rubus_emulator {
    /* The modes for which the bound state calls for no emulation. */
    uint32_t plain_modes;
 
+   /* While this is not zero, draws are the driver's or Mesa's own, and neither
+    * count for a query nor feed back.
+    */
+   unsigned pauses;
    struct rubus_occlusion occlusion;
+   struct rubus_feedback feedback;
 
    /* Made on first use. */
+   struct rubus_cpu_stages *cpu_stages;
    struct rubus_cpu_vertices *cpu_vertices;
    struct rubus_cpu_fragments *cpu_fragments;
 };

@@ -11,7 +11,6 @@
 #include "draw/rubus_draw.h"
 #include "draw/rubus_index_list.h"
 #include "emulate/rubus_emulation.h"
-#include "error/rubus_error.h"
 #include "memory/rubus_mirror.h"
 #include "profile/rubus_perf.h"
 #include "util/u_inlines.h"
@@ -21,53 +20,64 @@
 #define BATCH_VERTICES 6000
 
 bool
-rubus_upload_vertices(struct rubus_context *ctx, struct rubus_draw_state *state,
-                      struct pipe_vertex_buffer *buffer, const void *vertices,
-                      uint32_t count)
+rubus_upload(struct rubus_context *ctx, const void *data, uint32_t size,
+             struct pipe_resource **buffer, uint32_t *offset)
 {
-   const uint32_t size = count * state->elements->elements[0].stride;
+   if (!size)
+      return true;
 
-   u_upload_data(ctx->base.stream_uploader, 0, size, 4, vertices,
-                 &buffer->buffer_offset, &buffer->buffer.resource);
+   u_upload_data(ctx->base.stream_uploader, 0, size, 16, data, offset, buffer);
    u_upload_unmap(ctx->base.stream_uploader);
-   if (!buffer->buffer.resource) {
-      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
-                      "no memory for %u bytes of copied vertices", size);
+   if (!*buffer) {
+      rubus_error_set(
+         ctx, RUBUS_UNIT_MEMORY,
+         "no memory for %u bytes that the CPU has prepared for a draw", size);
    }
-   state->vertex_buffers = buffer;
-   state->num_vertex_buffers = 1;
-   return buffer->buffer.resource;
+   return *buffer;
 }
 
-/* The same formats, one after another in a single buffer. */
-static void
-interleave(const struct rubus_draw_state *state,
-           struct rubus_vertex_elements *packed)
+/* The same formats, as arrays of `count` that follow each other in one buffer.
+ * Any gl_VertexIDs come first. Returns the size of it all.
+ */
+static uint32_t
+lay_out(const struct rubus_draw_state *state, uint32_t count,
+        struct rubus_vertex_elements *packed)
 {
-   uint32_t stride = 0;
+   const struct rubus_shader *vs = &state->shaders[RUBUS_VS]->info;
+   uint32_t size = vs->reads_vertex_id ? 4 * count : 4;
 
    *packed = (struct rubus_vertex_elements){.count = RUBUS_MAX_ATTRIBUTES};
-   u_foreach_bit(i, state->shaders[RUBUS_VS]->info.attributes_read) {
+   u_foreach_bit(i, vs->attributes_read) {
       const struct rubus_vertex_element *from =
          rubus_find_array(state, i).element;
 
       packed->elements[i] = (struct rubus_vertex_element){
-         .offset = stride, .format = from->format, .size = from->size};
-      stride += align(from->size, 4);
+         .stride = align(from->size, 4),
+         .offset = size,
+         .format = from->format,
+         .size = from->size,
+      };
+      size += count * packed->elements[i].stride;
    }
-   for (unsigned i = 0; i < RUBUS_MAX_ATTRIBUTES; i++)
-      packed->elements[i].stride = MAX2(stride, 4);
+   return size;
 }
 
 static bool
 copy_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
               const uint32_t *indices, uint32_t count,
-              const struct rubus_vertex_elements *packed, uint8_t *vertices)
+              const struct rubus_vertex_elements *packed, uint32_t *copy)
 {
-   memset(vertices, 0, (size_t)count * packed->elements[0].stride);
-   u_foreach_bit(i, pass->state->shaders[RUBUS_VS]->info.attributes_read) {
+   const struct rubus_shader *vs = &pass->state->shaders[RUBUS_VS]->info;
+
+   for (size_t v = 0; vs->reads_vertex_id && v < count; v++)
+      copy[v] = indices[v] + pass->bias;
+
+   u_foreach_bit(i, vs->attributes_read) {
       const struct rubus_vertex_element *to = &packed->elements[i];
       const struct rubus_array array = rubus_find_array(pass->state, i);
+      uint8_t *out = (uint8_t *)copy + to->offset;
+
+      memset(out, 0, (size_t)count * to->stride);
       if (!array.buffer)
          continue;
 
@@ -79,8 +89,7 @@ copy_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
       for (size_t v = 0; v < count; v++) {
          const int64_t offset = rubus_element_offset(pass, &array, indices[v]);
          if (rubus_room_after(&array, offset) >= 0)
-            memcpy(vertices + v * to->stride + to->offset, data + offset,
-                   to->size);
+            memcpy(out + v * to->stride, data + offset, to->size);
       }
    }
    return true;
@@ -91,11 +100,13 @@ rubus_gather_vertices(struct rubus_context *ctx,
                       const struct rubus_emulation *rest,
                       const struct rubus_pass *pass)
 {
+   const uint32_t replaced = RUBUS_DIRTY_ARRAYS | RUBUS_DIRTY_VS_TEXTURES;
    struct rubus_draw_state state = *pass->state;
    struct rubus_vertex_elements packed;
    struct pipe_vertex_buffer buffer = {0};
    struct rubus_index_list list;
 
+   assert(!pass->batch_vertices);
    if (!rubus_index_list_read(ctx, pass, &list))
       return;
    rubus_index_list_decompose(&list, pass, false);
@@ -103,30 +114,35 @@ rubus_gather_vertices(struct rubus_context *ctx,
               "a stride is too long, or indices lie far apart or outside an "
               "array, so the CPU copies %u vertices",
               list.count);
-   interleave(pass->state, &packed);
-   state.elements = &packed;
 
+   const uint32_t size =
+      lay_out(pass->state, MIN2(list.count, BATCH_VERTICES), &packed);
+   uint32_t *copy = rubus_calloc(ctx, size, "copied vertices");
    struct rubus_pass batch = *pass;
+
+   state.elements = &packed;
+   state.vertex_buffers = &buffer;
+   state.num_vertex_buffers = 1;
    batch.state = &state;
    batch.mode = list.mode;
    batch.index_size = batch.start = batch.bias = 0;
 
-   uint8_t *vertices = rubus_calloc(
-      ctx, (size_t)MIN2(list.count, BATCH_VERTICES) * packed.elements[0].stride,
-      "copied vertices");
-
-   for (uint32_t done = 0; vertices && done < list.count; done += batch.count) {
+   for (uint32_t done = 0; copy && done < list.count; done += batch.count) {
       batch.count = MIN2(list.count - done, BATCH_VERTICES);
       if (!copy_vertices(ctx, pass, list.indices + done, batch.count, &packed,
-                         vertices) ||
-          !rubus_upload_vertices(ctx, &state, &buffer, vertices, batch.count))
+                         copy) ||
+          !rubus_upload(ctx, copy, size, &buffer.buffer.resource,
+                        &buffer.buffer_offset))
          break;
+      if (state.shaders[RUBUS_VS]->info.reads_vertex_id)
+         state.extra[RUBUS_VS] = (struct rubus_extra_buffer){
+            buffer.buffer.resource, buffer.buffer_offset};
 
-      ctx->dirty |= RUBUS_DIRTY_ARRAYS;
+      ctx->dirty |= replaced;
       rubus_draw_native(ctx, &batch);
-      ctx->dirty |= RUBUS_DIRTY_ARRAYS;
+      ctx->dirty |= replaced;
    }
    pipe_resource_reference(&buffer.buffer.resource, NULL);
-   free(vertices);
+   free(copy);
    free(list.memory);
 }

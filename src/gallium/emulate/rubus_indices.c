@@ -23,12 +23,6 @@
 /* Past this much GPU memory, the kept conversions are dropped. */
 #define CACHE_BYTES (8u << 20)
 
-static bool
-reorders(const struct rubus_pass *pass)
-{
-   return pass->state->rasterizer->reordered_modes >> pass->mode & 1;
-}
-
 /* Returns how many runs of whole groups the list needs. Zero if its indices lie
  * so far apart that gathering the vertices is the better way.
  */
@@ -88,8 +82,8 @@ missing_feature(const struct rubus_pass *pass)
    return pass->mode > MESA_PRIM_TRIANGLE_FAN ? "quads and polygons"
           : pass->index_size == 4             ? "32-bit indices"
           : pass->restarts                    ? "primitive restart"
-          : reorders(pass) ? "flat shading from the first vertex"
-                           : "the range for this draw";
+          : rubus_reorders(pass) ? "flat shading from the first vertex"
+                                 : "the range for this draw";
 }
 
 /* Returns NULL with a list that is not empty if the vertices must be gathered.
@@ -114,7 +108,7 @@ convert(struct rubus_context *ctx, const struct rubus_pass *pass,
        u_trim_pipe_prim(list->mode, &group) && group == list->count)
       runs = count_runs(list, group);
    if (!runs) {
-      rubus_index_list_decompose(list, pass, reorders(pass));
+      rubus_index_list_decompose(list, pass, rubus_reorders(pass));
       group = mesa_vertices_per_prim(list->mode);
       runs = count_runs(list, group);
    }
@@ -141,7 +135,7 @@ find_entry(struct rubus_context *ctx, const struct rubus_pass *pass)
                    : 0,
       .start = pass->start,
       .count = pass->count,
-      .kind = pass->index_size | 1 << 4 | reorders(pass) << 5 |
+      .kind = pass->index_size | 1 << 4 | rubus_reorders(pass) << 5 |
               (pass->bias < 0) << 6 | pass->restarts << 7 | pass->mode << 8,
       .restart = pass->restarts ? pass->restart_index : 0,
    };

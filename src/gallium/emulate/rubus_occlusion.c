@@ -114,14 +114,6 @@ rubus_occlusion_forget(struct rubus_context *ctx,
    }
 }
 
-/* No draw is plain while a query counts, so plain_modes must be found again. */
-static void
-note_change(struct rubus_context *ctx)
-{
-   if (ctx->emulator->occlusion.active)
-      ctx->dirty |= RUBUS_DIRTY_RASTERIZER;
-}
-
 void
 rubus_occlusion_begin(struct rubus_context *ctx,
                       struct rubus_occlusion_query *query)
@@ -129,7 +121,7 @@ rubus_occlusion_begin(struct rubus_context *ctx,
    rubus_occlusion_forget(ctx, query);
    query->samples = 0;
    ctx->emulator->occlusion.active = query;
-   note_change(ctx);
+   ctx->dirty |= RUBUS_DIRTY_RASTERIZER;
 }
 
 void
@@ -149,7 +141,7 @@ rubus_occlusion_end(struct rubus_context *ctx,
 
    /* Results become available in order, even one that counted nothing. */
    query->ready_after = occlusion->read_count + occlusion->pending_count;
-   note_change(ctx);
+   ctx->dirty |= RUBUS_DIRTY_RASTERIZER;
    occlusion->active = NULL;
 }
 
@@ -171,23 +163,9 @@ rubus_occlusion_result(struct rubus_context *ctx,
    return true;
 }
 
-static void
-set_active_query_state(struct pipe_context *pctx, bool enable)
-{
-   struct rubus_context *ctx = rubus_context(pctx);
-   struct rubus_occlusion *occlusion = &ctx->emulator->occlusion;
-
-   if (!enable)
-      occlusion->pauses++;
-   else if (occlusion->pauses)
-      occlusion->pauses--;
-   note_change(ctx);
-}
-
 void
 rubus_occlusion_init(struct rubus_context *ctx)
 {
-   ctx->base.set_active_query_state = set_active_query_state;
    ctx->jobs->on_counts = add_counts;
 }
 

@@ -35,19 +35,12 @@ struct rubus_pending_counts {
 
 struct rubus_occlusion {
    struct rubus_occlusion_query *active;
-   unsigned pauses; /* the driver's own draws do not count */
 
    struct rubus_pending_counts pending[RUBUS_MAX_PENDING_COUNTS];
    unsigned pending_count;
    uint32_t pending_bytes;
    uint64_t read_count;
 };
-
-static inline bool
-rubus_occlusion_is_counting(const struct rubus_occlusion *occlusion)
-{
-   return occlusion->active && !occlusion->pauses;
-}
 
 void rubus_occlusion_init(struct rubus_context *ctx);
 void rubus_occlusion_fini(struct rubus_occlusion *occlusion);

@@ -2,13 +2,13 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* The emulations that only cut a pass's range: to what its buffers hold, into
- * instances, and into pieces that the binner can number.
+/* The emulations that only cut a pass's range: to what its buffers hold, and
+ * into pieces that the binner can number.
  */
 
 #include "draw/rubus_draw.h"
+#include "draw/rubus_index_cache.h"
 #include "emulate/rubus_emulation.h"
-#include "error/rubus_error.h"
 #include "util/u_prim.h"
 
 /* A multiple of six keeps lines and triangles whole, and a strip's winding. */
@@ -34,7 +34,7 @@ vertices_held(const struct rubus_draw_state *state)
 }
 
 /* Drops the vertices or indices that lie beyond a buffer, or that make no whole
- * primitive.
+ * primitive. Turns restart off if no index asks for it.
  */
 void
 rubus_trim_range(struct rubus_context *ctx, const struct rubus_emulation *rest,
@@ -47,25 +47,18 @@ rubus_trim_range(struct rubus_context *ctx, const struct rubus_emulation *rest,
                             : UINT64_MAX;
 
    trimmed.count = MIN2(pass->count, held - MIN2(held, pass->start));
-   if (pass->mode > MESA_PRIM_POLYGON)
-      rubus_error_set(ctx, RUBUS_UNIT_SUBMIT, "cannot draw %s",
-                      u_prim_name(pass->mode));
-   else if (trimmed.count && pass->instance_count &&
-            (pass->restarts || u_trim_pipe_prim(pass->mode, &trimmed.count)))
+   if (!trimmed.count || !pass->instance_count)
+      return;
+
+   /* Many programs leave restart on for all their draws. */
+   if (pass->restarts && pass->index_size < 4) {
+      uint32_t max;
+      if (!rubus_max_index(ctx, &ctx->emitter->index_cache, &trimmed, &max))
+         return;
+      trimmed.restarts = max >= pass->restart_index;
+   }
+   if (trimmed.restarts || u_trim_pipe_prim(pass->mode, &trimmed.count))
       rubus_pass_down(ctx, rest, &trimmed, 0);
-}
-
-/* Each instance takes a shader record of its own. */
-void
-rubus_split_instances(struct rubus_context *ctx,
-                      const struct rubus_emulation *rest,
-                      const struct rubus_pass *pass)
-{
-   struct rubus_pass one = *pass;
-
-   one.instance_count = 1;
-   for (uint32_t i = 0; i < pass->instance_count; i++, one.instance_id++)
-      rubus_pass_down(ctx, rest, &one, RUBUS_DIRTY_INSTANCE);
 }
 
 /* Only the passes whose vertices the hardware cannot fetch go further down. */

@@ -15,11 +15,15 @@ struct nir_builder;
 /* Past this many outputs, the last array holds each vertex's byte offset into
  * the extra buffer, which holds the rest.
  */
-#define RUBUS_CPU_OUTPUTS_IN_ARRAYS (RUBUS_MAX_ATTRIBUTES - 1)
+#define RUBUS_CPU_OUTPUTS_IN_ARRAYS (RUBUS_MAX_ARRAYS - 1)
 
 /* A vertex shader that writes its inputs, each a vec4, to these slots. */
 struct nir_shader *rubus_cpu_pass_on(const gl_varying_slot *slots,
                                      unsigned count);
+
+/* Finds the slots that are only read flat, and those without perspective. */
+void rubus_find_interpolation(struct nir_shader *fragment, uint64_t *flat,
+                              uint64_t *linear);
 
 /* Makes gl_FrontFacing a constant. Returns whether the shader read it. */
 bool rubus_cpu_fix_face(struct nir_shader *fragment, bool front);
@@ -28,6 +32,8 @@ bool rubus_cpu_fix_face(struct nir_shader *fragment, bool front);
  * the weights of its second and third vertex.
  */
 #define RUBUS_WEIGHTS_SLOT VARYING_SLOT_VAR29
+/* The same, interpolated without perspective. */
+#define RUBUS_LINEAR_WEIGHTS_SLOT VARYING_SLOT_VAR28
 
 /* Makes the shader interpolate these slots itself. For each in turn, a
  * primitive has its first vertex's value and the steps to the other two.

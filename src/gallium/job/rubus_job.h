@@ -71,7 +71,8 @@ struct rubus_job_frame {
    /* If its textures changed, it could leave other depths or never end. */
    bool unrepeatable;
    bool reads_shared;
-   bool is_occlusion; /* its colour is a count of samples */
+   bool loads_buffers; /* a shader loads from an application's buffer */
+   bool is_occlusion;  /* its colour is a count of samples */
 };
 
 struct rubus_job {

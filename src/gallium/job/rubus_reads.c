@@ -184,8 +184,9 @@ bool
 rubus_reads_make_way(struct rubus_context *ctx, struct rubus_resource *rsc,
                      struct rubus_extent extent, uint32_t max_copied_bytes)
 {
+   /* The lists do not say which bytes a shader's loads read. */
    struct rubus_job *job = only_user(ctx, rsc->bo);
-   if (!job)
+   if (!job || job->frame.loads_buffers)
       return false;
 
    if (!rsc->reads) {

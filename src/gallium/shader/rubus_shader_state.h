@@ -15,9 +15,12 @@
 #include "util/mesa-blake3.h"
 #include "util/simple_mtx.h"
 
+#define RUBUS_SLOT_MARKER RUBUS_MAX_ATTRIBUTES
+#define RUBUS_SLOT_INDEX  (RUBUS_MAX_ATTRIBUTES + 1)
+
 /* A vertex array of a shader record. */
 struct rubus_array_slot {
-   uint8_t attribute; /* RUBUS_MAX_ATTRIBUTES for the marker */
+   uint8_t attribute; /* or one of RUBUS_SLOT_* */
    uint8_t bytes, vs_offset, cs_offset;
 };
 
@@ -34,7 +37,7 @@ struct rubus_program {
    uint32_t stream_dirty; /* the enum rubus_dirty bits that change the stream */
    uint32_t constant_words, buffers_used;
    uint8_t num_arrays, vs_arrays, cs_arrays;
-   struct rubus_array_slot arrays[RUBUS_MAX_ATTRIBUTES];
+   struct rubus_array_slot arrays[RUBUS_MAX_ARRAYS];
 
    /* A change of the uniforms may call for another program. */
    bool specialised;

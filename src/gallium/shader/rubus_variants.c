@@ -85,7 +85,7 @@ add_array(struct rubus_program *program, bool in_vs, bool in_cs,
    if (!in_vs && !in_cs)
       return;
 
-   assert(program->num_arrays < RUBUS_MAX_ATTRIBUTES);
+   assert(program->num_arrays < RUBUS_MAX_ARRAYS);
    program->vs_arrays |= in_vs << program->num_arrays;
    program->cs_arrays |= in_cs << program->num_arrays;
    program->arrays[program->num_arrays++] = slot;
@@ -99,7 +99,11 @@ list_arrays(struct rubus_program *program)
    const struct rubus_variant *cs = program->coordinate->variant;
 
    add_array(program, vs->reads_marker, cs->reads_marker,
-             (struct rubus_array_slot){RUBUS_MAX_ATTRIBUTES, 4, 0, 0});
+             (struct rubus_array_slot){RUBUS_SLOT_MARKER, 4, 0, 0});
+   add_array(program, vs->reads_index, cs->reads_index,
+             (struct rubus_array_slot){RUBUS_SLOT_INDEX, 2,
+                                       4 * vs->reads_marker,
+                                       4 * cs->reads_marker});
    for (unsigned i = 0; i < RUBUS_MAX_ATTRIBUTES; i++) {
       bool in_vs = vs->attribute_mask & 1 << i;
       add_array(program, in_vs, cs->attribute_mask & 1 << i,

@@ -2,6 +2,7 @@
 
 gallium_sources += files(
   'rubus_bound.c',
+  'rubus_geometry.c',
   'rubus_sampler.c',
   'rubus_state.c',
 )

@@ -31,9 +31,12 @@ change_stage(struct pipe_context *pctx, enum pipe_shader_type type,
    const enum rubus_api_stage id =
       type == PIPE_SHADER_FRAGMENT ? RUBUS_FS : RUBUS_VS;
 
-   return id == RUBUS_FS || type == PIPE_SHADER_VERTEX
-             ? &change(pctx, dirty << id)->stages[id]
-             : NULL;
+   if (likely(id == RUBUS_FS || type == PIPE_SHADER_VERTEX))
+      return &change(pctx, dirty << id)->stages[id];
+
+   /* The CPU reads a geometry shader's state afresh at each draw. */
+   return type == PIPE_SHADER_GEOMETRY ? &change(pctx, 0)->geometry_stage
+                                       : NULL;
 }
 
 #define BIND_HOOK(name, field, dirty)                                          \
@@ -223,6 +226,7 @@ rubus_bound_init(struct rubus_context *ctx)
 
    rubus_state_hooks_init(ctx);
    rubus_sampler_hooks_init(ctx);
+   rubus_geometry_hooks_init(ctx);
    pctx->bind_blend_state = bind_blend_state;
    pctx->bind_rasterizer_state = bind_rasterizer_state;
    pctx->bind_depth_stencil_alpha_state = bind_zsa_state;
@@ -254,8 +258,9 @@ rubus_bound_fini(struct rubus_context *ctx)
    if (!bound)
       return;
 
-   for (unsigned id = RUBUS_VS; id <= RUBUS_FS; id++) {
-      struct rubus_bound_stage *stage = &bound->stages[id];
+   for (unsigned id = RUBUS_VS; id <= RUBUS_FS + 1; id++) {
+      struct rubus_bound_stage *stage =
+         id <= RUBUS_FS ? &bound->stages[id] : &bound->geometry_stage;
 
       for (unsigned i = 0; i < stage->num_views; i++)
          pipe_sampler_view_reference(&stage->views[i], NULL);
@@ -263,6 +268,7 @@ rubus_bound_fini(struct rubus_context *ctx)
          pipe_resource_reference(&stage->constants[i].buffer, NULL);
    }
    set_vertex_buffers(&ctx->base, 0, NULL);
+   ctx->base.set_stream_output_targets(&ctx->base, 0, NULL, NULL, 0);
    util_unreference_framebuffer_state(&bound->framebuffer);
    free(bound);
 }

@@ -45,6 +45,18 @@ struct rubus_bound_stage {
    uint8_t num_views, num_samplers;
 };
 
+/* Only the CPU runs these, so they have no variants. */
+struct rubus_geometry_shader {
+   struct nir_shader *nir;
+   uint32_t serial; /* never zero, and never used again */
+   enum mesa_prim output_mode;
+};
+
+struct rubus_feedback_target {
+   struct pipe_stream_output_target base;
+   uint32_t filled, stride; /* in bytes; the second as of the last write */
+};
+
 struct rubus_bound {
    struct rubus_draw_state state;
 
@@ -59,12 +71,20 @@ struct rubus_bound {
    /* Conditional rendering drops the program's draws, clears and blits. */
    bool condition_fails;
 
+   const struct rubus_geometry_shader *geometry_shader;
+   struct rubus_bound_stage geometry_stage;
+   struct rubus_feedback_target *targets[PIPE_MAX_SO_BUFFERS];
+   unsigned num_targets;
+
    /* state.vertex_buffers points here. */
    struct pipe_vertex_buffer vertex_buffers[PIPE_MAX_ATTRIBS];
 };
 
 bool rubus_bound_init(struct rubus_context *ctx);
 void rubus_bound_fini(struct rubus_context *ctx);
+
+/* Installs the hooks for geometry shaders and transform feedback. */
+void rubus_geometry_hooks_init(struct rubus_context *ctx);
 
 /* The caller keeps the buffer alive, and binds NULL when it is done. */
 void rubus_bind_extra_buffer(struct rubus_context *ctx, enum rubus_api_stage id,

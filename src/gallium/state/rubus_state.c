@@ -126,8 +126,6 @@ rubus_rasterizer_translate(struct rubus_rasterizer_state *state,
                            const struct pipe_rasterizer_state *cso)
 {
    *state = (struct rubus_rasterizer_state){*cso, .cpu_modes = cpu_modes(cso)};
-   if (cso->flatshade && cso->flatshade_first)
-      state->reordered_modes = RUBUS_LINE_MODES | RUBUS_POLYGON_MODES;
 
    float point_size = MAX2(cso->point_size, MIN_POINT_SIZE);
    if ((cso->point_smooth || cso->multisample) &&

@@ -50,10 +50,9 @@ struct rubus_rasterizer_state {
    uint8_t clipping[3]; /* enum rubus_clipping */
 
    /* The modes that the hardware cannot draw with this state, by what they
-    * need: vertices shaded on the CPU, changed copies of the shaders, or
-    * indices that put the provoking vertex last.
+    * need: vertices shaded on the CPU, or changed copies of the shaders.
     */
-   uint16_t cpu_modes, copy_modes, reordered_modes;
+   uint16_t cpu_modes, copy_modes;
 };
 
 struct rubus_zsa_state {
@@ -64,8 +63,8 @@ struct rubus_zsa_state {
 };
 
 struct rubus_vertex_element {
-   uint32_t stride, divisor;
-   uint16_t offset, format;
+   uint32_t stride, divisor, offset;
+   uint16_t format;
    uint8_t buffer, size;
 };
 

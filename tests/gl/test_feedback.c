@@ -1,0 +1,276 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* What version 3 shades on the CPU: transform feedback, geometry shaders, and
+ * more varyings than the hardware interpolates.
+ */
+
+#include <string.h>
+
+#include "gl_test.h"
+
+#define SIZE  64
+#define GREEN 0x00ff00ff
+#define RED   0xff0000ff
+
+#define ES3  "#version 300 es\nprecision highp float; precision highp int;\n"
+#define GL32 "#version 150\n"
+
+#define SHOW_GREEN "out vec4 colour; void main() { colour = vec4(0, 1, 0, 1); }"
+/* One strip of four vertices fills the viewport. */
+#define CORNER "vec4(gl_VertexID % 2 * 2 - 1, gl_VertexID / 2 * 2 - 1, 0, 1)"
+
+static void
+link_again(GLuint program)
+{
+   GLint linked;
+
+   glLinkProgram(program);
+   glGetProgramiv(program, GL_LINK_STATUS, &linked);
+   CHECK(linked);
+   glUseProgram(program);
+}
+
+static void
+capture(GLuint program, GLenum mode, int count, const char *const *names)
+{
+   glTransformFeedbackVaryings(program, count, names, mode);
+   link_again(program);
+}
+
+static GLuint
+feedback_buffer(unsigned index, long size)
+{
+   GLuint name;
+
+   glGenBuffers(1, &name);
+   glBindBufferBase(GL_TRANSFORM_FEEDBACK_BUFFER, index, name);
+   glBufferData(GL_TRANSFORM_FEEDBACK_BUFFER, size, NULL, GL_STREAM_READ);
+   return name;
+}
+
+static void
+check_buffer(GLuint name, const void *expected, long size)
+{
+   glBindBuffer(GL_COPY_READ_BUFFER, name);
+   const void *map =
+      glMapBufferRange(GL_COPY_READ_BUFFER, 0, size, GL_MAP_READ_BIT);
+   CHECK(map && !memcmp(map, expected, size));
+   glUnmapBuffer(GL_COPY_READ_BUFFER);
+}
+
+static GLuint
+begin_query(GLenum target)
+{
+   GLuint query;
+
+   glGenQueries(1, &query);
+   glBeginQuery(target, query);
+   return query;
+}
+
+static GLuint
+end_query(GLenum target, GLuint query)
+{
+   GLuint result;
+
+   glEndQuery(target);
+   glGetQueryObjectuiv(query, GL_QUERY_RESULT, &result);
+   return result;
+}
+
+static void
+open_core(void)
+{
+   GLuint array;
+
+   GL_OPEN(.version = 32);
+   glGenVertexArrays(1, &array);
+   glBindVertexArray(array);
+}
+
+static GLuint
+geometry_program(const char *vertex, const char *geometry, const char *fragment)
+{
+   const GLuint program = gl_try_program(vertex, fragment);
+   const GLuint shader = glCreateShader(GL_GEOMETRY_SHADER);
+
+   glShaderSource(shader, 1, &geometry, NULL);
+   glCompileShader(shader);
+   glAttachShader(program, shader);
+   link_again(program);
+   return program;
+}
+
+GL_TEST(feedback_captures_and_still_draws)
+{
+   static const float positions[3][4] = {
+      {-1, -1, 0, 1}, {1, -1, 0, 1}, {-1, 1, 0, 1}};
+   static const int32_t numbers[6][2] = {{0, 0}, {1, 0}, {2, 0},
+                                         {0, 1}, {1, 1}, {2, 1}};
+
+   GL_OPEN(.es2 = true, .version = 30);
+   capture(gl_program(ES3 "flat out ivec2 n; void main() {\n"
+                          "n = ivec2(gl_VertexID, gl_InstanceID);\n"
+                          "gl_Position = " CORNER "; }",
+                      ES3 SHOW_GREEN),
+           GL_SEPARATE_ATTRIBS, 2, (const char *[]){"gl_Position", "n"});
+   const GLuint first = feedback_buffer(0, 2 * sizeof(positions));
+   const GLuint second = feedback_buffer(1, sizeof(numbers));
+   const GLuint query = begin_query(GL_TRANSFORM_FEEDBACK_PRIMITIVES_WRITTEN);
+
+   glBeginTransformFeedback(GL_TRIANGLES);
+   glDrawArraysInstanced(GL_TRIANGLES, 0, 3, 2);
+   glEndTransformFeedback();
+
+   CHECK_EQ(end_query(GL_TRANSFORM_FEEDBACK_PRIMITIVES_WRITTEN, query), 2);
+   check_buffer(first, positions, sizeof(positions));
+   check_buffer(second, numbers, sizeof(numbers));
+   CHECK_RECT(0, 0, 16, 16, GREEN, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+/* The shader has no position, and the draw is longer than the draw module's
+ * segments. The clear is one of the driver's own draws.
+ */
+GL_TEST(feedback_pauses_and_needs_no_rasteriser)
+{
+   static int32_t numbers[5000];
+
+   GL_OPEN(.es2 = true, .version = 30);
+   capture(gl_program(ES3 "flat out int n; void main() { n = gl_VertexID; }",
+                      ES3 SHOW_GREEN),
+           GL_INTERLEAVED_ATTRIBS, 1, (const char *[]){"n"});
+   const GLuint buffer = feedback_buffer(0, sizeof(numbers));
+
+   glBeginTransformFeedback(GL_POINTS);
+   glClearDepthf(0);
+   glClear(GL_DEPTH_BUFFER_BIT | GL_STENCIL_BUFFER_BIT | GL_COLOR_BUFFER_BIT);
+   glEnable(GL_RASTERIZER_DISCARD);
+   glDrawArrays(GL_POINTS, 0, 10);
+   glPauseTransformFeedback();
+   glDrawArrays(GL_POINTS, 77, 10);
+   glResumeTransformFeedback();
+   glDrawArrays(GL_POINTS, 10, 4990);
+   glEndTransformFeedback();
+
+   for (int i = 0; i < 5000; i++)
+      numbers[i] = i;
+   check_buffer(buffer, numbers, sizeof(numbers));
+   CHECK_RECT(0, 0, SIZE, SIZE, 0, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(a_full_buffer_takes_only_whole_primitives)
+{
+   static const int32_t numbers[] = {0, 1, 2, 2, 1, 3, -1, -1};
+
+   open_core();
+   capture(gl_program(GL32 "flat out int n; void main() { n = gl_VertexID;\n"
+                           "gl_Position = vec4(9, 9, 9, 1); }",
+                      GL32 SHOW_GREEN),
+           GL_INTERLEAVED_ATTRIBS, 1, (const char *[]){"n"});
+   const GLuint buffer = feedback_buffer(0, sizeof(numbers));
+   glBufferSubData(GL_TRANSFORM_FEEDBACK_BUFFER, 24, 8, &numbers[6]);
+
+   const GLuint generated = begin_query(GL_PRIMITIVES_GENERATED);
+   const GLuint written = begin_query(GL_TRANSFORM_FEEDBACK_PRIMITIVES_WRITTEN);
+   glBeginTransformFeedback(GL_TRIANGLES);
+   glDrawArrays(GL_TRIANGLE_STRIP, 0, 7);
+   glEndTransformFeedback();
+   glDrawArrays(GL_LINES, 0, 4);
+
+   CHECK_EQ(end_query(GL_TRANSFORM_FEEDBACK_PRIMITIVES_WRITTEN, written), 2);
+   CHECK_EQ(end_query(GL_PRIMITIVES_GENERATED, generated), 7);
+   check_buffer(buffer, numbers, sizeof(numbers));
+   CHECK_NO_GL_ERROR();
+}
+
+/* The blit must not go through the geometry shader. */
+GL_TEST(a_geometry_shader_turns_a_point_into_a_quad)
+{
+   open_core();
+   const GLuint program = geometry_program(
+      GL32 "out vec4 tint; void main() { tint = vec4(0, 1, 0, 1); }",
+      GL32 "layout(points) in; layout(triangle_strip, max_vertices = 4) out;\n"
+           "in vec4 tint[]; out vec4 c; uniform float right;\n"
+           "void main() { for (int i = 0; i < 4; i++) { c = tint[0];\n"
+           "gl_Position = vec4(i % 2 == 0 ? -1. : right, i / 2 * 2 - 1, 0, 1);"
+           "EmitVertex(); } }",
+      GL32 "in vec4 c; out vec4 colour; void main() { colour = c; }");
+
+   glUniform1f(glGetUniformLocation(program, "right"), -0.5f);
+   const GLuint query = begin_query(GL_PRIMITIVES_GENERATED);
+   glDrawArrays(GL_POINTS, 0, 1);
+   CHECK_EQ(end_query(GL_PRIMITIVES_GENERATED, query), 2);
+   CHECK_RECT(0, 0, 16, SIZE, GREEN, 0);
+   CHECK_RECT(16, 0, 48, SIZE, 0, 0);
+
+   const GLuint target = gl_renderbuffer_target(GL_RGBA8, 0, SIZE);
+   glBindFramebuffer(GL_READ_FRAMEBUFFER, 0);
+   glBlitFramebuffer(0, 0, 8, 8, 0, 0, SIZE, SIZE, GL_COLOR_BUFFER_BIT,
+                     GL_NEAREST);
+   glBindFramebuffer(GL_FRAMEBUFFER, target);
+   CHECK_RECT(0, 0, SIZE, SIZE, GREEN, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(adjacency_is_dropped_and_primitives_are_numbered)
+{
+   static const uint8_t indices[] = {0, 9, 1, 9, 2, 9, 2, 9, 1, 9, 3, 9};
+   GLuint buffer;
+
+   open_core();
+   gl_program(GL32 "void main() { gl_Position = " CORNER "; }", GL32
+              "out vec4 colour; void main() {\n"
+              "colour = vec4(gl_PrimitiveID, 1 - gl_PrimitiveID, 0, 1); }");
+   glGenBuffers(1, &buffer);
+   glBindBuffer(GL_ELEMENT_ARRAY_BUFFER, buffer);
+   glBufferData(GL_ELEMENT_ARRAY_BUFFER, sizeof(indices), indices,
+                GL_STATIC_DRAW);
+
+   glDrawElements(GL_TRIANGLES_ADJACENCY, 12, GL_UNSIGNED_BYTE, NULL);
+   CHECK_RECT(0, 0, 16, 16, GREEN, 0);
+   CHECK_RECT(48, 48, 16, 16, RED, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+/* The triangle is clipped, and its flat values still come from one vertex. With
+ * 12 vectors the fragment shader must load them.
+ */
+static void
+draw_flat_vectors(const char *vertex, const char *fragment)
+{
+   gl_program(vertex, fragment);
+   for (int first = 0; first < 2; first++) {
+      glProvokingVertex(first ? GL_FIRST_VERTEX_CONVENTION
+                              : GL_LAST_VERTEX_CONVENTION);
+      glUniform1i(gl_uniform("provoking"), first ? 0 : 2);
+      glClear(GL_COLOR_BUFFER_BIT);
+      glDrawArrays(GL_TRIANGLES, 0, 3);
+      CHECK_RECT(0, 0, SIZE, SIZE, GREEN, 0);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+#define DRAW_FLAT_VECTORS(count)                                               \
+   draw_flat_vectors(                                                          \
+      GL32 "flat out ivec4 n[" count "]; out float x; uniform int seed;\n"     \
+           "void main() { for (int i = 0; i < " count "; i++)\n"               \
+           "n[i] = (ivec4(1, 2, 3, 4) + 4 * i) * (gl_VertexID + 70001);\n"     \
+           "gl_Position = " CORNER ";\n"                                       \
+           "gl_Position.xy = gl_Position.xy * 4. + 2.; x = gl_Position.x; }",  \
+      GL32 "flat in ivec4 n[" count "]; in float x; uniform int provoking;\n"  \
+           "out vec4 colour; void main() {\n"                                  \
+           "bool ok = abs((x + 1.) * 32. - gl_FragCoord.x) < .2;\n"            \
+           "for (int i = 0; i < " count "; i++) ok = ok &&\n"                  \
+           "n[i] == (ivec4(1, 2, 3, 4) + 4 * i) * (provoking + 70001);\n"      \
+           "colour = vec4(!ok, ok, 0, 1); }")
+
+GL_TEST(flat_values_come_from_the_provoking_vertex)
+{
+   open_core();
+   DRAW_FLAT_VECTORS("2");
+   DRAW_FLAT_VECTORS("12");
+}
