@@ -40,7 +40,7 @@ rubus_default_key(const struct rubus_shader *shader, enum rubus_stage stage,
 
    memset(key, 0, sizeof(*key));
    u_foreach_bit(i, shader->samplers_used)
-      memcpy(key->samplers[i].swizzle, rgba, sizeof(rgba));
+      key->samplers[i].swizzle = RUBUS_SWIZZLE_IDENTITY;
 
    if (stage == RUBUS_STAGE_FRAGMENT) {
       memcpy(key->fs.target_swizzle, rgba, sizeof(rgba));

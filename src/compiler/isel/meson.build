@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: MIT
 
 compiler_sources += files(
+  'rubus_lookup_cube.c',
+  'rubus_lookup_filter.c',
+  'rubus_lookup_level.c',
+  'rubus_lookup_read.c',
   'rubus_select.c',
   'rubus_select_alu.c',
   'rubus_select_blend.c',
   'rubus_select_constants.c',
-  'rubus_select_filter.c',
   'rubus_select_fragment.c',
   'rubus_select_steps.c',
   'rubus_select_texture.c',

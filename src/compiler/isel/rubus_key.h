@@ -12,6 +12,7 @@
 
 #include "compiler/shader_enums.h"
 #include "nir/rubus_shader.h"
+#include "rubus_packets.h"
 #include "rx/rubus_uniforms.h"
 #include "util/blend.h"
 #include "util/format/u_formats.h"
@@ -68,23 +69,59 @@ enum rubus_mip_filter {
    RUBUS_MIP_LINEAR,
 };
 
-/* The TMU samples 1D, 2D, rectangle and cube textures. Multisample and 3D
- * textures are read by direct loads, and the shader does the rest.
+/* The filter fields of the TMU's P1 word. */
+static inline uint32_t
+rubus_tmu_filters(bool min_linear, bool mag_linear, enum rubus_mip_filter mip)
+{
+   static const uint8_t min_filters[3][2] = {
+      [RUBUS_MIP_NONE] = {RUBUS_TEX_MIN_NEAREST, RUBUS_TEX_MIN_LINEAR},
+      [RUBUS_MIP_NEAREST] = {RUBUS_TEX_MIN_NEAREST_MIP_NEAREST,
+                             RUBUS_TEX_MIN_LINEAR_MIP_NEAREST},
+      [RUBUS_MIP_LINEAR] = {RUBUS_TEX_MIN_NEAREST_MIP_LINEAR,
+                            RUBUS_TEX_MIN_LINEAR_MIP_LINEAR},
+   };
+
+   return RUBUS_WORD(tex_p1, .min_filter = min_filters[mip][min_linear],
+                     .mag_filter = mag_linear ? RUBUS_TEX_MAG_LINEAR
+                                              : RUBUS_TEX_MAG_NEAREST);
+}
+
+/* Four values of enum pipe_swizzle in 16 bits. */
+#define RUBUS_SWIZZLE(r, g, b, a) ((r) | (g) << 4 | (b) << 8 | (a) << 12)
+#define RUBUS_SWIZZLE_IDENTITY                                                 \
+   RUBUS_SWIZZLE(PIPE_SWIZZLE_X, PIPE_SWIZZLE_Y, PIPE_SWIZZLE_Z, PIPE_SWIZZLE_W)
+#define RUBUS_SWIZZLE_NOTHING                                                  \
+   RUBUS_SWIZZLE(PIPE_SWIZZLE_0, PIPE_SWIZZLE_0, PIPE_SWIZZLE_0, PIPE_SWIZZLE_1)
+
+static inline enum pipe_swizzle
+rubus_swizzle_get(uint16_t swizzle, unsigned channel)
+{
+   return swizzle >> 4 * channel & 15;
+}
+
+/* The TMU samples 1D, 2D, rectangle and cube textures. The others are read by
+ * direct loads, and the shader does the rest.
  */
 struct rubus_sampler_key {
-   /* The pipe_swizzle of each result: X to W are the bytes of the TMU's word
-    * (or of the texel in memory), lowest first. Of a depth texture they all
-    * mean the depth or the comparison. All 0 or 1 makes no fetch at all.
+   /* X to W are the bytes of the texel's word, or the channels of `format`. Of
+    * a depth texture they all mean the depth or the comparison. With only 0 and
+    * 1 there is no fetch at all.
     */
-   uint8_t swizzle[4];
+   uint16_t swizzle;
 
-   uint32_t srgb_bytes : 4;   /* the bytes to decode from sRGB */
-   uint32_t depth : 1;        /* bits 31:8 hold a depth; the TMU gets NEAREST */
+   /* The enum pipe_format that the shader decodes. It is zero for four
+    * normalised bytes, and for a depth in the word's top 24 bits.
+    */
+   uint16_t format;
+
+   uint32_t biased : 1;     /* signed bytes, each stored plus 128 */
+   uint32_t srgb_bytes : 4; /* the bytes to decode from sRGB */
+   uint32_t depth : 1;
    uint32_t compare : 1;      /* depth textures only */
    uint32_t compare_func : 3; /* enum compare_func */
    uint32_t lod_mode : 2;
 
-   /* enum rubus_wrap. For the TMU, leave REPEAT, CLAMP_TO_EDGE and
+   /* enum rubus_wrap. Where the TMU wraps, leave REPEAT, CLAMP_TO_EDGE and
     * MIRROR_REPEAT at zero. Give the TMU its border mode for the CLAMP and
     * BORDER kinds, and its clamp mode for MIRROR_CLAMP_TO_EDGE. With NEAREST
     * filters, ask for the EDGE kind in place of a plain CLAMP.
@@ -93,16 +130,28 @@ struct rubus_sampler_key {
    uint32_t wrap_t : 3;
    uint32_t wrap_r : 3;
 
-   /* Set only where the shader is to filter: always for depth and 3D. For a
-    * cube with a border, the TMU filters each level up to the face's edge.
-    */
+   /* Set only where the shader has to pick the level or the filter. */
    uint32_t min_linear : 1;
    uint32_t mag_linear : 1;
    uint32_t mip_filter : 2;
 
-   uint32_t texel_bytes_log2 : 2; /* 3D only; each channel is a byte */
-   uint32_t unused : 6;
+   uint32_t texel_bytes_log2 : 2; /* in one plane, for direct loads */
+   uint32_t taps : 1; /* the TMU is set to nearest, and the shader filters */
+   uint32_t seamless : 1;  /* a cube's linear filter crosses edges */
+   uint32_t one_layer : 1; /* an array that the TMU samples as a flat image */
+   uint32_t rebased : 1;   /* the TMU's chain starts above the base level */
+
+   /* The TMU keeps a linear magnification up to a level of detail of 0.5 if the
+    * other filter is NEAREST_MIPMAP_*. With this it ends at 0, as in ES 3.0.
+    */
+   uint32_t early_switch : 1;
 };
+
+static inline bool
+rubus_tmu_can_filter(const struct rubus_sampler_key *key)
+{
+   return !key->depth && (!key->format || key->biased);
+}
 
 enum rubus_primitive {
    RUBUS_PRIMITIVE_TRIANGLES,

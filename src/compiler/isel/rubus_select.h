@@ -113,40 +113,5 @@ rx rubus_unpack_channel(struct rx_builder *b, enum pipe_format format,
 rx rubus_select_sample_offset(struct rx_builder *b, rx row_B, rx x, rx y,
                               rx sample);
 
-/* Textures. */
-
-struct rubus_lookup {
-   unsigned unit;
-   struct rubus_sampler_key key;
-   enum glsl_sampler_dim dim;
-   uint8_t accuracy;   /* of the result */
-   rx coords[3];       /* normalised; a 1D lookup has a second of 0.5 */
-   rx unwrapped[3];    /* the same, for the level of detail */
-   rx reference;       /* to compare a depth with */
-   rx lod, bias;       /* each optional */
-   rx gradients[2][3]; /* optional */
-};
-
-#define RUBUS_TEXTURE_WORD(lookup, field)                                      \
-   (RUBUS_STATE_WORD(textures[0].field) +                                      \
-    (lookup)->unit * sizeof(struct rubus_texture_words) / 4)
-
 void rubus_select_texture(struct rubus_selector *s, nir_tex_instr *tex,
                           rx *result);
-
-/* The level of detail, with the sampler's bias and clamps. */
-rx rubus_lookup_lod(struct rubus_selector *s,
-                    const struct rubus_lookup *lookup);
-
-/* The TMU's word. With `lod` it is from that level, else with `bias` if any. */
-rx rubus_lookup_fetch(struct rubus_selector *s,
-                      const struct rubus_lookup *lookup, const rx coords[3],
-                      rx lod, rx bias);
-
-/* A texel's four bytes as floats, or four times its depth or comparison. */
-void rubus_lookup_decode(struct rubus_selector *s,
-                         const struct rubus_lookup *lookup, rx word, rx *texel);
-
-/* Filtering in the shader: of depths, 3D textures and some borders. */
-void rubus_lookup_filter(struct rubus_selector *s,
-                         const struct rubus_lookup *lookup, rx *texel);

@@ -551,8 +551,9 @@ visit(struct rubus_usage_walk *walk, nir_instr *instr, bool last)
       const unsigned unit = nir_instr_as_tex(instr)->texture_index;
 
       out->size = 1;
-      out->from_bytes =
-         unit < RUBUS_MAX_SAMPLERS && !walk->key->samplers[unit].depth;
+      out->from_bytes = unit < RUBUS_MAX_SAMPLERS &&
+                        !walk->key->samplers[unit].depth &&
+                        !walk->key->samplers[unit].format;
       if (unit < RUBUS_MAX_SAMPLERS && walk->key->samplers[unit].srgb_bytes) {
          out->relative = is_strict(walk) ? 0 : COLOR_ERROR;
          walk->has_powers = true;

@@ -63,9 +63,14 @@ note_instruction(struct rubus_shader *shader, nir_instr *instr,
                  BITSET_WORD *seen)
 {
    if (instr->type == nir_instr_type_tex) {
-      unsigned sampler = nir_instr_as_tex(instr)->texture_index;
-      if (sampler < RUBUS_MAX_SAMPLERS)
-         shader->samplers_used |= 1 << sampler;
+      const nir_tex_instr *tex = nir_instr_as_tex(instr);
+      const uint16_t bit =
+         tex->texture_index < RUBUS_MAX_SAMPLERS ? 1 << tex->texture_index : 0;
+
+      shader->samplers_used |= bit;
+      if (tex->op != nir_texop_txf &&
+          nir_tex_instr_src_index(tex, nir_tex_src_offset) >= 0)
+         shader->samplers_with_offsets |= bit;
    }
    if (instr->type != nir_instr_type_intrinsic)
       return;

@@ -25,7 +25,8 @@ struct rubus_shader {
    bool is_es3; /* GLSL ES 3.00, which bounds the error of highp maths */
 
    uint16_t samplers_used;
-   uint8_t num_samplers; /* the highest one used, plus one */
+   uint16_t samplers_with_offsets; /* which count texels of the level in use */
+   uint8_t num_samplers;           /* the highest one used, plus one */
 
    /* Vertex shaders. Attributes are numbered as vertex elements are. */
    uint16_t attributes_read;

@@ -12,9 +12,11 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define RUBUS_MAX_ATTRIBUTES 16
-#define RUBUS_MAX_SAMPLERS   16
-#define RUBUS_MAX_3D_LEVELS  9
+#define RUBUS_MAX_ATTRIBUTES   16
+#define RUBUS_MAX_SAMPLERS     16
+#define RUBUS_MAX_3D_LEVELS    9
+#define RUBUS_MAX_ARRAY_LEVELS 12
+#define RUBUS_TEXEL_WORDS      4 /* at most; one in each plane */
 
 #define RUBUS_MAX_CONSTANT_BYTES (64 << 10)
 #define RUBUS_MAX_BLOCK_BYTES    (16 << 10)
@@ -44,29 +46,33 @@ struct rubus_array_words {
    uint32_t limit_B;
 };
 
+/* Levels count from the view's base level, unless a comment says otherwise. */
 struct rubus_texture_words {
    /* For the TMU. p2 holds the cube map stride, and p2_lod is p2 with the bit
-    * that makes the bias an explicit level. Every 2D view has both.
+    * that makes the bias an explicit level.
     */
-   uint32_t p0, p1, p2, p2_lod;
-   uint32_t border; /* laid out as the texel that it replaces */
+   uint32_t p0, p2, p2_lod;
+   float size[3]; /* of level 0; an array's third is its number of layers */
+   float inverse_size[2];
+   uint32_t last_level;
+   uint32_t p1;
 
-   float size[3];         /* of the level that a LOD of zero means */
-   float inverse_size[2]; /* scales a rectangle texture's coordinates */
+   /* The rest is not set where the TMU does all the work. */
    float lod_bias, min_lod, max_lod;
+   float base_level;                   /* in the TMU's chain, if rebased */
+   uint32_t border[RUBUS_TEXEL_WORDS]; /* as the texel that it replaces */
+   uint32_t plane_stride_B;
 
-   /* For direct loads, in bytes: where the texture starts in its buffer, and
-    * from there the offset of its last word.
+   /* For direct loads: where the first plane starts in its buffer, and from
+    * there the offset of its last word.
     */
    uint32_t base_B, limit_B;
    uint32_t tile_row_B; /* multisample: a row of 32x32 tiles */
 
-   uint32_t last_level; /* of depth and 3D textures, counted as LODs are */
-
-   /* 3D: the view's levels, from base_B. A level is linear, with rows padded
-    * to 16 bytes and nothing between its slices.
+   /* 3D and arrays: each level's offset from base_B. A level is linear, with
+    * rows padded to 16 bytes, and nothing between slices or levels.
     */
-   uint32_t level_offset_B[RUBUS_MAX_3D_LEVELS];
+   uint32_t level_offset_B[RUBUS_MAX_ARRAY_LEVELS];
 };
 
 /* All the state that shaders read, ready for the stream. The context keeps one

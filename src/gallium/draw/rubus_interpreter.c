@@ -154,6 +154,9 @@ const struct tgsi_token *
 rubus_interpreter_tokens(struct rubus_context *ctx, nir_shader *nir)
 {
    prepare(nir);
+   /* The interpreter asks for one level's size for all its lanes. */
+   nir_lower_tex(nir, &(nir_lower_tex_options){.lower_txs_lod = true});
+
    const struct tgsi_token *tokens = nir_to_tgsi(nir, ctx->base.screen);
 
    if (tokens && fits_interpreter(tokens))

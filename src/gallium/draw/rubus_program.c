@@ -89,10 +89,6 @@ void
 rubus_prepare_images(struct rubus_context *ctx, const struct rubus_pass *pass,
                      enum rubus_api_stage id)
 {
-   static const union rubus_sampler_key_part unbound = {
-      .key.swizzle = {PIPE_SWIZZLE_0, PIPE_SWIZZLE_0, PIPE_SWIZZLE_0,
-                      PIPE_SWIZZLE_1},
-   };
    const struct rubus_bound_stage *bound = &ctx->bound->stages[id];
    struct rubus_emitted_stage *stage = &ctx->emitter->stages[id];
    const uint32_t units = pass->state->shaders[id]->info.samplers_used;
@@ -106,10 +102,12 @@ rubus_prepare_images(struct rubus_context *ctx, const struct rubus_pass *pass,
 
       if (units & 1 << unit && likely(view)) {
          rubus_flush_writers(ctx, view->texture.source);
-         key = rubus_describe_unit(view, bound->samplers[unit],
+         key = rubus_describe_unit(&pass->state->shaders[id]->info, unit, view,
+                                   bound->samplers[unit],
                                    &stage->words.textures[unit]);
       } else if (units & 1 << unit) {
-         key = unbound;
+         key.key.swizzle = RUBUS_SWIZZLE_NOTHING;
+         stage->words.textures[unit].size[0] = 0; /* an empty buffer texture */
       }
 
       if (memcmp(&stage->key.samplers[unit], &key, sizeof(key)) != 0) {

@@ -162,21 +162,55 @@ refresh_copy(struct rubus_context *ctx, struct rubus_texture *tex,
    return copied;
 }
 
-static void
-set_format(struct rubus_texture *tex, const struct pipe_sampler_view *view,
-           const struct rubus_format *storage)
+/* Points the view at what shaders are to read of an image. */
+static bool
+find_source(struct rubus_context *ctx, struct rubus_texture *tex,
+            const struct pipe_sampler_view *view, bool for_blit)
 {
-   const struct rubus_resource *rsc = rubus_resource(view->texture);
-   const uint8_t view_swizzle[4] = {view->swizzle_r, view->swizzle_g,
-                                    view->swizzle_b, view->swizzle_a};
+   struct rubus_resource *rsc = rubus_resource(view->texture);
+   const struct rubus_format *storage = rubus_view_storage(rsc, view->format);
+   const struct pipe_resource shape = view_shape(view);
+   const unsigned first = view->u.tex.first_level;
+   const bool by_loads = rubus_layout_is_stacked(rsc->layout.kind) ||
+                         rsc->layout.kind == RUBUS_LAYOUT_MULTISAMPLE;
 
-   /* Direct loads find the channels where they lie in memory. */
-   util_format_compose_swizzles(
-      rsc->layout.kind == RUBUS_LAYOUT_VOLUME
-         ? util_format_description(view->format)->swizzle
-         : storage->swizzle,
-      view_swizzle, tex->swizzle);
-   tex->type = storage->texture_type;
+   if (!storage || (!by_loads && MAX2(shape.width0, shape.height0) >
+                                    RUBUS_MAX_TEXTURE_SIZE)) {
+      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
+                      "cannot sample a %ux%u %s image: the GPU lacks that size "
+                      "or format",
+                      shape.width0, shape.height0,
+                      util_format_short_name(view->format));
+      return false;
+   }
+
+   /* A shader can add the base level to an explicit one, but the TMU then
+    * always minifies. That does no harm where both filters are the same: in a
+    * blit, and for the formats that the shader filters.
+    */
+   const bool can_rebase = rsc->layout.kind == RUBUS_LAYOUT_TILED &&
+                           (storage->encoding == RUBUS_ENCODING_RAW ||
+                            (for_blit && !shape.last_level));
+
+   tex->width = shape.width0;
+   tex->height = shape.height0;
+   tex->last_level = shape.last_level;
+   tex->base_level = 0;
+
+   if (!by_loads && tmu_can_address(rsc, first, &shape)) {
+      tex->source = rsc;
+      tex->offset =
+         rubus_layout_offset(&rsc->layout, first, view->u.tex.first_layer);
+   } else if (by_loads || can_rebase) {
+      tex->source = rsc;
+      tex->offset =
+         rubus_layout_offset(&rsc->layout, 0, view->u.tex.first_layer);
+      tex->base_level = first;
+   } else if (refresh_copy(ctx, tex, view, shape)) {
+      tex->source = rubus_resource(tex->copy);
+      tex->offset = rubus_layout_offset(&tex->source->layout, 0, 0);
+   }
+   return tex->source;
 }
 
 bool
@@ -196,52 +230,10 @@ rubus_legalize_view(struct rubus_context *ctx, struct rubus_sampler_view *own,
        (!rubus_resource_is_shared(rsc) || rubus_jobs_write(ctx, tex->source)))
       return true;
 
-   const struct rubus_format *format = rubus_view_storage(rsc, view->format);
-   const struct pipe_resource shape = view_shape(view);
-   unsigned first = view->u.tex.first_level, layer = view->u.tex.first_layer;
-   bool direct = rsc->layout.kind == RUBUS_LAYOUT_VOLUME ||
-                 rsc->layout.kind == RUBUS_LAYOUT_MULTISAMPLE;
-
-   tex->source = NULL;
-   if (!format || (!direct && MAX2(shape.width0, shape.height0) >
-                                 RUBUS_MAX_TEXTURE_SIZE)) {
-      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
-                      "cannot sample a %ux%u %s image: the GPU lacks that size "
-                      "or format",
-                      shape.width0, shape.height0,
-                      util_format_short_name(view->format));
+   tex->source = view->target == PIPE_BUFFER ? rsc : NULL;
+   if (!tex->source && !find_source(ctx, tex, view, for_blit))
       return false;
-   }
 
-   set_format(tex, view, format);
-   tex->width = shape.width0;
-   tex->height = shape.height0;
-   tex->last_level = shape.last_level;
-   tex->first_level = direct ? first : 0;
-   tex->fixed_level = 0;
-
-   struct rubus_resource *source = rsc;
-   if (direct || tmu_can_address(rsc, first, &shape)) {
-      layer = direct ? 0 : layer;
-   } else if (for_blit && !shape.last_level &&
-              rsc->layout.kind == RUBUS_LAYOUT_TILED) {
-      /* An explicit level always minifies, so this needs one filter for both
-       * directions, as a blit has.
-       */
-      tex->width = rsc->base.width0;
-      tex->height = rsc->base.height0;
-      tex->last_level = tex->fixed_level = first;
-      first = 0;
-   } else if (refresh_copy(ctx, tex, view, shape)) {
-      source = rubus_resource(tex->copy);
-      first = layer = 0;
-   } else {
-      return false;
-   }
-
-   tex->source = source;
-   tex->offset = rubus_layout_offset(&source->layout, first, layer);
-   tex->cube_stride = source->layout.levels[0].layer_stride;
    tex->write_serial = rsc->write_serial;
    tex->failed_jobs = failed_jobs;
    rubus_view_describe(own);

@@ -10,10 +10,8 @@
 
 #include "base/rubus_context.h"
 #include "error/rubus_error.h"
-#include "rubus_debug.h"
 #include "util/format/u_format.h"
 #include "util/format_srgb.h"
-#include "util/u_inlines.h"
 
 struct filters {
    bool min_linear, mag_linear;
@@ -33,34 +31,29 @@ sampler_filters(const struct pipe_sampler_state *cso)
    };
 }
 
+static bool
+is_linear(struct filters filters)
+{
+   return filters.min_linear || filters.mag_linear;
+}
+
+/* Whether the TMU goes on magnifying up to a level of detail of 0.5. */
+static bool
+switches_late(struct filters filters)
+{
+   return filters.mag_linear && !filters.min_linear &&
+          filters.mip != RUBUS_MIP_NONE;
+}
+
 /* With a nearest filter, no part of the border shows through a plain clamp. */
 static enum rubus_wrap
 effective_wrap(unsigned wrap, struct filters filters)
 {
-   if (filters.min_linear || filters.mag_linear)
+   if (is_linear(filters))
       return wrap;
    return wrap == RUBUS_WRAP_CLAMP          ? RUBUS_WRAP_CLAMP_TO_EDGE
           : wrap == RUBUS_WRAP_MIRROR_CLAMP ? RUBUS_WRAP_MIRROR_CLAMP_TO_EDGE
                                             : wrap;
-}
-
-/* Only a linear filter reaches past a cube's face, and then by half a texel. */
-static enum rubus_wrap
-face_wrap(enum rubus_wrap wrap, struct filters filters)
-{
-   return (wrap == RUBUS_WRAP_REPEAT || rubus_wrap_has_border(wrap)) &&
-                (filters.min_linear || filters.mag_linear)
-             ? wrap
-             : RUBUS_WRAP_CLAMP_TO_EDGE;
-}
-
-/* The TMU has no border for a cube's face, so it clamps and the shader mixes
- * the border in.
- */
-static enum rubus_wrap
-without_border(enum rubus_wrap wrap)
-{
-   return rubus_wrap_has_border(wrap) ? RUBUS_WRAP_CLAMP_TO_EDGE : wrap;
 }
 
 /* Whether the TMU gets other coordinates than the lookup's own. */
@@ -107,17 +100,9 @@ shader_wrap(enum rubus_wrap wrap)
 static uint32_t
 sampler_p1(struct filters filters, enum rubus_wrap s, enum rubus_wrap t)
 {
-   static const uint8_t min_filters[3][2] = {
-      [RUBUS_MIP_NONE] = {RUBUS_TEX_MIN_NEAREST, RUBUS_TEX_MIN_LINEAR},
-      [RUBUS_MIP_NEAREST] = {RUBUS_TEX_MIN_NEAREST_MIP_NEAREST,
-                             RUBUS_TEX_MIN_LINEAR_MIP_NEAREST},
-      [RUBUS_MIP_LINEAR] = {RUBUS_TEX_MIN_NEAREST_MIP_LINEAR,
-                            RUBUS_TEX_MIN_LINEAR_MIP_LINEAR},
-   };
-   return RUBUS_WORD(tex_p1, .wrap_s = tmu_wrap(s), .wrap_t = tmu_wrap(t),
-                     .min_filter = min_filters[filters.mip][filters.min_linear],
-                     .mag_filter = filters.mag_linear ? RUBUS_TEX_MAG_LINEAR
-                                                      : RUBUS_TEX_MAG_NEAREST);
+   return RUBUS_WORD(tex_p1, .wrap_s = tmu_wrap(s), .wrap_t = tmu_wrap(t)) |
+          rubus_tmu_filters(filters.min_linear, filters.mag_linear,
+                            filters.mip);
 }
 
 static void *
@@ -135,118 +120,48 @@ create_sampler_state(struct pipe_context *pctx,
 
    state->base = *cso;
    state->p1 = sampler_p1(filters, s, t);
-   state->plain = !shader_wrap(s) && !shader_wrap(t) && cso->lod_bias == 0 &&
-                  cso->min_lod <= 0 && cso->max_lod >= RUBUS_MAX_LEVELS - 1;
+   if (shader_wrap(s) || shader_wrap(t) || cso->lod_bias != 0 ||
+       cso->min_lod > 0 || cso->max_lod < RUBUS_MAX_LEVELS - 1)
+      state->unmet_needs |= RUBUS_NEEDS_SAMPLER;
+   if (filters.mip != RUBUS_MIP_NONE)
+      state->unmet_needs |= RUBUS_NEEDS_LEVELS;
+   if (switches_late(filters))
+      state->unmet_needs |= RUBUS_NEEDS_EARLY_SWITCH;
    return state;
 }
 
-static struct pipe_sampler_view *
-create_sampler_view(struct pipe_context *pctx, struct pipe_resource *prsc,
-                    const struct pipe_sampler_view *templ)
-{
-   struct rubus_sampler_view *view =
-      rubus_calloc(rubus_context(pctx), sizeof(*view), "a sampler view");
-   if (!view)
-      return NULL;
-
-   view->base = *templ;
-   view->base.context = pctx;
-   view->base.texture = NULL;
-   pipe_reference_init(&view->base.reference, 1);
-   pipe_resource_reference(&view->base.texture, prsc);
-   return &view->base;
-}
-
+/* The border colour, as the words of a texel of that colour. */
 static void
-sampler_view_destroy(struct pipe_context *pctx, struct pipe_sampler_view *pview)
+pack_border(const struct rubus_sampler_view *view,
+            const union pipe_color_union *color, uint32_t *words)
 {
-   struct rubus_sampler_view *view = (struct rubus_sampler_view *)pview;
-
-   pipe_resource_reference(&view->texture.copy, NULL);
-   pipe_resource_reference(&pview->texture, NULL);
-   free(view);
-}
-
-static const struct rubus_format *
-view_format(const struct rubus_sampler_view *view)
-{
-   return rubus_view_storage(view->texture.source, view->base.format);
-}
-
-/* The TMU counts at most one whole texture for a step along either side, so it
- * never gets from the short side to the levels beyond that side's last.
- */
-static bool
-has_levels_beyond_short_side(const struct rubus_sampler_view *view)
-{
-   const struct rubus_texture *tex = &view->texture;
-
-   return view->base.target == PIPE_TEXTURE_2D && !RUBUS_DBG(FASTLOD) &&
-          !(MIN2(tex->width, tex->height) >> tex->last_level);
-}
-
-void
-rubus_view_describe(struct rubus_sampler_view *view)
-{
-   const struct rubus_texture *tex = &view->texture;
-   const struct pipe_resource *prsc = view->base.texture;
-   const struct rubus_format *format = view_format(view);
-   struct rubus_sampler_key *key = &view->key.key;
-   bool cube = view->base.target == PIPE_TEXTURE_CUBE;
-
-   view->key.bits = 0;
-   memcpy(key->swizzle, tex->swizzle, sizeof(key->swizzle));
-   key->depth =
-      util_format_has_depth(util_format_description(view->base.format));
-   for (unsigned i = 0; i < 3 && util_format_is_srgb(view->base.format); i++) {
-      if (format && format->swizzle[i] <= PIPE_SWIZZLE_W)
-         key->srgb_bytes |= 1 << format->swizzle[i];
-   }
-
-   view->p0 = RUBUS_WORD(tex_p0, .last_level = tex->last_level,
-                         .type_low = tex->type & 15, .cube = cube,
-                         .address = tex->offset);
-   view->p1 = RUBUS_WORD(tex_p1, .width = tex->width, .height = tex->height,
-                         .etc_flip_y = tex->type == RUBUS_TEX_TYPE_ETC1,
-                         .type_high = tex->type >> 4);
-   view->p2 = RUBUS_WORD(tex_p2, .kind = RUBUS_TEX_PARAM_CUBE_STRIDE,
-                         .cube_stride = tex->cube_stride);
-
-   view->size[0] = (float)tex->width;
-   view->size[1] = (float)tex->height;
-   view->size[2] = (float)u_minify(prsc->depth0, tex->first_level);
-   view->inverse_size[0] = 1.0f / view->size[0];
-   view->inverse_size[1] = 1.0f / view->size[1];
-
-   view->plain = !key->depth && !tex->fixed_level && prsc->nr_samples <= 1 &&
-                 !has_levels_beyond_short_side(view) &&
-                 (view->base.target == PIPE_TEXTURE_2D ||
-                  view->base.target == PIPE_TEXTURE_RECT);
-}
-
-/* The border colour, as the TMU would return a texel of that colour. */
-static uint32_t
-border_word(const struct rubus_sampler_view *view, const float rgba[4])
-{
-   const struct rubus_format *format = view_format(view);
+   const struct rubus_sampler_key *key = &view->key.key;
    uint8_t bytes[4] = {0};
 
-   if (view->key.key.depth)
-      return (uint32_t)lrint(SATURATE(rgba[0]) * (double)0xffffff) << 8;
+   if (key->depth) {
+      *words = key->format
+                  ? color->ui[0]
+                  : (uint32_t)lrint(SATURATE(color->f[0]) * (double)0xffffff)
+                       << 8;
+      return;
+   }
+   if (key->format) {
+      util_format_pack_rgba(key->format, words, color, 1);
+      *words ^= key->biased ? 0x80808080 : 0;
+      return;
+   }
 
    /* Red comes last, as it is what luminance and intensity take. */
-   for (int channel = 3; format && channel >= 0; channel--) {
-      unsigned byte =
-         view->base.target == PIPE_TEXTURE_3D
-            ? util_format_description(view->base.format)->swizzle[channel]
-            : format->swizzle[channel];
-      if (byte > PIPE_SWIZZLE_W)
-         continue;
-      bytes[byte] = view->key.key.srgb_bytes & 1 << byte
-                       ? util_format_linear_float_to_srgb_8unorm(rgba[channel])
-                       : float_to_ubyte(rgba[channel]);
+   for (unsigned channel = 4; channel-- > 0;) {
+      const unsigned byte = view->stored_swizzle[channel];
+
+      if (byte <= PIPE_SWIZZLE_W)
+         bytes[byte] =
+            key->srgb_bytes & 1 << byte
+               ? util_format_linear_float_to_srgb_8unorm(color->f[channel])
+               : float_to_ubyte(color->f[channel]);
    }
-   return rubus_get_bytes(bytes, 4);
+   *words = rubus_get_bytes(bytes, 4);
 }
 
 /* Chooses the cheapest way to get the sampler's level of detail, and drops the
@@ -254,35 +169,24 @@ border_word(const struct rubus_sampler_view *view, const float rgba[4])
  */
 static enum rubus_lod_mode
 choose_lod(const struct rubus_sampler_view *view,
-           const struct pipe_sampler_state *cso, struct filters *filters,
-           struct rubus_texture_words *words)
+           const struct pipe_sampler_state *cso, struct filters *filters)
 {
-   const struct rubus_texture *tex = &view->texture;
-
-   words->lod_bias = cso->lod_bias;
-   words->min_lod = cso->min_lod;
-   words->max_lod = cso->max_lod;
+   const unsigned last_level = view->texture.last_level;
 
    if (cso->min_lod > 0)
       filters->mag_linear = filters->min_linear;
    else if (cso->max_lod <= 0)
       filters->min_linear = filters->mag_linear;
 
-   if (tex->fixed_level) {
-      filters->mip = RUBUS_MIP_NEAREST;
-      words->min_lod = words->max_lod = (float)tex->fixed_level;
-      return RUBUS_LOD_FIXED;
-   }
-
-   if (!tex->last_level || cso->max_lod <= 0)
+   if (!last_level || cso->max_lod <= 0)
       filters->mip = RUBUS_MIP_NONE;
    if (filters->mip == RUBUS_MIP_NONE) {
       if (filters->min_linear == filters->mag_linear)
          return RUBUS_LOD_HARDWARE;
    } else if (cso->min_lod >= cso->max_lod) {
       return RUBUS_LOD_FIXED;
-   } else if (cso->min_lod > 0 || cso->max_lod < (float)tex->last_level ||
-              cso->lod_bias < 0 || has_levels_beyond_short_side(view)) {
+   } else if (cso->min_lod > 0 || cso->max_lod < (float)last_level ||
+              cso->lod_bias < 0 || view->has_levels_beyond_short_side) {
       /* The TMU's own level stops at the last, before any bias lowers it. */
       return RUBUS_LOD_CLAMPED;
    }
@@ -290,102 +194,141 @@ choose_lod(const struct rubus_sampler_view *view,
 }
 
 static void
-describe_direct_loads(const struct rubus_sampler_view *view,
-                      struct rubus_texture_words *words)
+tell_filters(struct rubus_sampler_key *key, struct filters filters)
 {
-   const struct rubus_texture *tex = &view->texture;
-   const struct rubus_layout *layout = &tex->source->layout;
-   const struct rubus_level *levels = &layout->levels[tex->first_level];
+   key->min_linear = filters.min_linear;
+   key->mag_linear = filters.mag_linear;
+   key->mip_filter = filters.mip;
+}
 
-   words->base_B = 0;
-   words->limit_B = align(layout->size, 4) - 4;
-   words->tile_row_B = DIV_ROUND_UP(levels[0].padded_width, 32) * 16384;
-   words->last_level = MIN2(tex->last_level, RUBUS_MAX_3D_LEVELS - 1);
-   for (unsigned i = 0; i <= words->last_level; i++)
-      words->level_offset_B[i] = levels[i].offset;
+/* Whether the shader must filter single texels, which the TMU then fetches. */
+static bool
+needs_taps(const struct rubus_sampler_key *key, struct filters filters,
+           const enum rubus_wrap wraps[2])
+{
+   if (!rubus_tmu_can_filter(key))
+      return is_linear(filters) || filters.mip == RUBUS_MIP_LINEAR;
+   if (!is_linear(filters) && filters.mip != RUBUS_MIP_LINEAR)
+      return false;
+
+   /* The TMU filters before sRGB is decoded, which shows most where a texel is
+    * mixed with a border of quite another colour.
+    */
+   if (key->srgb_bytes && (shader_wrap(wraps[0]) || shader_wrap(wraps[1])))
+      return true;
+   return filters.mip != RUBUS_MIP_NONE && is_linear(filters) &&
+          (has_mirror_and_border(wraps[0]) || has_mirror_and_border(wraps[1]));
+}
+
+static void
+describe_flat_wraps(struct rubus_sampler_key *key, struct filters filters,
+                    const enum rubus_wrap wraps[2])
+{
+   key->taps = needs_taps(key, filters, wraps);
+   key->wrap_s = shader_wrap(wraps[0]);
+   key->wrap_t = shader_wrap(wraps[1]);
+
+   /* The TMU would find too fine a level from coordinates that were clamped. */
+   if (key->lod_mode != RUBUS_LOD_FIXED &&
+       (moves_coordinate(wraps[0]) || moves_coordinate(wraps[1])) &&
+       (filters.mip != RUBUS_MIP_NONE ||
+        filters.min_linear != filters.mag_linear))
+      key->lod_mode = RUBUS_LOD_CLAMPED;
+}
+
+/* Leaves in `wraps` what the TMU is to do. */
+static void
+describe_cube_wraps(struct rubus_sampler_key *key, struct filters filters,
+                    bool seamless, enum rubus_wrap wraps[2])
+{
+   enum rubus_wrap in_shader[2];
+
+   key->seamless = seamless && is_linear(filters);
+   key->taps = !rubus_tmu_can_filter(key) && needs_taps(key, filters, wraps);
+
+   /* Only a linear filter reaches past a face, and then by half a texel. */
+   for (unsigned i = 0; i < 2; i++) {
+      const bool has_border = rubus_wrap_has_border(wraps[i]);
+
+      if (seamless || !is_linear(filters) ||
+          (wraps[i] != RUBUS_WRAP_REPEAT && !has_border))
+         wraps[i] = RUBUS_WRAP_CLAMP_TO_EDGE;
+      in_shader[i] = key->taps ? wraps[i] : shader_wrap(wraps[i]);
+      if (key->taps || has_border)
+         wraps[i] = RUBUS_WRAP_CLAMP_TO_EDGE;
+   }
+   key->wrap_s = in_shader[0];
+   key->wrap_t = in_shader[1];
 }
 
 union rubus_sampler_key_part
 rubus_describe_general_unit(const struct rubus_sampler_view *view,
                             const struct rubus_sampler_state *sampler,
-                            struct rubus_texture_words *words)
+                            unsigned needs, struct rubus_texture_words *words)
 {
    static const struct pipe_sampler_state no_sampler;
    const struct pipe_sampler_state *cso =
       sampler ? &sampler->base : &no_sampler;
-   const struct rubus_texture *tex = &view->texture;
+   const enum pipe_texture_target target = view->base.target;
    union rubus_sampler_key_part part = view->key;
    struct rubus_sampler_key *key = &part.key;
-   enum pipe_texture_target target = view->base.target;
 
-   if (view->base.texture->nr_samples > 1) {
-      describe_direct_loads(view, words);
+   *words = view->words;
+   if (target == PIPE_BUFFER || view->base.texture->nr_samples > 1)
       return part;
-   }
 
    struct filters filters = sampler_filters(cso);
-   key->lod_mode = choose_lod(view, cso, &filters, words);
-   words->border = border_word(view, cso->border_color.f);
+   key->lod_mode = choose_lod(view, cso, &filters);
+   words->lod_bias = cso->lod_bias;
+   words->min_lod = cso->min_lod;
+   words->max_lod = cso->max_lod;
 
-   enum rubus_wrap s = effective_wrap(cso->wrap_s, filters);
-   enum rubus_wrap t = effective_wrap(cso->wrap_t, filters);
-   if (target == PIPE_TEXTURE_CUBE) {
-      s = face_wrap(s, filters);
-      t = face_wrap(t, filters);
-   } else if (target == PIPE_TEXTURE_1D) {
-      t = RUBUS_WRAP_REPEAT;
+   if (key->depth && cso->compare_mode != PIPE_TEX_COMPARE_NONE) {
+      key->compare = true;
+      key->compare_func = cso->compare_func;
    }
 
-   /* The TMU filters before sRGB is decoded, which shows most where a texel is
-    * mixed with a border of quite another colour.
-    */
-   bool shader_filters =
-      key->depth || (key->srgb_bytes && (shader_wrap(s) || shader_wrap(t))) ||
-      (target == PIPE_TEXTURE_CUBE && (shader_wrap(s) || shader_wrap(t))) ||
-      (filters.mip != RUBUS_MIP_NONE &&
-       (filters.min_linear || filters.mag_linear) &&
-       (has_mirror_and_border(s) || has_mirror_and_border(t)));
+   const bool has_rows =
+      target != PIPE_TEXTURE_1D && target != PIPE_TEXTURE_1D_ARRAY;
+   enum rubus_wrap wraps[3] = {
+      effective_wrap(cso->wrap_s, filters),
+      has_rows ? effective_wrap(cso->wrap_t, filters) : 0,
+      target == PIPE_TEXTURE_3D ? effective_wrap(cso->wrap_r, filters) : 0,
+   };
 
-   if (shader_filters || target == PIPE_TEXTURE_3D) {
-      key->min_linear = filters.min_linear;
-      key->mag_linear = filters.mag_linear;
-      key->mip_filter = filters.mip;
-   }
+   if (rubus_wrap_has_border(wraps[0]) || rubus_wrap_has_border(wraps[1]) ||
+       rubus_wrap_has_border(wraps[2]))
+      pack_border(view, &cso->border_color, words->border);
 
-   if (target == PIPE_TEXTURE_3D) {
-      key->wrap_s = s;
-      key->wrap_t = t;
-      key->wrap_r = effective_wrap(cso->wrap_r, filters);
-      key->texel_bytes_log2 = util_logbase2(tex->source->layout.cpp);
-      describe_direct_loads(view, words);
+   if (rubus_view_is_stacked(view)) {
+      key->wrap_s = wraps[0];
+      key->wrap_t = wraps[1];
+      key->wrap_r = wraps[2];
+      tell_filters(key, filters);
       return part;
    }
 
-   if (key->depth) {
-      key->compare = cso->compare_mode != PIPE_TEX_COMPARE_NONE;
-      key->compare_func = key->compare ? cso->compare_func : 0;
-   }
-   key->wrap_s = shader_wrap(s);
-   key->wrap_t = shader_wrap(t);
+   const bool cube = target == PIPE_TEXTURE_CUBE;
+   if (cube)
+      describe_cube_wraps(key, filters, cso->seamless_cube_map, wraps);
+   else
+      describe_flat_wraps(key, filters, wraps);
 
-   /* The TMU would find too fine a level from coordinates that were clamped. */
-   if (key->lod_mode != RUBUS_LOD_FIXED &&
-       (moves_coordinate(s) || moves_coordinate(t)) &&
-       (filters.mip != RUBUS_MIP_NONE ||
-        filters.min_linear != filters.mag_linear))
-      key->lod_mode = RUBUS_LOD_CLAMPED;
+   key->early_switch = (needs & RUBUS_NEEDS_EARLY_SWITCH) && !key->taps &&
+                       switches_late(filters);
 
-   if (shader_filters) {
-      words->last_level = tex->last_level;
-      filters.mip = MIN2(filters.mip, RUBUS_MIP_NEAREST);
-   }
-   if (target == PIPE_TEXTURE_CUBE) {
-      s = without_border(s);
-      t = without_border(t);
-   } else if (shader_filters) {
-      filters.min_linear = filters.mag_linear = false;
-   }
-   words->p1 = view->p1 | sampler_p1(filters, s, t);
+   /* Filters that are not in the key do not call for another variant. */
+   if (key->taps || key->seamless || key->early_switch ||
+       (cube && (key->wrap_s || key->wrap_t)) ||
+       ((key->rebased || (needs & RUBUS_NEEDS_LEVELS)) &&
+        filters.mip != RUBUS_MIP_NONE))
+      tell_filters(key, filters);
+
+   if (key->taps)
+      filters = (struct filters){.mip = MIN2(filters.mip, RUBUS_MIP_NEAREST)};
+   if (key->rebased)
+      filters.mip = RUBUS_MIP_NEAREST;
+   words->p1 |= sampler_p1(filters, wraps[0], wraps[1]);
    return part;
 }
 
@@ -393,6 +336,5 @@ void
 rubus_sampler_hooks_init(struct rubus_context *ctx)
 {
    ctx->base.create_sampler_state = create_sampler_state;
-   ctx->base.create_sampler_view = create_sampler_view;
-   ctx->base.sampler_view_destroy = sampler_view_destroy;
+   rubus_view_hooks_init(ctx);
 }

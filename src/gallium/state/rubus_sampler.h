@@ -20,27 +20,31 @@ union rubus_sampler_key_part {
 };
 static_assert(sizeof(struct rubus_sampler_key) == 8, "one word");
 
+/* What a shader's lookups through one unit need of its sampler. */
+enum {
+   RUBUS_NEEDS_SAMPLER = 1 << 0, /* the wrap modes, the bias and the clamps */
+   RUBUS_NEEDS_LEVELS = 1 << 1,  /* each level's size, to scale offsets */
+   RUBUS_NEEDS_EARLY_SWITCH = 1 << 2, /* see struct rubus_sampler_key */
+};
+
 struct rubus_sampler_state {
    struct pipe_sampler_state base;
    uint32_t p1;
-   bool plain; /* the TMU does all of it, for any 2D colour texture */
+   uint8_t unmet_needs; /* by the TMU alone, for a plain view */
 };
 
-/* What the TMU samples for a view: the resource itself or, where the hardware
+/* What a shader reads for a view: the resource itself or, where the hardware
  * cannot address that, a copy. It is zero until a draw legalizes the view.
  */
 struct rubus_texture {
    struct rubus_resource *source; /* to acquire and sample */
-   uint32_t offset;               /* of the first level and layer */
-   uint32_t cube_stride;
+   uint32_t offset;               /* of the level and layer that the TMU gets */
+
+   /* The view's first level, counted from that one, or from level 0 for direct
+    * loads. The size is of that level, and the last is counted from it.
+    */
+   uint8_t base_level, last_level;
    uint16_t width, height;
-   uint8_t last_level;
-   /* Nonzero only in a blit: the one level to sample, by an explicit LOD. */
-   uint8_t fixed_level;
-   /* For direct loads (3D, multisample): where the view starts in source. */
-   uint8_t first_level;
-   uint8_t type;       /* the TMU's format code */
-   uint8_t swizzle[4]; /* of the format and the view together */
 
    uint32_t write_serial, failed_jobs; /* when it was last brought up to date */
    struct pipe_resource *copy;         /* a reference, or NULL */
@@ -50,12 +54,20 @@ struct rubus_sampler_view {
    struct pipe_sampler_view base;
    struct rubus_texture texture;
 
-   /* Set by rubus_view_describe(). */
+   /* Set by rubus_view_describe(), with no sampler's share in them. */
    union rubus_sampler_key_part key;
-   uint32_t p0, p1, p2;
-   float size[3], inverse_size[2];
-   bool plain; /* a 2D colour texture, sampled from its first level */
+   bool plain; /* a 2D texture that the TMU filters, from its first level */
+   bool has_levels_beyond_short_side;
+   uint8_t stored_swizzle[4]; /* where the texel has red, green, blue, alpha */
+   struct rubus_texture_words words;
 };
+
+/* Whether it is of a 3D texture or an array that the shader has to filter. */
+static inline bool
+rubus_view_is_stacked(const struct rubus_sampler_view *view)
+{
+   return rubus_layout_is_stacked(view->texture.source->layout.kind);
+}
 
 /* Whether the view samples its own resource, which has not changed since. */
 static inline bool
@@ -72,27 +84,30 @@ void rubus_view_describe(struct rubus_sampler_view *view);
 union rubus_sampler_key_part
 rubus_describe_general_unit(const struct rubus_sampler_view *view,
                             const struct rubus_sampler_state *sampler,
-                            struct rubus_texture_words *words);
+                            unsigned needs, struct rubus_texture_words *words);
 
 /* Fills in a texture unit's uniforms, and returns its share of the shader's
  * key. The sampler may be NULL.
  */
 static inline union rubus_sampler_key_part
-rubus_describe_unit(const struct rubus_sampler_view *view,
+rubus_describe_unit(const struct rubus_shader *shader, unsigned unit,
+                    const struct rubus_sampler_view *view,
                     const struct rubus_sampler_state *sampler,
                     struct rubus_texture_words *words)
 {
-   words->p0 = view->p0;
-   words->p2 = view->p2;
-   words->p2_lod = view->p2 | RUBUS_WORD(tex_p2, .bias_only = true);
-   memcpy(words->size, view->size, sizeof(words->size));
-   memcpy(words->inverse_size, view->inverse_size, sizeof(words->inverse_size));
+   const unsigned needs =
+      RUBUS_NEEDS_SAMPLER |
+      (shader->samplers_with_offsets >> unit & 1) * RUBUS_NEEDS_LEVELS |
+      shader->is_es3 * RUBUS_NEEDS_EARLY_SWITCH;
 
-   if (unlikely(!view->plain || !sampler || !sampler->plain))
-      return rubus_describe_general_unit(view, sampler, words);
-   words->p1 = view->p1 | sampler->p1;
+   if (unlikely(!view->plain || !sampler || (sampler->unmet_needs & needs)))
+      return rubus_describe_general_unit(view, sampler, needs, words);
+
+   memcpy(words, &view->words, offsetof(struct rubus_texture_words, p1));
+   words->p1 = view->words.p1 | sampler->p1;
    return view->key;
 }
 
-/* Installs the hooks that make and delete samplers and views. */
+/* Installs the hooks that make and delete samplers, and those for views. */
 void rubus_sampler_hooks_init(struct rubus_context *ctx);
+void rubus_view_hooks_init(struct rubus_context *ctx);

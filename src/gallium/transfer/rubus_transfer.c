@@ -342,6 +342,10 @@ map_copy(struct rubus_context *ctx, struct rubus_transfer *transfer)
 static bool
 maps_in_place(struct rubus_resource *rsc, unsigned usage)
 {
+   /* A shader on the CPU finds single samples in the stored tiles. */
+   if (rsc->layout.kind == RUBUS_LAYOUT_MULTISAMPLE)
+      return usage & PIPE_MAP_DIRECTLY;
+
    /* Readers of an image convert it pixel by pixel, which is slow in
     * write-combined memory, so they get a copy. The exception is a shared
     * image: a program may keep that map, and expect it to show later draws.
