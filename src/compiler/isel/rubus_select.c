@@ -104,8 +104,6 @@ static void
 select_intrinsic(struct rubus_selector *s, nir_intrinsic_instr *intrinsic,
                  rx *result)
 {
-   struct rx_builder *b = &s->b;
-
    if (!nir_intrinsic_infos[intrinsic->intrinsic].has_dest &&
        !nir_is_store_reg(intrinsic) &&
        !rubus_usage_includes(&s->usage, intrinsic))
