@@ -103,7 +103,8 @@ print_code(const struct rubus_program *program, FILE *out)
       unsigned sampler = rubus_variant_buffers(variant)[i];
       if (sampler < RUBUS_MAX_SAMPLERS)
          fprintf(out, "fetch %u %u %u\n", i, sampler,
-                 program->key.samplers[sampler].swizzle[0] == PIPE_SWIZZLE_Z
+                 rubus_swizzle_get(program->key.samplers[sampler].swizzle, 0) ==
+                       PIPE_SWIZZLE_Z
                     ? 2
                     : 0);
    }
