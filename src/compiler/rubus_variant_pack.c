@@ -80,6 +80,10 @@ buffer_addressed(const struct packer *p, struct rubus_uniform uniform)
          return (int)(RUBUS_BUFFER_ARRAY_0 + i);
    }
 
+   const uint32_t block = uniform.value - RUBUS_STATE_WORD(block_base_B);
+   if (block < RUBUS_MAX_BLOCKS)
+      return (int)(RUBUS_BUFFER_BLOCK_0 + block);
+
    switch (uniform.value) {
    case RUBUS_STATE_WORD(constants_base_B):
       return RUBUS_BUFFER_CONSTANTS;

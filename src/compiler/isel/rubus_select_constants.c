@@ -5,12 +5,17 @@
 /* Loads from constant buffers.
  *
  * A word at a fixed offset comes with the uniform stream. So does one whose
- * index is uniform, since the CPU can look it up. The rest are direct loads.
+ * index is uniform, since the CPU can look it up. The rest are direct loads, as
+ * is all that rubus_block_words.c has left of the reads of uniform blocks.
  */
 
 #include "isel/rubus_select.h"
 
-#define LAST_WORD 16383 /* of the largest constant buffer */
+/* Of the largest constant buffer 0, followed by the words of all the blocks. */
+#define LAST_WORD                                                              \
+   ((RUBUS_MAX_CONSTANT_BYTES + RUBUS_MAX_BLOCKS * RUBUS_MAX_BLOCK_BYTES) /    \
+       4 -                                                                     \
+    1)
 
 rx
 rubus_select_load(struct rubus_selector *s, rx offset, rx limit, rx base)
@@ -57,8 +62,8 @@ split_offset(struct rx_builder *b, rx *offset, uint32_t *constant)
  * element share an offset and a limit, and with them the clamp.
  */
 static void
-load_indexed(struct rubus_selector *s, nir_intrinsic_instr *load, rx offset,
-             rx *result)
+load_indexed(struct rubus_selector *s, nir_intrinsic_instr *load,
+             unsigned buffer, rx offset, rx *result)
 {
    struct rx_builder *b = &s->b;
    const uint32_t size_B = load->num_components * 4;
@@ -66,12 +71,18 @@ load_indexed(struct rubus_selector *s, nir_intrinsic_instr *load, rx offset,
    uint32_t range_B = nir_intrinsic_range(load);
    uint32_t constant_B;
 
-   if (range_B > LAST_WORD * 4) {
+   const uint32_t most_B =
+      buffer ? RUBUS_MAX_BLOCK_BYTES : RUBUS_MAX_CONSTANT_BYTES;
+   if (range_B > most_B || start_B > most_B - range_B) {
       start_B = 0;
-      range_B = s->nir->num_uniforms * 16;
+      range_B = buffer ? most_B : s->nir->num_uniforms * 16;
    }
 
-   const int32_t stride_B = (int32_t)split_offset(b, &offset, &constant_B);
+   /* A step that leaves the array at once says nothing of its elements. */
+   int32_t stride_B = (int32_t)split_offset(b, &offset, &constant_B);
+   if ((uint32_t)stride_B > range_B)
+      stride_B = 4;
+
    const int32_t from_start_B = (int32_t)(constant_B - start_B);
    const uint32_t inside_B = (from_start_B % stride_B + stride_B) % stride_B;
 
@@ -79,21 +90,29 @@ load_indexed(struct rubus_selector *s, nir_intrinsic_instr *load, rx offset,
    offset = rx_add_imm(b, offset, from_start_B - inside_B);
    const uint32_t limit_B = (range_B - inside_B - size_B) / stride_B * stride_B;
    rx limit = rx_int(b, limit_B);
+   const unsigned base_word = buffer
+                                 ? RUBUS_STATE_WORD(block_base_B) + buffer - 1
+                                 : RUBUS_STATE_WORD(constants_base_B);
 
    for (unsigned i = 0; i < load->num_components; i++) {
       uint32_t base_B = start_B + inside_B + i * 4;
 
-      if (offset->place != RX_LANES && b->fold) {
+      if (!buffer && offset->place != RX_LANES && b->fold) {
          result[i] =
             rx_on_cpu(b, RX_LOAD_CONSTANT, offset, limit, rx_int(b, base_B));
       } else {
-         result[i] = rubus_select_load(
-            s, offset, limit,
-            word_after(b, RUBUS_STATE_WORD(constants_base_B), base_B));
+         result[i] = rubus_select_load(s, offset, limit,
+                                       word_after(b, base_word, base_B));
       }
    }
-   s->variant->constant_words = MAX2(
-      s->variant->constant_words, (start_B + inside_B + limit_B + size_B) / 4);
+
+   struct rubus_variant *variant = s->variant;
+   const uint32_t end_B = start_B + inside_B + limit_B + size_B;
+   if (buffer)
+      variant->block_bytes[buffer - 1] =
+         MAX2(variant->block_bytes[buffer - 1], end_B);
+   else
+      variant->constant_words = MAX2(variant->constant_words, end_B / 4);
 }
 
 void
@@ -104,17 +123,18 @@ rubus_select_constants(struct rubus_selector *s, nir_intrinsic_instr *load,
    rx buffer = rubus_source(s, load->src[0], 0);
    rx offset = rubus_source(s, load->src[1], 0);
 
-   if (rx_is_int(buffer, 1)) {
+   if (rx_is_int(buffer, RUBUS_EXTRA_UBO)) {
       for (unsigned i = 0; i < load->num_components; i++) {
          result[i] =
             rubus_select_load(s, rx_add_imm(b, offset, i * 4),
                               rx_state(b, RUBUS_STATE_WORD(extra_limit_B), 0),
                               rx_state(b, RUBUS_STATE_WORD(extra_base_B), 0));
       }
-   } else if (!rx_is_int(buffer, 0)) {
-      rubus_unsupported(s, "only constant buffers 0 and 1 can be read");
-   } else if (offset->place != RX_CONSTANT) {
-      load_indexed(s, load, offset, result);
+   } else if (buffer->place != RX_CONSTANT ||
+              buffer->ref.index > RUBUS_MAX_BLOCKS) {
+      rubus_unsupported(s, "a uniform block is chosen by a variable");
+   } else if (buffer->ref.index || offset->place != RX_CONSTANT) {
+      load_indexed(s, load, buffer->ref.index, offset, result);
    } else {
       for (unsigned i = 0; i < load->num_components; i++) {
          /* Unrolling can leave an index out of range, in code that never runs.

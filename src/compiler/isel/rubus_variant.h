@@ -33,7 +33,7 @@ struct rubus_span {
 /* One allocation of size_B bytes, without pointers: copy it to store it, and
  * free() it. RUBUS_VARIANT_VERSION names its layout.
  */
-#define RUBUS_VARIANT_VERSION 5
+#define RUBUS_VARIANT_VERSION 6
 
 struct rubus_variant {
    uint32_t size_B;
@@ -71,6 +71,7 @@ struct rubus_variant {
    uint32_t
       buffers_used;     /* a bit for each enum rubus_buffer; arrays share one */
    uint32_t state_used; /* RUBUS_STATE_* */
+   uint16_t block_bytes[RUBUS_MAX_BLOCKS]; /* the extent that loads can read */
 
    struct rubus_span code;     /* uint64_t */
    struct rubus_span buffers;  /* uint8_t */

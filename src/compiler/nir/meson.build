@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: MIT
 
 compiler_sources += files(
+  'rubus_block_words.c',
   'rubus_nir.c',
   'rubus_nir_divergence.c',
   'rubus_nir_flat_inputs.c',

@@ -136,6 +136,7 @@ rubus_shader_create(struct nir_shader *nir)
                     FLOAT_CONTROLS_INF_PRESERVE_FP32;
 
    rubus_nir_lower(nir);
+   NIR_PASS(_, nir, rubus_nir_gather_block_words, &shader->block_words);
    if (rubus_nir_has_control_flow(nir) && !RUBUS_DBG(NOFOLD)) {
       shader->num_specialisable = rubus_nir_find_branch_uniforms(
          nir, shader->specialisable, RUBUS_MAX_SPECIALISED);

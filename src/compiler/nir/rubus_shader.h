@@ -9,6 +9,7 @@
 
 #pragma once
 
+#include "nir/rubus_block_words.h"
 #include "nir/rubus_position_program.h"
 #include "rx/rubus_uniforms.h"
 
@@ -51,6 +52,8 @@ struct rubus_shader {
    bool reads_point_coord;
    bool writes_depth;
 
+   struct rubus_block_words block_words;
+
    /* The words of constant buffer 0 that branches and loops depend on. */
    uint8_t num_specialisable;
    uint16_t specialisable[RUBUS_MAX_SPECIALISED];
@@ -59,8 +62,8 @@ struct rubus_shader {
 /* Takes ownership of the NIR, even when it fails for want of memory.
  *
  * I/O may be variables or intrinsics. Constants are load_ubo from buffer 0, as
- * the state tracker and tgsi_to_nir make them. A load_ubo from buffer 1 is a
- * direct load from RUBUS_BUFFER_EXTRA.
+ * the state tracker and tgsi_to_nir make them. The uniform blocks follow it. A
+ * load_ubo from RUBUS_EXTRA_UBO is a direct load from RUBUS_BUFFER_EXTRA.
  */
 struct rubus_shader *rubus_shader_create(struct nir_shader *nir);
 void rubus_shader_destroy(struct rubus_shader *shader);

@@ -22,17 +22,24 @@
 #define RUBUS_MAX_BLOCK_BYTES    (16 << 10)
 #define RUBUS_MAX_BLOCKS         12
 
+/* The constant buffer that only the driver's own shaders read. */
+#define RUBUS_EXTRA_UBO (1 + RUBUS_MAX_BLOCKS)
+
 /* The memory that a fetch reads. */
 enum rubus_buffer {
    RUBUS_BUFFER_TEXTURE_0, /* plus the sampler's number */
    /* A copy of constant buffer 0, constant_words long, for indexed reads. */
    RUBUS_BUFFER_CONSTANTS = RUBUS_MAX_SAMPLERS,
-   RUBUS_BUFFER_EXTRA,   /* constant buffer 1 */
+   RUBUS_BUFFER_EXTRA,   /* RUBUS_EXTRA_UBO */
    RUBUS_BUFFER_STIPPLE, /* 32 words: row y % 32, bit 31 - x % 32 */
+   RUBUS_BUFFER_BLOCK_0, /* plus the number of an indexed uniform block */
 
    RUBUS_BUFFER_ARRAY_0 = 31, /* plus the number of a loaded attribute */
    RUBUS_BUFFER_COUNT = RUBUS_BUFFER_ARRAY_0 + RUBUS_MAX_ATTRIBUTES,
 };
+
+#define RUBUS_BLOCK_BUFFERS                                                    \
+   (((1u << RUBUS_MAX_BLOCKS) - 1) << RUBUS_BUFFER_BLOCK_0)
 
 /* An attribute that the shader loads. Element n starts skew_B + n * stride_B
  * after base_B, where n is the hidden index. In a batch of instances, n is the
@@ -101,6 +108,7 @@ struct rubus_state_words {
    uint32_t constants_base_B;
    uint32_t extra_base_B, extra_limit_B;
    uint32_t stipple_base_B;
+   uint32_t block_base_B[RUBUS_MAX_BLOCKS];
 
    /* RUBUS_STATE_TEXTURES */
    struct rubus_texture_words textures[RUBUS_MAX_SAMPLERS];

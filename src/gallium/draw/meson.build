@@ -2,6 +2,7 @@
 
 gallium_sources += files(
   'rubus_binner_estimate.c',
+  'rubus_constants.c',
   'rubus_cpu_position.c',
   'rubus_cpu_sampler.c',
   'rubus_draw.c',

@@ -66,10 +66,10 @@ static const struct rubus_position_program *
 find_program(struct rubus_context *ctx, const struct rubus_pass *pass,
              const uint32_t **constants)
 {
-   const struct rubus_position_program *program =
-      &pass->state->shaders[RUBUS_VS]->info.position_program;
+   const struct rubus_shader *shader = &pass->state->shaders[RUBUS_VS]->info;
+   const struct rubus_position_program *program = &shader->position_program;
 
-   *constants = program->count ? rubus_find_constants(ctx, RUBUS_VS,
+   *constants = program->count ? rubus_find_constants(ctx, RUBUS_VS, shader,
                                                       program->constant_words)
                                : NULL;
    return *constants ? program : NULL;

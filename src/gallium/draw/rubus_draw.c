@@ -272,7 +272,7 @@ rubus_emitter_fini(struct rubus_context *ctx)
 
    for (unsigned id = RUBUS_VS; id <= RUBUS_FS; id++) {
       rubus_program_unref(emitter->stages[id].program);
-      free(emitter->stages[id].padded_constants);
+      rubus_constants_fini(&emitter->stages[id]);
    }
    if (emitter->index_cache)
       rubus_index_cache_drop_conversions(emitter->index_cache);

@@ -145,6 +145,10 @@ use_fetched_buffers(struct rubus_context *ctx, const struct rubus_pass *pass,
                &indices[RUBUS_BUFFER_STIPPLE], &stage->words.stipple_base_B))
       return false;
 
+   if (program->buffers_used & RUBUS_BLOCK_BUFFERS &&
+       !rubus_use_uniform_blocks(ctx, id))
+      return false;
+
    return !(program->buffers_used & 1 << RUBUS_BUFFER_EXTRA) ||
           use_extra_buffer(ctx, stage, &pass->state->extra[id]);
 }
@@ -163,11 +167,11 @@ prepare_stream(struct rubus_context *ctx, const struct rubus_pass *pass,
 
    const struct pipe_constant_buffer *buffer = ctx->bound->stages[id].constants;
    stage->constant_words = buffer->user_buffer;
-   if (program->constant_words &&
+   if (program->words_in_place &&
        unlikely(!buffer->user_buffer ||
-                buffer->buffer_size / 4 < program->constant_words)) {
-      stage->constant_words =
-         rubus_find_constants(ctx, id, program->constant_words);
+                buffer->buffer_size / 4 < program->words_in_place)) {
+      stage->constant_words = rubus_find_constants(
+         ctx, id, &pass->state->shaders[id]->info, program->constant_words);
       if (!stage->constant_words)
          return false;
    }

@@ -26,15 +26,24 @@ struct rubus_record {
                      4];
 };
 
+/* A copy of a uniform block's buffer, with zeroes after its end. */
+struct rubus_padded_block {
+   struct rubus_bo *bo; /* a reference */
+   uint32_t offset, size;
+   uint32_t source_serial, source_offset, source_size;
+};
+
 struct rubus_emitted_stage {
    struct rubus_program *program; /* a reference */
    const uint32_t *constant_words;
-   uint32_t *padded_constants; /* stands in for a buffer that is too short */
-   uint32_t last_stream;       /* where the job has the latest uniforms */
+   uint32_t *gathered; /* what rubus_find_constants() has copied */
+   uint32_t gathered_capacity;
+   uint32_t last_stream; /* where the job has the latest uniforms */
    /* The job's index of each enum rubus_buffer. */
    uint32_t buffer_indices[RUBUS_BUFFER_COUNT];
    struct rubus_key key;
    struct rubus_state_words words;
+   struct rubus_padded_block padded_blocks[RUBUS_MAX_BLOCKS];
 };
 
 struct rubus_emitter {
@@ -65,11 +74,14 @@ struct rubus_emitter {
 bool rubus_emitter_init(struct rubus_context *ctx);
 void rubus_emitter_fini(struct rubus_context *ctx);
 
-/* At least `words` words of a stage's uniforms, padded with zeroes. They are
- * good until the next call. On failure it sets the memory flag.
+/* At least `words` words of a shader's constants, padded with zeroes and with
+ * its blocks' words in their places. They are good until the next call. On
+ * failure it sets the memory flag.
  */
 const uint32_t *rubus_find_constants(struct rubus_context *ctx,
-                                     enum rubus_api_stage id, uint32_t words);
+                                     enum rubus_api_stage id,
+                                     const struct rubus_shader *shader,
+                                     uint32_t words);
 
 /* The pixels that the viewport and the scissor leave, in the emitter's job. */
 struct rubus_bounds rubus_pass_window(const struct rubus_context *ctx,
@@ -128,6 +140,13 @@ void rubus_prepare_images(struct rubus_context *ctx,
  */
 bool rubus_select_programs(struct rubus_context *ctx,
                            const struct rubus_pass *pass);
+
+/* Gives the job the blocks that a stage's program loads from, and the program
+ * their places. On failure it sets the memory flag.
+ */
+bool rubus_use_uniform_blocks(struct rubus_context *ctx,
+                              enum rubus_api_stage id);
+void rubus_constants_fini(struct rubus_emitted_stage *stage);
 
 /* These are for a vertex shader that reads the hidden index. */
 

@@ -233,14 +233,15 @@ load_uniforms(struct tgsi_exec_machine *machine, struct rubus_context *ctx,
    struct tgsi_exec_consts_info constants[ARRAY_SIZE(stage->constants)];
    const struct rubus_extra_buffer *extra = &pass->state->extra[id];
 
-   machine->ConstsSize[1] = 0;
+   machine->ConstsSize[RUBUS_EXTRA_UBO] = 0;
    if (extra->buffer) {
       const uint8_t *data =
          rubus_buffer_contents(ctx, rubus_resource(extra->buffer));
       if (!data)
          return false;
-      machine->Consts[1] = data + extra->offset;
-      machine->ConstsSize[1] = extra->buffer->width0 - extra->offset;
+      machine->Consts[RUBUS_EXTRA_UBO] = data + extra->offset;
+      machine->ConstsSize[RUBUS_EXTRA_UBO] =
+         extra->buffer->width0 - extra->offset;
    }
    if (!rubus_cpu_constants(ctx, stage, constants))
       return false;

@@ -11,7 +11,6 @@
 
 #include "draw/rubus_emitter.h"
 #include "memory/rubus_allocator.h"
-#include "memory/rubus_mirror.h"
 #include "profile/rubus_perf.h"
 #include "rubus_debug.h"
 
@@ -117,35 +116,6 @@ rubus_prepare_images(struct rubus_context *ctx, const struct rubus_pass *pass,
    }
 }
 
-const uint32_t *
-rubus_find_constants(struct rubus_context *ctx, enum rubus_api_stage id,
-                     uint32_t words)
-{
-   static const uint32_t nothing;
-   const struct pipe_constant_buffer *buffer = ctx->bound->stages[id].constants;
-   const uint8_t *bytes = buffer->user_buffer;
-   uint32_t size = bytes ? buffer->buffer_size : 0;
-
-   if (!bytes && buffer->buffer &&
-       buffer->buffer_offset < buffer->buffer->width0) {
-      bytes = rubus_buffer_contents(ctx, rubus_resource(buffer->buffer));
-      if (!bytes)
-         return NULL;
-      bytes += buffer->buffer_offset;
-      size = MIN2(buffer->buffer_size,
-                  buffer->buffer->width0 - buffer->buffer_offset);
-   }
-   if (size / 4 >= words)
-      return bytes ? (const uint32_t *)bytes : &nothing;
-
-   uint32_t **padded = &ctx->emitter->stages[id].padded_constants;
-   free(*padded);
-   *padded = rubus_calloc(ctx, (size_t)words * 4, "uniforms");
-   if (*padded && size)
-      memcpy(*padded, bytes, size);
-   return *padded;
-}
-
 /* Reads the uniforms that steer the shader's branches and loops. */
 static bool
 specialisable_values(struct rubus_context *ctx, enum rubus_api_stage id,
@@ -157,7 +127,7 @@ specialisable_values(struct rubus_context *ctx, enum rubus_api_stage id,
    for (unsigned i = 0; i < shader->num_specialisable; i++)
       words = MAX2(words, shader->specialisable[i] + 1u);
 
-   const uint32_t *constants = rubus_find_constants(ctx, id, words);
+   const uint32_t *constants = rubus_find_constants(ctx, id, shader, words);
    for (unsigned i = 0; constants && i < shader->num_specialisable; i++)
       values[i] = constants[shader->specialisable[i]];
    return constants;
@@ -193,12 +163,13 @@ upload_code(struct rubus_context *ctx, enum rubus_api_stage id,
 
 static unsigned
 care_needed(struct rubus_context *ctx, enum rubus_api_stage id,
+            const struct rubus_shader *shader,
             const struct rubus_program *program)
 {
    const struct rubus_variant *variant = program->variant;
    const uint32_t *constants =
       variant->checks.count
-         ? rubus_find_constants(ctx, id, variant->constant_words)
+         ? rubus_find_constants(ctx, id, shader, variant->constant_words)
          : NULL;
 
    /* If the constants cannot be read, the draw fails later. */
@@ -213,7 +184,8 @@ careful_program(struct rubus_context *ctx, enum rubus_api_stage id,
                 struct rubus_shader_state *shader,
                 struct rubus_program *program)
 {
-   for (unsigned care; program && (care = care_needed(ctx, id, program));) {
+   for (unsigned care;
+        program && (care = care_needed(ctx, id, &shader->info, program));) {
       struct rubus_key key = program->key;
 
       if (id == RUBUS_FS)
@@ -280,13 +252,14 @@ make_usable(struct rubus_context *ctx, enum rubus_api_stage id,
 
 /* Whether new uniforms may call for another program. */
 static bool
-may_have_to_change(struct rubus_context *ctx, enum rubus_api_stage id)
+may_have_to_change(struct rubus_context *ctx, enum rubus_api_stage id,
+                   const struct rubus_shader *shader)
 {
    const struct rubus_program *program = ctx->emitter->stages[id].program;
 
    return program->has_values ||
           rubus_key_care(&program->key, id == RUBUS_FS) ||
-          care_needed(ctx, id, program);
+          care_needed(ctx, id, shader, program);
 }
 
 static inline bool
@@ -298,7 +271,7 @@ select_program(struct rubus_context *ctx, enum rubus_api_stage id,
 
    if (!(dirty & (RUBUS_DIRTY_VS | RUBUS_DIRTY_VS_KEY)) &&
        !(dirty & RUBUS_DIRTY_VS_CONSTANTS && stage->program->specialised &&
-         may_have_to_change(ctx, id)))
+         may_have_to_change(ctx, id, &shader->info)))
       return true;
 
    RUBUS_ROUTINE(ctx, NULL, "a draw needs a shader");

@@ -36,7 +36,7 @@ rubus_cpu_pass_on(const gl_varying_slot *slots, unsigned count)
          nir_def *offset =
             nir_iadd_imm(b, nir_f2i32(b, nir_channel(b, value, 0)),
                          16 * (uint64_t)(i - in_arrays));
-         value = nir_load_ubo(b, 4, 32, nir_imm_int(b, 1), offset,
+         value = nir_load_ubo(b, 4, 32, nir_imm_int(b, RUBUS_EXTRA_UBO), offset,
                               .align_mul = 16, .range = ~0u);
       }
       nir_store_output(b, nir_trim_vector(b, value, size), nir_imm_int(b, 0),
@@ -128,10 +128,10 @@ fetch_varying(nir_builder *b, nir_intrinsic_instr *load, void *data)
    nir_def *value = NULL;
 
    for (unsigned i = 0; i < (flat ? 1 : 3); i++) {
-      nir_def *term =
-         nir_load_ubo(b, load->num_components, 32, nir_imm_int(b, 1),
-                      nir_iadd_imm(b, first, start_B + 16 * i), .align_mul = 4,
-                      .range = ~0u);
+      nir_def *term = nir_load_ubo(b, load->num_components, 32,
+                                   nir_imm_int(b, RUBUS_EXTRA_UBO),
+                                   nir_iadd_imm(b, first, start_B + 16 * i),
+                                   .align_mul = 4, .range = ~0u);
       value =
          i ? nir_fadd(b, value, nir_fmul(b, term, nir_channel(b, weights, i)))
            : term;

@@ -214,7 +214,7 @@ build_lookup(const struct splitter *s)
       MESA_SHADER_FRAGMENT, rubus_nir_options(), "the CPU's fragments");
    nir_builder *b = &builder;
    const unsigned count = s->split->output_count;
-   nir_def *buffer = nir_imm_int(b, 1), *zero = nir_imm_int(b, 0);
+   nir_def *buffer = nir_imm_int(b, RUBUS_EXTRA_UBO), *zero = nir_imm_int(b, 0);
    nir_def *header =
       nir_load_ubo(b, 2, 32, buffer, zero, .align_mul = 4, .range = ~0u);
    nir_def *pixel = nir_f2i32(b, nir_trim_vector(b, nir_load_frag_coord(b), 2));

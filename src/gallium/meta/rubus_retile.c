@@ -34,8 +34,9 @@ load_unaligned(nir_builder *b, nir_def *offset)
 {
    nir_def *aligned = nir_iand_imm(b, offset, ~3u);
    nir_def *shift = nir_ishl_imm(b, nir_iand_imm(b, offset, 3), 3);
-   nir_def *low = load_word(b, 1, aligned, ~0);
-   nir_def *high = load_word(b, 1, nir_iadd_imm(b, aligned, 4), ~0);
+   nir_def *low = load_word(b, RUBUS_EXTRA_UBO, aligned, ~0);
+   nir_def *high =
+      load_word(b, RUBUS_EXTRA_UBO, nir_iadd_imm(b, aligned, 4), ~0);
 
    /* In two steps, as a shift by 32 would be one by 0. */
    high = nir_ishl(b, nir_ishl_imm(b, high, 1), nir_isub_imm(b, 31, shift));
@@ -72,10 +73,10 @@ create_fragment_shader(struct pipe_context *pctx, unsigned kind)
       kind & UNALIGNED_ROWS
          ? load_unaligned(
               b, nir_iadd(b, offset, load_word(b, 0, nir_imm_int(b, 4), 8)))
-         : load_word(b, 1, offset, ~0);
+         : load_word(b, RUBUS_EXTRA_UBO, offset, ~0);
    nir_store_var(b, color, nir_unpack_unorm_4x8(b, bytes), 0xf);
 
-   b->shader->info.num_ubos = 2;
+   b->shader->info.num_ubos = 1;
    return pipe_shader_from_nir(pctx, b->shader);
 }
 

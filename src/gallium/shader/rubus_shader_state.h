@@ -36,6 +36,10 @@ struct rubus_program {
    uint32_t stream_bytes;
    uint32_t stream_dirty; /* the enum rubus_dirty bits that change the stream */
    uint32_t constant_words, buffers_used;
+   /* Constant buffer 0 is read in place if it has this many words. With the
+    * words of uniform blocks to gather, none is long enough.
+    */
+   uint32_t words_in_place;
    uint8_t num_arrays, vs_arrays, cs_arrays;
    struct rubus_array_slot arrays[RUBUS_MAX_ARRAYS];
 

@@ -62,9 +62,11 @@ add_stream(struct rubus_program *program, const struct rubus_variant *variant)
       4 * (variant->buffers.count + variant->uniforms.count);
    program->constant_words =
       MAX2(program->constant_words, variant->constant_words);
+   program->words_in_place =
+      MAX2(program->words_in_place, variant->constant_words);
    program->buffers_used |= variant->buffers_used;
 
-   if (variant->constant_words || variant->buffers_used >> RUBUS_MAX_SAMPLERS)
+   if (program->words_in_place || variant->buffers_used >> RUBUS_MAX_SAMPLERS)
       own |= RUBUS_DIRTY_VS_CONSTANTS;
    if (variant->state_used & RUBUS_STATE_TEXTURES || variant->buffers_used)
       own |= RUBUS_DIRTY_VS_TEXTURES;
@@ -233,6 +235,8 @@ create_program(struct rubus_screen *screen, struct rubus_shader_state *state,
    program->specialised =
       program->has_values || program->variant->checks.count ||
       rubus_key_care(&program->key, state->info.is_fragment);
+   if (state->info.block_words.num_runs)
+      program->words_in_place = UINT32_MAX;
    add_stream(program, program->variant);
 
    state->weight += weight_of(program);

@@ -39,7 +39,7 @@ struct rubus_draw_state {
 };
 
 struct rubus_bound_stage {
-   struct pipe_constant_buffer constants[1];
+   struct pipe_constant_buffer constants[1 + RUBUS_MAX_BLOCKS];
    struct pipe_sampler_view *views[RUBUS_MAX_SAMPLERS];
    struct rubus_sampler_state *samplers[RUBUS_MAX_SAMPLERS];
    uint8_t num_views, num_samplers;
