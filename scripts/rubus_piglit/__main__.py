@@ -13,7 +13,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser = suite_parser('piglit', __doc__, 'piglit-profiles/expected')
     add = parser.add_argument
     add('profile', metavar='PROFILE',
-        help='errors, quick, board, full, or a file of rules')
+        help='errors, quick, board, full, gl3, or a file of rules')
     add('--discover', action='store_true',
         help='also try the tests that are on record as skipping')
     add('--export', action='store_true',

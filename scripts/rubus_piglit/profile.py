@@ -16,7 +16,7 @@ from .textfile import UsageError, compile_pattern, matches, read_entries
 ROOT = Path(__file__).resolve().parents[2]
 PROFILES = ROOT / 'piglit-profiles'
 TAP_ADAPTER = PROFILES / 'tap-to-piglit'
-FORMAT = '1'
+FORMATS = ('1', '2')  # The second adds the rule `option`.
 
 
 def spread(name: str) -> int:
@@ -31,6 +31,7 @@ class Profile:
     takes: list[tuple[int, re.Pattern[str]]] = field(default_factory=list)
     excludes: list[re.Pattern[str]] = field(default_factory=list)
     own_programs: list[re.Pattern[str]] = field(default_factory=list)
+    options: dict[str, str] = field(default_factory=dict)  # driconf's
 
     def wants(self, name: str) -> bool:
         return (any(spread(name) % one_in == 0 and pattern.search(name)
@@ -67,11 +68,19 @@ def load(name_or_path: str) -> Profile:
         raise UsageError(f'no profile "{name_or_path}": choose from {known}, '
                          'or name a file')
     entries = read_entries(path)
-    if not entries or entries[0][1].split() != ['format', FORMAT]:
-        raise UsageError(f'{path} must start with "format {FORMAT}"')
+    first = entries[0][1].split() if entries else []
+    if first not in (['format', number] for number in FORMATS):
+        raise UsageError(f'{path} must start with "format 1" or "format 2"')
 
     profile = Profile(path.stem)
     for place, line in entries[1:]:
+        if line.split()[0] == 'option':
+            option = re.fullmatch(r'option\s+([A-Za-z_]\w*)=(\S+)', line)
+            if not option or first[1] == '1':
+                raise UsageError(f'{place}: expected option NAME=VALUE, in a '
+                                 'profile of format 2')
+            profile.options[option[1]] = option[2]
+            continue
         rule = re.fullmatch(
             r'(include|exclude|own|one-in\s+([1-9]\d*))\s+(.+)', line)
         if not rule:

@@ -25,10 +25,14 @@ class Session(SuiteRun):
         self.piglit = Piglit(args.piglit)
         self.version = self.piglit.version()
         self.expected = Expected(args.expected / self.version, self.target)
-        self.skip_cache = SkipCache(
-            self.build / f'piglit/skip-cache-{self.version}.json')
+        self.left_out: set[str] = set()
+        cache = f'piglit/skip-cache-{self.version}'
+        if self.profile.options:
+            self._switch_options_on()
+            cache += '-' + self.profile.name
+        self.skip_cache = SkipCache(self.build / f'{cache}.json')
         # With no record of which tests run, the only way is to try them.
-        self.discover = args.discover or not self.expected.baseline
+        self.discover = args.discover or not self._tests_are_listed()
         self.capabilities = self.target.capabilities()
         self.piglit_cases = self.piglit.cases()
         self.all_tests = {prefix + list_name(case.name)
@@ -36,7 +40,22 @@ class Session(SuiteRun):
                           for prefix in ('', NOFOLD_PREFIX)}
         self.expected.check_names(self.all_tests)
 
+    def _switch_options_on(self) -> None:
+        """Such a profile holds only the tests that skip without its options,
+        and has its own lists."""
+        self.left_out = self.expected.baseline | self.expected.extra
+        self.target = replace(self.target, settings=tuple(
+            f'{name}={value}' for name, value in self.profile.options.items()))
+        self.expected = Expected(self.expected.folder / self.profile.name,
+                                 self.target)
+
+    def _tests_are_listed(self) -> bool:
+        return bool(self.expected.extra if self.profile.options
+                    else self.expected.baseline)
+
     def _worth_starting(self, case: Case) -> bool:
+        if case.name in self.left_out:
+            return False
         if self.expected.should_run(case.name):
             return True
         return self.discover and not (
@@ -55,7 +74,9 @@ class Session(SuiteRun):
 
     def export(self) -> Path:
         path = self.build / f'piglit-profiles/{self.profile.name}.xml.gz'
-        write_profile(path, self.profile.name, self.select())
+        write_profile(path, self.profile.name, [
+            case.with_environment(self.profile.options)
+            for case in self.select()])
         return path
 
     def _gather(self, cases: list[Case], folder: Path) -> list[Outcome]:
@@ -93,7 +114,7 @@ class Session(SuiteRun):
     def _judge(self, outcomes: list[Outcome]) -> list[Verdict]:
         verdicts = self.judge(outcomes, self.all_tests)
         # Without a baseline, the lists may cover only some profiles.
-        if self.expected.known and self.expected.baseline:
+        if self.expected.known and self._tests_are_listed():
             for verdict in verdicts:
                 if self._is_new(verdict.outcome):
                     verdict.changes.append(f'{verdict.outcome.name}: runs, '
@@ -102,7 +123,8 @@ class Session(SuiteRun):
 
     def _stale_extensions(self) -> set[str]:
         """A profile that claims every test cannot with new extensions."""
-        if self.profile.name != 'full' or not self.expected.extensions:
+        if (self.profile.name not in ('full', 'gl3') or
+                not self.expected.extensions):
             return set()
         return self.expected.extensions ^ extension_names(self.capabilities)
 

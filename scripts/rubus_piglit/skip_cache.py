@@ -53,9 +53,11 @@ class SkipCache:
             return all(need not in api.extensions
                        for api in capabilities.values())
         api, version = need.split()
-        offered = (capabilities['compat'].shader_version if api == 'glsl'
-                   else capabilities[api].version)
-        return not capabilities['core'].version and float(version) > offered
+        kinds = ['gles2'] if api == 'gles2' else ['compat', 'core']
+        return all(float(version) > (capabilities[kind].shader_version
+                                     if api == 'glsl'
+                                     else capabilities[kind].version)
+                   for kind in kinds)
 
     def save(self) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)

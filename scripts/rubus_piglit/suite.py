@@ -42,13 +42,20 @@ class Case:
                 return ast.literal_eval(child.attrib['value'])
         return None
 
+    def with_environment(self, variables: dict[str, str]) -> 'Case':
+        element = copy.deepcopy(self.element)
+        environment = element.find('environment')
+        if environment is None:
+            environment = ET.SubElement(element, 'environment')
+        for name, value in variables.items():
+            ET.SubElement(environment, 'env', name=name, value=value)
+        return Case(element)
+
     def without_folding(self) -> 'Case':
         """The same test, with the driver's maths on uniforms turned off."""
-        element = copy.deepcopy(self.element)
-        element.set('name', NOFOLD_PREFIX + self.name)
-        ET.SubElement(ET.SubElement(element, 'environment'), 'env',
-                      name='RUBUS_DEBUG', value='nofold')
-        return Case(element)
+        case = self.with_environment({'RUBUS_DEBUG': 'nofold'})
+        case.element.set('name', NOFOLD_PREFIX + self.name)
+        return case
 
     def declares_unmet_need(self, capabilities: Capabilities) -> bool:
         """Whether the profile's entry alone shows that the test will skip."""

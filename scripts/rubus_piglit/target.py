@@ -35,6 +35,7 @@ class Target:
     stage: Path
     driver: str
     device: str
+    settings: tuple[str, ...] = ()  # NAME=VALUE, for the environment
 
     @property
     def name(self) -> str:
@@ -44,7 +45,8 @@ class Target:
 
     def prefix(self, *options: str) -> list[str]:
         """What goes before a program's command line to run it here."""
-        words = [str(self.stage / 'bin/rubus-run'), '--driver', self.driver]
+        words = ['env', *self.settings] if self.settings else []
+        words += [str(self.stage / 'bin/rubus-run'), '--driver', self.driver]
         if self.driver != 'softpipe':
             words += ['--device', self.device]
         if self.device == 'sim' and self.driver != 'softpipe':

@@ -74,10 +74,10 @@ class Command(unittest.TestCase):
     def renderer(self, name):
         (self.root / 'build/stage/renderer').write_text(name)
 
-    def piglit(self, *arguments):
+    def piglit(self, *arguments, name='full'):
         (self.root / 'started').write_text('')
         done = subprocess.run(
-            [sys.executable, '-m', 'rubus_piglit', 'full', '--device=sim',
+            [sys.executable, '-m', 'rubus_piglit', name, '--device=sim',
              *(f'--{name}={self.root / name}'
                for name in ('build', 'piglit', 'expected')), *arguments],
             capture_output=True, text=True, check=False)
@@ -121,6 +121,25 @@ class Command(unittest.TestCase):
                       '2 changed', self.output)
         junit = ET.parse(self.results / 'junit.xml').getroot()
         self.assertEqual(junit.get('failures'), '2')
+
+    def test_options_switch_on_tests_that_have_their_own_lists(self):
+        self.set_test('unsupported', '[ "$rubus_max_gl_version" = 3.3 ] && '
+                      f'{{ {PASS} exit; }}\n{SKIP}')
+        self.record()
+        self.assertEqual(self.piglit('--update', name='gl3'),
+                         (0, '1 passed, 0 failed'))
+        self.assertEqual(self.started, ['unsupported'])
+        self.assertIn('spec@unsupported',
+                      (self.expected / 'gl3/rubus-extra.txt').read_text())
+        self.assertEqual(self.piglit(), (0, '2 passed, 0 failed'))
+
+        _, path = self.piglit('--export', name='gl3')
+        loaded = Piglit(None).framework('profile').load_test_profile(path)
+        test = dict(loaded.itertests())['spec@unsupported']
+        self.assertEqual(test.env['rubus_max_gl_version'], '3.3')
+
+        self.set_test('unsupported', SKIP)
+        self.assertEqual(self.piglit(name='gl3'), (1, '0 passed, 1 failed'))
 
     def test_a_comparison_names_a_regression(self):
         before = self.root / 'before'

@@ -82,7 +82,8 @@ class Reading(WithFolder):
             with self.assertRaisesRegex(UsageError, r'fails\.txt:2: '):
                 expected.read_failures(self.file('fails.txt', text))
         for text in ('format 1\ntake x\n', 'format 1\ninclude (\n',
-                     'format 1\none-in 0 x\n'):
+                     'format 1\none-in 0 x\n', 'format 1\noption a=1\n',
+                     'format 2\noption a\n'):
             with self.assertRaisesRegex(UsageError, r'rules\.txt:2: '):
                 profile.load(str(self.file('rules.txt', text)))
 
@@ -90,7 +91,7 @@ class Reading(WithFolder):
         with self.assertRaisesRegex(UsageError, 'byte 1 is not utf-8'):
             read_names(self.file('list.txt', b'a\xff'))
         with self.assertRaisesRegex(UsageError, 'must start with "format 1"'):
-            profile.load(str(self.file('rules.txt', 'format 2\n')))
+            profile.load(str(self.file('rules.txt', 'format 3\n')))
 
 
 class Judging(WithFolder):
