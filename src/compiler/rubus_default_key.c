@@ -21,6 +21,7 @@ list_varyings(nir_shader *nir, struct rubus_varyings *varyings)
       unsigned slot = rubus_nir_io_slot(store);
       if (slot != VARYING_SLOT_POS && slot != VARYING_SLOT_PSIZ &&
           slot != VARYING_SLOT_CLIP_VERTEX && slot != VARYING_SLOT_EDGE &&
+          !nir_intrinsic_io_semantics(store).no_varying &&
           varyings->count < RUBUS_MAX_VARYINGS) {
          varyings->names[varyings->count++] =
             slot * 4 + nir_intrinsic_component(store);

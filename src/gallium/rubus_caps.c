@@ -31,12 +31,29 @@ varying_vectors(const struct pipe_screen *pscreen)
    return is_version_3(pscreen) ? 16 : 8;
 }
 
+/* Only the CPU runs a geometry shader, and version 3.2 brings them. */
+static bool
+has_geometry_shaders(const struct pipe_screen *pscreen)
+{
+   return rubus_api_level(pscreen) == RUBUS_API_GL3 &&
+          rubus_versions.max_gl >= 32;
+}
+
+/* Version 3.2 asks for twice the varyings after a geometry shader. */
+static int
+rasterised_vectors(const struct pipe_screen *pscreen)
+{
+   return varying_vectors(pscreen) << has_geometry_shaders(pscreen);
+}
+
 static int
 get_shader_param(struct pipe_screen *pscreen, enum pipe_shader_type stage,
                  enum pipe_shader_cap cap)
 {
-   bool fragment = stage == PIPE_SHADER_FRAGMENT;
-   if (!fragment && stage != PIPE_SHADER_VERTEX)
+   const bool fragment = stage == PIPE_SHADER_FRAGMENT;
+   const bool geometry =
+      stage == PIPE_SHADER_GEOMETRY && has_geometry_shaders(pscreen);
+   if (!fragment && !geometry && stage != PIPE_SHADER_VERTEX)
       return 0;
 
    switch (cap) {
@@ -51,12 +68,13 @@ get_shader_param(struct pipe_screen *pscreen, enum pipe_shader_type stage,
    case PIPE_SHADER_CAP_MAX_CONST_BUFFER0_SIZE:
       return RUBUS_MAX_CONSTANT_BYTES;
    case PIPE_SHADER_CAP_MAX_INPUTS:
-      return fragment                ? varying_vectors(pscreen)
-             : is_version_3(pscreen) ? 16
-                                     : RUBUS_MAX_ATTRIBUTES;
+      return fragment   ? rasterised_vectors(pscreen)
+             : geometry ? varying_vectors(pscreen)
+                        : RUBUS_MAX_ATTRIBUTES;
    case PIPE_SHADER_CAP_MAX_OUTPUTS:
-      return fragment ? (is_version_3(pscreen) ? DRAW_BUFFERS : 1)
-                      : varying_vectors(pscreen);
+      return fragment   ? (is_version_3(pscreen) ? DRAW_BUFFERS : 1)
+             : geometry ? rasterised_vectors(pscreen)
+                        : varying_vectors(pscreen);
    case PIPE_SHADER_CAP_MAX_SAMPLER_VIEWS:
    case PIPE_SHADER_CAP_MAX_TEXTURE_SAMPLERS:
       return RUBUS_MAX_SAMPLERS;
@@ -164,6 +182,9 @@ add_gl3_caps(struct pipe_caps *caps)
    caps->depth_clip_disable = true;
    caps->indep_blend_enable = true;
    caps->max_dual_source_render_targets = 1;
+   caps->max_geometry_output_vertices = 256;
+   caps->max_geometry_total_output_components = 1024;
+   caps->max_vertex_streams = 1;
    caps->query_timestamp = true;
    caps->texture_buffer_objects = true;
 

@@ -242,3 +242,81 @@ GL_TEST(strips_of_many_instances_span_batches)
       check_number(i, 5000 * i);
    CHECK_NO_GL_ERROR();
 }
+
+/* With the position and the colour that is ten attributes. Each unit adds the
+ * texel that its own coordinate picks.
+ */
+GL_TEST(fixed_function_has_eight_texture_units)
+{
+   static const float corners[] = {-1, -1, 1, -1, -1, 1, 1, 1};
+   static const uint8_t colours[4][4];
+   float coords[8][4][2];
+
+   GL_OPEN();
+   for (int unit = 0; unit < 8; unit++) {
+      uint32_t texels[8] = {0};
+
+      texels[unit] = 1u << unit;
+      for (int i = 0; i < 8; i++)
+         coords[unit][i / 2][i % 2] = ((float)unit + 0.5f) / 8;
+      glActiveTexture(GL_TEXTURE0 + unit);
+      glClientActiveTexture(GL_TEXTURE0 + unit);
+      gl_texture(8, 1, texels);
+      glEnable(GL_TEXTURE_2D);
+      glTexEnvi(GL_TEXTURE_ENV, GL_TEXTURE_ENV_MODE, GL_ADD);
+      glTexCoordPointer(2, GL_FLOAT, 0, coords[unit]);
+      glEnableClientState(GL_TEXTURE_COORD_ARRAY);
+   }
+   glVertexPointer(2, GL_FLOAT, 0, corners);
+   glColorPointer(4, GL_UNSIGNED_BYTE, 0, colours);
+   glEnableClientState(GL_VERTEX_ARRAY);
+   glEnableClientState(GL_COLOR_ARRAY);
+
+   glDrawArrays(GL_TRIANGLE_STRIP, 0, 4);
+   CHECK_RECT(0, 0, SIZE, SIZE, 0xff000000, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+/* As a terminal draws its cells: a fan each, an array of single bytes, and a
+ * table in a texture.
+ */
+SCENARIO(a_grid_of_cells)
+{
+   enum {
+      CELLS = SIZE * SIZE / 4
+   };
+   static uint8_t entries[CELLS];
+   uint32_t table[256];
+
+   for (int i = 0; i < CELLS; i++)
+      entries[i] = 7 * i;
+   for (int i = 0; i < 256; i++)
+      table[i] = 255 - i;
+
+   GL_OPEN(.es2 = true, .version = 30);
+   gl_program(ES3 "layout(location = 0) in uint entry; flat out int number;\n"
+                  "uniform sampler2D table; void main() {\n"
+                  "vec4 texel = texelFetch(table, ivec2(entry, 0), 0);\n"
+                  "number = int(texel.r * 255. + .5);\n"
+                  "ivec2 p = ivec2(gl_InstanceID % 32, gl_InstanceID / 32);\n"
+                  "p += ivec2(gl_VertexID + 1 >> 1 & 1, gl_VertexID >> 1);\n"
+                  "gl_Position = vec4(vec2(p) / 16. - 1., 0, 1); }",
+              SHOW_NUMBER);
+   gl_texture(256, 1, table);
+   buffer(GL_ARRAY_BUFFER, entries, sizeof(entries));
+   glVertexAttribIPointer(0, 1, GL_UNSIGNED_BYTE, 0, NULL);
+   glVertexAttribDivisor(0, 1);
+   glEnableVertexAttribArray(0);
+
+   glDrawArraysInstanced(GL_TRIANGLE_FAN, 0, 4, CELLS);
+   for (int i = 0; i < CELLS; i += 13)
+      CHECK_RECT(i % 32 * 2, i / 32 * 2, 2, 2, table[entries[i]], 0);
+   CHECK_NO_GL_ERROR();
+}
+
+TEST(instances_that_sample_share_one_job_and_their_lanes)
+{
+   RUN_SCENARIO(a_grid_of_cells, "--device sim");
+   CHECK_EQ(gl_test_jobs(), 1);
+   CHECK(gl_test_stat("vertex_batches") < 1024);
+}

@@ -80,16 +80,6 @@ end_query(GLenum target, GLuint query)
    return result;
 }
 
-static void
-open_core(void)
-{
-   GLuint array;
-
-   GL_OPEN(.version = 32);
-   glGenVertexArrays(1, &array);
-   glBindVertexArray(array);
-}
-
 static GLuint
 geometry_program(const char *vertex, const char *geometry, const char *fragment)
 {
@@ -166,7 +156,7 @@ GL_TEST(a_full_buffer_takes_only_whole_primitives)
 {
    static const int32_t numbers[] = {0, 1, 2, 2, 1, 3, -1, -1};
 
-   open_core();
+   GL_OPEN(.version = 32);
    capture(gl_program(GL32 "flat out int n; void main() { n = gl_VertexID;\n"
                            "gl_Position = vec4(9, 9, 9, 1); }",
                       GL32 SHOW_GREEN),
@@ -190,7 +180,7 @@ GL_TEST(a_full_buffer_takes_only_whole_primitives)
 /* The blit must not go through the geometry shader. */
 GL_TEST(a_geometry_shader_turns_a_point_into_a_quad)
 {
-   open_core();
+   GL_OPEN(.version = 32);
    const GLuint program = geometry_program(
       GL32 "out vec4 tint; void main() { tint = vec4(0, 1, 0, 1); }",
       GL32 "layout(points) in; layout(triangle_strip, max_vertices = 4) out;\n"
@@ -216,12 +206,103 @@ GL_TEST(a_geometry_shader_turns_a_point_into_a_quad)
    CHECK_NO_GL_ERROR();
 }
 
+/* Gallium's interpreter checks none of this itself. */
+GL_TEST(a_geometry_shader_stays_within_its_limits)
+{
+   GL_OPEN(.version = 32);
+   geometry_program(
+      GL32 "void main() { gl_Position = " CORNER "; }",
+      GL32 "layout(triangles) in; uniform int n;\n"
+           "layout(triangle_strip, max_vertices = 6) out; void main() {\n"
+           "for (int i = 0; i < n; i++) EndPrimitive();\n"
+           "for (int i = 0; i < n; i++) {\n"
+           "gl_Position = gl_in[i < 3 ? i : i * n].gl_Position; EmitVertex();\n"
+           "if (i >= 2) EndPrimitive(); } }",
+      GL32 SHOW_GREEN);
+   glUniform1i(gl_uniform("n"), 5000);
+
+   const GLuint query = begin_query(GL_PRIMITIVES_GENERATED);
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+   CHECK_EQ(end_query(GL_PRIMITIVES_GENERATED, query), 1);
+   CHECK_RECT(0, 0, 16, 16, GREEN, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+/* Each of 50 points covers layers 1 to 3, in the colour of a texel. */
+SCENARIO(three_layers)
+{
+   static const uint32_t colours[] = {0, RED, GREEN, RED};
+   GLuint layers, framebuffer;
+
+   GL_OPEN(.version = 32);
+   geometry_program(
+      GL32 "void main() {}",
+      GL32 "layout(points) in; layout(triangle_strip, max_vertices = 12) out;\n"
+           "out vec4 c; uniform sampler2D t; void main() {\n"
+           "for (int n = 1; n < 4; n++) { for (int i = 0; i < 4; i++) {\n"
+           "gl_Layer = n; c = texelFetch(t, ivec2(n, 0), 0).abgr;\n"
+           "if (gl_PrimitiveIDIn < 49) c = vec4(1);\n"
+           "gl_Position = vec4(i % 2 * 2 - 1, i / 2 * 2 - 1, 0, 1);\n"
+           "EmitVertex(); } EndPrimitive(); } }",
+      GL32 "in vec4 c; out vec4 colour; void main() { colour = c; }");
+   gl_texture(4, 1, colours);
+   glGenTextures(1, &layers);
+   glBindTexture(GL_TEXTURE_2D_ARRAY, layers);
+   glTexStorage3D(GL_TEXTURE_2D_ARRAY, 1, GL_RGBA8, 8, 8, 4);
+   glGenFramebuffers(1, &framebuffer);
+   glBindFramebuffer(GL_FRAMEBUFFER, framebuffer);
+   glFramebufferTexture(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, layers, 0);
+
+   /* For a scissored clear, Mesa has a geometry shader of its own. */
+   glViewport(0, 0, 8, 8);
+   glDrawArrays(GL_POINTS, 0, 50);
+   glEnable(GL_SCISSOR_TEST);
+   glScissor(0, 0, 8, 4);
+   glClearColor(0, 0, 1, 1);
+   glClear(GL_COLOR_BUFFER_BIT);
+
+   for (int n = 0; n < 4; n++) {
+      glFramebufferTextureLayer(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, layers, 0,
+                                n);
+      CHECK_RECT(0, 0, 8, 4, 0x0000ffff, 0);
+      if (n)
+         CHECK_RECT(0, 4, 8, 4, colours[n], 0);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+TEST(each_layer_takes_one_job)
+{
+   RUN_SCENARIO(three_layers, "--device sim");
+   CHECK_EQ(gl_test_jobs(), 4);
+}
+
+GL_TEST(a_geometry_shader_hands_on_128_components)
+{
+   GL_OPEN(.version = 32);
+   geometry_program(
+      GL32 "void main() { gl_Position = " CORNER "; }",
+      GL32
+      "layout(triangles) in; layout(triangle_strip, max_vertices = 3) out;"
+      "out vec4 v[31]; void main() { for (int n = 0; n < 3; n++) {\n"
+      "vec4 p = gl_Position = gl_in[n].gl_Position;\n"
+      "for (int i = 0; i < 31; i++) v[i] = p.xyxy * vec4(1, 2, 3, 4) + i;\n"
+      "EmitVertex(); } }",
+      GL32 "in vec4 v[31]; out vec4 colour; void main() { float error = 0.;\n"
+           "vec4 p = (gl_FragCoord.xyxy / 32. - 1.) * vec4(1, 2, 3, 4);\n"
+           "for (int i = 0; i < 31; i++) error += distance(v[i], p + i);\n"
+           "colour = vec4(error > .1, error <= .1, 0, 1); }");
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+   CHECK_RECT(0, 0, 16, 16, GREEN, 0);
+   CHECK_NO_GL_ERROR();
+}
+
 GL_TEST(adjacency_is_dropped_and_primitives_are_numbered)
 {
    static const uint8_t indices[] = {0, 9, 1, 9, 2, 9, 2, 9, 1, 9, 3, 9};
    GLuint buffer;
 
-   open_core();
+   GL_OPEN(.version = 32);
    gl_program(GL32 "void main() { gl_Position = " CORNER "; }", GL32
               "out vec4 colour; void main() {\n"
               "colour = vec4(gl_PrimitiveID, 1 - gl_PrimitiveID, 0, 1); }");
@@ -270,7 +351,7 @@ draw_flat_vectors(const char *vertex, const char *fragment)
 
 GL_TEST(flat_values_come_from_the_provoking_vertex)
 {
-   open_core();
+   GL_OPEN(.version = 32);
    DRAW_FLAT_VECTORS("2");
    DRAW_FLAT_VECTORS("12");
 }

@@ -40,14 +40,17 @@ count_varying(struct rubus_shader *shader, nir_intrinsic_instr *io,
    const unsigned slot = rubus_nir_io_slot(io);
    const unsigned name = slot * 4 + nir_intrinsic_component(io);
 
-   if (slot >= VARYING_SLOT_MAX || slot == VARYING_SLOT_POS ||
+   if (slot >= ARRAY_SIZE(shader->slot_varyings) || slot == VARYING_SLOT_POS ||
        slot == VARYING_SLOT_FACE || slot == VARYING_SLOT_PNTC ||
        BITSET_TEST(seen, name))
       return;
 
    BITSET_SET(seen, name);
    if (shader->is_fragment) {
-      shader->num_varyings += rubus_nir_is_integer_input(io) ? 2 : 1;
+      const unsigned count = rubus_nir_is_integer_input(io) ? 2 : 1;
+
+      shader->num_varyings += count;
+      shader->slot_varyings[slot] += count;
       shader->has_flat_inputs |= io->intrinsic == nir_intrinsic_load_input;
       shader->reads_primitive_id |= slot == VARYING_SLOT_PRIMITIVE_ID;
       shader->num_back_colors +=

@@ -44,9 +44,10 @@ struct rubus_shader {
    bool lacks_marker;
 
    /* Fragment shaders. */
-   uint8_t texcoords_read;  /* the bits of sprite_mask that matter */
-   uint8_t num_varyings;    /* components; an integer counts twice */
-   uint8_t num_back_colors; /* components, which num_varyings includes */
+   uint8_t texcoords_read;    /* the bits of sprite_mask that matter */
+   uint16_t num_varyings;     /* components; an integer counts twice */
+   uint8_t slot_varyings[64]; /* the same, for each gl_varying_slot */
+   uint8_t num_back_colors;   /* components, which num_varyings includes */
    bool has_flat_inputs;
    bool reads_primitive_id;
    bool reads_point_coord;

@@ -31,8 +31,7 @@ static struct lookup
 begin_lookup(struct tgsi_sampler *base, unsigned unit, const int8_t *offsets)
 {
    struct rubus_cpu_sampler *sampler = (struct rubus_cpu_sampler *)base;
-   const struct rubus_bound_stage *stage =
-      &sampler->ctx->bound->stages[sampler->stage];
+   const struct rubus_bound_stage *stage = sampler->stage;
    struct lookup lookup = {
       .sampler = sampler, .unit = unit, .offsets = offsets};
 
@@ -542,6 +541,7 @@ rubus_cpu_sampler_init(struct rubus_cpu_sampler *sampler,
    sampler->base.get_texel = get_texel;
    sampler->base.get_dims = get_dims;
    sampler->ctx = ctx;
+   sampler->stage = &ctx->bound->stages[RUBUS_VS];
 }
 
 void

@@ -606,7 +606,7 @@ choose_job(struct rubus_context *ctx, const struct rubus_pass *pass)
    struct rubus_job_group *group = ctx->jobs->current;
    for (;;) {
       if (!group || pass->counted)
-         group = rubus_group_for_framebuffer(ctx, &ctx->bound->framebuffer,
+         group = rubus_group_for_framebuffer(ctx, pass->state->framebuffer,
                                              pass->counted);
       if (!group)
          return false;

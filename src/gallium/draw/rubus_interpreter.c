@@ -276,7 +276,7 @@ rubus_interpreter_load(struct rubus_interpreter *interpreter,
                                     &interpreter->limit.base);
    }
    interpreter->serial = serial;
-   interpreter->sampler.stage = id;
+   interpreter->sampler.stage = &ctx->bound->stages[id];
    interpreter->sampler.failed = false;
    return load_uniforms(interpreter->machine, ctx, pass, id);
 }

@@ -56,7 +56,7 @@ bool rubus_cpu_constants(struct rubus_context *ctx,
 struct rubus_cpu_sampler {
    struct tgsi_sampler base;
    struct rubus_context *ctx;
-   enum rubus_api_stage stage;
+   const struct rubus_bound_stage *stage; /* at first the vertex shader's */
    struct rubus_cpu_map {
       struct pipe_transfer *transfer;
       const uint8_t *texels;

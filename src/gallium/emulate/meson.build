@@ -13,6 +13,8 @@ gallium_sources += files(
   'rubus_gather.c',
   'rubus_indices.c',
   'rubus_instances.c',
+  'rubus_layers.c',
+  'rubus_module_shaders.c',
   'rubus_monitor.c',
   'rubus_occlusion.c',
   'rubus_ranges.c',

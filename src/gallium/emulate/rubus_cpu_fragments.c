@@ -96,11 +96,11 @@ is_sprite_coord(const struct rubus_pass *pass, unsigned slot)
 }
 
 static float
-fetch_target(struct rubus_context *ctx, const struct rubus_cpu_fragments *cpu,
+fetch_target(const struct rubus_cpu_fragments *cpu,
              const struct rubus_split_input *input, unsigned x, unsigned y)
 {
    const struct pipe_surface *surface =
-      ctx->bound->framebuffer.cbufs[input->slot];
+      cpu->pass->state->framebuffer->cbufs[input->slot];
    const struct rubus_bounds *band = &cpu->band;
    float rgba[4] = {0};
 
@@ -169,7 +169,7 @@ load_pixel(struct rubus_context *ctx, struct rubus_cpu_fragments *cpu,
          &cpu->interpreter.machine->Inputs[n / 4].xyzw[n % 4].f[lane];
 
       if (input->is_fetch)
-         *value = fetch_target(ctx, cpu, input, x, y);
+         *value = fetch_target(cpu, input, x, y);
       else if (input->slot == VARYING_SLOT_POS)
          *value = (float)position[c];
       else if (input->slot == VARYING_SLOT_FACE)
@@ -244,7 +244,7 @@ shade_quads(struct rubus_context *ctx, struct rubus_cpu_fragments *cpu,
 static bool
 map_targets(struct rubus_context *ctx, struct rubus_cpu_fragments *cpu)
 {
-   const struct pipe_framebuffer_state *fb = &ctx->bound->framebuffer;
+   const struct pipe_framebuffer_state *fb = cpu->pass->state->framebuffer;
    const struct rubus_bounds *band = &cpu->band;
 
    for (unsigned n = 0; n < cpu->code->split.input_count; n++) {

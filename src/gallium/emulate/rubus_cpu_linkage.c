@@ -15,6 +15,9 @@
 #define COLOUR_SLOTS                                                           \
    (VARYING_BIT_COL0 | VARYING_BIT_COL1 | VARYING_BIT_BFC0 | VARYING_BIT_BFC1)
 
+/* That leaves room for the position, the point size, weights and a shape. */
+#define MAX_PASSED_SLOTS (RUBUS_CPU_OUTPUTS - 6)
+
 static void
 clear_linkage(struct rubus_linkage *linkage)
 {
@@ -57,36 +60,59 @@ copy_fragment_shader(struct rubus_linkage *linkage, struct rubus_context *ctx,
           (!own || linkage->faced[front]);
 }
 
-/* Leaves the hardware the colours, fog, four texture coordinates and any that
- * point sprites replace. A flat value takes one load and a smooth one three, so
- * the smooth ones stay too if there is room. Returns the slots that it took.
+/* Whether the hardware can interpolate all but the `fetched` slots. They take
+ * weights in their place, of which a flat one needs only the first.
+ */
+static bool
+rest_fits(const struct rubus_linkage *linkage, const struct rubus_shader *fs,
+          int components, uint64_t fetched)
+{
+   const uint64_t smooth = fetched & ~linkage->linear_slots;
+
+   u_foreach_bit64(slot, fetched)
+      components -= fs->slot_varyings[slot];
+   components += smooth & ~linkage->flat_slots ? 3 : smooth != 0;
+   components += fetched & linkage->linear_slots ? 3 : 0;
+
+   return components <= RUBUS_HW_VARYINGS &&
+          util_bitcount64(linkage->slots_read & ~fetched) <= MAX_PASSED_SLOTS;
+}
+
+/* The fewest slots that the fragment shader must fetch. A flat value takes one
+ * load and a smooth one three, so the flat ones go first.
  */
 static uint64_t
+choose_fetched(const struct rubus_linkage *linkage,
+               const struct rubus_shader *fs, int components)
+{
+   const uint64_t allowed =
+      linkage->slots_read &
+      (BITFIELD64_RANGE(VARYING_SLOT_VAR0, MAX_VARYING) |
+       (uint64_t)(0xff & ~linkage->key.sprite_coords) << VARYING_SLOT_TEX0);
+   uint64_t fetched = allowed & ~BITFIELD64_MASK(RUBUS_LINEAR_WEIGHTS_SLOT);
+
+   while (fetched != allowed && !rest_fits(linkage, fs, components, fetched)) {
+      const uint64_t left = allowed & ~fetched;
+
+      fetched |= BITFIELD64_BIT(
+         util_last_bit64((left & linkage->flat_slots) ?: left) - 1);
+   }
+   return fetched;
+}
+
+static void
 fetch_varyings(struct rubus_linkage *linkage,
                const struct rubus_cpu_stages *stages, nir_shader *fragment,
-               unsigned shape_slots)
+               uint64_t slots)
 {
-   uint64_t allowed =
-      BITFIELD64_RANGE(VARYING_SLOT_VAR0,
-                       RUBUS_LINEAR_WEIGHTS_SLOT - VARYING_SLOT_VAR0) |
-      (uint64_t)(0xf0 & ~linkage->key.sprite_coords) << VARYING_SLOT_TEX0;
-   const uint64_t flat = allowed & linkage->flat_slots;
-   uint64_t slots = 0;
-
-   if (util_bitcount64(linkage->slots_read & ~flat) + shape_slots + 1 <=
-       RUBUS_HW_VARYINGS / 4)
-      allowed = flat;
-
-   u_foreach_bit64(slot, fragment->info.inputs_read & allowed) {
-      int source = rubus_cpu_output(stages, slot);
-      if (source >= 0 && linkage->num_fetched < RUBUS_CPU_OUTPUTS) {
-         linkage->fetched_flat |= (flat >> slot & 1) << linkage->num_fetched;
-         linkage->fetched[linkage->num_fetched++] = source;
-         slots |= BITFIELD64_BIT(slot);
-      }
+   u_foreach_bit64(slot, slots) {
+      linkage->fetched_flat |= (linkage->flat_slots >> slot & 1)
+                               << linkage->num_fetched;
+      /* What no shader has written is undefined. */
+      linkage->fetched[linkage->num_fetched++] =
+         MAX2(rubus_cpu_output(stages, slot), 0);
    }
    rubus_cpu_fetch_varyings(fragment, slots);
-   return slots;
 }
 
 static bool
@@ -97,7 +123,8 @@ make_linkage(struct rubus_linkage *linkage, struct rubus_context *ctx,
    const bool smooth_lines = linkage->key.smooth_lines;
    const bool smooth_triangles = linkage->key.smooth_triangles;
    const int shape_slots = smooth_triangles ? 2 : smooth_lines;
-   const int interpolated = fs->info.num_varyings + 4 * shape_slots -
+   const int interpolated = fs->info.num_varyings + 4 * shape_slots +
+                            linkage->key.depth_clamp -
                             (smooth_triangles ? 0 : fs->info.num_back_colors);
    nir_shader *fragment = rubus_shader_source(fs);
    uint64_t read =
@@ -110,8 +137,11 @@ make_linkage(struct rubus_linkage *linkage, struct rubus_context *ctx,
                             &linkage->linear_slots);
    rubus_cpu_stages_set_inputs(stages, read, linkage->flat_slots,
                                linkage->linear_slots);
-   if (interpolated > RUBUS_HW_VARYINGS)
-      read &= ~fetch_varyings(linkage, stages, fragment, shape_slots);
+
+   const uint64_t fetched = choose_fetched(linkage, &fs->info, interpolated);
+   if (fetched)
+      fetch_varyings(linkage, stages, fragment, fetched);
+   read &= ~fetched;
    const uint64_t weights = fragment->info.inputs_read &
                             BITFIELD64_RANGE(RUBUS_LINEAR_WEIGHTS_SLOT, 2);
 
@@ -120,7 +150,8 @@ make_linkage(struct rubus_linkage *linkage, struct rubus_context *ctx,
          copy_fragment_shader(linkage, ctx, fragment, front, smooth_lines);
    linkage->sorts_triangles =
       linkage->faces_differ && !smooth_triangles &&
-      (linkage->num_fetched || fs->info.num_varyings > RUBUS_HW_VARYINGS);
+      (linkage->num_fetched ||
+       interpolated + fs->info.num_back_colors > RUBUS_HW_VARYINGS);
    if (smooth_triangles) {
       rubus_smooth_triangles(fragment);
       linkage->smooth_triangles = rubus_shader_state_create(ctx, fragment);
@@ -131,7 +162,7 @@ make_linkage(struct rubus_linkage *linkage, struct rubus_context *ctx,
 
    u_foreach_bit64(slot, read | VARYING_BIT_POS | VARYING_BIT_PSIZ) {
       int source = rubus_cpu_output(stages, slot);
-      if (source >= 0 && linkage->count < RUBUS_CPU_OUTPUTS - 4) {
+      if (source >= 0) {
          linkage->flat |= (linkage->flat_slots >> slot & 1) << linkage->count;
          linkage->colours |= (COLOUR_SLOTS >> slot & 1) << linkage->count;
          slots[linkage->count] = slot;
@@ -175,6 +206,7 @@ rubus_linkage_find(struct rubus_linkages *linkages, struct rubus_context *ctx,
       gs ? gs->serial : 0,
       state->shaders[RUBUS_FS]->serial,
       state->rasterizer->base.sprite_coord_enable,
+      state->rasterizer->base.depth_clamp,
       smooth_lines,
       smooth_triangles,
    };

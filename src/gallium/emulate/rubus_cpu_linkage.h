@@ -14,8 +14,8 @@
 
 struct rubus_linkage_key {
    uint32_t vs_serial, gs_serial, fs_serial;
-   uint16_t sprite_coords;
-   bool smooth_lines, smooth_triangles;
+   uint8_t sprite_coords;
+   bool depth_clamp, smooth_lines, smooth_triangles;
 };
 
 /* What the GPU needs to draw the output of one pair of shaders. */
@@ -31,10 +31,10 @@ struct rubus_linkage {
    /* The same for those that the fragment shader fetches, if it has more than
     * the hardware interpolates.
     */
-   int fetched[RUBUS_CPU_OUTPUTS];
+   int fetched[MAX_VARYING + 8];
    unsigned num_fetched;
    uint32_t colours, flat; /* masks of the sources */
-   uint32_t fetched_flat;
+   uint64_t fetched_flat;
    struct rubus_vertex_elements elements;
    struct rubus_shader_state *pass_on;
    /* The hardware's lines and points have no back. If the fragment shader asks,

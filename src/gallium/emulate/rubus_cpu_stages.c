@@ -8,13 +8,15 @@
 
 #include "emulate/rubus_cpu_stages.h"
 
-#include "compiler/nir/nir_builder.h"
 #include "compiler/nir/nir_xfb_info.h"
 #include "draw/draw_fs.h"
+#include "draw/draw_gs.h"
+#include "draw/draw_vs.h"
 #include "draw/rubus_index_list.h"
 #include "draw/rubus_interpreter.h"
 #include "emulate/rubus_cpu_vertices.h"
 #include "emulate/rubus_emulator.h"
+#include "emulate/rubus_shader_edits.h"
 #include "error/rubus_error.h"
 #include "memory/rubus_mirror.h"
 #include "tgsi/tgsi_from_mesa.h"
@@ -25,7 +27,9 @@
 struct kept_shader {
    uint32_t serial;
    bool is_geometry;
-   void *shader; /* the module's; NULL if the entry is free */
+   void *shader;                  /* the module's; NULL if the entry is free */
+   struct tgsi_shader_info *info; /* inside that */
+   uint8_t clip_distances;
    nir_xfb_info *feedback;
 };
 
@@ -140,6 +144,7 @@ create_module(struct rubus_context *ctx)
       draw_texture_sampler(draw, type, &stages->samplers[i].base);
       draw_buffer(draw, type, &stages->limit.base);
    }
+   stages->samplers[1].stage = &ctx->bound->geometry_stage;
    draw_enable_line_stipple(draw, true);
    draw_set_zs_format(draw, PIPE_FORMAT_Z24X8_UNORM);
    draw_set_constant_buffer_stride(draw, sizeof(float));
@@ -185,42 +190,42 @@ rubus_cpu_stages_destroy(struct rubus_cpu_stages *stages)
    }
 }
 
-/* The module drops all primitives of a shader that has no position. */
-static void
-add_position(nir_shader *nir)
-{
-   nir_builder b =
-      nir_builder_at(nir_before_impl(nir_shader_get_entrypoint(nir)));
-
-   nir_store_output(
-      &b, nir_imm_zero(&b, 4, 32), nir_imm_int(&b, 0),
-      .src_type = nir_type_float32,
-      .io_semantics = {.location = VARYING_SLOT_POS, .num_slots = 1});
-   nir->info.outputs_written |= VARYING_BIT_POS;
-}
-
 /* Takes the NIR. */
-static void
-translate(struct rubus_cpu_stages *stages, struct kept_shader *kept,
-          nir_shader *nir)
+static const struct tgsi_token *
+translate(struct rubus_context *ctx, struct kept_shader *kept, nir_shader *nir)
 {
    kept->feedback = nir->xfb_info;
    ralloc_steal(NULL, nir->xfb_info);
    nir->xfb_info = NULL;
-   if (!(nir->info.outputs_written & VARYING_BIT_POS))
-      add_position(nir);
+   rubus_fit_draw_module(nir);
+   return rubus_interpreter_tokens(ctx, nir);
+}
 
-   const struct pipe_shader_state state = {
-      .type = PIPE_SHADER_IR_TGSI,
-      .tokens = rubus_interpreter_tokens(stages->ctx, nir),
-   };
-   if (state.tokens && kept->is_geometry)
-      kept->shader = draw_create_geometry_shader(stages->draw, &state);
-   else if (state.tokens)
-      kept->shader = draw_create_vertex_shader(stages->draw, &state);
-   tgsi_free_tokens(state.tokens);
-   if (!kept->shader)
-      ralloc_free(kept->feedback);
+static void
+create_shader(struct rubus_cpu_stages *stages, struct kept_shader *kept,
+              const struct tgsi_token *tokens)
+{
+   const struct pipe_shader_state state = {.type = PIPE_SHADER_IR_TGSI,
+                                           .tokens = tokens};
+
+   if (kept->is_geometry) {
+      struct draw_geometry_shader *gs = kept->shader =
+         draw_create_geometry_shader(stages->draw, &state);
+
+      /* The module sizes its list of strips by this, as if none were shorter
+       * than a triangle.
+       */
+      if (gs)
+         gs->max_output_vertices += 2;
+      kept->info = gs ? &gs->info : NULL;
+   } else {
+      struct draw_vertex_shader *vs = kept->shader =
+         draw_create_vertex_shader(stages->draw, &state);
+
+      kept->info = vs ? &vs->info : NULL;
+   }
+   if (kept->info)
+      kept->clip_distances = kept->info->num_written_clipdistance;
 }
 
 /* For the geometry shader if that is not NULL, else for the vertex shader. It
@@ -246,8 +251,17 @@ find_shader(struct rubus_cpu_stages *stages,
 
    drop_shader(stages, kept);
    *kept = wanted;
-   translate(stages, kept,
-             gs ? nir_shader_clone(NULL, gs->nir) : rubus_shader_source(vs));
+
+   const struct tgsi_token *translated =
+      gs && gs->tokens ? NULL
+                       : translate(stages->ctx, kept,
+                                   gs ? nir_shader_clone(NULL, gs->nir)
+                                      : rubus_shader_source(vs));
+   if (translated || (gs && gs->tokens))
+      create_shader(stages, kept, translated ?: gs->tokens);
+   tgsi_free_tokens(translated);
+   if (!kept->shader)
+      ralloc_free(kept->feedback);
    return kept->shader ? kept : NULL;
 }
 
@@ -312,6 +326,13 @@ rubus_cpu_output(const struct rubus_cpu_stages *stages, gl_varying_slot slot)
 
    tgsi_get_gl_varying_semantic(slot, true, &name, &index);
    return draw_find_shader_output(stages->draw, name, index);
+}
+
+size_t
+rubus_cpu_vertex_size(const struct rubus_cpu_stages *stages)
+{
+   return sizeof(struct vertex_header) +
+          sizeof(float[4]) * draw_num_shader_outputs(stages->draw);
 }
 
 const nir_xfb_info *
@@ -395,6 +416,12 @@ load_rasterizer(struct rubus_cpu_stages *stages,
    if (rasterize)
       stages->rasterizer = *bound;
    stages->rasterizer.light_twoside = false;
+   stages->rasterizer.offset_tri &= !rubus_gpu_offsets_polygons(bound);
+
+   /* With no plane enabled, the module would clip by all that are written. */
+   stages->last_shader->info->num_written_clipdistance =
+      stages->rasterizer.clip_plane_enable ? stages->last_shader->clip_distances
+                                           : 0;
 
    draw_set_rasterizer_state(stages->draw, &stages->rasterizer, NULL);
    draw_set_driver_clipping(stages->draw, !rasterize, !rasterize, false, false);

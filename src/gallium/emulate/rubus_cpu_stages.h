@@ -34,6 +34,18 @@ void rubus_cpu_stages_set_inputs(struct rubus_cpu_stages *stages, uint64_t read,
 int rubus_cpu_output(const struct rubus_cpu_stages *stages,
                      gl_varying_slot slot);
 
+/* Of each vertex that is handed over. */
+size_t rubus_cpu_vertex_size(const struct rubus_cpu_stages *stages);
+
+/* The module's polygon offset clamps each vertex's depth, which would tilt a
+ * polygon that passes the near or the far plane.
+ */
+static inline bool
+rubus_gpu_offsets_polygons(const struct pipe_rasterizer_state *rasterizer)
+{
+   return rasterizer->depth_clamp;
+}
+
 /* What the last shader gives to transform feedback, or NULL. */
 const struct nir_xfb_info *
 rubus_cpu_feedback_outputs(const struct rubus_cpu_stages *stages);

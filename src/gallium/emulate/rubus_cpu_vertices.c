@@ -17,6 +17,7 @@
 #include "emulate/rubus_cpu_linkage.h"
 #include "emulate/rubus_emulation.h"
 #include "emulate/rubus_emulator.h"
+#include "emulate/rubus_layers.h"
 #include "emulate/rubus_shader_edits.h"
 #include "emulate/rubus_smooth_shapes.h"
 #include "error/rubus_error.h"
@@ -41,6 +42,7 @@ struct rubus_cpu_vertices {
    bool from_polygons;
 
    /* The present batch. */
+   const struct pipe_framebuffer_state *framebuffer;
    enum mesa_prim mode;
    bool front;
    uint32_t count;
@@ -50,14 +52,18 @@ struct rubus_cpu_vertices {
    float fetched[BATCH_FETCHED][4];
 };
 
-/* A viewport that covers the framebuffer. Powers of two lose no precision. */
+/* A viewport that covers the framebuffer. Powers of two lose no precision.
+ * Depths are clamped to the viewport's range, so a clamp keeps that.
+ */
 static struct pipe_viewport_state
-gpu_viewport(const struct pipe_framebuffer_state *framebuffer)
+gpu_viewport(const struct rubus_draw_state *state)
 {
-   const unsigned sizes[] = {framebuffer->width, framebuffer->height};
-   struct pipe_viewport_state viewport = {.scale[2] = 0.5f,
-                                          .translate[2] = 0.5f};
+   const unsigned sizes[] = {state->framebuffer->width,
+                             state->framebuffer->height};
+   struct pipe_viewport_state viewport = state->viewport;
 
+   if (!state->rasterizer->base.depth_clamp)
+      viewport.scale[2] = viewport.translate[2] = 0.5f;
    for (unsigned i = 0; i < 2; i++) {
       viewport.scale[i] = sizes[i] > 2048 ? 2048 : 1024;
       viewport.translate[i] = sizes[i] > 2048 ? 2047 : 1024;
@@ -96,7 +102,8 @@ remaining_rasterizer_state(struct pipe_rasterizer_state left, bool smooth_lines,
                            struct rubus_rasterizer_state *state)
 {
    left.cull_face = PIPE_FACE_NONE;
-   left.offset_tri = left.flatshade_first = false;
+   left.offset_tri &= rubus_gpu_offsets_polygons(&left) && !smooth_lines;
+   left.flatshade_first = false;
    left.clip_plane_enable = 0;
    left.poly_stipple_enable &= !smooth_lines;
    /* The GPU's viewport may fill the guard band, which leaves no margin. */
@@ -144,6 +151,7 @@ draw_batch(struct rubus_cpu_vertices *cpu)
 
    remaining_rasterizer_state(*cpu->rasterizer, smooth, &rasterizer);
    state.rasterizer = &rasterizer;
+   state.framebuffer = cpu->framebuffer;
    state.viewport = cpu->gpu_viewport;
    state.elements = &linkage->elements;
    state.vertex_buffers = &buffer;
@@ -186,10 +194,12 @@ add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
 
    for (unsigned i = 0; i < 3; i++) {
       float place = window[i] + (i < 2 ? corner.shift[i] : 0);
-      out[0][i] = (place - cpu->gpu_viewport.translate[i]) /
-                  cpu->gpu_viewport.scale[i] * w;
+      out[0][i] =
+         (place - cpu->gpu_viewport.translate[i]) /
+         (cpu->gpu_viewport.scale[i] != 0 ? cpu->gpu_viewport.scale[i] : 1) * w;
    }
-   out[0][2] = CLAMP(out[0][2], -w, w);
+   if (!cpu->rasterizer->depth_clamp)
+      out[0][2] = CLAMP(out[0][2], -w, w);
    out[0][3] = w;
 
    for (unsigned i = 0; i < 4 && cpu->mode == MESA_PRIM_LINES; i++)
@@ -303,6 +313,17 @@ add_primitive(void *data, enum mesa_prim mode, const struct prim_header *header)
    add_fetched(cpu, header, vertices, provoking);
 }
 
+static void
+enter_layer(void *data, const struct pipe_framebuffer_state *framebuffer)
+{
+   struct rubus_cpu_vertices *cpu = data;
+
+   draw_batch(cpu);
+   if ((framebuffer ?: cpu->framebuffer) != cpu->pass->state->framebuffer)
+      rubus_jobs_leave_group(cpu->ctx);
+   cpu->framebuffer = framebuffer;
+}
+
 void
 rubus_cpu_vertices_destroy(struct rubus_cpu_vertices *cpu)
 {
@@ -321,7 +342,10 @@ missing_feature(const struct rubus_context *ctx, const struct rubus_pass *pass)
    if (!rubus_viewport_fits(&pass->state->viewport))
       return "the range for this viewport";
    if (!(pass->state->rasterizer->cpu_modes >> pass->mode & 1))
-      return "the means to run these shaders";
+      return rubus_shaders_fit(pass->state) ||
+                   pass->state->shaders[RUBUS_VS]->info.lacks_marker
+                ? "the means to run these shaders"
+                : "so many varyings, or gl_PrimitiveID";
    if (pass->mode >= MESA_PRIM_TRIANGLES)
       return rubus_smooths_polygons(state) ? "smooth polygons"
                                            : "polygon modes";
@@ -364,10 +388,9 @@ rubus_shade_on_cpu(struct rubus_context *ctx,
    cpu->pass = pass;
    cpu->rest = rest;
    cpu->rasterizer = state;
-   cpu->gpu_viewport = gpu_viewport(&ctx->bound->framebuffer);
+   cpu->gpu_viewport = gpu_viewport(pass->state);
    cpu->from_polygons = shape == MESA_PRIM_TRIANGLES;
-   rubus_cpu_stages_run(stages, pass, true, add_primitive, cpu);
-   draw_batch(cpu);
+   rubus_run_by_layers(ctx, stages, pass, enter_layer, add_primitive, cpu);
 }
 
 void

@@ -28,9 +28,9 @@ rubus_viewport_fits(const struct pipe_viewport_state *viewport)
           fabsf(viewport->translate[1]) < 2048;
 }
 
-/* GL's limit on varyings leaves out back colours, clip distances and the
- * built-in ones. The CPU clips, knows each triangle's face, and can put the
- * rest in memory.
+/* GL's limit on varyings leaves out back colours, clip distances, the
+ * built-in ones and a clamped depth. The CPU clips, knows each triangle's face,
+ * and can put the rest in memory.
  */
 static inline bool
 rubus_shaders_fit(const struct rubus_draw_state *state)
@@ -39,7 +39,9 @@ rubus_shaders_fit(const struct rubus_draw_state *state)
    const struct rubus_shader *fs = &state->shaders[RUBUS_FS]->info;
 
    return !vs->lacks_marker && !fs->reads_primitive_id &&
-          fs->num_varyings + vs->num_clip_distances <= RUBUS_HW_VARYINGS;
+          fs->num_varyings + vs->num_clip_distances +
+                state->rasterizer->base.depth_clamp <=
+             RUBUS_HW_VARYINGS;
 }
 
 /* The set of modes that need the CPU with this state. */

@@ -9,12 +9,14 @@
 
 #include "compiler/nir/nir_xfb_info.h"
 #include "emulate/rubus_cpu_stages.h"
+#include "emulate/rubus_cpu_vertices.h"
 #include "emulate/rubus_emulation.h"
 #include "emulate/rubus_emulator.h"
 #include "error/rubus_error.h"
 #include "profile/rubus_perf.h"
 #include "util/u_dynarray.h"
 #include "util/u_inlines.h"
+#include "util/u_prim.h"
 
 /* Outputs are written to their buffers whenever this much has gathered. */
 #define MAX_HELD_BYTES (1 << 20)
@@ -106,10 +108,8 @@ capture_primitive(void *data, enum mesa_prim mode,
       write_held(capture);
 }
 
-void
-rubus_capture_feedback(struct rubus_context *ctx,
-                       const struct rubus_emulation *rest,
-                       const struct rubus_pass *pass)
+static void
+capture_pass(struct rubus_context *ctx, const struct rubus_pass *pass)
 {
    struct rubus_cpu_stages *stages = rubus_cpu_stages_load(ctx, pass);
    if (!stages)
@@ -140,6 +140,20 @@ rubus_capture_feedback(struct rubus_context *ctx,
    if (capture.failed)
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
                       "no heap memory for transform feedback");
+}
+
+void
+rubus_capture_feedback(struct rubus_context *ctx,
+                       const struct rubus_emulation *rest,
+                       const struct rubus_pass *pass)
+{
+   if (ctx->bound->num_targets || rubus_geometry_shader(ctx) || pass->restarts)
+      capture_pass(ctx, pass);
+   else
+      ctx->emulator->feedback.generated +=
+         (uint64_t)pass->instance_count *
+         u_reduced_prims_for_vertices(pass->mode, (int)pass->count);
+
    if (!pass->state->rasterizer->base.rasterizer_discard)
       rubus_pass_down(ctx, rest, pass, 0);
 }

@@ -26,8 +26,7 @@ static bool
 suits_batches(const struct rubus_pass *pass)
 {
    return pass->instance_count >= MIN_BATCHED_INSTANCES &&
-          pass->count <= MAX_BATCHED_INDICES && !rubus_reorders(pass) &&
-          !pass->state->shaders[RUBUS_VS]->info.samplers_used;
+          pass->count <= MAX_BATCHED_INDICES && !rubus_reorders(pass);
 }
 
 /* Whether the arrays hold all that the batches read. Those with a divisor must

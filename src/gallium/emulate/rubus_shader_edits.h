@@ -17,6 +17,9 @@ struct nir_builder;
  */
 #define RUBUS_CPU_OUTPUTS_IN_ARRAYS (RUBUS_MAX_ARRAYS - 1)
 
+/* Makes a vertex or geometry shader safe for Gallium's draw module. */
+void rubus_fit_draw_module(struct nir_shader *nir);
+
 /* A vertex shader that writes its inputs, each a vec4, to these slots. */
 struct nir_shader *rubus_cpu_pass_on(const gl_varying_slot *slots,
                                      unsigned count);
@@ -40,7 +43,9 @@ bool rubus_cpu_fix_face(struct nir_shader *fragment, bool front);
  */
 void rubus_cpu_fetch_varyings(struct nir_shader *fragment, uint64_t slots);
 
-/* The first of two varyings that no application can use. */
+/* The first of two varyings. No vertex shader can write these or the weights,
+ * and a fragment shader fetches what a geometry shader has put there.
+ */
 #define RUBUS_SHAPE_SLOT VARYING_SLOT_VAR30
 
 struct nir_def *rubus_load_shape(struct nir_builder *b);

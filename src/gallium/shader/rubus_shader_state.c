@@ -97,6 +97,11 @@ try_shader(struct rubus_context *ctx, struct rubus_shader_state *state,
       state->info.is_fragment ? RUBUS_STAGE_FRAGMENT : RUBUS_STAGE_VERTEX;
    struct rubus_key key;
 
+   /* Such a shader is only ever compiled as a copy, which fetches some. */
+   if (state->info.num_varyings - state->info.num_back_colors >
+       RUBUS_HW_VARYINGS)
+      return true;
+
    rubus_default_key(state->shader, stage, &key);
    const struct rubus_program *program =
       rubus_program_find(ctx->screen, state, stage, &key, NULL);

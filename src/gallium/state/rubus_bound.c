@@ -222,6 +222,7 @@ rubus_bound_init(struct rubus_context *ctx)
    if (!ctx->bound)
       return false;
    ctx->bound->state.vertex_buffers = ctx->bound->vertex_buffers;
+   ctx->bound->state.framebuffer = &ctx->bound->framebuffer;
    set_sample_mask(pctx, ~0u);
 
    rubus_state_hooks_init(ctx);

@@ -35,6 +35,7 @@ struct rubus_draw_state {
    struct pipe_viewport_state viewport;
    struct pipe_stencil_ref stencil_ref;
    struct rubus_extra_buffer extra[2];
+   const struct pipe_framebuffer_state *framebuffer;
    const struct rubus_bounds *window; /* if set, a further scissor */
 };
 
@@ -48,7 +49,8 @@ struct rubus_bound_stage {
 /* Only the CPU runs these, so they have no variants. */
 struct rubus_geometry_shader {
    struct nir_shader *nir;
-   uint32_t serial; /* never zero, and never used again */
+   const struct tgsi_token *tokens; /* in its place, for one of Mesa's own */
+   uint32_t serial;                 /* never zero, and never used again */
    enum mesa_prim output_mode;
 };
 

@@ -9,25 +9,44 @@
 
 #include "compiler/nir/nir.h"
 #include "error/rubus_error.h"
-#include "nir/tgsi_to_nir.h"
 #include "state/rubus_bound.h"
+#include "tgsi/tgsi_parse.h"
+#include "tgsi/tgsi_scan.h"
 #include "util/u_inlines.h"
+
+static void
+free_code(const struct rubus_geometry_shader *gs)
+{
+   ralloc_free(gs->nir);
+   tgsi_free_tokens(gs->tokens);
+}
 
 static void *
 create_gs_state(struct pipe_context *pctx, const struct pipe_shader_state *cso)
 {
    static atomic_uint serial;
-   nir_shader *nir = cso->type == PIPE_SHADER_IR_NIR
-                        ? cso->ir.nir
-                        : tgsi_to_nir(cso->tokens, pctx->screen, false);
-   struct rubus_geometry_shader *gs =
-      rubus_calloc(rubus_context(pctx), sizeof(*gs), "a geometry shader");
+   struct rubus_geometry_shader made = {.serial = ++serial};
 
-   if (gs)
-      *gs = (struct rubus_geometry_shader){nir, ++serial,
-                                           nir->info.gs.output_primitive};
-   else
-      ralloc_free(nir);
+   if (cso->type == PIPE_SHADER_IR_NIR) {
+      made.nir = cso->ir.nir;
+      made.output_mode = made.nir->info.gs.output_primitive;
+   } else {
+      struct tgsi_shader_info info;
+
+      tgsi_scan_shader(cso->tokens, &info);
+      made.tokens = tgsi_dup_tokens(cso->tokens);
+      made.output_mode = info.properties[TGSI_PROPERTY_GS_OUTPUT_PRIM];
+   }
+
+   struct rubus_geometry_shader *gs =
+      made.nir || made.tokens ? malloc(sizeof(*gs)) : NULL;
+   if (gs) {
+      *gs = made;
+   } else {
+      free_code(&made);
+      rubus_error_set(rubus_context(pctx), RUBUS_UNIT_MEMORY,
+                      "no heap memory for a geometry shader");
+   }
    return gs;
 }
 
@@ -41,11 +60,9 @@ bind_gs_state(struct pipe_context *pctx, void *gs)
 static void
 delete_gs_state(struct pipe_context *pctx, void *object)
 {
-   struct rubus_geometry_shader *gs = object;
-
-   if (gs)
-      ralloc_free(gs->nir);
-   free(gs);
+   if (object)
+      free_code(object);
+   free(object);
 }
 
 static struct pipe_stream_output_target *
