@@ -124,7 +124,7 @@ make_linkage(struct rubus_linkage *linkage, struct rubus_context *ctx,
    const bool smooth_triangles = linkage->key.smooth_triangles;
    const int shape_slots = smooth_triangles ? 2 : smooth_lines;
    const int interpolated = fs->info.num_varyings + 4 * shape_slots +
-                            linkage->key.depth_clamp -
+                            linkage->key.depth_varyings -
                             (smooth_triangles ? 0 : fs->info.num_back_colors);
    nir_shader *fragment = rubus_shader_source(fs);
    uint64_t read =
@@ -206,7 +206,7 @@ rubus_linkage_find(struct rubus_linkages *linkages, struct rubus_context *ctx,
       gs ? gs->serial : 0,
       state->shaders[RUBUS_FS]->serial,
       state->rasterizer->base.sprite_coord_enable,
-      state->rasterizer->base.depth_clamp,
+      rubus_depth_varyings(ctx, state),
       smooth_lines,
       smooth_triangles,
    };

@@ -14,8 +14,8 @@
 
 struct rubus_linkage_key {
    uint32_t vs_serial, gs_serial, fs_serial;
-   uint8_t sprite_coords;
-   bool depth_clamp, smooth_lines, smooth_triangles;
+   uint8_t sprite_coords, depth_varyings;
+   bool smooth_lines, smooth_triangles;
 };
 
 /* What the GPU needs to draw the output of one pair of shaders. */

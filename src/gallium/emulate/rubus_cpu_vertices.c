@@ -342,10 +342,9 @@ missing_feature(const struct rubus_context *ctx, const struct rubus_pass *pass)
    if (!rubus_viewport_fits(&pass->state->viewport))
       return "the range for this viewport";
    if (!(pass->state->rasterizer->cpu_modes >> pass->mode & 1))
-      return rubus_shaders_fit(pass->state) ||
-                   pass->state->shaders[RUBUS_VS]->info.lacks_marker
-                ? "the means to run these shaders"
-                : "so many varyings, or gl_PrimitiveID";
+      return rubus_spare_varyings(ctx, pass->state) < RUBUS_WIDE_LINE_VARYINGS
+                ? "room for these varyings"
+                : "the means to run these shaders";
    if (pass->mode >= MESA_PRIM_TRIANGLES)
       return rubus_smooths_polygons(state) ? "smooth polygons"
                                            : "polygon modes";

@@ -9,6 +9,9 @@
 #include "meta/rubus_meta.h"
 #include "state/rubus_bound.h"
 
+/* The copies of the shaders for wide lines add a position's X, Y and W. */
+#define RUBUS_WIDE_LINE_VARYINGS 3
+
 struct rubus_cpu_vertices;
 
 /* The blitter leaves the application's geometry shader bound. */
@@ -28,20 +31,25 @@ rubus_viewport_fits(const struct pipe_viewport_state *viewport)
           fabsf(viewport->translate[1]) < 2048;
 }
 
-/* GL's limit on varyings leaves out back colours, clip distances, the
- * built-in ones and a clamped depth. The CPU clips, knows each triangle's face,
- * and can put the rest in memory.
- */
-static inline bool
-rubus_shaders_fit(const struct rubus_draw_state *state)
+/* The components that the fragment shader interpolates to find its depth. */
+static inline unsigned
+rubus_depth_varyings(const struct rubus_context *ctx,
+                     const struct rubus_draw_state *state)
 {
-   const struct rubus_shader *vs = &state->shaders[RUBUS_VS]->info;
-   const struct rubus_shader *fs = &state->shaders[RUBUS_FS]->info;
+   return state->rasterizer->base.depth_clamp;
+}
 
-   return !vs->lacks_marker && !fs->reads_primitive_id &&
-          fs->num_varyings + vs->num_clip_distances +
-                state->rasterizer->base.depth_clamp <=
-             RUBUS_HW_VARYINGS;
+/* GL's limit on varyings leaves out back colours, clip distances, the built-in
+ * ones and the driver's own. The CPU clips, knows each triangle's face, and can
+ * put the rest in memory.
+ */
+static inline int
+rubus_spare_varyings(const struct rubus_context *ctx,
+                     const struct rubus_draw_state *state)
+{
+   return RUBUS_HW_VARYINGS - state->shaders[RUBUS_FS]->info.num_varyings -
+          state->shaders[RUBUS_VS]->info.num_clip_distances -
+          (int)rubus_depth_varyings(ctx, state);
 }
 
 /* The set of modes that need the CPU with this state. */
@@ -49,10 +57,19 @@ static inline uint32_t
 rubus_cpu_modes(const struct rubus_context *ctx,
                 const struct rubus_draw_state *state)
 {
-   return rubus_viewport_fits(&state->viewport) && rubus_shaders_fit(state) &&
+   const int spare = rubus_spare_varyings(ctx, state);
+   uint32_t modes =
+      state->rasterizer->cpu_modes | ~BITFIELD_MASK(MESA_PRIM_POLYGON + 1);
+
+   if (unlikely(spare < RUBUS_WIDE_LINE_VARYINGS))
+      modes |=
+         spare < 0 ? ~0u : state->rasterizer->copy_modes & RUBUS_LINE_MODES;
+
+   return rubus_viewport_fits(&state->viewport) &&
+                !state->shaders[RUBUS_VS]->info.lacks_marker &&
+                !state->shaders[RUBUS_FS]->info.reads_primitive_id &&
                 !rubus_geometry_shader(ctx)
-             ? state->rasterizer->cpu_modes |
-                  ~BITFIELD_MASK(MESA_PRIM_POLYGON + 1)
+             ? modes
              : ~0u;
 }
 
