@@ -88,7 +88,7 @@ dep_gbm = declare_dependency(link_with : mesa.get_variable('libgbm'),
 gl_test_extra_dependencies = {'lost_frames' : dep_gbm, 'clear_values' : dep_libdrm, 'window' : dep_gbm}
 gl_test_extra_dependencies += {'random_imaging' : dep_imaging_reference}
 gl_test_extra_sources = {'random_programs' : 'random_program.c'}
-gl_test_extra_sources += {'random_textures' : 'texture_model.c'}
+gl_test_extra_sources += {'random_textures' : ['texture_case.c', 'texture_model.c']}
 subdir('sequence')
 gl_test_extra_sources += {'random_state' : sequence_sources}
 

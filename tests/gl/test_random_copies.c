@@ -242,8 +242,8 @@ evict_everything(void)
    GLuint buffer;
 
    glGenBuffers(1, &buffer);
-   glBindBuffer(GL_PIXEL_PACK_BUFFER, buffer);
-   glBufferData(GL_PIXEL_PACK_BUFFER, 64 << 20, NULL, GL_STATIC_DRAW);
+   glBindBuffer(GL_ARRAY_BUFFER, buffer);
+   glBufferData(GL_ARRAY_BUFFER, 64 << 20, NULL, GL_STATIC_DRAW);
    CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
    glDeleteBuffers(1, &buffer);
 }

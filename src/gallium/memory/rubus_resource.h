@@ -122,6 +122,9 @@ struct rubus_resource {
    /* A view samples the image through a copy, which a write makes stale. */
    atomic_bool is_copied;
 
+   /* A buffer texture has sampled the buffer. */
+   atomic_bool is_sampled;
+
    struct renderonly_scanout *scanout;
 
    char label[64]; /* the start of KHR_debug's */
@@ -251,8 +254,10 @@ static inline void
 rubus_storage_replaced(struct rubus_context *ctx,
                        const struct rubus_resource *rsc)
 {
-   ctx->dirty |= rsc->base.target == PIPE_BUFFER ? RUBUS_DIRTY_BUFFER_STORAGE
-                                                 : RUBUS_DIRTY_IMAGE_STORAGE;
+   if (rsc->base.target == PIPE_BUFFER)
+      ctx->dirty |= RUBUS_DIRTY_BUFFER_STORAGE;
+   if (rsc->base.target != PIPE_BUFFER || rsc->is_sampled)
+      ctx->dirty |= RUBUS_DIRTY_IMAGE_STORAGE;
 }
 
 /*

@@ -68,6 +68,8 @@ describe_buffer(struct rubus_sampler_view *view)
    const uint32_t start_B = MIN2(base->u.buf.offset, size_B);
    const uint32_t count = MIN2(base->u.buf.size, size_B - start_B) / texel_B;
 
+   rubus_resource(base->texture)->is_sampled = true;
+
    /* With no texel to read, the shader makes no load. */
    if (!count) {
       view->key.key.swizzle = RUBUS_SWIZZLE_NOTHING;

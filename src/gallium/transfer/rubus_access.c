@@ -183,7 +183,7 @@ write_beside_draws(struct rubus_context *ctx, struct rubus_resource *rsc,
 {
    const uint32_t size = rsc->layout.size;
 
-   if (size <= RUBUS_PAGE_BYTES || rsc->has_several_users ||
+   if (size <= RUBUS_PAGE_BYTES || rsc->has_several_users || rsc->is_sampled ||
        extent.end - extent.start > size / (discards_all ? 16 : 2) ||
        !rubus_reads_make_way(ctx, rsc, extent, copy_budget(ctx)))
       return false;
