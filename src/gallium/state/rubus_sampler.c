@@ -120,11 +120,14 @@ create_sampler_state(struct pipe_context *pctx,
 
    state->base = *cso;
    state->p1 = sampler_p1(filters, s, t);
+   state->unmet_needs = RUBUS_NEEDS_SHADER;
    if (shader_wrap(s) || shader_wrap(t) || cso->lod_bias != 0 ||
        cso->min_lod > 0 || cso->max_lod < RUBUS_MAX_LEVELS - 1)
       state->unmet_needs |= RUBUS_NEEDS_SAMPLER;
    if (filters.mip != RUBUS_MIP_NONE)
       state->unmet_needs |= RUBUS_NEEDS_LEVELS;
+   if (filters.min_linear != filters.mag_linear)
+      state->unmet_needs |= RUBUS_NEEDS_LONG_STEPS;
    if (switches_late(filters))
       state->unmet_needs |= RUBUS_NEEDS_EARLY_SWITCH;
    return state;
@@ -183,6 +186,13 @@ choose_lod(const struct rubus_sampler_view *view,
    if (filters->mip == RUBUS_MIP_NONE) {
       if (filters->min_linear == filters->mag_linear)
          return RUBUS_LOD_HARDWARE;
+
+      /* A lone texel is the same under any filter, unless it has a border. */
+      if ((view->needs & RUBUS_NEEDS_LONG_STEPS) &&
+          (view->texture.width * view->texture.height > 1 ||
+           rubus_wrap_has_border(cso->wrap_s) ||
+           rubus_wrap_has_border(cso->wrap_t)))
+         return RUBUS_LOD_CLAMPED;
    } else if (cso->min_lod >= cso->max_lod) {
       return RUBUS_LOD_FIXED;
    } else if (cso->min_lod > 0 || cso->max_lod < (float)last_level ||

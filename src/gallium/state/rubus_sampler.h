@@ -20,17 +20,25 @@ union rubus_sampler_key_part {
 };
 static_assert(sizeof(struct rubus_sampler_key) == 8, "one word");
 
-/* What a shader's lookups through one unit need of its sampler. */
+/* What a shader's lookups through one view need of its sampler. */
 enum {
    RUBUS_NEEDS_SAMPLER = 1 << 0, /* the wrap modes, the bias and the clamps */
    RUBUS_NEEDS_LEVELS = 1 << 1,  /* each level's size, to scale offsets */
    RUBUS_NEEDS_EARLY_SWITCH = 1 << 2, /* see struct rubus_sampler_key */
+
+   /* The TMU counts at most one whole texture for a step, so it never minifies
+    * along a side of one texel. That shows where the two filters differ.
+    */
+   RUBUS_NEEDS_LONG_STEPS = 1 << 3,
+
+   /* All but a 2D texture that the TMU filters, from its first level. */
+   RUBUS_NEEDS_SHADER = 1 << 4,
 };
 
 struct rubus_sampler_state {
    struct pipe_sampler_state base;
    uint32_t p1;
-   uint8_t unmet_needs; /* by the TMU alone, for a plain view */
+   uint8_t unmet_needs; /* by the TMU alone */
 };
 
 /* What a shader reads for a view: the resource itself or, where the hardware
@@ -56,7 +64,7 @@ struct rubus_sampler_view {
 
    /* Set by rubus_view_describe(), with no sampler's share in them. */
    union rubus_sampler_key_part key;
-   bool plain; /* a 2D texture that the TMU filters, from its first level */
+   uint8_t needs;
    bool has_levels_beyond_short_side;
    uint8_t stored_swizzle[4]; /* where the texel has red, green, blue, alpha */
    struct rubus_texture_words words;
@@ -96,11 +104,11 @@ rubus_describe_unit(const struct rubus_shader *shader, unsigned unit,
                     struct rubus_texture_words *words)
 {
    const unsigned needs =
-      RUBUS_NEEDS_SAMPLER |
+      view->needs |
       (shader->samplers_with_offsets >> unit & 1) * RUBUS_NEEDS_LEVELS |
       shader->is_es3 * RUBUS_NEEDS_EARLY_SWITCH;
 
-   if (unlikely(!view->plain || !sampler || (sampler->unmet_needs & needs)))
+   if (unlikely(!sampler || (sampler->unmet_needs & needs)))
       return rubus_describe_general_unit(view, sampler, needs, words);
 
    memcpy(words, &view->words, offsetof(struct rubus_texture_words, p1));

@@ -135,6 +135,9 @@ describe_fetches(struct rubus_sampler_view *view,
    const enum pipe_texture_target target = view->base.target;
    struct rubus_texture_words *words = &view->words;
 
+   const bool has_rows =
+      target != PIPE_TEXTURE_1D && target != PIPE_TEXTURE_1D_ARRAY;
+
    view->key.key.rebased = tex->base_level != 0;
    view->key.key.one_layer =
       target == PIPE_TEXTURE_1D_ARRAY || target == PIPE_TEXTURE_2D_ARRAY;
@@ -162,9 +165,13 @@ describe_fetches(struct rubus_sampler_view *view,
       !RUBUS_DBG(FASTLOD) &&
       !(MIN2(tex->width, tex->height) >> tex->last_level);
 
-   view->plain = (target == PIPE_TEXTURE_2D || target == PIPE_TEXTURE_RECT) &&
-                 rubus_tmu_can_filter(&view->key.key) && !tex->base_level &&
-                 !view->has_levels_beyond_short_side;
+   if ((target == PIPE_TEXTURE_2D || target == PIPE_TEXTURE_RECT) &&
+       rubus_tmu_can_filter(&view->key.key) && !tex->base_level &&
+       !view->has_levels_beyond_short_side)
+      view->needs &= ~RUBUS_NEEDS_SHADER;
+   if ((tex->width == 1 || (tex->height == 1 && has_rows)) &&
+       target != PIPE_TEXTURE_CUBE && !RUBUS_DBG(FASTLOD))
+      view->needs |= RUBUS_NEEDS_LONG_STEPS;
 }
 
 void
@@ -175,7 +182,7 @@ rubus_view_describe(struct rubus_sampler_view *view)
    struct rubus_texture_words *words = &view->words;
 
    view->key.bits = 0;
-   view->plain = false;
+   view->needs = RUBUS_NEEDS_SAMPLER | RUBUS_NEEDS_SHADER;
    *words = (struct rubus_texture_words){0};
    if (view->base.target == PIPE_BUFFER) {
       describe_buffer(view);
