@@ -200,6 +200,7 @@ enum rubus_job_outcome {
 struct rubus_job_label {
    void *owner;
    uint32_t number;
+   uint32_t incident; /* if not zero, jobs that share it fail as one */
    uint16_t width, height;
    bool wants_hang_state;
 };

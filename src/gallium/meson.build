@@ -11,7 +11,6 @@ gallium_sources = files(
   'rubus_probe.c',
   'rubus_query.c',
   'rubus_screen.c',
-  'rubus_unbuilt.c',
 )
 
 # From the top. Each folder may use only those after it.

@@ -16,7 +16,6 @@
 #define BROADCOM_PCI_VENDOR 0x14e4
 
 /* The least that version 3 allows. */
-#define DRAW_BUFFERS 4
 #define ARRAY_LAYERS 256
 
 static bool
@@ -47,6 +46,14 @@ rasterised_vectors(const struct pipe_screen *pscreen)
 }
 
 static int
+draw_buffers(const struct pipe_screen *pscreen)
+{
+   return rubus_api_level(pscreen) == RUBUS_API_GL3 ? 8
+          : is_version_3(pscreen)                   ? 4
+                                                    : 1;
+}
+
+static int
 get_shader_param(struct pipe_screen *pscreen, enum pipe_shader_type stage,
                  enum pipe_shader_cap cap)
 {
@@ -72,7 +79,7 @@ get_shader_param(struct pipe_screen *pscreen, enum pipe_shader_type stage,
              : geometry ? varying_vectors(pscreen)
                         : RUBUS_MAX_ATTRIBUTES;
    case PIPE_SHADER_CAP_MAX_OUTPUTS:
-      return fragment   ? (is_version_3(pscreen) ? DRAW_BUFFERS : 1)
+      return fragment   ? draw_buffers(pscreen)
              : geometry ? rasterised_vectors(pscreen)
                         : varying_vectors(pscreen);
    case PIPE_SHADER_CAP_MAX_SAMPLER_VIEWS:
@@ -146,6 +153,7 @@ init_image_caps(struct pipe_caps *caps)
    caps->texture_swizzle = true;
 
    caps->blend_equation_separate = true;
+   caps->max_dual_source_render_targets = 1;
    caps->mixed_color_depth_bits = true;
    caps->mixed_framebuffer_sizes = true;
    caps->occlusion_query = true;
@@ -166,7 +174,7 @@ add_es3_caps(struct pipe_caps *caps)
    caps->seamless_cube_map = true;
    caps->texture_half_float_linear = true;
 
-   caps->max_render_targets = DRAW_BUFFERS;
+   caps->indep_blend_enable = caps->indep_blend_func = true;
 }
 
 static void
@@ -180,8 +188,6 @@ add_gl3_caps(struct pipe_caps *caps)
 
    caps->conditional_render = true;
    caps->depth_clip_disable = true;
-   caps->indep_blend_enable = true;
-   caps->max_dual_source_render_targets = 1;
    caps->max_geometry_output_vertices = 256;
    caps->max_geometry_total_output_components = 1024;
    caps->max_vertex_streams = 1;
@@ -201,6 +207,7 @@ init_level(struct rubus_screen *screen, struct pipe_screen *pscreen)
 
    u_init_pipe_screen_caps(pscreen, true);
    caps->max_varyings = varying_vectors(pscreen);
+   caps->max_render_targets = draw_buffers(pscreen);
    init_shader_caps(caps);
    init_geometry_caps(caps);
    init_image_caps(caps);

@@ -119,7 +119,6 @@ rubus_context_create(struct pipe_screen *pscreen, void *priv, unsigned flags)
       return NULL;
    }
 
-   rubus_unbuilt_init(ctx);
    rubus_notes_context_init(ctx);
    return pctx;
 }

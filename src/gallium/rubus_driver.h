@@ -29,7 +29,6 @@ struct pipe_context *rubus_context_create(struct pipe_screen *pscreen,
 /* These install the hooks that need several layers. */
 void rubus_draw_vbo_init(struct rubus_context *ctx);
 void rubus_query_init(struct rubus_context *ctx);
-void rubus_unbuilt_init(struct rubus_context *ctx);
 
 /* Mesa calls this for its own interpreter, which serves glRasterPos, selection
  * and feedback. NULL for another driver's context, or without memory.

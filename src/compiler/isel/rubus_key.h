@@ -175,6 +175,19 @@ struct rubus_blend_key {
    uint8_t dst_factor;
 };
 
+/* Where a shader finds the old values of a 32-bit float depth buffer. */
+enum rubus_float_depth {
+   RUBUS_FLOAT_DEPTH_NONE,
+   RUBUS_FLOAT_DEPTH_IN_MEMORY,
+   RUBUS_FLOAT_DEPTH_IN_TILE, /* they are the job's colour */
+};
+
+/* A fragment shader has no attributes, so their words and buffers say where it
+ * finds the planes that other jobs draw. The stride is of a row of pixels.
+ */
+#define RUBUS_ALPHA_ARRAY 0
+#define RUBUS_DEPTH_ARRAY 1
+
 struct rubus_fragment_key {
    /* The channel that each byte of the tile buffer's word holds, as a
     * pipe_swizzle. With 0 or 1 the byte holds that, or anything.
@@ -208,7 +221,62 @@ struct rubus_fragment_key {
 
    uint32_t careful : 2; /* enum rubus_care */
    uint32_t unused : 6;
+
+   /* The enum pipe_format of a target that the shader packs, or zero for four
+    * normalised bytes. The word is one plane of it, which has these channels.
+    */
+   uint16_t target_format;
+   uint16_t plane_channels : 4;
+   uint16_t alpha_apart : 1;  /* another plane has the alpha */
+   uint16_t alpha_tiling : 2; /* enum rubus_tiling, of that plane */
+   uint16_t output : 3;       /* which of the shader's colours is written */
+   /* Variants for other outputs must keep the same fragments and depths. */
+   uint16_t invariant : 1;
+   uint16_t unused_by_color : 5;
+
+   /* The shader tests float depth itself; see rubus_select_depth.c. */
+   uint32_t float_depth : 2;   /* enum rubus_float_depth */
+   uint32_t depth_tiling : 2;  /* enum rubus_tiling */
+   uint32_t depth_fails : 3;   /* the complement of an enum compare_func */
+   uint32_t depth_signals : 1; /* a failure goes on to the stencil test */
+   uint32_t depth_marks : 1;   /* a pass sets the hardware's depth to zero */
+   uint32_t unused_by_depth : 23;
 };
+
+/* The channels that a variant must write into the tile buffer's word. */
+static inline unsigned
+rubus_written_channels(const struct rubus_fragment_key *key)
+{
+   return key->color_mask & (key->target_format ? key->plane_channels : 0xf);
+}
+
+/* Whether either factor is this one or its complement. */
+static inline bool
+rubus_blends_by(struct rubus_blend_key blend, enum pipe_blendfactor factor)
+{
+   return util_blendfactor_without_invert(blend.src_factor) == factor ||
+          util_blendfactor_without_invert(blend.dst_factor) == factor;
+}
+
+static inline bool
+rubus_blends_two_sources(const struct rubus_fragment_key *key)
+{
+   return key->blend &&
+          (rubus_blends_by(key->blend_rgb, PIPE_BLENDFACTOR_SRC1_COLOR) ||
+           rubus_blends_by(key->blend_rgb, PIPE_BLENDFACTOR_SRC1_ALPHA) ||
+           rubus_blends_by(key->blend_alpha, PIPE_BLENDFACTOR_SRC1_COLOR) ||
+           rubus_blends_by(key->blend_alpha, PIPE_BLENDFACTOR_SRC1_ALPHA));
+}
+
+/* Whether red, green and blue depend on the target's old alpha. */
+static inline bool
+rubus_blends_by_target_alpha(const struct rubus_fragment_key *key)
+{
+   return key->blend &&
+          (rubus_blends_by(key->blend_rgb, PIPE_BLENDFACTOR_DST_ALPHA) ||
+           rubus_blends_by(key->blend_rgb,
+                           PIPE_BLENDFACTOR_SRC_ALPHA_SATURATE));
+}
 
 /* What a vertex shader does to an output before the hardware interpolates it.
  */
@@ -220,6 +288,9 @@ enum rubus_varying_form {
    RUBUS_VARYING_LOW_HALF,
    RUBUS_VARYING_HIGH_HALF,
 };
+
+/* The varying that holds a vertex's depth in the window. */
+#define RUBUS_WINDOW_DEPTH (VARYING_SLOT_POS * 4 + 2)
 
 /* A varying is named by its gl_varying_slot * 4 + component. */
 struct rubus_varyings {

@@ -55,6 +55,12 @@ rubus_source(struct rubus_selector *s, nir_src source, unsigned component)
    return s->values[source.ssa->index].components[component];
 }
 
+static inline rx
+rubus_payload(struct rx_builder *b, enum rir_input input)
+{
+   return rx_leaf(b, rir_input(b->ir, input), 0);
+}
+
 /* Walks the shader's body, and leaves its outputs in `outputs`. */
 void rubus_select_body(struct rubus_selector *s);
 
@@ -91,11 +97,28 @@ rx rubus_select_quad_coverage(struct rubus_selector *s);
 rx rubus_select_tile_color(struct rubus_selector *s, unsigned sample);
 void rubus_select_fragment_shader(struct rubus_selector *s);
 
-/* The tile buffer's new word. `old` may be NULL unless the key reads it. */
+/* The word that another job's plane holds in memory, at this pixel. */
+rx rubus_select_stored_word(struct rubus_selector *s, unsigned array,
+                            unsigned tiling, unsigned sample);
+
+/* For float depth: the rasteriser's depth, the fragment's, and whether that
+ * passes the test. With multisampling the last is a mask of samples.
+ */
+rx rubus_select_window_depth(struct rubus_selector *s);
+rx rubus_select_float_depth(struct rubus_selector *s);
+rx rubus_select_depth_test(struct rubus_selector *s, rx depth);
+
+/* What blending combines. The words may be NULL unless the key reads them. */
+struct rubus_blend_inputs {
+   rx color[4], second[4];
+   rx old, old_alpha; /* the tile buffer's word, and the one that has alpha */
+};
+
+/* The tile buffer's new word. */
 bool rubus_blend_reads_target(const struct rubus_fragment_key *key);
 rx rubus_select_blend(struct rx_builder *b,
-                      const struct rubus_fragment_key *key, const rx color[4],
-                      rx old);
+                      const struct rubus_fragment_key *key,
+                      const struct rubus_blend_inputs *inputs);
 rx rubus_target_channel(struct rx_builder *b,
                         const struct rubus_fragment_key *key, rx word,
                         unsigned channel);
@@ -106,6 +129,13 @@ rx rubus_decode_srgb(struct rx_builder *b, rx x);
  */
 rx rubus_unpack_channel(struct rx_builder *b, enum pipe_format format,
                         const rx *words, unsigned channel);
+
+/* The word that holds these of red, green, blue and alpha, with its other bits
+ * undefined; and which bits those channels take.
+ */
+rx rubus_pack_channels(struct rx_builder *b, enum pipe_format format,
+                       const rx color[4], unsigned channels);
+uint32_t rubus_channel_bits(enum pipe_format format, unsigned channels);
 
 /* Where a sample lies in a multisample surface, if its row of tiles starts at
  * `row_B`.

@@ -5,16 +5,22 @@
 /* Blending, logic operations and the colour mask, which the QPU does itself.
  *
  * The arithmetic is on four bytes at a time, except for an sRGB target, whose
- * bytes are not linear.
+ * bytes are not linear, and for the formats that the shader packs.
  */
+
+#include "util/format/u_format.h"
 
 #include "isel/rubus_select.h"
 
-/* A mask of the target's bytes that hold any of these channels. */
+/* A mask of the word's bits that hold any of these channels. */
 static uint32_t
-bytes_holding(const struct rubus_fragment_key *key, unsigned channels)
+bits_holding(const struct rubus_fragment_key *key, unsigned channels)
 {
    uint32_t mask = 0;
+
+   if (key->target_format)
+      return rubus_channel_bits(key->target_format,
+                                channels & key->plane_channels);
 
    for (unsigned i = 0; i < 4; i++) {
       if (key->target_swizzle[i] < 4 && channels & 1 << key->target_swizzle[i])
@@ -47,7 +53,7 @@ equation_reads_target(struct rubus_blend_key blend)
 bool
 rubus_blend_reads_target(const struct rubus_fragment_key *key)
 {
-   if (bytes_holding(key, ~key->color_mask & 0xf))
+   if (bits_holding(key, ~key->color_mask & 0xf))
       return true;
    if (key->logic_op) {
       /* The function is a truth table, whose odd bits are for a set target. */
@@ -81,6 +87,16 @@ rx
 rubus_target_channel(struct rx_builder *b, const struct rubus_fragment_key *key,
                      rx word, unsigned channel)
 {
+   if (word && key->target_format) {
+      const unsigned field =
+         util_format_description(key->target_format)->swizzle[channel];
+
+      if (field <= PIPE_SWIZZLE_W)
+         return rubus_unpack_channel(b, key->target_format,
+                                     (rx[]){word, word, word, word}, field);
+      word = NULL;
+   }
+
    for (unsigned i = 0; word && i < 4; i++) {
       if (key->target_swizzle[i] == channel) {
          rx value = rx_field(b, RX_UNPACK_UNORM8, word, i);
@@ -96,6 +112,10 @@ pack_channels(struct rx_builder *b, const struct rubus_fragment_key *key,
               const rx color[4])
 {
    rx bytes[4] = {0};
+
+   if (key->target_format)
+      return rubus_pack_channels(b, key->target_format, color,
+                                 rubus_written_channels(key));
 
    for (unsigned i = 0; i < 4; i++) {
       unsigned channel = key->target_swizzle[i];
@@ -114,8 +134,8 @@ pack_channels(struct rx_builder *b, const struct rubus_fragment_key *key,
 /* The terms of a blend equation: one channel's floats, or words of bytes. */
 struct terms {
    bool packed;
-   rx source, target, constant;
-   rx source_alpha, target_alpha, constant_alpha;
+   rx source, second, target, constant;
+   rx source_alpha, second_alpha, target_alpha, constant_alpha;
 };
 
 static rx
@@ -142,6 +162,12 @@ factor(struct rx_builder *b, const struct terms *terms,
       break;
    case PIPE_BLENDFACTOR_SRC_ALPHA:
       value = terms->source_alpha;
+      break;
+   case PIPE_BLENDFACTOR_SRC1_COLOR:
+      value = terms->second;
+      break;
+   case PIPE_BLENDFACTOR_SRC1_ALPHA:
+      value = terms->second_alpha;
       break;
    case PIPE_BLENDFACTOR_DST_COLOR:
       value = terms->target;
@@ -192,25 +218,36 @@ combine(struct rx_builder *b, const struct terms *terms,
    return rx_op2(b, packed ? RX_V8SUBS : RX_FSUB, y, x);
 }
 
+/* Only a fixed-point target clamps what it blends. */
+static rx
+in_range(struct rx_builder *b, const struct rubus_fragment_key *key, rx x)
+{
+   return key->target_format && !util_format_is_unorm(key->target_format)
+             ? x
+             : rx_op1(b, RX_FSAT, x);
+}
+
 static rx
 blend_floats(struct rx_builder *b, const struct rubus_fragment_key *key,
-             const rx color[4], rx old)
+             const struct rubus_blend_inputs *inputs)
 {
    const unsigned constant = RUBUS_STATE_WORD(blend_color);
    struct terms terms = {
-      .source_alpha = rx_op1(b, RX_FSAT, color[3]),
-      .target_alpha = rubus_target_channel(b, key, old, 3),
-      .constant_alpha = rx_state(b, constant + 3, RX_SATURATED),
+      .source_alpha = in_range(b, key, inputs->color[3]),
+      .second_alpha = in_range(b, key, inputs->second[3]),
+      .target_alpha = rubus_target_channel(b, key, inputs->old_alpha, 3),
+      .constant_alpha = in_range(b, key, rx_state(b, constant + 3, 0)),
    };
-   rx blended[4];
+   rx blended[4] = {0};
 
-   for (unsigned i = 0; i < 4; i++) {
+   u_foreach_bit(i, rubus_written_channels(key)) {
       const struct rubus_blend_key blend =
          i < 3 ? key->blend_rgb : key->blend_alpha;
 
-      terms.source = rx_op1(b, RX_FSAT, color[i]);
-      terms.target = rubus_target_channel(b, key, old, i);
-      terms.constant = rx_state(b, constant + i, RX_SATURATED);
+      terms.source = in_range(b, key, inputs->color[i]);
+      terms.second = in_range(b, key, inputs->second[i]);
+      terms.target = rubus_target_channel(b, key, inputs->old, i);
+      terms.constant = in_range(b, key, rx_state(b, constant + i, 0));
 
       rx source_factor = factor(b, &terms, blend.src_factor, i == 3);
       blended[i] = combine(b, &terms, blend.func, source_factor,
@@ -228,6 +265,8 @@ as_alpha(enum pipe_blendfactor which)
    switch (util_blendfactor_without_invert(which)) {
    case PIPE_BLENDFACTOR_SRC_COLOR:
       return PIPE_BLENDFACTOR_SRC_ALPHA | invert;
+   case PIPE_BLENDFACTOR_SRC1_COLOR:
+      return PIPE_BLENDFACTOR_SRC1_ALPHA | invert;
    case PIPE_BLENDFACTOR_DST_COLOR:
       return PIPE_BLENDFACTOR_DST_ALPHA | invert;
    case PIPE_BLENDFACTOR_CONST_COLOR:
@@ -252,16 +291,20 @@ packed_factor(struct rx_builder *b, const struct terms *terms,
 
 static rx
 blend_bytes(struct rx_builder *b, const struct rubus_fragment_key *key,
-            const rx color[4], rx old)
+            const struct rubus_blend_inputs *inputs)
 {
-   const uint32_t alpha_bytes = bytes_holding(key, key->color_mask & 8);
+   const rx *color = inputs->color;
+   rx old = inputs->old;
+   const uint32_t alpha_bytes = bits_holding(key, key->color_mask & 8);
    const struct rubus_blend_key rgb = key->blend_rgb, alpha = key->blend_alpha;
    const struct terms terms = {
       .packed = true,
       .source = pack_channels(b, key, color),
+      .second = pack_channels(b, key, inputs->second),
       .target = old ? old : rx_int(b, 0),
       .constant = rx_state(b, RUBUS_STATE_WORD(blend_color_packed), 0),
       .source_alpha = rx_op1(b, RX_SPLAT_UNORM8, color[3]),
+      .second_alpha = rx_op1(b, RX_SPLAT_UNORM8, inputs->second[3]),
       .target_alpha =
          rx_op1(b, RX_SPLAT_UNORM8, rubus_target_channel(b, key, old, 3)),
       .constant_alpha = rx_state(b, RUBUS_STATE_WORD(blend_alpha_packed), 0),
@@ -308,21 +351,24 @@ logic_op(struct rx_builder *b, unsigned table, rx source, rx target)
 
 rx
 rubus_select_blend(struct rx_builder *b, const struct rubus_fragment_key *key,
-                   const rx color[4], rx old)
+                   const struct rubus_blend_inputs *inputs)
 {
-   rx word;
+   const rx *color = inputs->color;
+   rx word, old = inputs->old;
+
+   if (!bits_holding(key, key->color_mask))
+      return old ?: rx_int(b, 0);
 
    if (key->logic_op)
       word = logic_op(b, key->logic_func, pack_channels(b, key, color), old);
    else if (!key->blend)
       word = pack_channels(b, key, color);
-   else if (key->target_srgb)
-      word = blend_floats(b, key, color, old);
+   else if (key->target_srgb || key->target_format)
+      word = blend_floats(b, key, inputs);
    else
-      word = blend_bytes(b, key, color, old);
+      word = blend_bytes(b, key, inputs);
 
-   uint32_t kept = bytes_holding(key, ~key->color_mask & 0xf);
-   if (kept && !bytes_holding(key, key->color_mask))
-      return old;
+   uint32_t kept = bits_holding(key, ~key->color_mask & 0xf);
+
    return kept ? rx_merge(b, kept, old, word) : word;
 }

@@ -7,14 +7,10 @@
  * depth, colour.
  */
 
+#include "util/format/u_format.h"
+
 #include "isel/rubus_select.h"
 #include "rubus_debug.h"
-
-static rx
-payload(struct rx_builder *b, enum rir_input input)
-{
-   return rx_leaf(b, rir_input(b->ir, input), 0);
-}
 
 static rx
 rotate(struct rx_builder *b, rx x, unsigned lanes)
@@ -26,7 +22,8 @@ rotate(struct rx_builder *b, rx x, unsigned lanes)
 static rx
 is_first_of_pair(struct rx_builder *b, unsigned distance)
 {
-   return rx_ieq_imm(b, rx_and_imm(b, payload(b, RIR_INPUT_LANE), distance), 0);
+   return rx_ieq_imm(
+      b, rx_and_imm(b, rubus_payload(b, RIR_INPUT_LANE), distance), 0);
 }
 
 /* Gives both lanes of each pair the first one's value. */
@@ -60,7 +57,7 @@ rx
 rubus_select_quad_coverage(struct rubus_selector *s)
 {
    struct rx_builder *b = &s->b;
-   rx coverage = payload(b, RIR_INPUT_MS_FLAGS);
+   rx coverage = rubus_payload(b, RIR_INPUT_MS_FLAGS);
 
    for (unsigned distance = 1; distance <= 2; distance++) {
       rx both = rx_or(b, rotate(b, coverage, 16 - distance), coverage);
@@ -81,12 +78,15 @@ frag_coord(struct rubus_selector *s, unsigned component)
    struct rx_builder *b = &s->b;
 
    if (component == 3)
-      return rx_op1(b, RX_RCP, payload(b, RIR_INPUT_W));
+      return rx_op1(b, RX_RCP, rubus_payload(b, RIR_INPUT_W));
+   if (component == 2 && s->key->fs.float_depth)
+      return rubus_select_window_depth(s);
    if (component == 2)
-      return rx_fdiv_imm(b, rx_op1(b, RX_ITOF, payload(b, RIR_INPUT_Z)),
+      return rx_fdiv_imm(b, rx_op1(b, RX_ITOF, rubus_payload(b, RIR_INPUT_Z)),
                          0xffffff);
 
-   rx pixel = rx_op1(b, RX_ITOF, payload(b, RIR_INPUT_PIXEL_X + component));
+   rx pixel =
+      rx_op1(b, RX_ITOF, rubus_payload(b, RIR_INPUT_PIXEL_X + component));
 
    return rx_fadd_imm(b, rx_bound(pixel, 0, 4096), 0.5f);
 }
@@ -113,7 +113,7 @@ static rx
 faces_front(struct rubus_selector *s)
 {
    return s->key->fs.primitive == RUBUS_PRIMITIVE_TRIANGLES
-             ? rx_ieq_imm(&s->b, payload(&s->b, RIR_INPUT_REV_FLAG), 0)
+             ? rx_ieq_imm(&s->b, rubus_payload(&s->b, RIR_INPUT_REV_FLAG), 0)
              : rx_int(&s->b, ~0u);
 }
 
@@ -143,7 +143,7 @@ static rx
 at_centroid(struct rubus_selector *s, rx value)
 {
    struct rx_builder *b = &s->b;
-   rx coverage = payload(b, RIR_INPUT_MS_FLAGS), moved = value;
+   rx coverage = rubus_payload(b, RIR_INPUT_MS_FLAGS), moved = value;
 
    for (unsigned axis = 0; axis < 2; axis++) {
       rx offset = rx_int(b, 0);
@@ -309,36 +309,46 @@ clipped_or_stippled(struct rubus_selector *s)
    }
 
    if (s->key->fs.polygon_stipple) {
-      rx y = rx_and_imm(b, payload(b, RIR_INPUT_PIXEL_Y), 31);
+      rx y = rx_and_imm(b, rubus_payload(b, RIR_INPUT_PIXEL_Y), 31);
       rx row =
          rubus_select_load(s, rx_shl_imm(b, y, 2), rx_int(b, 31 * 4),
                            rx_state(b, RUBUS_STATE_WORD(stipple_base_B), 0));
       rx drawn =
-         rx_ilt_imm(b, rx_shl(b, row, payload(b, RIR_INPUT_PIXEL_X)), 0);
+         rx_ilt_imm(b, rx_shl(b, row, rubus_payload(b, RIR_INPUT_PIXEL_X)), 0);
       dropped = rx_logical_or(b, dropped, rx_logical_not(b, drawn));
    }
    return dropped;
 }
 
-/* Runs the program, and gives its colour. */
-static void
-shade(struct rubus_selector *s, rx color[4])
+static rx
+color_output(struct rubus_selector *s, unsigned target, unsigned component)
 {
-   s->discarded = rx_int(&s->b, 0);
+   return s->outputs[FRAG_RESULT_COLOR * 4 + component]
+             ?: s->outputs[(FRAG_RESULT_DATA0 + target) * 4 + component]
+             ?: rx_int(&s->b, 0);
+}
+
+/* Runs the program, and gives its colours. */
+static void
+shade(struct rubus_selector *s, struct rubus_blend_inputs *inputs)
+{
+   struct rx_builder *b = &s->b;
+   const struct rubus_fragment_key *key = &s->key->fs;
+
+   s->discarded = rx_int(b, 0);
    rubus_select_body(s);
 
    for (unsigned i = 0; i < 4; i++) {
-      color[i] = s->outputs[FRAG_RESULT_COLOR * 4 + i];
-      if (!color[i])
-         color[i] = s->outputs[FRAG_RESULT_DATA0 * 4 + i];
-      if (!color[i])
-         color[i] = rx_int(&s->b, 0);
+      inputs->color[i] = color_output(s, key->output, i);
+      inputs->second[i] = s->outputs[FRAG_RESULT_DATA1 * 4 + i] ?: rx_int(b, 0);
    }
+   if (key->alpha_to_one)
+      inputs->color[3] = inputs->second[3] = rx_float(b, 1.0f);
 }
 
 /* The samples that may be written. */
 static rx
-sample_mask(struct rubus_selector *s, rx alpha)
+sample_mask(struct rubus_selector *s)
 {
    struct rx_builder *b = &s->b;
    rx mask = rx_int(b, ~0u);
@@ -348,7 +358,8 @@ sample_mask(struct rubus_selector *s, rx alpha)
    if (s->key->fs.sample_mask)
       mask = rx_and(b, mask, rx_state(b, RUBUS_STATE_WORD(sample_mask), 0));
    if (s->key->fs.alpha_to_coverage) {
-      rx share = rx_fmul_imm(b, rx_op1(b, RX_FSAT, alpha), 4.0f);
+      rx share =
+         rx_fmul_imm(b, rx_op1(b, RX_FSAT, color_output(s, 0, 3)), 4.0f);
       rx count = rx_op1(b, RX_FTOI, rx_fadd_imm(b, share, 0.5f));
       mask = rx_and(b, mask, rx_sub_imm(b, rx_shl(b, rx_int(b, 1), count), 1));
    }
@@ -368,6 +379,7 @@ struct results {
    rx depth; /* NULL if Z is not written */
    rx colors[4];
    unsigned num_colors;
+   rx float_depth;
 };
 
 static rx
@@ -377,7 +389,7 @@ depth_word(struct rubus_selector *s)
    rx depth = s->outputs[FRAG_RESULT_DEPTH * 4];
 
    if (!depth)
-      return payload(b, RIR_INPUT_Z);
+      return rubus_payload(b, RIR_INPUT_Z);
 
    /* Folding is off here: the CPU would round the other way, and a depth that
     * was read from a texture would not be written back unchanged.
@@ -394,8 +406,28 @@ depth_word(struct rubus_selector *s)
    return depth;
 }
 
+/* Loads come before the first access to the tile buffer, which other threads
+ * then wait for.
+ */
 static void
-blend_colors(struct rubus_selector *s, rx colors[4][4], struct results *results)
+load_old_alphas(struct rubus_selector *s, struct rubus_blend_inputs inputs[4])
+{
+   const struct rubus_fragment_key *key = &s->key->fs;
+   const bool loads = key->alpha_apart && rubus_blends_by_target_alpha(key);
+
+   for (unsigned i = 0; i < (key->msaa ? 4 : 1); i++) {
+      if (i && !s->usage.reads_color)
+         inputs[i] = inputs[0];
+      inputs[i].old_alpha = loads
+                               ? rubus_select_stored_word(s, RUBUS_ALPHA_ARRAY,
+                                                          key->alpha_tiling, i)
+                               : NULL;
+   }
+}
+
+static void
+blend_colors(struct rubus_selector *s, struct rubus_blend_inputs inputs[4],
+             struct results *results)
 {
    struct rx_builder *b = &s->b;
    const struct rubus_fragment_key *key = &s->key->fs;
@@ -406,17 +438,20 @@ blend_colors(struct rubus_selector *s, rx colors[4][4], struct results *results)
        RUBUS_GUESS(COLORSKIP, NOCOLORSKIP))
       return;
 
-   b->accuracy = RX_ROUGH;
+   if (key->float_depth == RUBUS_FLOAT_DEPTH_IN_TILE && key->color_mask) {
+      results->colors[results->num_colors++] = results->float_depth;
+      return;
+   }
+
+   b->accuracy = key->target_format ? RX_PRECISE : RX_ROUGH;
    results->num_colors = key->msaa && (reads || s->usage.reads_color) ? 4 : 1;
    for (unsigned i = 0; i < results->num_colors; i++) {
-      rx *color = colors[s->usage.reads_color ? i : 0];
-      rx old = reads ? rubus_select_tile_color(s, i) : NULL;
-
-      if (key->alpha_to_one)
-         color[3] = rx_float(b, 1.0f);
+      inputs[i].old = reads ? rubus_select_tile_color(s, i) : NULL;
+      if (!key->alpha_apart)
+         inputs[i].old_alpha = inputs[i].old;
       results->colors[i] = key->count_samples
-                              ? rx_add_imm(b, old, 1)
-                              : rubus_select_blend(b, key, color, old);
+                              ? rx_add_imm(b, inputs[i].old, 1)
+                              : rubus_select_blend(b, key, &inputs[i]);
    }
 }
 
@@ -441,10 +476,10 @@ write_colors(struct rx_builder *b, const struct results *results)
 static rx
 last_facing(struct rx_builder *b, rx reverse)
 {
-   rx lane = payload(b, RIR_INPUT_LANE);
+   rx lane = rubus_payload(b, RIR_INPUT_LANE);
    rx word = rx_or(b, rx_add(b, lane, lane), reverse);
 
-   word = rx_select(b, rx_ieq_imm(b, payload(b, RIR_INPUT_MS_FLAGS), 0),
+   word = rx_select(b, rx_ieq_imm(b, rubus_payload(b, RIR_INPUT_MS_FLAGS), 0),
                     rx_int(b, 0), word);
    for (unsigned lanes = 1; lanes < 16; lanes *= 2)
       word = rx_op2(b, RX_MAX, word, rotate(b, word, lanes));
@@ -466,14 +501,14 @@ write_first_side(struct rubus_selector *s, rx coverage,
       return;
    }
 
-   rx reverse = payload(b, RIR_INPUT_REV_FLAG);
+   rx reverse = rubus_payload(b, RIR_INPUT_REV_FLAG);
    rx alike = rx_ieq(b, reverse, rotate(b, reverse, 4));
    const uint32_t quads_differ = rir_if_any(b->ir, rir_not(rx_cond(b, alike)));
 
    /* The quads that differ may have no pixel, so test again without those. */
    rx first = last_facing(b, reverse);
    rx later = rx_select(b, rx_ieq(b, reverse, first), rx_int(b, 0),
-                        payload(b, RIR_INPUT_MS_FLAGS));
+                        rubus_payload(b, RIR_INPUT_MS_FLAGS));
    const uint32_t has_both =
       rir_if_any(b->ir, rir_not(rx_cond(b, rx_ieq_imm(b, later, 0))));
 
@@ -493,14 +528,14 @@ write_first_side(struct rubus_selector *s, rx coverage,
  * merges what the runs share. Returns the samples that it does not discard.
  */
 static rx
-shade_samples(struct rubus_selector *s, rx colors[4][4])
+shade_samples(struct rubus_selector *s, struct rubus_blend_inputs inputs[4])
 {
    struct rx_builder *b = &s->b;
    rx kept = rx_int(b, ~0u);
 
    rubus_select_tile_color(s, 3);
    for (s->sample = 0; s->sample < 4; s->sample++) {
-      shade(s, colors[s->sample]);
+      shade(s, &inputs[s->sample]);
       kept = rx_select(b, s->discarded, rx_and_imm(b, kept, ~(1u << s->sample)),
                        kept);
    }
@@ -508,12 +543,51 @@ shade_samples(struct rubus_selector *s, rx colors[4][4])
    return kept;
 }
 
+/* Whether the tile buffer lacks some of the first target's colour. */
+static bool
+has_planes_apart(const struct rubus_fragment_key *key)
+{
+   return key->float_depth == RUBUS_FLOAT_DEPTH_IN_TILE || key->output ||
+          (key->target_format &&
+           util_format_get_blocksize(key->target_format) > 4);
+}
+
+/* With float depth the hardware's own test is free for other uses. It normally
+ * holds the largest depth, and a fragment that gives zero fails it.
+ */
+static void
+test_float_depth(struct rubus_selector *s, rx *dropped, rx *samples,
+                 struct results *results)
+{
+   struct rx_builder *b = &s->b;
+   const struct rubus_fragment_key *key = &s->key->fs;
+   rx word = rx_int(b, key->depth_marks ? 0 : 0xffffff);
+
+   results->float_depth = rubus_select_float_depth(s);
+   if (key->depth_fails) {
+      rx passes = rubus_select_depth_test(s, results->float_depth);
+
+      if (key->depth_signals && key->msaa)
+         word = rx_select(b, rx_ieq_imm(b, rx_and(b, passes, *samples), 0),
+                          rx_int(b, 0), word);
+      else if (key->depth_signals)
+         word = rx_select(b, passes, word, rx_int(b, 0));
+      else if (key->msaa)
+         *samples = rx_and(b, *samples, passes);
+      else
+         *dropped = rx_logical_or(b, *dropped, rx_logical_not(b, passes));
+   }
+
+   results->depth = key->depth_stencil ? word : NULL;
+}
+
 void
 rubus_select_fragment_shader(struct rubus_selector *s)
 {
    struct rx_builder *b = &s->b;
    const struct rubus_fragment_key *key = &s->key->fs;
-   rx colors[4][4], samples = rx_int(b, ~0u);
+   struct rubus_blend_inputs inputs[4];
+   rx samples = rx_int(b, ~0u);
    for (unsigned i = 0; i < s->leading.count; i++)
       rir_lead_varying(b->ir, s->leading.names[i]);
 
@@ -524,26 +598,36 @@ rubus_select_fragment_shader(struct rubus_selector *s)
       rubus_unsupported(s, "an occlusion query cannot count fragments whose "
                            "survival depends on framebuffer fetch");
 
+   if (s->usage.reads_color && has_planes_apart(key))
+      rubus_unsupported(
+         s, "framebuffer fetch needs a colour that another job holds");
+
    if (s->usage.reads_color && key->msaa) {
-      samples = shade_samples(s, colors);
+      samples = shade_samples(s, inputs);
    } else {
       if (s->usage.reads_color)
          rubus_select_tile_color(s, 0);
-      shade(s, colors[0]);
+      shade(s, &inputs[0]);
    }
 
    if (s->outputs[FRAG_RESULT_STENCIL * 4])
       rubus_unsupported(s, "a shader cannot write the stencil value");
 
    dropped = rx_logical_or(b, s->discarded, dropped);
-   samples = rx_and(b, samples, sample_mask(s, colors[0][3]));
-   s->variant->discards = !rx_is_int(dropped, 0) || !rx_is_int(samples, ~0u);
+   samples = rx_and(b, samples, sample_mask(s));
+   load_old_alphas(s, inputs);
 
-   struct results results = {
-      .kept = rx_is_int(dropped, 0) ? RIR_ALWAYS : rir_not(rx_cond(b, dropped)),
-      .depth = key->depth_stencil ? depth_word(s) : NULL,
-   };
-   rx coverage = rx_and(b, payload(b, RIR_INPUT_MS_FLAGS), samples);
+   struct results results = {0};
+   if (key->float_depth)
+      test_float_depth(s, &dropped, &samples, &results);
+
+   s->variant->discards = !rx_is_int(dropped, 0) || !rx_is_int(samples, ~0u);
+   results.kept =
+      rx_is_int(dropped, 0) ? RIR_ALWAYS : rir_not(rx_cond(b, dropped));
+   if (key->depth_stencil && !key->float_depth)
+      results.depth = depth_word(s);
+
+   rx coverage = rx_and(b, rubus_payload(b, RIR_INPUT_MS_FLAGS), samples);
 
    u_foreach_bit(i, key->depth_stencil ? key->stencil_words : 0) {
       write_tile(b, RIR_TILE_STENCIL,
@@ -557,16 +641,16 @@ rubus_select_fragment_shader(struct rubus_selector *s)
        * nothing.
        */
       if (!results.depth)
-         results.depth = payload(b, RIR_INPUT_Z);
+         results.depth = rubus_payload(b, RIR_INPUT_Z);
    }
    if (key->depth_stencil && key->stencil_words & 2 &&
        !RUBUS_DBG(NOFACESPLIT)) {
-      blend_colors(s, colors, &results);
+      blend_colors(s, inputs, &results);
       write_first_side(s, coverage, &results);
       write_depth(b, &results);
    } else {
       write_depth(b, &results);
-      blend_colors(s, colors, &results);
+      blend_colors(s, inputs, &results);
    }
    write_colors(b, &results);
 }

@@ -298,7 +298,10 @@ rubus_select_vertex_shader(struct rubus_selector *s)
          b, rx_fmin_imm(b, rx_fmax_imm(b, size, 1.0f), RUBUS_MAX_POINT_SIZE));
    }
    for (unsigned i = 0; i < key->varyings.count; i++) {
+      const unsigned name = key->varyings.names[i];
+
       write_word(b, in_form(b, rubus_varying_form(&key->varyings, i),
-                            output(s, key->varyings.names[i]), clip[3]));
+                            name == RUBUS_WINDOW_DEPTH ? z : output(s, name),
+                            clip[3]));
    }
 }

@@ -53,13 +53,15 @@ need_sources(struct rubus_usage_walk *walk, nir_instr *instr, unsigned level)
 }
 
 /* The accuracy of branch conditions and texture coordinates. In a vertex shader
- * a position may depend on them in ways that this walk does not follow.
+ * a position may depend on them in ways that this walk does not follow, as may
+ * an invariant coverage in a fragment shader.
  */
 static unsigned
 control_level(const struct rubus_usage_walk *walk)
 {
-   return walk->nir->info.stage == MESA_SHADER_VERTEX ? RX_POSITION
-                                                      : RX_PRECISE;
+   return walk->nir->info.stage == MESA_SHADER_VERTEX || walk->key->fs.invariant
+             ? RX_POSITION
+             : RX_PRECISE;
 }
 
 static void
@@ -315,23 +317,53 @@ vertex_output_level(const struct rubus_vertex_key *key,
                                                              : RX_PRECISE;
 }
 
+/* Like a position, what decides a fragment's survival may need the highest
+ * accuracy, so that no other use of a value can change it.
+ */
+static unsigned
+coverage_level(const struct rubus_fragment_key *key, unsigned usual)
+{
+   return key->invariant ? RX_POSITION : usual;
+}
+
+static unsigned
+color_level(const struct rubus_fragment_key *key, unsigned slot,
+            unsigned component)
+{
+   const bool is_first = slot == FRAG_RESULT_COLOR || slot == FRAG_RESULT_DATA0;
+   const bool is_own =
+      slot == FRAG_RESULT_COLOR || slot == FRAG_RESULT_DATA0 + key->output ||
+      (slot == FRAG_RESULT_DATA1 && rubus_blends_two_sources(key));
+   const unsigned written = rubus_written_channels(key);
+
+   if (is_first && component == 3 && key->alpha_to_coverage)
+      return coverage_level(key, key->target_format ? RX_PRECISE : RX_ROUGH);
+   if (!is_own || !written || key->count_samples ||
+       key->float_depth == RUBUS_FLOAT_DEPTH_IN_TILE)
+      return 0;
+   if (!key->target_format)
+      return RX_ROUGH;
+   return written >> component & 1 || (component == 3 && key->blend)
+             ? RX_PRECISE
+             : 0;
+}
+
 static unsigned
 fragment_output_level(const struct rubus_fragment_key *key,
                       nir_intrinsic_instr *store)
 {
-   switch (rubus_nir_io_slot(store)) {
+   const unsigned slot = rubus_nir_io_slot(store);
+
+   switch (slot) {
    case FRAG_RESULT_DEPTH:
-      return key->depth_stencil ? RX_PRECISE : 0;
-   case FRAG_RESULT_COLOR:
-   case FRAG_RESULT_DATA0:
-      return (key->color_mask && !key->count_samples) || key->alpha_to_coverage
-                ? RX_ROUGH
+      return key->depth_stencil || key->float_depth
+                ? coverage_level(key, RX_PRECISE)
                 : 0;
    case FRAG_RESULT_STENCIL:
    case FRAG_RESULT_SAMPLE_MASK:
-      return RX_PRECISE;
+      return coverage_level(key, RX_PRECISE);
    default:
-      return 0;
+      return color_level(key, slot, nir_intrinsic_component(store));
    }
 }
 
@@ -364,6 +396,10 @@ visit_intrinsic(struct rubus_usage_walk *walk, nir_intrinsic_instr *intrinsic)
       if (level && RUBUS_DBG(NOROUGH))
          level = MAX2(level, RX_PRECISE);
       break;
+   case nir_intrinsic_terminate_if:
+   case nir_intrinsic_demote_if:
+      level = coverage_level(&walk->key->fs, level);
+      break;
    case nir_intrinsic_store_reg:
       level = values[intrinsic->src[1].ssa->index];
       if (!level && walk->compared[intrinsic->src[1].ssa->index]) {
@@ -389,6 +425,9 @@ visit_intrinsic(struct rubus_usage_walk *walk, nir_intrinsic_instr *intrinsic)
    case nir_intrinsic_ddy_fine:
    case nir_intrinsic_ddy_coarse:
       note_derivative(walk, &intrinsic->instr);
+      if (walk->key->fs.invariant &&
+          values[intrinsic->def.index] == RX_POSITION)
+         level = RX_POSITION;
       break;
    case nir_intrinsic_load_ubo:
       level = MAX2(values[intrinsic->def.index], RX_ROUNDED);

@@ -9,6 +9,7 @@
 #include "nir/rubus_nir.h"
 
 #include "nir/rubus_shader.h"
+#include "nir_builder.h"
 #include "rubus_debug.h"
 
 /* The linker may move maths on uniforms from the vertex shader to the fragment
@@ -157,6 +158,23 @@ lower_io_variables(nir_shader *nir)
    nir->info.io_lowered = true;
 }
 
+/* Blending with two sources has one target, so the second source can take the
+ * second target's slot.
+ */
+static bool
+move_second_source(nir_builder *b, nir_intrinsic_instr *store, void *unused)
+{
+   if (store->intrinsic != nir_intrinsic_store_output ||
+       !nir_intrinsic_io_semantics(store).dual_source_blend_index)
+      return false;
+
+   nir_io_semantics semantics = nir_intrinsic_io_semantics(store);
+   semantics.location = FRAG_RESULT_DATA1;
+   semantics.dual_source_blend_index = 0;
+   nir_intrinsic_set_io_semantics(store, semantics);
+   return true;
+}
+
 void
 rubus_nir_lower(nir_shader *nir)
 {
@@ -166,6 +184,9 @@ rubus_nir_lower(nir_shader *nir)
       lower_io_variables(nir);
    NIR_PASS(_, nir, nir_lower_io_to_scalar,
             nir_var_shader_in | nir_var_shader_out, NULL, NULL);
+   if (nir->info.stage == MESA_SHADER_FRAGMENT)
+      nir_shader_intrinsics_pass(nir, move_second_source, nir_metadata_all,
+                                 NULL);
    NIR_PASS(_, nir, nir_lower_frexp);
    if (!nir->info.flrp_lowered) {
       NIR_PASS(_, nir, nir_lower_flrp, 32, false);

@@ -13,6 +13,7 @@
 struct sunk_output {
    nir_variable *var;
    nir_io_semantics semantics;
+   nir_alu_type type;
 };
 
 static bool
@@ -34,6 +35,7 @@ sink_store(nir_builder *b, nir_intrinsic_instr *store, void *data)
 
       output->var = nir_local_variable_create(b->impl, glsl_uint_type(), NULL);
       output->semantics = nir_intrinsic_io_semantics(store);
+      output->type = nir_intrinsic_src_type(store);
       output->semantics.location = slot;
       output->semantics.num_slots = 1;
    }
@@ -60,7 +62,7 @@ rubus_nir_sink_outputs(nir_shader *nir)
       if (outputs[i].var) {
          nir_store_output(&b, nir_load_var(&b, outputs[i].var),
                           nir_imm_int(&b, 0), .component = i % 4,
-                          .src_type = nir_type_float32,
+                          .src_type = outputs[i].type,
                           .io_semantics = outputs[i].semantics);
       }
    }

@@ -62,6 +62,20 @@ count_varying(struct rubus_shader *shader, nir_intrinsic_instr *io,
 }
 
 static void
+note_fragment_output(struct rubus_shader *shader, unsigned slot)
+{
+   if (slot == FRAG_RESULT_COLOR) {
+      shader->broadcasts_color = true;
+      shader->colors_written = UINT8_MAX;
+   } else if (slot >= FRAG_RESULT_DATA0) {
+      shader->colors_written |= 1 << (slot - FRAG_RESULT_DATA0);
+   } else {
+      shader->writes_depth |= slot == FRAG_RESULT_DEPTH;
+      shader->shapes_coverage = true;
+   }
+}
+
+static void
 note_instruction(struct rubus_shader *shader, nir_instr *instr,
                  BITSET_WORD *seen)
 {
@@ -92,9 +106,18 @@ note_instruction(struct rubus_shader *shader, nir_instr *instr,
    case nir_intrinsic_load_point_coord:
       shader->reads_point_coord = true;
       break;
+   case nir_intrinsic_load_output:
+      shader->fetches_color = true;
+      break;
+   case nir_intrinsic_terminate:
+   case nir_intrinsic_terminate_if:
+   case nir_intrinsic_demote:
+   case nir_intrinsic_demote_if:
+      shader->shapes_coverage = true;
+      break;
    case nir_intrinsic_store_output:
       if (shader->is_fragment) {
-         shader->writes_depth |= rubus_nir_io_slot(io) == FRAG_RESULT_DEPTH;
+         note_fragment_output(shader, rubus_nir_io_slot(io));
       } else {
          shader->writes_point_size |=
             rubus_nir_io_slot(io) == VARYING_SLOT_PSIZ;

@@ -52,6 +52,10 @@ struct rubus_shader {
    bool reads_primitive_id;
    bool reads_point_coord;
    bool writes_depth;
+   bool shapes_coverage;   /* it discards, or writes depth or a sample mask */
+   bool fetches_color;     /* framebuffer fetch */
+   bool broadcasts_color;  /* gl_FragColor, which goes to every target */
+   uint8_t colors_written; /* a bit for each target */
 
    struct rubus_block_words block_words;
 

@@ -135,6 +135,9 @@ rx rx_unpack_half(struct rx_builder *b, rx word, unsigned half);
 rx rx_pack_half(struct rx_builder *b, rx x, rx y);
 rx rx_pack_half_with_denormals(struct rx_builder *b, rx x, rx y);
 
+/* |x| as a float with 5 bits of exponent and this many of mantissa. */
+rx rx_to_small_float(struct rx_builder *b, rx x, unsigned mantissa_bits);
+
 /* RX_FLT or RX_FEQ, for operands that may both be infinite. */
 rx rx_highp_compare(struct rx_builder *b, enum rx_op op, rx x, rx y);
 

@@ -44,23 +44,31 @@ rx_unpack_half(struct rx_builder *b, rx word, unsigned half)
    return rx_or(b, rx_op2(b, RX_FMAXABS, normal, denormal), sign);
 }
 
-/* Rounds to nearest, and a tie to the even half float. */
-static rx
-to_half(struct rx_builder *b, rx x)
+/* Rounds to nearest, and a tie to the even float. */
+rx
+rx_to_small_float(struct rx_builder *b, rx x, unsigned mantissa_bits)
 {
+   const unsigned dropped = 23 - mantissa_bits;
    rx magnitude = rx_op2(b, RX_FMINABS, x, rx_float(b, 0x1p16f));
-   rx odd = rx_and_imm(b, rx_shr_imm(b, magnitude, DROPPED_BITS), 1);
+   rx odd = rx_and_imm(b, rx_shr_imm(b, magnitude, dropped), 1);
    rx normal = rx_add_imm(b, rx_add(b, magnitude, odd),
-                          BITFIELD_MASK(DROPPED_BITS - 1) - EXPONENT_SHIFT);
-
+                          BITFIELD_MASK(dropped - 1) - EXPONENT_SHIFT);
    rx steps = rx_op2(b, RX_FMINABS, x, rx_float(b, SMALLEST_NORMAL));
-   steps = rx_fadd_imm(b, rx_fmul_imm(b, steps, 0x1p24f), 0.5f);
+
+   steps =
+      rx_fmul_imm(b, steps, (float)(1u << mantissa_bits) / SMALLEST_NORMAL);
 
    /* Below the normal range the first form is too small, and above it the
     * second stops growing.
     */
-   rx bits = rx_op2(b, RX_MAX, rx_asr_imm(b, normal, DROPPED_BITS),
-                    rx_op1(b, RX_FTOI, steps));
+   return rx_op2(b, RX_MAX, rx_asr_imm(b, normal, dropped),
+                 rx_op1(b, RX_FTOI, rx_fadd_imm(b, steps, 0.5f)));
+}
+
+static rx
+to_half(struct rx_builder *b, rx x)
+{
+   rx bits = rx_to_small_float(b, x, 23 - DROPPED_BITS);
    return rx_or(b, bits, rx_and_imm(b, rx_shr_imm(b, x, 16), SIGN >> 16));
 }
 

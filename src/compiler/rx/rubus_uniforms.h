@@ -90,7 +90,7 @@ struct rubus_state_words {
    float viewport_scale[3];
    float viewport_z_offset;
 
-   /* RUBUS_STATE_BLEND_COLOR, within [0, 1]. */
+   /* RUBUS_STATE_BLEND_COLOR. Only the packed forms are clamped. */
    float blend_color[4];
    uint32_t blend_color_packed; /* by the key's target_swizzle */
    uint32_t blend_alpha_packed; /* alpha in all four bytes */

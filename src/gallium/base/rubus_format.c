@@ -103,17 +103,23 @@ static const struct rubus_format formats[] = {
    RAW(R10G10B10A2_UNORM, 1, 8888),
    RAW(R11G11B10_FLOAT, 1, 8888),
    RAW(R9G9B9E5_FLOAT, 1, NONE),
+
+   /* Blending must find an alpha of 1 in a target that has none. */
+   RAW(R10G10B10X2_UNORM, 1, 8888),
+   RAW(R16G16B16X16_UNORM, 2, 8888),
+   RAW(R16G16B16X16_FLOAT, 2, 8888),
+   RAW(R32G32B32X32_FLOAT, 3, 8888),
    RAW(Z32_FLOAT, 2, DEPTH_STENCIL),
    RAW(Z32_FLOAT_S8X24_UINT, 2, DEPTH_STENCIL),
 
    /* OES_texture_float's own formats would otherwise take two or four planes.
     */
-   RAW(A16_FLOAT, 1, NONE),
-   RAW(L16_FLOAT, 1, NONE),
-   RAW(L16A16_FLOAT, 1, NONE),
-   RAW(A32_FLOAT, 1, NONE),
-   RAW(L32_FLOAT, 1, NONE),
-   RAW(L32A32_FLOAT, 2, NONE),
+   RAW(A16_FLOAT, 1, 8888),
+   RAW(L16_FLOAT, 1, 8888),
+   RAW(L16A16_FLOAT, 1, 8888),
+   RAW(A32_FLOAT, 1, 8888),
+   RAW(L32_FLOAT, 1, 8888),
+   RAW(L32A32_FLOAT, 2, 8888),
 };
 
 const struct rubus_format *

@@ -40,8 +40,8 @@ enum rubus_encoding {
    RUBUS_ENCODING_BIASED,
    /* The tile buffer's word: stencil in the low byte, and depth above it. */
    RUBUS_ENCODING_DEPTH24,
-   /* The format's own bits. Float depth has the float in plane 0, and a DEPTH24
-    * word for the hardware's tests in plane 1.
+   /* The format's own bits. Float depth has the float in plane 0. Plane 1 is a
+    * DEPTH24 word with the stencil, and with all its depth bits set.
     */
    RUBUS_ENCODING_RAW,
 };
@@ -77,6 +77,12 @@ static inline const struct rubus_format *
 rubus_format_drawn(const struct rubus_format *storage)
 {
    return storage->widened ?: storage;
+}
+
+static inline bool
+rubus_is_float_depth(const struct rubus_format *storage)
+{
+   return storage->target == RUBUS_TARGET_DEPTH_STENCIL && storage->planes > 1;
 }
 
 /* The storage of a staging image: whole texels in rows, if the GPU lacks that

@@ -207,6 +207,8 @@ rubus_plane_pack(const struct rubus_format *storage, enum pipe_format format,
 
       /* The depth is cut and not rounded, so that it equals a clear's. */
       memcpy(&depth, texels, sizeof(depth));
+      if (rubus_is_float_depth(storage))
+         depth = 1;
       words[i] = (uint32_t)((double)SATURATE(depth) * MAX_Z24) << 8 |
                  (size > 4 ? texels[4] : 0);
    }

@@ -11,6 +11,7 @@ gallium_sources += files(
   'rubus_index_list.c',
   'rubus_interpreter.c',
   'rubus_loaded_arrays.c',
+  'rubus_members.c',
   'rubus_position_interpreter.c',
   'rubus_primitives.c',
   'rubus_program.c',

@@ -16,6 +16,7 @@
 #include "draw/rubus_cpu_position.h"
 #include "draw/rubus_index_cache.h"
 #include "draw/rubus_index_list.h"
+#include "draw/rubus_members.h"
 #include "draw/rubus_position_interpreter.h"
 #include "memory/rubus_allocator.h"
 #include "profile/rubus_perf.h"
@@ -116,7 +117,7 @@ append_to_group(struct rubus_context *ctx, const struct rubus_pass *pass,
    const char *full = append_piece(ctx, pass, piece);
 
    rubus_foreach_job(job, group) {
-      if (job == group->members || (job->frame.is_occlusion && !pass->counted))
+      if (job == group->members || !rubus_job_needs_pass(ctx, pass, job))
          continue;
 
       job->frame.binner.room -= bytes;

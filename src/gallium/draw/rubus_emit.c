@@ -10,6 +10,7 @@
  */
 
 #include "draw/rubus_emitter.h"
+#include "draw/rubus_members.h"
 #include "memory/rubus_allocator.h"
 #include "profile/rubus_perf.h"
 #include "queue/rubus_submitter.h"
@@ -138,6 +139,9 @@ use_fetched_buffers(struct rubus_context *ctx, const struct rubus_pass *pass,
                &indices[RUBUS_BUFFER_CONSTANTS],
                &stage->words.constants_base_B))
       return false;
+
+   if (id == RUBUS_FS && program->buffers_used >> RUBUS_BUFFER_ARRAY_0)
+      rubus_use_other_planes(ctx);
 
    if (program->buffers_used & 1 << RUBUS_BUFFER_STIPPLE &&
        ctx->dirty & (RUBUS_DIRTY_STIPPLE | RUBUS_DIRTY_FS_PROGRAM) &&
@@ -436,6 +440,9 @@ emit_config(const struct rubus_emitter *emitter,
 
    config |= frame->zs.rsc ? state->zsa->config
                            : RUBUS_CONFIG(.depth_func = RUBUS_COMPARE_ALWAYS);
+   if (unlikely(emitter->stages[RUBUS_FS].key.fs.depth_marks))
+      config |= RUBUS_CONFIG(.depth_func = RUBUS_COMPARE_ALWAYS);
+
    if (frame->msaa) {
       /* HW-2905: early Z goes wrong with multisampling. */
       if (rasterizer->base.multisample)
@@ -514,8 +521,8 @@ update_words(struct rubus_context *ctx, const struct rubus_pass *pass)
       vs->viewport_z_offset = state->viewport.translate[2];
    }
    if (ctx->dirty & RUBUS_DIRTY_BLEND_COLOR) {
-      for (unsigned i = 0; i < 4; i++)
-         fs->blend_color[i] = SATURATE(ctx->bound->blend_color.color[i]);
+      memcpy(fs->blend_color, &ctx->bound->blend_color,
+             sizeof(fs->blend_color));
       fs->blend_alpha_packed = float_to_ubyte(fs->blend_color[3]) * 0x01010101u;
       fs->blend_color_packed =
          rubus_pack_tile_color(&emitter->job->frame.output, fs->blend_color);
@@ -527,7 +534,7 @@ update_words(struct rubus_context *ctx, const struct rubus_pass *pass)
                     .reference = state->stencil_ref.ref_value[face]);
    }
    fs->stencil[2] = state->zsa->stencil[2];
-   fs->sample_mask = ctx->bound->sample_mask;
+   fs->sample_mask = ctx->bound->sample_mask & ~state->dropped_samples;
    vs->instance_id = pass->instance_id;
 }
 
@@ -579,8 +586,7 @@ siblings_fit(struct rubus_context *ctx, const struct rubus_pass *pass,
    ctx->dirty = RUBUS_DIRTY_ALL;
    rubus_foreach_job(job, group) {
       ctx->emitter->job = job;
-      if (job != group->members &&
-          (pass->counted || !job->frame.is_occlusion) &&
+      if (job != group->members && rubus_job_needs_pass(ctx, pass, job) &&
           !rubus_select_programs(ctx, pass))
          return false;
    }
@@ -602,7 +608,8 @@ choose_job(struct rubus_context *ctx, const struct rubus_pass *pass)
    if (!(ctx->dirty & RUBUS_DIRTY_RASTERIZER))
       return true;
 
-   /* A job has one order for all its tiles. */
+   /* A job has one order for all its tiles, and a group for its jobs. */
+   const uint64_t depth_first = pass->state->zsa->depth_first;
    struct rubus_job_group *group = ctx->jobs->current;
    for (;;) {
       if (!group || pass->counted)
@@ -611,11 +618,16 @@ choose_job(struct rubus_context *ctx, const struct rubus_pass *pass)
       if (!group)
          return false;
       if (!group->members->frame.draws ||
-          group->members->frame.tile_order == tile_order)
+          (group->members->frame.tile_order == tile_order &&
+           group->depth_first == depth_first))
          break;
-      rubus_group_submit_because(ctx, group, "the order of tiles changes");
+      rubus_group_submit_because(ctx, group,
+                                 group->depth_first == depth_first
+                                    ? "the order of tiles changes"
+                                    : "float depth is tested in another way");
       group = NULL;
    }
+   group->depth_first = depth_first;
    rubus_foreach_job(job, group)
       job->frame.tile_order = tile_order;
 

@@ -105,3 +105,28 @@ rubus_index_list_decompose(struct rubus_index_list *list,
                            list->indices);
    list->mode = u_reduced_prim(list->mode);
 }
+
+struct rubus_pass
+rubus_one_primitive(const struct rubus_pass *pass,
+                    const struct rubus_index_list *list, uint32_t first,
+                    uint16_t narrow[3])
+{
+   const uint32_t *indices = list->indices + first;
+   const unsigned count = mesa_vertices_per_prim(list->mode);
+   const struct rubus_index_span span =
+      rubus_narrow_span(indices, count, count);
+   struct rubus_pass primitive = *pass;
+
+   primitive.mode = list->mode;
+   primitive.start = 0;
+   primitive.count = count;
+
+   /* The hardware takes 16-bit indices. Any others are gathered later. */
+   for (unsigned i = 0; i < span.count; i++)
+      narrow[i] = indices[i] - span.min;
+   primitive.bias += span.count ? span.min : 0;
+   primitive.index_source = RUBUS_INDICES_IN_HEAP;
+   primitive.index_size = span.count ? sizeof(*narrow) : sizeof(*indices);
+   primitive.indices.heap = span.count ? (const void *)narrow : indices;
+   return primitive;
+}

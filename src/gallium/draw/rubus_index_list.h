@@ -29,6 +29,13 @@ bool rubus_index_list_read(struct rubus_context *ctx,
 void rubus_index_list_decompose(struct rubus_index_list *list,
                                 const struct rubus_pass *pass, bool reorder);
 
+/* The primitive that starts at `first` in a decomposed list, as a pass. That
+ * points into the list, or into `narrow`.
+ */
+struct rubus_pass rubus_one_primitive(const struct rubus_pass *pass,
+                                      const struct rubus_index_list *list,
+                                      uint32_t first, uint16_t narrow[3]);
+
 /* The largest of the application's 8- or 16-bit indices. */
 bool rubus_scan_max_index(struct rubus_context *ctx,
                           const struct rubus_pass *pass, uint32_t *max);

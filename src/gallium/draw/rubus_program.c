@@ -10,6 +10,7 @@
 #include <errno.h>
 
 #include "draw/rubus_emitter.h"
+#include "draw/rubus_members.h"
 #include "memory/rubus_allocator.h"
 #include "profile/rubus_perf.h"
 #include "rubus_debug.h"
@@ -26,6 +27,7 @@ add_part(union rubus_key_part *key, const union rubus_key_part *part)
 {
    key->bits[0] |= part->bits[0];
    key->bits[1] |= part->bits[1];
+   key->bits[2] |= part->bits[2];
 }
 
 static union rubus_key_part
@@ -40,11 +42,13 @@ fragment_key(const struct rubus_context *ctx,
    union rubus_key_part part = frame->output.key;
    struct rubus_fragment_key *key = &part.key;
    const unsigned channels = frame->output.channels;
+   const struct rubus_target_blend *target =
+      &blend->targets[frame->output.buffer];
 
    /* A channel that the target lacks need not be kept. */
-   if (blend->color_mask & channels) {
-      key->color_mask = blend->color_mask | ~channels;
-      add_part(&part, &blend->color);
+   if (target->color_mask & channels) {
+      key->color_mask = target->color_mask | ~channels;
+      add_part(&part, &target->key);
    }
    if (frame->zs.rsc)
       add_part(&part, &state->zsa->key);
@@ -64,6 +68,8 @@ fragment_key(const struct rubus_context *ctx,
          (key->sprite_mask || shader->reads_point_coord) &&
          rasterizer->sprite_coord_mode == PIPE_SPRITE_COORD_UPPER_LEFT;
    }
+   if (unlikely(frame->output.is_special))
+      rubus_finish_member_key(ctx, state, key);
    return part;
 }
 

@@ -17,6 +17,7 @@ gallium_sources += files(
   'rubus_module_shaders.c',
   'rubus_monitor.c',
   'rubus_occlusion.c',
+  'rubus_plane_reads.c',
   'rubus_ranges.c',
   'rubus_raster.c',
   'rubus_shader_copies.c',

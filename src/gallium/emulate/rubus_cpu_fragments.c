@@ -341,21 +341,6 @@ draw_bands(struct rubus_context *ctx, const struct rubus_emulation *rest,
    return true;
 }
 
-/* The hardware takes 16-bit indices. Any others are gathered further down. */
-static void
-set_indices(struct rubus_pass *primitive, const uint32_t *indices,
-            uint16_t narrow[3])
-{
-   const struct rubus_index_span span =
-      rubus_narrow_span(indices, primitive->count, primitive->count);
-
-   for (unsigned i = 0; i < span.count; i++)
-      narrow[i] = indices[i] - span.min;
-   primitive->bias += span.count ? span.min : 0;
-   primitive->index_size = span.count ? sizeof(*narrow) : sizeof(*indices);
-   primitive->indices.heap = span.count ? (const void *)narrow : indices;
-}
-
 static void
 draw_primitives(struct rubus_context *ctx, const struct rubus_emulation *rest,
                 const struct rubus_pass *pass,
@@ -368,27 +353,26 @@ draw_primitives(struct rubus_context *ctx, const struct rubus_emulation *rest,
    const unsigned count = mesa_vertices_per_prim(list->mode);
    struct rubus_shaded_vertices *vertices = &cpu->vertices;
    struct rubus_draw_state state = *pass->state;
-   struct rubus_pass primitive = *pass;
 
    state.shaders[RUBUS_FS] = state.shaders[RUBUS_FS]->copies[RUBUS_COPY_LOOKUP];
    state.window = &cpu->band;
-   primitive.state = &state;
-   primitive.mode = list->mode;
-   primitive.index_source = RUBUS_INDICES_IN_HEAP;
-   primitive.start = 0;
-   primitive.count = count;
+
+   struct rubus_pass unindexed = *pass;
+   unindexed.mode = list->mode;
 
    for (uint32_t first = 0; first + count <= list->count; first += count) {
       uint16_t narrow[3];
+      struct rubus_pass primitive =
+         rubus_one_primitive(pass, list, first, narrow);
       const float *const clip[] = {vertices->outputs[0][VARYING_SLOT_POS],
                                    vertices->outputs[1][VARYING_SLOT_POS],
                                    vertices->outputs[2][VARYING_SLOT_POS]};
 
-      primitive.bias = pass->bias;
-      if (!rubus_shade_vertices(ctx, &primitive, list->indices + first,
+      primitive.state = &state;
+      if (!rubus_shade_vertices(ctx, &unindexed, list->indices + first,
                                 vertices))
          return;
-      set_indices(&primitive, list->indices + first, narrow);
+
       if (rubus_raster_init(&cpu->raster, clip, count,
                             count == 1 ? vertices->point_size
                                        : rasterizer->line_width,

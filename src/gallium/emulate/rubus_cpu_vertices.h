@@ -36,7 +36,7 @@ static inline unsigned
 rubus_depth_varyings(const struct rubus_context *ctx,
                      const struct rubus_draw_state *state)
 {
-   return state->rasterizer->base.depth_clamp;
+   return state->rasterizer->base.depth_clamp || ctx->bound->has_float_depth;
 }
 
 /* GL's limit on varyings leaves out back colours, clip distances, the built-in

@@ -73,6 +73,7 @@ rubus_emulate_fn rubus_draw_instances;
 rubus_emulate_fn rubus_convert_indices;
 rubus_emulate_fn rubus_shade_fragments_on_cpu;
 rubus_emulate_fn rubus_count_samples;
+rubus_emulate_fn rubus_order_plane_reads;
 rubus_emulate_fn rubus_try_hardware;
 rubus_emulate_fn rubus_gather_vertices;
 

@@ -69,6 +69,12 @@ is_counted(const struct rubus_context *ctx, const struct rubus_pass *pass)
 }
 
 static bool
+has_planes(const struct rubus_context *ctx, const struct rubus_pass *pass)
+{
+   return ctx->bound->has_planes;
+}
+
+static bool
 has_short_indices(const struct rubus_context *ctx,
                   const struct rubus_pass *pass)
 {
@@ -86,6 +92,7 @@ static const struct rubus_emulation emulations[] = {
    {needs_other_indices, rubus_convert_indices},
    {is_one_instance, rubus_shade_fragments_on_cpu},
    {is_counted, rubus_count_samples},
+   {has_planes, rubus_order_plane_reads},
    {has_short_indices, rubus_try_hardware},
    {NULL, rubus_gather_vertices},
 };
@@ -116,9 +123,10 @@ rubus_update_plain_modes(struct rubus_context *ctx)
       BITFIELD_BIT(MESA_PRIM_LINE_LOOP) | rubus_cpu_modes(ctx, state) |
       state->rasterizer->copy_modes | rubus_reordered_modes(state);
 
-   emulator->plain_modes = is_counted(ctx, NULL) || feeds_back(ctx, NULL)
-                              ? 0
-                              : HARDWARE_MODES & ~emulated;
+   emulator->plain_modes =
+      has_planes(ctx, NULL) || is_counted(ctx, NULL) || feeds_back(ctx, NULL)
+         ? 0
+         : HARDWARE_MODES & ~emulated;
 }
 
 static void

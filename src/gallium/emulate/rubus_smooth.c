@@ -21,7 +21,10 @@ scale_alpha(nir_builder *b, nir_intrinsic_instr *store, void *coverage)
    unsigned location = nir_intrinsic_io_semantics(store).location;
    unsigned alpha = 3 - nir_intrinsic_component(store);
    nir_def *colour = store->src[0].ssa;
-   if ((location != FRAG_RESULT_COLOR && location != FRAG_RESULT_DATA0) ||
+   if ((location != FRAG_RESULT_COLOR && location < FRAG_RESULT_DATA0) ||
+       nir_intrinsic_io_semantics(store).dual_source_blend_index ||
+       nir_alu_type_get_base_type(nir_intrinsic_src_type(store)) !=
+          nir_type_float ||
        alpha >= colour->num_components)
       return false;
 

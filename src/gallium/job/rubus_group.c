@@ -11,6 +11,7 @@
 #include "profile/rubus_perf.h"
 #include "queue/rubus_depth_replay.h"
 #include "rubus_debug.h"
+#include "util/format/u_format.h"
 #include "util/format_srgb.h"
 #include "util/u_framebuffer.h"
 
@@ -78,46 +79,84 @@ overhangs(const struct rubus_job_frame *frame,
            level->stride / target->cpp >= frame->width + tile);
 }
 
+/* Lists the members' images, and the colour buffer that each belongs to. On
+ * failure it sets a flag.
+ */
+static bool
+find_images(struct rubus_context *ctx, const struct pipe_framebuffer_state *fb,
+            struct rubus_job_shape *shape, uint8_t *buffers)
+{
+   const unsigned layer = ctx->jobs->layer;
+   struct rubus_target image;
+
+   for (unsigned i = 0; i < fb->nr_cbufs; i++) {
+      if (!fb->cbufs[i])
+         continue;
+
+      unsigned planes =
+         rubus_target_from_surface(ctx, fb->cbufs[i], layer, &image);
+      if (!planes)
+         return false;
+      for (; planes; planes--, image.plane++) {
+         buffers[shape->count] = i;
+         shape->colors[shape->count++] = image;
+      }
+   }
+
+   if (fb->zsbuf) {
+      const unsigned planes =
+         rubus_target_from_surface(ctx, fb->zsbuf, layer, &shape->zs);
+      if (!planes)
+         return false;
+      if (planes > 1) {
+         shape->colors[shape->count++] = shape->zs;
+         shape->zs.plane = 1;
+      }
+   }
+   shape->count = MAX2(shape->count, 1);
+   return true;
+}
+
 static struct rubus_job_group *
 enter_group(struct rubus_context *ctx, const struct pipe_framebuffer_state *fb)
 {
-   struct rubus_color_target outputs[RUBUS_MAX_MEMBERS] = {0};
+   uint8_t buffers[RUBUS_MAX_MEMBERS] = {0};
    struct rubus_job_shape shape = {
       .width = fb->width,
       .height = fb->height,
       .msaa = util_framebuffer_get_num_samples(fb) > 1,
    };
 
-   if (!fb->width || !fb->height ||
-       (fb->zsbuf &&
-        !rubus_target_from_surface(ctx, fb->zsbuf, &shape.zs, NULL)))
+   if (!fb->width || !fb->height || !find_images(ctx, fb, &shape, buffers))
       return NULL;
-
-   for (unsigned i = 0; i < fb->nr_cbufs; i++) {
-      if (!fb->cbufs[i])
-         continue;
-      if (!rubus_target_from_surface(ctx, fb->cbufs[i],
-                                     &shape.colors[shape.count],
-                                     &outputs[shape.count]))
-         return NULL;
-      outputs[shape.count++].buffer = i;
-   }
-   shape.count = MAX2(shape.count, 1);
 
    struct rubus_job_group *group =
       find_open_group(ctx, &shape) ?: rubus_group_open(ctx, &shape);
+   const bool has_float_depth = shape.zs.plane;
 
    /* One group may serve two framebuffers, such as an sRGB and a linear view.
     */
    for (unsigned i = 0; group && i < shape.count; i++) {
       struct rubus_job_frame *frame = &group->members[i].frame;
+      struct rubus_fragment_key *key = &frame->output.key.key;
 
-      frame->output = outputs[i];
-      frame->output.key.key.msaa = shape.msaa;
+      frame->output = (struct rubus_color_target){
+         .buffer = buffers[i],
+         .is_special = shape.count > 1 || buffers[i] || has_float_depth,
+      };
+      key->msaa = shape.msaa;
+      if (has_float_depth)
+         key->float_depth = i + 1 == shape.count ? RUBUS_FLOAT_DEPTH_IN_TILE
+                                                 : RUBUS_FLOAT_DEPTH_IN_MEMORY;
+      if (frame->color.rsc && !rubus_holds_depth(&frame->output))
+         rubus_describe_color(&frame->output, &frame->color,
+                              fb->cbufs[buffers[i]]->format);
+
       frame->overhanging =
          (overhangs(frame, &frame->color) ? RUBUS_ASPECT_COLOR : 0) |
          (overhangs(frame, &frame->zs) ? RUBUS_ASPECTS_ZS : 0);
    }
+
    ctx->dirty = RUBUS_DIRTY_ALL;
    return ctx->jobs->current = group;
 }
@@ -146,14 +185,21 @@ rubus_group_for_framebuffer(struct rubus_context *ctx,
              : NULL;
 }
 
+/* The PIPE_CLEAR_* buffer that is a job's colour, if any. */
+static unsigned
+buffer_of_color(const struct rubus_job_frame *frame)
+{
+   return rubus_holds_depth(&frame->output) ? PIPE_CLEAR_DEPTH
+          : frame->color.rsc ? PIPE_CLEAR_COLOR0 << frame->output.buffer
+                             : 0;
+}
+
 /* Which of a job's aspects the PIPE_CLEAR_* buffers are. */
 static uint32_t
 aspects_of(const struct rubus_job_frame *frame, unsigned buffers)
 {
-   return (frame->color.rsc
-              ? buffers >> frame->output.buffer & RUBUS_ASPECT_COLOR
-              : 0) |
-          (frame->zs.rsc ? buffers & rubus_resource_aspects(frame->zs.rsc) : 0);
+   return (buffers & buffer_of_color(frame) ? RUBUS_ASPECT_COLOR : 0) |
+          (buffers & rubus_target_aspects(&frame->zs));
 }
 
 /* Whether the clear replaces all that the group's draws have changed. */
@@ -186,10 +232,20 @@ clearable_aspects(const struct rubus_job_frame *frame, unsigned buffers)
 }
 
 static uint32_t
-pack_clear_color(const struct rubus_color_target *target,
-                 const union pipe_color_union *color)
+pack_clear_color(const struct rubus_job_frame *frame,
+                 const union pipe_color_union *color, double depth)
 {
+   const struct rubus_color_target *target = &frame->output;
+   uint32_t words[RUBUS_MAX_PLANES];
    float rgba[4];
+
+   if (rubus_holds_depth(target))
+      return fui((float)SATURATE(depth));
+   if (target->key.key.target_format) {
+      memset(words, 0, sizeof(words));
+      util_format_pack_rgba(target->key.key.target_format, words, color, 1);
+      return words[frame->color.plane];
+   }
 
    memcpy(rgba, color->f, sizeof(rgba));
    for (unsigned i = 0; target->key.key.target_srgb && i < 3; i++)
@@ -236,13 +292,15 @@ rubus_group_clear(struct rubus_context *ctx, struct rubus_job_group *group,
    if (hides_draws(group, buffers))
       rubus_group_drop_draws(ctx, group);
 
-   /* Each aspect is cleared in the same way in every member. */
+   /* Each buffer is cleared in the same way in every member. */
    unsigned by_quad = 0;
-   rubus_foreach_member(job, group)
-      by_quad |= aspects_of(&job->frame, buffers) &
-                 ~clearable_aspects(&job->frame, buffers);
-   if (by_quad & RUBUS_ASPECT_COLOR)
-      by_quad = (by_quad & RUBUS_ASPECTS_ZS) | (buffers & PIPE_CLEAR_COLOR);
+   rubus_foreach_member(job, group) {
+      const uint32_t late = aspects_of(&job->frame, buffers) &
+                            ~clearable_aspects(&job->frame, buffers);
+
+      by_quad |= (late & RUBUS_ASPECTS_ZS) |
+                 (late & RUBUS_ASPECT_COLOR ? buffer_of_color(&job->frame) : 0);
+   }
    buffers &= ~by_quad;
 
    rubus_foreach_member(job, group) {
@@ -250,7 +308,7 @@ rubus_group_clear(struct rubus_context *ctx, struct rubus_job_group *group,
       const uint32_t aspects = aspects_of(frame, buffers);
 
       if (aspects & RUBUS_ASPECT_COLOR)
-         frame->clear_color = pack_clear_color(&frame->output, color);
+         frame->clear_color = pack_clear_color(frame, color, depth);
       by_quad |= set_depth_stencil(frame, aspects, depth, stencil);
       frame->load &= ~aspects;
       frame->undefined &= ~aspects;

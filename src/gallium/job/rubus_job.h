@@ -31,7 +31,8 @@ struct rubus_job_frame {
    struct rubus_target resolve; /* gets the mean of the colour samples */
    struct rubus_color_target output;
 
-   uint32_t serial; /* changes whenever its lists start again */
+   uint32_t serial;   /* changes whenever its lists start again */
+   uint32_t incident; /* see struct rubus_job_label */
    uint16_t width, height;
    uint16_t stride_width; /* see rubus_target.h */
    bool msaa;

@@ -73,7 +73,7 @@ find_image(struct submission *s, const struct rubus_target *target)
    const struct rubus_layout *layout = &target->rsc->layout;
    struct image image = {
       .bo = bo,
-      .offset = rubus_layout_offset(layout, target->level, target->layer),
+      .offset = rubus_target_offset(target),
       .stride = layout->levels[target->level].stride,
       .cpp = target->cpp,
       .tiling = layout->levels[target->level].tiling,
@@ -277,8 +277,12 @@ send(struct submission *s, const struct rubus_depth_store *depth_store)
    if (unlikely(s->ctx->jobs->on_send) && job->group)
       s->ctx->jobs->on_send(s->ctx, job);
 
-   struct rubus_submission submission = {
-      args, job->bos, job->frame.binner_needs, job->frame.draws, s->can_split};
+   struct rubus_submission submission = {args,
+                                         job->bos,
+                                         job->frame.binner_needs,
+                                         job->frame.draws,
+                                         job->frame.incident,
+                                         s->can_split};
    bool sent = rubus_depth_submit(s->ctx, &submission, depth_store);
    if (!sent) {
       job->bin.next -= RUBUS_INCREMENT_SEMAPHORE_BYTES + RUBUS_FLUSH_BYTES;
@@ -372,17 +376,17 @@ submit(struct submission *s)
    if (!add_target(s, &frame->zs, false, load_zs, store_zs))
       return false;
 
-   const bool sent =
-      send(s, &(struct rubus_depth_store){
-                 .zs = store_zs ? frame->zs.rsc : NULL,
-                 .is_repeatable = !load_zs && !frame->unrepeatable &&
-                                  (store_color || frame->resolve.rsc) &&
-                                  job == job->group->members &&
-                                  !s->ctx->submitter->perfmon_id &&
-                                  !s->stand_ins[0].is_stored,
-                 .lists = {&job->bin, &job->records, &job->uniforms},
-                 .draw_bos = draw_bos,
-              });
+   const bool sent = send(
+      s,
+      &(struct rubus_depth_store){
+         .zs = store_zs ? frame->zs.rsc : NULL,
+         .is_repeatable =
+            !load_zs && !frame->unrepeatable && !frame->zs.plane &&
+            (store_color || frame->resolve.rsc) && job == job->group->members &&
+            !s->ctx->submitter->perfmon_id && !s->stand_ins[0].is_stored,
+         .lists = {&job->bin, &job->records, &job->uniforms},
+         .draw_bos = draw_bos,
+      });
 
    if (sent && frame->is_occlusion) {
       const struct rubus_bounds *drawn = &frame->bounds;

@@ -90,6 +90,14 @@ rubus_jobs_leave_group(struct rubus_context *ctx)
    ctx->dirty = RUBUS_DIRTY_ALL;
 }
 
+void
+rubus_jobs_select_layer(struct rubus_context *ctx, unsigned layer)
+{
+   if (ctx->jobs->layer != layer)
+      rubus_jobs_leave_group(ctx);
+   ctx->jobs->layer = layer;
+}
+
 static void
 submit_groups(struct rubus_context *ctx, uint32_t groups)
 {
@@ -143,6 +151,11 @@ send_job(struct rubus_context *ctx, struct rubus_job *job)
                   ((aspects_from_others(&frame->color) & RUBUS_ASPECT_COLOR) |
                    (aspects_from_others(&frame->zs) & RUBUS_ASPECTS_ZS));
 
+   /* Tiles that no draw reaches need their depth bits set too. */
+   if (unlikely(frame->zs.plane) &&
+       frame->store & frame->undefined & PIPE_CLEAR_STENCIL)
+      frame->bounds = (struct rubus_bounds){0, 0, frame->width, frame->height};
+
    if ((!frame->store && !frame->resolve.rsc) ||
        rubus_bounds_are_empty(&frame->bounds) ||
        rubus_job_send_or_split(ctx, job))
@@ -177,19 +190,52 @@ rubus_group_submit_occlusion_job(struct rubus_context *ctx,
    }
 }
 
+/* The other members will read the final depths, even of an invalidated buffer.
+ * With a strict test they also take over the marks in the hardware's depth, and
+ * the last stores it again with none left.
+ */
+static void
+hand_over_depth(struct rubus_job_group *group)
+{
+   struct rubus_job_frame *depth = &group->end[-1].frame;
+   struct rubus_job_frame *last = &group->end[-2].frame;
+
+   depth->store |= RUBUS_ASPECT_COLOR;
+   if (!depth->zs_draws)
+      return;
+
+   depth->store |= PIPE_CLEAR_STENCIL;
+   for (struct rubus_job *job = group->members; job < group->end - 1; job++)
+      job->frame.load |= PIPE_CLEAR_STENCIL;
+   last->storable |= RUBUS_ASPECTS_ZS;
+   last->store |= rubus_target_aspects(&last->zs);
+}
+
 void
 rubus_group_submit(struct rubus_context *ctx, struct rubus_job_group *group)
 {
    struct rubus_jobs *jobs = ctx->jobs;
+   struct rubus_job *end = group->end;
    bool whole = true;
 
+   if (unlikely(end - group->first > 1)) {
+      const uint32_t incident = ++ctx->screen->queue->last_incident;
+
+      rubus_foreach_job(job, group)
+         job->frame.incident = incident;
+   }
    rubus_group_submit_occlusion_job(ctx, group);
+
+   if (unlikely(group->depth_first) && end[-1].frame.draws) {
+      hand_over_depth(group);
+      whole = send_job(ctx, --end);
+   }
 
    /* Once a member has failed the picture is spoiled, and the others would only
     * report the same incident again.
     */
-   rubus_foreach_member(job, group)
-      whole = whole && send_job(ctx, job);
+   for (struct rubus_job *job = group->members; whole && job < end; job++)
+      whole = send_job(ctx, job);
 
    jobs->open &= ~group_bit(jobs, group);
    jobs->late_copies &= jobs->open;
@@ -333,7 +379,7 @@ rubus_job_start_storing(struct rubus_context *ctx, struct rubus_job *job,
    frame->store |= aspects;
    if (aspects & RUBUS_ASPECT_COLOR && frame->color.rsc)
       become_writer(ctx, job, frame->color.rsc,
-                    rubus_resource_aspects(frame->color.rsc));
+                    rubus_target_aspects(&frame->color));
    if (aspects & RUBUS_ASPECTS_ZS)
       become_writer(ctx, job, frame->zs.rsc, aspects & RUBUS_ASPECTS_ZS);
 }
@@ -404,11 +450,13 @@ allocate_lists(struct rubus_context *ctx, struct rubus_job_group *group,
 }
 
 static uint32_t
-aspects_with_data(const struct rubus_resource *rsc)
+aspects_with_data(const struct rubus_target *target)
 {
+   const struct rubus_resource *rsc = target->rsc;
+
    /* Another process may have drawn to a shared buffer at any time. */
    return rsc ? (rubus_resource_is_shared(rsc) ? ~0u : rsc->defined) &
-                   rubus_resource_aspects(rsc)
+                   rubus_target_aspects(target)
               : 0;
 }
 
@@ -434,7 +482,7 @@ static void
 open_job(struct rubus_context *ctx, struct rubus_job *job,
          const struct rubus_job_shape *shape, const struct rubus_target *color)
 {
-   const struct rubus_resource *image = color->rsc, *zs = shape->zs.rsc;
+   const struct rubus_resource *image = color->rsc;
    struct rubus_job_frame *frame = &job->frame;
 
    *frame = (struct rubus_job_frame){
@@ -445,13 +493,13 @@ open_job(struct rubus_context *ctx, struct rubus_job *job,
       .bounds = RUBUS_NOWHERE,
       .damage = image && image->has_damage ? image->damage : RUBUS_EVERYWHERE,
       /* A blit may draw to a depth buffer as colour. */
-      .load = (aspects_with_data(image) ? RUBUS_ASPECT_COLOR : 0) |
-              aspects_with_data(zs),
+      .load = (aspects_with_data(color) ? RUBUS_ASPECT_COLOR : 0) |
+              aspects_with_data(&shape->zs),
       .storable = RUBUS_ASPECT_COLOR,
       .clear_depth = 0xffffff,
    };
    frame->undefined =
-      ((image ? RUBUS_ASPECT_COLOR : 0) | (zs ? RUBUS_ASPECTS_ZS : 0)) &
+      ((image ? RUBUS_ASPECT_COLOR : 0) | rubus_target_aspects(&shape->zs)) &
       ~frame->load;
    rubus_target_set(&frame->color, color);
    rubus_target_set(&frame->zs, &shape->zs);
@@ -496,6 +544,7 @@ rubus_group_open(struct rubus_context *ctx, const struct rubus_job_shape *shape)
    struct rubus_job_group *group = &jobs->groups[ffs((int)~jobs->open) - 1];
    group->first = group->members = &group->jobs[1];
    group->end = group->members + shape->count;
+   group->depth_first = 0;
    if (!allocate_lists(ctx, group, group->members, shape->count))
       return NULL;
 
@@ -527,6 +576,9 @@ rubus_group_open_occlusion_job(struct rubus_context *ctx,
    frame->is_occlusion = true;
    frame->output.key.key.count_samples = true;
    frame->output.key.key.msaa = frame->msaa;
+   frame->output.is_special = member->output.is_special;
+   if (frame->zs.plane)
+      frame->output.key.key.float_depth = RUBUS_FLOAT_DEPTH_IN_MEMORY;
    frame->load = member->load & RUBUS_ASPECTS_ZS;
    frame->undefined = member->undefined & RUBUS_ASPECTS_ZS;
    frame->clear_depth = member->clear_depth;

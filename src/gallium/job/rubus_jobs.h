@@ -5,7 +5,8 @@
 /* A context's open jobs, in groups.
  *
  * A job has one colour image, so a framebuffer has a group of jobs: a member
- * for each colour image, and during a query an occlusion job before them. They
+ * for each plane of each colour buffer, one more for the floats of a 32-bit
+ * depth buffer, and during a query an occlusion job before them all. They
  * get the same draws, and they open, clear, submit and fail together. All start
  * from the same depth and stencil, which only the last stores.
  *
@@ -19,7 +20,7 @@
 #include "job/rubus_job.h"
 
 #define RUBUS_MAX_GROUPS  16
-#define RUBUS_MAX_MEMBERS 4
+#define RUBUS_MAX_MEMBERS (PIPE_MAX_COLOR_BUFS * RUBUS_MAX_PLANES + 1)
 #define RUBUS_MAX_JOBS    (RUBUS_MAX_GROUPS * (1 + RUBUS_MAX_MEMBERS))
 
 struct rubus_job_group {
@@ -27,6 +28,11 @@ struct rubus_job_group {
     * the occlusion job just before it.
     */
    struct rubus_job *first, *members, *end;
+
+   /* If not zero, all its draws are opaque and alike in this way, and the float
+    * depth goes first; see emulate/rubus_plane_reads.c.
+    */
+   uint64_t depth_first;
    struct rubus_job jobs[1 + RUBUS_MAX_MEMBERS];
 };
 
@@ -45,6 +51,7 @@ struct rubus_jobs {
    uint32_t open;        /* a bit for each of groups[] */
    uint32_t late_copies; /* among those */
    uint32_t next_victim, serial;
+   uint32_t layer; /* of a layered framebuffer, from its first */
 
    /* Gets each occlusion job's counts, which are ready when that job is. */
    void (*on_counts)(struct rubus_context *ctx, struct rubus_bo *bo,
@@ -81,6 +88,11 @@ rubus_group_for_framebuffer(struct rubus_context *ctx,
 
 /* Makes the next draw look for its group again. */
 void rubus_jobs_leave_group(struct rubus_context *ctx);
+
+/* Sends draws and clears to another layer of each surface. The caller goes back
+ * to layer 0 when it is done.
+ */
+void rubus_jobs_select_layer(struct rubus_context *ctx, unsigned layer);
 
 /* Clears what it can of the PIPE_CLEAR_* buffers by the values that tiles start
  * with. Returns the buffers that a quad must clear.

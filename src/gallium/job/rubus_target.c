@@ -13,11 +13,28 @@
 #include "util/u_inlines.h"
 
 uint32_t
-rubus_resource_aspects(const struct rubus_resource *rsc)
+rubus_target_aspects(const struct rubus_target *target)
 {
    static_assert(PIPE_MASK_ZS / PIPE_MASK_Z == RUBUS_ASPECTS_ZS, "same order");
-   return util_format_get_mask(rsc->base.format) / PIPE_MASK_Z
-             ?: RUBUS_ASPECT_COLOR;
+   const struct rubus_resource *rsc = target->rsc;
+
+   if (!rsc)
+      return 0;
+
+   const uint32_t aspects =
+      util_format_get_mask(rsc->base.format) / PIPE_MASK_Z;
+   if (unlikely(rubus_is_float_depth(rsc->storage)))
+      return aspects & (target->plane ? PIPE_CLEAR_STENCIL : PIPE_CLEAR_DEPTH);
+   return aspects ?: RUBUS_ASPECT_COLOR;
+}
+
+uint32_t
+rubus_target_offset(const struct rubus_target *target)
+{
+   const struct rubus_layout *layout = &target->rsc->layout;
+
+   return rubus_layout_offset(layout, target->level, target->layer) +
+          target->plane * layout->plane_stride;
 }
 
 /* The widths from which the hardware works out an image's true stride. */
@@ -68,7 +85,7 @@ rubus_target_set(struct rubus_target *target, const struct rubus_target *from)
 }
 
 static void
-describe_color(struct rubus_color_target *target, enum pipe_format format,
+describe_bytes(struct rubus_color_target *target, enum pipe_format format,
                const struct rubus_format *storage)
 {
    uint8_t *swizzle = target->key.key.target_swizzle;
@@ -81,17 +98,57 @@ describe_color(struct rubus_color_target *target, enum pipe_format format,
       const unsigned byte = storage->swizzle[channel];
       if (byte > PIPE_SWIZZLE_W)
          continue;
+
       swizzle[byte] = target->channels & 1 << channel ? channel
                       : channel == 3                  ? PIPE_SWIZZLE_1
                                                       : PIPE_SWIZZLE_0;
    }
 }
 
-bool
+static void
+describe_plane(struct rubus_color_target *output,
+               const struct rubus_target *target, enum pipe_format format)
+{
+   const struct util_format_description *desc = util_format_description(format);
+   struct rubus_fragment_key *key = &output->key.key;
+   unsigned seen = 0;
+
+   /* A luminance is drawn from red. */
+   for (unsigned i = 0; i < 4; i++) {
+      const unsigned field = desc->swizzle[i];
+
+      if (field > PIPE_SWIZZLE_W || seen >> field & 1)
+         continue;
+      seen |= 1 << field;
+      if (desc->channel[field].shift / 32 == target->plane)
+         output->channels |= 1 << i;
+      else if (i == 3)
+         key->alpha_apart = true;
+   }
+
+   key->target_format = format;
+   key->plane_channels = output->channels;
+   key->alpha_tiling = target->rsc->layout.levels[target->level].tiling;
+   output->is_special = true;
+}
+
+void
+rubus_describe_color(struct rubus_color_target *output,
+                     const struct rubus_target *target, enum pipe_format format)
+{
+   const struct rubus_format *storage =
+      rubus_format_drawn(rubus_view_storage(target->rsc, format));
+
+   if (storage->encoding == RUBUS_ENCODING_RAW)
+      describe_plane(output, target, format);
+   else
+      describe_bytes(output, format, storage);
+}
+
+unsigned
 rubus_target_from_surface(struct rubus_context *ctx,
-                          const struct pipe_surface *surface,
-                          struct rubus_target *target,
-                          struct rubus_color_target *color)
+                          const struct pipe_surface *surface, unsigned layer,
+                          struct rubus_target *target)
 {
    struct rubus_resource *rsc = rubus_resource(surface->texture);
    const struct rubus_format *storage =
@@ -103,14 +160,21 @@ rubus_target_from_surface(struct rubus_context *ctx,
    if (!storage || storage->target == RUBUS_TARGET_NONE) {
       rubus_error_set(ctx, RUBUS_UNIT_SUBMIT, "cannot draw to the format %s",
                       util_format_short_name(surface->format));
-      return false;
+      return 0;
    }
 
-   *target = (struct rubus_target){rsc, surface->u.tex.level,
-                                   surface->u.tex.first_layer, storage->cpp};
-   if (color)
-      describe_color(color, surface->format, storage);
-   return true;
+   *target = (struct rubus_target){
+      .rsc = rsc,
+      .level = surface->u.tex.level,
+      .layer = surface->u.tex.first_layer,
+      .cpp = storage->cpp,
+      /* A blit draws the stencil of a float depth as bytes. */
+      .plane =
+         storage->encoding == RUBUS_ENCODING_UNORM8 && rsc->layout.planes > 1,
+   };
+   if (unlikely(layer))
+      target->layer = MIN2(target->layer + layer, surface->u.tex.last_layer);
+   return storage->planes;
 }
 
 uint32_t

@@ -26,6 +26,7 @@ struct rubus_target {
    struct rubus_resource *rsc;
    uint16_t level, layer;
    uint8_t cpp; /* 2 or 4, as the tile buffer stores it */
+   uint8_t plane;
 };
 
 /* Some fields of a fragment key, with the others zero, so that parts combine
@@ -33,22 +34,25 @@ struct rubus_target {
  */
 union rubus_key_part {
    struct rubus_fragment_key key;
-   uint64_t bits[2];
+   uint64_t bits[3];
 };
-static_assert(sizeof(struct rubus_fragment_key) == 16, "two words");
+static_assert(sizeof(struct rubus_fragment_key) == 24, "three words");
 
 /* A job's colour image, as its fragment shader sees it. */
 struct rubus_color_target {
    union rubus_key_part key;
    uint8_t channels; /* PIPE_MASK_*; zero if there is no image */
    uint8_t buffer;   /* which of the framebuffer's colour buffers it is */
+
+   /* It is not alone in its group, or is not four normalised bytes. */
+   bool is_special;
 };
 
 static inline bool
 rubus_same_target(const struct rubus_target *a, const struct rubus_target *b)
 {
    return a->rsc == b->rsc && a->level == b->level && a->layer == b->layer &&
-          a->cpp == b->cpp;
+          a->cpp == b->cpp && a->plane == b->plane;
 }
 
 static inline uint32_t
@@ -57,8 +61,17 @@ rubus_tile_size(bool msaa)
    return msaa ? 32 : 64;
 }
 
-/* The aspects that a resource's format has. */
-uint32_t rubus_resource_aspects(const struct rubus_resource *rsc);
+/* Whether a job's colour is the float plane of a depth buffer. */
+static inline bool
+rubus_holds_depth(const struct rubus_color_target *output)
+{
+   return output->key.key.float_depth == RUBUS_FLOAT_DEPTH_IN_TILE;
+}
+
+/* The aspects of its resource that a target's plane holds, if it has one. */
+uint32_t rubus_target_aspects(const struct rubus_target *target);
+
+uint32_t rubus_target_offset(const struct rubus_target *target);
 
 bool rubus_target_fits(const struct rubus_target *target, uint32_t width);
 uint32_t rubus_target_least_width(const struct rubus_target *target);
@@ -67,14 +80,18 @@ uint32_t rubus_target_least_width(const struct rubus_target *target);
 void rubus_target_set(struct rubus_target *target,
                       const struct rubus_target *from);
 
-/* Finds a surface's image, and fills in the format's part of `color` unless
- * that is NULL. On failure it sets a flag.
+/* Finds the first plane that a surface draws to, `layer` layers after its
+ * first. Returns how many planes it has, or sets a flag and returns zero.
  */
-bool rubus_target_from_surface(struct rubus_context *ctx,
-                               const struct pipe_surface *surface,
-                               struct rubus_target *target,
-                               struct rubus_color_target *color);
+unsigned rubus_target_from_surface(struct rubus_context *ctx,
+                                   const struct pipe_surface *surface,
+                                   unsigned layer, struct rubus_target *target);
 
-/* A colour, within [0, 1], as the tile buffer's word for the target. */
+/* Fills in the format's part of `output`, which must be zero. */
+void rubus_describe_color(struct rubus_color_target *output,
+                          const struct rubus_target *target,
+                          enum pipe_format format);
+
+/* A colour, clamped to [0, 1], as the tile buffer's word for the target. */
 uint32_t rubus_pack_tile_color(const struct rubus_color_target *target,
                                const float rgba[4]);

@@ -105,7 +105,9 @@ rubus_job_blit_tiles(struct rubus_context *ctx,
    struct rubus_resource *dst = rubus_resource(info->dst.resource);
    bool msaa = is_msaa(&src->base) || is_msaa(&dst->base);
    bool resolves = is_msaa(&src->base) && !is_msaa(&dst->base);
-   bool color = !util_format_is_depth_or_stencil(info->dst.format);
+   const bool is_depth = util_format_is_depth_or_stencil(info->dst.format);
+   const bool is_raw = dst->storage->encoding == RUBUS_ENCODING_RAW;
+   const bool color = !is_depth || is_raw; /* in the tile buffer */
    unsigned mask = util_format_get_mask(info->dst.format);
 
    if (RUBUS_DBG(NOTILEBLIT) || src == dst || src->base.target == PIPE_BUFFER ||
@@ -114,9 +116,9 @@ rubus_job_blit_tiles(struct rubus_context *ctx,
        !formats_agree(info) || !is_whole_tiles(info, rubus_tile_size(msaa)))
       return 0;
 
-   /* The hardware's mean is right for linear colours alone. */
-   if (resolves &&
-       (!color || info->sample0_only || util_format_is_srgb(info->src.format)))
+   /* The hardware's mean is right for linear bytes alone. */
+   if (resolves && (!color || is_raw || info->sample0_only ||
+                    util_format_is_srgb(info->src.format)))
       return 0;
    if (!color && is_msaa(&src->base) != is_msaa(&dst->base))
       return 0;
@@ -132,7 +134,8 @@ rubus_job_blit_tiles(struct rubus_context *ctx,
       .height = bounds.y1,
       .least_stride_width = MAX3(bounds.x1, rubus_target_least_width(&from),
                                  rubus_target_least_width(&to)),
-      .count = 1,
+      /* Float depth has a second plane even with no stencil to copy. */
+      .count = mask == PIPE_MASK_Z ? 1 : dst->storage->planes,
       .msaa = msaa,
    };
    if (!rubus_target_fits(&from, shape.least_stride_width) ||
@@ -142,25 +145,30 @@ rubus_job_blit_tiles(struct rubus_context *ctx,
       return 0;
 
    /* From here on a failure has set a flag, and no other way would work. */
-   unsigned done = color ? PIPE_MASK_RGBA : PIPE_MASK_ZS;
+   unsigned done = is_depth ? PIPE_MASK_ZS : PIPE_MASK_RGBA;
    if (resolves && !RUBUS_DBG(NORESOLVE) &&
        join_drawing_job(ctx, &from, &to, &bounds))
       return done;
 
    rubus_flush_writers(ctx, src);
-   *(color ? shape.colors : &shape.zs) = to;
-   struct rubus_job_group *group = rubus_group_open(ctx, &shape);
-   if (group) {
-      struct rubus_job *job = group->members;
+   for (; to.plane < shape.count; to.plane++)
+      *(color ? &shape.colors[to.plane] : &shape.zs) = to;
 
+   struct rubus_job_group *group = rubus_group_open(ctx, &shape);
+   if (!group)
+      return done;
+
+   rubus_foreach_member(job, group) {
+      from.plane = job - group->members;
       rubus_target_set(&job->frame.source, &from);
       job->frame.load = job->frame.undefined = 0;
       job->frame.bounds = bounds;
       rubus_job_will_write(ctx, job,
                            color ? RUBUS_ASPECT_COLOR : RUBUS_ASPECTS_ZS);
-      RUBUS_ROUTINE(ctx, src, "a blit copies whole tiles of");
-      if (!late)
-         rubus_group_submit(ctx, group);
    }
+
+   RUBUS_ROUTINE(ctx, src, "a blit copies whole tiles of");
+   if (!late)
+      rubus_group_submit(ctx, group);
    return done;
 }

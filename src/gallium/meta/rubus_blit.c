@@ -115,31 +115,86 @@ draw_layers(struct rubus_context *ctx, const struct pipe_blit_info *info)
    }
 }
 
-/* Shaders cannot write stencil, so the words are copied as colours: stencil is
- * the red byte, and depth the other three.
+static bool
+has_float_depth(struct pipe_resource *prsc)
+{
+   return rubus_is_float_depth(rubus_resource(prsc)->storage);
+}
+
+/* Draws the words of depth or stencil as colours. No mean of samples is any use
+ * there, so a resolve takes the first.
+ */
+static void
+draw_as_color(struct rubus_context *ctx, struct pipe_blit_info info,
+              enum pipe_format format, unsigned mask)
+{
+   info.src.format = info.dst.format = format;
+   info.mask = mask;
+   info.sample0_only =
+      info.src.resource->nr_samples > 1 && info.dst.resource->nr_samples <= 1;
+   draw_layers(ctx, &info);
+}
+
+/* Shaders cannot write stencil, so the hardware's words are copied as colours:
+ * stencil is the red byte, and depth the other three.
  */
 static void
 draw_depth_stencil(struct rubus_context *ctx, const struct pipe_blit_info *info)
 {
-   struct pipe_blit_info words = *info;
+   const bool from_float = has_float_depth(info->src.resource);
+   const bool to_float = has_float_depth(info->dst.resource);
+   struct pipe_blit_info part = *info;
+   unsigned bytes = info->mask & PIPE_MASK_S ? PIPE_MASK_R : 0;
 
-   /* Mipmaps need depths that are filtered, which their bytes cannot be. */
-   if (info->mask == PIPE_MASK_Z && info->filter == PIPE_TEX_FILTER_LINEAR) {
-      words.src.format = PIPE_FORMAT_X8Z24_UNORM;
-      draw_layers(ctx, &words);
-      return;
+   if (info->mask & PIPE_MASK_Z) {
+      if (from_float && to_float) {
+         draw_as_color(ctx, part, PIPE_FORMAT_R32_FLOAT, PIPE_MASK_RGBA);
+      } else if (from_float || to_float ||
+                 (!bytes && info->filter == PIPE_TEX_FILTER_LINEAR)) {
+         /* Bytes can be neither converted nor, for a mipmap, filtered. */
+         part.mask = PIPE_MASK_Z;
+         part.src.format =
+            from_float ? PIPE_FORMAT_Z32_FLOAT : PIPE_FORMAT_X8Z24_UNORM;
+         draw_layers(ctx, &part);
+      } else {
+         bytes |= PIPE_MASK_G | PIPE_MASK_B | PIPE_MASK_A;
+      }
    }
+   if (!bytes)
+      return;
 
-   words.src.format = words.dst.format = PIPE_FORMAT_R8G8B8A8_UNORM;
-   words.filter = PIPE_TEX_FILTER_NEAREST;
-   words.sample0_only =
+   part.filter = PIPE_TEX_FILTER_NEAREST;
+   if (to_float) {
+      bytes = PIPE_MASK_RGBA;
+      part.swizzle_enable = true;
+      memset(part.swizzle, PIPE_SWIZZLE_1, sizeof(part.swizzle));
+      part.swizzle[0] = PIPE_SWIZZLE_X;
+   }
+   draw_as_color(ctx, part, PIPE_FORMAT_R8G8B8A8_UNORM, bytes);
+}
+
+/* A blit that only moves texels copies their planes as integers. That keeps
+ * every bit, and spares the shader unpacking and packing them.
+ */
+static void
+draw_colors(struct rubus_context *ctx, struct pipe_blit_info *info)
+{
+   const struct rubus_format *storage =
+      rubus_resource(info->dst.resource)->storage;
+   const struct pipe_box *from = &info->src.box, *to = &info->dst.box;
+   const bool filters =
+      info->filter == PIPE_TEX_FILTER_LINEAR &&
+      (abs(from->width) != to->width || abs(from->height) != to->height ||
+       abs(from->depth) != to->depth);
+   const bool resolves =
       info->src.resource->nr_samples > 1 && info->dst.resource->nr_samples <= 1;
-   words.mask = 0;
-   if (info->mask & PIPE_MASK_S)
-      words.mask |= PIPE_MASK_R;
-   if (info->mask & PIPE_MASK_Z)
-      words.mask |= PIPE_MASK_G | PIPE_MASK_B | PIPE_MASK_A;
-   draw_layers(ctx, &words);
+
+   if (storage->encoding == RUBUS_ENCODING_RAW && storage->planes <= 2 &&
+       info->src.format == info->dst.format && info->mask == PIPE_MASK_RGBA &&
+       !filters && !resolves && !info->swizzle_enable && !info->alpha_blend)
+      info->src.format = info->dst.format =
+         storage->planes == 1 ? PIPE_FORMAT_R32_UINT : PIPE_FORMAT_R32G32_UINT;
+   draw_layers(ctx, info);
 }
 
 static void
@@ -219,7 +274,10 @@ blit_through_rgba(struct rubus_context *ctx, const struct pipe_blit_info *info)
 
    RUBUS_WORK(FALLBACK, ctx, rubus_resource(info->dst.resource),
               "the GPU cannot draw to its format, so the CPU blits to");
-   to_rgba.dst.format = PIPE_FORMAT_R8G8B8A8_UNORM;
+   to_rgba.dst.format = rubus_resource(info->dst.resource)->storage->encoding ==
+                              RUBUS_ENCODING_UNORM8
+                           ? PIPE_FORMAT_R8G8B8A8_UNORM
+                           : PIPE_FORMAT_R32G32B32A32_FLOAT;
    to_rgba.dst.level = 0;
    u_box_2d(0, 0, box->width, box->height, &to_rgba.dst.box);
    to_rgba.dst.resource = rubus_scratch_image(
@@ -271,7 +329,7 @@ blit(struct pipe_context *pctx, const struct pipe_blit_info *whole)
    else if (info.mask & PIPE_MASK_ZS)
       draw_depth_stencil(ctx, &info);
    else
-      draw_layers(ctx, &info);
+      draw_colors(ctx, &info);
 }
 
 static bool

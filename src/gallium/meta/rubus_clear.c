@@ -11,18 +11,13 @@
 #include "meta/rubus_meta.h"
 #include "state/rubus_bound.h"
 #include "transfer/rubus_transfers.h"
+#include "util/u_framebuffer.h"
 
 static void
-clear(struct pipe_context *pctx, unsigned buffers,
-      const struct pipe_scissor_state *scissor,
-      const union pipe_color_union *color, double depth, unsigned stencil)
+clear_layer(struct rubus_context *ctx, unsigned buffers,
+            const union pipe_color_union *color, double depth, unsigned stencil)
 {
-   struct rubus_context *ctx = rubus_context(pctx);
    const struct pipe_framebuffer_state *fb = &ctx->bound->framebuffer;
-
-   if (ctx->bound->condition_fails ||
-       (!ctx->jobs->current && !rubus_legalize_targets(ctx)))
-      return;
    struct rubus_job_group *group = rubus_group_for_framebuffer(ctx, fb, false);
    if (!group)
       return;
@@ -36,6 +31,31 @@ clear(struct pipe_context *pctx, unsigned buffers,
 }
 
 static void
+clear(struct pipe_context *pctx, unsigned buffers,
+      const struct pipe_scissor_state *scissor,
+      const union pipe_color_union *color, double depth, unsigned stencil)
+{
+   struct rubus_context *ctx = rubus_context(pctx);
+
+   if (ctx->bound->condition_fails ||
+       (!ctx->jobs->current && !rubus_legalize_targets(ctx)))
+      return;
+
+   for (unsigned n =
+           MAX2(util_framebuffer_get_num_layers(&ctx->bound->framebuffer), 1);
+        n-- > 0;) {
+      rubus_jobs_select_layer(ctx, n);
+      clear_layer(ctx, buffers, color, depth, stencil);
+   }
+}
+
+static unsigned
+count_layers(const struct pipe_surface *surface)
+{
+   return surface->u.tex.last_layer - surface->u.tex.first_layer + 1;
+}
+
+static void
 clear_render_target(struct pipe_context *pctx, struct pipe_surface *surface,
                     const union pipe_color_union *color, unsigned x, unsigned y,
                     unsigned width, unsigned height, bool conditional)
@@ -44,9 +64,13 @@ clear_render_target(struct pipe_context *pctx, struct pipe_surface *surface,
 
    if (!rubus_resource_prepare_target(ctx, rubus_resource(surface->texture)))
       return;
-   rubus_blitter_save_for_target(ctx);
-   util_blitter_clear_render_target(ctx->meta->blitter, surface, color, x, y,
-                                    width, height);
+
+   for (unsigned n = count_layers(surface); n-- > 0;) {
+      rubus_jobs_select_layer(ctx, n);
+      rubus_blitter_save_for_target(ctx);
+      util_blitter_clear_render_target(ctx->meta->blitter, surface, color, x, y,
+                                       width, height);
+   }
 }
 
 static void
@@ -57,9 +81,12 @@ clear_depth_stencil(struct pipe_context *pctx, struct pipe_surface *surface,
 {
    struct rubus_context *ctx = rubus_context(pctx);
 
-   rubus_blitter_save_for_target(ctx);
-   util_blitter_clear_depth_stencil(ctx->meta->blitter, surface, buffers, depth,
-                                    stencil, x, y, width, height);
+   for (unsigned n = count_layers(surface); n-- > 0;) {
+      rubus_jobs_select_layer(ctx, n);
+      rubus_blitter_save_for_target(ctx);
+      util_blitter_clear_depth_stencil(ctx->meta->blitter, surface, buffers,
+                                       depth, stencil, x, y, width, height);
+   }
 }
 
 void

@@ -64,6 +64,10 @@ report_loss(struct rubus_queue *queue, const struct rubus_job_report *report)
       rubus_describe_hang(&state, hardware, sizeof(hardware));
 
    queue->failed_jobs++;
+   if (certain && job->incident &&
+       atomic_exchange(&queue->lost_incident, job->incident) == job->incident)
+      return;
+
    queue->lost_jobs += certain;
    rubus_errors_report(job->owner, certain, outcomes[report->outcome].unit,
                        "job %u of this context (%ux%u pixels, number %" PRIu64

@@ -166,6 +166,7 @@ rubus_submit(struct rubus_context *ctx, struct rubus_submission *job)
    const struct rubus_job_label label = {
       .owner = ctx->errors,
       .number = ++submitter->job_count,
+      .incident = job->incident,
       .wants_hang_state = ctx->base.debug.debug_message,
    };
 

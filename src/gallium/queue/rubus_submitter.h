@@ -24,6 +24,9 @@ struct rubus_queue {
     */
    atomic_uint lost_jobs, failed_jobs;
 
+   /* The latest incident that was given out, and the latest that set a flag. */
+   atomic_uint last_incident, lost_incident;
+
    /* See rubus_depth_replay.h. The lock also guards every store history. */
    mtx_t kept_lock;
    struct list_head kept_jobs;         /* the oldest first */
@@ -66,6 +69,7 @@ struct rubus_submission {
    struct rubus_bo **bos;
    uint64_t binner_needs; /* a job that must be done first, or 0 */
    uint32_t draws;        /* for RUBUS_DEBUG=cl */
+   uint32_t incident;     /* see struct rubus_job_label */
    bool can_split;        /* being too large for GPU memory sets no flag */
    bool too_large;        /* a result */
 };

@@ -180,6 +180,12 @@ set_viewport_states(struct pipe_context *pctx, unsigned first, unsigned count,
    change(pctx, RUBUS_DIRTY_VIEWPORT)->state.viewport = *viewport;
 }
 
+static bool
+has_planes(const struct pipe_surface *surface)
+{
+   return surface && rubus_resource(surface->texture)->layout.planes > 1;
+}
+
 static void
 set_framebuffer_state(struct pipe_context *pctx,
                       const struct pipe_framebuffer_state *state)
@@ -187,6 +193,10 @@ set_framebuffer_state(struct pipe_context *pctx,
    struct rubus_context *ctx = rubus_context(pctx);
 
    util_copy_framebuffer_state(&ctx->bound->framebuffer, state);
+   ctx->bound->has_planes = ctx->bound->has_float_depth =
+      has_planes(state->zsbuf);
+   for (unsigned i = 0; i < state->nr_cbufs; i++)
+      ctx->bound->has_planes |= has_planes(state->cbufs[i]);
    rubus_jobs_leave_group(ctx);
 }
 

@@ -37,6 +37,7 @@ struct rubus_draw_state {
    struct rubus_extra_buffer extra[2];
    const struct pipe_framebuffer_state *framebuffer;
    const struct rubus_bounds *window; /* if set, a further scissor */
+   uint8_t dropped_samples;           /* a further sample mask, inverted */
 };
 
 struct rubus_bound_stage {
@@ -66,6 +67,7 @@ struct rubus_bound {
    struct pipe_blend_color blend_color;
    uint32_t sample_mask;
    struct pipe_framebuffer_state framebuffer;
+   bool has_planes, has_float_depth; /* any, or the depth buffer, has several */
    struct pipe_scissor_state scissor;
    struct pipe_poly_stipple stipple;
    struct rubus_bound_stage stages[2];

@@ -39,17 +39,12 @@ only_replaces(struct rubus_blend_key key)
           key.dst_factor == PIPE_BLENDFACTOR_ZERO;
 }
 
-static void *
-create_blend_state(struct pipe_context *pctx,
-                   const struct pipe_blend_state *cso)
+static void
+translate_blending(struct rubus_target_blend *target,
+                   const struct pipe_blend_state *cso,
+                   const struct pipe_rt_blend_state *rt)
 {
-   struct rubus_blend_state *state =
-      rubus_calloc(rubus_context(pctx), sizeof(*state), "blend state");
-   if (!state)
-      return NULL;
-
-   const struct pipe_rt_blend_state *rt = &cso->rt[0];
-   struct rubus_fragment_key *key = &state->color.key;
+   struct rubus_fragment_key *key = &target->key.key;
    struct rubus_blend_key rgb =
       blend_key(rt->rgb_func, rt->rgb_src_factor, rt->rgb_dst_factor);
    struct rubus_blend_key alpha =
@@ -65,7 +60,24 @@ create_blend_state(struct pipe_context *pctx,
       key->blend_alpha = alpha;
    }
 
-   state->color_mask = rt->colormask;
+   target->color_mask = rt->colormask;
+}
+
+static void *
+create_blend_state(struct pipe_context *pctx,
+                   const struct pipe_blend_state *cso)
+{
+   struct rubus_blend_state *state =
+      rubus_calloc(rubus_context(pctx), sizeof(*state), "blend state");
+   if (!state)
+      return NULL;
+
+   for (unsigned i = 0; i < PIPE_MAX_COLOR_BUFS; i++) {
+      if (!i || cso->independent_blend_enable)
+         translate_blending(&state->targets[i], cso, &cso->rt[i]);
+      else
+         state->targets[i] = state->targets[0];
+   }
    state->multisample.key.alpha_to_coverage = cso->alpha_to_coverage;
    state->multisample.key.alpha_to_one = cso->alpha_to_one;
    return state;
@@ -216,6 +228,7 @@ add_stencil_face(struct rubus_zsa_state *state, unsigned word,
    bool changes_hidden = setup.zfail_op != RUBUS_STENCIL_OP_KEEP ||
                          (setup.fail_op != RUBUS_STENCIL_OP_KEEP &&
                           face->func != PIPE_FUNC_ALWAYS);
+   state->changes_hidden |= changes_hidden;
    if (changes_hidden)
       state->early_z_config = 0;
    if (!changes_hidden && setup.zpass_op == RUBUS_STENCIL_OP_KEEP)
@@ -269,6 +282,7 @@ create_zsa_state(struct pipe_context *pctx,
        !RUBUS_DBG(NOEARLYZ))
       state->early_z_config = RUBUS_CONFIG(.early_z = true);
 
+   state->depth_func = func;
    if (writes || func != PIPE_FUNC_ALWAYS)
       state->tests = PIPE_CLEAR_DEPTH;
    if (writes)

@@ -34,9 +34,14 @@ rubus_config_word(const struct rubus_configuration_bits *bits)
    return rubus_get_bytes(packet, sizeof(packet));
 }
 
-struct rubus_blend_state {
-   union rubus_key_part color, multisample;
+struct rubus_target_blend {
+   union rubus_key_part key;
    uint8_t color_mask;
+};
+
+struct rubus_blend_state {
+   union rubus_key_part multisample;
+   struct rubus_target_blend targets[PIPE_MAX_COLOR_BUFS];
 };
 
 struct rubus_rasterizer_state {
@@ -60,6 +65,12 @@ struct rubus_zsa_state {
    uint32_t config, early_z_config;
    uint32_t stencil[3];    /* without the references */
    uint8_t tests, updates; /* PIPE_CLEAR_* */
+   uint8_t depth_func;
+   bool changes_hidden; /* a fragment that fails a test may change stencil */
+
+   /* Only in the copies that emulate/rubus_plane_reads.c makes. */
+   bool updates_float_depth;
+   uint64_t depth_first; /* see struct rubus_job_group */
 };
 
 struct rubus_vertex_element {
