@@ -43,7 +43,7 @@ enum stages {
 static void
 use_program(enum stages large, const char *body)
 {
-   char vertex[2048], fragment[2048], log[512] = "";
+   char vertex[2048], fragment[16384], log[512] = "";
 
    snprintf(vertex, sizeof(vertex),
             "#version 120\n%s varying vec4 v; void main() {"
@@ -243,6 +243,37 @@ GL_TEST(large_vertex_shaders)
    make_vertices();
    compare(VERTEX, GL_TRIANGLES, "", 20);
    compare(VERTEX | FRAGMENT, GL_TRIANGLE_STRIP, "", 20);
+}
+
+/* The interpreter's stacks hold 32 levels. */
+GL_TEST_WITH(branches_and_loops_nest_to_any_depth, "NIR_DEBUG=novalidate")
+{
+   char body[12288], *end = body;
+
+   GL_OPEN();
+   make_vertices();
+
+   end += sprintf(end,
+                  "float x = gl_FragCoord.x, y = gl_FragCoord.y; c = vec4(0.3);"
+                  "for (float n = 0.0; n < y / 20.0; n++) {");
+   for (int i = 0; i < 60; i++) {
+      end += sprintf(end,
+                     "if (x + n < %d.0) { c = c.yzxw * 0.5 + 0.0%d; %s } else ",
+                     i + 1, 7 * i,
+                     i % 7 == 0   ? "break;"
+                     : i % 5 == 0 ? "continue;"
+                                  : "");
+   }
+   sprintf(end, "discard; c.b = 1.0 - c.b; }");
+   compare(FRAGMENT, GL_TRIANGLE_STRIP, body, 0);
+
+   end = body + sprintf(body, "float left = floor(gl_FragCoord.x); c *= 0.0;");
+   for (int i = 0; i < 36; i++)
+      end += sprintf(end, "while (left-- > 0.0) { c[%d] += 0.015625;", i % 3);
+   for (int i = 0; i < 36; i++)
+      end += sprintf(end, "if (c.a++ > 20.0) break; }");
+   sprintf(end, "c.a /= 64.0;");
+   compare(FRAGMENT, GL_TRIANGLE_STRIP, body, 0);
 }
 
 GL_TEST(an_arb_program_may_use_every_temporary)

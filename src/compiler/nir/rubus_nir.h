@@ -17,6 +17,9 @@ bool rubus_nir_lower_indexing(nir_shader *nir);
 /* Dynamic indexing of sampler arrays becomes a choice between fetches. */
 bool rubus_nir_lower_sampler_arrays(nir_shader *nir);
 
+/* Leaves at most `levels` loops and branches inside each other. */
+bool rubus_nir_limit_nesting(nir_shader *nir, unsigned levels);
+
 /* Moves the stores of outputs out of control flow, to the end. */
 bool rubus_nir_sink_outputs(nir_shader *nir);
 

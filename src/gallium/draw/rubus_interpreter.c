@@ -71,14 +71,37 @@ drop_output(nir_builder *b, nir_intrinsic_instr *store, void *kept)
    return true;
 }
 
-/* The state tracker multiplies indices so, and TGSI has no such operation. */
-static bool
-lower_amul(nir_builder *b, nir_alu_instr *alu, void *data)
+static nir_def *
+equivalent(nir_builder *b, nir_op op, nir_def *x, nir_def *y)
 {
-   if (alu->op != nir_op_amul)
+   switch (op) {
+   case nir_op_amul:
+      return nir_imul(b, x, y);
+   case nir_op_unpack_half_2x16_split_x:
+      return nir_channel(b, nir_unpack_half_2x16(b, x), 0);
+   default:
+      return nir_channel(b, nir_unpack_half_2x16(b, x), 1);
+   }
+}
+
+/* The GPU's compiler asks the state tracker for operations that TGSI lacks. */
+static bool
+lower_operation(nir_builder *b, nir_alu_instr *alu, void *data)
+{
+   if (alu->op != nir_op_amul && alu->op != nir_op_unpack_half_2x16_split_x &&
+       alu->op != nir_op_unpack_half_2x16_split_y)
       return false;
 
-   alu->op = nir_op_imul;
+   b->cursor = nir_before_instr(&alu->instr);
+   nir_def *x = nir_ssa_for_alu_src(b, alu, 0),
+           *results[NIR_MAX_VEC_COMPONENTS];
+   nir_def *y =
+      nir_ssa_for_alu_src(b, alu, nir_op_infos[alu->op].num_inputs - 1);
+
+   for (unsigned i = 0; i < alu->def.num_components; i++)
+      results[i] =
+         equivalent(b, alu->op, nir_channel(b, x, i), nir_channel(b, y, i));
+   nir_def_replace(&alu->def, nir_vec(b, results, alu->def.num_components));
    return true;
 }
 
@@ -87,7 +110,17 @@ prepare(nir_shader *nir)
 {
    nir_function_impl *impl = nir_shader_get_entrypoint(nir);
 
-   nir_shader_alu_pass(nir, lower_amul, nir_metadata_control_flow, NULL);
+   /* With the GPU's options, the translation's passes would bring those back.
+    */
+   nir_shader_compiler_options *options =
+      ralloc(nir, nir_shader_compiler_options);
+   if (options) {
+      *options = *nir->options;
+      options->lower_unpack_half_2x16 = options->has_amul = false;
+      options->lower_unpack_unorm_4x8 = true;
+      nir->options = options;
+   }
+   nir_shader_alu_pass(nir, lower_operation, nir_metadata_control_flow, NULL);
 
    /* The interpreter stores all four vertices at the first one's index. */
    if (rubus_nir_lower_indexing(nir))
@@ -123,6 +156,9 @@ prepare(nir_shader *nir)
       nir_lower_reg_intrinsics_to_ssa(nir);
       nir_lower_vars_to_ssa(nir);
    }
+
+   /* The translation's own passes may add a few levels. */
+   rubus_nir_limit_nesting(nir, TGSI_EXEC_MAX_NESTING - 8);
 }
 
 /* The interpreter checks neither its stacks nor its registers. */
@@ -170,9 +206,9 @@ rubus_report_uninterpretable(struct rubus_context *ctx, enum rubus_api_stage id)
 {
    rubus_error_set(ctx, RUBUS_UNIT_COMPILER,
                    "a draw was skipped, as it needs the CPU, and its %s shader "
-                   "nests over %u deep or has over %u variables",
+                   "keeps over %u vectors at once",
                    id == RUBUS_FS ? "fragment" : "vertex or geometry",
-                   TGSI_EXEC_MAX_NESTING - 1, TGSI_EXEC_NUM_TEMPS);
+                   TGSI_EXEC_NUM_TEMPS);
 }
 
 void
