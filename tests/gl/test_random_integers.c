@@ -91,7 +91,7 @@ static void
 statements(unsigned depth)
 {
    static const char *const plain[] = {"V += E;\n", "V = E;\n",
-                                       "v[E & 3u] ^= E;\n"};
+                                       "{ uint i = E & 3u, x = E; FLIP; }\n"};
    static const char *const nested[] = {
       "if (E < E) {\nS} else {\nS}\n",
       "switch (int(E & 7u)) {\ncase 0: case 5: Sbreak;\ncase 2: Sdefault: "
@@ -140,11 +140,16 @@ expand(const char *pattern, unsigned depth)
 }
 
 static void
-run_random_program(bool in_vertex_shader, uint32_t results[INPUTS])
+run_random_program(bool is_reference, bool in_vertex_shader,
+                   uint32_t results[INPUTS])
 {
    uint32_t inputs[INPUTS][2], block[4 * 10];
 
+   /* Softpipe stores all its lanes at the first one's index. */
    length = 0;
+   print("#define FLIP %s\n",
+         is_reference ? "for (uint k = 0u; k < 4u; k++) v[k] ^= k == i ? x : 0u"
+                      : "v[i] ^= x");
    expand("uniform uvec2 plain; layout(std140) uniform B { uvec4 head, "
           "rows[9]; };\n"
           "const uint table[5] = uint[](K, K, K, K, K);\n"
@@ -180,7 +185,7 @@ SCENARIO(random_programs)
    for (long n = 0; n < (cases ? strtol(cases, NULL, 10) : 30); n++) {
       uint32_t actual[INPUTS], expected[INPUTS];
 
-      run_random_program(n % 2, actual);
+      run_random_program(is_reference, n % 2, actual);
       if (is_reference) {
          CHECK_EQ(fwrite(actual, sizeof(actual), 1, file), 1);
          continue;

@@ -112,6 +112,18 @@ remainder_of(struct rx_builder *b, enum rx_op divide, rx x, rx y)
    return rx_sub(b, x, rx_op2(b, RX_IMUL, rx_op2(b, divide, x, y), y));
 }
 
+/* A float's exponent gives it, if the integer converts without rounding. */
+static rx
+highest_bit(struct rx_builder *b, rx x)
+{
+   rx high = rx_shr_imm(b, x, 8), is_small = rx_ieq_imm(b, high, 0);
+   rx real = rx_op1(b, RX_ITOF, rx_select(b, is_small, x, high));
+   rx bias = rx_select(b, is_small, rx_int(b, 127), rx_int(b, 127 - 8));
+
+   return rx_op2(b, RX_MAX, rx_sub(b, rx_shr_imm(b, real, 23), bias),
+                 rx_int(b, ~0u));
+}
+
 static rx
 composite(struct rx_builder *b, nir_op op, rx x, rx y)
 {
@@ -146,6 +158,8 @@ composite(struct rx_builder *b, nir_op op, rx x, rx y)
       return remainder_of(b, RX_IDIV, x, y);
    case nir_op_umod:
       return remainder_of(b, RX_UDIV, x, y);
+   case nir_op_ufind_msb:
+      return highest_bit(b, x);
    case nir_op_u2f32:
       return rx_from_unsigned(b, x);
    case nir_op_f2u32:

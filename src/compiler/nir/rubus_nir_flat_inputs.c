@@ -53,7 +53,9 @@ takes_float(nir_instr *instr, unsigned source, const BITSET_WORD *as_bits)
       if (nir_op_is_vec_or_mov(alu->op) || alu->op == nir_op_fabs ||
           (alu->op == nir_op_bcsel && source))
          return !BITSET_TEST(as_bits, alu->def.index);
-      if (tells_nan_from_infinity(alu, source))
+      /* A float varying also loses the sign of zero. */
+      if (tells_nan_from_infinity(alu, source) ||
+          alu->op == nir_op_pack_half_2x16)
          return false;
       return is_float(nir_op_infos[alu->op].input_types[source]);
    }
