@@ -145,6 +145,36 @@ GL_TEST(magnification_ends_at_level_zero_in_es3)
    check_draws(0x96969696);
 }
 
+/* Draws the middle of a black and a white sRGB texel. */
+static void
+check_srgb_mixture(const char *shader, uint32_t colour)
+{
+   glTexImage2D(GL_TEXTURE_2D, 0, GL_SRGB8_ALPHA8, 2, 1, 0, GL_RGBA,
+                GL_UNSIGNED_BYTE, (uint32_t[]){0, 0xffffffff});
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER, GL_LINEAR);
+   gl_program(NULL, shader);
+   check_draws(colour);
+}
+
+#define ES3_MIDDLE                                                             \
+   ES3 "uniform sampler2D t; void main() { colour = texture(t, vec2(0.5)); }"
+
+GL_TEST(only_glsl_es3_decodes_srgb_before_the_filter)
+{
+   GL_OPEN(.es2 = true, .version = 30);
+   check_srgb_mixture(ES3_MIDDLE, 0x80808080);
+   check_srgb_mixture("uniform sampler2D t; void main() {"
+                      "  gl_FragColor = texture2D(t, vec2(0.5)); }",
+                      0x37373780);
+}
+
+GL_TEST_WITH(an_option_decodes_srgb_after_the_filter,
+             "rubus_fast_srgb=true --strict")
+{
+   GL_OPEN(.es2 = true, .version = 30);
+   check_srgb_mixture(ES3_MIDDLE, 0x37373780);
+}
+
 /* Each unit multiplies by 7/8, and has coordinates of its own. */
 GL_TEST(fixed_function_uses_eight_units)
 {

@@ -528,6 +528,25 @@ load_growth(const struct rubus_usage_walk *walk, nir_intrinsic_instr *load)
    return (struct rubus_error_estimate){.size = INFINITY};
 }
 
+static struct rubus_error_estimate
+texel_growth(struct rubus_usage_walk *walk, const nir_tex_instr *tex)
+{
+   if (tex->texture_index >= RUBUS_MAX_SAMPLERS || nir_tex_instr_is_query(tex))
+      return (struct rubus_error_estimate){.size = INFINITY};
+
+   const struct rubus_sampler_key *key =
+      &walk->key->samplers[tex->texture_index];
+   const bool unbounded = key->format && !key->depth && !key->biased;
+
+   walk->has_powers |= key->srgb_bytes != 0;
+   return (struct rubus_error_estimate){
+      .relative = key->srgb_bytes && !is_strict(walk) ? COLOR_ERROR : 0,
+      .size = unbounded ? INFINITY : 1,
+      .negative = unbounded || key->biased,
+      .from_bytes = !key->depth && !key->format,
+   };
+}
+
 static bool
 visit(struct rubus_usage_walk *walk, nir_instr *instr, bool last)
 {
@@ -548,16 +567,7 @@ visit(struct rubus_usage_walk *walk, nir_instr *instr, bool last)
    } else if (instr->type == nir_instr_type_intrinsic) {
       *out = load_growth(walk, nir_instr_as_intrinsic(instr));
    } else if (instr->type == nir_instr_type_tex) {
-      const unsigned unit = nir_instr_as_tex(instr)->texture_index;
-
-      out->size = 1;
-      out->from_bytes = unit < RUBUS_MAX_SAMPLERS &&
-                        !walk->key->samplers[unit].depth &&
-                        !walk->key->samplers[unit].format;
-      if (unit < RUBUS_MAX_SAMPLERS && walk->key->samplers[unit].srgb_bytes) {
-         out->relative = is_strict(walk) ? 0 : COLOR_ERROR;
-         walk->has_powers = true;
-      }
+      *out = texel_growth(walk, nir_instr_as_tex(instr));
    } else {
       out->uniform = true;
    }

@@ -32,6 +32,7 @@ static const driOptionDescription descriptions[] = {
    DRI_CONF_SECTION("rubus")
 #define DESCRIBE(name, flag, text) DRI_CONF_OPT_B(name, false, text)
    OPTIONS(DESCRIBE)
+   DRI_CONF_OPT_B(rubus_fast_srgb, false, "Let the TMU filter sRGB textures in GLSL ES 3.00 too")
    DRI_CONF_OPT_F(rubus_max_es_version, 2.0f, 2.0f, 3.0f, "The highest version of OpenGL ES to offer")
    /* Mesa's parser may put 3.3 a step above the nearest float. */
    DRI_CONF_OPT_F(rubus_max_gl_version, 2.1f, 2.0f, 3.31f, "The highest version of OpenGL to offer")
@@ -40,6 +41,7 @@ static const driOptionDescription descriptions[] = {
 /* clang-format on */
 
 struct rubus_versions rubus_versions;
+bool rubus_fast_srgb;
 
 static unsigned
 read_version(const driOptionCache *values, const char *name)
@@ -62,6 +64,7 @@ read_options(void)
    if (driQueryOptionb(&values, #name))                                        \
       rubus_debug |= BITFIELD64_BIT(RUBUS_DEBUG_##flag);
    OPTIONS(APPLY)
+   rubus_fast_srgb = driQueryOptionb(&values, "rubus_fast_srgb");
    rubus_versions = (struct rubus_versions){
       read_version(&values, "rubus_max_es_version"),
       read_version(&values, "rubus_max_gl_version"),

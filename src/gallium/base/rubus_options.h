@@ -2,9 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Per-program policy, from Mesa's driconf files and the environment. All but
- * the versions set a flag of RUBUS_DEBUG, and the rest of the driver tests
- * that.
+/* Per-program policy, from Mesa's driconf files and the environment. Most
+ * set a flag of RUBUS_DEBUG, and the rest of the driver tests that.
  */
 
 #pragma once
@@ -18,6 +17,7 @@ struct rubus_versions {
 };
 
 extern struct rubus_versions rubus_versions;
+extern bool rubus_fast_srgb;
 
-/* Sets rubus_debug and rubus_versions, once in a process. */
+/* Sets rubus_debug and these, once in a process. */
 void rubus_options_init(void);

@@ -37,6 +37,12 @@ is_linear(struct filters filters)
    return filters.min_linear || filters.mag_linear;
 }
 
+static bool
+mixes_texels(struct filters filters)
+{
+   return is_linear(filters) || filters.mip == RUBUS_MIP_LINEAR;
+}
+
 /* Whether the TMU goes on magnifying up to a level of detail of 0.5. */
 static bool
 switches_late(struct filters filters)
@@ -128,6 +134,8 @@ create_sampler_state(struct pipe_context *pctx,
       state->unmet_needs |= RUBUS_NEEDS_LEVELS;
    if (filters.min_linear != filters.mag_linear)
       state->unmet_needs |= RUBUS_NEEDS_LONG_STEPS;
+   if (mixes_texels(filters))
+      state->unmet_needs |= RUBUS_NEEDS_DECODING_FIRST;
    if (switches_late(filters))
       state->unmet_needs |= RUBUS_NEEDS_EARLY_SWITCH;
    return state;
@@ -188,7 +196,7 @@ choose_lod(const struct rubus_sampler_view *view,
          return RUBUS_LOD_HARDWARE;
 
       /* A lone texel is the same under any filter, unless it has a border. */
-      if ((view->needs & RUBUS_NEEDS_LONG_STEPS) &&
+      if ((view->needs[0] & RUBUS_NEEDS_LONG_STEPS) &&
           (view->texture.width * view->texture.height > 1 ||
            rubus_wrap_has_border(cso->wrap_s) ||
            rubus_wrap_has_border(cso->wrap_t)))
@@ -211,14 +219,12 @@ tell_filters(struct rubus_sampler_key *key, struct filters filters)
    key->mip_filter = filters.mip;
 }
 
-/* Whether the shader must filter single texels, which the TMU then fetches. */
+/* Whether the wrap modes of a flat image call for taps. */
 static bool
-needs_taps(const struct rubus_sampler_key *key, struct filters filters,
-           const enum rubus_wrap wraps[2])
+wraps_need_taps(const struct rubus_sampler_key *key, struct filters filters,
+                const enum rubus_wrap wraps[2])
 {
-   if (!rubus_tmu_can_filter(key))
-      return is_linear(filters) || filters.mip == RUBUS_MIP_LINEAR;
-   if (!is_linear(filters) && filters.mip != RUBUS_MIP_LINEAR)
+   if (!mixes_texels(filters))
       return false;
 
    /* The TMU filters before sRGB is decoded, which shows most where a texel is
@@ -234,7 +240,7 @@ static void
 describe_flat_wraps(struct rubus_sampler_key *key, struct filters filters,
                     const enum rubus_wrap wraps[2])
 {
-   key->taps = needs_taps(key, filters, wraps);
+   key->taps |= wraps_need_taps(key, filters, wraps);
    key->wrap_s = shader_wrap(wraps[0]);
    key->wrap_t = shader_wrap(wraps[1]);
 
@@ -254,7 +260,6 @@ describe_cube_wraps(struct rubus_sampler_key *key, struct filters filters,
    enum rubus_wrap in_shader[2];
 
    key->seamless = seamless && is_linear(filters);
-   key->taps = !rubus_tmu_can_filter(key) && needs_taps(key, filters, wraps);
 
    /* Only a linear filter reaches past a face, and then by half a texel. */
    for (unsigned i = 0; i < 2; i++) {
@@ -319,6 +324,9 @@ rubus_describe_general_unit(const struct rubus_sampler_view *view,
    }
 
    const bool cube = target == PIPE_TEXTURE_CUBE;
+
+   key->taps = mixes_texels(filters) && (!rubus_tmu_can_filter(key) ||
+                                         (needs & RUBUS_NEEDS_DECODING_FIRST));
    if (cube)
       describe_cube_wraps(key, filters, cso->seamless_cube_map, wraps);
    else

@@ -33,6 +33,9 @@ enum {
 
    /* All but a 2D texture that the TMU filters, from its first level. */
    RUBUS_NEEDS_SHADER = 1 << 4,
+
+   /* The TMU would filter sRGB texels before they are decoded. */
+   RUBUS_NEEDS_DECODING_FIRST = 1 << 5,
 };
 
 struct rubus_sampler_state {
@@ -64,7 +67,7 @@ struct rubus_sampler_view {
 
    /* Set by rubus_view_describe(), with no sampler's share in them. */
    union rubus_sampler_key_part key;
-   uint8_t needs;
+   uint8_t needs[2]; /* in any shader, and in one of GLSL ES 3.00 */
    bool has_levels_beyond_short_side;
    uint8_t stored_swizzle[4]; /* where the texel has red, green, blue, alpha */
    struct rubus_texture_words words;
@@ -104,9 +107,8 @@ rubus_describe_unit(const struct rubus_shader *shader, unsigned unit,
                     struct rubus_texture_words *words)
 {
    const unsigned needs =
-      view->needs |
-      (shader->samplers_with_offsets >> unit & 1) * RUBUS_NEEDS_LEVELS |
-      shader->is_es3 * RUBUS_NEEDS_EARLY_SWITCH;
+      view->needs[shader->is_es3] |
+      (shader->samplers_with_offsets >> unit & 1) * RUBUS_NEEDS_LEVELS;
 
    if (unlikely(!sampler || (sampler->unmet_needs & needs)))
       return rubus_describe_general_unit(view, sampler, needs, words);

@@ -10,6 +10,7 @@
 #include "state/rubus_sampler.h"
 
 #include "base/rubus_context.h"
+#include "base/rubus_options.h"
 #include "error/rubus_error.h"
 #include "rubus_debug.h"
 #include "util/format/u_format.h"
@@ -168,10 +169,14 @@ describe_fetches(struct rubus_sampler_view *view,
    if ((target == PIPE_TEXTURE_2D || target == PIPE_TEXTURE_RECT) &&
        rubus_tmu_can_filter(&view->key.key) && !tex->base_level &&
        !view->has_levels_beyond_short_side)
-      view->needs &= ~RUBUS_NEEDS_SHADER;
+      view->needs[0] &= ~RUBUS_NEEDS_SHADER;
    if ((tex->width == 1 || (tex->height == 1 && has_rows)) &&
        target != PIPE_TEXTURE_CUBE && !RUBUS_DBG(FASTLOD))
-      view->needs |= RUBUS_NEEDS_LONG_STEPS;
+      view->needs[0] |= RUBUS_NEEDS_LONG_STEPS;
+
+   view->needs[1] = view->needs[0] | RUBUS_NEEDS_EARLY_SWITCH;
+   if (view->key.key.srgb_bytes && !rubus_fast_srgb)
+      view->needs[1] |= RUBUS_NEEDS_DECODING_FIRST;
 }
 
 void
@@ -182,7 +187,7 @@ rubus_view_describe(struct rubus_sampler_view *view)
    struct rubus_texture_words *words = &view->words;
 
    view->key.bits = 0;
-   view->needs = RUBUS_NEEDS_SAMPLER | RUBUS_NEEDS_SHADER;
+   view->needs[0] = view->needs[1] = RUBUS_NEEDS_SAMPLER | RUBUS_NEEDS_SHADER;
    *words = (struct rubus_texture_words){0};
    if (view->base.target == PIPE_BUFFER) {
       describe_buffer(view);
