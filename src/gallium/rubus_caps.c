@@ -168,6 +168,7 @@ add_es3_caps(struct pipe_caps *caps)
    caps->shader_pack_half_float = true;
 
    caps->max_stream_output_buffers = 4;
+   caps->max_stream_output_separate_components = 64;
    caps->stream_output_pause_resume = true;
 
    caps->max_texture_array_layers = ARRAY_LAYERS;

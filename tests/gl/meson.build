@@ -46,6 +46,7 @@ gl_tests = [
   'attribute_zero',
   'attributes',
   'feedback',
+  'clipping',
   'held_draws',
   'imaging',
   'imaging_errors',

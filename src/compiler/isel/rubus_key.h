@@ -220,7 +220,11 @@ struct rubus_fragment_key {
    uint32_t count_samples : 1;
 
    uint32_t careful : 2; /* enum rubus_care */
-   uint32_t unused : 6;
+
+   /* The shader finds its depth from a varying, and adds any polygon offset. */
+   uint32_t depth_clamp : 1;
+   uint32_t depth_offset : 1;
+   uint32_t unused : 4;
 
    /* The enum pipe_format of a target that the shader packs, or zero for four
     * normalised bytes. The word is one plane of it, which has these channels.
@@ -333,6 +337,7 @@ struct rubus_vertex_key {
 
    struct rubus_varyings varyings; /* empty for a coordinate shader */
    uint8_t point_size;             /* the shaded vertex holds one */
+   uint8_t depth_clamp;            /* the near and far planes do not clip */
    uint8_t clipping;               /* enum rubus_clipping */
    uint8_t careful;                /* enum rubus_care */
 };

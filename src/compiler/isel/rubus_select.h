@@ -108,6 +108,9 @@ rx rubus_select_window_depth(struct rubus_selector *s);
 rx rubus_select_float_depth(struct rubus_selector *s);
 rx rubus_select_depth_test(struct rubus_selector *s, rx depth);
 
+/* Makes the shader's depth output a depth within the viewport's range. */
+void rubus_clamp_depth(struct rubus_selector *s);
+
 /* What blending combines. The words may be NULL unless the key reads them. */
 struct rubus_blend_inputs {
    rx color[4], second[4];

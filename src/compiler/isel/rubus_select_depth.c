@@ -7,6 +7,8 @@
  * it that memory then holds what the fragment must find.
  *
  * Depths are never negative, so they are compared as integers.
+ *
+ * The depth clamp is here too, as it also takes its depth from a varying.
  */
 
 #include "isel/rubus_select.h"
@@ -70,9 +72,23 @@ rubus_select_stored_word(struct rubus_selector *s, unsigned array,
                             rx_state(b, RUBUS_ARRAY_WORD(array, base_B), 0));
 }
 
+static rx
+add_polygon_offset(struct rubus_selector *s, rx depth)
+{
+   struct rx_builder *b = &s->b;
+   rx slope = rx_fmax(b, rx_fabs(b, rubus_select_derivative(s, depth, false)),
+                      rx_fabs(b, rubus_select_derivative(s, depth, true)));
+   rx offset =
+      rx_fmul(b, slope, rx_state(b, RUBUS_STATE_WORD(offset_factor), 0));
+
+   offset = rx_fadd(b, offset, rx_state(b, RUBUS_STATE_WORD(offset_bias), 0));
+   return rx_fadd(b, depth, offset);
+}
+
 /* The rasteriser gives the step of 24 bits that the depth lies in, with any
  * polygon offset. A varying places it within that step, so the result is never
- * worse than the rasteriser's own.
+ * worse than the rasteriser's own. With a depth clamp there is only the
+ * varying.
  */
 rx
 rubus_select_window_depth(struct rubus_selector *s)
@@ -96,10 +112,24 @@ rubus_select_window_depth(struct rubus_selector *s)
    rx most = rx_fadd_imm(b, below, 0x1p-24f);
    rx least = rx_add(b, below, rx_op2(b, RX_MIN, step, rx_int(b, 1)));
 
-   depth = rx_op2(b, RX_MIN, rx_op2(b, RX_MAX, depth, least), most);
+   if (!s->key->fs.depth_clamp)
+      depth = rx_op2(b, RX_MIN, rx_op2(b, RX_MAX, depth, least), most);
+   else if (s->key->fs.depth_offset)
+      depth = add_polygon_offset(s, depth);
    b->accuracy = accuracy;
    b->exact = exact;
    return depth;
+}
+
+void
+rubus_clamp_depth(struct rubus_selector *s)
+{
+   struct rx_builder *b = &s->b;
+   rx *output = &s->outputs[FRAG_RESULT_DEPTH * 4];
+   rx depth = *output ?: rubus_select_window_depth(s);
+
+   depth = rx_fmax(b, depth, rx_state(b, RUBUS_STATE_WORD(least_depth), 0));
+   *output = rx_fmin(b, depth, rx_state(b, RUBUS_STATE_WORD(most_depth), 0));
 }
 
 rx

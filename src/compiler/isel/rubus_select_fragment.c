@@ -79,7 +79,7 @@ frag_coord(struct rubus_selector *s, unsigned component)
 
    if (component == 3)
       return rx_op1(b, RX_RCP, rubus_payload(b, RIR_INPUT_W));
-   if (component == 2 && s->key->fs.float_depth)
+   if (component == 2 && (s->key->fs.float_depth || s->key->fs.depth_clamp))
       return rubus_select_window_depth(s);
    if (component == 2)
       return rx_fdiv_imm(b, rx_op1(b, RX_ITOF, rubus_payload(b, RIR_INPUT_Z)),
@@ -618,6 +618,8 @@ rubus_select_fragment_shader(struct rubus_selector *s)
    load_old_alphas(s, inputs);
 
    struct results results = {0};
+   if (key->depth_clamp)
+      rubus_clamp_depth(s);
    if (key->float_depth)
       test_float_depth(s, &dropped, &samples, &results);
 

@@ -283,8 +283,20 @@ rubus_select_vertex_shader(struct rubus_selector *s)
    }
 
    rx x = rx_op1(b, RX_FTOI, screen[0]), y = rx_op1(b, RX_FTOI, screen[1]);
-   rx z = rx_fadd(b, screen[2],
-                  rx_state(b, RUBUS_STATE_WORD(viewport_z_offset), 0));
+   rx middle = rx_state(b, RUBUS_STATE_WORD(viewport_z_offset), 0);
+   rx z = rx_fadd(b, screen[2], middle), z_times_w = rx_fmul(b, z, clip[3]);
+
+   /* The hardware then sees only the middle of the depth range. The real depth
+    * has no division, since a shadow volume's far vertices have a W of zero.
+    */
+   if (key->depth_clamp) {
+      rx scale = rx_state(b, RUBUS_STATE_WORD(viewport_scale) + 2, 0);
+
+      z_times_w =
+         rx_fadd(b, rx_fmul(b, clip[2], scale), rx_fmul(b, middle, clip[3]));
+      z = middle;
+      clip[2] = rx_int(b, 0);
+   }
 
    if (s->variant->stage == RUBUS_STAGE_COORDINATE)
       write_clip_position(b, key->clipping, clip);
@@ -300,8 +312,9 @@ rubus_select_vertex_shader(struct rubus_selector *s)
    for (unsigned i = 0; i < key->varyings.count; i++) {
       const unsigned name = key->varyings.names[i];
 
-      write_word(b, in_form(b, rubus_varying_form(&key->varyings, i),
-                            name == RUBUS_WINDOW_DEPTH ? z : output(s, name),
-                            clip[3]));
+      write_word(b, name == RUBUS_WINDOW_DEPTH
+                       ? z_times_w
+                       : in_form(b, rubus_varying_form(&key->varyings, i),
+                                 output(s, name), clip[3]));
    }
 }

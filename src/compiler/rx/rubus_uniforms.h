@@ -89,6 +89,8 @@ struct rubus_state_words {
    /* RUBUS_STATE_VIEWPORT. X and Y are in sixteenths of a pixel. */
    float viewport_scale[3];
    float viewport_z_offset;
+   /* Only for a depth clamp: the ends of the range, and the polygon offset. */
+   float least_depth, most_depth, offset_factor, offset_bias;
 
    /* RUBUS_STATE_BLEND_COLOR. Only the packed forms are clamped. */
    float blend_color[4];

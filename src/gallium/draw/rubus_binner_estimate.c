@@ -22,6 +22,12 @@
 /* A shader state packet, and the two codes that leave and enter a list. */
 #define SHADER_STATE_BYTES 8
 
+static unsigned
+clipped_axes(const struct rubus_pass *pass)
+{
+   return pass->state->rasterizer->base.depth_clamp ? 2 : 3;
+}
+
 /* The binner keeps some wide points and lines that lie beside the viewport. */
 static bool
 misses_viewport(const struct rubus_pass *pass,
@@ -30,13 +36,14 @@ misses_viewport(const struct rubus_pass *pass,
    const bool kept =
       pass->state->rasterizer->clipping[rubus_primitive_of(pass->mode)] ==
       (positions->count == 1 ? RUBUS_CLIP_PLAIN : RUBUS_CLIP_WITH_MARGIN);
+   const unsigned axes = clipped_axes(pass);
    unsigned beyond_all = ~0u;
 
    for (unsigned i = 0; i < positions->count; i++) {
       const float w = positions->clip[3][i];
       unsigned beyond = (w <= 0) << 6;
 
-      for (unsigned axis = kept ? 2 : 0; axis < 3; axis++) {
+      for (unsigned axis = kept ? 2 : 0; axis < axes; axis++) {
          beyond |= (positions->clip[axis][i] > w) << 2 * axis;
          beyond |= (positions->clip[axis][i] < -w) << (2 * axis + 1);
       }
@@ -52,7 +59,7 @@ planes_crossed(const struct rubus_pass *pass,
 {
    unsigned planes = 0;
 
-   for (unsigned axis = 0; axis < 3; axis++) {
+   for (unsigned axis = 0; axis < clipped_axes(pass); axis++) {
       const float scale =
          axis < 2 ? pass->state->viewport.scale[axis] / GUARD_BAND : 1;
 

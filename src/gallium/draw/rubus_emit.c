@@ -505,6 +505,20 @@ screen_scale(float half_size)
    return sixteenths + CLAMP(sixteenths * 0x1p-13f, -0.5f, 0.5f);
 }
 
+static ATTRIBUTE_NOINLINE void
+update_depth_clamp(const struct rubus_draw_state *state,
+                   struct rubus_state_words *fs)
+{
+   const float middle = state->viewport.translate[2];
+   const float half = fabsf(state->viewport.scale[2]);
+
+   fs->least_depth = SATURATE(middle - half);
+   fs->most_depth = SATURATE(middle + half);
+   fs->offset_factor = state->rasterizer->base.offset_scale;
+   /* Two steps, as the sum is rounded down. */
+   fs->offset_bias = state->rasterizer->base.offset_units * 0x1p-23f;
+}
+
 /* Brings the fixed-function state that shaders read up to date. */
 static void
 update_words(struct rubus_context *ctx, const struct rubus_pass *pass)
@@ -519,6 +533,8 @@ update_words(struct rubus_context *ctx, const struct rubus_pass *pass)
       vs->viewport_scale[1] = screen_scale(state->viewport.scale[1]);
       vs->viewport_scale[2] = state->viewport.scale[2];
       vs->viewport_z_offset = state->viewport.translate[2];
+      if (unlikely(state->rasterizer->base.depth_clamp))
+         update_depth_clamp(state, fs);
    }
    if (ctx->dirty & RUBUS_DIRTY_BLEND_COLOR) {
       memcpy(fs->blend_color, &ctx->bound->blend_color,

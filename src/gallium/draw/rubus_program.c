@@ -68,6 +68,11 @@ fragment_key(const struct rubus_context *ctx,
          (key->sprite_mask || shader->reads_point_coord) &&
          rasterizer->sprite_coord_mode == PIPE_SPRITE_COORD_UPPER_LEFT;
    }
+   if (unlikely(rasterizer->depth_clamp)) {
+      key->depth_clamp = true;
+      key->depth_offset =
+         rasterizer->offset_tri && primitive == RUBUS_PRIMITIVE_TRIANGLES;
+   }
    if (unlikely(frame->output.is_special))
       rubus_finish_member_key(ctx, state, key);
    return part;
@@ -84,6 +89,7 @@ vertex_key(const struct rubus_emitter *emitter, const struct rubus_pass *pass,
       key->attribute_formats[i] = rubus_find_array(state, i).element->format;
    key->varyings = emitter->stages[RUBUS_FS].program->variant->varyings;
    key->point_size = rubus_has_point_size(pass);
+   key->depth_clamp = state->rasterizer->base.depth_clamp;
    key->clipping = state->rasterizer->clipping[emitter->primitive];
    if (unlikely(pass->batch_vertices ||
                 state->shaders[RUBUS_VS]->info.reads_index))
@@ -320,8 +326,9 @@ rubus_select_programs(struct rubus_context *ctx, const struct rubus_pass *pass)
                               key;
 
       vertex_key(ctx->emitter, pass, &key);
-      /* The clipper's scale goes with the coordinate shader's margin. */
-      if (key.clipping != current->clipping)
+      /* The clipper's scale goes with the coordinate shader's margin, and a
+       * depth clamp's words with the rasteriser's state. */
+      if (key.clipping != current->clipping || key.depth_clamp)
          ctx->dirty |= RUBUS_DIRTY_VIEWPORT;
       if (memcmp(current, &key, sizeof(key)) != 0) {
          memcpy(current, &key, sizeof(key));
