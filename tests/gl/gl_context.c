@@ -113,14 +113,19 @@ is_core(void)
    return strstr(version, "Core") || !strncmp(version, "3.1", 3);
 }
 
+void
+gl_offer_version_3(void)
+{
+   setenv("rubus_max_es_version", "3.0", false);
+   setenv("rubus_max_gl_version", "3.3", false);
+   has_version_3 = true;
+}
+
 struct gl_window
 gl_open(struct gl_options options)
 {
-   if (options.version) {
-      has_version_3 = true;
-      setenv("rubus_max_es_version", "3.0", false);
-      setenv("rubus_max_gl_version", "3.3", false);
-   }
+   if (options.version && !has_version_3)
+      gl_offer_version_3();
 
    struct gl_window window = {
       .display = eglGetPlatformDisplay(EGL_PLATFORM_SURFACELESS_MESA,

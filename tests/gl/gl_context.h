@@ -35,6 +35,9 @@ struct gl_window {
    EGLSurface surface;
 };
 
+/* Sets those options, for a process whose first context is of version 2. */
+void gl_offer_version_3(void);
+
 /* Makes a context current, and checks that the renderer is rubus, or the
  * driver that rubus-run was asked for.
  */

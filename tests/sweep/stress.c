@@ -47,7 +47,7 @@ static atomic_uint reported;
 static struct outcome
 run(unsigned index, uint32_t first, uint32_t last)
 {
-   struct gl_window window = GL_OPEN();
+   struct gl_window window = gl_open(workloads[index].options);
 
    faults_arm(first, last);
    struct outcome outcome = workload_run(&workloads[index]);
@@ -98,6 +98,7 @@ main(int argc, char **argv)
    rounds_per_thread = rounds / THREADS / 2;
 
    setenv("MESA_SHADER_CACHE_DISABLE", "true", 0);
+   gl_offer_version_3();
    faults_load_driver();
    CHECK(workload_count <= MAX_WORKLOADS);
    for (unsigned i = 0; i < workload_count; i++) {

@@ -80,7 +80,7 @@ run_once(const struct workload *workload, uint32_t first, uint32_t last)
 
    faults_arm(workload == &start_up ? first : 0,
               workload == &start_up ? last : 0);
-   struct gl_window window = GL_OPEN();
+   struct gl_window window = gl_open(workload->options);
    if (workload != &start_up)
       faults_arm(first, last);
 
@@ -180,6 +180,7 @@ main(int argc, char **argv)
    /* A warm cache would hide the compiler's allocations. */
    setenv("MESA_SHADER_CACHE_DISABLE", "true", 0);
    setenv("EGL_LOG_LEVEL", "fatal", 0);
+   gl_offer_version_3();
    faults_load_driver();
 
    unsigned count = 0;

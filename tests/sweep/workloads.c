@@ -346,10 +346,123 @@ shared_buffers(void)
    outcome.reported |= !copy;
 }
 
-#define WORKLOAD(name)                                                         \
-   {                                                                           \
-#name, name                                                              \
+#define GL33 "#version 330\n"
+#define SHOW_COLOUR                                                            \
+   GL33 "in vec4 c; out vec4 colour; void main() { colour = c; }"
+#define CORNER "vec2(gl_VertexID & 1, gl_VertexID >> 1)"
+
+static GLuint
+bind_new_buffer(GLenum target)
+{
+   GLuint buffer;
+   glGenBuffers(1, &buffer);
+   glBindBuffer(target, buffer);
+   glBufferData(target, sizeof(uint32_t[SIZE * SIZE]), pattern(),
+                GL_STATIC_DRAW);
+   return buffer;
+}
+
+/* In batches, then one by one, and then from copies of the vertices. */
+static void
+instances_of_ten_attributes(void)
+{
+   use(GL33 "layout(location = 1) in vec4 a[10]; out vec4 c; void main() {\n"
+            "c = vec4(0); for (int i = 0; i < 10; i++) c += a[i] / 10.;\n"
+            "vec2 p = " CORNER " + vec2(gl_InstanceID);\n"
+            "gl_Position = vec4(p / 4. - 1., 0, 1); }",
+       SHOW_COLOUR);
+   bind_new_buffer(GL_ARRAY_BUFFER);
+   for (int draw = 0; draw < 3; draw++) {
+      for (int i = 1; i <= 10; i++) {
+         glVertexAttribPointer(i, 4, GL_UNSIGNED_BYTE, true,
+                               draw == 2 ? 300 : 41, (char *)NULL + 4L * i);
+         glVertexAttribDivisor(i, i % 2);
+         glEnableVertexAttribArray(i);
+      }
+      glDrawArraysInstanced(GL_TRIANGLE_STRIP, 0, 4, draw ? 3 - draw : 8);
+      observe_picture();
    }
+}
+
+/* The second draw's colours are the first's outputs. */
+static void
+transform_feedback(void)
+{
+   const GLuint program = gl_try_program(
+      GL33 "layout(location = 1) in vec4 a; out vec4 c; void main() {\n"
+           "gl_Position = vec4(" CORNER
+           ", 0, 1); c = gl_Position.yxzw + a / 2.; }",
+      SHOW_COLOUR);
+   const GLuint buffer = bind_new_buffer(GL_ARRAY_BUFFER);
+   GLuint query, written = 0;
+
+   glTransformFeedbackVaryings(program, 1, (const char *[]){"c"},
+                               GL_INTERLEAVED_ATTRIBS);
+   glLinkProgram(program);
+   glUseProgram(program);
+   glBindBufferBase(GL_TRANSFORM_FEEDBACK_BUFFER, 0, buffer);
+   glGenQueries(1, &query);
+   glBeginQuery(GL_TRANSFORM_FEEDBACK_PRIMITIVES_WRITTEN, query);
+   glBeginTransformFeedback(GL_TRIANGLES);
+   glDrawArrays(GL_TRIANGLE_STRIP, 0, 4);
+   glEndTransformFeedback();
+   glEndQuery(GL_TRANSFORM_FEEDBACK_PRIMITIVES_WRITTEN);
+   glGetQueryObjectuiv(query, GL_QUERY_RESULT, &written);
+   observe(&written, sizeof(written));
+
+   glVertexAttribPointer(1, 4, GL_FLOAT, false, 0, NULL);
+   glEnableVertexAttribArray(1);
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+}
+
+/* With more varyings than the hardware has. The scissored clear takes Mesa's
+ * own geometry shader.
+ */
+static void
+layered_geometry(void)
+{
+   const char *source =
+      GL33 "layout(points) in; layout(triangle_strip, max_vertices = 6) out;\n"
+           "out vec4 v[9]; void main() { for (int n = 0; n < 6; n++) {\n"
+           "gl_Position = vec4(n & 1, n % 3 / 2, 0, 1); gl_Layer = n / 3;\n"
+           "for (int i = 0; i < 9; i++) v[i] = sin(vec4(1, 2, 3, 4) * (n + i + "
+           ".1));\n"
+           "EmitVertex(); if (n == 2) EndPrimitive(); } }";
+   const GLuint shader = glCreateShader(GL_GEOMETRY_SHADER);
+   const GLuint program = gl_try_program(
+      GL33 "void main() {}",
+      GL33 "in vec4 v[9]; out vec4 colour; void main() { colour = vec4(.5);\n"
+           "for (int i = 0; i < 9; i++) colour += v[i] / (i + 2); }");
+   GLuint texture;
+
+   glShaderSource(shader, 1, &source, NULL);
+   glCompileShader(shader);
+   glAttachShader(program, shader);
+   glLinkProgram(program);
+   glUseProgram(program);
+
+   glGenTextures(1, &texture);
+   glBindTexture(GL_TEXTURE_2D_ARRAY, texture);
+   glTexImage3D(GL_TEXTURE_2D_ARRAY, 0, GL_RGBA8, SIZE, SIZE / 2, 2, 0, GL_RGBA,
+                GL_UNSIGNED_BYTE, pattern());
+   bind_new_framebuffer();
+   glFramebufferTexture(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, texture, 0);
+   glViewport(0, -SIZE / 2, SIZE, SIZE);
+   glDrawArrays(GL_POINTS, 0, 1);
+   glEnable(GL_SCISSOR_TEST);
+   glScissor(0, 0, 9, 9);
+   glClear(GL_COLOR_BUFFER_BIT);
+   glDisable(GL_SCISSOR_TEST);
+
+   uint32_t texels[SIZE * SIZE] = {0};
+   glGetTexImage(GL_TEXTURE_2D_ARRAY, 0, GL_RGBA, GL_UNSIGNED_BYTE, texels);
+   observe(texels, sizeof(texels));
+   glBindFramebuffer(GL_FRAMEBUFFER, 0);
+}
+
+/* clang-format off */
+#define WORKLOAD(name)      {#name, name}
+#define GL33_WORKLOAD(name) {#name, name, {.version = 33}}
 
 const struct workload workloads[] = {
    WORKLOAD(fixed_function),        WORKLOAD(mipmaps),
@@ -359,7 +472,13 @@ const struct workload workloads[] = {
    WORKLOAD(queries_and_fences),    WORKLOAD(shader_variants),
    WORKLOAD(volumes_and_cubes),     WORKLOAD(emulated_geometry),
    WORKLOAD(clears_and_copies),     WORKLOAD(shared_buffers),
+
+   GL33_WORKLOAD(instances_of_ten_attributes),
+   GL33_WORKLOAD(transform_feedback),
+   GL33_WORKLOAD(layered_geometry),
 };
+/* clang-format on */
+
 const unsigned workload_count = sizeof(workloads) / sizeof(workloads[0]);
 
 static bool
@@ -376,12 +495,14 @@ workload_run(const struct workload *workload)
 {
    outcome = (struct outcome){0};
 
-   glPushAttrib(GL_ALL_ATTRIB_BITS);
+   if (!workload->options.version)
+      glPushAttrib(GL_ALL_ATTRIB_BITS);
    glClearColor(0.1f, 0.2f, 0.3f, 0.4f);
    glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT | GL_STENCIL_BUFFER_BIT);
    workload->draw();
    observe_picture();
-   glPopAttrib();
+   if (!workload->options.version)
+      glPopAttrib();
 
    outcome.reported |= drain_errors();
    return outcome;

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Small GL 2.1 programs that between them reach most of the driver. Each needs
+/* Small GL programs that between them reach most of the driver. Each needs
  * a fresh context, and copes with any call failing.
  */
 
@@ -13,6 +13,8 @@
 struct workload {
    const char *name;
    void (*draw)(void);
+   /* For its context. One of version 3 restores the state that it changes. */
+   struct gl_options options;
 };
 
 extern const struct workload workloads[];
