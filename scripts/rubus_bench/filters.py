@@ -17,6 +17,9 @@ COMPILE_ONE_IN = 12
 RIGHT_SHARE = 0.95
 # The workload's exit statuses.
 NOT_GLSL, LINK_FAILED = 3, 4
+# A filter runs in the first of these that its source allows.
+APIS = ('es', 'gl', 'es3', 'gl3')
+VC4_APIS = APIS[:2]
 
 
 @dataclass(frozen=True)
@@ -24,9 +27,14 @@ class Filter:
     name: str
     api: str
     rubus: Run
-    vc4: Run
+    vc4: Run | None  # None where the API is beyond it
     rubus_verdict: str
     vc4_verdict: str
+
+    @property
+    def on_cpu(self) -> bool:
+        counts = self.rubus.stats.get('driver_counts', {})
+        return bool(counts.get('cpu_shader_draws'))
 
 
 def find(folders: Sequence[Path]) -> dict[str, Path]:
@@ -56,14 +64,14 @@ def verdict(run: Run, softpipe: Run) -> str:
 
 
 def _run_filter(lab: Lab, name: str, path: Path) -> Filter | None:
-    """As OpenGL ES where the source allows it, else as desktop GL."""
-    for api in ('es', 'gl'):
+    for api in APIS:
         words = command(lab, path, api)
         softpipe = lab.run('softpipe', words)
         if softpipe.status == 0:
-            rubus, vc4 = lab.run('rubus', words), lab.run('vc4', words)
+            rubus = lab.run('rubus', words)
+            vc4 = lab.run('vc4', words) if api in VC4_APIS else None
             return Filter(name, api, rubus, vc4, verdict(rubus, softpipe),
-                          verdict(vc4, softpipe))
+                          verdict(vc4, softpipe) if vc4 else 'not linked')
     return None
 
 
@@ -82,22 +90,27 @@ def measure(lab: Lab, report: Report, folders: Sequence[Path]) -> None:
     for each in filters:
         report.filters[each.name] = {
             'api': each.api, 'rubus': each.rubus_verdict,
-            'vc4': each.vc4_verdict,
+            'vc4': each.vc4_verdict, 'on_cpu': each.on_cpu,
             'message': each.rubus.complaint if each.rubus.status else ''}
-        if each.vc4_verdict == 'right' != each.rubus_verdict:
+        # Noise that is made from a float's last bits differs on any two GPUs.
+        if each.rubus_verdict == 'wrong' and each.vc4_verdict != 'right':
+            report.notes.append(f'{each.name} ({each.api}) is wrong on rubus.')
+        elif each.rubus_verdict != 'right':
             report.faults.append(
-                f'{each.name} ({each.api}): right on stock vc4, '
+                f'{each.name} ({each.api}): {each.vc4_verdict} on stock vc4, '
                 f'{each.rubus_verdict} on rubus, {each.rubus.complaint}')
     rescued = [f.rubus_verdict for f in filters if f.vc4_verdict == 'dropped']
     report.notes += [
-        f'filters: softpipe runs {len(filters)} of {len(names)} files as '
-        'GLSL 1.00 or 1.20.',
+        f'filters: softpipe runs {len(filters)} of {len(names)} files, '
+        f'{sum(not f.vc4 for f in filters)} of them only as GLSL ES 3.00 or '
+        'GLSL 1.30.',
         f'  rubus: {_tally([f.rubus_verdict for f in filters])}.',
+        f'  rubus runs {sum(f.on_cpu for f in filters)} on the CPU.',
         f'  stock vc4: {_tally([f.vc4_verdict for f in filters])}.',
         f'  rubus, on those that stock vc4 drops: {_tally(rescued)}.']
     report_corpus(report, 'filters', [
         Pair(f.name, f.rubus, f.vc4) for f in filters
-        if {f.rubus_verdict, f.vc4_verdict} <= {'right', 'wrong'}])
+        if f.vc4 and {f.rubus_verdict, f.vc4_verdict} <= {'right', 'wrong'}])
 
 
 def measure_compiling(lab: Lab, report: Report,

@@ -19,6 +19,8 @@
 #define STATUS_NOT_GLSL    3
 #define STATUS_LINK_FAILED 4
 
+static const char parameter_pragma[] = "#pragma parameter";
+
 static char *
 read_source(const char *path)
 {
@@ -38,13 +40,36 @@ read_source(const char *path)
    return text;
 }
 
+static const struct api {
+   const char *name, *version_line;
+   struct gl_options options;
+} apis[] = {
+   {"es", "#version 100\n", {.es2 = true}},
+   {"gl", "#version 120\n"},
+   {"es3", "#version 300 es\n", {.es2 = true, .version = 30}},
+   {"gl3", "#version 130\n", {.version = 30}},
+};
+
+static const struct api *
+find_api(const char *name)
+{
+   for (unsigned i = 0; i < LENGTH_OF(apis); i++) {
+      if (strcmp(apis[i].name, name) == 0)
+         return &apis[i];
+   }
+   FAIL("the API must be es, gl, es3 or gl3");
+}
+
 static void
-attach(GLuint program, GLenum stage, bool es, const char *source)
+attach(GLuint program, GLenum stage, const struct api *api, const char *source)
 {
    const char *parts[] = {
-      es ? "#version 100\n" : "#version 120\n",
+      api->version_line,
       stage == GL_VERTEX_SHADER ? "#define VERTEX\n" : "#define FRAGMENT\n",
-      "#define PARAMETER_UNIFORM\n",
+      /* Some passes leave their parameters to another file of the preset. As
+       * uniforms those would be zero here, and be divided by.
+       */
+      strstr(source, parameter_pragma) ? "#define PARAMETER_UNIFORM\n" : "",
       source,
    };
    GLuint shader = glCreateShader(stage);
@@ -63,11 +88,11 @@ attach(GLuint program, GLenum stage, bool es, const char *source)
 }
 
 static GLuint
-link_filter(bool es, const char *source)
+link_filter(const struct api *api, const char *source)
 {
    GLuint program = glCreateProgram();
-   attach(program, GL_VERTEX_SHADER, es, source);
-   attach(program, GL_FRAGMENT_SHADER, es, source);
+   attach(program, GL_VERTEX_SHADER, api, source);
+   attach(program, GL_FRAGMENT_SHADER, api, source);
    glBindAttribLocation(program, 0, "VertexCoord");
    glLinkProgram(program);
 
@@ -122,13 +147,11 @@ set_uniforms(GLuint program, float source_size)
 static void
 set_parameters(GLuint program, const char *source)
 {
-   static const char pragma[] = "#pragma parameter";
-
-   for (const char *at = strstr(source, pragma); at;
-        at = strstr(at + 1, pragma)) {
+   for (const char *at = strstr(source, parameter_pragma); at;
+        at = strstr(at + 1, parameter_pragma)) {
       char name[128], value[32];
-      if (sscanf(at + strlen(pragma), " %127s \"%*[^\"\n]\" %31s", name,
-                 value) == 2)
+      if (sscanf(at + strlen(parameter_pragma), " %127s \"%*[^\"\n]\" %31s",
+                 name, value) == 2)
          glUniform1f(glGetUniformLocation(program, name), strtof(value, NULL));
    }
 
@@ -164,11 +187,11 @@ void
 bench_filter(char **source_api_size_path)
 {
    char *source = read_source(source_api_size_path[0]);
-   bool es = strcmp(source_api_size_path[1], "es") == 0;
+   const struct api *api = find_api(source_api_size_path[1]);
    int size = (int)strtol(source_api_size_path[2], NULL, 10);
    CHECK_MSG(size > 0 && size <= 512, "the size must be from 1 to 512");
 
-   GL_OPEN(.es2 = es);
+   gl_open(api->options);
    gl_framebuffer(gl_texture(size * SCALE, size * SCALE, NULL));
    glViewport(0, 0, size * SCALE, size * SCALE);
    glDisable(GL_DITHER);
@@ -179,7 +202,7 @@ bench_filter(char **source_api_size_path)
    glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_WRAP_T, GL_CLAMP_TO_EDGE);
 
    bench_count_begin();
-   GLuint program = link_filter(es, source);
+   GLuint program = link_filter(api, source);
    set_uniforms(program, (float)size);
    set_parameters(program, source);
    set_attributes(program);

@@ -147,7 +147,8 @@ main(int argc, char **argv)
       {"get-error", "", 0, bench_get_error},
       {"target", "KIND", 1, bench_target},
       {"frames", "SCENE COUNT OUT.rgba", 3, bench_frames},
-      {"filter", "FILE.glsl es|gl SOURCE_SIZE OUT.rgba", 4, bench_filter},
+      {"filter", "FILE.glsl es|gl|es3|gl3 SOURCE_SIZE OUT.rgba", 4,
+       bench_filter},
    };
 
    for (unsigned i = 0; i < LENGTH_OF(commands); i++) {
