@@ -97,6 +97,87 @@ GL_TEST_WITH(an_option_gives_the_highest_version_to_any_request,
    CHECK_EQ(COMPATIBLE(10), 30);
 }
 
+/* The least that each specification allows; zero where it has no such limit. */
+static const struct {
+   GLenum name;
+   int es3, gl33;
+} least_limits[] = {
+   {GL_SUBPIXEL_BITS, 4, 4},
+   {GL_MAX_ELEMENT_INDEX, (1 << 24) - 1, 0},
+   {GL_MAX_TEXTURE_SIZE, 2048, 1024},
+   {GL_MAX_3D_TEXTURE_SIZE, 256, 256},
+   {GL_MAX_ARRAY_TEXTURE_LAYERS, 256, 256},
+   {GL_MAX_CUBE_MAP_TEXTURE_SIZE, 2048, 1024},
+   {GL_MAX_RECTANGLE_TEXTURE_SIZE, 0, 1024},
+   {GL_MAX_TEXTURE_BUFFER_SIZE, 0, 65536},
+   {GL_MAX_TEXTURE_LOD_BIAS, 2, 2},
+   {GL_MAX_RENDERBUFFER_SIZE, 2048, 1024},
+   {GL_MAX_DRAW_BUFFERS, 4, 8},
+   {GL_MAX_COLOR_ATTACHMENTS, 4, 8},
+   {GL_MAX_DUAL_SOURCE_DRAW_BUFFERS, 0, 1},
+   {GL_MAX_SAMPLES, 4, 4},
+   {GL_MAX_COLOR_TEXTURE_SAMPLES, 0, 1},
+   {GL_MAX_DEPTH_TEXTURE_SAMPLES, 0, 1},
+   {GL_MAX_INTEGER_SAMPLES, 0, 1},
+   {GL_MAX_SAMPLE_MASK_WORDS, 0, 1},
+   {GL_MAX_CLIP_DISTANCES, 0, 8},
+   {GL_MAX_VERTEX_ATTRIBS, 16, 16},
+   {GL_MAX_VERTEX_UNIFORM_COMPONENTS, 1024, 1024},
+   {GL_MAX_VERTEX_UNIFORM_BLOCKS, 12, 12},
+   {GL_MAX_VERTEX_OUTPUT_COMPONENTS, 64, 64},
+   {GL_MAX_VERTEX_TEXTURE_IMAGE_UNITS, 16, 16},
+   {GL_MAX_GEOMETRY_UNIFORM_COMPONENTS, 0, 1024},
+   {GL_MAX_GEOMETRY_UNIFORM_BLOCKS, 0, 12},
+   {GL_MAX_GEOMETRY_INPUT_COMPONENTS, 0, 64},
+   {GL_MAX_GEOMETRY_OUTPUT_COMPONENTS, 0, 128},
+   {GL_MAX_GEOMETRY_OUTPUT_VERTICES, 0, 256},
+   {GL_MAX_GEOMETRY_TOTAL_OUTPUT_COMPONENTS, 0, 1024},
+   {GL_MAX_GEOMETRY_TEXTURE_IMAGE_UNITS, 0, 16},
+   {GL_MAX_FRAGMENT_UNIFORM_COMPONENTS, 896, 1024},
+   {GL_MAX_FRAGMENT_UNIFORM_BLOCKS, 12, 12},
+   {GL_MAX_FRAGMENT_INPUT_COMPONENTS, 60, 128},
+   {GL_MAX_TEXTURE_IMAGE_UNITS, 16, 16},
+   {GL_MAX_PROGRAM_TEXEL_OFFSET, 7, 7},
+   {GL_MAX_UNIFORM_BUFFER_BINDINGS, 24, 36},
+   {GL_MAX_UNIFORM_BLOCK_SIZE, 16384, 16384},
+   {GL_MAX_COMBINED_UNIFORM_BLOCKS, 24, 36},
+   {GL_MAX_COMBINED_VERTEX_UNIFORM_COMPONENTS, 50176, 50176},
+   {GL_MAX_COMBINED_FRAGMENT_UNIFORM_COMPONENTS, 50048, 50176},
+   {GL_MAX_COMBINED_TEXTURE_IMAGE_UNITS, 32, 48},
+   {GL_MAX_VARYING_COMPONENTS, 60, 60},
+   {GL_MAX_TRANSFORM_FEEDBACK_INTERLEAVED_COMPONENTS, 64, 64},
+   {GL_MAX_TRANSFORM_FEEDBACK_SEPARATE_ATTRIBS, 4, 4},
+   {GL_MAX_TRANSFORM_FEEDBACK_SEPARATE_COMPONENTS, 4, 4},
+};
+
+GL_TEST(version_3_has_the_limits_that_it_demands)
+{
+   unsigned too_low = 0;
+
+   for (int es = 0; es < 2; es++) {
+      GLint value;
+
+      GL_OPEN(.es2 = es, .version = es ? 30 : 33);
+      for (size_t i = 0; i < sizeof(least_limits) / sizeof(*least_limits);
+           i++) {
+         const int least = es ? least_limits[i].es3 : least_limits[i].gl33;
+
+         value = 0;
+         if (least)
+            glGetIntegerv(least_limits[i].name, &value);
+         if (value < least) {
+            fprintf(stderr, "%s: limit %#x is %d, under %d\n", es ? "ES" : "GL",
+                    least_limits[i].name, value, least);
+            too_low++;
+         }
+      }
+      glGetIntegerv(GL_MIN_PROGRAM_TEXEL_OFFSET, &value);
+      CHECK(value <= -8);
+      CHECK_NO_GL_ERROR();
+   }
+   CHECK_EQ(too_low, 0);
+}
+
 /* GL's names for limits and formats lie in these ranges. */
 static void
 describe_context(FILE *out)
