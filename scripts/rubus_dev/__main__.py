@@ -41,9 +41,10 @@ def make_parser() -> argparse.ArgumentParser:
         'assertions and NIR validation are on. `test` always does.')
     commands = parser.add_subparsers(dest='command', metavar='COMMAND')
     commands.add_parser(
-        'demo', help='draw a scene to a PNG, then show the error flags'
+        'demo', help='draw two scenes to PNGs, then show the error flags'
     ).add_argument('--output', type=Path, default=BUILD / 'demo.png',
-                   metavar='FILE', help='the picture (build/demo.png)')
+                   metavar='FILE', help='the first picture (build/demo.png). '
+                   'The one of OpenGL ES 3.0 has -es3 added to its name')
     tests = commands.add_parser('test', help='run the linters and tests')
     tests.add_argument('--only', action='append', choices=testing.STAGES,
                        help='run this stage alone; may be repeated')

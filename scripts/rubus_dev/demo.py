@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: MIT
-"""./dev demo: a picture, then failures and the flags that they set."""
+"""./dev demo: two pictures, then failures and the flags that they set."""
 
 from pathlib import Path
 
 from .project import BUILD, RUBUS_RUN, run, say
 
-TARGETS = ['stage-only', 'tests/demo/scene', 'tests/demo/flags']
+TARGETS = ['stage-only', 'tests/demo/scene', 'tests/demo/lanterns',
+           'tests/demo/flags']
 
 
 def has_board() -> bool:
@@ -21,6 +22,8 @@ def demo(picture: Path) -> None:
     device = ['--device', 'hw'] if board else ['--device', 'sim', '--strict']
     run([RUBUS_RUN, *device, '--', BUILD / 'tests/demo/scene',
          picture.resolve()])
+    run([RUBUS_RUN, *device, '--', BUILD / 'tests/demo/lanterns',
+         picture.resolve().with_stem(picture.stem + '-es3')])
 
     say('provoking failures on the simulator, which refuses the first job')
     run([RUBUS_RUN, '--fault', 'reject@1', '--strict', '--',

@@ -7,14 +7,11 @@
  */
 
 #include <math.h>
-#include <png.h>
-#include <stdio.h>
 
 #include "gl_context.h"
+#include "picture.h"
 #include "rubus_test.h"
 
-#define WIDTH        640
-#define HEIGHT       400
 #define RINGS        12
 #define SEGMENTS     24
 #define BALL_INDICES (RINGS * SEGMENTS * 6)
@@ -237,27 +234,6 @@ draw_scene(void)
              0);
 }
 
-static void
-write_picture(const char *path)
-{
-   static uint8_t pixels[HEIGHT][WIDTH][4];
-   glReadPixels(0, 0, WIDTH, HEIGHT, GL_RGBA, GL_UNSIGNED_BYTE, pixels);
-   CHECK_EQ(glGetError(), GL_NO_ERROR);
-
-   for (int y = 0; y < HEIGHT; y++) {
-      for (int x = 0; x < WIDTH; x++)
-         pixels[y][x][3] = 255;
-   }
-
-   /* GL's first row is the lowest, hence the negative stride. */
-   png_image image = {.version = PNG_IMAGE_VERSION,
-                      .width = WIDTH,
-                      .height = HEIGHT,
-                      .format = PNG_FORMAT_RGBA};
-   CHECK_MSG(png_image_write_to_file(&image, path, 0, pixels, -WIDTH * 4, NULL),
-             "cannot write %s: %s", path, image.message);
-}
-
 int
 main(int argc, char **argv)
 {
@@ -269,7 +245,6 @@ main(int argc, char **argv)
    upload_gingham();
    draw_scene();
    write_picture(argv[1]);
-   printf("%s drew %s\n", glGetString(GL_RENDERER), argv[1]);
    gl_close(&window);
    return 0;
 }
