@@ -275,6 +275,33 @@ GL_TEST(samples_of_half_floats_are_fetched)
    check_samples(GL_RGBA16F);
 }
 
+GL_TEST(sample_positions_are_the_hardwares)
+{
+   float position[2];
+
+   GL_OPEN(.version = 33, .samples = 4);
+   glGetMultisamplefv(GL_SAMPLE_POSITION, 1, position);
+   CHECK_NO_GL_ERROR();
+   CHECK_NEAR(position[0], 0.875, 0);
+   CHECK_NEAR(position[1], 1 - 0.375, 0); /* a window is upside down */
+}
+
+GL_TEST(an_integer_texture_is_cleared_exactly)
+{
+   const GLint texel[4] = {1, -1, 1 << 30, 70000};
+   GLint found[2][4];
+
+   GL_OPEN(.version = 33);
+   const GLuint texture = bind_texture(GL_TEXTURE_2D);
+   glTexStorage2D(GL_TEXTURE_2D, 1, GL_RGBA32I, 2, 1);
+   CALL(PFNGLCLEARTEXIMAGEPROC, glClearTexImage)
+   (texture, 0, GL_RGBA_INTEGER, GL_INT, texel);
+   glGetTexImage(GL_TEXTURE_2D, 0, GL_RGBA_INTEGER, GL_INT, found);
+   CHECK_NO_GL_ERROR();
+   for (int i = 0; i < 4; i++)
+      CHECK_EQ(found[1][i], texel[i]);
+}
+
 /* The first draw is still in an open job when the buffer changes. */
 GL_TEST(a_buffer_texture_follows_its_buffer)
 {

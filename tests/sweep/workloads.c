@@ -5,6 +5,7 @@
 #include "workloads.h"
 
 #include <stddef.h>
+#include <stdio.h>
 
 #define SIZE                     64
 #define EGL_FUNCTION(type, name) ((type)eglGetProcAddress(#name))
@@ -460,6 +461,87 @@ layered_geometry(void)
    glBindFramebuffer(GL_FRAMEBUFFER, 0);
 }
 
+/* Draws a lookup in `t` from the fragment shader, then from the vertex shader.
+ */
+static void
+show_lookup(const char *sampler, const char *lookup)
+{
+   char source[400];
+
+   snprintf(source, sizeof(source),
+            GL33 "uniform %s t; in vec2 uv; out vec4 colour;\n"
+                 "void main() { colour = %s; }",
+            sampler, lookup);
+   use(NULL, source);
+   gl_draw_rect(-1, -1, -0.5f, -0.5f);
+
+   snprintf(source, sizeof(source),
+            GL33 "uniform %s t; out vec4 c; void main() {\n"
+                 "vec2 uv = " CORNER "; gl_Position = vec4(uv / 4., 0, 1);\n"
+                 "c = %s; }",
+            sampler, lookup);
+   use(source, SHOW_COLOUR);
+   glDrawArrays(GL_TRIANGLE_STRIP, 0, 4);
+   observe_picture();
+}
+
+/* A converted upload from a pixel buffer, levels that Mesa moves to a new
+ * image, and a converted readback.
+ */
+static void
+arrays_of_half_floats(void)
+{
+   float texels[4 * 4 * 2][4] = {0};
+
+   bind_new_buffer(GL_PIXEL_UNPACK_BUFFER);
+   bind_new_texture(GL_TEXTURE_2D_ARRAY);
+   for (int level = 0; level < 3; level++)
+      glTexImage3D(GL_TEXTURE_2D_ARRAY, level, GL_RGBA16F, 4 >> level,
+                   4 >> level, 2, 0, GL_RGBA, GL_UNSIGNED_BYTE, NULL);
+   glBindBuffer(GL_PIXEL_UNPACK_BUFFER, 0);
+   glTexParameteri(GL_TEXTURE_2D_ARRAY, GL_TEXTURE_MIN_FILTER,
+                   GL_NEAREST_MIPMAP_NEAREST);
+   glTexParameteri(GL_TEXTURE_2D_ARRAY, GL_TEXTURE_MAG_FILTER, GL_NEAREST);
+   show_lookup("sampler2DArray", "textureLod(t, uv.xyx, uv.y)");
+   glGetTexImage(GL_TEXTURE_2D_ARRAY, 0, GL_RGBA, GL_FLOAT, texels);
+   observe(texels, sizeof(texels));
+}
+
+/* Mesa decodes the blocks, the CPU makes the mipmaps, and the TMU needs a copy
+ * that starts at the base level.
+ */
+static void
+signed_and_compressed(void)
+{
+   bind_new_texture(GL_TEXTURE_2D);
+   glCompressedTexImage2D(GL_TEXTURE_2D, 0, GL_COMPRESSED_SIGNED_RG_RGTC2, 8, 8,
+                          0, 64, pattern());
+   show_lookup("sampler2D", "texelFetch(t, ivec2(uv * 7.), 0)");
+
+   bind_new_texture(GL_TEXTURE_2D);
+   glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA8_SNORM, 8, 8, 0, GL_RGBA, GL_BYTE,
+                pattern());
+   glGenerateMipmap(GL_TEXTURE_2D);
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_BASE_LEVEL, 1);
+   show_lookup("sampler2D", "texture(t, uv)");
+}
+
+/* The buffer changes while a job reads it. */
+static void
+buffer_textures(void)
+{
+   GLuint texture;
+
+   glGenTextures(1, &texture);
+   glBindTexture(GL_TEXTURE_BUFFER, texture);
+   glTexBuffer(GL_TEXTURE_BUFFER, GL_RGBA16,
+               bind_new_buffer(GL_TEXTURE_BUFFER));
+   show_lookup("samplerBuffer", "texelFetch(t, int(uv.x * 9.))");
+   glDrawArrays(GL_TRIANGLE_STRIP, 0, 4);
+   glBufferSubData(GL_TEXTURE_BUFFER, 0, 8, pattern() + 9);
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+}
+
 /* clang-format off */
 #define WORKLOAD(name)      {#name, name}
 #define GL33_WORKLOAD(name) {#name, name, {.version = 33}}
@@ -476,6 +558,9 @@ const struct workload workloads[] = {
    GL33_WORKLOAD(instances_of_ten_attributes),
    GL33_WORKLOAD(transform_feedback),
    GL33_WORKLOAD(layered_geometry),
+   GL33_WORKLOAD(arrays_of_half_floats),
+   GL33_WORKLOAD(signed_and_compressed),
+   GL33_WORKLOAD(buffer_textures),
 };
 /* clang-format on */
 

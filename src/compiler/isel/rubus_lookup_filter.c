@@ -103,7 +103,9 @@ place_fetch(const struct rubus_lookup *lookup, const struct rubus_face *face,
    return fetch;
 }
 
-/* Brings a coordinate near 0..1, so that only its two texels need wrapping. */
+/* Brings a coordinate near 0..1, so that only its two texels need wrapping. A
+ * mode that ends at the edge needs only its mirror.
+ */
 static rx
 reduce(struct rx_builder *b, enum rubus_wrap wrap, rx coord)
 {
@@ -121,7 +123,7 @@ reduce(struct rx_builder *b, enum rubus_wrap wrap, rx coord)
    if (wrap == RUBUS_WRAP_CLAMP_TO_BORDER ||
        wrap == RUBUS_WRAP_MIRROR_CLAMP_TO_BORDER)
       return rx_fmin_imm(b, rx_fmax_imm(b, coord, -1.0f), 2.0f);
-   return rx_op1(b, RX_FSAT, coord);
+   return rubus_wrap_has_border(wrap) ? rx_op1(b, RX_FSAT, coord) : coord;
 }
 
 /* Wraps the first or the second texel's index, and says if it is outside. */
@@ -130,9 +132,7 @@ wrap_index(struct rx_builder *b, enum rubus_wrap wrap, rx index, rx size,
            rx linear, bool second, rx *outside)
 {
    rx zero = rx_int(b, 0), last = rx_sub_imm(b, size, 1);
-   rx before = rx_is_int(linear, 0) && !rubus_wrap_has_border(wrap)
-                  ? zero
-                  : rx_ilt(b, index, zero);
+   rx before = rx_is_int(linear, 0) ? zero : rx_ilt(b, index, zero);
    rx beyond = rx_ilt_imm(b, rx_sub(b, last, index), 0);
 
    switch (wrap) {
@@ -146,18 +146,18 @@ wrap_index(struct rx_builder *b, enum rubus_wrap wrap, rx index, rx size,
       *outside = second ? rx_logical_and(b, linear, beyond) : zero;
       break;
    case RUBUS_WRAP_CLAMP_TO_BORDER:
-      *outside = rx_logical_or(b, before, beyond);
+      *outside = rx_ilt(b, rx_or(b, index, rx_sub(b, last, index)), zero);
       return index;
    case RUBUS_WRAP_MIRROR_CLAMP_TO_BORDER:
       *outside = beyond;
       break;
    default:
-      break;
+      return second ? rx_op2(b, RX_MIN, index, last) : index;
    }
 
-   if (!second && !rx_is_int(before, 0))
+   if (!second)
       index = rx_op2(b, RX_MAX, index, zero);
-   return rx_op2(b, RX_MIN, index, last);
+   return rx_is_int(linear, ~0u) ? index : rx_op2(b, RX_MIN, index, last);
 }
 
 /* The coordinate that finds an axis's taps, in units of the level's size. */
@@ -191,6 +191,13 @@ find_taps(const struct level *level, unsigned i)
 
    rx place = rx_fmul(b, tap_coord(level, i), real_size);
    place = rx_fsub(b, place, rx_select(b, linear, rx_float(b, 0.5f), zero));
+   if (lookup->loads && wrap != RUBUS_WRAP_REPEAT &&
+       !rubus_wrap_has_border(wrap)) {
+      /* Outside the outermost centres, both taps are the same texel. */
+      place = rx_fmin(b, rx_fmax_imm(b, place, 0.0f),
+                      rx_fsub_imm(b, real_size, 1.0f));
+      place->facts |= RX_NONNEGATIVE;
+   }
    if (lookup->loads || level->face)
       place->facts |= RX_SMALL;
    else if (wrap >= RUBUS_WRAP_MIRROR_CLAMP)

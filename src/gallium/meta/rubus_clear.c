@@ -12,6 +12,7 @@
 #include "state/rubus_bound.h"
 #include "transfer/rubus_transfers.h"
 #include "util/u_framebuffer.h"
+#include "util/u_surface.h"
 
 static void
 clear_layer(struct rubus_context *ctx, unsigned buffers,
@@ -61,6 +62,12 @@ clear_render_target(struct pipe_context *pctx, struct pipe_surface *surface,
                     unsigned width, unsigned height, bool conditional)
 {
    struct rubus_context *ctx = rubus_context(pctx);
+
+   /* The blitter sends the colour as a float varying, which would change it. */
+   if (util_format_is_pure_integer(surface->format)) {
+      util_clear_render_target(pctx, surface, color, x, y, width, height);
+      return;
+   }
 
    if (!rubus_resource_prepare_target(ctx, rubus_resource(surface->texture)))
       return;

@@ -155,6 +155,14 @@ set_sample_mask(struct pipe_context *pctx, unsigned mask)
 
 /* The state tracker turns clip planes into uniforms. */
 static void
+get_sample_position(struct pipe_context *pctx, unsigned count, unsigned sample,
+                    float *position)
+{
+   for (unsigned i = 0; i < 2; i++)
+      position[i] = 0.5f + (count > 1 ? rubus_sample_offsets[sample][i] : 0);
+}
+
+static void
 set_clip_state(struct pipe_context *pctx, const struct pipe_clip_state *clip)
 {
 }
@@ -252,6 +260,7 @@ rubus_bound_init(struct rubus_context *ctx)
    pctx->set_blend_color = set_blend_color;
    pctx->set_stencil_ref = set_stencil_ref;
    pctx->set_sample_mask = set_sample_mask;
+   pctx->get_sample_position = get_sample_position;
    pctx->set_clip_state = set_clip_state;
    pctx->set_polygon_stipple = set_polygon_stipple;
    pctx->set_scissor_states = set_scissor_states;
