@@ -175,6 +175,20 @@ GL_TEST_WITH(an_option_decodes_srgb_after_the_filter,
    check_srgb_mixture(ES3_MIDDLE, 0x37373780);
 }
 
+GL_TEST(a_volume_of_16_bit_pixels_is_sampled_in_es2)
+{
+   GL_OPEN(.es2 = true);
+   bind_texture(GL_TEXTURE_3D);
+   CALL(PFNGLTEXIMAGE3DPROC, glTexImage3DOES)
+   (GL_TEXTURE_3D, 0, GL_RGB, 2, 1, 2, 0, GL_RGB, GL_UNSIGNED_SHORT_5_6_5,
+    (uint16_t[]){0, 0, 0, 0xf81f});
+   glTexParameteri(GL_TEXTURE_3D, GL_TEXTURE_MIN_FILTER, GL_LINEAR);
+   gl_program(NULL, "#version 100\n#extension GL_OES_texture_3D : require\n"
+                    "uniform lowp sampler3D t; void main() {"
+                    "  gl_FragColor = texture3D(t, vec3(0.75)); }");
+   check_draws(0xff00ffff);
+}
+
 /* Each unit multiplies by 7/8, and has coordinates of its own. */
 GL_TEST(fixed_function_uses_eight_units)
 {
@@ -275,7 +289,7 @@ GL_TEST(samples_of_half_floats_are_fetched)
    check_samples(GL_RGBA16F);
 }
 
-GL_TEST(sample_positions_are_the_hardwares)
+GL_TEST(sample_positions_are_reported)
 {
    float position[2];
 

@@ -65,6 +65,11 @@ rubus_select_longest_step(struct rubus_selector *s, const rx *coords,
    const bool exact = b->exact;
    rx longest = NULL, unit = NULL;
 
+   /* The largest of three components is the least that GL allows, which leaves
+    * no room for a quad's steps to differ from each pixel's.
+    */
+   const bool by_length = s->shader->is_es3 && count == 3;
+
    /* A difference of coordinates must be taken before it is scaled. */
    b->exact = true;
    for (unsigned i = 0; i < count && s->shader->is_fragment; i++) {
@@ -73,12 +78,14 @@ rubus_select_longest_step(struct rubus_selector *s, const rx *coords,
 
       rx step = step_of(s, coords[i]);
       if (longest)
-         step = rx_op2(
-            b, RX_FMAXABS, longest,
-            rx_fmul(b, step, rx_on_cpu(b, RX_FDIV, scales[i], unit, NULL)));
+         step = rx_fmul(b, step, rx_on_cpu(b, RX_FDIV, scales[i], unit, NULL));
       else
          unit = scales[i];
-      longest = step;
+      if (by_length)
+         step = rx_fmul(b, step, step);
+      longest = longest
+                   ? rx_op2(b, by_length ? RX_FADD : RX_FMAXABS, longest, step)
+                   : step;
    }
    b->exact = exact;
 
@@ -86,5 +93,7 @@ rubus_select_longest_step(struct rubus_selector *s, const rx *coords,
       return rx_int(b, 0);
    if (!RUBUS_DBG(NOQUADCOPY))
       longest = rubus_select_longer_of_quad(b, longest);
+   if (by_length)
+      longest = rx_op1(b, RX_SQRT, longest);
    return rx_fmul(b, rx_bound(longest, 0, INFINITY), unit);
 }
