@@ -542,6 +542,75 @@ buffer_textures(void)
    glDrawArrays(GL_TRIANGLES, 0, 3);
 }
 
+#define TWO_TARGETS                                                            \
+   GL33 "in vec2 uv; layout(location = 0) out vec4 a;\n"                       \
+        "layout(location = 1) out vec4 b;\n"                                   \
+        "void main() { a = uv.xyxy; b = a.yxzw / 2.; gl_FragDepth = uv.x; }"
+
+static void
+bind_wide_targets(int samples)
+{
+   static const GLenum buffers[] = {GL_COLOR_ATTACHMENT0, GL_COLOR_ATTACHMENT1};
+
+   bind_new_framebuffer();
+   gl_attach_renderbuffer(buffers[0], GL_RGBA16F, samples, SIZE, SIZE);
+   gl_attach_renderbuffer(buffers[1], GL_RGB10_A2, samples, SIZE, SIZE);
+   gl_attach_renderbuffer(GL_DEPTH_STENCIL_ATTACHMENT,
+                          samples ? GL_DEPTH24_STENCIL8 : GL_DEPTH32F_STENCIL8,
+                          samples, SIZE, SIZE);
+   glDrawBuffers(2, buffers);
+   glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT | GL_STENCIL_BUFFER_BIT);
+   use(NULL, TWO_TARGETS);
+   glEnable(GL_DEPTH_TEST);
+}
+
+static void
+observe_wide_targets(void)
+{
+   for (unsigned i = 0; i < 2; i++) {
+      glReadBuffer(GL_COLOR_ATTACHMENT0 + i);
+      observe_picture();
+   }
+   glDisable(GL_DEPTH_TEST);
+   glDisable(GL_BLEND);
+   glBindFramebuffer(GL_FRAMEBUFFER, 0);
+}
+
+/* An opaque draw, whose depth goes first, and then one that is cut up. */
+static void
+planes_and_float_depth(void)
+{
+   bind_wide_targets(0);
+   gl_draw_rect(-1, -1, 0.5f, 0.5f);
+   glEnable(GL_BLEND);
+   glBlendFunc(GL_DST_ALPHA, GL_ONE_MINUS_SRC_ALPHA);
+   gl_draw_rect(-0.5f, -0.5f, 1, 1);
+   observe_wide_targets();
+}
+
+static void
+multisampled_planes(void)
+{
+   GLuint framebuffer, query, passed = 0;
+
+   bind_wide_targets(4);
+   glGenQueries(1, &query);
+   glBeginQuery(GL_SAMPLES_PASSED, query);
+   gl_draw_rect(-0.9f, -1, 0.51f, 0.5f);
+   glEndQuery(GL_SAMPLES_PASSED);
+   glGetQueryObjectuiv(query, GL_QUERY_RESULT, &passed);
+   observe(&passed, sizeof(passed));
+
+   glGetIntegerv(GL_READ_FRAMEBUFFER_BINDING, (GLint *)&framebuffer);
+   bind_wide_targets(0);
+   glBindFramebuffer(GL_READ_FRAMEBUFFER, framebuffer);
+   glBlitFramebuffer(0, 0, SIZE, SIZE, 0, 0, SIZE, SIZE, GL_COLOR_BUFFER_BIT,
+                     GL_NEAREST);
+   glGetIntegerv(GL_DRAW_FRAMEBUFFER_BINDING, (GLint *)&framebuffer);
+   glBindFramebuffer(GL_READ_FRAMEBUFFER, framebuffer);
+   observe_wide_targets();
+}
+
 /* clang-format off */
 #define WORKLOAD(name)      {#name, name}
 #define GL33_WORKLOAD(name) {#name, name, {.version = 33}}
@@ -561,6 +630,8 @@ const struct workload workloads[] = {
    GL33_WORKLOAD(arrays_of_half_floats),
    GL33_WORKLOAD(signed_and_compressed),
    GL33_WORKLOAD(buffer_textures),
+   GL33_WORKLOAD(planes_and_float_depth),
+   GL33_WORKLOAD(multisampled_planes),
 };
 /* clang-format on */
 

@@ -194,6 +194,12 @@ image_format_supported(struct pipe_screen *pscreen, enum pipe_format format,
    if (!is_native(format) &&
        (is_shared || rubus_api_level(pscreen) == RUBUS_API_2))
       return false;
+   /* Version 3 must draw to GL_RGB5_A1, and Mesa does not ask whether a texture
+    * of that format can be drawn to. Without this one it takes 8888.
+    */
+   if (format == PIPE_FORMAT_A1B5G5R5_UNORM &&
+       rubus_api_level(pscreen) != RUBUS_API_2)
+      return false;
    if (format == PIPE_FORMAT_ETC1_RGB8 && !rubus_screen(pscreen)->info.has_etc1)
       return false;
 

@@ -146,37 +146,41 @@ find_block(const struct lookup *lookup, unsigned level, const int at[3])
           (size_t)y * map->transfer->stride + (size_t)x * block.bits / 8;
 }
 
-/* An ordinary map would resolve the samples, so this reads the stored tiles.
- * Returns the format of `words`, or PIPE_FORMAT_NONE if the map fails.
- */
-static enum pipe_format
-gather_sample(const struct lookup *lookup, const int at[3],
-              uint32_t words[RUBUS_TEXEL_WORDS])
+enum pipe_format
+rubus_read_sample(const struct rubus_resource *rsc, enum pipe_format format,
+                  const uint8_t *tiles, const int at[3], unsigned sample,
+                  uint32_t words[RUBUS_TEXEL_WORDS])
 {
-   const struct pipe_sampler_view *view = lookup->view;
-   const struct rubus_resource *rsc = rubus_resource(view->texture);
    const struct rubus_layout *layout = &rsc->layout;
-   const struct pipe_box box = whole_level(view, 0);
-   const struct rubus_cpu_map *map =
-      map_level(lookup, 0, PIPE_MAP_DIRECTLY, &box);
-
-   if (!map)
-      return PIPE_FORMAT_NONE;
-
    const uint32_t offset =
       at[2] * layout->levels[0].layer_stride +
       rubus_sample_offset(layout->levels[0].padded_width / 32, at[0], at[1],
-                          lookup->sample % 4);
+                          sample);
+
    for (unsigned i = 0; i < layout->planes; i++)
-      memcpy(&words[i], map->texels + offset + (size_t)i * layout->plane_stride,
-             4);
+      memcpy(&words[i], tiles + offset + (size_t)i * layout->plane_stride, 4);
 
    /* The tile buffer holds a 565 colour as four bytes. */
    if (rsc->storage->target == RUBUS_TARGET_565)
       return PIPE_FORMAT_R8G8B8X8_UNORM;
    return rsc->storage->encoding == RUBUS_ENCODING_DEPTH24
              ? rsc->storage->plane_format
-             : view->format;
+             : format;
+}
+
+/* Returns the format of `words`, or PIPE_FORMAT_NONE if the map fails. */
+static enum pipe_format
+gather_sample(const struct lookup *lookup, const int at[3],
+              uint32_t words[RUBUS_TEXEL_WORDS])
+{
+   const struct pipe_sampler_view *view = lookup->view;
+   const struct pipe_box box = whole_level(view, 0);
+   const struct rubus_cpu_map *map =
+      map_level(lookup, 0, PIPE_MAP_DIRECTLY, &box);
+
+   return map ? rubus_read_sample(rubus_resource(view->texture), view->format,
+                                  map->texels, at, lookup->sample % 4, words)
+              : PIPE_FORMAT_NONE;
 }
 
 static void

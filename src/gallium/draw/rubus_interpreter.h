@@ -71,6 +71,15 @@ void rubus_cpu_sampler_init(struct rubus_cpu_sampler *sampler,
 /* Call after each draw. */
 void rubus_cpu_sampler_unmap(struct rubus_cpu_sampler *sampler);
 
+/* An ordinary map would resolve a multisampled image, so this reads the `tiles`
+ * that PIPE_MAP_DIRECTLY gives. Returns the format of `words`.
+ */
+enum pipe_format rubus_read_sample(const struct rubus_resource *rsc,
+                                   enum pipe_format format,
+                                   const uint8_t *tiles, const int at[3],
+                                   unsigned sample,
+                                   uint32_t words[RUBUS_TEXEL_WORDS]);
+
 /* Runs a shader for four vertices or pixels at a time. It starts as zeroes. */
 struct rubus_interpreter {
    struct tgsi_exec_machine *machine;

@@ -8,18 +8,35 @@
 
 #include "util/format/u_format.h"
 
+/* Which of the shader's colours goes to a target. GL_FRONT_AND_BACK makes two
+ * targets of the first.
+ */
+static unsigned
+find_output(const struct rubus_context *ctx, const struct rubus_shader *shader,
+            const struct rubus_color_target *target)
+{
+   const bool takes_first =
+      shader->broadcasts_color ||
+      (target->is_version_2 &&
+       (rubus_api_level(ctx->base.screen) == RUBUS_API_2 ||
+        !(shader->colors_written >> target->buffer & 1)));
+
+   return takes_first ? 0 : target->buffer;
+}
+
 unsigned
 rubus_member_mask(const struct rubus_context *ctx,
                   const struct rubus_draw_state *state,
                   const struct rubus_job_frame *frame)
 {
+   const struct rubus_shader *shader = &state->shaders[RUBUS_FS]->info;
    const struct rubus_color_target *output = &frame->output;
 
    if (rubus_holds_depth(output))
       return state->zsa->updates_float_depth ? PIPE_MASK_RGBA : 0;
 
    /* GL leaves a target undefined if the shader has no colour for it. */
-   if (!(state->shaders[RUBUS_FS]->info.colors_written >> output->buffer & 1))
+   if (!(shader->colors_written >> find_output(ctx, shader, output) & 1))
       return 0;
    return ctx->bound->blend->targets[output->buffer].color_mask &
           output->channels;
@@ -93,8 +110,8 @@ rubus_finish_member_key(const struct rubus_context *ctx,
       drop_logic_op(key);
    } else if (rubus_holds_depth(&frame->output)) {
       key->color_mask = PIPE_MASK_RGBA;
-   } else if (!shader->broadcasts_color) {
-      key->output = frame->output.buffer;
+   } else {
+      key->output = find_output(ctx, shader, &frame->output);
    }
 
    if (key->target_format)

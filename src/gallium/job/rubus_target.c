@@ -139,6 +139,7 @@ rubus_describe_color(struct rubus_color_target *output,
    const struct rubus_format *storage =
       rubus_format_drawn(rubus_view_storage(target->rsc, format));
 
+   output->is_version_2 = rubus_is_version_2(target->rsc);
    if (storage->encoding == RUBUS_ENCODING_RAW)
       describe_plane(output, target, format);
    else

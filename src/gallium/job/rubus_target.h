@@ -46,6 +46,8 @@ struct rubus_color_target {
 
    /* It is not alone in its group, or is not four normalised bytes. */
    bool is_special;
+   bool
+      is_version_2; /* a window's image, or one of a context of that version */
 };
 
 static inline bool
@@ -66,6 +68,12 @@ static inline bool
 rubus_holds_depth(const struct rubus_color_target *output)
 {
    return output->key.key.float_depth == RUBUS_FLOAT_DEPTH_IN_TILE;
+}
+
+static inline bool
+rubus_is_version_2(const struct rubus_resource *rsc)
+{
+   return rsc->base.screen == &rsc->screen->base;
 }
 
 /* The aspects of its resource that a target's plane holds, if it has one. */
