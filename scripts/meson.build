@@ -7,6 +7,9 @@ mesa_libraries = [
   mesa.get_variable('libgbm'),
 ]
 
+rubus_drirc = files('../packaging/10-rubus.conf')
+install_data(rubus_drirc, install_dir : get_option('datadir') / 'drirc.d')
+
 # An uninstalled copy of the prefix, so that rubus-run finds everything in the
 # same places before and after installation.
 stage = custom_target(
@@ -19,7 +22,7 @@ stage = custom_target(
     '--lib', stage_lib, mesa_libraries,
     '--gbm', mesa.get_variable('libgbm_dri'),
     '--dri', mesa.get_variable('dril_dri'),
-    '--drirc', mesa.get_variable('files_drirc'),
+    '--drirc', mesa.get_variable('files_drirc'), rubus_drirc,
   ],
   build_by_default : true,
 )

@@ -4,6 +4,7 @@ picture with llvmpipe's."""
 
 import argparse
 import json
+import os
 import re
 import shutil
 import sys
@@ -32,7 +33,7 @@ LLVMPIPE = {
     'LIBGL_ALWAYS_SOFTWARE': '1', 'GALLIUM_DRIVER': 'llvmpipe',
     'MESA_GL_VERSION_OVERRIDE': '3.3', 'MESA_GLSL_VERSION_OVERRIDE': '330',
     'MESA_GLES_VERSION_OVERRIDE': '3.0'}
-RUBUS = {'rubus_max_es_version': '3.0', 'rubus_max_gl_version': '3.3'}
+VERSION_3 = {'rubus_max_es_version': '3.0', 'rubus_max_gl_version': '3.3'}
 
 
 @dataclass
@@ -97,7 +98,8 @@ def get_reference(program: Program, folder: Path, seconds: float,
                            f'{folder}') from error
         stamp.write_text(wanted)
     return Reference.of([Picture.read(folder / f'llvmpipe-{number}.png')
-                         for number in range(STILL_SHOTS)])
+                         for number in range(STILL_SHOTS)]
+                        ).without_rows(program.free_rows)
 
 
 def gl_errors(log: str) -> set[str]:
@@ -107,7 +109,10 @@ def gl_errors(log: str) -> set[str]:
 def judge_output(program: Program, log: str, reference_log: str) -> list[str]:
     """A GL error that the program makes on llvmpipe too is its own."""
     faults = sorted(gl_errors(log) - gl_errors(reference_log))
-    faults += re.findall(r'(?:rubus-shim|MESA: error): (.*)', log)
+    # A slow job is only a warning, and on the simulator means a busy host.
+    faults += re.findall(r'(?:rubus-shim|MESA: error): (?!.*slow enough)(.*)',
+                         log)
+    faults += re.findall(r'rubus: (a fragment shader runs on the CPU.*)', log)
     if not re.search(program.proof, log):
         faults.append(f'its output lacks "{program.proof}"')
     return faults
@@ -150,7 +155,9 @@ def try_on_rubus(program: Program, reference: Reference, folder: Path,
     stats.unlink(missing_ok=True)
     driver = session.Driver(
         [*run, '--cma', args.cma, '--stats', str(stats), '--'], [*run, '--'],
-        RUBUS)
+        # Without `errors`, only the first shader on the CPU is announced.
+        {'RUBUS_DEBUG': os.environ.get('RUBUS_DEBUG', '') + ',errors',
+         **({} if program.has_entry else VERSION_3)})
 
     result = Result()
     try:

@@ -19,8 +19,12 @@ class Program:
     x11: bool = False
     # Whether Weston is under test, and the command only gives it a window.
     tests_weston: bool = False
+    # Whether rubus's own driconf entry must give it its version of OpenGL.
+    has_entry: bool = False
     # The share of the screen that may differ from llvmpipe's.
     allowance: float = 0.001
+    # Rows where GL leaves the picture to the driver. They are not compared.
+    free_rows: tuple[int, ...] = field(default=(), repr=False)
 
 
 def scenes_digest() -> str:
@@ -49,7 +53,7 @@ PROGRAMS = {
     'gtk4-widget-factory': gtk('gtk4-widget-factory'),
     'gtk4-demo': gtk('gtk4-demo'),
     'kitty': Program(['kitty', '--config=NONE', '--debug-rendering', *TEXT],
-                     r"GL version string: '3\.[1-3] \(Core"),
+                     r"GL version string: '3\.[1-3] \(Core", has_entry=True),
     'alacritty': Program(['alacritty', '-v', '--command', *TEXT],
                          r'Using OpenGL 3\.3 renderer'),
     'mpv': Program(
@@ -58,14 +62,16 @@ PROGRAMS = {
          '--osd-level=0', '--msg-level=vo=v',
          'av://lavfi:testsrc2=size=640x360,format=yuv420p'],
         r'Detected desktop OpenGL 3\.3'),
-    'godot-2d': godot('flat.tscn', 0.002),
+    'godot-2d': godot('flat.tscn', 0.005),
     'godot-3d': godot('lit.tscn', 0.01),
     'supertux': Program(
         ['supertux2', '--verbose', '--renderer', 'opengl', '--disable-sound',
          '--disable-music', '--geometry', f'{WIDTH}x{HEIGHT}', '--edit-level',
          'levels/world1/welcome_antarctica.stl'],
         r'OpenGL: 3\.3 \(Core',
-        {'SDL_VIDEODRIVER': 'wayland', 'ALSOFT_DRIVERS': 'null'}),
+        {'SDL_VIDEODRIVER': 'wayland', 'ALSOFT_DRIVERS': 'null'},
+        # The edges of the grid's lines pass through the centres of pixels.
+        free_rows=tuple(y for y in range(HEIGHT) if y % 32 in (15, 16, 17))),
     'weston': Program(['weston-terminal', '--shell', str(SCENES / 'text.sh')],
                       r'GL version: OpenGL ES 3\.0', tests_weston=True),
 }

@@ -52,7 +52,7 @@ class Picture:
 @dataclass(frozen=True)
 class Reference:
     picture: Picture
-    # Pixels that an animation changes. They are not compared.
+    # Pixels that are not compared, mostly because an animation changes them.
     moving: frozenset[int]
 
     @staticmethod
@@ -60,6 +60,11 @@ class Reference:
         last = shots[-1]
         return Reference(last, frozenset(
             pixel for shot in shots for pixel in last.differing(shot)))
+
+    def without_rows(self, rows: Sequence[int]) -> 'Reference':
+        width = self.picture.width
+        return Reference(self.picture, self.moving.union(
+            *(range(y * width, (y + 1) * width) for y in rows)))
 
     def share(self, pixels: int) -> float:
         return pixels / (self.picture.width * self.picture.height)

@@ -51,7 +51,7 @@ def running(program: Program, driver: Driver, stem: Path,
 
     with tempfile.TemporaryDirectory() as home:
         env = {name: value for name, value in os.environ.items()
-               if name.lower().startswith(('rubus_', 'mesa_'))}
+               if name.lower().startswith(('rubus_', 'mesa_', 'nir_'))}
         env |= {'HOME': home, 'PATH': '/usr/bin:/usr/games', 'LANG': 'C.UTF-8',
                 'MESA_DEBUG': '1', **program.env, **driver.env}
         Path('/tmp/.X11-unix').mkdir(0o1777, exist_ok=True)
