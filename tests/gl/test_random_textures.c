@@ -13,6 +13,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "gl_large.h"
 #include "texture_case.h"
 
 #define PROBES 12 /* each has a quad of pixels, in one row */
@@ -55,8 +56,8 @@ choose_filtered(const struct test *test, struct probes *probes, int i,
                 double result[4])
 {
    const bool cube = is(test, GL_TEXTURE_CUBE_MAP);
-   const bool has_steps = test->function == GRAD ||
-                          (test->function != LOD && test->stage == FRAGMENT);
+   const bool has_steps =
+      test->function == GRAD || (test->function != LOD && test->stage < VERTEX);
    const bool swap = one_in(2);
    struct model_lookup lookup = {.reference = (float)between(-0.1, 1.1)};
    double lod = has_steps ? between(-2, test->last_level + 1) : 0;
@@ -220,7 +221,7 @@ static GLuint
 build_program(const struct test *test, const char *call)
 {
    const bool whole = is_integer(test) || test->function == SIZE;
-   char probe[1024], vertex[1536], fragment[1536];
+   char probe[1024], vertex[1536], fragment[2048];
 
    snprintf(probe, sizeof(probe),
             "uniform %ssampler%s%s t;\n"
@@ -237,7 +238,8 @@ build_program(const struct test *test, const char *call)
             test->target->sampler, test->model.compare_func ? "Shadow" : "",
             whole ? "i" : "", call, whole ? 1 : 0.25 / tolerance(test));
 
-   const bool by_vertex = test->stage != FRAGMENT;
+   const bool large = test->stage == FRAGMENT_ON_CPU;
+   const bool by_vertex = test->stage >= VERTEX;
    snprintf(vertex, sizeof(vertex),
             "#version 140\n%sin vec3 position; out vec4 colour;\n"
             "void main() {\n"
@@ -247,13 +249,14 @@ build_program(const struct test *test, const char *call)
             by_vertex ? probe : "",
             by_vertex ? "probe(int(position.z), vec2(0))" : "vec4(0)");
    snprintf(fragment, sizeof(fragment),
-            "#version 140\n%sin vec4 colour; out vec4 result;\n"
+            "#version 140\n%s%sin vec4 colour; out vec4 result;\n"
             "void main() {\n"
             "   ivec2 at = ivec2(gl_FragCoord.xy);\n"
-            "   result = %s;\n"
+            "   result = %s%s;\n"
             "}\n",
-            by_vertex ? "" : probe,
-            by_vertex ? "colour" : "probe(at.x >> 1, vec2(at & 1))");
+            by_vertex ? "" : probe, large ? LARGE : "",
+            by_vertex ? "colour" : "probe(at.x >> 1, vec2(at & 1))",
+            large ? " + extra(gl_FragCoord)" : "");
    return gl_program(vertex, fragment);
 }
 
@@ -269,7 +272,7 @@ draw_probes(const struct test *test, const struct probes *probes)
       glUniform4fv(gl_uniform("expected"), PROBES, probes->expected.f[0]);
 
    glClear(GL_COLOR_BUFFER_BIT);
-   if (test->stage == FRAGMENT)
+   if (test->stage < VERTEX)
       glDrawArrays(GL_TRIANGLES, PROBES, 3);
    else
       glDrawArrays(test->stage == VERTEX ? GL_POINTS : GL_TRIANGLES, 0, PROBES);
@@ -378,6 +381,11 @@ run_cases(enum stage stage, int usual_count)
 GL_TEST(fragment)
 {
    run_cases(FRAGMENT, 150);
+}
+
+GL_TEST(fragment_on_the_cpu)
+{
+   run_cases(FRAGMENT_ON_CPU, 20);
 }
 
 GL_TEST(vertex)

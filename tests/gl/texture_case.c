@@ -75,7 +75,7 @@ is_legal(const struct test *test)
              !test->has_offsets;
    if (function == FETCH)
       return !shadow && !cube;
-   if (function == BIAS && test->stage != FRAGMENT)
+   if (function == BIAS && test->stage >= VERTEX)
       return false;
    if (shadow && is(test, GL_TEXTURE_2D_ARRAY))
       return function == GRAD || (function == IMPLICIT && !test->has_offsets);

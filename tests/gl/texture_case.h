@@ -13,6 +13,7 @@
 
 enum stage {
    FRAGMENT,
+   FRAGMENT_ON_CPU,
    VERTEX,
    VERTEX_ON_CPU
 };

@@ -181,8 +181,8 @@ replace_io(nir_builder *b, nir_intrinsic_instr *io, void *s)
    return true;
 }
 
-/* The CPU's sampler must be told the level of detail. NIR can work that out
- * from gradients, and a bias only scales those.
+/* The CPU's sampler finds the level of detail from gradients, and a bias only
+ * scales those.
  */
 static bool
 add_gradients(nir_builder *b, nir_instr *instr, void *unused)
@@ -253,7 +253,6 @@ rubus_split_fragment_shader(nir_shader *nir, struct rubus_fragment_split *split)
    nir_lower_tex(nir, &(nir_lower_tex_options){.lower_txp = ~0u});
    nir_shader_instructions_pass(nir, add_gradients, nir_metadata_control_flow,
                                 NULL);
-   nir_lower_tex(nir, &(nir_lower_tex_options){.lower_txd = true});
    nir_shader_intrinsics_pass(nir, replace_io, nir_metadata_control_flow, &s);
 
    nir_builder b = nir_builder_at(nir_after_impl(impl));
