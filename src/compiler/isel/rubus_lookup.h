@@ -60,14 +60,6 @@ rubus_lookup_wrap(const struct rubus_lookup *lookup, unsigned axis)
                       : lookup->key.wrap_r;
 }
 
-/* rubus_select_steps.c */
-
-/* A coordinate's step along X in lane 1 of each quad, and along Y in lane 2. */
-rx rubus_select_quad_step(struct rx_builder *b, rx coord);
-
-/* The larger magnitude of those two lanes, in all four. */
-rx rubus_select_longer_of_quad(struct rx_builder *b, rx step);
-
 /* rubus_lookup_level.c */
 
 /* The level of detail, with the sampler's bias and clamps. */

@@ -7,23 +7,18 @@
  */
 
 #include "isel/rubus_lookup.h"
-#include "rubus_debug.h"
-
-/* Ways 0 and 1 are X and Y. This one has them in two lanes of each quad. */
-#define BOTH_WAYS 2
 
 static rx
 gradient(const struct rubus_lookup *lookup, unsigned way, unsigned axis)
 {
-   if (way == BOTH_WAYS)
-      return rubus_select_quad_step(lookup->b, lookup->coords[axis]);
    if (lookup->gradients[way][axis])
       return lookup->gradients[way][axis];
    return rubus_select_derivative(lookup->s, lookup->coords[axis], way);
 }
 
 /* The step on a cube's face, which is 2 units wide. With m the major
- * component, each coordinate is c / m, and the major one is fixed.
+ * component, each coordinate is c / m, and the major one is fixed. Each pixel
+ * uses its own m, as a quad may span faces.
  */
 static rx
 cube_step(const struct rubus_lookup *lookup, unsigned way)
@@ -77,11 +72,6 @@ static rx
 longest_step(const struct rubus_lookup *lookup)
 {
    rx sizes[3];
-
-   if (lookup->dim == GLSL_SAMPLER_DIM_CUBE && !lookup->gradients[0][0] &&
-       !RUBUS_DBG(NOQUADCOPY))
-      return rubus_select_longer_of_quad(lookup->b,
-                                         cube_step(lookup, BOTH_WAYS));
 
    if (lookup->dim == GLSL_SAMPLER_DIM_CUBE || lookup->gradients[0][0]) {
       rx along_x = step_in_texels(lookup, 0);

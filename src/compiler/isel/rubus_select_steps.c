@@ -11,7 +11,7 @@
  * value before any lane moves.
  */
 
-#include "isel/rubus_lookup.h"
+#include "isel/rubus_select.h"
 #include "rubus_debug.h"
 
 static rx
@@ -26,31 +26,13 @@ from_later_lane(struct rx_builder *b, rx x, unsigned distance)
    return rx_leaf(b, rir_rotate(b->ir, rx_ref(b, x), 16 - distance), 0);
 }
 
-rx
-rubus_select_quad_step(struct rx_builder *b, rx coord)
-{
-   return coord->place == RX_LANES ? rx_fsub(b, coord, first_of_quad(b, coord))
-                                   : rx_int(b, 0);
-}
-
-rx
-rubus_select_longer_of_quad(struct rx_builder *b, rx step)
-{
-   if (step->place != RX_LANES)
-      return rx_fabs(b, step);
-
-   rx along_x = from_later_lane(b, step, 1);
-   return first_of_quad(
-      b, rx_op2(b, RX_FMAXABS, along_x, from_later_lane(b, step, 2)));
-}
-
 static rx
 step_of(struct rubus_selector *s, rx coord)
 {
    struct rx_builder *b = &s->b;
 
    if (!RUBUS_DBG(NOQUADCOPY))
-      return rubus_select_quad_step(b, coord);
+      return rx_fsub(b, coord, first_of_quad(b, coord));
 
    rx along_x = rubus_select_derivative(s, coord, false);
    return rx_op2(b, RX_FMAXABS, along_x,
@@ -91,8 +73,11 @@ rubus_select_longest_step(struct rubus_selector *s, const rx *coords,
 
    if (!longest)
       return rx_int(b, 0);
-   if (!RUBUS_DBG(NOQUADCOPY))
-      longest = rubus_select_longer_of_quad(b, longest);
+   if (!RUBUS_DBG(NOQUADCOPY)) {
+      rx along_x = from_later_lane(b, longest, 1);
+      longest = first_of_quad(
+         b, rx_op2(b, RX_FMAXABS, along_x, from_later_lane(b, longest, 2)));
+   }
    if (by_length)
       longest = rx_op1(b, RX_SQRT, longest);
    return rx_fmul(b, rx_bound(longest, 0, INFINITY), unit);
