@@ -38,11 +38,13 @@ has_geometry_shaders(const struct pipe_screen *pscreen)
           rubus_versions.max_gl >= 32;
 }
 
-/* Version 3.2 asks for twice the varyings after a geometry shader. */
+/* Version 3.2 asks for twice the varyings after a geometry shader, and
+ * ARB_fragment_program for ten inputs.
+ */
 static int
 rasterised_vectors(const struct pipe_screen *pscreen)
 {
-   return varying_vectors(pscreen) << has_geometry_shaders(pscreen);
+   return MAX2(varying_vectors(pscreen) << has_geometry_shaders(pscreen), 10);
 }
 
 static int

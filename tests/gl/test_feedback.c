@@ -318,6 +318,93 @@ GL_TEST(adjacency_is_dropped_and_primitives_are_numbered)
    CHECK_NO_GL_ERROR();
 }
 
+#define SLANTED                                                                \
+   "invariant gl_Position; uniform float n; void place() {\n"                  \
+   "vec4 p = vec4(1.1, 1.3, 2.3, 0) * float(gl_VertexID) + n;\n"               \
+   "gl_Position = vec4(sin(p.xyz * 1.7) * vec3(2, 2, .9), 1.1 + fract(n)); "   \
+   "}\n"
+
+/* The second pass has 40 varyings, and must meet the depths of the first. */
+GL_TEST(positions_are_invariant_with_any_number_of_varyings)
+{
+   GL_OPEN(.es2 = true, .version = 30);
+   const GLuint programs[] = {
+      gl_program(ES3 SLANTED "void main() { place(); }", ES3 SHOW_GREEN),
+      gl_program(
+         ES3 SLANTED "out vec4 v[10]; void main() { place();\n"
+                     "for (int i = 0; i < 10; i++)\n"
+                     "v[i] = cos(gl_Position * float(i + 1)); }",
+         ES3
+         "in vec4 v[10]; out vec4 colour; void main() {\n"
+         "float sum = 0.; for (int i = 0; i < 10; i++) sum += length(v[i]);\n"
+         "colour = vec4(sum > 99.); }"),
+   };
+
+   glEnable(GL_DEPTH_TEST);
+   for (int n = 0; n < 4; n++) {
+      glClear(GL_DEPTH_BUFFER_BIT);
+      for (int i = 0; i < 2; i++) {
+         const GLuint query = begin_query(GL_ANY_SAMPLES_PASSED);
+
+         glUseProgram(programs[i]);
+         glUniform1f(gl_uniform("n"), 0.37f * (float)n);
+         glDepthFunc(i ? GL_EQUAL : GL_LESS);
+         glDrawArrays(GL_TRIANGLES, 0, 6);
+         CHECK(end_query(GL_ANY_SAMPLES_PASSED, query));
+      }
+      CHECK_RECT(0, 0, SIZE, SIZE, 0, 0);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+/* As GTK's gradients: instances of 12 attributes, which are all handed on flat.
+ * There are more of them than one batch holds.
+ */
+SCENARIO(instances_with_48_flat_components)
+{
+   enum {
+      COUNT = 1024
+   };
+   static float values[COUNT + 48];
+   GLuint buffer;
+
+   GL_OPEN(.es2 = true, .version = 30);
+   gl_program(
+      ES3 "layout(location = 0) in mat4 a; layout(location = 4) in mat4 b;\n"
+          "layout(location = 8) in mat4 c; flat out mat4 m[3]; out vec2 p;\n"
+          "void main() { m = mat4[](a, b, c);\n"
+          "p = vec2(gl_InstanceID % 32 + gl_VertexID % 2, gl_InstanceID / 32 + "
+          "gl_VertexID / 2);\n"
+          "gl_Position = vec4(p / 16. - 1., 0, 1); }",
+      ES3
+      "flat in mat4 m[3]; in vec2 p; out vec4 colour; void main() {\n"
+      "vec4 n = vec4(0, 1, 2, 3) + dot(floor(p), vec2(1, 32)); bool ok = "
+      "true;\n"
+      "for (int i = 0; i < 12; i++, n += 4.) ok = ok && m[i / 4][i % 4] == n;\n"
+      "colour = vec4(!ok, ok, 0, 1); }");
+   for (int i = 0; i < COUNT + 48; i++)
+      values[i] = (float)i;
+   glGenBuffers(1, &buffer);
+   glBindBuffer(GL_ARRAY_BUFFER, buffer);
+   glBufferData(GL_ARRAY_BUFFER, sizeof(values), values, GL_STATIC_DRAW);
+   for (int i = 0; i < 12; i++) {
+      glVertexAttribPointer(i, 4, GL_FLOAT, false, 4, (char *)NULL + 16L * i);
+      glVertexAttribDivisor(i, 1);
+      glEnableVertexAttribArray(i);
+   }
+
+   glDrawArraysInstanced(GL_TRIANGLE_STRIP, 0, 4, COUNT);
+   CHECK_RECT(0, 0, SIZE, SIZE, GREEN, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+TEST(many_flat_varyings_take_one_job_and_both_shaders_fit)
+{
+   RUN_SCENARIO(instances_with_48_flat_components,
+                "rubus_refuse_large_shaders=true --device sim");
+   CHECK_EQ(gl_test_jobs(), 1);
+}
+
 /* The triangle is clipped, and its flat values still come from one vertex. With
  * 12 vectors the fragment shader must load them.
  */

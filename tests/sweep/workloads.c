@@ -350,6 +350,9 @@ shared_buffers(void)
 #define GL33 "#version 330\n"
 #define SHOW_COLOUR                                                            \
    GL33 "in vec4 c; out vec4 colour; void main() { colour = c; }"
+#define SHOW_NINE                                                              \
+   GL33 "in vec4 v[9]; out vec4 colour; void main() { colour = vec4(.5);\n"    \
+        "for (int i = 0; i < 9; i++) colour += v[i] / (i + 9); }"
 #define CORNER "vec2(gl_VertexID & 1, gl_VertexID >> 1)"
 
 static GLuint
@@ -383,6 +386,19 @@ instances_of_ten_attributes(void)
       glDrawArraysInstanced(GL_TRIANGLE_STRIP, 0, 4, draw ? 3 - draw : 8);
       observe_picture();
    }
+}
+
+static void
+excess_varyings(void)
+{
+   use(GL33 "layout(location = 1) in vec4 a; out vec4 v[9]; void main() {\n"
+            "gl_Position = vec4(" CORNER " - gl_InstanceID, 0, 1);\n"
+            "for (int i = 0; i < 9; i++) v[i] = sin(a * (i + 1)); }",
+       SHOW_NINE);
+   bind_new_buffer(GL_ARRAY_BUFFER);
+   glVertexAttribPointer(1, 4, GL_UNSIGNED_BYTE, true, 0, NULL);
+   glEnableVertexAttribArray(1);
+   glDrawArraysInstanced(GL_TRIANGLE_STRIP, 0, 4, 2);
 }
 
 /* The second draw's colours are the first's outputs. */
@@ -430,10 +446,7 @@ layered_geometry(void)
            ".1));\n"
            "EmitVertex(); if (n == 2) EndPrimitive(); } }";
    const GLuint shader = glCreateShader(GL_GEOMETRY_SHADER);
-   const GLuint program = gl_try_program(
-      GL33 "void main() {}",
-      GL33 "in vec4 v[9]; out vec4 colour; void main() { colour = vec4(.5);\n"
-           "for (int i = 0; i < 9; i++) colour += v[i] / (i + 2); }");
+   const GLuint program = gl_try_program(GL33 "void main() {}", SHOW_NINE);
    GLuint texture;
 
    glShaderSource(shader, 1, &source, NULL);
@@ -625,6 +638,7 @@ const struct workload workloads[] = {
    WORKLOAD(clears_and_copies),     WORKLOAD(shared_buffers),
 
    GL33_WORKLOAD(instances_of_ten_attributes),
+   GL33_WORKLOAD(excess_varyings),
    GL33_WORKLOAD(transform_feedback),
    GL33_WORKLOAD(layered_geometry),
    GL33_WORKLOAD(arrays_of_half_floats),

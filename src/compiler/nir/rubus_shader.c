@@ -45,20 +45,15 @@ count_varying(struct rubus_shader *shader, nir_intrinsic_instr *io,
        BITSET_TEST(seen, name))
       return;
 
-   BITSET_SET(seen, name);
-   if (shader->is_fragment) {
-      const unsigned count = rubus_nir_is_integer_input(io) ? 2 : 1;
+   const unsigned count = rubus_nir_is_integer_input(io) ? 2 : 1;
 
-      shader->num_varyings += count;
-      shader->slot_varyings[slot] += count;
-      shader->has_flat_inputs |= io->intrinsic == nir_intrinsic_load_input;
-      shader->reads_primitive_id |= slot == VARYING_SLOT_PRIMITIVE_ID;
-      shader->num_back_colors +=
-         slot == VARYING_SLOT_BFC0 || slot == VARYING_SLOT_BFC1;
-   } else {
-      shader->num_clip_distances +=
-         slot == VARYING_SLOT_CLIP_DIST0 || slot == VARYING_SLOT_CLIP_DIST1;
-   }
+   BITSET_SET(seen, name);
+   shader->num_varyings += count;
+   shader->slot_varyings[slot] += count;
+   shader->has_flat_inputs |= io->intrinsic == nir_intrinsic_load_input;
+   shader->reads_primitive_id |= slot == VARYING_SLOT_PRIMITIVE_ID;
+   shader->num_back_colors +=
+      slot == VARYING_SLOT_BFC0 || slot == VARYING_SLOT_BFC1;
 }
 
 static void
@@ -121,7 +116,6 @@ note_instruction(struct rubus_shader *shader, nir_instr *instr,
       } else {
          shader->writes_point_size |=
             rubus_nir_io_slot(io) == VARYING_SLOT_PSIZ;
-         count_varying(shader, io, seen);
       }
       break;
    default:

@@ -36,7 +36,6 @@ struct rubus_shader {
    bool reads_index; /* the hidden index, which both of those need */
    uint8_t attribute_components[RUBUS_MAX_ATTRIBUTES]; /* masks */
    bool writes_point_size;
-   uint8_t num_clip_distances;
    struct rubus_position_program position_program;
    /* The shader has a loop that lanes with no vertex could keep going for ever,
     * and no marker may be relied on to keep them out. It must run on the CPU.

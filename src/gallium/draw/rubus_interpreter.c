@@ -221,19 +221,15 @@ rubus_report_endless_loop(struct rubus_context *ctx, enum rubus_api_stage id)
                    id == RUBUS_FS ? "pixel" : "vertex", RUBUS_MAX_TURNS);
 }
 
-const struct tgsi_token *
-rubus_cpu_vertex_tokens(struct rubus_context *ctx,
-                        const struct rubus_shader_state *vs, uint64_t outputs)
+void
+rubus_keep_outputs(nir_shader *nir, uint64_t slots)
 {
-   nir_shader *nir = rubus_shader_source(vs);
-
    if (nir_shader_intrinsics_pass(nir, drop_output, nir_metadata_control_flow,
-                                  &outputs)) {
+                                  &slots)) {
       nir_opt_dce(nir);
       nir_opt_dead_cf(nir);
       nir_shader_gather_info(nir, nir_shader_get_entrypoint(nir));
    }
-   return rubus_interpreter_tokens(ctx, nir);
 }
 
 bool

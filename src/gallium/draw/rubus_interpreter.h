@@ -40,10 +40,8 @@ void rubus_report_uninterpretable(struct rubus_context *ctx,
 void rubus_report_endless_loop(struct rubus_context *ctx,
                                enum rubus_api_stage id);
 
-/* The same tokens, for the part of a vertex shader that writes `outputs`. */
-const struct tgsi_token *
-rubus_cpu_vertex_tokens(struct rubus_context *ctx,
-                        const struct rubus_shader_state *vs, uint64_t outputs);
+/* Leaves the part of a vertex shader that writes these slots. */
+void rubus_keep_outputs(struct nir_shader *nir, uint64_t slots);
 
 /* Finds each of a stage's constant buffers, for one draw. On failure it sets
  * the memory flag.

@@ -27,8 +27,7 @@ rubus_add_loads_to_key(const struct rubus_pass *pass,
                        struct rubus_vertex_key *key)
 {
    key->batched = pass->batch_vertices != 0;
-   key->listed_ids = pass->state->shaders[RUBUS_VS]->info.reads_vertex_id &&
-                     pass->state->extra[RUBUS_VS].buffer;
+   key->listed_ids = pass->lists_ids;
 
    u_foreach_bit(i, loaded_attributes(pass)) {
       const struct rubus_array array = rubus_find_array(pass->state, i);

@@ -53,6 +53,9 @@ struct rubus_pass {
     */
    uint32_t batch_vertices;
 
+   /* The vertex shader's extra buffer has each vertex's gl_VertexID. */
+   bool lists_ids;
+
    /* If set, an occlusion query counts the samples, which all lie in here. */
    const struct rubus_bounds *counted;
 };

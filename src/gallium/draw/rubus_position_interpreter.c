@@ -53,7 +53,10 @@ translate(struct rubus_context *ctx, const struct rubus_shader_state *vs,
                                 VARYING_SLOT_VAR0 - VARYING_SLOT_FACE) &
                  ~(VARYING_BIT_CULL_DIST0 | VARYING_BIT_CULL_DIST1)
             : VARYING_BIT_POS | VARYING_BIT_PSIZ;
-   const struct tgsi_token *tokens = rubus_cpu_vertex_tokens(ctx, vs, slots);
+   struct nir_shader *nir = rubus_shader_source(vs);
+
+   rubus_keep_outputs(nir, slots);
+   const struct tgsi_token *tokens = rubus_interpreter_tokens(ctx, nir);
    size_t bytes = tokens ? tgsi_num_tokens(tokens) * sizeof(*tokens) : 0;
    struct rubus_vertex_code *code = calloc(1, sizeof(*code) + bytes);
 

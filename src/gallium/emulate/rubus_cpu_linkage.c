@@ -15,9 +15,6 @@
 #define COLOUR_SLOTS                                                           \
    (VARYING_BIT_COL0 | VARYING_BIT_COL1 | VARYING_BIT_BFC0 | VARYING_BIT_BFC1)
 
-/* That leaves room for the position, the point size, weights and a shape. */
-#define MAX_PASSED_SLOTS (RUBUS_CPU_OUTPUTS - 6)
-
 static void
 clear_linkage(struct rubus_linkage *linkage)
 {
@@ -50,7 +47,7 @@ copy_fragment_shader(struct rubus_linkage *linkage, struct rubus_context *ctx,
       rubus_smooth_lines(smoothed);
       linkage->smooth_lines[front] = rubus_shader_state_create(ctx, smoothed);
    }
-   const bool own = linkage->faces_differ || linkage->num_fetched;
+   const bool own = linkage->faces_differ || linkage->fetches.slots;
    if (own)
       linkage->faced[front] = rubus_shader_state_create(ctx, copy);
    else
@@ -60,66 +57,12 @@ copy_fragment_shader(struct rubus_linkage *linkage, struct rubus_context *ctx,
           (!own || linkage->faced[front]);
 }
 
-/* Whether the hardware can interpolate all but the `fetched` slots. They take
- * weights in their place, of which a flat one needs only the first.
- */
-static bool
-rest_fits(const struct rubus_linkage *linkage, const struct rubus_shader *fs,
-          int components, uint64_t fetched)
-{
-   const uint64_t smooth = fetched & ~linkage->linear_slots;
-
-   u_foreach_bit64(slot, fetched)
-      components -= fs->slot_varyings[slot];
-   components += smooth & ~linkage->flat_slots ? 3 : smooth != 0;
-   components += fetched & linkage->linear_slots ? 3 : 0;
-
-   return components <= RUBUS_HW_VARYINGS &&
-          util_bitcount64(linkage->slots_read & ~fetched) <= MAX_PASSED_SLOTS;
-}
-
-/* The fewest slots that the fragment shader must fetch. A flat value takes one
- * load and a smooth one three, so the flat ones go first.
- */
-static uint64_t
-choose_fetched(const struct rubus_linkage *linkage,
-               const struct rubus_shader *fs, int components)
-{
-   const uint64_t allowed =
-      linkage->slots_read &
-      (BITFIELD64_RANGE(VARYING_SLOT_VAR0, MAX_VARYING) |
-       (uint64_t)(0xff & ~linkage->key.sprite_coords) << VARYING_SLOT_TEX0);
-   uint64_t fetched = allowed & ~BITFIELD64_MASK(RUBUS_LINEAR_WEIGHTS_SLOT);
-
-   while (fetched != allowed && !rest_fits(linkage, fs, components, fetched)) {
-      const uint64_t left = allowed & ~fetched;
-
-      fetched |= BITFIELD64_BIT(
-         util_last_bit64((left & linkage->flat_slots) ?: left) - 1);
-   }
-   return fetched;
-}
-
-static void
-fetch_varyings(struct rubus_linkage *linkage,
-               const struct rubus_cpu_stages *stages, nir_shader *fragment,
-               uint64_t slots)
-{
-   u_foreach_bit64(slot, slots) {
-      linkage->fetched_flat |= (linkage->flat_slots >> slot & 1)
-                               << linkage->num_fetched;
-      /* What no shader has written is undefined. */
-      linkage->fetched[linkage->num_fetched++] =
-         MAX2(rubus_cpu_output(stages, slot), 0);
-   }
-   rubus_cpu_fetch_varyings(fragment, slots);
-}
-
 static bool
 make_linkage(struct rubus_linkage *linkage, struct rubus_context *ctx,
              struct rubus_cpu_stages *stages,
-             const struct rubus_shader_state *fs)
+             const struct rubus_draw_state *state)
 {
+   const struct rubus_shader_state *fs = state->shaders[RUBUS_FS];
    const bool smooth_lines = linkage->key.smooth_lines;
    const bool smooth_triangles = linkage->key.smooth_triangles;
    const int shape_slots = smooth_triangles ? 2 : smooth_lines;
@@ -127,21 +70,16 @@ make_linkage(struct rubus_linkage *linkage, struct rubus_context *ctx,
                             linkage->key.depth_varyings -
                             (smooth_triangles ? 0 : fs->info.num_back_colors);
    nir_shader *fragment = rubus_shader_source(fs);
-   uint64_t read =
-      fragment->info.inputs_read & ~(VARYING_BIT_FACE | VARYING_BIT_PNTC);
+   const struct rubus_fetches *fetches = &linkage->fetches;
    gl_varying_slot slots[RUBUS_CPU_OUTPUTS];
    bool complete = true;
 
-   linkage->slots_read = read;
-   rubus_find_interpolation(fragment, &linkage->flat_slots,
-                            &linkage->linear_slots);
-   rubus_cpu_stages_set_inputs(stages, read, linkage->flat_slots,
-                               linkage->linear_slots);
+   rubus_fetches_choose(&linkage->fetches, state, fragment, interpolated);
+   rubus_cpu_stages_set_inputs(stages, fetches->read, fetches->flat,
+                               fetches->linear);
+   rubus_fetches_find_sources(&linkage->fetches, stages);
 
-   const uint64_t fetched = choose_fetched(linkage, &fs->info, interpolated);
-   if (fetched)
-      fetch_varyings(linkage, stages, fragment, fetched);
-   read &= ~fetched;
+   const uint64_t read = fetches->read & ~fetches->slots;
    const uint64_t weights = fragment->info.inputs_read &
                             BITFIELD64_RANGE(RUBUS_LINEAR_WEIGHTS_SLOT, 2);
 
@@ -150,7 +88,7 @@ make_linkage(struct rubus_linkage *linkage, struct rubus_context *ctx,
          copy_fragment_shader(linkage, ctx, fragment, front, smooth_lines);
    linkage->sorts_triangles =
       linkage->faces_differ && !smooth_triangles &&
-      (linkage->num_fetched ||
+      (linkage->fetches.slots ||
        interpolated + fs->info.num_back_colors > RUBUS_HW_VARYINGS);
    if (smooth_triangles) {
       rubus_smooth_triangles(fragment);
@@ -163,7 +101,7 @@ make_linkage(struct rubus_linkage *linkage, struct rubus_context *ctx,
    u_foreach_bit64(slot, read | VARYING_BIT_POS | VARYING_BIT_PSIZ) {
       int source = rubus_cpu_output(stages, slot);
       if (source >= 0) {
-         linkage->flat |= (linkage->flat_slots >> slot & 1) << linkage->count;
+         linkage->flat |= (fetches->flat >> slot & 1) << linkage->count;
          linkage->colours |= (COLOUR_SLOTS >> slot & 1) << linkage->count;
          slots[linkage->count] = slot;
          linkage->sources[linkage->count++] = source;
@@ -215,9 +153,9 @@ rubus_linkage_find(struct rubus_linkages *linkages, struct rubus_context *ctx,
    for (unsigned i = 0; i < RUBUS_KEPT_LINKAGES; i++) {
       linkage = &linkages->kept[i];
       if (linkage->pass_on && !memcmp(&linkage->key, &key, sizeof(key))) {
-         rubus_cpu_stages_set_inputs(stages, linkage->slots_read,
-                                     linkage->flat_slots,
-                                     linkage->linear_slots);
+         rubus_cpu_stages_set_inputs(stages, linkage->fetches.read,
+                                     linkage->fetches.flat,
+                                     linkage->fetches.linear);
          return linkage;
       }
    }
@@ -225,7 +163,7 @@ rubus_linkage_find(struct rubus_linkages *linkages, struct rubus_context *ctx,
    linkage = &linkages->kept[linkages->next_victim++ % RUBUS_KEPT_LINKAGES];
    clear_linkage(linkage);
    linkage->key = key;
-   if (make_linkage(linkage, ctx, stages, state->shaders[RUBUS_FS]))
+   if (make_linkage(linkage, ctx, stages, state))
       return linkage;
    clear_linkage(linkage);
    return NULL;

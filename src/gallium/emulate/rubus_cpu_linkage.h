@@ -6,9 +6,10 @@
 
 #pragma once
 
-#include "emulate/rubus_cpu_stages.h"
+#include "emulate/rubus_fetches.h"
 
-#define RUBUS_CPU_OUTPUTS    32
+/* With the position, the point size, weights and a shape. */
+#define RUBUS_CPU_OUTPUTS    (RUBUS_MAX_PASSED_SLOTS + 6)
 #define RUBUS_SOURCE_WEIGHTS (-3)
 #define RUBUS_KEPT_LINKAGES  16
 
@@ -21,20 +22,14 @@ struct rubus_linkage_key {
 /* What the GPU needs to draw the output of one pair of shaders. */
 struct rubus_linkage {
    struct rubus_linkage_key key;
-   uint64_t slots_read, flat_slots, linear_slots; /* by the fragment shader */
+   struct rubus_fetches fetches;
    unsigned count;
    /* The module's numbers, with the position first. -1 and -2 are the halves of
     * a smooth corner's shape, and RUBUS_SOURCE_WEIGHTS is for
     * RUBUS_WEIGHTS_SLOT.
     */
    int sources[RUBUS_CPU_OUTPUTS];
-   /* The same for those that the fragment shader fetches, if it has more than
-    * the hardware interpolates.
-    */
-   int fetched[MAX_VARYING + 8];
-   unsigned num_fetched;
    uint32_t colours, flat; /* masks of the sources */
-   uint64_t fetched_flat;
    struct rubus_vertex_elements elements;
    struct rubus_shader_state *pass_on;
    /* The hardware's lines and points have no back. If the fragment shader asks,

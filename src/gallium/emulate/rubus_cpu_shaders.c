@@ -147,3 +147,56 @@ rubus_cpu_fetch_varyings(nir_shader *fragment, uint64_t slots)
                               nir_metadata_control_flow, &slots);
    nir_shader_gather_info(fragment, nir_shader_get_entrypoint(fragment));
 }
+
+static nir_def *
+load_corner(nir_builder *b, nir_def *corner, unsigned offset_B, unsigned words)
+{
+   return nir_load_ubo(b, words, 32, nir_imm_int(b, RUBUS_EXTRA_UBO),
+                       nir_iadd_imm(b, corner, offset_B), .align_mul = 4,
+                       .range = ~0u);
+}
+
+static bool
+replace_number(nir_builder *b, nir_intrinsic_instr *load, void *corner)
+{
+   const bool of_vertex = load->intrinsic == nir_intrinsic_load_vertex_id;
+
+   if ((!of_vertex && load->intrinsic != nir_intrinsic_load_instance_id) ||
+       load->instr.pass_flags)
+      return false;
+
+   b->cursor = nir_before_instr(&load->instr);
+   nir_def_replace(
+      &load->def,
+      load_corner(b, corner,
+                  of_vertex ? offsetof(struct rubus_corner_words, vertex_id)
+                            : offsetof(struct rubus_corner_words, instance_id),
+                  1));
+   return true;
+}
+
+void
+rubus_read_corners(nir_shader *vertex)
+{
+   nir_function_impl *impl = nir_shader_get_entrypoint(vertex);
+   nir_builder b = nir_builder_at(nir_before_impl(impl));
+   nir_def *number = nir_load_vertex_id(&b);
+   nir_def *corner =
+      nir_amul_imm(&b, number, sizeof(struct rubus_corner_words));
+
+   nir_shader_clear_pass_flags(vertex);
+   number->parent_instr->pass_flags = true;
+   nir_shader_intrinsics_pass(vertex, replace_number, nir_metadata_control_flow,
+                              corner);
+
+   b.cursor = nir_after_impl(impl);
+   for (unsigned slot = RUBUS_LINEAR_WEIGHTS_SLOT; slot <= RUBUS_WEIGHTS_SLOT;
+        slot++) {
+      nir_store_output(&b, load_corner(&b, corner, 0, 3), nir_imm_int(&b, 0),
+                       .base = (int)vertex->num_outputs++,
+                       .src_type = nir_type_float32,
+                       .io_semantics = {.location = slot, .num_slots = 1});
+   }
+   nir_metadata_preserve(impl, nir_metadata_control_flow);
+   nir_shader_gather_info(vertex, impl);
+}

@@ -124,7 +124,7 @@ batch_fragment_shader(const struct rubus_cpu_vertices *cpu, bool smooth_lines)
    if (cpu->mode == MESA_PRIM_TRIANGLES && linkage->smooth_triangles)
       return linkage->smooth_triangles;
    return cpu->mode != MESA_PRIM_TRIANGLES || linkage->sorts_triangles ||
-                linkage->num_fetched
+                linkage->fetches.slots
              ? linkage->faced[cpu->front]
              : NULL;
 }
@@ -224,26 +224,6 @@ add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
    cpu->count++;
 }
 
-static void
-add_fetched(struct rubus_cpu_vertices *cpu, const struct prim_header *header,
-            unsigned vertices, const struct vertex_header *provoking)
-{
-   for (unsigned i = 0; i < cpu->linkage->num_fetched; i++) {
-      const int source = cpu->linkage->fetched[i];
-      const float *first =
-         (cpu->linkage->fetched_flat >> i & 1 ? provoking : header->v[0])
-            ->data[source];
-
-      memcpy(cpu->fetched[cpu->num_fetched++], first, 16);
-      for (unsigned v = 1; v < 3; v++) {
-         float *step = cpu->fetched[cpu->num_fetched++];
-         for (unsigned c = 0; c < 4; c++)
-            step[c] =
-               v < vertices ? header->v[v]->data[source][c] - first[c] : 0;
-      }
-   }
-}
-
 /* Returns how many corners the GPU draws for a primitive. */
 static unsigned
 find_corners(const struct rubus_cpu_vertices *cpu, enum mesa_prim mode,
@@ -285,8 +265,8 @@ add_primitive(void *data, enum mesa_prim mode, const struct prim_header *header)
 {
    struct rubus_cpu_vertices *cpu = data;
    const unsigned vertices = mesa_vertices_per_prim(mode);
-   const struct vertex_header *provoking =
-      header->v[cpu->rasterizer->flatshade_first ? 0 : vertices - 1];
+   const unsigned provoking =
+      cpu->rasterizer->flatshade_first ? 0 : vertices - 1;
    bool front = !cpu->from_polygons || vertices == 3 ||
                 (header->det < 0) == cpu->rasterizer->front_ccw;
    struct rubus_corner corners[RUBUS_MAX_SMOOTH_CORNERS];
@@ -301,16 +281,18 @@ add_primitive(void *data, enum mesa_prim mode, const struct prim_header *header)
    const unsigned count = find_corners(cpu, mode, header, corners);
    if (mode != cpu->mode || front != cpu->front ||
        cpu->count + count > BATCH_VERTICES ||
-       cpu->num_fetched + 3 * cpu->linkage->num_fetched > BATCH_FETCHED)
+       cpu->num_fetched + cpu->linkage->fetches.vectors > BATCH_FETCHED)
       draw_batch(cpu);
    cpu->mode = mode;
    cpu->front = front;
 
    for (unsigned i = 0; i < count; i++) {
       const struct vertex_header *vertex = header->v[corners[i].vertex];
-      add_vertex(cpu, vertex, provoking, corners[i]);
+      add_vertex(cpu, vertex, header->v[provoking], corners[i]);
    }
-   add_fetched(cpu, header, vertices, provoking);
+   rubus_fetches_write(&cpu->linkage->fetches, header, vertices, provoking,
+                       &cpu->fetched[cpu->num_fetched]);
+   cpu->num_fetched += cpu->linkage->fetches.vectors;
 }
 
 static void
@@ -342,9 +324,7 @@ missing_feature(const struct rubus_context *ctx, const struct rubus_pass *pass)
    if (!rubus_viewport_fits(&pass->state->viewport))
       return "the range for this viewport";
    if (!(pass->state->rasterizer->cpu_modes >> pass->mode & 1))
-      return rubus_spare_varyings(ctx, pass->state) < RUBUS_WIDE_LINE_VARYINGS
-                ? "room for these varyings"
-                : "the means to run these shaders";
+      return "the means to run these shaders";
    if (pass->mode >= MESA_PRIM_TRIANGLES)
       return rubus_smooths_polygons(state) ? "smooth polygons"
                                            : "polygon modes";

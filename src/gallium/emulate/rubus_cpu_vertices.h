@@ -9,9 +9,6 @@
 #include "meta/rubus_meta.h"
 #include "state/rubus_bound.h"
 
-/* The copies of the shaders for wide lines add a position's X, Y and W. */
-#define RUBUS_WIDE_LINE_VARYINGS 3
-
 struct rubus_cpu_vertices;
 
 /* The blitter leaves the application's geometry shader bound. */
@@ -39,37 +36,17 @@ rubus_depth_varyings(const struct rubus_context *ctx,
    return state->rasterizer->base.depth_clamp || ctx->bound->has_float_depth;
 }
 
-/* GL's limit on varyings leaves out back colours, clip distances, the built-in
- * ones and the driver's own. The CPU clips, knows each triangle's face, and can
- * put the rest in memory.
- */
-static inline int
-rubus_spare_varyings(const struct rubus_context *ctx,
-                     const struct rubus_draw_state *state)
-{
-   return RUBUS_HW_VARYINGS - state->shaders[RUBUS_FS]->info.num_varyings -
-          state->shaders[RUBUS_VS]->info.num_clip_distances -
-          (int)rubus_depth_varyings(ctx, state);
-}
-
 /* The set of modes that need the CPU with this state. */
 static inline uint32_t
 rubus_cpu_modes(const struct rubus_context *ctx,
                 const struct rubus_draw_state *state)
 {
-   const int spare = rubus_spare_varyings(ctx, state);
-   uint32_t modes =
-      state->rasterizer->cpu_modes | ~BITFIELD_MASK(MESA_PRIM_POLYGON + 1);
-
-   if (unlikely(spare < RUBUS_WIDE_LINE_VARYINGS))
-      modes |=
-         spare < 0 ? ~0u : state->rasterizer->copy_modes & RUBUS_LINE_MODES;
-
    return rubus_viewport_fits(&state->viewport) &&
                 !state->shaders[RUBUS_VS]->info.lacks_marker &&
                 !state->shaders[RUBUS_FS]->info.reads_primitive_id &&
                 !rubus_geometry_shader(ctx)
-             ? modes
+             ? state->rasterizer->cpu_modes |
+                  ~BITFIELD_MASK(MESA_PRIM_POLYGON + 1)
              : ~0u;
 }
 

@@ -68,6 +68,7 @@ rubus_emulate_fn rubus_trim_range;
 rubus_emulate_fn rubus_capture_feedback;
 rubus_emulate_fn rubus_shade_on_cpu;
 rubus_emulate_fn rubus_shade_large_vertices;
+rubus_emulate_fn rubus_fetch_excess_varyings;
 rubus_emulate_fn rubus_use_shader_copies;
 rubus_emulate_fn rubus_draw_instances;
 rubus_emulate_fn rubus_convert_indices;

@@ -15,6 +15,7 @@
 #include "emulate/rubus_cpu_stages.h"
 #include "emulate/rubus_cpu_vertices.h"
 #include "emulate/rubus_emulation.h"
+#include "emulate/rubus_many_varyings.h"
 
 #define HARDWARE_MODES BITFIELD_MASK(MESA_PRIM_TRIANGLE_FAN + 1)
 
@@ -30,6 +31,14 @@ static bool
 needs_cpu(const struct rubus_context *ctx, const struct rubus_pass *pass)
 {
    return rubus_cpu_modes(ctx, pass->state) >> pass->mode & 1;
+}
+
+static bool
+has_many_varyings(const struct rubus_context *ctx,
+                  const struct rubus_pass *pass)
+{
+   return rubus_count_varyings(ctx, pass->state, pass->mode) >
+          RUBUS_HW_VARYINGS;
 }
 
 static bool
@@ -87,6 +96,7 @@ static const struct rubus_emulation emulations[] = {
    {feeds_back, rubus_capture_feedback},
    {needs_cpu, rubus_shade_on_cpu},
    {NULL, rubus_shade_large_vertices},
+   {has_many_varyings, rubus_fetch_excess_varyings},
    {needs_shader_copies, rubus_use_shader_copies},
    {has_instances, rubus_draw_instances},
    {needs_other_indices, rubus_convert_indices},
@@ -124,7 +134,10 @@ rubus_update_plain_modes(struct rubus_context *ctx)
       state->rasterizer->copy_modes | rubus_reordered_modes(state);
 
    emulator->plain_modes =
-      has_planes(ctx, NULL) || is_counted(ctx, NULL) || feeds_back(ctx, NULL)
+      rubus_count_varyings(ctx, state, MESA_PRIM_TRIANGLES) >
+               RUBUS_HW_VARYINGS ||
+            has_planes(ctx, NULL) || is_counted(ctx, NULL) ||
+            feeds_back(ctx, NULL)
          ? 0
          : HARDWARE_MODES & ~emulated;
 }
@@ -157,6 +170,7 @@ rubus_emulator_fini(struct rubus_context *ctx)
    if (ctx->emulator) {
       rubus_cpu_vertices_destroy(ctx->emulator->cpu_vertices);
       rubus_cpu_fragments_destroy(ctx->emulator->cpu_fragments);
+      rubus_varying_splits_destroy(ctx->emulator->varying_splits);
       rubus_cpu_stages_destroy(ctx->emulator->cpu_stages);
       rubus_occlusion_fini(&ctx->emulator->occlusion);
    }

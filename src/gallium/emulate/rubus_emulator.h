@@ -33,6 +33,7 @@ struct rubus_emulator {
    /* Made on first use. */
    struct rubus_cpu_stages *cpu_stages;
    struct rubus_cpu_vertices *cpu_vertices;
+   struct rubus_varying_splits *varying_splits;
    struct rubus_cpu_fragments *cpu_fragments;
 };
 

@@ -8,6 +8,8 @@
  * so this is the last emulation.
  */
 
+#include "emulate/rubus_gather.h"
+
 #include "draw/rubus_draw.h"
 #include "draw/rubus_index_list.h"
 #include "emulate/rubus_emulation.h"
@@ -36,46 +38,43 @@ rubus_upload(struct rubus_context *ctx, const void *data, uint32_t size,
    return *buffer;
 }
 
-/* The same formats, as arrays of `count` that follow each other in one buffer.
- * Any gl_VertexIDs come first. Returns the size of it all.
- */
-static uint32_t
-lay_out(const struct rubus_draw_state *state, uint32_t count,
-        struct rubus_vertex_elements *packed)
+bool
+rubus_vertex_copies_init(struct rubus_context *ctx,
+                         struct rubus_vertex_copies *copies,
+                         const struct rubus_draw_state *state,
+                         uint32_t capacity, uint32_t extra_B)
 {
-   const struct rubus_shader *vs = &state->shaders[RUBUS_VS]->info;
-   uint32_t size = vs->reads_vertex_id ? 4 * count : 4;
+   *copies = (struct rubus_vertex_copies){
+      .size = MAX2(capacity * extra_B, 4),
+      .elements.count = RUBUS_MAX_ATTRIBUTES,
+   };
 
-   *packed = (struct rubus_vertex_elements){.count = RUBUS_MAX_ATTRIBUTES};
-   u_foreach_bit(i, vs->attributes_read) {
+   u_foreach_bit(i, state->shaders[RUBUS_VS]->info.attributes_read) {
       const struct rubus_vertex_element *from =
          rubus_find_array(state, i).element;
 
-      packed->elements[i] = (struct rubus_vertex_element){
+      copies->elements.elements[i] = (struct rubus_vertex_element){
          .stride = align(from->size, 4),
-         .offset = size,
+         .offset = copies->size,
          .format = from->format,
          .size = from->size,
       };
-      size += count * packed->elements[i].stride;
+      copies->size += capacity * align(from->size, 4);
    }
-   return size;
+   copies->data = rubus_calloc(ctx, copies->size, "copied vertices");
+   return copies->data;
 }
 
-static bool
-copy_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
-              const uint32_t *indices, uint32_t count,
-              const struct rubus_vertex_elements *packed, uint32_t *copy)
+bool
+rubus_copy_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
+                    const uint32_t *indices, uint32_t count,
+                    struct rubus_vertex_copies *copies, uint32_t first)
 {
-   const struct rubus_shader *vs = &pass->state->shaders[RUBUS_VS]->info;
-
-   for (size_t v = 0; vs->reads_vertex_id && v < count; v++)
-      copy[v] = indices[v] + pass->bias;
-
-   u_foreach_bit(i, vs->attributes_read) {
-      const struct rubus_vertex_element *to = &packed->elements[i];
+   u_foreach_bit(i, pass->state->shaders[RUBUS_VS]->info.attributes_read) {
+      const struct rubus_vertex_element *to = &copies->elements.elements[i];
       const struct rubus_array array = rubus_find_array(pass->state, i);
-      uint8_t *out = (uint8_t *)copy + to->offset;
+      uint8_t *out =
+         (uint8_t *)copies->data + to->offset + (size_t)first * to->stride;
 
       memset(out, 0, (size_t)count * to->stride);
       if (!array.buffer)
@@ -95,54 +94,85 @@ copy_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
    return true;
 }
 
+bool
+rubus_use_vertex_copies(struct rubus_context *ctx,
+                        struct rubus_vertex_copies *copies,
+                        struct rubus_draw_state *state)
+{
+   struct pipe_vertex_buffer *buffer = &copies->buffer;
+
+   if (!rubus_upload(ctx, copies->data, copies->size, &buffer->buffer.resource,
+                     &buffer->buffer_offset))
+      return false;
+
+   state->elements = &copies->elements;
+   state->vertex_buffers = buffer;
+   state->num_vertex_buffers = 1;
+   state->extra[RUBUS_VS] = (struct rubus_extra_buffer){buffer->buffer.resource,
+                                                        buffer->buffer_offset};
+   return true;
+}
+
 void
-rubus_gather_vertices(struct rubus_context *ctx,
-                      const struct rubus_emulation *rest,
-                      const struct rubus_pass *pass)
+rubus_vertex_copies_fini(struct rubus_vertex_copies *copies)
+{
+   pipe_resource_reference(&copies->buffer.buffer.resource, NULL);
+   free(copies->data);
+}
+
+static void
+draw_copies(struct rubus_context *ctx, const struct rubus_pass *pass,
+            const struct rubus_index_list *list)
 {
    const uint32_t replaced = RUBUS_DIRTY_ARRAYS | RUBUS_DIRTY_VS_TEXTURES;
    struct rubus_draw_state state = *pass->state;
-   struct rubus_vertex_elements packed;
-   struct pipe_vertex_buffer buffer = {0};
-   struct rubus_index_list list;
-
-   assert(!pass->batch_vertices);
-   if (!rubus_index_list_read(ctx, pass, &list))
-      return;
-   rubus_index_list_decompose(&list, pass, false);
-   RUBUS_WORK(COPY, ctx, NULL,
-              "a stride is too long, or indices lie far apart or outside an "
-              "array, so the CPU copies %u vertices",
-              list.count);
-
-   const uint32_t size =
-      lay_out(pass->state, MIN2(list.count, BATCH_VERTICES), &packed);
-   uint32_t *copy = rubus_calloc(ctx, size, "copied vertices");
+   struct rubus_vertex_copies copies;
    struct rubus_pass batch = *pass;
 
-   state.elements = &packed;
-   state.vertex_buffers = &buffer;
-   state.num_vertex_buffers = 1;
    batch.state = &state;
-   batch.mode = list.mode;
+   batch.mode = list->mode;
    batch.index_size = batch.start = batch.bias = 0;
+   batch.lists_ids = state.shaders[RUBUS_VS]->info.reads_vertex_id;
+   if (!rubus_vertex_copies_init(ctx, &copies, &state,
+                                 MIN2(list->count, BATCH_VERTICES),
+                                 4 * batch.lists_ids))
+      return;
 
-   for (uint32_t done = 0; copy && done < list.count; done += batch.count) {
-      batch.count = MIN2(list.count - done, BATCH_VERTICES);
-      if (!copy_vertices(ctx, pass, list.indices + done, batch.count, &packed,
-                         copy) ||
-          !rubus_upload(ctx, copy, size, &buffer.buffer.resource,
-                        &buffer.buffer_offset))
+   for (uint32_t done = 0; done < list->count; done += batch.count) {
+      uint32_t *ids = copies.data;
+
+      batch.count = MIN2(list->count - done, BATCH_VERTICES);
+      for (uint32_t v = 0; batch.lists_ids && v < batch.count; v++)
+         ids[v] = list->indices[done + v] + pass->bias;
+      if (!rubus_copy_vertices(ctx, pass, list->indices + done, batch.count,
+                               &copies, 0) ||
+          !rubus_use_vertex_copies(ctx, &copies, &state))
          break;
-      if (state.shaders[RUBUS_VS]->info.reads_vertex_id)
-         state.extra[RUBUS_VS] = (struct rubus_extra_buffer){
-            buffer.buffer.resource, buffer.buffer_offset};
 
       ctx->dirty |= replaced;
       rubus_draw_native(ctx, &batch);
       ctx->dirty |= replaced;
    }
-   pipe_resource_reference(&buffer.buffer.resource, NULL);
-   free(copy);
+   rubus_vertex_copies_fini(&copies);
+}
+
+void
+rubus_gather_vertices(struct rubus_context *ctx,
+                      const struct rubus_emulation *rest,
+                      const struct rubus_pass *pass)
+{
+   struct rubus_index_list list;
+
+   /* The driver's own arrays never come here. */
+   assert(!pass->batch_vertices && !pass->state->extra[RUBUS_VS].buffer);
+   if (!rubus_index_list_read(ctx, pass, &list))
+      return;
+
+   rubus_index_list_decompose(&list, pass, false);
+   RUBUS_WORK(COPY, ctx, NULL,
+              "a stride is too long, or indices lie far apart or outside an "
+              "array, so the CPU copies %u vertices",
+              list.count);
+   draw_copies(ctx, pass, &list);
    free(list.memory);
 }

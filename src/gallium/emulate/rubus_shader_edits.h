@@ -43,6 +43,15 @@ bool rubus_cpu_fix_face(struct nir_shader *fragment, bool front);
  */
 void rubus_cpu_fetch_varyings(struct nir_shader *fragment, uint64_t slots);
 
+/* What the extra buffer holds for each copy of a vertex. */
+struct rubus_corner_words {
+   float weights[3];
+   uint32_t vertex_id, instance_id;
+};
+
+/* Makes the shader take its numbers from there, and hand on the weights. */
+void rubus_read_corners(struct nir_shader *vertex);
+
 /* The first of two varyings. No vertex shader can write these or the weights,
  * and a fragment shader fetches what a geometry shader has put there.
  */

@@ -17,6 +17,7 @@
 
 #define VIEWPORT   128
 #define RECTS      4
+#define GENERICS   9 /* attributes, from number 1 on */
 #define LISTS      3
 #define QUERIES    3
 #define MAX_IMAGES 40
@@ -42,6 +43,8 @@ enum program {
    VERTEX_COLOUR,
    UNIFORM_COLOUR,
    VERTEX_TEXTURED,
+   MANY_ATTRIBUTES,
+   MANY_VARYINGS,
    /* These read gl_FragCoord. */
    INDEXED_COLOUR,
    DISCARDING,

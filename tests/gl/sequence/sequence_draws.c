@@ -56,6 +56,15 @@ point_at(GLuint buffer, const struct vertex *vertices)
                   (void *)(base + offsetof(struct vertex, colour)));
    glEnableClientState(GL_VERTEX_ARRAY);
    glEnableClientState(GL_COLOR_ARRAY);
+
+   /* Each has bytes of the depth and the colour, or an instance's colour. */
+   for (unsigned i = 1; i <= GENERICS; i++) {
+      glVertexAttribPointer(
+         i, 4, GL_UNSIGNED_BYTE, true, sizeof(*vertices),
+         (void *)(base + offsetof(struct vertex, colour) - i % 4));
+      glVertexAttribDivisor(i, i % 4 == 0);
+      glEnableVertexAttribArray(i);
+   }
 }
 
 void
@@ -136,7 +145,7 @@ draw_arrays(void)
       glDrawArrays(GL_QUADS, 4 * first, 4 * count);
       break;
    case 1:
-      glDrawArraysInstanced(GL_POLYGON, 4 * first, 4, count);
+      glDrawArraysInstanced(GL_POLYGON, 4 * first, 4, 3 * count);
       break;
    case 2:
       draw_indexed(first, count);

@@ -8,6 +8,40 @@
 
 #define ANY_COMPARE (GL_NEVER + below(8))
 
+static GLuint
+link_with_generics(const char *vertex, const char *fragment)
+{
+   const GLuint program = gl_program(vertex, fragment);
+
+   for (int i = 1; i <= GENERICS; i++)
+      glBindAttribLocation(program, i, (char[]){'a', (char)('0' + i), 0});
+   glLinkProgram(program);
+   return program;
+}
+
+/* Every byte of the generic attributes shows in a chain of differences. */
+static void
+create_long_programs(void)
+{
+#define DECLARE "attribute vec4 a1, a2, a3, a4, a5, a6, a7, a8, a9;\n"
+#define LIST    "vec4[](a1, a2, a3, a4, a5, a6, a7, a8, a9)"
+
+   world.programs[MANY_ATTRIBUTES] =
+      link_with_generics("#version 120\n" DECLARE
+                         "void main() { vec4 c = gl_Color, v[] = " LIST ";\n"
+                         "for (int i = 0; i < 9; i++) c = abs(c - v[i]);\n"
+                         "gl_Position = gl_Vertex; gl_FrontColor = c; }",
+                         "void main() { gl_FragColor = gl_Color; }");
+   world.programs[MANY_VARYINGS] = link_with_generics(
+      "#version 120\n" DECLARE
+      "varying vec4 v[8]; void main() { vec4 a[] = " LIST ";\n"
+      "for (int i = 0; i < 8; i++) v[i] = a[i + 1];\n"
+      "gl_Position = gl_Vertex; gl_FrontColor = gl_Color; }",
+      "varying vec4 v[8]; void main() { vec4 c = gl_Color;\n"
+      "for (int i = 0; i < 8; i++) c = abs(c - v[i]);\n"
+      "gl_FragColor = c; }");
+}
+
 void
 create_programs(void)
 {
@@ -27,6 +61,8 @@ create_programs(void)
    for (unsigned i = VERTEX_COLOUR; i < PROGRAMS; i++) {
       char vertex[256], fragment[512];
 
+      if (!colours[i])
+         continue;
       snprintf(vertex, sizeof(vertex),
                "uniform sampler2D image; uniform vec2 size;\n"
                "void main() { gl_Position = gl_Vertex; gl_FrontColor = %s; }",
@@ -40,6 +76,7 @@ create_programs(void)
                colours[i]);
       world.programs[i] = gl_program(vertex, fragment);
    }
+   create_long_programs();
    glUseProgram(0);
 }
 
