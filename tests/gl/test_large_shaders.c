@@ -223,6 +223,14 @@ GL_TEST(framebuffer_fetch_sees_each_earlier_primitive)
            0);
 }
 
+GL_TEST(framebuffer_fetch_sees_each_sample)
+{
+   GL_OPEN(.samples = 4);
+   make_vertices();
+   compare(FRAGMENT, GL_TRIANGLES,
+           "c = 1.0 - (c + gl_LastFragData[0].gbra) / 2.0;", 0);
+}
+
 GL_TEST(large_vertex_shaders)
 {
    GL_OPEN();

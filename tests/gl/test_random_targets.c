@@ -40,6 +40,8 @@ static const struct format {
    {GL_RG8, UNORM, 2, 0x1p-7f},
    {GL_RGBA16, UNORM, 4, 0x1p-15f},
    {GL_RGB10, UNORM, 3, 0x1p-9f},
+   {GL_RGBA8_SNORM, UNORM, 4, 0x1p-6f},
+   {GL_RGB16_SNORM, UNORM, 3, 0x1p-14f},
    {GL_R16F, FLOAT, 1, 0x1p-10f},
    {GL_RGB16F, FLOAT, 3, 0x1p-10f},
    {GL_RGBA16F, FLOAT, 4, 0x1p-10f},

@@ -191,6 +191,23 @@ GL_TEST(float_targets_blend_without_clamping)
    check_floats(40, 9, -24, -11, 988, 20);
 }
 
+GL_TEST(signed_targets_clamp_to_minus_one)
+{
+   GL_OPEN(.version = 33);
+   glClampColor(GL_CLAMP_READ_COLOR, GL_FALSE);
+   gl_program(
+      NULL,
+      "#version 330\nout vec4 a; void main() { a = vec4(-3, -1, 0, 3); }");
+   glEnable(GL_BLEND);
+   glBlendFunc(GL_ONE, GL_ONE);
+   for (unsigned i = 0; i < 2; i++) {
+      gl_renderbuffer_target(i ? GL_RGBA16_SNORM : GL_RGBA8_SNORM, 0, SIZE);
+      glClearBufferfv(GL_COLOR, 0, (float[]){1, -1, -1, 0});
+      gl_draw_rect(-1, -1, 1, 1);
+      check_floats(5, 5, 0, -1, -1, 1);
+   }
+}
+
 GL_TEST_WITH(the_cpu_shades_for_wide_targets, "RUBUS_DEBUG=quiet")
 {
    char log[512] = "";
@@ -268,4 +285,81 @@ GL_TEST(version_3_draws_to_rgb5_a1_textures)
    gl_framebuffer(texture);
    clear_to(0xff00ffff);
    CHECK_PIXEL(3, 3, 0xff00ffff);
+}
+
+/* Leaves the result bound. */
+static void
+resolve(GLenum format)
+{
+   GLint samples;
+
+   glGetIntegerv(GL_DRAW_FRAMEBUFFER_BINDING, &samples);
+   const GLuint means = gl_renderbuffer_target(format, 0, SIZE);
+   glBindFramebuffer(GL_READ_FRAMEBUFFER, samples);
+   glBlitFramebuffer(0, 0, SIZE, SIZE, 0, 0, SIZE, SIZE, GL_COLOR_BUFFER_BIT,
+                     GL_NEAREST);
+   glBindFramebuffer(GL_READ_FRAMEBUFFER, means);
+}
+
+/* Such blending reads every plane, so the CPU does it. */
+GL_TEST_WITH(advanced_blending_sees_all_planes_and_samples, "RUBUS_DEBUG=quiet")
+{
+   GL_OPEN(.es2 = true, .version = 30);
+   gl_renderbuffer_target(GL_RGBA16F, 4, SIZE);
+   gl_program(
+      NULL,
+      "#version 300 es\n#extension GL_KHR_blend_equation_advanced : require\n"
+      "layout(blend_support_multiply) out; out highp vec4 a;"
+      "void main() { a = vec4(0.5, 0.25, 1, 1); }");
+   glClearBufferfv(GL_COLOR, 0, (float[]){1, 1, 0.5f, 1});
+   glEnable(GL_BLEND);
+   glBlendEquation(GL_MULTIPLY_KHR);
+   glEnable(GL_SAMPLE_COVERAGE);
+   glSampleCoverage(0.5f, GL_FALSE);
+   gl_draw_rect(-1, -1, 0, 0);
+   glDisable(GL_SAMPLE_COVERAGE);
+   gl_draw_rect(-1, -1, 0, 0);
+   resolve(GL_RGBA16F);
+   check_floats(20, 3, 0.375f, 0.15625f, 0.5f, 1);
+}
+
+/* A white slope comes in front of a black plane at the centre of one column or
+ * row, which so has two samples of each.
+ */
+static void
+check_intersection(GLenum depth_format, bool vertical, bool two_sided)
+{
+   gl_renderbuffer_target(GL_RGBA8, 4, SIZE);
+   gl_attach_renderbuffer(GL_DEPTH_STENCIL_ATTACHMENT, depth_format, 4, SIZE,
+                          SIZE);
+   glClearColor(0, 0, 0, 1);
+   glClear(GL_COLOR_BUFFER_BIT | GL_STENCIL_BUFFER_BIT);
+   glClearBufferfv(GL_DEPTH, 0, &(float){20.5f / SIZE});
+
+   (two_sided ? glEnable : glDisable)(GL_STENCIL_TEST);
+   glStencilFuncSeparate(GL_BACK, GL_NEVER, 0, 0);
+   glUniform1i(gl_uniform("axis"), vertical);
+   gl_draw_rect(-1, -1, 1, 1);
+   resolve(GL_RGBA8);
+
+   for (int i = 19; i <= 21; i++)
+      CHECK_RECT(vertical ? 0 : i, vertical ? i : 0, vertical ? SIZE : 1,
+                 vertical ? 1 : SIZE,
+                 i == 19   ? 0xffffffff
+                 : i == 20 ? 0x808080ff
+                           : 0x000000ff,
+                 1);
+}
+
+GL_TEST(each_sample_has_its_own_depth)
+{
+   GL_OPEN(.es2 = true, .version = 30);
+   gl_program(
+      ES3 "in vec2 position; uniform int axis;"
+          "void main() { gl_Position = vec4(position, position[axis], 1); }",
+      ES3 "out vec4 a; void main() { a = vec4(1); }");
+   glEnable(GL_DEPTH_TEST);
+   for (unsigned i = 0; i < 8; i++)
+      check_intersection(i & 4 ? GL_DEPTH32F_STENCIL8 : GL_DEPTH24_STENCIL8,
+                         i & 1, i & 2);
 }

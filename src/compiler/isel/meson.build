@@ -14,6 +14,7 @@ compiler_sources += files(
   'rubus_select_pack.c',
   'rubus_select_steps.c',
   'rubus_select_texture.c',
+  'rubus_select_tile.c',
   'rubus_select_unpack.c',
   'rubus_select_vertex.c',
   'rubus_value_usage.c',

@@ -244,8 +244,12 @@ struct rubus_fragment_key {
    uint32_t depth_fails : 3;   /* the complement of an enum compare_func */
    uint32_t depth_signals : 1; /* a failure goes on to the stencil test */
    uint32_t depth_marks : 1;   /* a pass sets the hardware's depth to zero */
-   uint32_t unused_by_depth : 23;
+   uint32_t sample_depths : 1; /* each sample has a depth of its own */
+   uint32_t unused_by_depth : 22;
 };
+
+/* The bits that a format's plane stores inverted: the signs of signed bytes. */
+uint32_t rubus_flipped_bits(enum pipe_format format);
 
 /* The channels that a variant must write into the tile buffer's word. */
 static inline unsigned

@@ -61,6 +61,12 @@ rubus_payload(struct rx_builder *b, enum rir_input input)
    return rx_leaf(b, rir_input(b->ir, input), 0);
 }
 
+static inline rx
+rubus_rotate(struct rx_builder *b, rx x, unsigned lanes)
+{
+   return rx_leaf(b, rir_rotate(b->ir, rx_ref(b, x), lanes % 16), 0);
+}
+
 /* Walks the shader's body, and leaves its outputs in `outputs`. */
 void rubus_select_body(struct rubus_selector *s);
 
@@ -105,17 +111,24 @@ rx rubus_select_stored_word(struct rubus_selector *s, unsigned array,
  * passes the test. With multisampling the last is a mask of samples.
  */
 rx rubus_select_window_depth(struct rubus_selector *s);
-rx rubus_select_float_depth(struct rubus_selector *s);
-rx rubus_select_depth_test(struct rubus_selector *s, rx depth);
+rx rubus_select_float_depth(struct rubus_selector *s, unsigned sample);
+rx rubus_select_depth_test(struct rubus_selector *s, const rx depths[4]);
 
-/* Makes the shader's depth output a depth within the viewport's range. */
-void rubus_clamp_depth(struct rubus_selector *s);
+/* A sample's depth as the hardware's test takes it. */
+rx rubus_select_depth_word(struct rubus_selector *s, unsigned sample);
 
 /* What blending combines. The words may be NULL unless the key reads them. */
 struct rubus_blend_inputs {
    rx color[4], second[4];
    rx old, old_alpha; /* the tile buffer's word, and the one that has alpha */
 };
+
+/* Tests, blends and writes the `samples` of the pixels that are not `dropped`.
+ * Only with framebuffer fetch does each sample have inputs of its own.
+ */
+void rubus_select_tile_writes(struct rubus_selector *s,
+                              struct rubus_blend_inputs inputs[4], rx dropped,
+                              rx samples);
 
 /* The tile buffer's new word. */
 bool rubus_blend_reads_target(const struct rubus_fragment_key *key);

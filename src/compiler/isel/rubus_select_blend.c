@@ -91,6 +91,7 @@ rubus_target_channel(struct rx_builder *b, const struct rubus_fragment_key *key,
       const unsigned field =
          util_format_description(key->target_format)->swizzle[channel];
 
+      word = rx_xor_imm(b, word, rubus_flipped_bits(key->target_format));
       if (field <= PIPE_SWIZZLE_W)
          return rubus_unpack_channel(b, key->target_format,
                                      (rx[]){word, word, word, word}, field);
@@ -222,9 +223,11 @@ combine(struct rx_builder *b, const struct terms *terms,
 static rx
 in_range(struct rx_builder *b, const struct rubus_fragment_key *key, rx x)
 {
-   return key->target_format && !util_format_is_unorm(key->target_format)
-             ? x
-             : rx_op1(b, RX_FSAT, x);
+   if (!key->target_format || util_format_is_unorm(key->target_format))
+      return rx_op1(b, RX_FSAT, x);
+   return util_format_is_snorm(key->target_format)
+             ? rx_fmin_imm(b, rx_fmax_imm(b, x, -1.0f), 1.0f)
+             : x;
 }
 
 static rx
@@ -349,6 +352,22 @@ logic_op(struct rx_builder *b, unsigned table, rx source, rx target)
    }
 }
 
+static rx
+combine_bits(struct rx_builder *b, const struct rubus_fragment_key *key,
+             rx source, rx old)
+{
+   const uint32_t flipped =
+      key->target_format ? rubus_flipped_bits(key->target_format) : 0;
+
+   if (!flipped)
+      return logic_op(b, key->logic_func, source, old);
+   return rx_xor_imm(b,
+                     logic_op(b, key->logic_func,
+                              rx_xor_imm(b, source, flipped),
+                              old ? rx_xor_imm(b, old, flipped) : NULL),
+                     flipped);
+}
+
 rx
 rubus_select_blend(struct rx_builder *b, const struct rubus_fragment_key *key,
                    const struct rubus_blend_inputs *inputs)
@@ -360,7 +379,7 @@ rubus_select_blend(struct rx_builder *b, const struct rubus_fragment_key *key,
       return old ?: rx_int(b, 0);
 
    if (key->logic_op)
-      word = logic_op(b, key->logic_func, pack_channels(b, key, color), old);
+      word = combine_bits(b, key, pack_channels(b, key, color), old);
    else if (!key->blend)
       word = pack_channels(b, key, color);
    else if (key->target_srgb || key->target_format)

@@ -8,7 +8,8 @@
  *
  * Depths are never negative, so they are compared as integers.
  *
- * The depth clamp is here too, as it also takes its depth from a varying.
+ * The depth clamp is here too, as it also takes its depth from a varying, and
+ * so are the depths of a pixel's samples.
  */
 
 #include "isel/rubus_select.h"
@@ -121,27 +122,93 @@ rubus_select_window_depth(struct rubus_selector *s)
    return depth;
 }
 
-void
-rubus_clamp_depth(struct rubus_selector *s)
+/* The rasteriser gives one depth for each pixel. This follows its slope to a
+ * sample, by the same steps in every shader.
+ */
+static rx
+move_to_sample(struct rubus_selector *s, rx depth, unsigned sample)
 {
    struct rx_builder *b = &s->b;
-   rx *output = &s->outputs[FRAG_RESULT_DEPTH * 4];
-   rx depth = *output ?: rubus_select_window_depth(s);
+   const bool has_gradients = s->usage.has_gradients;
+   rx step = rx_int(b, 0);
+
+   s->usage.has_gradients = false;
+   b->exact = true;
+
+   /* The last two samples lie opposite the first two. */
+   for (unsigned axis = 0; axis < 2; axis++) {
+      rx part =
+         rx_fmul_imm(b, rubus_select_derivative(s, depth, axis),
+                     rubus_sample_offsets[MIN2(sample, 3 - sample)][axis]);
+      step = axis ? rx_fadd(b, step, part) : part;
+   }
+   depth = rx_op2(b, sample < 2 ? RX_FADD : RX_FSUB, depth, step);
+
+   b->exact = false;
+   s->usage.has_gradients = has_gradients;
+   return depth;
+}
+
+/* It may lie outside [0, 1]. */
+static rx
+fragment_depth(struct rubus_selector *s, unsigned sample)
+{
+   struct rx_builder *b = &s->b;
+   rx depth = s->outputs[FRAG_RESULT_DEPTH * 4] ?: rubus_select_window_depth(s);
+
+   if (s->key->fs.sample_depths)
+      depth = move_to_sample(s, depth, sample);
+   if (!s->key->fs.depth_clamp)
+      return depth;
 
    depth = rx_fmax(b, depth, rx_state(b, RUBUS_STATE_WORD(least_depth), 0));
-   *output = rx_fmin(b, depth, rx_state(b, RUBUS_STATE_WORD(most_depth), 0));
+   return rx_fmin(b, depth, rx_state(b, RUBUS_STATE_WORD(most_depth), 0));
 }
 
 rx
-rubus_select_float_depth(struct rubus_selector *s)
+rubus_select_float_depth(struct rubus_selector *s, unsigned sample)
 {
    struct rx_builder *b = &s->b;
-   rx depth = s->outputs[FRAG_RESULT_DEPTH * 4];
+   const struct rubus_fragment_key *key = &s->key->fs;
+   rx depth = fragment_depth(s, sample);
 
-   if (!depth)
-      return rubus_select_window_depth(s);
+   if (!s->outputs[FRAG_RESULT_DEPTH * 4] && !key->sample_depths &&
+       !key->depth_clamp)
+      return depth;
    return rx_op2(b, RX_MIN, rx_op2(b, RX_MAX, depth, rx_int(b, 0)),
                  rx_float(b, 1.0f));
+}
+
+rx
+rubus_select_depth_word(struct rubus_selector *s, unsigned sample)
+{
+   struct rx_builder *b = &s->b;
+   rx depth;
+
+   if (!s->outputs[FRAG_RESULT_DEPTH * 4] && !s->key->fs.depth_clamp) {
+      depth = rubus_payload(b, RIR_INPUT_Z);
+      if (!s->key->fs.sample_depths)
+         return depth;
+
+      depth = move_to_sample(s, rx_op1(b, RX_ITOF, depth), sample);
+      return rx_op1(b, RX_FTOI,
+                    rx_op2(b, RX_FMINABS, depth, rx_float(b, 0xffffff)));
+   }
+   depth = fragment_depth(s, sample);
+
+   /* Folding is off here: the CPU would round the other way, and a depth that
+    * was read from a texture would not be written back unchanged.
+    */
+   const bool fold = b->fold;
+   b->fold = false;
+   b->exact = true;
+   depth =
+      rx_op1(b, RX_FTOI, rx_fmul_imm(b, rx_op1(b, RX_FSAT, depth), 0xffffff));
+   b->exact = false;
+   b->fold = fold;
+
+   s->variant->writes_depth = true;
+   return depth;
 }
 
 /* `results` has the bits of less, equal and greater that count as true. */
@@ -163,7 +230,7 @@ compare(struct rx_builder *b, unsigned results, rx depth, rx old)
 }
 
 rx
-rubus_select_depth_test(struct rubus_selector *s, rx depth)
+rubus_select_depth_test(struct rubus_selector *s, const rx depths[4])
 {
    struct rx_builder *b = &s->b;
    const struct rubus_fragment_key *key = &s->key->fs;
@@ -174,7 +241,8 @@ rubus_select_depth_test(struct rubus_selector *s, rx depth)
                   ? rubus_select_tile_color(s, i)
                   : rubus_select_stored_word(s, RUBUS_DEPTH_ARRAY,
                                              key->depth_tiling, i);
-      rx passes = compare(b, ANY_RESULT ^ key->depth_fails, depth, old);
+      rx passes = compare(b, ANY_RESULT ^ key->depth_fails,
+                          depths[key->sample_depths ? i : 0], old);
 
       if (!key->msaa)
          return passes;

@@ -16,6 +16,12 @@ find_field(enum pipe_format format, unsigned channel)
 }
 
 uint32_t
+rubus_flipped_bits(enum pipe_format format)
+{
+   return util_format_is_snorm8(format) ? 0x80808080 : 0;
+}
+
+uint32_t
 rubus_channel_bits(enum pipe_format format, unsigned channels)
 {
    uint32_t bits = 0;
@@ -51,6 +57,14 @@ encode_field(struct rx_builder *b, rx x,
       return x;
    if (field->type == UTIL_FORMAT_TYPE_FLOAT)
       return to_unsigned_float(b, x, field->size - 5);
+   if (field->normalized && field->type == UTIL_FORMAT_TYPE_SIGNED) {
+      const uint32_t one = most / 2;
+
+      /* The conversion cuts toward zero, so it gets a positive number. */
+      x = rx_fmin_imm(b, rx_fmax_imm(b, x, -1.0f), 1.0f);
+      x = rx_fadd_imm(b, rx_fmul_imm(b, x, (float)one), (float)one + 1.5f);
+      return rx_xor_imm(b, rx_op1(b, RX_FTOI, x), one + 1);
+   }
    if (field->normalized) {
       x = rx_fmul_imm(b, rx_op1(b, RX_FSAT, x), (float)most);
       return rx_op1(b, RX_FTOI, rx_fadd_imm(b, x, 0.5f));
@@ -83,5 +97,6 @@ rubus_pack_channels(struct rx_builder *b, enum pipe_format format,
                       rx_shl_imm(b, encode_field(b, color[i], field), shift));
       }
    }
-   return has_halves ? rx_pack_half(b, halves[0], halves[1]) : word;
+   return has_halves ? rx_pack_half(b, halves[0], halves[1])
+                     : rx_xor_imm(b, word, rubus_flipped_bits(format));
 }

@@ -35,11 +35,11 @@
 
 /* These lie in RGBA8888 planes. Only contexts of version 3 offer them. */
 #define BIASED(name, ...) [PIPE_FORMAT_##name] = \
-   STORAGE(R8G8B8A8_UNORM, BIASED, 1, 4, RGBA8888, NONE, __VA_ARGS__)
+   STORAGE(R8G8B8A8_UNORM, BIASED, 1, 4, RGBA8888, 8888, __VA_ARGS__)
 #define RAW(name, planes, drawn_as) [PIPE_FORMAT_##name] = \
    STORAGE(R8G8B8A8_UNORM, RAW, planes, 4, RGBA8888, drawn_as, X, Y, Z, W)
 #define INTEGERS(name, planes) RAW(name##_UINT, planes, 8888), RAW(name##_SINT, planes, 8888)
-#define NORM16(name, planes) RAW(name##_UNORM, planes, 8888), RAW(name##_SNORM, planes, NONE)
+#define NORM16(name, planes) RAW(name##_UNORM, planes, 8888), RAW(name##_SNORM, planes, 8888)
 /* clang-format on */
 
 /* The bytes that widening adds hold whatever was drawn, so none is sampled. */
@@ -106,7 +106,8 @@ static const struct rubus_format formats[] = {
 
    /* Blending must find an alpha of 1 in a target that has none. */
    RAW(R10G10B10X2_UNORM, 1, 8888),
-   RAW(R16G16B16X16_UNORM, 2, 8888),
+   BIASED(R8G8B8X8_SNORM, X, Y, Z, 1),
+   NORM16(R16G16B16X16, 2),
    RAW(R16G16B16X16_FLOAT, 2, 8888),
    RAW(R32G32B32X32_FLOAT, 3, 8888),
    RAW(Z32_FLOAT, 2, DEPTH_STENCIL),

@@ -19,7 +19,7 @@
    OPTION(rubus_quiet, QUIET, "Print no error message") \
    OPTION(rubus_refuse_large_shaders, NOCPUSHADERS, "Refuse a shader that does not fit the GPU, and do not run it on the CPU") \
    OPTION(rubus_fast_lod, FASTLOD, "Let the TMU choose mip levels even where it picks too fine a one") \
-   OPTION(rubus_fast_depth, FASTDEPTH, "Store 32-bit float depth in 24 bits") \
+   OPTION(rubus_fast_depth, FASTDEPTH, "Store 32-bit float depth in 24 bits, and give a pixel's samples one depth") \
    OPTION(rubus_color_skip, COLORSKIP, "Write no colour when every channel is masked") \
    OPTION(rubus_second_tmu, SECONDTMU, "Use TMU 1 to have more fetches in flight") \
    OPTION(rubus_vertex_loops, VERTEXLOOPS, "Run unbounded loops of vertex shaders on the GPU") \

@@ -72,7 +72,7 @@ fit_to_format(struct rubus_fragment_key *key)
    if (util_format_is_pure_integer(key->target_format)) {
       drop_blending(key);
       key->alpha_to_one = false;
-   } else if (!util_format_is_unorm(key->target_format)) {
+   } else if (util_format_is_float(key->target_format)) {
       drop_logic_op(key);
    }
    if (!key->alpha_apart || !rubus_blends_by_target_alpha(key))
@@ -119,7 +119,10 @@ rubus_finish_member_key(const struct rubus_context *ctx,
    if (key->float_depth)
       add_float_depth(frame, state->zsa, key);
 
-   key->sample_mask |= state->dropped_samples != 0;
+   key->sample_depths &=
+      state->rasterizer->base.multisample && !shader->writes_depth &&
+      key->primitive != RUBUS_PRIMITIVE_POINTS &&
+      (key->float_depth || state->zsa->tests & PIPE_CLEAR_DEPTH);
    key->invariant =
       (shader->shapes_coverage || key->alpha_to_coverage) &&
       (job->group->end > job->group->members + 1 || key->float_depth);

@@ -57,6 +57,9 @@ fragment_key(const struct rubus_context *ctx,
       key->sample_mask = ctx->bound->sample_mask != 0xf;
    }
 
+   if (unlikely(state->dropped_samples))
+      key->sample_mask = true;
+
    key->clip_planes = rasterizer->clip_plane_enable;
    key->primitive = primitive;
    if (primitive == RUBUS_PRIMITIVE_TRIANGLES) {

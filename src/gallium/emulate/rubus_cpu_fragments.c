@@ -32,7 +32,8 @@
 #define BAND_ROWS 32
 
 #define DIRTY_LOOKUP                                                           \
-   (RUBUS_DIRTY_FS | RUBUS_DIRTY_FS_TEXTURES | RUBUS_DIRTY_SCISSOR)
+   (RUBUS_DIRTY_FS | RUBUS_DIRTY_FS_TEXTURES | RUBUS_DIRTY_SCISSOR |           \
+    RUBUS_DIRTY_SAMPLE_MASK)
 
 struct rubus_fragment_code {
    struct rubus_fragment_split split;
@@ -47,7 +48,8 @@ struct rubus_cpu_fragments {
    const struct rubus_fragment_code *code;
    struct rubus_shaded_vertices vertices;
    struct rubus_raster raster;
-   struct rubus_bounds band;
+   struct rubus_bounds window, band;
+   unsigned sample; /* that framebuffer fetch sees */
    struct pipe_transfer *target_maps[PIPE_MAX_COLOR_BUFS];
    const uint8_t *target_pixels[PIPE_MAX_COLOR_BUFS];
 };
@@ -102,18 +104,24 @@ fetch_target(const struct rubus_cpu_fragments *cpu,
    const struct pipe_surface *surface =
       cpu->pass->state->framebuffer->cbufs[input->slot];
    const struct rubus_bounds *band = &cpu->band;
+   const uint8_t *pixels = cpu->target_pixels[input->slot];
+   const int at[3] = {(int)CLAMP(x, band->x0, band->x1 - 1u),
+                      (int)CLAMP(y, band->y0, band->y1 - 1u)};
    float rgba[4] = {0};
 
-   if (cpu->target_pixels[input->slot]) {
-      const size_t column = CLAMP(x, band->x0, band->x1 - 1) - band->x0;
-      const size_t row = CLAMP(y, band->y0, band->y1 - 1) - band->y0;
+   if (pixels && surface->texture->nr_samples > 1) {
+      uint32_t words[RUBUS_TEXEL_WORDS] = {0};
+      const enum pipe_format format =
+         rubus_read_sample(rubus_resource(surface->texture), surface->format,
+                           pixels, at, cpu->sample, words);
 
-      util_format_unpack_rgba(surface->format, rgba,
-                              cpu->target_pixels[input->slot] +
-                                 row * cpu->target_maps[input->slot]->stride +
-                                 column *
-                                    util_format_get_blocksize(surface->format),
-                              1);
+      util_format_unpack_rgba(format, rgba, words, 1);
+   } else if (pixels) {
+      pixels +=
+         (size_t)(at[1] - band->y0) * cpu->target_maps[input->slot]->stride +
+         (size_t)(at[0] - band->x0) *
+            util_format_get_blocksize(surface->format);
+      util_format_unpack_rgba(surface->format, rgba, pixels, 1);
    }
    return rgba[input->component];
 }
@@ -255,16 +263,16 @@ map_targets(struct rubus_context *ctx, struct rubus_cpu_fragments *cpu)
          continue;
 
       const struct pipe_surface *surface = fb->cbufs[i];
-      if (surface->texture->nr_samples > 1) {
-         rubus_error_set(ctx, RUBUS_UNIT_COMPILER,
-                         "a draw was skipped, as its fragment shader needs the "
-                         "CPU, and fetches from a multisampled framebuffer");
-         return false;
-      }
-      cpu->target_pixels[i] = pipe_texture_map(
+      const bool has_samples = surface->texture->nr_samples > 1;
+      struct pipe_box box;
+
+      u_box_2d_zslice(has_samples ? 0 : band->x0, has_samples ? 0 : band->y0,
+                      surface->u.tex.first_layer, band->x1 - band->x0,
+                      band->y1 - band->y0, &box);
+      cpu->target_pixels[i] = ctx->base.texture_map(
          &ctx->base, surface->texture, surface->u.tex.level,
-         surface->u.tex.first_layer, PIPE_MAP_READ, band->x0, band->y0,
-         band->x1 - band->x0, band->y1 - band->y0, &cpu->target_maps[i]);
+         PIPE_MAP_READ | (has_samples ? PIPE_MAP_DIRECTLY : 0), &box,
+         &cpu->target_maps[i]);
       if (!cpu->target_pixels[i])
          return false;
    }
@@ -341,21 +349,22 @@ draw_bands(struct rubus_context *ctx, const struct rubus_emulation *rest,
    return true;
 }
 
-static void
+static bool
 draw_primitives(struct rubus_context *ctx, const struct rubus_emulation *rest,
                 const struct rubus_pass *pass,
-                const struct rubus_index_list *list)
+                const struct rubus_index_list *list, unsigned dropped_samples)
 {
    struct rubus_cpu_fragments *cpu = ctx->emulator->cpu_fragments;
    const struct pipe_rasterizer_state *rasterizer =
       &pass->state->rasterizer->base;
-   const struct rubus_bounds window = rubus_pass_window(ctx, pass);
+
    const unsigned count = mesa_vertices_per_prim(list->mode);
    struct rubus_shaded_vertices *vertices = &cpu->vertices;
    struct rubus_draw_state state = *pass->state;
 
    state.shaders[RUBUS_FS] = state.shaders[RUBUS_FS]->copies[RUBUS_COPY_LOOKUP];
    state.window = &cpu->band;
+   state.dropped_samples = dropped_samples;
 
    struct rubus_pass unindexed = *pass;
    unindexed.mode = list->mode;
@@ -371,15 +380,16 @@ draw_primitives(struct rubus_context *ctx, const struct rubus_emulation *rest,
       primitive.state = &state;
       if (!rubus_shade_vertices(ctx, &unindexed, list->indices + first,
                                 vertices))
-         return;
+         return false;
 
       if (rubus_raster_init(&cpu->raster, clip, count,
                             count == 1 ? vertices->point_size
                                        : rasterizer->line_width,
-                            rasterizer, &state.viewport, &window) &&
+                            rasterizer, &state.viewport, &cpu->window) &&
           !draw_bands(ctx, rest, &primitive, &state))
-         return;
+         return false;
    }
+   return true;
 }
 
 void
@@ -407,7 +417,17 @@ rubus_shade_fragments_on_cpu(struct rubus_context *ctx,
               fs->name, pass->count);
    (*cpu)->pass = pass;
    (*cpu)->code = code;
-   draw_primitives(ctx, rest, pass, &list);
+   (*cpu)->window = rubus_pass_window(ctx, pass);
+   /* With framebuffer fetch, a pixel's samples may each get another colour. */
+   const bool by_samples =
+      fs->info.fetches_color && ctx->emitter->job->frame.msaa;
+
+   for ((*cpu)->sample = 0; (*cpu)->sample < (by_samples ? 4 : 1);
+        (*cpu)->sample++) {
+      if (!draw_primitives(ctx, rest, pass, &list,
+                           by_samples ? 0xf & ~(1 << (*cpu)->sample) : 0))
+         break;
+   }
    rubus_cpu_sampler_unmap(&(*cpu)->interpreter.sampler);
    free(list.memory);
 }

@@ -133,6 +133,9 @@ enter_group(struct rubus_context *ctx, const struct pipe_framebuffer_state *fb)
    struct rubus_job_group *group =
       find_open_group(ctx, &shape) ?: rubus_group_open(ctx, &shape);
    const bool has_float_depth = shape.zs.plane;
+   const bool has_sample_depths =
+      shape.msaa && shape.zs.rsc && !rubus_is_version_2(shape.zs.rsc) &&
+      rubus_api_level(ctx->base.screen) != RUBUS_API_2 && !RUBUS_DBG(FASTDEPTH);
 
    /* One group may serve two framebuffers, such as an sRGB and a linear view.
     */
@@ -142,9 +145,11 @@ enter_group(struct rubus_context *ctx, const struct pipe_framebuffer_state *fb)
 
       frame->output = (struct rubus_color_target){
          .buffer = buffers[i],
-         .is_special = shape.count > 1 || buffers[i] || has_float_depth,
+         .is_special = shape.count > 1 || buffers[i] || has_float_depth ||
+                       has_sample_depths,
       };
       key->msaa = shape.msaa;
+      key->sample_depths = has_sample_depths;
       if (has_float_depth)
          key->float_depth = i + 1 == shape.count ? RUBUS_FLOAT_DEPTH_IN_TILE
                                                  : RUBUS_FLOAT_DEPTH_IN_MEMORY;
@@ -244,7 +249,8 @@ pack_clear_color(const struct rubus_job_frame *frame,
    if (target->key.key.target_format) {
       memset(words, 0, sizeof(words));
       util_format_pack_rgba(target->key.key.target_format, words, color, 1);
-      return words[frame->color.plane];
+      return words[frame->color.plane] ^
+             rubus_flipped_bits(target->key.key.target_format);
    }
 
    memcpy(rgba, color->f, sizeof(rgba));

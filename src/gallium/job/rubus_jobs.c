@@ -577,6 +577,7 @@ rubus_group_open_occlusion_job(struct rubus_context *ctx,
    frame->output.key.key.count_samples = true;
    frame->output.key.key.msaa = frame->msaa;
    frame->output.is_special = member->output.is_special;
+   frame->output.key.key.sample_depths = member->output.key.key.sample_depths;
    if (frame->zs.plane)
       frame->output.key.key.float_depth = RUBUS_FLOAT_DEPTH_IN_MEMORY;
    frame->load = member->load & RUBUS_ASPECTS_ZS;

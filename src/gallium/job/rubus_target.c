@@ -140,7 +140,8 @@ rubus_describe_color(struct rubus_color_target *output,
       rubus_format_drawn(rubus_view_storage(target->rsc, format));
 
    output->is_version_2 = rubus_is_version_2(target->rsc);
-   if (storage->encoding == RUBUS_ENCODING_RAW)
+   if (storage->encoding == RUBUS_ENCODING_RAW ||
+       storage->encoding == RUBUS_ENCODING_BIASED)
       describe_plane(output, target, format);
    else
       describe_bytes(output, format, storage);

@@ -179,6 +179,16 @@ describe_fetches(struct rubus_sampler_view *view,
       view->needs[1] |= RUBUS_NEEDS_DECODING_FIRST;
 }
 
+/* The QPU rounds products toward zero, and a rectangle's whole coordinate must
+ * not fall into the texel before. So an inexact inverse is a little large.
+ */
+static float
+inverse_size(uint32_t size)
+{
+   return uif(fui(1.0f / (float)size) +
+              (util_is_power_of_two_nonzero(size) ? 0 : 4));
+}
+
 void
 rubus_view_describe(struct rubus_sampler_view *view)
 {
@@ -200,8 +210,8 @@ rubus_view_describe(struct rubus_sampler_view *view)
    words->size[0] = (float)tex->width;
    words->size[1] = (float)tex->height;
    words->size[2] = (float)util_num_layers(prsc, view->base.u.tex.first_level);
-   words->inverse_size[0] = 1.0f / words->size[0];
-   words->inverse_size[1] = 1.0f / words->size[1];
+   words->inverse_size[0] = inverse_size(tex->width);
+   words->inverse_size[1] = inverse_size(tex->height);
    words->last_level = tex->last_level;
    words->plane_stride_B = tex->source->layout.plane_stride;
 
