@@ -13,11 +13,13 @@
  */
 
 #include <dlfcn.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 #include <xcb/present.h>
@@ -91,8 +93,9 @@ start(void)
    sigset_t all, old;
    pthread_t thread;
 
-   /* The compositor's children do not get the socket. */
-   if (!socket || fcntl(socket, F_SETFD, FD_CLOEXEC))
+   /* The compositor gets the socket from rubus-run, and does not pass it on. */
+   if (!socket || !strcmp(program_invocation_short_name, "rubus-run") ||
+       fcntl(socket, F_SETFD, FD_CLOEXEC))
       return;
 
    /* A compositor reads its signals from a descriptor, so they must not be
