@@ -118,7 +118,7 @@ PROGRAMS = (
                          'qml-module-qtquick-controls2'),
             ('/usr/lib/qt5/bin/qmlscene', 'qt/settings.qml')),
     Program('gtk4', ('python3-gi', 'gir1.2-gtk-4.0'),
-            ('/usr/bin/python3', 'gtk4/folders.py'),
+            ('/usr/bin/python3', 'gtk4/folders.py'), warm_up=14,
             # apitrace cannot replay a swap with damage, which EGL would get.
             env={'GTK_A11Y': 'none', 'GDK_DEBUG': 'gl-glx,gl-gles',
                  'GDK_DISABLE': 'egl'}),

@@ -36,7 +36,7 @@ class Machine:
     def command(self, driver: str, program: str, plugin: Path,
                 counts: Path) -> list[str]:
         """Runs `program` on the null device, and counts into `counts`."""
-        stage = self.build / 'stage'
+        stage = (self.build / 'stage').resolve()
         qemu = [*self.emulator, '-L', str(self.root)]
 
         # rubus-run cannot start a foreign program, so it only shows its
