@@ -191,6 +191,12 @@ rir_is_var(const struct rir_shader *s, struct rir_ref a)
    return a.kind == RIR_VALUE && s->values[a.index].is_var;
 }
 
+static inline bool
+rir_is_word(struct rir_ref a)
+{
+   return a.kind == RIR_UNIFORM || a.kind == RIR_CONST;
+}
+
 /* Whether the operand can come only from the uniform stream or a load. */
 static inline bool
 rir_needs_word(struct rir_ref a)

@@ -344,8 +344,9 @@ rir_slot_side(const struct rir_slot *slot, const struct rir_reg *regs)
 }
 
 static bool
-clash_of(struct rir_clash *clash, uint32_t a, uint32_t b)
+clash_of(struct rir_clash *clash, uint32_t a, uint32_t b, unsigned files)
 {
+   clash->files = files;
    clash->count = 0;
    if (a)
       clash->regs[clash->count++] = a;
@@ -377,15 +378,16 @@ rir_bundle_fits(const struct rir_bundle *bundle,
          const bool fresh = previous && (previous->alu[0].dst == src->reg ||
                                          previous->alu[1].dst == src->reg);
          if (rotates && fresh)
-            return clash_of(clash, 0, 0);
+            return clash_of(clash, 0, 0, 0);
          if (src->ref.unpack && file != RIR_FILE_A)
-            return clash_of(clash, src->reg, 0);
+            return clash_of(clash, src->reg, 0, RIR_IN_A);
          if (file == RIR_FILE_ACC)
             continue;
          if (rotates || fresh || plan->taken_ports & 1u << file)
-            return clash_of(clash, src->reg, 0);
+            return clash_of(clash, src->reg, 0,
+                            rotates || fresh ? RIR_IN_ACC : RIR_IN_ANY);
          if (reading[file] && reading[file] != src->reg)
-            return clash_of(clash, src->reg, reading[file]);
+            return clash_of(clash, src->reg, reading[file], RIR_IN_ANY);
          reading[file] = src->reg;
       }
 
@@ -393,16 +395,17 @@ rir_bundle_fits(const struct rir_bundle *bundle,
       const unsigned side = slot->dst ? rir_slot_side(slot, regs) : 0;
       if ((pack && !rir_packs_color(pack) && side != RIR_IN_A) ||
           (side && bundle->signal == QPU_SIG_END))
-         return clash_of(clash, slot->dst, 0);
+         return clash_of(clash, slot->dst, 0, RIR_IN_A | RIR_IN_ACC);
    }
 
    const unsigned ports = (reading[0] || plan->taken_ports & RIR_IN_A) +
                           (reading[1] || plan->taken_ports & RIR_IN_B);
    if (ports + plan->floating_reads > 2)
-      return clash_of(clash, reading[0], reading[1]);
+      return clash_of(clash, reading[0], reading[1], RIR_IN_ACC);
 
    if (rir_slot_side(&bundle->alu[0], regs) &
        rir_slot_side(&bundle->alu[1], regs))
-      return clash_of(clash, bundle->alu[0].dst, bundle->alu[1].dst);
+      return clash_of(clash, bundle->alu[0].dst, bundle->alu[1].dst,
+                      RIR_IN_ANY);
    return true;
 }

@@ -2,7 +2,7 @@
 
 /* Runs the passes. What depends on the order of instructions is tried in a few
  * ways, from the fastest code to the most frugal with registers, until one
- * fits.
+ * fits. Most shaders take one attempt.
  */
 
 #include <stdlib.h>
@@ -12,47 +12,30 @@
 #include "rir/rir_builder.h"
 #include "rir/rir_machine.h"
 
-static const struct rir_tuning tunings[] = {
-   {.window = 96,
-    .height_weight = 16,
-    .position_weight = 1,
-    .near = 32,
-    .lead = 8},
-   {.window = 96,
-    .height_weight = 2,
-    .position_weight = 1,
-    .near = 6,
-    .lead = 8},
-   {.window = 96, .height_weight = 1, .near = 32, .lead = 8},
-   {.window = 1, .position_weight = 1, .near = 4},
-};
+static const struct rir_tuning by_critical_path = {
+   .window = 96, .height_weight = 16, .near = 12, .lead = 24};
+static const struct rir_tuning locally = {
+   .window = 96, .height_weight = 2, .near = 6, .lead = 8};
 
-/* Indices into tunings[]. IN_ORDER keeps the order whose pressure is known. */
-enum tuning {
-   BALANCED,
-   LOCAL,
-   CRITICAL_PATH,
-   IN_ORDER,
-};
+/* This keeps the order whose pressure is known. */
+static const struct rir_tuning in_order = {.window = 1, .near = 4};
 
 struct strategy {
    enum rir_seed seed;
-   enum tuning tuning;
    bool threaded;
    bool for_speed; /* it spends registers to save instructions */
-   bool interleave;
-   bool varyings_first;
+   bool again;     /* it may beat a schedule that already fits */
    uint8_t remat; /* it recomputes values until this many registers are spare */
 };
 
 #define THOROUGH_REMAT 12
 
 static const struct strategy strategies[] = {
-   {.threaded = true, .for_speed = true, .interleave = true},
+   {.threaded = true, .for_speed = true},
    {.threaded = true},
    {.threaded = true, .seed = RIR_SEED_DEPTH_FIRST},
    {.threaded = true, .remat = 3},
-   {.for_speed = true, .interleave = true},
+   {.for_speed = true},
    {.seed = RIR_SEED_SOURCE},
    {.seed = RIR_SEED_DEPTH_FIRST},
    {.remat = 4},
@@ -61,18 +44,9 @@ static const struct strategy strategies[] = {
    {.remat = THOROUGH_REMAT, .seed = RIR_SEED_DEPTH_FIRST},
 };
 
-/* When a strategy for speed fits, these are tried too, and the shortest result
- * is kept.
- */
-static const struct strategy retries[] = {
-   {.for_speed = true, .tuning = LOCAL},
-   {.for_speed = true,
-    .interleave = true,
-    .tuning = CRITICAL_PATH,
-    .varyings_first = true},
-};
-
-#define MAX_RETRIED_LENGTH 1000
+/* A short fragment shader is scheduled a second way: that takes little time,
+ * and one instruction is a large share of it. */
+#define MAX_RETRIED_LENGTH 100
 
 /* With more values than this, recomputing will not save threading. */
 #define MAX_THREADED_REMAT 48
@@ -141,15 +115,22 @@ registers(const struct rir_shader *s)
 static void
 arrange(struct rir_shader *s, const struct strategy *strategy)
 {
-   if (strategy->varyings_first)
-      OPT(s, VPMORDER, rir_opt_varyings_first);
+   const bool vertex = s->options->stage == RIR_STAGE_VERTEX;
+
    if (strategy->for_speed) {
+      if (vertex)
+         OPT(s, VPMORDER, rir_opt_varyings_first);
       OPT(s, HOIST, rir_opt_hoist_words);
       OPT(s, CSE, rir_opt_share_words);
    }
 
-   OPT(s, REORDER, rir_order, strategy->seed);
-   if (strategy->interleave && !RUBUS_DBG(NOREORDER))
+   /* A fragment shader with registers to spare gains nothing by being ordered
+    * for low pressure first.
+    */
+   if (vertex || !strategy->for_speed || strategy->again ||
+       rir_pressure(s).max > registers(s) / 2)
+      OPT(s, REORDER, rir_order, strategy->seed);
+   if (strategy->for_speed && !RUBUS_DBG(NOREORDER))
       OPT(s, INTERLEAVE, rir_interleave, registers(s) * 3 / 4);
 
    /* Go on only while the rounds to come could close the gap at this rate. */
@@ -202,7 +183,8 @@ check_hazards(struct rir_shader *s, const struct rir_binary *binary)
 
 /* Returns whether the shader fits, and keeps the code if it is the best yet. */
 static bool
-schedule(struct rir_shader *s, enum tuning tuning, struct result *result)
+schedule(struct rir_shader *s, const struct rir_tuning *tuning,
+         struct result *result)
 {
    const struct rir_pressure pressure = rir_pressure(s);
    result->least_live = MIN2(result->least_live, pressure.max);
@@ -213,8 +195,8 @@ schedule(struct rir_shader *s, enum tuning tuning, struct result *result)
    const struct rir_node *nodes = rir_deps(s);
    struct rir_program program;
    if ((RUBUS_DBG(NOREORDER) ||
-        !rir_schedule(s, nodes, &pressure, &tunings[tuning], &program)) &&
-       !rir_schedule(s, nodes, &pressure, &tunings[IN_ORDER], &program))
+        !rir_schedule(s, nodes, &pressure, tuning, &program)) &&
+       !rir_schedule(s, nodes, &pressure, &in_order, &program))
       return false;
    if (program.cost >= result->cost)
       return true;
@@ -245,7 +227,8 @@ attempt(struct rir_shader *s, const struct strategy *strategy, bool threaded,
        s->code.count <=
           original.code.count + original.code.count / THREADED_GROWTH) {
       lower(s, strategy);
-      fits = schedule(s, strategy->tuning, result);
+      fits =
+         schedule(s, strategy->again ? &locally : &by_critical_path, result);
    }
 
    const struct rir_mark mark = rir_arena_mark(s);
@@ -282,9 +265,9 @@ generate(struct rir_shader *s, struct result *result)
    }
 
    if (fitted->for_speed && s->code.count <= MAX_RETRIED_LENGTH &&
-       !RUBUS_DBG(NORETRY)) {
-      for (unsigned i = 0; i < ARRAY_SIZE(retries); i++)
-         attempt(s, &retries[i], fitted->threaded, result);
+       s->options->stage == RIR_STAGE_FRAGMENT && !RUBUS_DBG(NORETRY)) {
+      const struct strategy again = {.for_speed = true, .again = true};
+      attempt(s, &again, fitted->threaded, result);
    }
    return true;
 }

@@ -8,9 +8,10 @@
  */
 
 #include "rir/rir_machine.h"
+#include "util/bitscan.h"
 
-#define MAX_MOVES 5
-#define MAX_STEPS 40
+#define MAX_MOVES 3
+#define MAX_STEPS 16
 
 struct search {
    struct rir_program *p;
@@ -115,6 +116,24 @@ rir_reg_open(struct rir_program *p, struct rir_reg reg)
    return p->num_regs++;
 }
 
+uint32_t
+rir_reg_open_at(struct rir_program *p, struct rir_reg reg, uint32_t bundle)
+{
+   for (reg.file = RIR_FILE_A; reg.file <= RIR_FILE_B; reg.file++) {
+      if (memchr(p->occupied[reg.file] + bundle, p->limit[reg.file],
+                 p->now + 1 - bundle))
+         continue;
+
+      reg.refs[reg.num_refs++] = bundle;
+      const uint32_t index = rir_reg_open(p, reg);
+      p->regs[index].start = bundle;
+      while (bundle < p->now)
+         p->occupied[reg.file][bundle++]++;
+      return index;
+   }
+   return 0;
+}
+
 void
 rir_reg_cancel(struct rir_program *p, uint32_t index)
 {
@@ -140,13 +159,13 @@ rir_reg_reopen(struct rir_program *p, uint32_t index)
 }
 
 void
-rir_reg_note_ref(struct rir_program *p, uint32_t index)
+rir_reg_note_ref(struct rir_program *p, uint32_t index, uint32_t bundle)
 {
    struct rir_reg *reg = &p->regs[index];
-   if (reg->num_refs && reg->refs[reg->num_refs - 1] == p->now)
+   if (reg->num_refs && reg->refs[reg->num_refs - 1] == bundle)
       return;
    if (reg->num_refs < RIR_MAX_REFS)
-      reg->refs[reg->num_refs++] = p->now;
+      reg->refs[reg->num_refs++] = bundle;
    else
       reg->allowed = 1u << reg->file;
 }
@@ -250,7 +269,7 @@ solve(struct search *search)
    const unsigned first =
       clash.count == 2 &&
       is_briefer(p, &p->regs[clash.regs[1]], &p->regs[clash.regs[0]]);
-   for (unsigned file = 0; file < RIR_NUM_FILES; file++) {
+   u_foreach_bit(file, clash.files) {
       for (unsigned i = 0; i < clash.count; i++) {
          const uint32_t reg = clash.regs[i ^ first];
          if (search->steps == MAX_STEPS || !may_move(p, &p->regs[reg], file))

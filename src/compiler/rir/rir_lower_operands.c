@@ -99,12 +99,6 @@ load_word(struct lowering *l, struct rir_ref *word)
    l->recent[i].pos = l->out.count;
 }
 
-static bool
-is_word(struct rir_ref a)
-{
-   return a.kind == RIR_UNIFORM || a.kind == RIR_CONST;
-}
-
 static void
 lower_unpacks(struct lowering *l, struct rir_instr *instr)
 {
@@ -115,7 +109,7 @@ lower_unpacks(struct lowering *l, struct rir_instr *instr)
       if (!unpack)
          continue;
 
-      if (is_word(*src)) {
+      if (rir_is_word(*src)) {
          src->unpack = 0;
          load_word(l, src);
          src->unpack = unpack;
@@ -189,7 +183,7 @@ lower_words(struct lowering *l, struct rir_instr *instr)
    }
 
    /* There is room for one word of the stream and one small immediate. */
-   if (is_word(*a) && is_word(*b) && !rir_same(*a, *b) &&
+   if (rir_is_word(*a) && rir_is_word(*b) && !rir_same(*a, *b) &&
        (!reads_stream || (rir_needs_word(*a) && rir_needs_word(*b))) &&
        !reuse_word(l, b))
       load_word(l, a);

@@ -120,6 +120,7 @@ unsigned rir_slot_side(const struct rir_slot *slot, const struct rir_reg *regs);
 struct rir_clash {
    uint32_t regs[2]; /* moving one of these might help */
    unsigned count;
+   unsigned files; /* a mask of where to */
 };
 
 /* `previous` may be NULL. */
@@ -134,10 +135,15 @@ void rir_next_bundle(struct rir_program *p, bool has_stream);
 
 bool rir_has_room(const struct rir_program *p, enum rir_file file);
 uint32_t rir_reg_open(struct rir_program *p, struct rir_reg reg);
+
+/* Opens a register that an earlier bundle writes. Returns 0 if no file has
+ * room. */
+uint32_t rir_reg_open_at(struct rir_program *p, struct rir_reg reg,
+                         uint32_t bundle);
 void rir_reg_cancel(struct rir_program *p, uint32_t reg);
 void rir_reg_close(struct rir_program *p, uint32_t reg);
 void rir_reg_reopen(struct rir_program *p, uint32_t reg);
-void rir_reg_note_ref(struct rir_program *p, uint32_t reg);
+void rir_reg_note_ref(struct rir_program *p, uint32_t reg, uint32_t bundle);
 
 /* Revises files, back to where their registers began, until the bundle fits.
  * On failure nothing has changed.
@@ -165,9 +171,8 @@ bool rir_number_regs(struct rir_program *p, uint32_t closing);
 
 struct rir_tuning {
    unsigned window;        /* how far ahead of the IR's order to look */
-   unsigned height_weight; /* of the critical path, in choosing what is next */
-   unsigned position_weight; /* of the IR's order, likewise */
-   unsigned near;            /* how soon an accumulator must come free again */
+   unsigned height_weight; /* of the critical path, against the IR's order */
+   unsigned near;          /* how soon an accumulator must come free again */
    unsigned lead; /* how far ahead a constant or a uniform may be moved in */
 };
 

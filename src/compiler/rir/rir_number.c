@@ -6,13 +6,30 @@
 
 #include "rir/rir_machine.h"
 
+/* The registers by starting time. Few were opened out of turn. */
+static struct rir_reg **
+sorted_regs(struct rir_program *p)
+{
+   struct rir_reg **sorted = RIR_NEW(p->s, struct rir_reg *, p->num_regs);
+
+   for (uint32_t r = 1; r < p->num_regs; r++) {
+      uint32_t i = r - 1;
+
+      for (; i && sorted[i - 1]->start > p->regs[r].start; i--)
+         sorted[i] = sorted[i - 1];
+      sorted[i] = &p->regs[r];
+   }
+   return sorted;
+}
+
 bool
 rir_number_regs(struct rir_program *p, uint32_t closing)
 {
    uint32_t free_from[RIR_NUM_FILES][QPU_FILE_REGISTERS] = {0};
    bool closes_cleanly = true;
 
-   for (struct rir_reg *reg = p->regs + 1; reg < p->regs + p->num_regs; reg++) {
+   for (struct rir_reg **next = sorted_regs(p); *next; next++) {
+      struct rir_reg *reg = *next;
       if (reg->start == reg->end && !reg->payload)
          continue;
 

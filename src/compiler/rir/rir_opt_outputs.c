@@ -8,7 +8,7 @@
 #include "rir/rir.h"
 
 #define POSITION_WORDS 3
-#define MIN_VARYINGS   2
+#define MIN_VARYINGS   3
 
 void
 rir_opt_varyings_first(struct rir_shader *s)

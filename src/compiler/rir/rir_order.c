@@ -30,7 +30,7 @@ struct orderer {
 };
 
 /* Only values that die within the block depend on its order. */
-static bool
+static inline bool
 counts(const struct orderer *o, uint32_t index)
 {
    const struct rir_value *value = &o->s->values[index];

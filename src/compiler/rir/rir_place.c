@@ -233,12 +233,12 @@ commit(struct rir_placer *pl, const struct attempt *attempt, enum rir_alu alu)
    memcpy(pl->operands[alu], attempt->in, sizeof(attempt->in));
    for (unsigned i = 0; i < 2; i++) {
       if (attempt->in[i].reg) {
-         rir_reg_note_ref(p, attempt->in[i].reg);
+         rir_reg_note_ref(p, attempt->in[i].reg, p->now);
          p->regs[attempt->in[i].reg].read = true;
       }
    }
    if (dst) {
-      rir_reg_note_ref(p, dst);
+      rir_reg_note_ref(p, dst, p->now);
       pl->values[instr->dst].reg = dst;
    }
    if (attempt->splits)
@@ -440,8 +440,8 @@ fits_alone(struct rir_placer *pl, const struct attempt *attempt)
    return false;
 }
 
-static uint32_t
-spare_value(struct rir_placer *pl)
+uint32_t
+rir_spare_value(struct rir_placer *pl)
 {
    RIR_RESERVE(pl->p->s, pl->values, pl->num_values, pl->value_capacity);
    return pl->num_values;
@@ -453,7 +453,7 @@ copy_operand(struct rir_placer *pl, uint32_t pos, unsigned i, unsigned files)
    struct rir_shader *s = pl->p->s;
    const struct rir_ref original = pl->instrs[pos]->src[i];
    const bool twice = rir_same(original, pl->instrs[pos]->src[!i]);
-   const uint32_t copy = spare_value(pl);
+   const uint32_t copy = rir_spare_value(pl);
 
    struct attempt attempt = {
       .instr = rir_new_instr(

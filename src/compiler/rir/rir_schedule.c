@@ -15,7 +15,7 @@
 /* In one bundle: how many instructions may fail to fit, and for how many of
  * those an operand may be copied.
  */
-#define MAX_MISFITS 16
+#define MAX_MISFITS 8
 #define MAX_COPIES  2
 
 /* Latencies explain up to MAX_LATENCY idle bundles. After MAX_IDLE, the
@@ -82,28 +82,14 @@ struct scheduler {
 static void
 set_priorities(struct scheduler *sc)
 {
-   const struct rir_shader *s = sc->s;
-   uint32_t *height = RIR_NEW(sc->s, uint32_t, s->code.count);
+   const uint32_t *height = rir_heights(sc->s, sc->nodes);
 
-   for (uint32_t n = s->code.count; n-- > 0;) {
-      const struct rir_instr *instr = s->code.at[n];
-      const struct rir_node *node = &sc->nodes[n];
+   rir_foreach_instr(sc->s, instr) {
+      const uint32_t n = instr->pos;
 
-      if (instr->op == RIR_BRANCH)
-         height[n] = QPU_BRANCH_DELAY_SLOTS;
-      for (uint32_t e = 0; e < node->num_succs; e++) {
-         const struct rir_edge *edge = &node->succs[e];
-         const bool waits = !s->threaded &&
-                            s->code.at[edge->node]->op == RIR_TMU_RESULT &&
-                            rir_io_is_tmu(instr->io);
-         height[n] =
-            MAX2(height[n], height[edge->node] +
-                               (waits ? RIR_TMU_LATENCY : edge->latency));
-      }
-
-      sc->entries[n].waiting = node->num_preds;
-      sc->entries[n].priority = (int64_t)height[n] * sc->tuning->height_weight -
-                                (int64_t)n * sc->tuning->position_weight;
+      sc->entries[n].waiting = sc->nodes[n].num_preds;
+      sc->entries[n].priority =
+         (int64_t)height[n] * sc->tuning->height_weight - n;
       if (instr->io == RIR_IO_STREAM ||
           rir_is_port(instr->src[0], RIR_PORT_STREAM_OFFSET))
          sc->entries[n].priority = INT64_MAX;
@@ -252,7 +238,11 @@ place(struct scheduler *sc, uint32_t ready_index)
    const bool opens = opens_value(sc, instr);
 
    const enum rir_placement outcome = rir_place(&sc->pl, n);
-   if (outcome != RIR_PLACED)
+   if (outcome == RIR_BUNDLE_FULL)
+      return outcome;
+   if (outcome != RIR_PLACED &&
+       (RUBUS_DBG(NOPAIR) ||
+        !rir_place_with_early_move(&sc->pl, n, sc->slots_from)))
       return outcome;
 
    if (opens)

@@ -55,6 +55,10 @@ enum rir_placement {
    RIR_FILES_CLASH,
 };
 
+/* rir_heights.c. How many bundles before its block's end each instruction is
+ * due. */
+uint32_t *rir_heights(struct rir_shader *s, const struct rir_node *nodes);
+
 void rir_placer_init(struct rir_placer *pl, struct rir_program *p);
 
 /* Closes the open bundle, and opens the next. */
@@ -66,6 +70,14 @@ enum rir_placement rir_place(struct rir_placer *pl, uint32_t pos);
  * copies one of them in the open bundle. Returns whether it did.
  */
 bool rir_copy_operand(struct rir_placer *pl, uint32_t pos);
+
+/* The number of a new value, which counts once `num_values` is raised. */
+uint32_t rir_spare_value(struct rir_placer *pl);
+
+/* rir_place_early.c. Returns whether it placed the instruction. It changes no
+ * bundle before `earliest`. */
+bool rir_place_with_early_move(struct rir_placer *pl, uint32_t pos,
+                               uint32_t earliest);
 
 /* Frees a register in one of `files`, sparing the operands of the instruction
  * at `pos`. If `may_split`, it may spend a move in the open bundle to do so.

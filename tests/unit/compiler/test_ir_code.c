@@ -260,3 +260,24 @@ TEST(the_allocation_check_finds_a_lost_value)
    CHECK_EQ(compile(spoil_allocation, 0, 0), RIR_INTERNAL_ERROR);
    CHECK_CONTAINS(binary.message, "value 1 is lost from its register");
 }
+
+static void
+two_uniforms_at_once(struct rir_shader *s, void *data)
+{
+   struct rir_ref x =
+      rir_op1(s, RIR_CLZ, rir_op1(s, RIR_NOT, rir_varying(s, 0)));
+   struct rir_ref difference = rir_op2(s, RIR_SUB, x, U(0));
+
+   write_color(s,
+               rir_op2(s, RIR_XOR, difference, rir_op2(s, RIR_MUL24, x, U(1))));
+}
+
+TEST(an_idle_slot_lets_two_uniforms_pair)
+{
+   const char *sub = strstr(listing(two_uniforms_at_once, 0), "sub ");
+
+   CHECK(sub);
+
+   const char *product = strstr(sub, "mul24 ");
+   CHECK(product && product < strchr(sub, '\n'));
+}
