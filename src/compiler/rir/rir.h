@@ -394,6 +394,12 @@ enum rir_seed {
    RIR_SEED_DEPTH_FIRST,
 };
 
+enum rir_batching {
+   RIR_BATCH_NOTHING,
+   RIR_BATCH_FETCHES,
+   RIR_BATCH_AND_COVER, /* with other work before each thread switch */
+};
+
 void rir_opt_promote_vars(struct rir_shader *s);
 void rir_opt_cse(struct rir_shader *s);
 void rir_opt_dead_code(struct rir_shader *s);
@@ -407,7 +413,7 @@ void rir_order(struct rir_shader *s, enum rir_seed seed);
 void rir_interleave(struct rir_shader *s, unsigned budget);
 bool rir_remat(struct rir_shader *s, unsigned limit);
 bool rir_can_thread(const struct rir_shader *s);
-void rir_lower_fetches(struct rir_shader *s, bool batch);
+void rir_lower_fetches(struct rir_shader *s, enum rir_batching batching);
 void rir_lower_flags(struct rir_shader *s);
 void rir_lower_partial_writes(struct rir_shader *s);
 void rir_lower_results(struct rir_shader *s);

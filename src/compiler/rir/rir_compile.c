@@ -150,7 +150,12 @@ arrange(struct rir_shader *s, const struct strategy *strategy)
 static void
 lower(struct rir_shader *s, const struct strategy *strategy)
 {
-   PASS(s, rir_lower_fetches, !strategy->remat && !RUBUS_DBG(NOTEXBATCH));
+   PASS(s, rir_lower_fetches,
+        strategy->remat || RUBUS_DBG(NOTEXBATCH) ? RIR_BATCH_NOTHING
+        : strategy->for_speed && !RUBUS_DBG(NOINTERLEAVE) &&
+              !RUBUS_DBG(NOREORDER)
+           ? RIR_BATCH_AND_COVER
+           : RIR_BATCH_FETCHES);
    PASS(s, rir_lower_flags);
    PASS(s, rir_lower_partial_writes);
    PASS(s, rir_lower_results);

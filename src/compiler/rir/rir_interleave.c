@@ -61,7 +61,11 @@ latency(const struct interleaver *il, uint32_t from,
    /* These users will merge with the instruction. */
    const bool merges = rir_is_sfu(user) || user->io ||
                        (user->sets && user->sets == il->entries[from].claims);
-   return (instr->op == RIR_VARYING) + !merges;
+   /* A texture's s is written last, so the other coordinates are due earlier.
+    */
+   const bool leads =
+      user->op == RIR_TEXTURE && !rir_same(user->src[3], rir_value(instr->dst));
+   return (instr->op == RIR_VARYING) + !merges + leads;
 }
 
 static void

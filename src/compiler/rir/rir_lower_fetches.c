@@ -4,12 +4,19 @@
  * Independent requests go out together, as many as the TMU's FIFO holds, and in
  * a threaded shader each such batch is followed by one thread switch. Results
  * wait in the FIFO until they are wanted.
+ *
+ * The other thread runs the same code, so it covers the TMU's latency only if
+ * there is work before the switch. Later work that needs no result is brought
+ * forward for that.
  */
 
 #include "rir/rir.h"
 
 /* How far ahead to look for a batch's next member. */
 #define MAX_LOOKAHEAD 160
+
+/* The TMU's latency in operations, of which many share an instruction. */
+#define LATENCY_OPERATIONS (RIR_TMU_LATENCY * 8 / 5)
 
 struct batcher {
    struct rir_shader *s;
@@ -29,6 +36,9 @@ struct batcher {
    bool both_tmus;
    struct rir_instr *last_switch;
    bool last_switch_nested;
+
+   uint32_t run_start; /* in `out`, after the last switch */
+   const int *pressure;
 };
 
 bool
@@ -170,16 +180,74 @@ extend_batch(struct batcher *b, const struct rir_instr *first)
    }
 }
 
+static unsigned
+operations_in(const struct rir_instr *instr)
+{
+   return instr->op == RIR_VARYING ? 2 : instr->op != RIR_PAYLOAD;
+}
+
+/* Flags do not outlast a switch, and a pack or a copy is best beside its user.
+ */
+static bool
+may_precede_switch(const struct batcher *b, const struct rir_instr *instr,
+                   uint32_t batch)
+{
+   const struct rir_node *node = &b->nodes[instr->pos];
+
+   if (b->done[instr->pos] || !rir_defines_value(b->s, instr) || instr->sets ||
+       instr->flags || instr->pack || instr->io || instr->op == RIR_MOV ||
+       instr->op == RIR_QUAD_FIRST || rir_is_fetch(instr) ||
+       rir_touches_tile(instr))
+      return false;
+
+   for (uint32_t e = 0; e < node->num_preds; e++) {
+      if (!b->done[node->preds[e].node] ||
+          b->blocked_in[node->preds[e].node] == batch)
+         return false;
+   }
+   return true;
+}
+
+/* Work after the requests counts twice: in this thread, and in the other. */
+static void
+cover_latency(struct batcher *b, const struct rir_instr *first)
+{
+   const uint32_t end =
+      MIN2(b->s->blocks[first->block].end, first->pos + MAX_LOOKAHEAD);
+   unsigned covered = 0;
+   int highest = 0, added = 0;
+
+   for (uint32_t i = b->run_start; i < b->out.count; i++)
+      covered += operations_in(b->out.at[i]);
+
+   for (uint32_t n = first->pos + 1; n < end && covered < LATENCY_OPERATIONS;
+        n++) {
+      struct rir_instr *instr = b->s->code.at[n];
+
+      highest = MAX2(highest, b->pressure[n - 1]);
+      if (highest + added >= 2 * QPU_THREAD_REGISTERS * 3 / 4)
+         return;
+      if (!may_precede_switch(b, instr, first->pos + 1))
+         continue;
+
+      rir_append(b->s, &b->out, instr);
+      b->done[n] = true;
+      covered += 2 * operations_in(instr);
+      added++;
+   }
+}
+
 static void
 add_switch(struct batcher *b, bool nested)
 {
    b->last_switch =
       rir_append_new(b->s, &b->out, (struct rir_instr){.op = RIR_SWITCH});
    b->last_switch_nested = nested;
+   b->run_start = b->out.count;
 }
 
 void
-rir_lower_fetches(struct rir_shader *s, bool batch)
+rir_lower_fetches(struct rir_shader *s, enum rir_batching batching)
 {
    bool textures = false, loads = false;
    rir_foreach_instr(s, instr) {
@@ -198,6 +266,9 @@ rir_lower_fetches(struct rir_shader *s, bool batch)
       .done = RIR_NEW(s, bool, s->code.count),
       .blocked_in = RIR_NEW(s, uint32_t, s->code.count),
       .wanted = RIR_NEW(s, bool, s->code.count),
+      .pressure = s->threaded && batching == RIR_BATCH_AND_COVER
+                     ? rir_pressure(s).after
+                     : NULL,
    };
 
    rir_foreach_instr(s, instr) {
@@ -208,8 +279,10 @@ rir_lower_fetches(struct rir_shader *s, bool batch)
          b.free_slots[0] = b.free_slots[1] = QPU_TMU_FIFO_SLOTS >> s->threaded;
          choose_tmu(&b, instr);
          request(&b, instr);
-         if (batch)
+         if (batching != RIR_BATCH_NOTHING)
             extend_batch(&b, instr);
+         if (b.pressure)
+            cover_latency(&b, instr);
          if (s->threaded)
             add_switch(&b, s->blocks[instr->block].nested);
       } else {

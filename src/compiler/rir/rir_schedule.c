@@ -46,6 +46,9 @@
 /* A loop is taken to run eight times. */
 #define LOOP_WEIGHT_LOG2 3
 
+/* Against 1 for each slot of a stall, which is only an estimate. */
+#define INSTRUCTION_COST 2
+
 struct entry {
    uint32_t waiting; /* predecessors not yet placed */
    uint32_t earliest;
@@ -76,6 +79,8 @@ struct scheduler {
    uint32_t locked_at; /* by the first access to the tile buffer */
    uint32_t lock_from; /* after the last result from a TMU */
    uint32_t result_from;
+   uint32_t switched_at;
+   uint32_t stalls; /* expected at the block's results from a TMU */
    uint32_t idle;
 };
 
@@ -154,9 +159,15 @@ retire(struct scheduler *sc, uint32_t n)
       sc->flags_from = now + 1;
    if (instr->io == RIR_IO_STREAM)
       sc->stream_from = now + 1 + STREAM_RESET_SLOTS;
-   if (rir_io_is_tmu(instr->io) && !sc->s->threaded)
+   if (rir_io_is_tmu(instr->io))
       sc->result_from = now + RIR_TMU_LATENCY;
+   /* The other thread is likely to run for as long as this one has. */
+   if (instr->op == RIR_SWITCH) {
+      sc->result_from -= MIN2(sc->result_from, now - sc->switched_at);
+      sc->switched_at = now;
+   }
    if (instr->op == RIR_TMU_RESULT) {
+      sc->stalls += MAX2(sc->result_from, now) - now;
       sc->result_from = 0;
       sc->lock_from = now + 1;
    }
@@ -299,8 +310,8 @@ fill_bundle(struct scheduler *sc)
       const struct rir_instr *instr = sc->pl.instrs[n];
       if (is_full_for(sc, instr) || !is_due(sc, n) ||
           (misfits >= MAX_MISFITS && n != sc->head) ||
-          (instr->op == RIR_TMU_RESULT && now < sc->result_from &&
-           !may_stall) ||
+          (instr->op == RIR_TMU_RESULT && now < sc->result_from && !may_stall &&
+           !sc->s->threaded) ||
           !has_room_ahead(sc, n))
          continue;
 
@@ -561,12 +572,13 @@ rir_schedule(struct rir_shader *s, const struct rir_node *nodes,
       for (const struct rir_loop *loop = s->blocks[b].loop; loop;
            loop = loop->parent)
          depth++;
-      p->cost += (uint64_t)(p->now - start)
+      p->cost += (uint64_t)(INSTRUCTION_COST * (p->now - start) + sc.stalls)
                  << MIN2(depth * LOOP_WEIGHT_LOG2, 30);
+      sc.stalls = 0;
    }
 
-   p->cost -= p->now;
+   const uint32_t body = p->now;
    end_program(&sc);
-   p->cost += p->now;
+   p->cost += (uint64_t)INSTRUCTION_COST * (p->now - body);
    return true;
 }

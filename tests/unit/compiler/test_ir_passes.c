@@ -348,7 +348,7 @@ switches_for(unsigned fetches, bool dependent, uint64_t debug)
    finish(sum);
    rubus_debug = debug;
    s->threaded = true;
-   rir_lower_fetches(s, true);
+   rir_lower_fetches(s, RIR_BATCH_FETCHES);
    return count_op(RIR_SWITCH);
 }
 
