@@ -72,10 +72,11 @@ struct rubus_bo {
    bool is_shader;
    struct rubus_stream_shape stream; /* for the caller to set */
 
-   /* For jobs that are kept to run again: how many hold it, the last that did
-    * run, and whether the CPU writes it with no regard for them.
+   /* For jobs that are kept to run again: how many hold it, how many of those
+    * need even an image's contents, the last that did run, and whether the CPU
+    * writes it with no regard for them.
     */
-   atomic_uint kept_by_jobs;
+   atomic_uint kept_by_jobs, kept_with_images;
    _Atomic uint64_t rerun_seqno;
    atomic_bool changes_unordered;
 

@@ -148,6 +148,7 @@ init_image_caps(struct pipe_caps *caps)
    caps->max_texture_cube_levels = RUBUS_MAX_LEVELS;
    caps->max_texture_lod_bias = 16;
    caps->npot_textures = true;
+   caps->clear_scissored = true;
    caps->texture_barrier = true;
    caps->texture_mirror_clamp = true;
    caps->texture_mirror_clamp_to_edge = true;

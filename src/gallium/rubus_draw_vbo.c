@@ -11,6 +11,7 @@
 
 #include "draw/rubus_draw.h"
 #include "emulate/rubus_emulator.h"
+#include "emulate/rubus_merge.h"
 #include "memory/rubus_allocator.h"
 #include "meta/rubus_legalize.h"
 #include "meta/rubus_meta.h"
@@ -22,11 +23,12 @@
    (RUBUS_DIRTY_VS | RUBUS_DIRTY_FS | RUBUS_DIRTY_BLEND | RUBUS_DIRTY_ZSA |    \
     RUBUS_DIRTY_RASTERIZER | RUBUS_DIRTY_VERTEX_ELEMENTS)
 
-static inline struct rubus_pass
-make_pass(const struct rubus_context *ctx, const struct pipe_draw_info *info,
+static ALWAYS_INLINE void
+make_pass(struct rubus_pass *pass, const struct rubus_context *ctx,
+          const struct pipe_draw_info *info,
           const struct pipe_draw_start_count_bias *range)
 {
-   struct rubus_pass pass = {
+   *pass = (struct rubus_pass){
       .state = &ctx->bound->state,
       .mode = info->mode,
       .index_size = info->index_size,
@@ -37,14 +39,13 @@ make_pass(const struct rubus_context *ctx, const struct pipe_draw_info *info,
    };
 
    if (info->index_size) {
-      pass.index_source = info->has_user_indices ? RUBUS_INDICES_IN_HEAP
-                                                 : RUBUS_INDICES_IN_RESOURCE;
-      pass.indices.heap = info->index.user;
-      pass.restarts = info->primitive_restart;
-      pass.restart_index = info->restart_index;
-      pass.bias = range->index_bias;
+      pass->index_source = info->has_user_indices ? RUBUS_INDICES_IN_HEAP
+                                                  : RUBUS_INDICES_IN_RESOURCE;
+      pass->indices.heap = info->index.user;
+      pass->restarts = info->primitive_restart;
+      pass->restart_index = info->restart_index;
+      pass->bias = range->index_bias;
    }
-   return pass;
 }
 
 static bool
@@ -86,23 +87,36 @@ prepare(struct rubus_context *ctx)
 }
 
 static ATTRIBUTE_NOINLINE void
+draw_each(struct rubus_context *ctx, struct rubus_pass *pass, bool bias_varies,
+          const struct pipe_draw_start_count_bias *ranges, unsigned count)
+{
+   for (unsigned drawn; count; ranges += drawn, count -= drawn) {
+      pass->start = ranges->start;
+      pass->count = ranges->count;
+      if (bias_varies)
+         pass->bias = ranges->index_bias;
+
+      drawn = 1;
+      if (rubus_should_merge(ctx, pass, count))
+         drawn = rubus_draw_merged(ctx, pass, ranges, count);
+      else if (!rubus_is_plain(ctx, pass) || !rubus_draw_native(ctx, pass))
+         rubus_emulate(ctx, pass);
+   }
+}
+
+static ATTRIBUTE_NOINLINE void
 draw_ranges(struct rubus_context *ctx, const struct pipe_draw_info *info,
             const struct pipe_draw_start_count_bias *ranges, unsigned count)
 {
    if (count && prepare(ctx)) {
-      struct rubus_pass pass = make_pass(ctx, info, ranges);
+      struct rubus_pass pass;
 
-      for (;;) {
-         if (!rubus_is_plain(ctx, &pass) || !rubus_draw_native(ctx, &pass))
-            rubus_emulate(ctx, &pass);
-         if (!--count)
-            break;
-
-         pass.start = (++ranges)->start;
-         pass.count = ranges->count;
-         if (info->index_size && info->index_bias_varies)
-            pass.bias = ranges->index_bias;
-      }
+      make_pass(&pass, ctx, info, ranges);
+      if (count > 1 || !rubus_is_plain(ctx, &pass))
+         draw_each(ctx, &pass, info->index_size && info->index_bias_varies,
+                   ranges, count);
+      else if (!rubus_draw_native(ctx, &pass))
+         rubus_emulate(ctx, &pass);
    }
 
    if (info->index_size && info->take_index_buffer_ownership) {
@@ -139,8 +153,9 @@ draw_vbo(struct pipe_context *pctx, const struct pipe_draw_info *info,
    /* With nothing to prepare, a plain array draw is one packet. */
    if (!ctx->dirty && count == 1 && !info->index_size &&
        !rubus_memory_has_notices(ctx)) {
-      const struct rubus_pass pass = make_pass(ctx, info, ranges);
+      struct rubus_pass pass;
 
+      make_pass(&pass, ctx, info, ranges);
       if (rubus_is_plain(ctx, &pass) &&
           rubus_draw_with_same_state(ctx->emitter, &pass))
          return;

@@ -40,6 +40,7 @@ gl_tests = [
   'failed_storage',
   'formats',
   'fragments',
+  'old_geometry',
   'gl3_queries',
   'geometry',
   'images',

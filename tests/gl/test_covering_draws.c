@@ -211,3 +211,110 @@ TEST(no_shape_loses_a_pixel_and_many_spare_the_load)
    RUN_SCENARIO(random_shapes, COUNTED);
    CHECK(gl_test_stat("tile_bytes_loaded") < SHAPES * SIZE * SIZE * 4 / 10 * 9);
 }
+
+SCENARIO(chosen_by_uniforms)
+{
+   open_blue(0);
+
+   GLuint program =
+      gl_program("uniform vec2 size; void main() {"
+                 " vec2 place = size.x < 0.0 ? gl_Vertex.yx : gl_Vertex.xy;"
+                 " gl_Position = gl_ModelViewProjectionMatrix * vec4(place * "
+                 "abs(size), 0, 1); }",
+                 "void main() { gl_FragColor = vec4(1); }");
+   glUniform2f(glGetUniformLocation(program, "size"), -SIZE, SIZE - 1);
+   fill(0, 0, 1, 1, 0);
+   CHECK_RECT(0, SIZE - 1, SIZE, 1, BLUE, 0);
+   glUniform2f(glGetUniformLocation(program, "size"), -SIZE, SIZE);
+   fill(0, 0, 1, 1, 0);
+   check_frame(WHITE);
+}
+
+TEST(a_position_may_compare_and_select)
+{
+   RUN_SCENARIO(chosen_by_uniforms, COUNTED);
+   CHECK_EQ(gl_test_stat("tile_bytes_loaded"), SIZE * SIZE * 4);
+}
+
+/* Four tiles. */
+#define ATLAS (2 * SIZE)
+
+static void
+open_atlas(void)
+{
+   open_pixels(0);
+   gl_renderbuffer_target(GL_RGBA8, 0, ATLAS);
+   use_pixels(ATLAS, ATLAS);
+   glClearColor(0, 0, 1, 1);
+   glClear(GL_COLOR_BUFFER_BIT);
+   glFlush();
+   glClearColor(1, 0, 0, 1);
+   glEnable(GL_SCISSOR_TEST);
+}
+
+static void
+clear_patch(int x, int y, int width, int height)
+{
+   glScissor(x, y, width, height);
+   glClear(GL_COLOR_BUFFER_BIT);
+}
+
+SCENARIO(one_small_clear)
+{
+   open_atlas();
+   clear_patch(70, 70, 10, 10);
+   CHECK_RECT(70, 70, 10, 10, RED, 0);
+   CHECK_RECT(0, 0, 70, ATLAS, BLUE, 0);
+   CHECK_RECT(70, 80, 58, 48, BLUE, 0);
+}
+
+SCENARIO(four_patches)
+{
+   open_atlas();
+   for (int i = 0; i < 4; i++) {
+      clear_patch(i % 2 * SIZE, i / 2 * SIZE, SIZE, SIZE);
+      fill(0, 0, 10, ATLAS, 0);
+   }
+   CHECK_RECT(0, 0, 10, ATLAS, WHITE, 0);
+   CHECK_RECT(10, 0, ATLAS - 10, ATLAS, RED, 0);
+}
+
+TEST(clears_with_a_scissor_load_only_the_tiles_that_they_must)
+{
+   RUN_SCENARIO(one_small_clear, COUNTED);
+   CHECK_EQ(gl_test_stat("tile_bytes_loaded"), SIZE * SIZE * 4);
+   RUN_SCENARIO(four_patches, COUNTED);
+   CHECK_EQ(gl_test_stat("tile_bytes_loaded"), 0);
+}
+
+GL_TEST(patches_that_overlap_or_leave_a_gap_keep_the_load)
+{
+   open_atlas();
+   clear_patch(0, 0, SIZE, SIZE);
+   clear_patch(0, 0, SIZE, SIZE);
+   clear_patch(SIZE, 0, SIZE, ATLAS);
+   CHECK_RECT(0, SIZE, SIZE, SIZE, BLUE, 0);
+}
+
+GL_TEST(so_does_a_draw_that_tests_depths_outside_them)
+{
+   open_atlas();
+   gl_attach_renderbuffer(GL_DEPTH_ATTACHMENT, GL_DEPTH_COMPONENT24, 0, ATLAS,
+                          ATLAS);
+   glScissor(0, 0, ATLAS, ATLAS);
+   glClearDepth(0.25);
+   glClear(GL_DEPTH_BUFFER_BIT);
+   glFlush();
+
+   glClearDepth(1);
+   glEnable(GL_DEPTH_TEST);
+   for (int half = 0; half < 2; half++) {
+      glScissor(half * SIZE, 0, SIZE, ATLAS);
+      glClear(GL_DEPTH_BUFFER_BIT);
+      glScissor(0, 0, ATLAS, ATLAS);
+      if (!half)
+         fill(0, 0, ATLAS, ATLAS, 0.5f);
+   }
+   CHECK_RECT(0, 0, SIZE, ATLAS, WHITE, 0);
+   CHECK_RECT(SIZE, 0, SIZE, ATLAS, BLUE, 0);
+}

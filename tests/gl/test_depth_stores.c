@@ -292,14 +292,14 @@ check_texture_may_change(const char *vertex, const char *fragment)
    check_left_half_hides();
 }
 
-#define TEXEL "texture2D(image, vec2(0.5)).a"
-#define PLAIN "void main() { gl_Position = ftransform(); }"
-#define MAIN  "uniform sampler2D image; void main() "
+#define TEXEL   "texture2D(image, vec2(0.5)).a"
+#define PLAIN   "void main() { gl_Position = ftransform(); }"
+#define MAIN    "uniform sampler2D image; void main() "
+#define CUT_OUT MAIN "{ if (" TEXEL " < 0.5) discard; gl_FragColor = vec4(1); }"
 
 GL_TEST(nor_does_a_texture_that_decided_a_discard)
 {
-   check_texture_may_change(
-      PLAIN, MAIN "{ if (" TEXEL " < 0.5) discard; gl_FragColor = vec4(1); }");
+   check_texture_may_change(PLAIN, CUT_OUT);
 }
 
 GL_TEST(nor_a_texture_that_gave_the_depth)
@@ -312,6 +312,80 @@ GL_TEST(nor_a_texture_that_moved_the_vertices)
 {
    check_texture_may_change(MAIN "{ gl_Position = ftransform() * " TEXEL "; }",
                             "void main() { gl_FragColor = vec4(1); }");
+}
+
+GL_TEST(nor_does_drawing_to_such_a_texture)
+{
+   static const uint32_t opaque = ~0u;
+   struct scene scene = open_scene(0);
+   GLuint texture = gl_texture(1, 1, &opaque);
+
+   gl_program(PLAIN, CUT_OUT);
+   draw_frames(HABIT);
+
+   gl_renderbuffer_target(GL_RGBA8, 0, 1);
+   glFramebufferTexture2D(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_TEXTURE_2D,
+                          texture, 0);
+   glClearColor(0, 0, 0, 0);
+   glClear(GL_COLOR_BUFFER_BIT);
+   glFlush();
+
+   glBindFramebuffer(GL_FRAMEBUFFER, scene.framebuffer);
+   glClearColor(0, 0, 0, 1);
+   glUseProgram(0);
+   check_left_half_hides();
+}
+
+SCENARIO(foliage_in_immediate_mode)
+{
+   static const uint32_t opaque = ~0u;
+
+   open_scene(0);
+   gl_texture(1, 1, &opaque);
+   gl_program(PLAIN, CUT_OUT);
+   glEnable(GL_BLEND);
+   glBlendFunc(GL_SRC_ALPHA, GL_ONE_MINUS_SRC_ALPHA);
+   for (int frame = 0; frame < 10; frame++) {
+      glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT |
+              GL_STENCIL_BUFFER_BIT);
+      glBegin(GL_TRIANGLE_STRIP);
+      for (int i = 0; i < 4; i++)
+         glVertex3fv(frame % 2 ? left_half[i] : right_half[i]);
+      glEnd();
+      glFinish();
+   }
+   CHECK_NEAR(read_depth(3, 3), 0.25, 1e-4);
+   CHECK_NEAR(read_depth(40, 3), 1, 1e-4);
+}
+
+TEST(discards_blending_and_immediate_mode_need_no_store)
+{
+   RUN_SCENARIO(foliage_in_immediate_mode, COUNTED);
+   CHECK(gl_test_stat("tile_bytes_stored") < 14 * FRAME_BYTES);
+}
+
+SCENARIO(depth_texture)
+{
+   open_scene(0);
+
+   GLuint texture = gl_texture(1, 1, NULL);
+   glTexImage2D(GL_TEXTURE_2D, 0, GL_DEPTH24_STENCIL8, SIZE, SIZE, 0,
+                GL_DEPTH_STENCIL, GL_UNSIGNED_INT_24_8, NULL);
+   glFramebufferTexture2D(GL_FRAMEBUFFER, GL_DEPTH_STENCIL_ATTACHMENT,
+                          GL_TEXTURE_2D, texture, 0);
+   draw_frames(10);
+
+   gl_renderbuffer_target(GL_RGBA8, 0, SIZE);
+   gl_program(PLAIN, MAIN "{ gl_FragColor = vec4(texture2D(image, "
+                          "gl_FragCoord.xy / 64.0).r > 0.5, 0, 0, 1); }");
+   fill(0, 0, SIZE, SIZE, 0.5f);
+   check_halves();
+}
+
+TEST(a_depth_texture_is_stored_only_when_it_is_sampled)
+{
+   RUN_SCENARIO(depth_texture, COUNTED);
+   CHECK_EQ(gl_test_stat("tile_bytes_stored"), 13 * FRAME_BYTES);
 }
 
 GL_TEST(it_outlasts_many_other_targets_and_jobs)

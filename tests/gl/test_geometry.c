@@ -728,7 +728,7 @@ GL_TEST(a_shader_too_deep_for_the_cpu_is_flagged_there_and_counted_anyway)
    CHECK_EQ(samples, 64);
    CHECK_NO_GL_ERROR();
 
-   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+   glPolygonMode(GL_FRONT_AND_BACK, GL_POINT);
    fill(0, 0, 8, 8, 0);
    glFinish();
    CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);

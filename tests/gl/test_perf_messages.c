@@ -178,8 +178,8 @@ GL_TEST(geometry_that_the_gpu_lacks_is_named)
    glVertexPointer(2, GL_FLOAT, 0, vertices);
    glDrawElements(GL_TRIANGLES, 3, GL_UNSIGNED_INT, (GLuint[]){0, 1, 2});
    CHECK_HEARD("conversion: the GPU lacks 32-bit indices, * 3 vertices");
-   glDrawArrays(GL_QUADS, 0, 8);
-   CHECK_HEARD("conversion: the GPU lacks quads and polygons, * 8 vertices");
+   glDrawArrays(GL_QUADS, 0, 20);
+   CHECK_HEARD("conversion: the GPU lacks quads and polygons, * 20 vertices");
 
    glVertexPointer(2, GL_FLOAT, sizeof(vertices[0]), vertices);
    glDrawArrays(GL_TRIANGLES, 0, 3);
@@ -263,6 +263,10 @@ GL_TEST_WITH(a_compile_at_a_draw_is_named, "MESA_SHADER_CACHE_DISABLE=true")
    glLinkProgram(program);
    glFlush();
    CHECK(!was_heard("compile: *"));
+
+   gl_draw_rect(0, 0, 1, 1);
+   CHECK_HEARD(
+      "compile: the fragment shader of smoke is compiled for the first time");
 
    glEnable(GL_BLEND);
    glBlendFunc(GL_ONE, GL_ONE);

@@ -481,3 +481,26 @@ GL_TEST(every_texel_size_reads_back_as_written)
    }
    CHECK_NO_GL_ERROR();
 }
+
+/* A compositor's client changes a little of its window in each frame. */
+SCENARIO(window_contents)
+{
+   GL_OPEN(.es2 = true);
+   gl_program(NULL, SAMPLE_AT);
+   solid_texture(512, 512, 0);
+   for (int i = 0; i < 12; i++) {
+      fill_texels(0, 0, 0, 8, 8, colour_of(i));
+      draw_cell(i);
+      glFlush();
+   }
+   for (int i = 0; i < 12; i++)
+      CHECK_CELL(i, colour_of(i));
+}
+
+TEST(a_texture_that_changes_between_frames_has_at_most_two_copies)
+{
+   RUN_SCENARIO(window_contents, "RUBUS_DEBUG=norename --strict");
+   const uint64_t one_copy = gl_test_stat("peak_cma_bytes");
+   RUN_SCENARIO(window_contents, "--strict");
+   CHECK(gl_test_stat("peak_cma_bytes") < one_copy + (3 << 19));
+}

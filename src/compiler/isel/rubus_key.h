@@ -245,7 +245,9 @@ struct rubus_fragment_key {
    uint32_t depth_signals : 1; /* a failure goes on to the stencil test */
    uint32_t depth_marks : 1;   /* a pass sets the hardware's depth to zero */
    uint32_t sample_depths : 1; /* each sample has a depth of its own */
-   uint32_t unused_by_depth : 22;
+   uint32_t unused_by_depth : 14;
+
+   uint32_t unit_q : 8; /* the texture coordinates whose q is 1 everywhere */
 };
 
 /* The bits that a format's plane stores inverted: the signs of signed bytes. */

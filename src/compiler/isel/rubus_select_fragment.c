@@ -196,6 +196,9 @@ input(struct rubus_selector *s, nir_intrinsic_instr *load)
       return frag_coord(s, component);
    if (slot == VARYING_SLOT_PNTC || is_sprite_coord(&s->key->fs, slot))
       return point_coord(s, component);
+   if (component == 3 && slot - VARYING_SLOT_TEX0 < RUBUS_TEXCOORDS &&
+       s->key->fs.unit_q >> (slot - VARYING_SLOT_TEX0) & 1)
+      return rx_float(b, 1.0f);
    if (slot == VARYING_SLOT_FACE) {
       if (load->def.bit_size == 1 ||
           nir_alu_type_get_base_type(nir_intrinsic_dest_type(load)) !=

@@ -9,9 +9,11 @@ compiler_sources += files(
   'rubus_nir_lower_indexing.c',
   'rubus_nir_lower_sampler_arrays.c',
   'rubus_nir_opt_algebraic.c',
+  'rubus_nir_pressure.c',
   'rubus_nir_sink_discards.c',
   'rubus_nir_sink_outputs.c',
   'rubus_nir_specialise.c',
   'rubus_position_program.c',
+  'rubus_projectors.c',
   'rubus_shader.c',
 )

@@ -68,6 +68,11 @@ rubus_nir_is_integer_input(const nir_intrinsic_instr *load)
  */
 void rubus_nir_finish(nir_shader *nir);
 
+/* For that form: the most values that are live at once, or UINT_MAX if it
+ * cannot tell, as with a loop.
+ */
+unsigned rubus_nir_pressure(nir_shader *nir);
+
 static inline bool
 rubus_nir_has_control_flow(nir_shader *nir)
 {

@@ -18,6 +18,9 @@
  */
 #define ROUNDING 0x1p-22
 
+typedef float lanes __attribute__((vector_size(16)));
+typedef int32_t lane_masks __attribute__((vector_size(16)));
+
 struct finder {
    struct rubus_position_program *program;
    nir_scalar values[RUBUS_POSITION_STEPS];
@@ -51,26 +54,102 @@ describe_load(struct rubus_position_program *program, nir_scalar value,
    return true;
 }
 
+/* Works out a RUBUS_POSITION_OTHER step. Returns false for an unknown `op`. */
+static bool
+run_other(nir_op op, lanes a, lanes b, lanes *result)
+{
+#define EACH(name, expression)                                                 \
+   case nir_op_##name:                                                         \
+      for (unsigned i = 0; i < 4; i++) {                                       \
+         UNUSED const float x = a[i], y = b[i];                                \
+         (*result)[i] = (float)(expression);                                   \
+      }                                                                        \
+      return true
+
+   switch (op) {
+      EACH(fabs, fabsf(x));
+      EACH(fsat, SATURATE(x));
+      EACH(fmin, MIN2(x, y));
+      EACH(fmax, MAX2(x, y));
+      EACH(fdiv, x / y);
+      EACH(frcp, 1 / x);
+      EACH(frsq, 1 / sqrtf(x));
+      EACH(fsqrt, sqrtf(x));
+      EACH(ffloor, floorf(x));
+      EACH(ffract, x - floorf(x));
+      EACH(fsin, sinf(x));
+      EACH(fcos, cosf(x));
+      EACH(flt, x < y);
+      EACH(fge, x >= y);
+      EACH(feq, x == y);
+      EACH(fneu, x != y);
+      EACH(b2f32, x);
+   default:
+      return false;
+   }
+#undef EACH
+}
+
+static bool
+find_operands(struct finder *finder, const nir_scalar *values, unsigned count,
+              unsigned depth, struct rubus_position_step *step)
+{
+   uint8_t *const operands[] = {&step->a, &step->b, &step->c};
+
+   for (unsigned i = 0; i < count; i++) {
+      const int found = find_step(finder, values[i], depth + 1);
+      if (found == NO_STEP)
+         return false;
+      *operands[i] = found;
+   }
+   return true;
+}
+
 static bool
 describe_alu(struct finder *finder, nir_scalar value, unsigned depth,
              struct rubus_position_step *step)
 {
-   nir_op op = nir_scalar_alu_op(value);
-   if (op != nir_op_fneg && op != nir_op_fadd && op != nir_op_fmul)
+   const nir_op op = nir_scalar_alu_op(value);
+   const unsigned count = nir_op_infos[op].num_inputs;
+   nir_scalar operands[3];
+   lanes unused = {0};
+
+   step->op = op == nir_op_fneg    ? RUBUS_POSITION_NEGATE
+              : op == nir_op_fadd  ? RUBUS_POSITION_ADD
+              : op == nir_op_fmul  ? RUBUS_POSITION_MULTIPLY
+              : op == nir_op_bcsel ? RUBUS_POSITION_SELECT
+                                   : RUBUS_POSITION_OTHER;
+   step->index = op;
+   if (step->op == RUBUS_POSITION_OTHER &&
+       !run_other(op, unused, unused, &unused))
       return false;
 
-   int a = find_step(finder, nir_scalar_chase_alu_src(value, 0), depth + 1);
-   int b =
-      a == NO_STEP || op == nir_op_fneg
-         ? a
-         : find_step(finder, nir_scalar_chase_alu_src(value, 1), depth + 1);
+   /* NIR has a selection's condition first. */
+   for (unsigned i = 0; i < count; i++)
+      operands[i] = nir_scalar_chase_alu_src(value, (i + count / 3) % count);
+   return find_operands(finder, operands, count, depth, step);
+}
 
-   step->op = op == nir_op_fneg   ? RUBUS_POSITION_NEGATE
-              : op == nir_op_fadd ? RUBUS_POSITION_ADD
-                                  : RUBUS_POSITION_MULTIPLY;
-   step->a = a;
-   step->b = b;
-   return b != NO_STEP;
+/* Both sides of an `if` are worked out, and one is selected. */
+static bool
+describe_phi(struct finder *finder, nir_scalar value, unsigned depth,
+             struct rubus_position_step *step)
+{
+   nir_phi_instr *phi = nir_instr_as_phi(value.def->parent_instr);
+   nir_cf_node *before = nir_cf_node_prev(&phi->instr.block->cf_node);
+
+   if (!before || before->type != nir_cf_node_if ||
+       exec_list_length(&phi->srcs) != 2)
+      return false;
+
+   nir_if *branch = nir_cf_node_as_if(before);
+   nir_scalar operands[3] = {[2] = {branch->condition.ssa, 0}};
+   nir_foreach_phi_src(source, phi) {
+      operands[source->pred != nir_if_last_then_block(branch)] =
+         (nir_scalar){source->src.ssa, value.comp};
+   }
+   step->op = RUBUS_POSITION_SELECT;
+   return find_operands(finder, operands, 3, depth, step);
 }
 
 static int
@@ -85,14 +164,17 @@ find_step(struct finder *finder, nir_scalar value, unsigned depth)
          return i;
    }
 
-   bool known = depth < RUBUS_POSITION_STEPS && value.def->bit_size == 32;
-   if (known && nir_scalar_is_const(value))
+   const bool is_float = value.def->bit_size == 32;
+   bool known = depth < RUBUS_POSITION_STEPS;
+   if (known && is_float && nir_scalar_is_const(value))
       step.number = (float)nir_scalar_as_float(value);
    else if (known && nir_scalar_is_alu(value))
       known = describe_alu(finder, value, depth, &step);
+   else if (known && value.def->parent_instr->type == nir_instr_type_phi)
+      known = describe_phi(finder, value, depth, &step);
    else if (known)
-      known =
-         nir_scalar_is_intrinsic(value) && describe_load(program, value, &step);
+      known = is_float && nir_scalar_is_intrinsic(value) &&
+              describe_load(program, value, &step);
 
    if (!known || program->count == RUBUS_POSITION_STEPS)
       return NO_STEP;
@@ -135,24 +217,53 @@ rounded(double value, double error)
    return (struct rubus_estimate){value, error};
 }
 
+static const struct rubus_estimate unknown = {NAN, INFINITY};
+
+/* The QPU has no NaN, and takes a denormal for zero. */
+static bool
+is_exact(struct rubus_estimate x)
+{
+   return x.error == 0 && (x.value == 0 || isnormal((float)x.value));
+}
+
+/* Only operations that do not round are bounded, and only for exact operands.
+ */
+static struct rubus_estimate
+estimate_other(nir_op op, struct rubus_estimate a, struct rubus_estimate b)
+{
+   const bool rounds = op != nir_op_fabs && op != nir_op_fsat &&
+                       op != nir_op_fmin && op != nir_op_fmax &&
+                       op != nir_op_b2f32 &&
+                       nir_op_infos[op].output_type != nir_type_bool1;
+   lanes result;
+
+   if (rounds || !is_exact(a) ||
+       (nir_op_infos[op].num_inputs > 1 && !is_exact(b)))
+      return unknown;
+   run_other(op, (lanes){(float)a.value}, (lanes){(float)b.value}, &result);
+   return (struct rubus_estimate){result[0]};
+}
+
 void
 rubus_position_program_run(const struct rubus_position_program *program,
                            const uint32_t *constants,
                            const struct rubus_estimate *attributes,
                            struct rubus_estimate position[4])
 {
-   struct rubus_estimate values[RUBUS_POSITION_STEPS] = {0};
+   struct rubus_estimate values[RUBUS_POSITION_STEPS];
 
+   /* A step names the first in place of an operand that it lacks. */
+   values[0] = (struct rubus_estimate){0};
    for (unsigned i = 0; i < program->count; i++) {
       const struct rubus_position_step *step = &program->steps[i];
       const struct rubus_estimate a = values[step->a], b = values[step->b];
 
       switch ((enum rubus_position_op)step->op) {
       case RUBUS_POSITION_NUMBER:
-         values[i].value = step->number;
+         values[i] = (struct rubus_estimate){step->number};
          break;
       case RUBUS_POSITION_UNIFORM:
-         values[i].value = uif(constants[step->index]);
+         values[i] = (struct rubus_estimate){uif(constants[step->index])};
          break;
       case RUBUS_POSITION_ATTRIBUTE:
          values[i] = attributes[step->index];
@@ -172,9 +283,52 @@ rubus_position_program_run(const struct rubus_position_program *program,
             rounded(a.value * b.value, (fabs(a.value) + a.error) * b.error +
                                           fabs(b.value) * a.error);
          break;
+      case RUBUS_POSITION_SELECT:
+         values[i] = values[step->c].error != 0   ? unknown
+                     : values[step->c].value != 0 ? a
+                                                  : b;
+         break;
+      case RUBUS_POSITION_OTHER:
+         values[i] = estimate_other(step->index, a, b);
+         break;
       }
    }
 
    for (unsigned i = 0; i < 4; i++)
       position[i] = values[program->position[i]];
+}
+
+void
+rubus_position_program_run_four(const struct rubus_position_program *program,
+                                const uint32_t *constants,
+                                float (*attributes)[4], float position[4][4])
+{
+   lanes values[RUBUS_POSITION_STEPS], *out = values;
+   const struct rubus_position_step *step = program->steps;
+
+   /* The commonest steps come first. */
+   for (; out < values + program->count; out++, step++) {
+      if (step->op == RUBUS_POSITION_MULTIPLY) {
+         *out = values[step->a] * values[step->b];
+      } else if (step->op == RUBUS_POSITION_ADD) {
+         *out = values[step->a] + values[step->b];
+      } else if (step->op == RUBUS_POSITION_UNIFORM) {
+         *out = uif(constants[step->index]) - (lanes){0};
+      } else if (step->op == RUBUS_POSITION_ATTRIBUTE) {
+         memcpy(out, attributes[step->index], sizeof(*out));
+      } else if (step->op == RUBUS_POSITION_NUMBER) {
+         *out = step->number - (lanes){0};
+      } else if (step->op == RUBUS_POSITION_NEGATE) {
+         *out = -values[step->a];
+      } else if (step->op == RUBUS_POSITION_SELECT) {
+         const lane_masks chosen = values[step->c] != 0;
+         *out = (lanes)(((lane_masks)values[step->a] & chosen) |
+                        ((lane_masks)values[step->b] & ~chosen));
+      } else {
+         run_other(step->index, values[step->a], values[step->b], out);
+      }
+   }
+
+   for (unsigned c = 0; c < 4; c++)
+      memcpy(position[c], &values[program->position[c]], sizeof(lanes));
 }

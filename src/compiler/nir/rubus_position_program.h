@@ -2,9 +2,9 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* A position program: the sums and products of attributes and uniforms that
- * give a simple vertex shader's gl_Position. The driver runs it on the CPU to
- * find which pixels a draw can touch.
+/* A position program: the arithmetic that gives gl_Position, for a vertex
+ * shader that needs no loop, texture or indexed uniform for it. The driver runs
+ * it on the CPU to find which pixels a draw can touch.
  */
 
 #pragma once
@@ -14,8 +14,8 @@
 
 struct nir_shader;
 
-/* Enough for two matrices. */
-#define RUBUS_POSITION_STEPS 96
+/* Enough for a product of three matrices. */
+#define RUBUS_POSITION_STEPS 255
 
 enum rubus_position_op {
    RUBUS_POSITION_NUMBER,
@@ -24,11 +24,14 @@ enum rubus_position_op {
    RUBUS_POSITION_NEGATE,
    RUBUS_POSITION_ADD,
    RUBUS_POSITION_MULTIPLY,
+   /* A Boolean is 0 or 1. */
+   RUBUS_POSITION_SELECT, /* c ? a : b */
+   RUBUS_POSITION_OTHER,  /* `index` is a nir_op */
 };
 
 struct rubus_position_step {
    uint8_t op;
-   uint8_t a, b; /* earlier steps */
+   uint8_t a, b, c; /* earlier steps */
    union {
       float number;
       uint32_t index; /* a uniform's word, or 4 * attribute + component */
@@ -58,3 +61,11 @@ void rubus_position_program_run(const struct rubus_position_program *program,
                                 const uint32_t *constants,
                                 const struct rubus_estimate *attributes,
                                 struct rubus_estimate position[4]);
+
+/* The same for four vertices, with no bound on the error. The last subscript of
+ * both arrays is the vertex.
+ */
+void
+rubus_position_program_run_four(const struct rubus_position_program *program,
+                                const uint32_t *constants,
+                                float (*attributes)[4], float position[4][4]);

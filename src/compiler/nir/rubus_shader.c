@@ -29,6 +29,8 @@ note_input(struct rubus_shader *shader, nir_intrinsic_instr *load)
       shader->reads_point_coord = true;
    } else if (slot >= VARYING_SLOT_TEX0 && slot <= VARYING_SLOT_TEX7) {
       shader->texcoords_read |= 1 << (slot - VARYING_SLOT_TEX0);
+      if (nir_intrinsic_component(load) == 3)
+         shader->projectors_read |= 1 << (slot - VARYING_SLOT_TEX0);
    }
 }
 
@@ -98,6 +100,9 @@ note_instruction(struct rubus_shader *shader, nir_instr *instr,
    case nir_intrinsic_load_vertex_id:
       shader->reads_vertex_id = true;
       break;
+   case nir_intrinsic_load_front_face:
+      shader->reads_face = true;
+      break;
    case nir_intrinsic_load_point_coord:
       shader->reads_point_coord = true;
       break;
@@ -116,6 +121,7 @@ note_instruction(struct rubus_shader *shader, nir_instr *instr,
       } else {
          shader->writes_point_size |=
             rubus_nir_io_slot(io) == VARYING_SLOT_PSIZ;
+         shader->writes_edge_flag |= rubus_nir_io_slot(io) == VARYING_SLOT_EDGE;
       }
       break;
    default:
@@ -161,10 +167,13 @@ rubus_shader_create(struct nir_shader *nir)
       shader->num_specialisable = rubus_nir_find_branch_uniforms(
          nir, shader->specialisable, RUBUS_MAX_SPECIALISED);
    }
-   if (shader->is_fragment)
+   if (shader->is_fragment) {
       NIR_PASS(_, nir, rubus_nir_type_flat_inputs);
-   else
+   } else {
       rubus_position_program_find(nir, &shader->position_program);
+      if (!RUBUS_DBG(NOALGEBRAIC))
+         rubus_projectors_find(nir, &shader->projectors);
+   }
    rubus_nir_finish(nir);
 
    BITSET_DECLARE(varyings, VARYING_SLOT_MAX * 4) = {0};

@@ -11,6 +11,7 @@
 
 #include "nir/rubus_block_words.h"
 #include "nir/rubus_position_program.h"
+#include "nir/rubus_projectors.h"
 #include "rx/rubus_uniforms.h"
 
 struct nir_shader_compiler_options;
@@ -35,21 +36,23 @@ struct rubus_shader {
    bool reads_vertex_id;
    bool reads_index; /* the hidden index, which both of those need */
    uint8_t attribute_components[RUBUS_MAX_ATTRIBUTES]; /* masks */
-   bool writes_point_size;
+   bool writes_point_size, writes_edge_flag;
    struct rubus_position_program position_program;
+   struct rubus_projectors projectors;
    /* The shader has a loop that lanes with no vertex could keep going for ever,
     * and no marker may be relied on to keep them out. It must run on the CPU.
     */
    bool lacks_marker;
 
    /* Fragment shaders. */
+   uint8_t projectors_read;   /* the texture coordinates whose q it reads */
    uint8_t texcoords_read;    /* the bits of sprite_mask that matter */
    uint16_t num_varyings;     /* components; an integer counts twice */
    uint8_t slot_varyings[64]; /* the same, for each gl_varying_slot */
    uint8_t num_back_colors;   /* components, which num_varyings includes */
    bool has_flat_inputs;
    bool reads_primitive_id;
-   bool reads_point_coord;
+   bool reads_point_coord, reads_face;
    bool writes_depth;
    bool shapes_coverage;   /* it discards, or writes depth or a sample mask */
    bool fetches_color;     /* framebuffer fetch */

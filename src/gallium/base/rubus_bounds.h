@@ -42,3 +42,12 @@ rubus_bounds_cut(struct rubus_bounds *bounds, const struct rubus_bounds *to)
    bounds->x1 = MIN2(bounds->x1, to->x1);
    bounds->y1 = MIN2(bounds->y1, to->y1);
 }
+
+/* It is true for RUBUS_NOWHERE as `inner`. */
+static inline bool
+rubus_bounds_hold(const struct rubus_bounds *outer,
+                  const struct rubus_bounds *inner)
+{
+   return inner->x0 >= outer->x0 && inner->y0 >= outer->y0 &&
+          inner->x1 <= outer->x1 && inner->y1 <= outer->y1;
+}

@@ -16,4 +16,5 @@ gallium_sources += files(
   'rubus_primitives.c',
   'rubus_program.c',
   'rubus_skip_color_load.c',
+  'rubus_unit_q.c',
 )

@@ -9,6 +9,7 @@
 #include "draw/rubus_cpu_position.h"
 
 #include "draw/rubus_index_list.h"
+#include "memory/rubus_mirror.h"
 #include "util/format/u_format.h"
 
 /* Of an attribute that the shader converts. */
@@ -61,7 +62,7 @@ find_index(const struct rubus_run *run, uint32_t nth, uint32_t *index)
    return true;
 }
 
-/* NULL unless the position is only sums and products. */
+/* NULL if the shader has none. */
 static const struct rubus_position_program *
 find_program(struct rubus_context *ctx, const struct rubus_pass *pass,
              const uint32_t **constants)
@@ -117,46 +118,15 @@ rubus_estimate_vertex(struct rubus_context *ctx, const struct rubus_pass *pass,
    return true;
 }
 
-typedef float lanes __attribute__((vector_size(16)));
+/* A position program's inputs: by attribute and component, then by vertex. */
+typedef float four_vertices[RUBUS_MAX_ATTRIBUTES * 4][4];
 
-/* Three vertices at once, and with no bound on the error. */
-static void
-evaluate(const struct rubus_position_program *program,
-         const uint32_t *constants, const struct rubus_cpu_vertex inputs[3],
-         float clip[4][4])
+static inline void
+set_attribute(four_vertices inputs, size_t attribute, unsigned vertex,
+              const float value[4])
 {
-   lanes values[RUBUS_POSITION_STEPS];
-
-   for (unsigned i = 0; i < program->count; i++) {
-      const struct rubus_position_step *step = &program->steps[i];
-      const uint32_t attribute = step->index / 4, c = step->index % 4;
-
-      switch ((enum rubus_position_op)step->op) {
-      case RUBUS_POSITION_NUMBER:
-         values[i] = step->number - (lanes){0};
-         break;
-      case RUBUS_POSITION_UNIFORM:
-         values[i] = uif(constants[step->index]) - (lanes){0};
-         break;
-      case RUBUS_POSITION_ATTRIBUTE:
-         values[i] = (lanes){inputs[0].attributes[attribute][c],
-                             inputs[1].attributes[attribute][c],
-                             inputs[2].attributes[attribute][c]};
-         break;
-      case RUBUS_POSITION_NEGATE:
-         values[i] = -values[step->a];
-         break;
-      case RUBUS_POSITION_ADD:
-         values[i] = values[step->a] + values[step->b];
-         break;
-      case RUBUS_POSITION_MULTIPLY:
-         values[i] = values[step->a] * values[step->b];
-         break;
-      }
-   }
-
    for (unsigned c = 0; c < 4; c++)
-      memcpy(clip[c], &values[program->position[c]], sizeof(lanes));
+      inputs[4 * attribute + c][vertex] = value[c];
 }
 
 /* Takes the count and the indices, and fills in the rest. */
@@ -184,11 +154,87 @@ find_positions(struct rubus_context *ctx, const struct rubus_pass *pass,
    }
 
    positions->point_size = pass->state->rasterizer->base.point_size;
-   if (program)
-      evaluate(program, constants, inputs, positions->clip);
-   return program ||
-          rubus_interpret_positions(ctx, pass, inputs, positions->clip,
-                                    sized ? &positions->point_size : NULL);
+   if (!program)
+      return rubus_interpret_positions(ctx, pass, inputs, positions->clip,
+                                       sized ? &positions->point_size : NULL);
+
+   four_vertices lanes;
+   u_foreach_bit(i, wanted) {
+      for (unsigned v = 0; v < 4; v++)
+         set_attribute(lanes, i, v, inputs[v % 3].attributes[i]);
+   }
+   rubus_position_program_run_four(program, constants, lanes, positions->clip);
+   return true;
+}
+
+/* Where the CPU reads one attribute of a range of vertices. */
+struct cached_array {
+   const uint8_t *first;
+   size_t stride;
+   void (*unpack)(void *restrict rgba, const uint8_t *restrict in,
+                  unsigned count);
+};
+
+static bool
+find_cached_array(struct rubus_context *ctx, const struct rubus_pass *pass,
+                  unsigned attribute, struct rubus_index_span span,
+                  struct cached_array *cached)
+{
+   const struct rubus_array array = rubus_find_array(pass->state, attribute);
+   const int64_t first = rubus_element_offset(pass, &array, span.min);
+   const int64_t last = rubus_element_offset(pass, &array, span.max);
+
+   if (first < 0 || rubus_room_after(&array, last) < 0)
+      return false;
+
+   const uint8_t *bytes = rubus_buffer_extent(
+      ctx, rubus_resource(array.buffer), first, last + array.element->size);
+   if (bytes)
+      *cached = (struct cached_array){
+         bytes + first, first == last ? 0 : array.element->stride,
+         util_format_unpack_description(array.element->format)->unpack_rgba};
+   return bytes;
+}
+
+bool
+rubus_find_all_positions(struct rubus_context *ctx,
+                         const struct rubus_pass *pass, const uint32_t *indices,
+                         struct rubus_index_span span, float (*clip)[4])
+{
+   const uint32_t *constants;
+   const struct rubus_position_program *program =
+      find_program(ctx, pass, &constants);
+   struct cached_array arrays[RUBUS_MAX_ATTRIBUTES];
+
+   if (!program)
+      return false;
+   u_foreach_bit(i, program->attributes) {
+      if (!find_cached_array(ctx, pass, i, span, &arrays[i]))
+         return false;
+   }
+
+   for (uint32_t done = 0; done < span.count; done += 4) {
+      const unsigned count = MIN2(span.count - done, 4);
+      float value[4], results[4][4];
+      four_vertices lanes;
+
+      u_foreach_bit(i, program->attributes) {
+         for (unsigned v = 0; v < 4; v++) {
+            const size_t element =
+               indices[done + MIN2(v, count - 1)] - span.min;
+
+            arrays[i].unpack(value,
+                             arrays[i].first + element * arrays[i].stride, 1);
+            set_attribute(lanes, i, v, value);
+         }
+      }
+      rubus_position_program_run_four(program, constants, lanes, results);
+      for (unsigned v = 0; v < count; v++) {
+         for (unsigned c = 0; c < 4; c++)
+            clip[done + v][c] = results[c][v];
+      }
+   }
+   return true;
 }
 
 bool

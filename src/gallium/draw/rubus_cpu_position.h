@@ -11,6 +11,7 @@
 
 #include "draw/rubus_emitter.h"
 #include "draw/rubus_position_interpreter.h"
+#include "draw/rubus_primitives.h"
 #include "draw/rubus_run.h"
 
 /* One vertex, with a bound on the GPU's rounding. */
@@ -21,9 +22,7 @@ struct rubus_vertex_estimate {
    double x, y; /* in the window */
 };
 
-/* For the run's nth vertex. It fails unless the position is only sums and
- * products.
- */
+/* For the run's nth vertex. It fails if the shader has no position program. */
 bool rubus_estimate_vertex(struct rubus_context *ctx,
                            const struct rubus_pass *pass,
                            const struct rubus_run *run, uint32_t nth,
@@ -44,6 +43,14 @@ bool rubus_primitive_positions(struct rubus_context *ctx,
                                const struct rubus_pass *pass,
                                const struct rubus_run *run, uint32_t nth,
                                struct rubus_positions *positions);
+
+/* The positions of `span.count` vertices, whose indices lie in the span. It
+ * fails if the shader has no position program, or an array is too short.
+ */
+bool rubus_find_all_positions(struct rubus_context *ctx,
+                              const struct rubus_pass *pass,
+                              const uint32_t *indices,
+                              struct rubus_index_span span, float (*clip)[4]);
 
 /* All the outputs of one primitive's vertices. */
 struct rubus_shaded_vertices {

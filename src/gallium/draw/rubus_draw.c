@@ -207,7 +207,7 @@ find_indices(struct rubus_context *ctx, const struct rubus_pass *pass,
    return READY;
 }
 
-static inline enum outcome
+static ALWAYS_INLINE enum outcome
 draw(struct rubus_context *ctx, const struct rubus_pass *pass)
 {
    struct rubus_emitter *emitter = ctx->emitter;

@@ -108,30 +108,34 @@ order_binner_reads(struct rubus_context *ctx, struct rubus_job *job)
    }
 }
 
-/* Gives the job the memory that a stage's fetches and loads read. */
-static bool
-use_fetched_buffers(struct rubus_context *ctx, const struct rubus_pass *pass,
-                    enum rubus_api_stage id)
+/* Gives the job the textures that a stage samples. */
+static ALWAYS_INLINE void
+use_textures(struct rubus_context *ctx, enum rubus_api_stage id)
+{
+   struct rubus_emitted_stage *stage = &ctx->emitter->stages[id];
+
+   u_foreach_bit(unit, stage->program->buffers_used &
+                          BITFIELD_MASK(RUBUS_MAX_SAMPLERS)) {
+      const struct rubus_sampler_view *view =
+         (void *)ctx->bound->stages[id].views[unit];
+
+      stage->buffer_indices[unit] = use_resource(ctx, view->texture.source);
+
+      /* Nothing else would tell a draw that a copy is out of date. */
+      if (&view->texture.source->base != view->base.texture)
+         ctx->emitter->stays_dirty |= RUBUS_DIRTY_VS_TEXTURES << id;
+   }
+}
+
+/* Gives it the other memory that a stage's loads read. */
+static ATTRIBUTE_NOINLINE bool
+use_loaded_buffers(struct rubus_context *ctx, const struct rubus_pass *pass,
+                   enum rubus_api_stage id)
 {
    const struct rubus_bound *bound = ctx->bound;
    struct rubus_emitted_stage *stage = &ctx->emitter->stages[id];
    const struct rubus_program *program = stage->program;
    uint32_t dirty = ctx->dirty >> id, *indices = stage->buffer_indices;
-
-   if (dirty & (RUBUS_DIRTY_VS_TEXTURES | RUBUS_DIRTY_VS_PROGRAM)) {
-      u_foreach_bit(unit,
-                    program->buffers_used & BITFIELD_MASK(RUBUS_MAX_SAMPLERS)) {
-         const struct rubus_sampler_view *view =
-            (void *)bound->stages[id].views[unit];
-         indices[unit] = use_resource(ctx, view->texture.source);
-
-         /* Nothing else would tell a draw that a copy is out of date. */
-         if (&view->texture.source->base != view->base.texture)
-            ctx->emitter->stays_dirty |= RUBUS_DIRTY_VS_TEXTURES << id;
-      }
-   }
-   if (likely(!(program->buffers_used >> RUBUS_MAX_SAMPLERS)))
-      return true;
 
    if (program->buffers_used & 1 << RUBUS_BUFFER_CONSTANTS &&
        dirty & (RUBUS_DIRTY_VS_CONSTANTS | RUBUS_DIRTY_VS_PROGRAM) &&
@@ -182,7 +186,10 @@ prepare_stream(struct rubus_context *ctx, const struct rubus_pass *pass,
 
    if (!program->buffers_used)
       return true;
-   if (!use_fetched_buffers(ctx, pass, id))
+   if (ctx->dirty & (RUBUS_DIRTY_VS_TEXTURES | RUBUS_DIRTY_VS_PROGRAM) << id)
+      use_textures(ctx, id);
+   if (unlikely(program->buffers_used >> RUBUS_MAX_SAMPLERS) &&
+       !use_loaded_buffers(ctx, pass, id))
       return false;
    if (id == RUBUS_VS && !emitter->job->frame.out_of_memory)
       order_binner_reads(ctx, emitter->job);
@@ -374,6 +381,8 @@ emit_window(struct rubus_emitter *emitter, const struct rubus_bounds *window,
    const uint32_t shift = frame->msaa ? 5 : 6;
 
    rubus_bounds_add(&frame->bounds, window);
+   if (unlikely(frame->patches.count))
+      rubus_bounds_add(&frame->patches.drawn_since, window);
    emitter->window_tiles =
       (((window->x1 - 1) >> shift) - (window->x0 >> shift) + 1) *
       (((window->y1 - 1) >> shift) - (window->y0 >> shift) + 1);
@@ -469,8 +478,9 @@ emit_config(const struct rubus_emitter *emitter,
  * follow from those.
  */
 static void
-note_aspects(struct rubus_context *ctx, const struct rubus_zsa_state *zsa)
+note_aspects(struct rubus_context *ctx, const struct rubus_draw_state *state)
 {
+   const struct rubus_zsa_state *zsa = state->zsa;
    const struct rubus_program *fs = ctx->emitter->stages[RUBUS_FS].program;
    const struct rubus_variant *variant = fs->variant;
    struct rubus_job *job = ctx->emitter->job;
@@ -484,8 +494,10 @@ note_aspects(struct rubus_context *ctx, const struct rubus_zsa_state *zsa)
       frame->zs_draws += zsa->updates != 0;
       writes |= zsa->updates;
       if (variant->stats.loops ||
-          (zsa->updates && (variant->discards || variant->writes_depth)))
-         frame->unrepeatable |= reads_images(fs) || variant->reads_color;
+          (zsa->updates && (variant->discards || variant->writes_depth))) {
+         frame->needs_images |= reads_images(fs);
+         frame->unrepeatable |= state->shaders[RUBUS_FS]->info.fetches_color;
+      }
    }
    rubus_job_will_write(ctx, job, writes);
 }
@@ -567,25 +579,43 @@ write_stream(const struct rubus_emitted_stage *stage,
    return out + variant->uniforms.count;
 }
 
-/* The kernel wants all the streams again with each record, so one whose inputs
- * have not changed is copied.
- */
-static inline void
-emit_streams(struct rubus_emitted_stage *stage, uint32_t dirty,
-             struct rubus_list *list)
+static ALWAYS_INLINE void
+emit_stage_streams(const struct rubus_emitted_stage *stage, uint32_t dirty,
+                   const uint8_t *last, uint8_t *to)
 {
    const struct rubus_program *program = stage->program;
 
    if (dirty & program->stream_dirty) {
-      uint32_t *out = write_stream(stage, program->variant, (void *)list->next);
+      uint32_t *out = write_stream(stage, program->variant, (void *)to);
       if (program->coordinate)
          write_stream(stage, program->coordinate->variant, out);
-      stage->last_stream = rubus_list_size(list);
    } else {
-      memcpy(list->next, list->start + stage->last_stream,
-             program->stream_bytes);
+      memcpy(to, last, program->stream_bytes);
    }
-   list->next += program->stream_bytes;
+}
+
+/* The kernel wants all the streams again with each record, so those whose
+ * inputs have not changed are copied from the last record's.
+ */
+static inline void
+emit_streams(struct rubus_emitted_stage *stages, uint32_t dirty,
+             struct rubus_list *list)
+{
+   struct rubus_emitted_stage *fs = &stages[RUBUS_FS], *vs = &stages[RUBUS_VS];
+   const uint32_t fs_bytes = fs->program->stream_bytes;
+   const uint32_t bytes = fs_bytes + vs->program->stream_bytes;
+   uint8_t *to = list->next;
+
+   list->next += bytes;
+   if (!(dirty & (fs->program->stream_dirty | vs->program->stream_dirty))) {
+      memcpy(to, list->start + fs->last_stream, bytes);
+      return;
+   }
+
+   emit_stage_streams(fs, dirty, list->start + fs->last_stream, to);
+   emit_stage_streams(vs, dirty, list->start + vs->last_stream, to + fs_bytes);
+   fs->last_stream = to - list->start;
+   vs->last_stream = fs->last_stream + fs_bytes;
 }
 
 /*
@@ -684,7 +714,7 @@ write_lists(struct rubus_context *ctx, const struct rubus_pass *pass)
    }
    if (dirty & DIRTY_CONFIG) {
       out = emit_config(emitter, state, out);
-      note_aspects(ctx, state->zsa);
+      note_aspects(ctx, state);
    }
    if (dirty & DIRTY_WORDS)
       update_words(ctx, pass);
@@ -694,8 +724,7 @@ write_lists(struct rubus_context *ctx, const struct rubus_pass *pass)
       job->records.next += 3 * 4 + RUBUS_SHADER_RECORD_BYTES +
                            vs->num_arrays * (4 + RUBUS_ATTRIBUTE_RECORD_BYTES);
       frame->records++;
-      emit_streams(&emitter->stages[RUBUS_FS], dirty, &job->uniforms);
-      emit_streams(&emitter->stages[RUBUS_VS], dirty, &job->uniforms);
+      emit_streams(emitter->stages, dirty, &job->uniforms);
       RUBUS_EMIT(out, gl_shader_state, .attribute_count = vs->num_arrays);
    }
 
@@ -709,7 +738,7 @@ write_lists(struct rubus_context *ctx, const struct rubus_pass *pass)
 }
 
 /* After a failure the state stays dirty, so the next draw tries again. */
-static bool
+static ALWAYS_INLINE bool
 fill_job(struct rubus_context *ctx, const struct rubus_pass *pass)
 {
    struct rubus_emitter *emitter = ctx->emitter;
@@ -728,17 +757,25 @@ fill_job(struct rubus_context *ctx, const struct rubus_pass *pass)
    return progress != STOP;
 }
 
-bool
-rubus_emit_state(struct rubus_context *ctx, const struct rubus_pass *pass)
+static bool
+emit_state(struct rubus_context *ctx, const struct rubus_pass *pass,
+           bool chooses_job)
 {
    const struct rubus_emitted_stage *stages = ctx->emitter->stages;
 
    if ((ctx->dirty & ~(DIRTY_CONSTANTS | RUBUS_DIRTY_VERTEX_BUFFERS) ||
         stages[RUBUS_VS].program->specialised ||
         stages[RUBUS_FS].program->specialised) &&
-       !(choose_job(ctx, pass) && rubus_select_programs(ctx, pass)))
+       !((!chooses_job || choose_job(ctx, pass)) &&
+         rubus_select_programs(ctx, pass)))
       return false;
    return fill_job(ctx, pass);
+}
+
+bool
+rubus_emit_state(struct rubus_context *ctx, const struct rubus_pass *pass)
+{
+   return emit_state(ctx, pass, true);
 }
 
 bool
@@ -746,5 +783,5 @@ rubus_emit_sibling_state(struct rubus_context *ctx,
                          const struct rubus_pass *pass, struct rubus_job *job)
 {
    ctx->emitter->job = job;
-   return rubus_select_programs(ctx, pass) && fill_job(ctx, pass);
+   return emit_state(ctx, pass, false);
 }

@@ -99,6 +99,11 @@ rubus_has_point_size(const struct rubus_pass *pass)
           pass->state->shaders[RUBUS_VS]->info.writes_point_size;
 }
 
+/* A mask of the texture coordinates whose q the fragment shader may take as 1.
+ */
+unsigned rubus_find_unit_q(struct rubus_context *ctx,
+                           const struct rubus_draw_state *state);
+
 /* Finds the framebuffer's group, which may submit jobs, and brings its first
  * member up to date. False means that the draw is over: it can show nothing, or
  * a flag is set. If the hardware cannot read the arrays, vertex_limit is zero.

@@ -18,9 +18,11 @@
 #define FS_KEY_STATE                                                           \
    (RUBUS_DIRTY_FS | RUBUS_DIRTY_BLEND | RUBUS_DIRTY_RASTERIZER |              \
     RUBUS_DIRTY_ZSA | RUBUS_DIRTY_SAMPLE_MASK | RUBUS_DIRTY_PRIMITIVE)
+#define UNIT_Q_STATE                                                           \
+   (RUBUS_DIRTY_VS | RUBUS_DIRTY_VS_CONSTANTS | RUBUS_DIRTY_VERTEX_ELEMENTS)
 #define VS_KEY_STATE                                                           \
    (RUBUS_DIRTY_VS | RUBUS_DIRTY_VERTEX_ELEMENTS | RUBUS_DIRTY_RASTERIZER |    \
-    RUBUS_DIRTY_PRIMITIVE | RUBUS_DIRTY_FS_PROGRAM)
+    RUBUS_DIRTY_PRIMITIVE)
 
 static inline void
 add_part(union rubus_key_part *key, const union rubus_key_part *part)
@@ -87,7 +89,10 @@ vertex_key(const struct rubus_emitter *emitter, const struct rubus_pass *pass,
 {
    const struct rubus_draw_state *state = pass->state;
 
-   memset(key, 0, sizeof(*key));
+   /* The varyings are most of the key, and are all set below. */
+   memset(key, 0, offsetof(struct rubus_vertex_key, varyings));
+   memset(&key->point_size, 0,
+          sizeof(*key) - offsetof(struct rubus_vertex_key, point_size));
    u_foreach_bit(i, state->shaders[RUBUS_VS]->info.attributes_read)
       key->attribute_formats[i] = rubus_find_array(state, i).element->format;
    key->varyings = emitter->stages[RUBUS_FS].program->variant->varyings;
@@ -115,7 +120,8 @@ rubus_prepare_images(struct rubus_context *ctx, const struct rubus_pass *pass,
       union rubus_sampler_key_part key = {0};
 
       if (units & 1 << unit && likely(view)) {
-         rubus_flush_writers(ctx, view->texture.source);
+         if (rubus_may_be_target(view->texture.source))
+            rubus_flush_writers(ctx, view->texture.source);
          key = rubus_describe_unit(&pass->state->shaders[id]->info, unit, view,
                                    bound->samplers[unit],
                                    &stage->words.textures[unit]);
@@ -277,7 +283,7 @@ may_have_to_change(struct rubus_context *ctx, enum rubus_api_stage id,
           care_needed(ctx, id, shader, program);
 }
 
-static inline bool
+static ALWAYS_INLINE bool
 select_program(struct rubus_context *ctx, enum rubus_api_stage id,
                struct rubus_shader_state *shader)
 {
@@ -310,14 +316,26 @@ bool
 rubus_select_programs(struct rubus_context *ctx, const struct rubus_pass *pass)
 {
    const struct rubus_draw_state *state = pass->state;
+   const bool projects = state->shaders[RUBUS_FS]->info.projectors_read;
 
    if (ctx->dirty & FS_KEY_STATE) {
       struct rubus_fragment_key *current =
          &ctx->emitter->stages[RUBUS_FS].key.fs;
       union rubus_key_part part = fragment_key(ctx, state);
 
+      if (projects)
+         part.key.unit_q = rubus_find_unit_q(ctx, state);
       if (memcmp(current, &part, sizeof(part)) != 0) {
          memcpy(current, &part, sizeof(part));
+         ctx->dirty |= RUBUS_DIRTY_FS_KEY;
+      }
+   } else if (projects && ctx->dirty & UNIT_Q_STATE) {
+      struct rubus_fragment_key *current =
+         &ctx->emitter->stages[RUBUS_FS].key.fs;
+      const unsigned unit_q = rubus_find_unit_q(ctx, state);
+
+      if (current->unit_q != unit_q) {
+         current->unit_q = unit_q;
          ctx->dirty |= RUBUS_DIRTY_FS_KEY;
       }
    }
@@ -335,6 +353,16 @@ rubus_select_programs(struct rubus_context *ctx, const struct rubus_pass *pass)
          ctx->dirty |= RUBUS_DIRTY_VIEWPORT;
       if (memcmp(current, &key, sizeof(key)) != 0) {
          memcpy(current, &key, sizeof(key));
+         ctx->dirty |= RUBUS_DIRTY_VS_KEY;
+      }
+   } else if (ctx->dirty & RUBUS_DIRTY_FS_PROGRAM) {
+      struct rubus_emitted_stage *stages = ctx->emitter->stages;
+      struct rubus_varyings *current = &stages[RUBUS_VS].key.vs.varyings;
+      const struct rubus_varyings *read =
+         &stages[RUBUS_FS].program->variant->varyings;
+
+      if (memcmp(current, read, sizeof(*read)) != 0) {
+         *current = *read;
          ctx->dirty |= RUBUS_DIRTY_VS_KEY;
       }
    }

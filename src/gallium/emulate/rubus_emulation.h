@@ -66,6 +66,8 @@ rubus_proves_too_large(struct rubus_context *ctx,
 /* The rows, in the table's order. */
 rubus_emulate_fn rubus_trim_range;
 rubus_emulate_fn rubus_capture_feedback;
+rubus_applies_fn rubus_has_plain_outlines;
+rubus_emulate_fn rubus_draw_outlines;
 rubus_emulate_fn rubus_shade_on_cpu;
 rubus_emulate_fn rubus_shade_large_vertices;
 rubus_emulate_fn rubus_fetch_excess_varyings;
@@ -77,6 +79,12 @@ rubus_emulate_fn rubus_count_samples;
 rubus_emulate_fn rubus_order_plane_reads;
 rubus_emulate_fn rubus_try_hardware;
 rubus_emulate_fn rubus_gather_vertices;
+
+/* A changed copy of the shader, which owns it. On failure it sets a flag. */
+struct rubus_shader_state *
+rubus_shader_copy(struct rubus_context *ctx,
+                  struct rubus_shader_state *original,
+                  enum rubus_shader_copy kind);
 
 /* Release the reference in `buffer` after the draw. On failure it sets a flag.
  */

@@ -2,8 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Changed copies of the bound shaders, for round points and wide lines. Each
- * is made once, and belongs to its original.
+/* Changed copies of the bound shaders, for round points, wide lines and
+ * outlines. Each is made once, and belongs to its original.
  */
 
 #include "compiler/nir/nir_builder.h"
@@ -59,15 +59,22 @@ cut_wide_lines(nir_shader *nir)
    nir_shader_gather_info(nir, impl);
 }
 
-/* On failure it has set a flag. */
-static struct rubus_shader_state *
-find_copy(struct rubus_context *ctx, struct rubus_shader_state *original,
-          enum rubus_shader_copy kind)
+static void
+face_back(nir_shader *fragment)
+{
+   rubus_cpu_fix_face(fragment, false);
+}
+
+struct rubus_shader_state *
+rubus_shader_copy(struct rubus_context *ctx,
+                  struct rubus_shader_state *original,
+                  enum rubus_shader_copy kind)
 {
    static void (*const changes[])(nir_shader *) = {
       [RUBUS_COPY_SMOOTH_POINTS] = rubus_smooth_points,
       [RUBUS_COPY_ROUND_POINTS] = rubus_round_points,
       [RUBUS_COPY_WIDE_LINES] = cut_wide_lines,
+      [RUBUS_COPY_BACK_FACE] = face_back,
    };
    if (original->copies[kind])
       return original->copies[kind];
@@ -93,8 +100,8 @@ rubus_use_shader_copies(struct rubus_context *ctx,
 
    if (kind == RUBUS_COPY_WIDE_LINES ||
        (kind == RUBUS_COPY_SMOOTH_POINTS && (*vs)->info.writes_point_size))
-      *vs = find_copy(ctx, *vs, kind);
-   *fs = *vs ? find_copy(ctx, *fs, kind) : NULL;
+      *vs = rubus_shader_copy(ctx, *vs, kind);
+   *fs = *vs ? rubus_shader_copy(ctx, *fs, kind) : NULL;
 
    changed.state = &state;
    if (*fs)

@@ -199,9 +199,8 @@ buffer_of_color(const struct rubus_job_frame *frame)
                              : 0;
 }
 
-/* Which of a job's aspects the PIPE_CLEAR_* buffers are. */
-static uint32_t
-aspects_of(const struct rubus_job_frame *frame, unsigned buffers)
+uint32_t
+rubus_aspects_of(const struct rubus_job_frame *frame, unsigned buffers)
 {
    return (buffers & buffer_of_color(frame) ? RUBUS_ASPECT_COLOR : 0) |
           (buffers & rubus_target_aspects(&frame->zs));
@@ -216,7 +215,7 @@ hides_draws(const struct rubus_job_group *group, unsigned buffers)
    rubus_foreach_member(job, group) {
       const struct rubus_job_frame *frame = &job->frame;
 
-      if (frame->store & frame->used & aspects_of(frame, ~buffers))
+      if (frame->store & frame->used & rubus_aspects_of(frame, ~buffers))
          return false;
       has_draws |= frame->draws;
    }
@@ -227,7 +226,7 @@ hides_draws(const struct rubus_job_group *group, unsigned buffers)
 static uint32_t
 clearable_aspects(const struct rubus_job_frame *frame, unsigned buffers)
 {
-   const uint32_t aspects = aspects_of(frame, buffers) &
+   const uint32_t aspects = rubus_aspects_of(frame, buffers) &
                             ~(frame->used | (frame->load & frame->overhanging));
 
    /* Depth and stencil are loaded together, or not at all. */
@@ -301,7 +300,7 @@ rubus_group_clear(struct rubus_context *ctx, struct rubus_job_group *group,
    /* Each buffer is cleared in the same way in every member. */
    unsigned by_quad = 0;
    rubus_foreach_member(job, group) {
-      const uint32_t late = aspects_of(&job->frame, buffers) &
+      const uint32_t late = rubus_aspects_of(&job->frame, buffers) &
                             ~clearable_aspects(&job->frame, buffers);
 
       by_quad |= (late & RUBUS_ASPECTS_ZS) |
@@ -311,7 +310,7 @@ rubus_group_clear(struct rubus_context *ctx, struct rubus_job_group *group,
 
    rubus_foreach_member(job, group) {
       struct rubus_job_frame *frame = &job->frame;
-      const uint32_t aspects = aspects_of(frame, buffers);
+      const uint32_t aspects = rubus_aspects_of(frame, buffers);
 
       if (aspects & RUBUS_ASPECT_COLOR)
          frame->clear_color = pack_clear_color(frame, color, depth);

@@ -23,6 +23,14 @@
 #define RUBUS_RASTERIZER_BYTES                                                 \
    (RUBUS_DEPTH_OFFSET_BYTES + RUBUS_POINT_SIZE_BYTES + RUBUS_LINE_WIDTH_BYTES)
 
+/* The rectangles that clears with a scissor have filled; see rubus_patches.h.
+ */
+struct rubus_patches {
+   uint8_t count, aspects;
+   struct rubus_bounds rects[4];
+   struct rubus_bounds latest, drawn_since;
+};
+
 /* All of a job but its lists. */
 struct rubus_job_frame {
    /* These hold references. */
@@ -39,6 +47,7 @@ struct rubus_job_frame {
    uint32_t tile_order;
    struct rubus_bounds bounds;
    struct rubus_bounds damage; /* the colour buffer's, when the job opened */
+   struct rubus_patches patches;
 
    /* Sets of aspects. */
    uint8_t load;      /* must start as memory holds them, if they are needed */
@@ -69,8 +78,10 @@ struct rubus_job_frame {
 
    bool full;          /* its group is to be submitted after the present draw */
    bool out_of_memory; /* rubus_job_add_bo() has failed */
-   /* If its textures changed, it could leave other depths or never end. */
-   bool unrepeatable;
+   /* Run again, it could leave other depths or never end: in any case, or only
+    * if its textures had changed.
+    */
+   bool unrepeatable, needs_images;
    bool reads_shared;
    bool loads_buffers; /* a shader loads from an application's buffer */
    bool is_occlusion;  /* its colour is a count of samples */

@@ -354,9 +354,25 @@ submit(struct submission *s)
    /* A store changes the depth buffer in part, unless a whole clear has dropped
     * the last one.
     */
-   if (load_zs ? rubus_is_depth_renderbuffer(frame->zs.rsc)
+   if (load_zs ? rubus_can_replay_depth(frame->zs.rsc)
                : store_zs && frame->zs.rsc->store_history.unread)
       rubus_depth_needed(s->ctx, frame->zs.rsc);
+
+   struct rubus_resource *const stored[] = {
+      store_color ? frame->color.rsc : NULL, store_zs ? frame->zs.rsc : NULL,
+      frame->resolve.rsc};
+   bool samples_own_store = false;
+
+   for (unsigned i = 0; i < ARRAY_SIZE(stored); i++) {
+      uint32_t index;
+
+      if (!stored[i])
+         continue;
+      if (unlikely(rubus_is_depth_input(stored[i])))
+         rubus_depth_input_changes(s->ctx, stored[i]);
+      samples_own_store |=
+         frame->needs_images && rubus_job_find_bo(job, stored[i]->bo, &index);
+   }
 
    start_submission(s);
    if (frame->source.rsc &&
@@ -377,16 +393,17 @@ submit(struct submission *s)
       return false;
 
    const bool sent = send(
-      s,
-      &(struct rubus_depth_store){
-         .zs = store_zs ? frame->zs.rsc : NULL,
-         .is_repeatable =
-            !load_zs && !frame->unrepeatable && !frame->zs.plane &&
-            (store_color || frame->resolve.rsc) && job == job->group->members &&
-            !s->ctx->submitter->perfmon_id && !s->stand_ins[0].is_stored,
-         .lists = {&job->bin, &job->records, &job->uniforms},
-         .draw_bos = draw_bos,
-      });
+      s, &(struct rubus_depth_store){
+            .zs = store_zs ? frame->zs.rsc : NULL,
+            .is_repeatable =
+               !load_zs && !frame->unrepeatable && !samples_own_store &&
+               !frame->zs.plane && (store_color || frame->resolve.rsc) &&
+               job == job->group->members && !s->ctx->submitter->perfmon_id &&
+               !s->stand_ins[0].is_stored,
+            .needs_images = frame->needs_images,
+            .lists = {&job->bin, &job->records, &job->uniforms},
+            .draw_bos = draw_bos,
+         });
 
    if (sent && frame->is_occlusion) {
       const struct rubus_bounds *drawn = &frame->bounds;
@@ -399,12 +416,10 @@ submit(struct submission *s)
    /* Another context may have copied a target since the first draw, and must
     * learn that its copy is stale.
     */
-   if (store_color && frame->color.rsc)
-      rubus_resource_written(frame->color.rsc, 0);
-   if (store_zs)
-      rubus_resource_written(frame->zs.rsc, 0);
-   if (frame->resolve.rsc)
-      rubus_resource_written(frame->resolve.rsc, 0);
+   for (unsigned i = 0; i < ARRAY_SIZE(stored); i++) {
+      if (stored[i])
+         rubus_resource_written(stored[i], 0);
+   }
    return sent;
 }
 

@@ -12,6 +12,7 @@
 
 #include "base/rubus_dirty.h"
 #include "error/rubus_error.h"
+#include "job/rubus_patches.h"
 #include "memory/rubus_allocator.h"
 #include "profile/rubus_perf.h"
 #include "queue/rubus_depth_replay.h"
@@ -155,6 +156,8 @@ send_job(struct rubus_context *ctx, struct rubus_job *job)
    if (unlikely(frame->zs.plane) &&
        frame->store & frame->undefined & PIPE_CLEAR_STENCIL)
       frame->bounds = (struct rubus_bounds){0, 0, frame->width, frame->height};
+   if (unlikely(frame->patches.count))
+      frame->load &= ~rubus_patched_aspects(frame);
 
    if ((!frame->store && !frame->resolve.rsc) ||
        rubus_bounds_are_empty(&frame->bounds) ||
@@ -292,7 +295,7 @@ order_groups(struct rubus_context *ctx, uint32_t groups,
 static inline void
 need_contents(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
-   if (unlikely(rubus_is_depth_renderbuffer(rsc)))
+   if (unlikely(rubus_can_replay_depth(rsc)))
       rubus_depth_needed(ctx, rsc);
 }
 
@@ -308,6 +311,9 @@ rubus_flush_writers(struct rubus_context *ctx, struct rubus_resource *rsc)
 void
 rubus_flush_attached(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
+   if (!rubus_may_be_target(rsc))
+      return;
+
    need_contents(ctx, rsc);
    order_groups(ctx, groups_where(ctx->jobs, attaches, rsc->bo), rsc,
                 "something else changes");
@@ -319,8 +325,7 @@ rubus_flush_users(struct rubus_context *ctx, struct rubus_resource *rsc)
    need_contents(ctx, rsc);
    order_groups(ctx, groups_where(ctx->jobs, uses, rsc->bo), rsc,
                 "a later job writes to");
-   if (rsc->base.target == PIPE_BUFFER)
-      rubus_depth_buffer_changes(ctx, rsc->bo);
+   rubus_depth_input_changes(ctx, rsc);
 }
 
 void
@@ -348,8 +353,7 @@ rubus_jobs_write(struct rubus_context *ctx, const struct rubus_resource *rsc)
 bool
 rubus_jobs_use(struct rubus_context *ctx, const struct rubus_resource *rsc)
 {
-   return groups_where(ctx->jobs, uses, rsc->bo) ||
-          (rsc->base.target == PIPE_BUFFER && rsc->bo->kept_by_jobs);
+   return groups_where(ctx->jobs, uses, rsc->bo) || rubus_is_depth_input(rsc);
 }
 
 void
@@ -400,7 +404,7 @@ start_lists(struct rubus_context *ctx, struct rubus_job *job)
    if (unlikely(ctx->jobs->on_start))
       ctx->jobs->on_start(ctx, job);
    frame->serial = ++ctx->jobs->serial;
-   frame->used = 0;
+   frame->used = frame->patches.count = 0;
    frame->draws = frame->zs_draws = frame->records = 0;
    frame->binner = rubus_binner_load_start(
       columns * rows, ctx->screen->info.overruns_binner_slot);
@@ -409,7 +413,7 @@ start_lists(struct rubus_context *ctx, struct rubus_job *job)
    frame->streamed_at_start = ctx->allocator->streamed_bytes;
    frame->index_buffer = UINT32_MAX;
    frame->config = 0;
-   frame->full = frame->unrepeatable = false;
+   frame->full = frame->unrepeatable = frame->needs_images = false;
 
    RUBUS_EMIT(job->bin.next, binning_mode, .width_tiles = columns,
               .height_tiles = rows, .multisample = frame->msaa);

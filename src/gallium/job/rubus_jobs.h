@@ -102,6 +102,10 @@ unsigned rubus_group_clear(struct rubus_context *ctx,
                            const union pipe_color_union *color, double depth,
                            unsigned stencil);
 
+/* Which of a job's aspects the PIPE_CLEAR_* buffers are. */
+uint32_t rubus_aspects_of(const struct rubus_job_frame *frame,
+                          unsigned buffers);
+
 void rubus_job_start_storing(struct rubus_context *ctx, struct rubus_job *job,
                              uint32_t aspects);
 

@@ -82,6 +82,8 @@ rubus_target_set(struct rubus_target *target, const struct rubus_target *from)
    struct pipe_resource *prsc = target->rsc ? &target->rsc->base : NULL;
    pipe_resource_reference(&prsc, from->rsc ? &from->rsc->base : NULL);
    *target = *from;
+   if (from->rsc)
+      atomic_store_explicit(&from->rsc->is_target, true, memory_order_relaxed);
 }
 
 static void

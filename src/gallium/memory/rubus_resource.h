@@ -55,8 +55,8 @@ rubus_extent_add(struct rubus_extent *extent, struct rubus_extent other)
 
 /* Whether a depth buffer's stores have been read; see rubus_depth_replay.h. */
 struct rubus_store_history {
-   atomic_bool unread;     /* since its last store */
-   uint16_t wasted_stores; /* in a row */
+   atomic_bool unread;        /* since its last store */
+   atomic_uint wasted_stores; /* in a row */
    uint8_t wrong_guesses;
    struct rubus_kept_job *kept;
 };
@@ -122,6 +122,10 @@ struct rubus_resource {
    /* A view samples the image through a copy, which a write makes stale. */
    atomic_bool is_copied;
 
+   /* A job has had it as a target, so a draw that samples it may have to wait.
+    */
+   atomic_bool is_target;
+
    /* A buffer texture has sampled the buffer. */
    atomic_bool is_sampled;
 
@@ -180,6 +184,14 @@ static inline bool
 rubus_resource_is_shared(const struct rubus_resource *rsc)
 {
    return atomic_load_explicit(&rsc->bo->shared, memory_order_relaxed);
+}
+
+/* A job may also draw to another import of a shared buffer. */
+static inline bool
+rubus_may_be_target(const struct rubus_resource *rsc)
+{
+   return atomic_load_explicit(&rsc->is_target, memory_order_relaxed) ||
+          rubus_resource_is_shared(rsc);
 }
 
 static inline bool

@@ -15,6 +15,7 @@
 struct rubus_upload_log {
    uint32_t id; /* a write serial, so no other log has it */
    uint32_t uploads;
+   uint64_t retired_seqno;
    uint32_t last_upload[]; /* for each block of the buffer */
 };
 
@@ -96,6 +97,13 @@ rubus_upload_log_retire(struct rubus_resource *rsc)
       rsc->upload_log = log;
    }
    rsc->bo->tag = (uint64_t)log->id << 32 | log->uploads;
+   log->retired_seqno = rsc->bo->use_seqno;
+}
+
+uint64_t
+rubus_upload_log_retired_seqno(const struct rubus_resource *rsc)
+{
+   return rsc->upload_log ? rsc->upload_log->retired_seqno : 0;
 }
 
 bool

@@ -30,3 +30,6 @@ void rubus_upload_log_retire(struct rubus_resource *rsc);
  */
 bool rubus_upload_log_catch_up(const struct rubus_resource *rsc,
                                const struct rubus_bo *bo, uint8_t *bytes);
+
+/* The last job that had been given the latest retired buffer, or 0. */
+uint64_t rubus_upload_log_retired_seqno(const struct rubus_resource *rsc);

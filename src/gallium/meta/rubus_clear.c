@@ -3,10 +3,12 @@
  */
 
 /* Clears. Tiles start cleared at no cost, so a clear is free until a draw has
- * used its aspects. After that it is a quad in the same jobs.
+ * used its aspects. After that it is a quad in the same jobs. So is a clear
+ * with a scissor, whose jobs visit only the tiles in it.
  */
 
 #include "job/rubus_jobs.h"
+#include "job/rubus_patches.h"
 #include "meta/rubus_legalize.h"
 #include "meta/rubus_meta.h"
 #include "state/rubus_bound.h"
@@ -15,20 +17,48 @@
 #include "util/u_surface.h"
 
 static void
-clear_layer(struct rubus_context *ctx, unsigned buffers,
-            const union pipe_color_union *color, double depth, unsigned stencil)
+draw_quad(struct rubus_context *ctx, const struct rubus_bounds *window,
+          unsigned buffers, const union pipe_color_union *color, double depth,
+          unsigned stencil)
+{
+   const struct pipe_framebuffer_state *fb = &ctx->bound->framebuffer;
+
+   /* The blitter sets and restores the viewport, which makes the window dirty.
+    */
+   ctx->bound->state.window = window;
+   rubus_blitter_save_for_draw(ctx);
+   util_blitter_clear(ctx->meta->blitter, fb->width, fb->height, 1, buffers,
+                      color, depth, stencil,
+                      util_framebuffer_get_num_samples(fb) > 1);
+   ctx->bound->state.window = NULL;
+}
+
+/* `window` is NULL for the whole framebuffer. */
+static void
+clear_layer(struct rubus_context *ctx, const struct rubus_bounds *window,
+            unsigned buffers, const union pipe_color_union *color, double depth,
+            unsigned stencil)
 {
    const struct pipe_framebuffer_state *fb = &ctx->bound->framebuffer;
    struct rubus_job_group *group = rubus_group_for_framebuffer(ctx, fb, false);
    if (!group)
       return;
 
-   buffers = rubus_group_clear(ctx, group, buffers, color, depth, stencil);
-   if (buffers) {
-      rubus_blitter_save_for_draw(ctx);
-      util_blitter_clear(ctx->meta->blitter, fb->width, fb->height, 1, buffers,
-                         color, depth, stencil, group->members->frame.msaa);
+   if (!window) {
+      buffers = rubus_group_clear(ctx, group, buffers, color, depth, stencil);
+      if (buffers)
+         draw_quad(ctx, NULL, buffers, color, depth, stencil);
+      return;
    }
+
+   const struct rubus_job_frame *frame = &group->members->frame;
+   const uint32_t serial = frame->serial, draws = frame->draws;
+   const bool only_patches = rubus_patches_hold_all_draws(frame);
+
+   draw_quad(ctx, window, buffers, color, depth, stencil);
+   if (only_patches && ctx->jobs->current == group && frame->serial == serial &&
+       frame->draws > draws)
+      rubus_group_add_patch(group, buffers, window);
 }
 
 static void
@@ -37,16 +67,21 @@ clear(struct pipe_context *pctx, unsigned buffers,
       const union pipe_color_union *color, double depth, unsigned stencil)
 {
    struct rubus_context *ctx = rubus_context(pctx);
+   const struct pipe_framebuffer_state *fb = &ctx->bound->framebuffer;
+   const struct rubus_bounds whole = {0, 0, fb->width, fb->height};
+   const struct rubus_bounds window =
+      scissor ? (struct rubus_bounds){scissor->minx, scissor->miny,
+                                      scissor->maxx, scissor->maxy}
+              : whole;
 
    if (ctx->bound->condition_fails ||
        (!ctx->jobs->current && !rubus_legalize_targets(ctx)))
       return;
 
-   for (unsigned n =
-           MAX2(util_framebuffer_get_num_layers(&ctx->bound->framebuffer), 1);
-        n-- > 0;) {
+   for (unsigned n = MAX2(util_framebuffer_get_num_layers(fb), 1); n-- > 0;) {
       rubus_jobs_select_layer(ctx, n);
-      clear_layer(ctx, buffers, color, depth, stencil);
+      clear_layer(ctx, rubus_bounds_hold(&window, &whole) ? NULL : &window,
+                  buffers, color, depth, stencil);
    }
 }
 

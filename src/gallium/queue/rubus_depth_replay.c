@@ -30,6 +30,7 @@ struct rubus_kept_job {
    struct rubus_errors *errors;
    struct drm_vc4_submit_cl args;
    uint32_t draws;
+   uint32_t image_inputs;  /* how many of bos[] must stay, even if images */
    uint8_t *lists[3];      /* those that args names */
    struct rubus_bo *bos[]; /* and then their handles */
 };
@@ -53,7 +54,8 @@ should_keep(const struct rubus_submission *job,
    mtx_unlock(&queue->kept_lock);
 
    for (uint32_t i = 0; keep && i < store->draw_bos; i++)
-      keep = !job->bos[i]->changes_unordered;
+      keep = !job->bos[i]->changes_unordered &&
+             !(store->needs_images && job->bos[i]->shared);
    return keep;
 }
 
@@ -114,6 +116,7 @@ take_depth_store(struct rubus_submission *job,
    args->color_read = args->msaa_color_write = *depth_store(job->args) =
       RUBUS_ABSENT_SURFACE;
    kept->draws = job->draws;
+   kept->image_inputs = store->needs_images ? store->draw_bos : 0;
    return kept;
 }
 
@@ -147,6 +150,7 @@ forget_job(struct rubus_resource *zs)
 
    for (uint32_t i = 0; i < kept->args.bo_handle_count; i++) {
       kept->bos[i]->kept_by_jobs--;
+      kept->bos[i]->kept_with_images -= i < kept->image_inputs;
       rubus_bo_unref(kept->bos[i]);
    }
    rubus_errors_unref(kept->errors);
@@ -201,8 +205,10 @@ keep_job(struct rubus_context *ctx, struct rubus_kept_job *kept,
       *list =
          (struct rubus_list){empty, empty, empty + (list->limit - list->start)};
    }
-   for (uint32_t i = 0; i < kept->args.bo_handle_count; i++)
+   for (uint32_t i = 0; i < kept->args.bo_handle_count; i++) {
       rubus_bo_ref(kept->bos[i])->kept_by_jobs++;
+      kept->bos[i]->kept_with_images += i < kept->image_inputs;
+   }
 
    kept->errors = rubus_errors_ref(ctx->errors);
    kept->zs = store->zs;
@@ -224,7 +230,7 @@ rubus_depth_submit(struct rubus_context *ctx, struct rubus_submission *job,
                    const struct rubus_depth_store *store)
 {
    struct rubus_queue *queue = ctx->screen->queue;
-   const bool is_tracked = store->zs && rubus_is_depth_renderbuffer(store->zs);
+   const bool is_tracked = store->zs && rubus_can_replay_depth(store->zs);
    struct rubus_kept_job *kept = is_tracked && should_keep(job, store)
                                     ? take_depth_store(job, store)
                                     : NULL;
@@ -256,6 +262,10 @@ rubus_depth_needed(struct rubus_context *ctx, struct rubus_resource *rsc)
    struct rubus_queue *queue = rsc->screen->queue;
    struct rubus_store_history *history = &rsc->store_history;
 
+   /* A shadow map comes here at each draw that samples it. */
+   if (!history->unread && !history->wasted_stores)
+      return true;
+
    mtx_lock(&queue->kept_lock);
    const bool present = !history->kept || replay(ctx, history->kept);
    history->unread = !present;
@@ -280,23 +290,29 @@ rubus_depth_dropped(struct rubus_resource *rsc)
    mtx_unlock(&queue->kept_lock);
 }
 
-void
-rubus_depth_buffer_changes(struct rubus_context *ctx, struct rubus_bo *bo)
+bool
+rubus_depth_input_changes(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
-   struct rubus_queue *queue = ctx->screen->queue;
+   struct rubus_queue *queue = rsc->screen->queue;
+   bool all_ran = true;
 
-   if (!bo->kept_by_jobs)
-      return;
+   if (!rubus_is_depth_input(rsc))
+      return true;
 
    mtx_lock(&queue->kept_lock);
    list_for_each_entry_safe(struct rubus_kept_job, kept, &queue->kept_jobs,
                             link) {
-      for (uint32_t i = 0; i < kept->args.bo_handle_count; i++) {
-         if (kept->bos[i] == bo) {
-            replay(ctx, kept);
+      const uint32_t inputs = rsc->base.target == PIPE_BUFFER
+                                 ? kept->args.bo_handle_count
+                                 : kept->image_inputs;
+
+      for (uint32_t i = 0; i < inputs; i++) {
+         if (kept->bos[i] == rsc->bo) {
+            all_ran &= replay(ctx, kept);
             break;
          }
       }
    }
    mtx_unlock(&queue->kept_lock);
+   return all_ran;
 }

@@ -2,13 +2,14 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Creates shader objects. One that a program links is compiled at once for the
- * likeliest state, so the link's log can warn of a shader that does not fit
- * the GPU.
+/* Creates shader objects. One that a program links, and that may not fit the
+ * GPU, is compiled at once for the likeliest state, so the link's log can warn
+ * of it.
  */
 
 #include "compiler/nir/nir_serialize.h"
 #include "error/rubus_error.h"
+#include "nir/rubus_nir.h"
 #include "nir/tgsi_to_nir.h"
 #include "pipe/p_state.h"
 #include "rubus_debug.h"
@@ -20,6 +21,9 @@
  * shader is refused before it can use up a board's memory.
  */
 #define MAX_OPERATIONS 500000
+
+/* A shader that keeps no more values at once has registers to spare. */
+#define MAX_UNTRIED_VALUES 56
 
 struct nir_shader *
 rubus_shader_source(const struct rubus_shader_state *state)
@@ -100,6 +104,11 @@ try_shader(struct rubus_context *ctx, struct rubus_shader_state *state,
    /* Such a shader is only ever compiled as a copy, which fetches some. */
    if (state->info.num_varyings - state->info.num_back_colors >
        RUBUS_HW_VARYINGS)
+      return true;
+
+   /* Draws seldom have the trial's key, so its code is mostly wasted. */
+   if (!RUBUS_DBG(NOCPUSHADERS) &&
+       rubus_nir_pressure(state->shader->nir) <= MAX_UNTRIED_VALUES)
       return true;
 
    rubus_default_key(state->shader, stage, &key);

@@ -61,6 +61,7 @@ enum rubus_shader_copy {
    RUBUS_COPY_SMOOTH_POINTS,
    RUBUS_COPY_ROUND_POINTS,
    RUBUS_COPY_WIDE_LINES,
+   RUBUS_COPY_BACK_FACE,
    RUBUS_COPY_LOOKUP, /* loads the fragments that the CPU has shaded */
    RUBUS_COPY_COUNT,
 };

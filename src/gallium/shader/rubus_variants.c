@@ -234,6 +234,7 @@ create_program(struct rubus_screen *screen, struct rubus_shader_state *state,
    program->status = program->variant->status;
    program->specialised =
       program->has_values || program->variant->checks.count ||
+      state->info.projectors.constant_words ||
       rubus_key_care(&program->key, state->info.is_fragment);
    if (state->info.block_words.num_runs)
       program->words_in_place = UINT32_MAX;
@@ -282,7 +283,8 @@ find_program(struct rubus_screen *screen, struct rubus_shader_state *state,
    list_for_each_entry(struct rubus_program, program, programs, link) {
       if (!left--)
          break;
-      if (program->has_values ||
+      /* A fragment shader's keys mostly differ in their first words. */
+      if (program->has_values || memcmp(&program->key, key, 16) != 0 ||
           memcmp(&program->key, key, state->key_size) != 0)
          continue;
 

@@ -154,6 +154,16 @@ replace_buffer(struct rubus_context *ctx, struct rubus_resource *rsc,
    if (kept_bytes && is_busy(ctx, rsc, false))
       return false;
 
+   /* Two copies of an image let the CPU work one frame ahead of the GPU. More
+    * are worth their memory only to keep a job open.
+    */
+   const uint64_t retired =
+      kept_bytes ? rubus_upload_log_retired_seqno(rsc) : 0;
+   if (retired && !rubus_jobs_use(ctx, rsc)) {
+      RUBUS_BECAUSE(ctx, rsc, "jobs still read two copies of");
+      rubus_wait_seqno(ctx, retired, RUBUS_WAIT_LIMIT);
+   }
+
    rubus_limit_orphans(ctx, rsc);
    struct rubus_bo *bo =
       rubus_resource_copy_bo(ctx, rsc, rsc->layout.size, kept, at_any_cost);
@@ -228,10 +238,20 @@ allow_unordered_writes(struct rubus_context *ctx, struct rubus_resource *rsc)
       return;
 
    RUBUS_BECAUSE(ctx, rsc, "the program maps, with no synchronisation,");
-   rubus_depth_buffer_changes(ctx, rsc->bo);
+   rubus_depth_input_changes(ctx, rsc);
    if (rsc->bo->rerun_seqno)
       rubus_wait_seqno(ctx, rsc->bo->rerun_seqno, RUBUS_WAIT_LIMIT);
    rsc->bo->changes_unordered = true;
+}
+
+/* Mesa's upload buffers and its buffer for immediate mode are only appended to,
+ * so their writes cannot harm a kept job. No program can ask for DONTBLOCK.
+ */
+static bool
+only_appends(const struct rubus_resource *rsc, unsigned usage)
+{
+   return rsc->base.flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED ||
+          (usage & PIPE_MAP_DONTBLOCK && usage & PIPE_MAP_UNSYNCHRONIZED);
 }
 
 static bool
@@ -271,7 +291,7 @@ prepare_write(struct rubus_context *ctx, struct rubus_resource *rsc,
    /* A program that also discards the whole buffer wants a new one, below. */
    if ((usage & PIPE_MAP_UNSYNCHRONIZED) &&
        !(usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE)) {
-      if (is_buffer && !first)
+      if (is_buffer && !first && !only_appends(rsc, usage))
          allow_unordered_writes(ctx, rsc);
       return true;
    }
@@ -279,6 +299,12 @@ prepare_write(struct rubus_context *ctx, struct rubus_resource *rsc,
       return synchronise(ctx, rsc, usage);
    if (first && !discards_all)
       return true;
+
+   /* Keeping the job would cost a copy of the texture in every frame. A replay
+    * makes the driver stop keeping it.
+    */
+   if (!is_buffer && !discards_all && rubus_is_depth_input(rsc))
+      rubus_depth_input_changes(ctx, rsc);
 
    bool idle = !is_busy(ctx, rsc, true);
    if (!idle && is_buffer && !(usage & PIPE_MAP_DISCARD_WHOLE_RESOURCE) &&
@@ -311,11 +337,9 @@ rubus_resource_begin_access(struct rubus_context *ctx,
       ready = synchronise(ctx, rsc, usage);
    }
 
-   /* A persistent map allows writes between draws. An upload buffer is only
-    * ever appended to, so its writes cannot harm a kept job.
-    */
+   /* A persistent map allows writes between draws. */
    if ((usage & PIPE_MAP_PERSISTENT) && (usage & PIPE_MAP_WRITE) &&
-       !(rsc->base.flags & RUBUS_RESOURCE_FLAG_MAY_START_EVICTED))
+       !only_appends(rsc, usage))
       allow_unordered_writes(ctx, rsc);
 
    struct rubus_bo *bo = ready ? rubus_bo_ref(rsc->bo) : NULL;

@@ -83,7 +83,7 @@ export_buffer(struct rubus_resource *rsc, struct winsys_handle *whandle)
    const bool was_shared = rubus_resource_is_shared(rsc);
    int fd = -1;
 
-   if (!rubus_depth_needed(NULL, rsc))
+   if (!rubus_depth_needed(NULL, rsc) || !rubus_depth_input_changes(NULL, rsc))
       return -EIO;
 
    int result = rubus_bo_share(rsc->bo);

@@ -1,0 +1,38 @@
+/*
+ * SPDX-License-Identifier: MIT
+ */
+
+/* Draws many short polygons, strips or fans as one list of triangles.
+ *
+ * Old programs draw a model as hundreds of glBegin(GL_POLYGON) pairs. Apart,
+ * each would take a packet and a shader run of sixteen lanes, and those that
+ * the hardware lacks would take a shader record too.
+ */
+
+#pragma once
+
+#include "emulate/rubus_emulator.h"
+
+#define RUBUS_MAX_MERGED_VERTICES 16
+
+/* Whether a pass, the first of `count` ranges, should start a merged list. */
+static inline bool
+rubus_should_merge(const struct rubus_context *ctx,
+                   const struct rubus_pass *pass, unsigned count)
+{
+   return pass->mode >
+             (count > 1 ? MESA_PRIM_TRIANGLES : MESA_PRIM_TRIANGLE_FAN) &&
+          pass->mode <= MESA_PRIM_POLYGON && !pass->index_size &&
+          pass->count <= RUBUS_MAX_MERGED_VERTICES &&
+          pass->start < RUBUS_MAX_VERTICES - RUBUS_MAX_MERGED_VERTICES &&
+          pass->instance_count == 1 && !pass->base_instance &&
+          ctx->emulator->plain_modes >> MESA_PRIM_TRIANGLES & 1;
+}
+
+/* Draws that pass's range, and as many of the next as it can. Returns how many
+ * it drew. On failure it sets a flag.
+ */
+unsigned rubus_draw_merged(struct rubus_context *ctx,
+                           const struct rubus_pass *first,
+                           const struct pipe_draw_start_count_bias *ranges,
+                           unsigned count);
