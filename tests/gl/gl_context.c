@@ -392,3 +392,16 @@ gl_texture_from_image(GLenum target, EGLImage image)
       "glEGLImageTargetTexture2DOES"))(target, image);
    return texture;
 }
+
+void
+gl_resolve(GLenum format, int size)
+{
+   GLint samples;
+
+   glGetIntegerv(GL_DRAW_FRAMEBUFFER_BINDING, &samples);
+   const GLuint means = gl_renderbuffer_target(format, 0, size);
+   glBindFramebuffer(GL_READ_FRAMEBUFFER, samples);
+   glBlitFramebuffer(0, 0, size, size, 0, 0, size, size, GL_COLOR_BUFFER_BIT,
+                     GL_NEAREST);
+   glBindFramebuffer(GL_READ_FRAMEBUFFER, means);
+}

@@ -85,6 +85,9 @@ GLuint gl_attach_renderbuffer(GLenum attachment, GLenum format, int samples,
 /* A bound framebuffer that draws to a new, square renderbuffer. */
 GLuint gl_renderbuffer_target(GLenum format, int samples, int size);
 
+/* Blits the square draw framebuffer to a new one, which it leaves bound. */
+void gl_resolve(GLenum format, int size);
+
 /* Imports a one-plane dma-buf, and closes `fd`. EGL_NO_IMAGE if EGL refuses. */
 EGLImage gl_import_dmabuf(EGLDisplay display, int fd, int fourcc, int width,
                           int height, int stride, int offset);

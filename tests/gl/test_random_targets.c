@@ -212,14 +212,23 @@ close_scene(void)
    glDeleteTextures((int)scene.count + 1, scene.textures);
 }
 
+static void
+set_enabled(GLenum capability, bool enabled)
+{
+   (enabled ? glEnable : glDisable)(capability);
+}
+
 /* Bits 0 to 3 are the targets, bit 4 is depth and bit 5 stencil. */
 static void
-clear(unsigned buffers)
+clear(unsigned buffers, bool is_whole)
 {
    const float depth = random_eighths() * scene.depth_range;
    const int stencil = (int)test_random_below(2);
+   const unsigned width = is_whole ? MAX_WIDTH : test_random_below(scene.width);
    float colors[MAX_TARGETS][4];
 
+   set_enabled(GL_SCISSOR_TEST, !is_whole);
+   glScissor(0, 0, (int)width, MAX_HEIGHT);
    glColorMask(GL_TRUE, GL_TRUE, GL_TRUE, GL_TRUE);
    glDepthMask(GL_TRUE);
    for (unsigned i = 0; i < scene.count; i++) {
@@ -240,9 +249,11 @@ clear(unsigned buffers)
    if (buffers & 32)
       glClearBufferiv(GL_STENCIL, 0, &stencil);
 
-   for (unsigned n = 0; n < MAX_HEIGHT * MAX_WIDTH * 4; n++) {
+   glDisable(GL_SCISSOR_TEST);
+
+   for (unsigned n = 0; n < MAX_HEIGHT * width * 4; n++) {
       struct sample *sample =
-         &scene.pixels[n / 4 / MAX_WIDTH][n / 4 % MAX_WIDTH][n % 4];
+         &scene.pixels[n / 4 / width][n / 4 % width][n % 4];
 
       for (unsigned i = 0; i < scene.count; i++) {
          if (buffers >> i & 1) {
@@ -284,12 +295,6 @@ choose_state(void)
          blend->factors[f] = PICK(factors);
    }
    return state;
-}
-
-static void
-set_enabled(GLenum capability, bool enabled)
-{
-   (enabled ? glEnable : glDisable)(capability);
 }
 
 static void
@@ -569,12 +574,12 @@ run_scenes(int samples, unsigned count)
 
    for (unsigned number = 0; number < count; number++) {
       open_scene(samples);
-      clear(~0u);
+      clear(~0u, true);
 
       struct state state = choose_state();
       for (unsigned step = 0; step < STEPS; step++) {
          if (test_random_below(6) == 0)
-            clear(test_random_below(64));
+            clear(test_random_below(64), step % 2);
          if (test_random_below(8) == 0)
             glFlush();
          if (test_random_below(2))

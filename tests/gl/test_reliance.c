@@ -245,3 +245,43 @@ GL_TEST(a_drawing_job_stores_samples_and_their_mean)
       glClear(GL_COLOR_BUFFER_BIT);
    }
 }
+
+/* A white slope comes in front of a black plane at the centre of one column or
+ * row, which so has two samples of each.
+ */
+static void
+check_intersection(GLenum depth_format, bool vertical, bool two_sided)
+{
+   gl_renderbuffer_target(GL_RGBA8, 4, 64);
+   gl_attach_renderbuffer(GL_DEPTH_STENCIL_ATTACHMENT, depth_format, 4, 64, 64);
+   glClearColor(0, 0, 0, 1);
+   glClear(GL_COLOR_BUFFER_BIT | GL_STENCIL_BUFFER_BIT);
+   glClearBufferfv(GL_DEPTH, 0, &(float){20.5f / 64});
+
+   (two_sided ? glEnable : glDisable)(GL_STENCIL_TEST);
+   glStencilFuncSeparate(GL_BACK, GL_NEVER, 0, 0);
+   glUniform1i(gl_uniform("axis"), vertical);
+   gl_draw_rect(-1, -1, 1, 1);
+   gl_resolve(GL_RGBA8, 64);
+
+   for (int i = 19; i <= 21; i++)
+      CHECK_RECT(vertical ? 0 : i, vertical ? i : 0, vertical ? 64 : 1,
+                 vertical ? 1 : 64,
+                 i == 19   ? 0xffffffff
+                 : i == 20 ? 0x808080ff
+                           : 0x000000ff,
+                 1);
+}
+
+GL_TEST(each_sample_has_its_own_depth)
+{
+   GL_OPEN(.es2 = true, .version = 30);
+   gl_program(
+      "#version 300 es\nin vec2 position; uniform int axis;"
+      "void main() { gl_Position = vec4(position, position[axis], 1); }",
+      "#version 300 es\nout highp vec4 a; void main() { a = vec4(1); }");
+   glEnable(GL_DEPTH_TEST);
+   for (unsigned i = 0; i < 8; i++)
+      check_intersection(i & 4 ? GL_DEPTH32F_STENCIL8 : GL_DEPTH24_STENCIL8,
+                         i & 1, i & 2);
+}

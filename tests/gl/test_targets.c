@@ -287,20 +287,6 @@ GL_TEST(version_3_draws_to_rgb5_a1_textures)
    CHECK_PIXEL(3, 3, 0xff00ffff);
 }
 
-/* Leaves the result bound. */
-static void
-resolve(GLenum format)
-{
-   GLint samples;
-
-   glGetIntegerv(GL_DRAW_FRAMEBUFFER_BINDING, &samples);
-   const GLuint means = gl_renderbuffer_target(format, 0, SIZE);
-   glBindFramebuffer(GL_READ_FRAMEBUFFER, samples);
-   glBlitFramebuffer(0, 0, SIZE, SIZE, 0, 0, SIZE, SIZE, GL_COLOR_BUFFER_BIT,
-                     GL_NEAREST);
-   glBindFramebuffer(GL_READ_FRAMEBUFFER, means);
-}
-
 /* Such blending reads every plane, so the CPU does it. */
 GL_TEST_WITH(advanced_blending_sees_all_planes_and_samples, "RUBUS_DEBUG=quiet")
 {
@@ -319,47 +305,6 @@ GL_TEST_WITH(advanced_blending_sees_all_planes_and_samples, "RUBUS_DEBUG=quiet")
    gl_draw_rect(-1, -1, 0, 0);
    glDisable(GL_SAMPLE_COVERAGE);
    gl_draw_rect(-1, -1, 0, 0);
-   resolve(GL_RGBA16F);
+   gl_resolve(GL_RGBA16F, SIZE);
    check_floats(20, 3, 0.375f, 0.15625f, 0.5f, 1);
-}
-
-/* A white slope comes in front of a black plane at the centre of one column or
- * row, which so has two samples of each.
- */
-static void
-check_intersection(GLenum depth_format, bool vertical, bool two_sided)
-{
-   gl_renderbuffer_target(GL_RGBA8, 4, SIZE);
-   gl_attach_renderbuffer(GL_DEPTH_STENCIL_ATTACHMENT, depth_format, 4, SIZE,
-                          SIZE);
-   glClearColor(0, 0, 0, 1);
-   glClear(GL_COLOR_BUFFER_BIT | GL_STENCIL_BUFFER_BIT);
-   glClearBufferfv(GL_DEPTH, 0, &(float){20.5f / SIZE});
-
-   (two_sided ? glEnable : glDisable)(GL_STENCIL_TEST);
-   glStencilFuncSeparate(GL_BACK, GL_NEVER, 0, 0);
-   glUniform1i(gl_uniform("axis"), vertical);
-   gl_draw_rect(-1, -1, 1, 1);
-   resolve(GL_RGBA8);
-
-   for (int i = 19; i <= 21; i++)
-      CHECK_RECT(vertical ? 0 : i, vertical ? i : 0, vertical ? SIZE : 1,
-                 vertical ? 1 : SIZE,
-                 i == 19   ? 0xffffffff
-                 : i == 20 ? 0x808080ff
-                           : 0x000000ff,
-                 1);
-}
-
-GL_TEST(each_sample_has_its_own_depth)
-{
-   GL_OPEN(.es2 = true, .version = 30);
-   gl_program(
-      ES3 "in vec2 position; uniform int axis;"
-          "void main() { gl_Position = vec4(position, position[axis], 1); }",
-      ES3 "out vec4 a; void main() { a = vec4(1); }");
-   glEnable(GL_DEPTH_TEST);
-   for (unsigned i = 0; i < 8; i++)
-      check_intersection(i & 4 ? GL_DEPTH32F_STENCIL8 : GL_DEPTH24_STENCIL8,
-                         i & 1, i & 2);
 }
