@@ -754,6 +754,8 @@ fill_job(struct rubus_context *ctx, const struct rubus_pass *pass)
       ctx->dirty = emitter->stays_dirty;
    else if (progress == NO_ARRAYS)
       emitter->vertex_limit = 0;
+   else /* Or the next draw would report this one's failure again. */
+      emitter->job->frame.out_of_memory = false;
    return progress != STOP;
 }
 
