@@ -176,6 +176,7 @@ add_es3_caps(struct pipe_caps *caps)
 
    caps->max_texture_array_layers = ARRAY_LAYERS;
    caps->seamless_cube_map = true;
+   caps->texture_float_linear = true;
    caps->texture_half_float_linear = true;
 
    caps->indep_blend_enable = caps->indep_blend_func = true;

@@ -111,6 +111,47 @@ GL_TEST(a_shadow_cube_is_seamless_in_es3)
    check_draws(0x40404040);
 }
 
+/* Layer N gets the depth (N + 1) / 4 in its left half, and 1 in the rest. */
+GL_TEST(drawn_shadow_layers_are_filtered)
+{
+   GL_OPEN(.es2 = true, .version = 30);
+   const GLuint array = bind_texture(GL_TEXTURE_2D_ARRAY);
+
+   glTexStorage3D(GL_TEXTURE_2D_ARRAY, 1, GL_DEPTH_COMPONENT16, 64, 37, 3);
+   glTexParameteri(GL_TEXTURE_2D_ARRAY, GL_TEXTURE_COMPARE_MODE,
+                   GL_COMPARE_REF_TO_TEXTURE);
+   gl_program(NULL, ES3 "uniform float z; void main() { gl_FragDepth = z; }");
+   bind_framebuffer();
+   glEnable(GL_DEPTH_TEST);
+   for (int layer = 0; layer < 3; layer++) {
+      glFramebufferTextureLayer(GL_FRAMEBUFFER, GL_DEPTH_ATTACHMENT, array, 0,
+                                layer);
+      glClear(GL_DEPTH_BUFFER_BIT);
+      glUniform1f(gl_uniform("z"), (float)(layer + 1) / 4);
+      gl_draw_rect(-1, -1, 0, 1);
+   }
+   glDisable(GL_DEPTH_TEST);
+   glBindFramebuffer(GL_FRAMEBUFFER, 0);
+
+   gl_program(NULL,
+              ES3 "uniform highp sampler2DArrayShadow t; void main() {"
+                  "  for (int i = 0; i < 4; i++)"
+                  "     colour[i] = texture(t, vec4(0.5, 0.9, i, 0.6)); }");
+   check_draws(0x8080ffff);
+}
+
+GL_TEST(es3_filters_32_bit_floats)
+{
+   GL_OPEN(.es2 = true, .version = 30);
+   CHECK(gl_has_extension("GL_OES_texture_float_linear"));
+   glTexImage2D(GL_TEXTURE_2D, 0, GL_R32F, 2, 1, 0, GL_RED, GL_FLOAT,
+                (float[]){-10, 11});
+   glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER, GL_LINEAR);
+   gl_program(NULL, ES3 "uniform highp sampler2D t; void main() {"
+                        "  colour = texture(t, vec2(0.5)); }");
+   check_draws(0x800000ff);
+}
+
 /* Three faces meet at the corner, and each has a third of the weight. */
 GL_TEST(a_seamless_corner_is_the_mean_of_its_faces)
 {
