@@ -66,7 +66,9 @@ class Outcome:
         if reason := self.record.get('reason'):
             return str(reason)[:300]
         text = '\n'.join(self.record.get(name, '') for name in ('err', 'out'))
-        lines = [line.strip() for line in text.splitlines() if line.strip()]
+        # Mesa announces each option that the environment sets.
+        lines = [line.strip() for line in text.splitlines()
+                 if line.strip() and not line.startswith('ATTENTION: ')]
         for index, line in enumerate(lines):
             if _TELLING.search(line):
                 following = [more for more in lines[index + 1:index + 3]
