@@ -211,6 +211,23 @@ compare_beyond_numbers(struct rx_builder *b, const nir_alu_instr *alu, rx x,
    return opposite ? rx_logical_not(b, result) : result;
 }
 
+static bool
+is_read_as_integer(const nir_def *value)
+{
+   nir_foreach_use(use, value) {
+      nir_instr *user = nir_src_parent_instr(use);
+      const nir_op op = user->type == nir_instr_type_alu
+                           ? nir_instr_as_alu(user)->op
+                           : nir_op_mov;
+
+      if (!nir_op_is_vec_or_mov(op) && op != nir_op_bcsel &&
+          nir_alu_type_get_base_type(nir_op_infos[op].input_types[0]) !=
+             nir_type_float)
+         return true;
+   }
+   return false;
+}
+
 void
 rubus_select_alu(struct rubus_selector *s, nir_alu_instr *alu, rx *result)
 {
@@ -257,6 +274,9 @@ rubus_select_alu(struct rubus_selector *s, nir_alu_instr *alu, rx *result)
       out = rx_pack_half_with_denormals(
          b, in[0], rubus_source(s, alu->src[0].src, alu->src[0].swizzle[1]));
    }
+   /* A subtraction from zero never gives -0, which floatBitsToInt() shows. */
+   if (alu->op == nir_op_fneg && is_read_as_integer(&alu->def))
+      out = rx_xor_imm(b, in[0], 1u << 31);
    if (!out)
       out = compare_beyond_numbers(b, alu, in[0], in[1]);
 
