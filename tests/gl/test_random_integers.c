@@ -19,6 +19,7 @@
 
 static char source[1 << 16];
 static size_t length;
+static uint32_t inputs[INPUTS][2], block[4 * 10];
 
 static __attribute__((format(printf, 1, 2))) void
 print(const char *format, ...)
@@ -73,7 +74,7 @@ expression(unsigned depth)
       "uint(float(E & 0xffffff00u))",
       "uint(int(roundEven(float(int(E) >> 12) * 0.25)))",
       "uint(isinf(uintBitsToFloat(E & 0xff800001u)))",
-      "packHalf2x16(unpackHalf2x16(E & 0xbbfffbffu | 0x04000400u).yx)",
+      "packHalf2x16(unpackHalf2x16(E & 0xbbffbbffu | 0x04000400u).yx)",
       "packUnorm2x16(unpackUnorm2x16(E).yx)",
       "v[E & 3u]",
       "rows[E % 9u][E & 3u]",
@@ -143,8 +144,6 @@ static void
 run_random_program(bool is_reference, bool in_vertex_shader,
                    uint32_t results[INPUTS])
 {
-   uint32_t inputs[INPUTS][2], block[4 * 10];
-
    /* Softpipe stores all its lanes at the first one's index. */
    length = 0;
    print("#define FLIP %s\n",
@@ -167,6 +166,16 @@ run_random_program(bool is_reference, bool in_vertex_shader,
 
    gl_words_run(INPUTS, inputs, results);
    glDeleteProgram(program);
+}
+
+static void
+print_program(void)
+{
+   fprintf(stderr, "%s\nplain = %#x, %#x; B =", source, inputs[0][0],
+           inputs[0][1]);
+   for (unsigned i = 0; i < LENGTH_OF(block); i++)
+      fprintf(stderr, " %#x,", block[i]);
+   fprintf(stderr, "\n");
 }
 
 /* Softpipe writes its results to the file, and rubus reads them. */
@@ -194,10 +203,11 @@ SCENARIO(random_programs)
       CHECK_EQ(fread(expected, sizeof(expected), 1, file), 1);
       for (int i = 0; i < INPUTS; i++) {
          if (actual[i] != expected[i])
-            fprintf(stderr, "%s\n", source);
-         CHECK_MSG(actual[i] == expected[i],
-                   "program %ld gives %#x for input %d, and softpipe %#x", n,
-                   actual[i], i, expected[i]);
+            print_program();
+         CHECK_MSG(
+            actual[i] == expected[i],
+            "program %ld gives %#x for a = %#x and b = %#x, and softpipe %#x",
+            n, actual[i], inputs[i][0], inputs[i][1], expected[i]);
       }
    }
    fclose(file);

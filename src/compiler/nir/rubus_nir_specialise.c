@@ -50,7 +50,8 @@ collect(struct search *search, nir_scalar value)
    } else if (instr->type == nir_instr_type_alu) {
       nir_op op = nir_scalar_alu_op(value);
       for (unsigned i = 0; i < nir_op_infos[op].num_inputs; i++) {
-         if (!nir_op_is_vec(op))
+         /* packHalf2x16() takes a vector, which no branch is specialised on. */
+         if (!nir_op_is_vec(op) && nir_op_infos[op].input_sizes[i] <= 1)
             collect(search, nir_scalar_chase_alu_src(value, i));
       }
    }
