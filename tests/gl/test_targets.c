@@ -308,3 +308,92 @@ GL_TEST_WITH(advanced_blending_sees_all_planes_and_samples, "RUBUS_DEBUG=quiet")
    gl_resolve(GL_RGBA16F, SIZE);
    check_floats(20, 3, 0.375f, 0.15625f, 0.5f, 1);
 }
+
+/* Random primitives in perspective, some of them clipped. A second draw of them
+ * in green must pass wherever the first has drawn.
+ */
+static void
+draw_solid_scene(GLenum depth_format, int samples, GLenum mode, uint8_t *pixels)
+{
+   gl_renderbuffer_target(GL_RGBA8, samples, SIZE);
+   gl_attach_renderbuffer(GL_DEPTH_ATTACHMENT, depth_format, samples, SIZE,
+                          SIZE);
+   glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT);
+   for (int pass = 0; pass < 2; pass++) {
+      glDepthFunc(pass ? GL_EQUAL : GL_LESS);
+      glDepthMask(!pass);
+      glUniform1f(gl_uniform("green"), (float)pass);
+      glDrawArrays(mode, 0, 60);
+   }
+   glDepthMask(GL_TRUE);
+   gl_resolve(GL_RGBA8, SIZE);
+   glReadPixels(0, 0, SIZE, SIZE, GL_RGBA, GL_UNSIGNED_BYTE, pixels);
+}
+
+GL_TEST(float_depth_sorts_a_scene_as_24_bits_do)
+{
+   static uint8_t expected[SIZE * SIZE][4], actual[SIZE * SIZE][4];
+   float positions[60][4];
+
+   for (unsigned i = 0; i < 60 * 4; i++)
+      positions[i / 4][i % 4] =
+         (float)test_random_below(1000) / 333 + (i % 4 == 3 ? 0.6f : -1.5f);
+
+   GL_OPEN(.es2 = true, .version = 30);
+   gl_program(ES3 "in vec4 position; flat out float red;"
+                  "void main() { gl_Position = position; gl_PointSize = 9.0;"
+                  "              red = float(gl_VertexID + 4) / 64.0; }",
+              ES3 "uniform float green; flat in float red; out vec4 a;"
+                  "void main() { a = vec4(red, green, 0, 1); }");
+   glVertexAttribPointer(0, 4, GL_FLOAT, GL_FALSE, 0, positions);
+   glEnableVertexAttribArray(0);
+   glEnable(GL_DEPTH_TEST);
+
+   for (unsigned i = 0; i < 6; i++) {
+      const GLenum mode = (GLenum[]){GL_POINTS, GL_LINES, GL_TRIANGLES}[i / 2];
+      unsigned drawn = 0, differing = 0;
+
+      draw_solid_scene(GL_DEPTH_COMPONENT24, i % 2 ? 4 : 0, mode, expected[0]);
+      draw_solid_scene(GL_DEPTH_COMPONENT32F, i % 2 ? 4 : 0, mode, actual[0]);
+      for (unsigned n = 0; n < SIZE * SIZE; n++) {
+         CHECK_EQ(actual[n][1], actual[n][3]);
+         drawn += actual[n][1] != 0;
+         differing += actual[n][0] != expected[n][0];
+      }
+      CHECK_MSG(drawn > 200 && differing < 3, "case %u: %u of %u pixels differ",
+                i, differing, drawn);
+   }
+}
+
+/* The textures do not fit in GPU memory together, so each member is split. */
+GL_TEST_WITH(a_split_group_keeps_its_planes_in_step, "--cma 32M")
+{
+   GLuint textures[24];
+
+   GL_OPEN(.es2 = true, .version = 30);
+   for (unsigned i = 0; i < 24; i++)
+      textures[i] = solid_texture(512, 512, i == 10 ? 0xff0000ff : 0x00ff00ff);
+   bind_targets(GL_RGBA16F, GL_RGBA8, 0);
+   gl_attach_renderbuffer(GL_DEPTH_STENCIL_ATTACHMENT, GL_DEPTH32F_STENCIL8, 0,
+                          SIZE, SIZE);
+   gl_program(NULL, TWO_OUTPUTS "uniform sampler2D image;"
+                                "void main() { a = b = texture(image, uv);"
+                                "              if (a.a < 0.5) discard; }");
+   glEnable(GL_DEPTH_TEST);
+
+   for (unsigned frame = 0; frame < 2; frame++) {
+      glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT |
+              GL_STENCIL_BUFFER_BIT);
+      for (unsigned i = 0; i < 24; i++) {
+         const float depth = (i < 10 ? 2.0f : 1.0f) * 0x1p-40f;
+
+         glBindTexture(GL_TEXTURE_2D, textures[i]);
+         glDepthRangef(depth, depth);
+         gl_draw_rect(-1, -1, 1, 1);
+      }
+      glReadBuffer(GL_COLOR_ATTACHMENT0);
+      check_floats(40, 9, 1, 0, 0, 1);
+      glReadBuffer(GL_COLOR_ATTACHMENT1);
+      CHECK_RECT(0, 0, SIZE, SIZE, 0xff0000ff, 0);
+   }
+}
