@@ -108,6 +108,27 @@ note_use(struct packer *p, struct rubus_uniform uniform)
       p->step_numbers[uniform.value] = WANTED;
 }
 
+/* A matrix product then takes four steps for each element, and not seven. */
+static void
+fuse_products(struct rx_step *steps, unsigned count)
+{
+   static_assert(RUBUS_FOLD_MULTIPLY_ADD >= RX_OP_COUNT, "it must be no rx_op");
+
+   for (struct rx_step *step = steps; step < steps + count; step++) {
+      for (unsigned i = 0; step->op == RX_FADD && i < 2; i++) {
+         const struct rubus_uniform term = operand_uniform(step->operands[i]);
+
+         if (term.source == RUBUS_UNIFORM_FOLDED &&
+             steps[term.value].op == RX_FMUL) {
+            const struct rir_ref *factors = steps[term.value].operands;
+            *step =
+               (struct rx_step){RUBUS_FOLD_MULTIPLY_ADD,
+                                {factors[0], factors[1], step->operands[!i]}};
+         }
+      }
+   }
+}
+
 /* Numbers the steps that are wanted, and those that they need. */
 static void
 number_steps(struct packer *p)
@@ -290,8 +311,11 @@ rubus_variant_create(const struct rubus_variant *head,
       .b = b,
       .step_numbers = calloc(b->num_steps + 1, sizeof(*p.step_numbers)),
    };
-   struct rubus_variant *variant = p.step_numbers ? pack(&p) : NULL;
 
+   if (b->simplify)
+      fuse_products(b->steps, b->num_steps);
+
+   struct rubus_variant *variant = p.step_numbers ? pack(&p) : NULL;
    free(p.step_numbers);
    return variant;
 }

@@ -75,10 +75,13 @@ run_steps(const struct rubus_variant *variant, unsigned count,
       uint32_t a = operand(sources, step->operands[0]);
       uint32_t b = operand(sources, step->operands[1]);
 
-      /* Matrix products are most of the work, so their two operations avoid the
+      /* Matrix products are most of the work, so their operations avoid the
        * call.
        */
-      if (step->op == RX_FMUL) {
+      if (step->op == RUBUS_FOLD_MULTIPLY_ADD) {
+         *result = fui(uif(rubus_qpu_float(uif(a) * uif(b))) +
+                       uif(operand(sources, step->operands[2])));
+      } else if (step->op == RX_FMUL) {
          *result = rubus_qpu_float(uif(a) * uif(b));
       } else if (step->op == RX_FADD) {
          *result = fui(uif(a) + uif(b));

@@ -266,3 +266,33 @@ TEST(colours_are_read_while_the_texel_is_on_its_way)
    RUN_SCENARIO(shaded_texture, COUNTED);
    CHECK(gl_test_stat("qpu_cycles") < stalled);
 }
+
+/* Nineteen points are two blocks of indices, and three more. */
+GL_TEST(one_large_index_among_small_ones_keeps_its_high_bits)
+{
+   enum {
+      POINTS = 19,
+      FAR = 65536
+   };
+   static GLfloat places[FAR + POINTS][2];
+   GLuint indices[POINTS];
+
+   open_pixels(0);
+   for (int i = 0; i < POINTS; i++) {
+      places[i][0] = places[FAR + i][0] = (float)i + 0.5f;
+      places[i][1] = 0.5f;
+      places[FAR + i][1] = 1.5f;
+   }
+   bind_buffer(GL_ARRAY_BUFFER, sizeof(places), places);
+   glVertexPointer(2, GL_FLOAT, 0, NULL);
+   glEnableClientState(GL_VERTEX_ARRAY);
+
+   for (int large = 0; large <= POINTS; large++) {
+      for (int i = 0; i < POINTS; i++)
+         indices[i] = i + (i == large ? FAR : 0);
+      glClear(GL_COLOR_BUFFER_BIT);
+      glDrawElements(GL_POINTS, POINTS, GL_UNSIGNED_INT, indices);
+      for (int i = 0; i < POINTS; i++)
+         CHECK_PIXEL(i, i == large, WHITE);
+   }
+}

@@ -19,6 +19,9 @@
 #define RUBUS_FOLD_MAX_INDEX  ((1u << RUBUS_FOLD_INDEX_BITS) - 1)
 #define RUBUS_FOLD_MAX_STEPS  (1 << 20)
 
+/* A step's operation is an enum rx_op, or this: a * b + c, rounded twice. */
+#define RUBUS_FOLD_MULTIPLY_ADD 0x7f
+
 struct rubus_fold_step {
    uint32_t op;
    uint32_t operands[3];

@@ -16,6 +16,9 @@
 /* So that sizes in bytes fit 32 bits. */
 #define MAX_INDICES (1u << 26)
 
+/* At -O2, compilers vectorise only loops of a fixed length. */
+#define BLOCK 8
+
 /* The first of the application's indices, or NULL. */
 static const uint8_t *
 find_indices(struct rubus_context *ctx, const struct rubus_pass *pass)
@@ -37,17 +40,49 @@ rubus_scan_max_index(struct rubus_context *ctx, const struct rubus_pass *pass,
 {
    const uint8_t *in = find_indices(ctx, pass);
    const size_t count = in ? pass->count : 0, size = pass->index_size;
-   uint16_t max = 0;
+   uint16_t largest[BLOCK] = {0}, block[BLOCK];
+   size_t done = 0;
 
-   /* Two simple loops, so that the compiler vectorises both. */
-   for (size_t i = 0; size == 1 && i < count; i++)
-      max = MAX2(max, in[i]);
-   for (size_t i = 0; size == 2 && i < count; i++) {
-      const uint16_t index = rubus_get_bytes(in + 2 * i, 2);
+   for (; size == 2 && done + BLOCK <= count; done += BLOCK) {
+      memcpy(block, in + 2 * done, sizeof(block));
+      for (unsigned i = 0; i < BLOCK; i++)
+         largest[i] = MAX2(largest[i], block[i]);
+   }
+
+   uint16_t max = 0;
+   for (unsigned i = 0; i < BLOCK; i++)
+      max = MAX2(max, largest[i]);
+   for (; done < count; done++) {
+      const uint16_t index =
+         size == 1 ? in[done] : rubus_get_bytes(in + 2 * done, 2);
       max = MAX2(max, index);
    }
    *out = max;
    return in;
+}
+
+bool
+rubus_narrow_indices(const void *wide, size_t count, uint16_t *restrict narrow)
+{
+   const uint8_t *in = wide;
+   uint32_t bits[BLOCK] = {0}, block[BLOCK], all = 0;
+   size_t done = 0;
+
+   for (; done + BLOCK <= count; done += BLOCK) {
+      memcpy(block, in + 4 * done, sizeof(block));
+      for (unsigned i = 0; i < BLOCK; i++) {
+         bits[i] |= block[i];
+         narrow[done + i] = block[i];
+      }
+   }
+   for (unsigned i = 0; i < BLOCK; i++)
+      all |= bits[i];
+   for (; done < count; done++) {
+      memcpy(block, in + 4 * done, 4);
+      all |= block[0];
+      narrow[done] = block[0];
+   }
+   return all <= UINT16_MAX / 2;
 }
 
 bool

@@ -39,3 +39,7 @@ struct rubus_pass rubus_one_primitive(const struct rubus_pass *pass,
 /* The largest of the application's 8- or 16-bit indices. */
 bool rubus_scan_max_index(struct rubus_context *ctx,
                           const struct rubus_pass *pass, uint32_t *max);
+
+/* Cuts 32-bit indices to 16 bits. Returns whether all were below 32,768. */
+bool rubus_narrow_indices(const void *wide, size_t count,
+                          uint16_t *restrict narrow);
