@@ -540,6 +540,27 @@ signed_and_compressed(void)
 }
 
 /* The buffer changes while a job reads it. */
+/* The block is read at a fixed offset, by index, and then past a range's end.
+ */
+static void
+uniform_blocks(void)
+{
+   const GLuint buffer = bind_new_buffer(GL_UNIFORM_BUFFER);
+
+   glBindBufferBase(GL_UNIFORM_BUFFER, 0, buffer);
+   use(GL33 "uniform B { uvec4 rows[8]; }; out vec4 c; void main() {\n"
+            "gl_Position = vec4(" CORNER " / 2., 0, 1);\n"
+            "c = vec4((rows[1] + rows[gl_VertexID]) & 255u) / 255.; }",
+       SHOW_COLOUR);
+   glDrawArrays(GL_TRIANGLE_STRIP, 0, 4);
+   glBufferSubData(GL_UNIFORM_BUFFER, 0, 8, pattern() + 9);
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+   glBindBufferRange(GL_UNIFORM_BUFFER, 0, buffer, 16, 32);
+   glDrawArrays(GL_TRIANGLES, 1, 3);
+   glBindBufferBase(GL_UNIFORM_BUFFER, 0, 0);
+   observe_picture();
+}
+
 static void
 buffer_textures(void)
 {
@@ -644,6 +665,7 @@ const struct workload workloads[] = {
    GL33_WORKLOAD(arrays_of_half_floats),
    GL33_WORKLOAD(signed_and_compressed),
    GL33_WORKLOAD(buffer_textures),
+   GL33_WORKLOAD(uniform_blocks),
    GL33_WORKLOAD(planes_and_float_depth),
    GL33_WORKLOAD(multisampled_planes),
 };
