@@ -45,7 +45,8 @@ def godot(scene: str, allowance: float) -> Program:
         ['godot3-runner', '--path', str(SCENES / 'godot'), '--video-driver',
          'GLES3', '--audio-driver', 'Dummy', '--position', '0,0',
          '--resolution', f'{WIDTH}x{HEIGHT}', scene],
-        r'OpenGL ES 3\.0 Renderer', x11=True, allowance=allowance)
+        r'OpenGL ES 3\.0 Renderer', x11=True, has_entry=True,
+        allowance=allowance)
 
 
 TEXT = ['sh', str(SCENES / 'text.sh')]
