@@ -206,6 +206,32 @@ GL_TEST(a_geometry_shader_turns_a_point_into_a_quad)
    CHECK_NO_GL_ERROR();
 }
 
+GL_TEST(a_geometry_shaders_edges_are_those_of_other_draws)
+{
+   static const char vertex[] =
+      GL32 "void main() { int n = gl_VertexID * gl_VertexID;\n"
+           "gl_Position = vec4(vec2(n * 37 % 199, n * 91 % 197) / 101. - 1., "
+           "0, 1); }";
+
+   GL_OPEN(.version = 32);
+   glEnable(GL_COLOR_LOGIC_OP);
+   glLogicOp(GL_XOR);
+   gl_program(vertex, GL32 SHOW_GREEN);
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+   CHECK_PIXEL(21, 28, GREEN);
+   glDrawArrays(GL_TRIANGLES, 3, 57);
+
+   geometry_program(
+      vertex,
+      GL32 "layout(triangles) in; layout(triangle_strip, max_vertices = 3) out;"
+           "void main() { for (int i = 0; i < 3; i++) {\n"
+           "gl_Position = gl_in[i].gl_Position; EmitVertex(); } }",
+      GL32 SHOW_GREEN);
+   glDrawArrays(GL_TRIANGLES, 0, 60);
+   CHECK_RECT(0, 0, SIZE, SIZE, 0, 0);
+   CHECK_NO_GL_ERROR();
+}
+
 /* Gallium's interpreter checks none of this itself. */
 GL_TEST(a_geometry_shader_stays_within_its_limits)
 {
@@ -388,7 +414,8 @@ SCENARIO(instances_with_48_flat_components)
    glBindBuffer(GL_ARRAY_BUFFER, buffer);
    glBufferData(GL_ARRAY_BUFFER, sizeof(values), values, GL_STATIC_DRAW);
    for (int i = 0; i < 12; i++) {
-      glVertexAttribPointer(i, 4, GL_FLOAT, false, 4, (char *)NULL + 16L * i);
+      glVertexAttribPointer(i, 4, GL_FLOAT, false, 4,
+                            (void *)(uintptr_t)(16L * i));
       glVertexAttribDivisor(i, 1);
       glEnableVertexAttribArray(i);
    }

@@ -506,17 +506,6 @@ note_aspects(struct rubus_context *ctx, const struct rubus_draw_state *state)
  * Uniform streams
  */
 
-/* Shaders round toward zero and then cut a position to sixteenths of a pixel,
- * so one that should be exact often loses a whole step. A slightly larger scale
- * makes that good for nothing: it adds at most half a step inside the viewport.
- */
-static float
-screen_scale(float half_size)
-{
-   float sixteenths = half_size * 16.0f;
-   return sixteenths + CLAMP(sixteenths * 0x1p-13f, -0.5f, 0.5f);
-}
-
 static ATTRIBUTE_NOINLINE void
 update_depth_clamp(const struct rubus_draw_state *state,
                    struct rubus_state_words *fs)
@@ -541,8 +530,8 @@ update_words(struct rubus_context *ctx, const struct rubus_pass *pass)
    struct rubus_state_words *fs = &emitter->stages[RUBUS_FS].words;
 
    if (ctx->dirty & RUBUS_DIRTY_VIEWPORT) {
-      vs->viewport_scale[0] = screen_scale(state->viewport.scale[0]);
-      vs->viewport_scale[1] = screen_scale(state->viewport.scale[1]);
+      vs->viewport_scale[0] = rubus_screen_scale(state->viewport.scale[0]);
+      vs->viewport_scale[1] = rubus_screen_scale(state->viewport.scale[1]);
       vs->viewport_scale[2] = state->viewport.scale[2];
       vs->viewport_z_offset = state->viewport.translate[2];
       if (unlikely(state->rasterizer->base.depth_clamp))

@@ -87,6 +87,17 @@ const uint32_t *rubus_find_constants(struct rubus_context *ctx,
 struct rubus_bounds rubus_pass_window(const struct rubus_context *ctx,
                                       const struct rubus_pass *pass);
 
+/* Shaders round toward zero and then cut a position to sixteenths of a pixel,
+ * so one that should be exact often loses a whole step. A slightly larger scale
+ * makes that good for nothing: it adds at most half a step inside the viewport.
+ */
+static inline float
+rubus_screen_scale(float half_size)
+{
+   float sixteenths = half_size * 16.0f;
+   return sixteenths + CLAMP(sixteenths * 0x1p-13f, -0.5f, 0.5f);
+}
+
 /*
  * The rest is for this folder alone.
  */

@@ -180,6 +180,20 @@ draw_batch(struct rubus_cpu_vertices *cpu)
    cpu->count = cpu->num_fetched = 0;
 }
 
+/* Cuts a place to a sixteenth of a pixel as the GPU's vertex shader would have,
+ * so that an edge meets those of other draws.
+ */
+static float
+snap(const struct pipe_viewport_state *viewport, unsigned axis, float place)
+{
+   const float half = viewport->scale[axis], centre = viewport->translate[axis];
+
+   return half != 0 ? centre + truncf((place - centre) / half *
+                                      rubus_screen_scale(half)) /
+                                  16
+                    : place;
+}
+
 /* Flat values come from the `provoking` vertex. */
 static void
 add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
@@ -190,13 +204,19 @@ add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
    const float *window = vertex->data[linkage->sources[0]];
    const uint32_t flat =
       linkage->flat | (cpu->rasterizer->flatshade ? linkage->colours : 0);
+   const bool smooth =
+      linkage->key.smooth_lines || linkage->key.smooth_triangles;
    float w = 1.0f / window[3];
 
    for (unsigned i = 0; i < 3; i++) {
-      float place = window[i] + (i < 2 ? corner.shift[i] : 0);
+      const float scale = cpu->gpu_viewport.scale[i];
+      float place = window[i];
+
+      if (i < 2)
+         place = smooth ? place + corner.shift[i]
+                        : snap(&cpu->pass->state->viewport, i, place);
       out[0][i] =
-         (place - cpu->gpu_viewport.translate[i]) /
-         (cpu->gpu_viewport.scale[i] != 0 ? cpu->gpu_viewport.scale[i] : 1) * w;
+         scale != 0 ? (place - cpu->gpu_viewport.translate[i]) / scale * w : 0;
    }
    if (!cpu->rasterizer->depth_clamp)
       out[0][2] = CLAMP(out[0][2], -w, w);
