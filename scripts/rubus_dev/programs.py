@@ -24,7 +24,12 @@ PACKAGES = [
     'libegl1', 'libgl1', 'libgl1-mesa-dri', 'libgles2', 'libxcb-randr0',
     'libxrandr2',
     'adwaita-icon-theme', 'fonts-dejavu-core', 'librsvg2-common',
-    'alacritty', 'godot3-runner', 'gtk-4-examples', 'kitty', 'mpv', 'supertux']
+    'alacritty', 'godot3-runner', 'gtk-4-examples', 'kitty', 'mpv', 'supertux',
+    # Those with an ES 2.0 path too.
+    'chromium', 'firefox-esr', 'kodi', 'qml-qt6', 'qml6-module-qtquick',
+    'qml6-module-qtquick-controls', 'qml6-module-qtquick-templates',
+    'qml6-module-qtquick-window', 'qml6-module-qtqml-workerscript',
+    'qt6-wayland']
 
 # What the packages' own scripts would do.
 SET_UP = '''

@@ -14,15 +14,13 @@ from typing import Iterable
 
 from rubus_dev.project import ROOT, DevError
 
-from . import session
-from .catalog import PROGRAMS, Program, scenes_digest
-from .picture import Picture, Reference
+from . import session, two_paths
+from .catalog import PROGRAMS, TWO_PATHS, Program, scenes_digest
+from .picture import MIN_DETAIL, Picture, Reference
 
 FORMAT_VERSION = 1
 # llvmpipe's picture is ready once this many screenshots in a row are alike.
 STILL_SHOTS = 8
-# A screen with less detail than this is empty, and proves nothing.
-MIN_DETAIL = 0.005
 # The share of the screen that animations may hide from the comparison.
 MAX_MOVING = 0.02
 # A wrong picture is final once this many screenshots in a row show it.
@@ -59,6 +57,9 @@ def make_parser() -> argparse.ArgumentParser:
         help='how long to wait for each picture (%(default)s)')
     add('--reference-only', action='store_true',
         help="make llvmpipe's pictures again, and run nothing on rubus")
+    add('--two-paths', action='store_true',
+        help='compare the costs of ES 3.0 and ES 2.0, in programs that can '
+        'use either: ' + ', '.join(TWO_PATHS))
     add('--build', type=Path, default=ROOT / 'build', metavar='DIR',
         help='the build tree (build)')
     return parser
@@ -192,10 +193,27 @@ def print_result(name: str, result: Result) -> None:
     sys.stdout.flush()
 
 
+def compare_paths(args: argparse.Namespace) -> int:
+    output = args.build / 'programs/two-paths'
+    faults = []
+    for name in args.names or TWO_PATHS:
+        comparison = two_paths.compare(
+            TWO_PATHS[name], args.build / 'stage/bin/rubus-run', output / name,
+            args.timeout)
+        print(two_paths.describe(name, comparison), flush=True)
+        faults += comparison.faults
+    print(f'Pictures, logs and counts: {output}')
+    return 1 if faults else 0
+
+
 def run(args: argparse.Namespace) -> int:
-    if unknown := set(args.names) - PROGRAMS.keys():
+    catalog = TWO_PATHS if args.two_paths else PROGRAMS
+    if unknown := set(args.names) - catalog.keys():
         raise DevError(f'no program is named "{min(unknown)}": choose from '
-                       + ', '.join(PROGRAMS))
+                       + ', '.join(catalog))
+    if args.two_paths:
+        return compare_paths(args)
+
     output = args.build / 'programs'
     results = {}
     if not args.reference_only:

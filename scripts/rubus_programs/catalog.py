@@ -14,7 +14,7 @@ WIDTH, HEIGHT = 1280, 720
 class Program:
     command: list[str]
     # Its output must match this, or it may have fallen back to an older API.
-    proof: str
+    proof: str = ''
     env: dict[str, str] = field(default_factory=dict)
     x11: bool = False
     # Whether Weston is under test, and the command only gives it a window.
@@ -75,4 +75,22 @@ PROGRAMS = {
         free_rows=tuple(y for y in range(HEIGHT) if y % 32 in (15, 16, 17))),
     'weston': Program(['weston-terminal', '--shell', str(SCENES / 'text.sh')],
                       r'GL version: OpenGL ES 3\.0', tests_weston=True),
+}
+
+# These can use ES 2.0 too. Each draws a set amount, and then stands still.
+PAGE = (SCENES / 'tiles.html').as_uri()
+TWO_PATHS = {
+    'weston': PROGRAMS['weston'],
+    'qt-quick': Program(
+        ['/usr/lib/qt6/bin/qml', '--gles', str(SCENES / 'list.qml')],
+        env={'QT_QPA_PLATFORM': 'wayland'}),
+    'kodi': Program(['kodi', '--windowing=wayland']),
+    # The browsers' own sandboxes would hide the shim from their GPU processes.
+    'chromium': Program(
+        ['chromium', '--ozone-platform=wayland', '--kiosk', '--no-sandbox',
+         '--test-type', '--no-first-run', '--ignore-gpu-blocklist',
+         '--use-angle=gles-egl', '--disable-background-networking',
+         '--disable-component-update', '--disable-sync', PAGE]),
+    'firefox': Program(['firefox-esr', '--kiosk', PAGE], env={
+        'MOZ_ENABLE_WAYLAND': '1', 'MOZ_DISABLE_CONTENT_SANDBOX': '1'}),
 }

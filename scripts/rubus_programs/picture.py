@@ -9,6 +9,8 @@ from typing import Iterator, Sequence
 
 # Two drivers round differently in each pass, so a channel may be this far off.
 TOLERANCE = 8
+# A screen with less detail than this is empty, and proves nothing.
+MIN_DETAIL = 0.005
 MAGENTA, BLUE = b'\xff\x00\xff', b'\x00\x00\xff'
 
 

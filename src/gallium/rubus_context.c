@@ -11,6 +11,7 @@
 #include "emulate/rubus_emulator.h"
 #include "memory/rubus_allocator.h"
 #include "meta/rubus_meta.h"
+#include "profile/rubus_counters.h"
 #include "profile/rubus_perf.h"
 #include "queue/rubus_submitter.h"
 #include "rubus_driver.h"
@@ -120,5 +121,7 @@ rubus_context_create(struct pipe_screen *pscreen, void *priv, unsigned flags)
    }
 
    rubus_notes_context_init(ctx);
+   if (rubus_api_level(pscreen) != RUBUS_API_2)
+      rubus_count(RUBUS_COUNTER_VERSION_3_CONTEXTS, 1);
    return pctx;
 }

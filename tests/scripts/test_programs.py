@@ -5,6 +5,7 @@ import itertools
 import unittest
 
 from rubus_dev.project import DevError
+from rubus_programs import two_paths
 from rubus_programs.__main__ import WRONG_SHOTS, await_picture, judge_output
 from rubus_programs.catalog import PROGRAMS
 from rubus_programs.picture import BLUE, MAGENTA, TOLERANCE, Picture, Reference
@@ -62,3 +63,28 @@ class Output(unittest.TestCase):
         more = 'Mesa: error: GL_INVALID_VALUE in b\n'
         self.assertEqual(judge_output(PROGRAMS['alacritty'], own + more, own),
                          ['GL_INVALID_VALUE in b'])
+
+
+def run_costing(takes_version_3, cycles):
+    return two_paths.Run(takes_version_3, 0, {
+        **dict.fromkeys(two_paths.COSTS, 100), 'cycles': cycles})
+
+
+class TwoPaths(unittest.TestCase):
+    def test_a_dearer_default_is_a_fault_and_an_entry_mends_it(self):
+        old, new = run_costing(False, 100), run_costing(True, 106)
+        self.assertRegex(two_paths.judge(new, old).faults[0], '1.06.*cycles')
+        with_entry = two_paths.judge(old, new)
+        self.assertEqual(with_entry.faults, [])
+        self.assertEqual(with_entry.ratios['cycles'], 1.06)
+
+    def test_a_program_that_never_asks_has_no_ratios(self):
+        self.assertEqual(
+            two_paths.judge(run_costing(False, 100), run_costing(False, 300)),
+            two_paths.Comparison('2', {}, []))
+
+    def test_an_empty_screen_is_not_a_still_picture(self):
+        shots = 2 * two_paths.STILL_SHOTS
+        two_paths.await_stillness([BLACK] + [stripes()] * shots)
+        with self.assertRaises(DevError):
+            two_paths.await_stillness([BLACK] * shots)

@@ -23,6 +23,7 @@
    X(COMPILES, "compiles", UINT64) \
    X(SLOW_PATHS, "slow_paths", UINT64) \
    X(CPU_SHADER_DRAWS, "cpu_shader_draws", UINT64) \
+   X(VERSION_3_CONTEXTS, "version_3_contexts", UINT64) \
    X(EVICTIONS, "evictions", UINT64) \
    X(ERRORS, "errors", UINT64) \
    X(MEMORY_BYTES, "memory_bytes", BYTES) \
