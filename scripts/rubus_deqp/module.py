@@ -54,8 +54,7 @@ class Module:
             return ENVIRONMENT
         # With `errors`, rubus names each shader that runs on the CPU.
         debug = filter(None, [os.environ.get('RUBUS_DEBUG'), 'errors'])
-        return {**ENVIRONMENT, 'rubus_max_es_version': '3.0',
-                'RUBUS_DEBUG': ','.join(debug)}
+        return {**ENVIRONMENT, 'RUBUS_DEBUG': ','.join(debug)}
 
     def fingerprint(self) -> str:
         facts = self.program.stat()

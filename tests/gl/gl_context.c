@@ -116,7 +116,6 @@ is_core(void)
 void
 gl_offer_version_3(void)
 {
-   setenv("rubus_max_es_version", "3.0", false);
    setenv("rubus_max_gl_version", "3.3", false);
    has_version_3 = true;
 }

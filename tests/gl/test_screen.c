@@ -83,6 +83,8 @@ list_egl(EGLDisplay display)
       for (size_t j = 0; j < LENGTH_OF(attributes); j++) {
          EGLint value;
          CHECK(eglGetConfigAttrib(display, configs[i], attributes[j], &value));
+         if (attributes[j] == EGL_RENDERABLE_TYPE)
+            value &= ~EGL_OPENGL_ES3_BIT;
          fprintf(offers, ":%d", value);
       }
       fprintf(offers, " 1\n");

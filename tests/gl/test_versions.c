@@ -14,7 +14,7 @@
 #include "gl_test.h"
 
 #define LOWEST  "rubus_max_es_version=2.0 rubus_max_gl_version=2.1"
-#define HIGHEST "rubus_max_es_version=3.0 rubus_max_gl_version=3.3"
+#define HIGHEST "rubus_max_gl_version=3.3"
 
 /* Returns 10 * major + minor, or 0 if the request is refused. */
 static int
@@ -51,10 +51,12 @@ version_given(EGLenum api, int version, EGLint profile)
    version_given(EGL_OPENGL_API, version,                                      \
                  EGL_CONTEXT_OPENGL_COMPATIBILITY_PROFILE_BIT)
 
-GL_TEST(by_default_gl_stops_at_2_1)
+GL_TEST(by_default_es_stops_at_3_0_and_gl_at_2_1)
 {
    GL_OPEN();
    CHECK_EQ(ES(20), 20);
+   CHECK_EQ(ES(30), 30);
+   CHECK_EQ(ES(31), 0);
    CHECK_EQ(COMPATIBLE(10), 21);
    CHECK_EQ(COMPATIBLE(30), 0);
    CHECK_EQ(CORE(32), 0);

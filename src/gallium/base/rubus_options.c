@@ -33,7 +33,7 @@ static const driOptionDescription descriptions[] = {
 #define DESCRIBE(name, flag, text) DRI_CONF_OPT_B(name, false, text)
    OPTIONS(DESCRIBE)
    DRI_CONF_OPT_B(rubus_fast_srgb, false, "Let the TMU filter sRGB textures in GLSL ES 3.00 too")
-   DRI_CONF_OPT_F(rubus_max_es_version, 2.0f, 2.0f, 3.0f, "The highest version of OpenGL ES to offer")
+   DRI_CONF_OPT_F(rubus_max_es_version, 3.0f, 2.0f, 3.0f, "The highest version of OpenGL ES to offer")
    /* Mesa's parser may put 3.3 a step above the nearest float. */
    DRI_CONF_OPT_F(rubus_max_gl_version, 2.1f, 2.0f, 3.31f, "The highest version of OpenGL to offer")
    DRI_CONF_OPT_B(rubus_always_highest_version, false, "Give the highest version to a program that asks for less")
