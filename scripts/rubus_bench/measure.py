@@ -58,7 +58,7 @@ class Report:
     notes: list[str] = field(default_factory=list)
     # Wrong pictures and failed runs. Any of these fails the benchmark.
     faults: list[str] = field(default_factory=list)
-    filters: dict[str, dict[str, str]] = field(default_factory=dict)
+    filters: dict[str, dict[str, str | bool]] = field(default_factory=dict)
     es3: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def add(self, measure: Measure) -> None:

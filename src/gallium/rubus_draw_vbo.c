@@ -73,8 +73,8 @@ prepare(struct rubus_context *ctx)
    if (unlikely(rubus_memory_has_notices(ctx)) && !rubus_meta_is_drawing(ctx))
       rubus_take_notices(ctx);
 
-   if (!(ctx->dirty &
-         (DIRTY_OBJECTS | DIRTY_TEXTURES | RUBUS_DIRTY_PLAIN_MODES)))
+   if (!(ctx->dirty & (DIRTY_OBJECTS | DIRTY_TEXTURES)) &&
+       !(ctx->dirty & RUBUS_DIRTY_PLAIN_MODES))
       return true;
    if (unlikely(ctx->bound->condition_fails) && !rubus_meta_is_drawing(ctx))
       return false;

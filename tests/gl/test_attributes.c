@@ -86,7 +86,7 @@ draw_sixteen(int skew, int stride, const char *loop)
       sprintf(source, "a%d", i);
       const GLint location = glGetAttribLocation(program, source);
       glVertexAttribPointer(location, 4, GL_UNSIGNED_BYTE, true, stride,
-                            (char *)NULL + skew + 4L * (i - 1));
+                            (void *)(uintptr_t)(skew + 4L * (i - 1)));
       glEnableVertexAttribArray(location);
    }
 

@@ -350,7 +350,7 @@ GL_TEST(mipmaps_of_wide_formats_keep_their_precision_and_their_layers)
 
    for (int i = 0; i < 8; i++)
       texels[i / 4][i / 2 % 2][i % 2] =
-         0.125f * (float)(1 + i / 4) + 0x1p-11f * (float)(i % 4);
+         0.125f * (i < 4 ? 1.0f : 2.0f) + 0x1p-11f * (float)(i % 4);
 
    open_version_3();
    for (size_t i = 0; i < sizeof(internal) / sizeof(internal[0]); i++) {
@@ -367,7 +367,7 @@ GL_TEST(mipmaps_of_wide_formats_keep_their_precision_and_their_layers)
 
 /* Programs written for it would choose them, and be slow. */
 GL_TEST_WITH(version_2_gets_none_of_these_formats,
-             "rubus_max_es_version=3.0 rubus_max_gl_version=3.3 --strict")
+             "rubus_max_gl_version=3.3 --strict")
 {
    static const GLint internal[] = {GL_RGBA16, GL_R16, GL_RGB10_A2};
    const struct gl_window window = GL_OPEN();

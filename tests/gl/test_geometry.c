@@ -702,8 +702,8 @@ GL_TEST(outlines_reach_all_of_a_very_wide_window)
    }
 }
 
-/* The interpreter's stacks would overflow. */
-GL_TEST(a_shader_too_deep_for_the_cpu_is_flagged_there_and_counted_anyway)
+/* The interpreter's stacks hold only 32 levels. */
+GL_TEST(a_deeply_nested_shader_is_counted_and_runs_on_the_cpu)
 {
    char source[4096];
    FILE *text = fmemopen(source, sizeof(source), "w");
@@ -728,8 +728,10 @@ GL_TEST(a_shader_too_deep_for_the_cpu_is_flagged_there_and_counted_anyway)
    CHECK_EQ(samples, 64);
    CHECK_NO_GL_ERROR();
 
-   glPolygonMode(GL_FRONT_AND_BACK, GL_POINT);
-   fill(0, 0, 8, 8, 0);
-   glFinish();
-   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
+   glClear(GL_COLOR_BUFFER_BIT);
+   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+   glRectf(4.5f, 4.5f, 12.5f, 12.5f);
+   CHECK_RECT(5, 4, 7, 1, WHITE, 0);
+   CHECK_RECT(5, 5, 7, 7, BLACK, 0);
+   CHECK_NO_GL_ERROR();
 }

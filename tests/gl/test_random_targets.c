@@ -416,7 +416,7 @@ add_rect(const struct state *state, struct vertex vertices[6])
    for (unsigned c = 0; c < 4; c++)
       vertex.color[c] = random_eighths();
    for (unsigned i = 0; i < 6; i++) {
-      const int corner = "\0\1\2\2\1\3"[i];
+      const int corner = (const int[]){0, 1, 2, 2, 1, 3}[i];
 
       vertex.position[0] =
          2.0f * (float)(corner & 1 ? x1 : x0) / (float)scene.width - 1;

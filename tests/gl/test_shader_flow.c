@@ -71,6 +71,7 @@ GL_TEST_WITH(an_endless_vertex_loop_sets_a_flag,
 {
    GL_OPEN(.es2 = true);
    draw_long_loop("a + b + c + d + e + f + g", 1e30f);
+   glFinish();
    CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
    draw_long_loop("a", 1e30f);
    glFinish();

@@ -79,7 +79,7 @@ SCENARIO(opaque_float_depth)
    glEnable(GL_DEPTH_TEST);
    glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT);
    for (int n = 0; n < 50; n++) {
-      const float depth = (float)(abs(n - 20) / 2 + 1) * 0x1p-40f;
+      const float depth = (float)((abs(n - 20) >> 1) + 1) * 0x1p-40f;
 
       glDepthRangef(depth, depth);
       glUniform1f(gl_uniform("n"), (float)n);

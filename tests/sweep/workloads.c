@@ -379,7 +379,8 @@ instances_of_ten_attributes(void)
    for (int draw = 0; draw < 3; draw++) {
       for (int i = 1; i <= 10; i++) {
          glVertexAttribPointer(i, 4, GL_UNSIGNED_BYTE, true,
-                               draw == 2 ? 300 : 41, (char *)NULL + 4L * i);
+                               draw == 2 ? 300 : 41,
+                               (void *)(uintptr_t)(4L * i));
          glVertexAttribDivisor(i, i % 2);
          glEnableVertexAttribArray(i);
       }

@@ -353,6 +353,8 @@ rubus_memory_lower_job_limit(struct rubus_screen *screen, uint64_t bytes)
    /* The failed attempt filled the pool, so what the device holds now is what
     * fits. If one large buffer ended it early, that figure is too low.
     */
-   return screen->memory->job_limit_bytes =
-             MIN2(bytes, MAX2(most_of_pool(screen), bytes / 4));
+   const uint64_t limit = MIN2(bytes, MAX2(most_of_pool(screen), bytes / 4));
+
+   screen->memory->job_limit_bytes = limit;
+   return limit;
 }

@@ -49,12 +49,12 @@ create_programs(void)
       [VERTEX_COLOUR] = "gl_FragColor = gl_Color;",
       [UNIFORM_COLOUR] = "gl_FragColor = tints[1];",
       [INDEXED_COLOUR] = "gl_FragColor = tints[int(mod(gl_FragCoord.x, 4.0))];",
-      [DISCARDING] = "if (mod(gl_FragCoord.y, 3.0) < 1.0) discard;\n"
-                     "gl_FragColor = gl_Color;",
+      [DISCARDING] = ("if (mod(gl_FragCoord.y, 3.0) < 1.0) discard;\n"
+                      "gl_FragColor = gl_Color;"),
       [TEXTURED] = "gl_FragColor = texture2D(image, gl_FragCoord.xy / size);",
       [CUBE_TEXTURED] =
-         "vec2 st = fract(gl_FragCoord.xy / size) * 2.0 - 1.0;\n"
-         "gl_FragColor = textureCube(cube, axes * vec3(st, 1.0));",
+         ("vec2 st = fract(gl_FragCoord.xy / size) * 2.0 - 1.0;\n"
+          "gl_FragColor = textureCube(cube, axes * vec3(st, 1.0));"),
       [VERTEX_TEXTURED] = "gl_FragColor = gl_Color;",
    };
 

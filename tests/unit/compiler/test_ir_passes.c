@@ -425,12 +425,13 @@ TEST(varyings_can_be_written_before_the_position)
 {
    BEGIN(VERTEX);
    rir_vertex_output(s, rir_pack(s, U(0), U(0), RIR_PACK_INT16));
-   for (unsigned i = 1; i < 5; i++)
+   for (unsigned i = 1; i < 6; i++)
       rir_vertex_output(s, U(i));
    rir_end_build(s);
    rir_opt_varyings_first(s);
    CHECK_CONTAINS(text(),
                   "vpm_write_setup = mov 0x1a03\nvpm = mov u3\nvpm = mov u4\n"
+                  "vpm = mov u5\n"
                   "vpm_write_setup = mov 0x1a00\nvpm = mov %1\nvpm = mov u1\n");
 }
 

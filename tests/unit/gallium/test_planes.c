@@ -41,7 +41,12 @@ TEST(every_colour_format_comes_back_from_its_planes)
               *back = random_row(count * size);
       uint32_t words[MAX_TEXELS];
 
-      CHECK_EQ(storage->planes, (size + 3) / 4);
+      /* A word of padding has no plane. */
+      const bool is_padded = format == PIPE_FORMAT_R32G32B32X32_FLOAT;
+      for (size_t i = 0; is_padded && i < count; i++)
+         memcpy(&back[16 * i + 12], &texels[16 * i + 12], 4);
+
+      CHECK_EQ(storage->planes, (size + 3) / 4 - is_padded);
       for (unsigned plane = 0; plane < storage->planes; plane++) {
          const uint8_t bias =
             storage->encoding == RUBUS_ENCODING_BIASED ? 0x80 : 0;

@@ -168,7 +168,7 @@ CASE(the_binner_pool_runs_out)
    job_init_green(&bystander, fd);
 
    CHECK_EQ(job_submit(&huge), 0);
-   CHECK_EQ(wait_seqno(fd, huge.args.seqno, 50 * MILLISECOND), ETIME);
+   CHECK_EQ(wait_seqno(fd, huge.args.seqno, 150 * MILLISECOND), ETIME);
    CHECK_EQ(job_submit(&bystander), EINVAL);
 }
 
