@@ -6,6 +6,7 @@
  * infinities, and the bounds on highp maths.
  */
 
+#include <float.h>
 #include <math.h>
 
 #include "gl_words.h"
@@ -166,10 +167,22 @@ GL_TEST(normalised_integers_survive_unpacking_and_packing)
                (a & 0xffff) != 0x8000 && a >> 16 != 0x8000, a);
 }
 
+GL_TEST(normalised_integers_unpack_to_within_one_ulp)
+{
+   open_with_random_words();
+   for (int n = 0; n < WORDS_MAX; n++)
+      inputs[n][1] = bits_of((float)(inputs[n][0] >> 16) / 65535);
+   CHECK_WORDS("abs(floatBitsToInt(unpackUnorm2x16(a).y) - j) <= 1", true, 1);
+
+   for (int n = 0; n < WORDS_MAX; n++)
+      inputs[n][1] = bits_of(fmaxf((float)(int16_t)inputs[n][0] / 32767, -1));
+   CHECK_WORDS("abs(floatBitsToInt(unpackSnorm2x16(a).x) - j) <= 1", true, 1);
+}
+
 GL_TEST(infinities_compare_and_are_found)
 {
-   static const float values[] = {0,      -0.0f,    1,         -1, 1e38f,
-                                  -1e38f, INFINITY, -INFINITY, NAN};
+   static const float values[] = {0,        -0.0f,    1,         -1, FLT_MAX,
+                                  -FLT_MAX, INFINITY, -INFINITY, NAN};
 
    GL_OPEN(.es2 = true, .version = 30);
    for (int n = 0; n < WORDS_MAX; n++) {

@@ -9,7 +9,6 @@
  * are arranged so that some of these losses raise the result and some lower it.
  */
 
-#include <float.h>
 #include <math.h>
 
 #include "rx/rubus_expr.h"
@@ -84,9 +83,8 @@ rx_highp_compare(struct rx_builder *b, enum rx_op op, rx x, rx y)
 {
    if (rx_is_finite(x) || rx_is_finite(y))
       return rx_op2(b, op, x, y);
-   if (op == RX_FLT)
-      return rx_flt(b, x, rx_fmin_imm(b, y, FLT_MAX));
 
-   rx same_bits = rx_ieq(b, x, y);
-   return rx_logical_or(b, same_bits, rx_op2(b, RX_FEQ, x, y));
+   rx same_bits = rx_ieq(b, x, y), holds = rx_op2(b, op, x, y);
+   return op == RX_FLT ? rx_logical_and(b, holds, rx_logical_not(b, same_bits))
+                       : rx_logical_or(b, same_bits, holds);
 }

@@ -130,7 +130,11 @@ wants_highp(const struct rx_builder *b)
 static rx
 quotient(struct rx_builder *b, rx x, rx y)
 {
-   if (b->accuracy >= RX_ROUNDED)
+   /* A normalised integer, as from unpackUnorm2x16(), has a bound of 1 ULP. */
+   const bool normalises =
+      x->op == RX_ITOF && y->place == RX_CONSTANT && rx_limit(x) <= 0x1p16f;
+
+   if (b->accuracy >= RX_ROUNDED || (wants_highp(b) && normalises))
       return rx_exact_quotient(b, x, y);
    if (wants_highp(b) && !rx_is_free(b, y))
       return rx_highp_quotient(b, x, y);

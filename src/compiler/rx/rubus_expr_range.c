@@ -115,6 +115,11 @@ result_range(rx node)
          const struct range real = range_of(node->src[0]->src[0]);
          return (struct range){trunc(real.low), trunc(real.high)};
       }
+      if (node->src[0]->op == RX_ASR &&
+          node->src[0]->src[1]->place == RX_CONSTANT) {
+         const double limit = 1u << (31 - node->src[0]->src[1]->ref.index % 32);
+         return (struct range){-limit, limit};
+      }
       return any;
    case RX_FLOOR:
       return (struct range){floor(x.low), floor(x.high)};
