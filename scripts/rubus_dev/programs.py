@@ -18,7 +18,7 @@ TREE = ROOT / 'build-programs'
 SUITE = 'trixie'
 
 PACKAGES = [
-    'base-files', 'coreutils', 'dash', 'libc-bin', 'netpbm', 'python3',
+    'base-files', 'coreutils', 'dash', 'grep', 'libc-bin', 'netpbm', 'python3',
     'weston', 'xwayland',
     # llvmpipe, and what rubus links to.
     'libegl1', 'libgl1', 'libgl1-mesa-dri', 'libgles2', 'libxcb-randr0',

@@ -88,7 +88,8 @@ TWO_PATHS = {
     # The browsers' own sandboxes would hide the shim from their GPU processes.
     'chromium': Program(
         ['chromium', '--ozone-platform=wayland', '--kiosk', '--no-sandbox',
-         '--test-type', '--no-first-run', '--ignore-gpu-blocklist',
+         '--no-zygote', '--test-type', '--no-first-run',
+         '--ignore-gpu-blocklist',
          '--use-angle=gles-egl', '--disable-background-networking',
          '--disable-component-update', '--disable-sync', PAGE]),
     'firefox': Program(['firefox-esr', '--kiosk', PAGE], env={

@@ -2,6 +2,7 @@
 """Programs that can use ES 2.0 or ES 3.0: what each version costs them, and
 whether the one that they get by default is the cheaper."""
 
+import collections
 import itertools
 import json
 from dataclasses import dataclass
@@ -26,15 +27,14 @@ COSTS = {'cycles': ('cycles',),
 @dataclass(frozen=True)
 class Run:
     takes_version_3: bool
+    uses_gpu: bool
     errors: int
     costs: dict[str, int]
 
 
 @dataclass(frozen=True)
 class Comparison:
-    default: str
-    # ES 3.0's costs over ES 2.0's. Empty if the program does not take ES 3.0.
-    ratios: dict[str, float]
+    finding: str
     faults: list[str]
 
 
@@ -56,10 +56,8 @@ def run_once(program: Program, rubus_run: Path, options: Mapping[str, str],
         await_stillness(stream)
 
     stats = json.loads(file.read_text())
-    if not stats['jobs']:
-        raise DevError(f'it drew nothing on the GPU: see {stem}.log')
-    counts = stats['driver_counts']
-    return Run(counts['version_3_contexts'] > 0,
+    counts = collections.Counter(stats.get('driver_counts'))
+    return Run(counts['version_3_contexts'] > 0, stats['jobs'] > 0,
                counts['errors'] + stats['broken_rules'],
                {name: sum(stats[key] for key in keys)
                 for name, keys in COSTS.items()})
@@ -67,15 +65,23 @@ def run_once(program: Program, rubus_run: Path, options: Mapping[str, str],
 
 def judge(default: Run, other: Run) -> Comparison:
     faults = [f'it met {default.errors} errors'] if default.errors else []
+    if not default.uses_gpu:
+        faults.append('it drew nothing on the GPU')
+
     old, new = sorted((default, other), key=lambda run: run.takes_version_3)
-    ratios = {name: new.costs[name] / old.costs[name]
-              for name in COSTS if new.takes_version_3}
-    if default.takes_version_3:
+    if not new.takes_version_3:
+        return Comparison('does not ask for ES 3.0', faults)
+    if not old.uses_gpu:
+        return Comparison('does not use the GPU without ES 3.0', faults)
+
+    ratios = {name: new.costs[name] / old.costs[name] for name in COSTS}
+    if default is new:
         faults += [f'ES 3.0 takes {ratio:.2f} times the {name}, so it needs a '
                    'driconf entry' for name, ratio in ratios.items()
                    if ratio > LIMIT]
-    version = '3.0' if default.takes_version_3 else '2'
-    return Comparison(version, ratios, faults)
+    costs = ', '.join(f'{name} {ratio:.2f}' for name, ratio in ratios.items())
+    return Comparison(f'gets ES {"3.0" if default is new else "2.0"}; ES 3.0 '
+                      f'over ES 2.0: {costs}', faults)
 
 
 def compare(program: Program, rubus_run: Path, folder: Path,
@@ -90,10 +96,6 @@ def compare(program: Program, rubus_run: Path, folder: Path,
 
 
 def describe(name: str, comparison: Comparison) -> str:
-    costs = ', '.join(f'{cost} {ratio:.2f}'
-                      for cost, ratio in comparison.ratios.items())
-    return '\n  '.join([
-        f'{name:<20}{"FAILED" if comparison.faults else "right":<7}gets '
-        f'version {comparison.default}; ' +
-        (f'ES 3.0 over ES 2.0: {costs}' if costs else
-         'it does not ask for ES 3.0'), *comparison.faults])
+    verdict = 'FAILED' if comparison.faults else 'right'
+    return '\n  '.join([f'{name:<20}{verdict:<7}{comparison.finding}',
+                        *comparison.faults])

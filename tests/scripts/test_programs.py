@@ -66,7 +66,7 @@ class Output(unittest.TestCase):
 
 
 def run_costing(takes_version_3, cycles):
-    return two_paths.Run(takes_version_3, 0, {
+    return two_paths.Run(takes_version_3, cycles > 0, 0, {
         **dict.fromkeys(two_paths.COSTS, 100), 'cycles': cycles})
 
 
@@ -76,12 +76,18 @@ class TwoPaths(unittest.TestCase):
         self.assertRegex(two_paths.judge(new, old).faults[0], '1.06.*cycles')
         with_entry = two_paths.judge(old, new)
         self.assertEqual(with_entry.faults, [])
-        self.assertEqual(with_entry.ratios['cycles'], 1.06)
+        self.assertRegex(with_entry.finding, 'gets ES 2.0.*cycles 1.06')
 
     def test_a_program_that_never_asks_has_no_ratios(self):
         self.assertEqual(
             two_paths.judge(run_costing(False, 100), run_costing(False, 300)),
-            two_paths.Comparison('2', {}, []))
+            two_paths.Comparison('does not ask for ES 3.0', []))
+
+    def test_only_the_default_must_use_the_gpu(self):
+        idle, new = run_costing(False, 0), run_costing(True, 100)
+        self.assertEqual(two_paths.judge(new, idle).faults, [])
+        self.assertEqual(two_paths.judge(idle, new).faults,
+                         ['it drew nothing on the GPU'])
 
     def test_an_empty_screen_is_not_a_still_picture(self):
         shots = 2 * two_paths.STILL_SHOTS
