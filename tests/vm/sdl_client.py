@@ -40,7 +40,8 @@ def main():
     for number, (left, right) in enumerate(FRAMES):
         sdl.SDL_UpdateTexture(texture, None, bytes(right) * 64 * 64, 3 * 64)
         # A present returns before its flip, but after the one before it.
-        for _ in range(2):
+        # SDL may also replace its surface in the first, and show it undrawn.
+        for _ in range(3):
             sdl.SDL_SetRenderDrawColor(renderer, *left, 255)
             sdl.SDL_RenderClear(renderer)
             sdl.SDL_RenderCopy(renderer, texture, None,
