@@ -5,6 +5,7 @@ compiler_inc = include_directories('.')
 compiler_sources = files(
   'rubus_compile.c',
   'rubus_default_key.c',
+  'rubus_folder.c',
   'rubus_variant_pack.c',
   'rubus_variant_uniforms.c',
 )

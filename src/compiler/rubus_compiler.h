@@ -15,6 +15,7 @@
 #include "isel/rubus_key.h"
 #include "isel/rubus_variant.h"
 #include "nir/rubus_shader.h"
+#include "rubus_folder.h"
 
 /* Fills in the likeliest state, for a trial compile at link time. A vertex
  * key gets every varying that the shader writes.
@@ -32,13 +33,9 @@ struct rubus_variant *rubus_compile(const struct rubus_shader *shader,
                                     const struct rubus_key *key,
                                     const uint32_t *values);
 
-/* The enum rubus_care that these constants call for and the variant lacks. */
-unsigned rubus_variant_care_needed(const struct rubus_variant *variant,
-                                   const uint32_t *constants);
-
-/* Writes the uniform stream, variant->uniforms.count words, and evaluates the
- * maths that was folded out of the shader on the way. `constants` holds at
- * least variant->constant_words. Allocates nothing.
+/* Writes the uniform stream, variant->uniforms.count words, but for those that
+ * come from folded steps; see rubus_folder.h. `constants` holds at least
+ * variant->constant_words.
  */
 void rubus_variant_write_uniforms(const struct rubus_variant *variant,
                                   const uint32_t *constants,

@@ -3,8 +3,7 @@
  */
 
 /* Packs a compiled program into a variant's single allocation. Folded steps
- * that neither the stream nor a check needs are left out, and those of the
- * checks come first, so that a draw can run the checks alone.
+ * that neither the stream nor a check needs are left out.
  */
 
 #include "rubus_variant_pack.h"
@@ -157,8 +156,6 @@ measure(struct packer *p)
    head->checks.count = p->b->num_checks;
    for (unsigned i = 0; i < p->b->num_checks; i++)
       note_use(p, operand_uniform(p->b->checks[i].uniform));
-   number_steps(p);
-   head->check_steps = head->fold.count;
 
    head->code.count = p->binary->num_instructions;
    head->lines.count = nir_keep_source_lines ? 2 * head->code.count : 0;

@@ -79,7 +79,6 @@ struct rubus_variant {
    struct rubus_span patches[RUBUS_PATCH_SOURCES];
    struct rubus_span fold;
    struct rubus_span checks;
-   uint32_t check_steps; /* how many of the folded steps the checks need */
    struct rubus_span message;
    /* uint16_t: the GLSL lines of each instruction's add and mul operations.
     * Empty unless NIR keeps lines. */

@@ -114,6 +114,19 @@ describe_alu(struct finder *finder, nir_scalar value, unsigned depth,
    nir_scalar operands[3];
    lanes unused = {0};
 
+   for (unsigned i = 0; op == nir_op_fadd && i < 2; i++) {
+      const nir_scalar term =
+         nir_scalar_chase_movs(nir_scalar_chase_alu_src(value, i));
+
+      if (nir_scalar_is_alu(term) && nir_scalar_alu_op(term) == nir_op_fmul) {
+         operands[0] = nir_scalar_chase_alu_src(term, 0);
+         operands[1] = nir_scalar_chase_alu_src(term, 1);
+         operands[2] = nir_scalar_chase_alu_src(value, !i);
+         step->op = RUBUS_POSITION_MULTIPLY_ADD;
+         return find_operands(finder, operands, 3, depth, step);
+      }
+   }
+
    step->op = op == nir_op_fneg    ? RUBUS_POSITION_NEGATE
               : op == nir_op_fadd  ? RUBUS_POSITION_ADD
               : op == nir_op_fmul  ? RUBUS_POSITION_MULTIPLY
@@ -217,6 +230,24 @@ rounded(double value, double error)
    return (struct rubus_estimate){value, error};
 }
 
+static struct rubus_estimate
+estimate_sum(struct rubus_estimate a, struct rubus_estimate b)
+{
+   struct rubus_estimate sum = rounded(a.value + b.value, a.error + b.error);
+
+   /* The sum in doubles can also lose a small term beside a large one. */
+   if (sum.value - a.value != b.value || sum.value - b.value != a.value)
+      sum.error += fabs(sum.value) * ROUNDING;
+   return sum;
+}
+
+static struct rubus_estimate
+estimate_product(struct rubus_estimate a, struct rubus_estimate b)
+{
+   return rounded(a.value * b.value, (fabs(a.value) + a.error) * b.error +
+                                        fabs(b.value) * a.error);
+}
+
 static const struct rubus_estimate unknown = {NAN, INFINITY};
 
 /* The QPU has no NaN, and takes a denormal for zero. */
@@ -272,16 +303,13 @@ rubus_position_program_run(const struct rubus_position_program *program,
          values[i] = (struct rubus_estimate){-a.value, a.error};
          break;
       case RUBUS_POSITION_ADD:
-         values[i] = rounded(a.value + b.value, a.error + b.error);
-         /* The sum in doubles can also lose a small term beside a large one. */
-         if (values[i].value - a.value != b.value ||
-             values[i].value - b.value != a.value)
-            values[i].error += fabs(values[i].value) * ROUNDING;
+         values[i] = estimate_sum(a, b);
          break;
       case RUBUS_POSITION_MULTIPLY:
-         values[i] =
-            rounded(a.value * b.value, (fabs(a.value) + a.error) * b.error +
-                                          fabs(b.value) * a.error);
+         values[i] = estimate_product(a, b);
+         break;
+      case RUBUS_POSITION_MULTIPLY_ADD:
+         values[i] = estimate_sum(estimate_product(a, b), values[step->c]);
          break;
       case RUBUS_POSITION_SELECT:
          values[i] = values[step->c].error != 0   ? unknown
@@ -307,13 +335,15 @@ rubus_position_program_run_four(const struct rubus_position_program *program,
    const struct rubus_position_step *step = program->steps;
 
    /* The commonest steps come first. */
-   for (; out < values + program->count; out++, step++) {
-      if (step->op == RUBUS_POSITION_MULTIPLY) {
+   for (const lanes *end = values + program->count; out < end; out++, step++) {
+      if (likely(step->op == RUBUS_POSITION_MULTIPLY_ADD)) {
+         *out = values[step->a] * values[step->b] + values[step->c];
+      } else if (likely(step->op == RUBUS_POSITION_UNIFORM)) {
+         *out = uif(constants[step->index]) - (lanes){0};
+      } else if (likely(step->op == RUBUS_POSITION_MULTIPLY)) {
          *out = values[step->a] * values[step->b];
       } else if (step->op == RUBUS_POSITION_ADD) {
          *out = values[step->a] + values[step->b];
-      } else if (step->op == RUBUS_POSITION_UNIFORM) {
-         *out = uif(constants[step->index]) - (lanes){0};
       } else if (step->op == RUBUS_POSITION_ATTRIBUTE) {
          memcpy(out, attributes[step->index], sizeof(*out));
       } else if (step->op == RUBUS_POSITION_NUMBER) {

@@ -24,6 +24,7 @@ enum rubus_position_op {
    RUBUS_POSITION_NEGATE,
    RUBUS_POSITION_ADD,
    RUBUS_POSITION_MULTIPLY,
+   RUBUS_POSITION_MULTIPLY_ADD, /* a * b + c, rounded twice */
    /* A Boolean is 0 or 1. */
    RUBUS_POSITION_SELECT, /* c ? a : b */
    RUBUS_POSITION_OTHER,  /* `index` is a nir_op */

@@ -38,3 +38,11 @@ struct rubus_check {
 struct rubus_patch {
    uint32_t to, from;
 };
+
+static inline void
+rubus_apply_patches(const struct rubus_patch *patch, unsigned count,
+                    const uint32_t *words, uint32_t *stream)
+{
+   for (const struct rubus_patch *end = patch + count; patch != end; patch++)
+      stream[patch->to] = words[patch->from];
+}

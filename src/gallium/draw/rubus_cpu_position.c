@@ -22,18 +22,20 @@ static bool
 fetch_vertex(struct rubus_context *ctx, const struct rubus_pass *pass,
              uint32_t wanted, uint32_t index, struct rubus_cpu_vertex *vertex)
 {
-   struct rubus_pass instance = *pass;
+   struct rubus_pass instance;
 
-   if (pass->batch_vertices) {
+   if (unlikely(pass->batch_vertices)) {
+      instance = *pass;
       instance.instance_id += index / pass->batch_vertices;
       index %= pass->batch_vertices;
+      pass = &instance;
    }
    vertex->vertex_id = index + pass->bias;
-   vertex->instance_id = instance.instance_id;
+   vertex->instance_id = pass->instance_id;
 
    u_foreach_bit(i, wanted) {
       const struct rubus_array array = rubus_find_array(pass->state, i);
-      const int64_t offset = rubus_element_offset(&instance, &array, index);
+      const int64_t offset = rubus_element_offset(pass, &array, index);
       _Alignas(8) uint8_t bytes[32];
 
       if (rubus_room_after(&array, offset) < 0 ||

@@ -555,6 +555,7 @@ update_words(struct rubus_context *ctx, const struct rubus_pass *pass)
    vs->instance_id = pass->instance_id;
 }
 
+/* Returns where the uniforms start, after the buffers' indices. */
 static inline uint32_t *
 write_stream(const struct rubus_emitted_stage *stage,
              const struct rubus_variant *variant, uint32_t *out)
@@ -565,7 +566,7 @@ write_stream(const struct rubus_emitted_stage *stage,
       *out++ = stage->buffer_indices[buffers[i]];
    rubus_variant_write_uniforms(variant, stage->constant_words, &stage->words,
                                 out);
-   return out + variant->uniforms.count;
+   return out;
 }
 
 static ALWAYS_INLINE void
@@ -575,9 +576,16 @@ emit_stage_streams(const struct rubus_emitted_stage *stage, uint32_t dirty,
    const struct rubus_program *program = stage->program;
 
    if (dirty & program->stream_dirty) {
-      uint32_t *out = write_stream(stage, program->variant, (void *)to);
+      struct rubus_folder *folder =
+         atomic_load_explicit(&program->folder, memory_order_relaxed);
+      uint32_t *first = write_stream(stage, program->variant, (void *)to);
+      uint32_t *second = first + program->variant->uniforms.count;
+
       if (program->coordinate)
-         write_stream(stage, program->coordinate->variant, out);
+         second = write_stream(stage, program->coordinate->variant, second);
+      if (folder)
+         rubus_folder_write(folder, stage->constant_words, &stage->words, first,
+                            second);
    } else {
       memcpy(to, last, program->stream_bytes);
    }

@@ -182,19 +182,39 @@ upload_code(struct rubus_context *ctx, enum rubus_api_stage id,
    return true;
 }
 
+/* Returns false if there is no memory for it. */
+static bool
+make_folder(struct rubus_program *program)
+{
+   const struct rubus_variant *first = program->variant;
+   const struct rubus_variant *second =
+      program->coordinate ? program->coordinate->variant : NULL;
+   struct rubus_folder *none = NULL;
+
+   if (program->folder || !(first->fold.count || first->checks.count ||
+                            (second && second->fold.count)))
+      return true;
+
+   struct rubus_folder *folder = rubus_folder_create(first, second);
+   if (!atomic_compare_exchange_strong(&program->folder, &none, folder))
+      rubus_folder_destroy(folder);
+   return program->folder;
+}
+
 static unsigned
 care_needed(struct rubus_context *ctx, enum rubus_api_stage id,
             const struct rubus_shader *shader,
             const struct rubus_program *program)
 {
-   const struct rubus_variant *variant = program->variant;
    const uint32_t *constants =
-      variant->checks.count
-         ? rubus_find_constants(ctx, id, shader, variant->constant_words)
+      program->variant->checks.count
+         ? rubus_find_constants(ctx, id, shader, program->constant_words)
          : NULL;
 
    /* If the constants cannot be read, the draw fails later. */
-   return constants ? rubus_variant_care_needed(variant, constants) : 0;
+   return constants ? rubus_folder_care_needed(program->folder, constants,
+                                               &ctx->emitter->stages[id].words)
+                    : 0;
 }
 
 /* Swaps the reference for one to the variant that suits the uniforms. If that
@@ -205,8 +225,16 @@ careful_program(struct rubus_context *ctx, enum rubus_api_stage id,
                 struct rubus_shader_state *shader,
                 struct rubus_program *program)
 {
-   for (unsigned care;
-        program && (care = care_needed(ctx, id, &shader->info, program));) {
+   while (program) {
+      if (!make_folder(program)) {
+         rubus_program_unref(program);
+         return NULL;
+      }
+
+      const unsigned care = care_needed(ctx, id, &shader->info, program);
+      if (!care)
+         break;
+
       struct rubus_key key = program->key;
 
       if (id == RUBUS_FS)

@@ -30,6 +30,7 @@ rubus_program_unref(struct rubus_program *program)
    while (program && atomic_fetch_sub(&program->references, 1) == 1) {
       struct rubus_program *coordinate = program->coordinate;
       rubus_bo_unref(program->bo);
+      rubus_folder_destroy(program->folder);
       free(program->variant);
       free(program);
       program = coordinate;

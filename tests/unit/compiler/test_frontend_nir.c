@@ -65,7 +65,9 @@ constant_at(nir_def *offset_B)
 static nir_def *
 constant(unsigned word)
 {
-   return constant_at(nir_imm_int(b, (int)word * 4));
+   return nir_load_ubo(b, 1, 32, nir_imm_int(b, 0),
+                       nir_imm_int(b, (int)word * 4), .align_mul = 4,
+                       .range_base = word * 4, .range = 4);
 }
 
 static void
@@ -155,6 +157,12 @@ stream_holds(float value, const float *constants)
    CHECK(variant->uniforms.count <= ARRAY_SIZE(stream));
    rubus_variant_write_uniforms(variant, (const uint32_t *)constants, &state,
                                 stream);
+
+   struct rubus_folder *folder = rubus_folder_create(variant, NULL);
+   rubus_folder_write(folder, (const uint32_t *)constants, &state, stream,
+                      NULL);
+   rubus_folder_destroy(folder);
+
    for (unsigned i = 0; i < variant->uniforms.count; i++) {
       if (stream[i] == fui(value))
          return true;
@@ -352,9 +360,11 @@ TEST(only_a_steep_exponent_calls_for_care)
    output(FRAG_RESULT_COLOR, nir_fpow(b, texel(0, NULL), constant(0)));
 
    compile(RUBUS_STAGE_FRAGMENT);
-   CHECK_EQ(rubus_variant_care_needed(variant, (uint32_t[]){fui(2.2f)}), 0);
-   CHECK_EQ(rubus_variant_care_needed(variant, (uint32_t[]){fui(500.0f)}),
+   struct rubus_folder *folder = rubus_folder_create(variant, NULL);
+   CHECK_EQ(rubus_folder_care_needed(folder, &(uint32_t){fui(2.2f)}, NULL), 0);
+   CHECK_EQ(rubus_folder_care_needed(folder, &(uint32_t){fui(500.0f)}, NULL),
             RUBUS_CARE_CHEAP);
+   rubus_folder_destroy(folder);
 
    key.fs.careful = RUBUS_CARE_CHEAP;
    compile_with_key(RUBUS_STAGE_FRAGMENT, NULL);
@@ -400,4 +410,46 @@ TEST(roots_leave_comparisons_and_dot_products)
    nir_opt_dce(b->shader);
    CHECK(list_is_singular(&scale->uses));
    CHECK(!rubus_nir_opt_algebraic(b->shader));
+}
+
+/* A new folder repeats every step, so it is the reference for an old one. */
+TEST(a_folder_follows_any_change_of_the_uniforms)
+{
+   enum {
+      WORDS = 150,
+      SUMS = 24
+   };
+   static const struct rubus_state_words state;
+   float constants[WORDS] = {0};
+
+   begin(MESA_SHADER_FRAGMENT);
+   nir_def *value = input(0), *sum = constant(WORDS - 1);
+   for (unsigned i = 0; i < SUMS; i++) {
+      nir_def *product = nir_fmul(b, constant(6 * i), constant(6 * i + 5));
+      sum = nir_fadd(b, product, i % 3 ? sum : constant(i));
+      value = nir_fmax(b, nir_fmul(b, value, sum), input(1));
+   }
+   nir_def *offset = nir_ishl_imm(b, nir_f2i32(b, constant(2)), 2);
+   output(FRAG_RESULT_COLOR, nir_fmin(b, value, constant_at(offset)));
+   compile(RUBUS_STAGE_FRAGMENT);
+   CHECK(variant->fold.count >= SUMS);
+   CHECK(variant->uniforms.count <= WORDS);
+
+   struct rubus_folder *old = rubus_folder_create(variant, variant);
+   uint32_t first[WORDS] = {0}, second[WORDS] = {0}, expected[WORDS] = {0};
+   unsigned changes = 0;
+   for (unsigned turn = 0; turn < 2000; turn++) {
+      struct rubus_folder *fresh = rubus_folder_create(variant, NULL);
+
+      constants[test_random_below(WORDS)] = (float)test_random_below(50);
+      rubus_folder_write(fresh, (uint32_t *)constants, &state, expected, NULL);
+      rubus_folder_destroy(fresh);
+      changes += memcmp(first, expected, sizeof(first)) != 0;
+
+      rubus_folder_write(old, (uint32_t *)constants, &state, first, second);
+      CHECK(!memcmp(first, expected, sizeof(first)));
+      CHECK(!memcmp(second, expected, sizeof(second)));
+   }
+   rubus_folder_destroy(old);
+   CHECK(changes > 300);
 }
