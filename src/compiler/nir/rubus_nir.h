@@ -68,8 +68,8 @@ rubus_nir_is_integer_input(const nir_intrinsic_instr *load)
  */
 void rubus_nir_finish(nir_shader *nir);
 
-/* For that form: the most values that are live at once, or UINT_MAX if it
- * cannot tell, as with a loop.
+/* For a shader as Mesa's linker leaves it: the most values that are live at
+ * once, or UINT_MAX if it cannot tell.
  */
 unsigned rubus_nir_pressure(nir_shader *nir);
 

@@ -146,7 +146,7 @@ share_out_arrays(struct rubus_shader *shader, unsigned arrays)
 }
 
 struct rubus_shader *
-rubus_shader_create(struct nir_shader *nir)
+rubus_shader_allocate(struct nir_shader *nir)
 {
    struct rubus_shader *shader = calloc(1, sizeof(*shader));
 
@@ -160,6 +160,13 @@ rubus_shader_create(struct nir_shader *nir)
    /* Mesa's linker, as patched, marks these shaders so. */
    shader->is_es3 = nir->info.float_controls_execution_mode &
                     FLOAT_CONTROLS_INF_PRESERVE_FP32;
+   return shader;
+}
+
+void
+rubus_shader_prepare(struct rubus_shader *shader)
+{
+   nir_shader *nir = shader->nir;
 
    rubus_nir_lower(nir);
    NIR_PASS(_, nir, rubus_nir_gather_block_words, &shader->block_words);
@@ -192,6 +199,15 @@ rubus_shader_create(struct nir_shader *nir)
       share_out_arrays(shader, RUBUS_MAX_ARRAYS - has_unbounded_loop);
    }
    shader->num_samplers = util_last_bit(shader->samplers_used);
+}
+
+struct rubus_shader *
+rubus_shader_create(struct nir_shader *nir)
+{
+   struct rubus_shader *shader = rubus_shader_allocate(nir);
+
+   if (shader)
+      rubus_shader_prepare(shader);
    return shader;
 }
 

@@ -74,3 +74,7 @@ struct rubus_shader {
  */
 struct rubus_shader *rubus_shader_create(struct nir_shader *nir);
 void rubus_shader_destroy(struct rubus_shader *shader);
+
+/* The two halves of rubus_shader_create(). The second cannot fail. */
+struct rubus_shader *rubus_shader_allocate(struct nir_shader *nir);
+void rubus_shader_prepare(struct rubus_shader *shader);

@@ -61,10 +61,7 @@ rubus_cache_load(struct rubus_screen *screen,
    if (!disk)
       return NULL;
    name_entry(disk, state, program, key);
-
-   /* A miss would lock and search each of the database's 50 files. */
-   return disk_cache_has_key(disk, key) ? disk_cache_get(disk, key, size)
-                                        : NULL;
+   return disk_cache_get(disk, key, size);
 }
 
 void
@@ -80,7 +77,6 @@ rubus_cache_store(struct rubus_screen *screen,
       return;
    name_entry(disk, state, program, key);
    disk_cache_put(disk, key, data, size, NULL);
-   disk_cache_put_key(disk, key);
 }
 
 struct disk_cache *

@@ -52,12 +52,35 @@ rubus_shader_state_destroy(struct rubus_shader_state *state)
    free(state);
 }
 
+static void
+set_description(struct rubus_shader_state *state,
+                const struct rubus_shader *info)
+{
+   memcpy(&state->info, info, sizeof(state->info));
+   state->info.nir = NULL;
+   state->key_size = rubus_key_size(&state->info);
+   atomic_store_explicit(&state->is_described, true, memory_order_release);
+}
+
+void
+rubus_shader_describe(struct rubus_screen *screen,
+                      struct rubus_shader_state *state)
+{
+   simple_mtx_lock(&state->lock);
+   if (!state->is_described) {
+      rubus_shader_prepare(state->shader);
+      set_description(state, state->shader);
+      rubus_cache_store(screen, state, NULL, &state->info, sizeof(state->info));
+   }
+   simple_mtx_unlock(&state->lock);
+}
+
 /* Takes ownership of the NIR. The disk cache can supply the description, but a
  * trial compile needs the shader itself.
  */
 static bool
-describe_shader(struct rubus_screen *screen, struct rubus_shader_state *state,
-                nir_shader *nir, bool for_trial)
+keep_source(struct rubus_screen *screen, struct rubus_shader_state *state,
+            nir_shader *nir, bool for_trial)
 {
    const char *name = nir->info.label ?: nir->info.name;
 
@@ -71,21 +94,15 @@ describe_shader(struct rubus_screen *screen, struct rubus_shader_state *state,
 
    size_t size = 0;
    void *kept = for_trial ? NULL : rubus_cache_load(screen, state, NULL, &size);
-   const void *info = kept;
 
-   if (kept && size == sizeof(state->info))
+   if (kept && size == sizeof(state->info)) {
+      set_description(state, kept);
       ralloc_free(nir);
-   else
-      info = state->shader = rubus_shader_create(nir);
-   if (info) {
-      memcpy(&state->info, info, sizeof(state->info));
-      state->info.nir = NULL;
-      state->key_size = rubus_key_size(&state->info);
+   } else {
+      state->shader = rubus_shader_allocate(nir);
    }
-
-   const bool described = info;
    free(kept);
-   return described;
+   return state->is_described || state->shader;
 }
 
 /* Returns whether the link may go on, and sets its error or warning, for the
@@ -96,6 +113,13 @@ static bool
 try_shader(struct rubus_context *ctx, struct rubus_shader_state *state,
            char **log)
 {
+   /* Draws seldom have the trial's key, so its code is mostly wasted. */
+   if (!RUBUS_DBG(NOCPUSHADERS) &&
+       rubus_nir_pressure(state->shader->nir) <= MAX_UNTRIED_VALUES)
+      return true;
+
+   rubus_shader_describe(ctx->screen, state);
+
    const char *name = state->info.is_fragment ? "fragment" : "vertex";
    const enum rubus_stage stage =
       state->info.is_fragment ? RUBUS_STAGE_FRAGMENT : RUBUS_STAGE_VERTEX;
@@ -104,11 +128,6 @@ try_shader(struct rubus_context *ctx, struct rubus_shader_state *state,
    /* Such a shader is only ever compiled as a copy, which fetches some. */
    if (state->info.num_varyings - state->info.num_back_colors >
        RUBUS_HW_VARYINGS)
-      return true;
-
-   /* Draws seldom have the trial's key, so its code is mostly wasted. */
-   if (!RUBUS_DBG(NOCPUSHADERS) &&
-       rubus_nir_pressure(state->shader->nir) <= MAX_UNTRIED_VALUES)
       return true;
 
    rubus_default_key(state->shader, stage, &key);
@@ -200,24 +219,24 @@ create_shader(struct rubus_context *ctx, nir_shader *nir, char **log)
    blob_init(&state->source);
    state->serial = ++ctx->screen->shaders->last_serial;
 
-   const bool described = describe_shader(ctx->screen, state, nir, log);
-   if (!described)
+   const bool kept = keep_source(ctx->screen, state, nir, log);
+   if (!kept)
       rubus_error_set(ctx, RUBUS_UNIT_MEMORY, "no heap memory for a shader");
-   if (!described || (log && !try_shader(ctx, state, log))) {
+   if (!kept || (log && !try_shader(ctx, state, log))) {
       rubus_shader_state_destroy(state);
       return NULL;
    }
-
-   if (state->shader)
-      rubus_cache_store(ctx->screen, state, NULL, &state->info,
-                        sizeof(state->info));
    return state;
 }
 
 struct rubus_shader_state *
 rubus_shader_state_create(struct rubus_context *ctx, nir_shader *nir)
 {
-   return create_shader(ctx, nir, NULL);
+   struct rubus_shader_state *state = create_shader(ctx, nir, NULL);
+
+   if (state)
+      rubus_shader_describe(ctx->screen, state);
+   return state;
 }
 
 struct rubus_shader_state *
@@ -225,7 +244,7 @@ rubus_shader_keep_copy(struct rubus_context *ctx,
                        struct rubus_shader_state *original,
                        enum rubus_shader_copy kind, nir_shader *nir)
 {
-   struct rubus_shader_state *copy = create_shader(ctx, nir, NULL),
+   struct rubus_shader_state *copy = rubus_shader_state_create(ctx, nir),
                              *none = NULL;
 
    /* Another context may have got there first. */

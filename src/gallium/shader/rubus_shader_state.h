@@ -68,8 +68,11 @@ enum rubus_shader_copy {
 };
 
 struct rubus_shader_state {
+   /* These two are known once the shader is described: at its first bind. */
    struct rubus_shader info; /* without its NIR */
    uint32_t key_size;
+   atomic_bool is_described;
+
    char name[48]; /* its program's, for messages */
 
    /* The NIR as it came, serialised, and its name in the disk cache. */
@@ -98,7 +101,15 @@ void rubus_shaders_screen_fini(struct rubus_screen *screen);
 /* Sets the hooks that create shaders. Binding and deleting are in state/. */
 void rubus_shaders_init(struct rubus_context *ctx);
 
-/* Takes ownership of the NIR. On failure it sets the memory flag. */
+/* Fills in `info`, unless another thread has. Many programs link far more
+ * shaders than they draw with, so Gallium's hooks leave this to the first bind.
+ */
+void rubus_shader_describe(struct rubus_screen *screen,
+                           struct rubus_shader_state *state);
+
+/* Takes ownership of the NIR, and describes the shader. On failure it sets the
+ * memory flag.
+ */
 struct rubus_shader_state *rubus_shader_state_create(struct rubus_context *ctx,
                                                      struct nir_shader *nir);
 

@@ -50,11 +50,30 @@ BIND_HOOK(bind_rasterizer_state, state.rasterizer, RUBUS_DIRTY_RASTERIZER)
 BIND_HOOK(bind_zsa_state, state.zsa, RUBUS_DIRTY_ZSA)
 BIND_HOOK(bind_vertex_elements, state.elements, RUBUS_DIRTY_VERTEX_ELEMENTS)
 
-/* Another shader may sample other units, so its textures are dirty too. */
-BIND_HOOK(bind_vs_state, state.shaders[RUBUS_VS],
-          RUBUS_DIRTY_VS | RUBUS_DIRTY_VS_TEXTURES)
-BIND_HOOK(bind_fs_state, state.shaders[RUBUS_FS],
-          RUBUS_DIRTY_FS | RUBUS_DIRTY_FS_TEXTURES)
+static inline void
+bind_shader(struct pipe_context *pctx, enum rubus_api_stage id,
+            struct rubus_shader_state *shader)
+{
+   /* Another shader may sample other units, so its textures are dirty too. */
+   const uint32_t dirty = RUBUS_DIRTY_VS | RUBUS_DIRTY_VS_TEXTURES;
+
+   change(pctx, dirty << id)->state.shaders[id] = shader;
+   if (shader &&
+       !atomic_load_explicit(&shader->is_described, memory_order_acquire))
+      rubus_shader_describe(rubus_context(pctx)->screen, shader);
+}
+
+static void
+bind_vs_state(struct pipe_context *pctx, void *shader)
+{
+   bind_shader(pctx, RUBUS_VS, shader);
+}
+
+static void
+bind_fs_state(struct pipe_context *pctx, void *shader)
+{
+   bind_shader(pctx, RUBUS_FS, shader);
+}
 
 static void
 delete_shader_state(struct pipe_context *pctx, void *state)
