@@ -139,9 +139,16 @@ TEST(a_driconf_option_silences_it_and_keeps_the_flag)
    snprintf(path, sizeof(path), "%s/.drirc", home);
    FILE *file = fopen(path, "w");
    CHECK(file);
+
+   /* Mesa cuts comments and other programs' elements out before it parses. */
    fputs("<driconf><device driver=\"vc4\">"
-         "<application name=\"test\" executable=\"test_messages\">"
-         "<option name=\"rubus_quiet\" value=\"true\"/>"
+         "<!-- <application name=\"old\" executable=\"old\"> -->"
+         "<application name=\"empty\" executable=\"empty\"/>"
+         "<application name=\"a > b\" executable=\"test&#95;messages\">"
+         "<option name=\"rubus_quiet\" value=\"true\"/></application>"
+         "<application name=\"other\" executable=\"test_message\">"
+         "<!-- </application> -->"
+         "<option name=\"rubus_quiet\" value=\"false\"/>"
          "</application></device></driconf>",
          file);
    fclose(file);
