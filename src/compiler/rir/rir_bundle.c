@@ -113,7 +113,7 @@ need_immediate(struct needs *needs, struct rir_ref immediate)
    return true;
 }
 
-static bool
+static ALWAYS_INLINE bool
 need_operand(struct needs *needs, const struct rir_instr *instr, unsigned i,
              struct rir_operand src)
 {
@@ -321,7 +321,8 @@ rir_bundle_plan(struct rir_bundle *bundle)
           plan_ports(&needs, rotates);
 }
 
-unsigned
+/* rir_bundle_fits() is the hottest function of a compile, and inlines this. */
+ALWAYS_INLINE unsigned
 rir_slot_side(const struct rir_slot *slot, const struct rir_reg *regs)
 {
    if (!slot->instr)

@@ -25,7 +25,7 @@ struct graph {
    uint32_t num_arcs, arc_capacity;
 };
 
-static void
+static ALWAYS_INLINE void
 add_arc(struct graph *g, uint32_t from, const struct rir_instr *to,
         uint32_t latency)
 {
@@ -40,7 +40,7 @@ add_arc(struct graph *g, uint32_t from, const struct rir_instr *to,
    g->arcs[g->num_arcs++] = (struct arc){from, to->pos, latency};
 }
 
-static void
+static ALWAYS_INLINE void
 follow_writer(struct graph *g, const struct rir_instr *instr, uint32_t item)
 {
    const uint32_t from = g->writer[item];
@@ -56,7 +56,7 @@ follow_writer(struct graph *g, const struct rir_instr *instr, uint32_t item)
    add_arc(g, from, instr, latency);
 }
 
-static void
+static ALWAYS_INLINE void
 note_read(struct graph *g, const struct rir_instr *instr, uint32_t item)
 {
    follow_writer(g, instr, item);

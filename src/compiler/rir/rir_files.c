@@ -170,7 +170,7 @@ rir_reg_note_ref(struct rir_program *p, uint32_t index, uint32_t bundle)
       reg->allowed = 1u << reg->file;
 }
 
-static bool
+static ALWAYS_INLINE bool
 may_move(const struct rir_program *p, const struct rir_reg *reg, unsigned file)
 {
    if (reg->locked || reg->file == file || !(reg->allowed & 1u << file))

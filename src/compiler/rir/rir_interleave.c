@@ -97,7 +97,7 @@ prepare(struct interleaver *il)
       il->unread[v] = s->values[v].num_uses;
 }
 
-static enum unit
+static ALWAYS_INLINE enum unit
 unit_of(const struct interleaver *il, const struct rir_instr *instr)
 {
    const struct rir_op_info *info = &rir_ops[instr->op];

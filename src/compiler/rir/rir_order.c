@@ -62,7 +62,7 @@ find_users(struct orderer *o)
 }
 
 /* The distinct values that count among an instruction's operands and flags. */
-static unsigned
+static ALWAYS_INLINE unsigned
 operands(const struct orderer *o, const struct rir_instr *instr,
          uint32_t values[RIR_NUM_SRCS + 1])
 {
