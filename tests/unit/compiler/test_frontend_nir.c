@@ -453,3 +453,48 @@ TEST(a_folder_follows_any_change_of_the_uniforms)
    rubus_folder_destroy(old);
    CHECK(changes > 300);
 }
+
+TEST(pressure_holds_a_value_through_the_loop_that_reads_it)
+{
+   nir_def *before[20], *inside[20];
+
+   begin(MESA_SHADER_FRAGMENT);
+   for (unsigned i = 0; i < 20; i++)
+      before[i] = input(i);
+   nir_push_loop(b);
+   nir_def *sum = constant(0);
+   for (unsigned i = 0; i < 20; i++)
+      sum = nir_fadd(b, sum, before[i]);
+   for (unsigned i = 0; i < 20; i++)
+      inside[i] = nir_fmul(b, sum, nir_fneg(b, constant(i)));
+   for (unsigned i = 0; i < 20; i++)
+      sum = nir_fmax(b, sum, inside[i]);
+   nir_break_if(b, nir_flt(b, sum, constant(1)));
+   nir_pop_loop(b, NULL);
+
+   /* Both arrays, the sum and the loop's two masks, but no uniform. */
+   CHECK_EQ(rubus_nir_pressure(b->shader), 43);
+}
+
+static nir_def *
+choose_constant(nir_def *x, unsigned choices)
+{
+   if (!choices)
+      return constant(0);
+
+   nir_push_if(b, nir_flt(b, x, constant(choices)));
+   nir_def *here = constant(choices + 1);
+   nir_push_else(b, NULL);
+   nir_def *later = choose_constant(x, choices - 1);
+   nir_pop_if(b, NULL);
+   return nir_if_phi(b, here, later);
+}
+
+TEST(pressure_counts_the_result_of_nested_branches_once)
+{
+   begin(MESA_SHADER_FRAGMENT);
+   output(FRAG_RESULT_COLOR, choose_constant(input(0), 10));
+
+   /* A mask for each branch, and the result. */
+   CHECK_EQ(rubus_nir_pressure(b->shader), 11);
+}
