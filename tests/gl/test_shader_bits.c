@@ -179,6 +179,20 @@ GL_TEST(normalised_integers_unpack_to_within_one_ulp)
    CHECK_WORDS("abs(floatBitsToInt(unpackSnorm2x16(a).x) - j) <= 1", true, 1);
 }
 
+/* The loop puts the value in a register. Desktop GLSL has no exact comparison
+ * of infinities to fall back on.
+ */
+GL_TEST(an_infinity_that_a_loop_makes_is_no_nan)
+{
+   GL_OPEN(.version = 30);
+   gl_program("#version 130\nvoid main() { gl_Position = gl_Vertex; }",
+              "#version 130\nvoid main() { float x = 2.0;\n"
+              "for (float i = 0.0; i < gl_FragCoord.x + 9.0; i++) x *= x;\n"
+              "gl_FragColor = vec4(isnan(x), isinf(x), 0, 1); }");
+   glRectf(-1, -1, 1, 1);
+   CHECK_RECT(0, 0, 64, 64, 0x00ff00ff, 0);
+}
+
 GL_TEST(infinities_compare_and_are_found)
 {
    static const float values[] = {0,        -0.0f,    1,         -1, FLT_MAX,

@@ -190,6 +190,20 @@ is_infinity(rx x)
    return x->place == RX_CONSTANT && isinf(uif(x->ref.index));
 }
 
+/* Each use of a register has a load of its own, just before it. */
+static bool
+has_equal_operands(const nir_alu_instr *alu)
+{
+   const nir_intrinsic_instr *first = nir_load_reg_for_def(alu->src[0].src.ssa);
+   const nir_intrinsic_instr *second =
+      nir_load_reg_for_def(alu->src[1].src.ssa);
+
+   return nir_alu_srcs_equal(alu, alu, 0, 1) ||
+          (first && second && first->src[0].ssa == second->src[0].ssa &&
+           first->instr.node.next == &second->instr.node &&
+           alu->src[0].swizzle[0] == alu->src[1].swizzle[0]);
+}
+
 /* isinf() and isnan() arrive as comparisons, which the QPU gets wrong. Returns
  * NULL for one that needs no care.
  */
@@ -201,7 +215,7 @@ compare_beyond_numbers(struct rx_builder *b, const nir_alu_instr *alu, rx x,
    const enum rx_op op = opposite ? opposite_op(alu->op) : same_op(alu->op);
    rx result;
 
-   if (op == RX_FEQ && nir_alu_srcs_equal(alu, alu, 0, 1))
+   if (op == RX_FEQ && has_equal_operands(alu))
       result = rx_ilt_imm(b, rx_and_imm(b, x, INT32_MAX), fui(INFINITY) + 1);
    else if ((op == RX_FEQ || op == RX_FLT) &&
             (b->highp || is_infinity(x) || is_infinity(y)))
