@@ -69,7 +69,8 @@ def write_game_boy(home: Path) -> None:
         (home / 'gambatte.so').symlink_to(core)
     (home / 'retroarch.cfg').write_text(
         'audio_driver = "null"\nvideo_scale = "4"\nui_companion_enable = '
-        '"false"\nmenu_show_load_content_animation = "false"\n')
+        '"false"\nmenu_show_load_content_animation = "false"\n'
+        'suspend_screensaver_enable = "false"\n')
 
 
 def write_supertux(home: Path) -> None:
