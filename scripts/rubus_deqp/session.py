@@ -64,8 +64,8 @@ class Session(SuiteRun):
         names = sorted(o.name for o in outcomes if 'on_cpu' in o.record)
         path.write_text(''.join(f'{name}\n' for name in names))
         return (f'\n{len(names)} of {len(outcomes)} cases '
-                f'({len(names) / max(len(outcomes), 1):.1%}) ran a fragment '
-                'shader on the CPU.')
+                f'({len(names) / max(len(outcomes), 1):.1%}) ran a shader on '
+                'the CPU.')
 
     def run(self) -> int:
         self._check_expected()

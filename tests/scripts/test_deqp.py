@@ -272,7 +272,7 @@ class SettingUp(WithDeqp):
         self.write('cts/mustpass/gles3-main.txt',
                    'dEQP-GLES3.functional.a\ndEQP-GLES3.functional.b')
         self.deqp('--module=gles3', '--update')
-        self.assertIn('1 of 2 cases (50.0%) ran a fragment shader on the CPU',
+        self.assertIn('1 of 2 cases (50.0%) ran a shader on the CPU',
                       self.output)
         self.assertEqual(
             (self.root / 'build/deqp/gles3-rubus-sim/on-cpu.txt').read_text(),
