@@ -53,8 +53,8 @@ def make_parser() -> argparse.ArgumentParser:
     add('-t', '--include', action='append', default=[], metavar='REGEX',
         help='only the programs, shaders and scenes that match')
     add('--cpu', action='append', choices=[*machines.NAMES, 'none'],
-        help="whose instructions to count in `programs` (default: all; Arm's "
-        'need cross builds)')
+        help="whose instructions to count in `programs` and `transfers` "
+        "(default: all; Arm's need cross builds)")
     add('--sample', type=positive, metavar='N',
         help='one in N shaders and scenes (default: a tenth of piglit, and '
         'all the rest)')
@@ -85,9 +85,9 @@ def choose_parts(args: argparse.Namespace) -> set[str]:
 
 def measure(args: argparse.Namespace, parts: set[str], lab: Lab) -> Report:
     report = Report()
+    cpus = [name for name in machines.NAMES if name in (args.cpu or [name])]
     if 'programs' in parts:
-        programs.measure(lab, report, [name for name in machines.NAMES
-                                       if name in (args.cpu or [name])])
+        programs.measure(lab, report, cpus)
     if 'piglit' in parts:
         shaders.measure_piglit(lab, report, Piglit(args.piglit))
     scenes = []
@@ -110,6 +110,8 @@ def measure(args: argparse.Namespace, parts: set[str], lab: Lab) -> Report:
                        ('compile', cpu.measure_compiling)):
         if name in parts:
             part(lab, report)
+    if 'transfers' in parts:
+        cpu.measure_arm_transfers(lab, report, cpus)
     if 'compile' in parts and args.shaders:
         filters.measure_compiling(lab, report, args.shaders)
     if 'simulator' in parts:

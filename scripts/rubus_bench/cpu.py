@@ -1,13 +1,18 @@
 # SPDX-License-Identifier: MIT
-"""CPU instructions of the whole process, by callgrind on the null device."""
+"""CPU instructions on the null device: the whole process's by callgrind, and
+those of Mesa and the driver as Arm code by QEMU."""
 
+import json
 import tempfile
+from pathlib import Path
 from typing import Sequence
 
 from rubus_piglit import process
+from rubus_piglit.textfile import UsageError
 
-from .lab import LIMIT_S, Lab
+from .lab import LIMIT_S, NO_DISK_CACHE, Lab
 from .measure import Measure, Report, Row
+from .programs import machines
 
 DRIVERS = ('rubus', 'vc4')
 TENFOLD = '-x10'
@@ -35,6 +40,42 @@ def measure_draws(lab: Lab, report: Report) -> None:
 def measure_transfers(lab: Lab, report: Report) -> None:
     report.add(Measure('cpu.transfer', 'CPU for upload and readback',
                        _count(lab, 'transfers'), 0.6))
+
+
+def _count_in_qemu(lab: Lab, machine: machines.Machine, driver: str,
+                   workload: str) -> dict[str, dict[str, float]]:
+    """Each case's instructions and reads of GPU memory."""
+    with tempfile.TemporaryDirectory(prefix='rubus-bench-') as folder:
+        file = Path(folder, 'counts')
+        start = machine.command(
+            driver, str(machine.build / machines.WORKLOADS),
+            lab.build / machines.PLUGIN, file)
+        done = process.run([*start, workload], NO_DISK_CACHE, LIMIT_S)
+        if done.returncode:
+            raise UsageError(f'workload "{workload}" failed on {driver} as '
+                             f'{machine.name}: {done.err.strip()[-500:]}')
+        totals = [json.loads(line) for line in file.read_text().splitlines()]
+
+    cases = map(str.split, done.out.splitlines())
+    return {name: {key: (after[key] - before[key]) / int(units)
+                   for key in after}
+            for (name, units), before, after in
+            zip(cases, totals[::2], totals[1::2], strict=True)}
+
+
+def measure_arm_transfers(lab: Lab, report: Report,
+                          names: Sequence[str]) -> None:
+    """Stock vc4 tiles with NEON there, which x86-64 does not show."""
+    for name in filter(machines.CROSS_TARGETS.__contains__, names):
+        machine = machines.prepare(name, lab.build)
+        rubus, vc4 = (_count_in_qemu(lab, machine, driver, 'transfers')
+                      for driver in DRIVERS)
+        for key, title in (('instructions', 'CPU for upload and readback'),
+                           ('reads', 'Their reads of GPU memory')):
+            report.add(Measure(
+                f'cpu.transfer_{key}.{name}', f'{title}, {name}',
+                [Row(case, rubus[case][key], vc4[case][key])
+                 for case in rubus], 0.8, 1.0))
 
 
 def measure_scaling(lab: Lab, report: Report) -> None:

@@ -1,9 +1,7 @@
 # SPDX-License-Identifier: MIT
 
-# The workloads of `./dev bench`. They mark what callgrind is to count. That
-# command asks for them by name, as it may install valgrind after this check.
-executable(
-  'workloads',
+# The workloads of `./dev bench`.
+workloads = files(
   'bench_compile.c',
   'bench_draws.c',
   'bench_filter.c',
@@ -13,8 +11,13 @@ executable(
   'bench_shader_sizes.c',
   'bench_targets.c',
   'bench_transfers.c',
-  dependencies : [dep_gl_standalone, dep_gbm],
-  build_by_default : cc.has_header('valgrind/callgrind.h'),
 )
+
+# That command asks for this by name, as it may install valgrind after the check.
+executable('workloads', 'bench_count_callgrind.c', workloads,
+           dependencies : [dep_gl_standalone, dep_gbm],
+           build_by_default : cc.has_header('valgrind/callgrind.h'))
+executable('workloads_qemu', 'bench_count_qemu.c', workloads,
+           dependencies : [dep_gl_standalone, dep_gbm])
 static_library('fixed_clock', 'fixed_clock.c')
 subdir('programs')

@@ -7,7 +7,7 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from rubus_dev import cross, debian
+from rubus_dev import cross, debian, prerequisites
 from rubus_dev.project import say
 from rubus_piglit import process
 from rubus_piglit.target import Target
@@ -15,9 +15,10 @@ from rubus_piglit.textfile import UsageError
 
 MARKS = 'tests/bench/programs/libframe_marks.so'
 PLUGIN = 'tests/bench/programs/libcount_plugin.so'
+WORKLOADS = 'tests/bench/workloads_qemu'
 # What runs as Arm code: the replayers and the compositors.
 GUESTS = ('apitrace', 'sway', 'xwayland')
-GL_LOADERS = ('libgl1', 'libegl1', 'libgles2')
+GL_LOADERS = ('libgl1', 'libegl1', 'libgles2', 'libopengl0')
 # Large, and replaced by the build's own Mesa.
 UNUSED = ('libllvm', 'libgl1-mesa-dri', 'libz3', 'libpython')
 # armhf is Raspberry Pi OS's build, which finds NEON at run time.
@@ -80,6 +81,8 @@ def _unpack_guests(target: cross.Target, root: Path) -> None:
 
 def prepare(name: str, build: Path) -> Machine:
     """Builds the drivers for a processor, and gets its programs."""
+    prerequisites.install([prerequisites.Need('qemu-user', 'program',
+                                              'qemu-arm')])
     if name == 'x86-64':
         if platform.machine() != 'x86_64':
             raise UsageError('--cpu x86-64 needs an x86-64 machine')
@@ -90,4 +93,5 @@ def prepare(name: str, build: Path) -> Machine:
     root = build / 'bench/roots' / name
     _unpack_guests(target, root)
     return Machine(name, target.emulator,
-                   cross.build(target.name, ['stage-only', MARKS]), root)
+                   cross.build(target.name, ['stage-only', MARKS, WORKLOADS]),
+                   root)

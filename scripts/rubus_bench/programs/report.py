@@ -134,7 +134,6 @@ def measure(lab: Lab, report: Report, cpu_names: Sequence[str]) -> None:
         return
     prerequisites.install([
         *desktop.NEEDS, *prerequisites.programs('apitrace'),
-        Need('qemu-user', 'program', 'qemu-arm'),
         *(Need(package, 'program', program.command[0])
           for program in programs for package in program.packages)])
     cpus = [machines.prepare(name, lab.build) for name in cpu_names]
