@@ -224,6 +224,12 @@ TEST(a_job_takes_about_two_fifths_of_the_pool)
    CHECK(gl_test_stat("peak_binner_bytes") <= 14ul * SLOT);
 }
 
+TEST(large_jobs_do_not_share_the_pool)
+{
+   RUN_SCENARIO(many_slivers, "--device sim");
+   CHECK(gl_test_stat("peak_binner_bytes") <= 17ul * SLOT);
+}
+
 /* 2,000 meshes of 128 small triangles at 1080p, each with its own uniforms. */
 static void
 draw_game_frame(const char *statements)

@@ -15,6 +15,8 @@
  * again, and each queued job holds 512 KiB.
  */
 #define RUBUS_BINNER_LIMIT (6400 << 10)
+/* A job with less than this is queued without regard to the others. */
+#define RUBUS_BINNER_LARGE (1536 << 10)
 /* Some kernels let tile lists overwrite other memory after the first 1 MiB. */
 #define RUBUS_BINNER_SLOT_LIMIT (768 << 10)
 

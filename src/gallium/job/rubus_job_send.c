@@ -255,6 +255,28 @@ add_target(struct submission *s, const struct rubus_target *target, bool color,
    return true;
 }
 
+/* The binner runs ahead of the renderer, so large jobs in a row could fill its
+ * pool together. If a reset has reordered them, Linux 6.1 then deadlocks.
+ * Returns whether this job is a large one.
+ */
+static bool
+make_room_in_binner(struct rubus_context *ctx, const struct rubus_job *job)
+{
+   struct rubus_jobs *jobs = ctx->jobs;
+   const int32_t bytes = job->frame.binner.limit - job->frame.binner.room;
+
+   if (likely(bytes < RUBUS_BINNER_LARGE))
+      return false;
+
+   if (jobs->large_bytes && jobs->large_bytes + bytes > RUBUS_BINNER_LIMIT) {
+      RUBUS_BECAUSE(ctx, NULL, "earlier jobs hold much of the binner's pool");
+      rubus_seqno_wait(ctx->screen->dev, jobs->large_seqno, RUBUS_WAIT_LIMIT);
+      jobs->large_bytes = 0;
+   }
+   jobs->large_bytes += bytes;
+   return true;
+}
+
 static bool
 send(struct submission *s, const struct rubus_depth_store *depth_store)
 {
@@ -283,12 +305,15 @@ send(struct submission *s, const struct rubus_depth_store *depth_store)
                                          job->frame.draws,
                                          job->frame.incident,
                                          s->can_split};
+   const bool is_large = make_room_in_binner(s->ctx, job);
    bool sent = rubus_depth_submit(s->ctx, &submission, depth_store);
    if (!sent) {
       job->bin.next -= RUBUS_INCREMENT_SEMAPHORE_BYTES + RUBUS_FLUSH_BYTES;
       s->too_large = submission.too_large;
       return false;
    }
+   if (unlikely(is_large))
+      s->ctx->jobs->large_seqno = s->ctx->submitter->last_seqno;
 
    for (unsigned i = 0; i < ARRAY_SIZE(s->stand_ins); i++) {
       if (s->stand_ins[i].is_stored)

@@ -53,6 +53,12 @@ struct rubus_jobs {
    uint32_t next_victim, serial;
    uint32_t layer; /* of a layered framebuffer, from its first */
 
+   /* The tile lists of the large jobs since one was last awaited, and the last
+    * of those jobs.
+    */
+   int32_t large_bytes;
+   uint64_t large_seqno;
+
    /* Gets each occlusion job's counts, which are ready when that job is. */
    void (*on_counts)(struct rubus_context *ctx, struct rubus_bo *bo,
                      uint32_t stride, bool multisampled,
