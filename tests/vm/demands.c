@@ -151,9 +151,9 @@ draw_huge_frame(void)
    gl_draw_rect(-1, 0.5f, 1, 1);
 }
 
-TEST(a_frame_has_more_tile_lists_than_the_pool)
+static void
+check_huge_frame(void)
 {
-   draw_huge_frame();
    CHECK_RECT(0, 0, 2048, 2, 0xffffffff, 0);
    CHECK_RECT(0, 2, 2048, 2, colour_of(1), 0);
    CHECK_PIXEL(2000, 4, 0xffffffff);
@@ -161,14 +161,19 @@ TEST(a_frame_has_more_tile_lists_than_the_pool)
    CHECK_NO_GL_ERROR();
 }
 
+TEST(a_frame_has_more_tile_lists_than_the_pool)
+{
+   draw_huge_frame();
+   check_huge_frame();
+}
+
 /* The machine must be told to stall once, in the binner. Linux then bins that
- * job again, with new slots, and after the frame's others.
+ * job again, with new slots. The frame's next job waits, so nothing is lost.
  */
 TEST(a_retried_frame_leaves_room_for_the_next)
 {
    draw_huge_frame();
-   glFinish();
-   CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
+   check_huge_frame();
 
    gl_draw_rect(-1, -1, 1, 1);
    CHECK_RECT(0, 0, 2048, 8, 0xffffffff, 0);

@@ -18,7 +18,7 @@ PLUGIN = 'tests/bench/programs/libcount_plugin.so'
 WORKLOADS = 'tests/bench/workloads_qemu'
 # What runs as Arm code: the replayers and the compositors.
 GUESTS = ('apitrace', 'sway', 'xwayland')
-GL_LOADERS = ('libgl1', 'libegl1', 'libgles2', 'libopengl0')
+GL_LOADERS = ('libgl1', 'libegl1', 'libgles2', 'libopengl0', 'libegl-dev')
 # Large, and replaced by the build's own Mesa.
 UNUSED = ('libllvm', 'libgl1-mesa-dri', 'libz3', 'libpython')
 # armhf is Raspberry Pi OS's build, which finds NEON at run time.
