@@ -285,8 +285,13 @@ take_inputs(struct rubus_folder *folder, const uint32_t *const sources[2])
       uint32_t *to = values + input->to;
 
       if (likely(input->words == INPUT_WORDS)) {
-         if (memcmp(to, from, 4 * INPUT_WORDS) != 0) {
-            memcpy(to, from, 4 * INPUT_WORDS);
+         uint64_t old[2], new[2];
+
+         /* On 32-bit Arm, memcmp() would be a call. */
+         memcpy(old, to, sizeof(old));
+         memcpy(new, from, sizeof(new));
+         if (old[0] != new[0] || old[1] != new[1]) {
+            memcpy(to, new, sizeof(new));
             changed |= input->bit;
          }
          continue;

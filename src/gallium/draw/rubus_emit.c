@@ -9,6 +9,7 @@
  * lists and cannot fail, so those never hold half of a draw.
  */
 
+#include "base/rubus_cpu.h"
 #include "draw/rubus_emitter.h"
 #include "draw/rubus_members.h"
 #include "memory/rubus_allocator.h"
@@ -387,7 +388,7 @@ emit_window(struct rubus_emitter *emitter, const struct rubus_bounds *window,
       (((window->x1 - 1) >> shift) - (window->x0 >> shift) + 1) *
       (((window->y1 - 1) >> shift) - (window->y0 >> shift) + 1);
 
-   if (memcmp(&frame->window, window, sizeof(*window)) != 0) {
+   if (!rubus_same_bytes(&frame->window, window, sizeof(*window))) {
       RUBUS_EMIT(out, clip_window, .left = window->x0, .bottom = window->y0,
                  .width = window->x1 - window->x0,
                  .height = window->y1 - window->y0);
@@ -427,7 +428,7 @@ emit_rasterizer(const struct rubus_emitter *emitter, const uint8_t *packets,
 {
    uint8_t *last = emitter->job->frame.rasterizer;
 
-   if (memcmp(last, packets, RUBUS_RASTERIZER_BYTES) == 0)
+   if (rubus_same_bytes(last, packets, RUBUS_RASTERIZER_BYTES))
       return out;
 
    memcpy(last, packets, RUBUS_RASTERIZER_BYTES);

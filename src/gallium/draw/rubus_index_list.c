@@ -8,6 +8,7 @@
 
 #include "draw/rubus_index_list.h"
 
+#include "base/rubus_cpu.h"
 #include "draw/rubus_primitives.h"
 #include "error/rubus_error.h"
 #include "memory/rubus_mirror.h"
@@ -34,12 +35,9 @@ find_indices(struct rubus_context *ctx, const struct rubus_pass *pass)
    return indices ? indices + (size_t)pass->start * size : NULL;
 }
 
-bool
-rubus_scan_max_index(struct rubus_context *ctx, const struct rubus_pass *pass,
-                     uint32_t *out)
+static ALWAYS_INLINE uint16_t
+largest_index_body(const uint8_t *in, size_t count, size_t size)
 {
-   const uint8_t *in = find_indices(ctx, pass);
-   const size_t count = in ? pass->count : 0, size = pass->index_size;
    uint16_t largest[BLOCK] = {0}, block[BLOCK];
    size_t done = 0;
 
@@ -57,14 +55,27 @@ rubus_scan_max_index(struct rubus_context *ctx, const struct rubus_pass *pass,
          size == 1 ? in[done] : rubus_get_bytes(in + 2 * done, 2);
       max = MAX2(max, index);
    }
-   *out = max;
+   return max;
+}
+
+RUBUS_VECTORISED(uint16_t, largest_index,
+                 (const uint8_t *in, size_t count, size_t size),
+                 (in, count, size))
+
+bool
+rubus_scan_max_index(struct rubus_context *ctx, const struct rubus_pass *pass,
+                     uint32_t *out)
+{
+   const uint8_t *in = find_indices(ctx, pass);
+
+   *out = largest_index(in, in ? pass->count : 0, pass->index_size);
    return in;
 }
 
-bool
-rubus_narrow_indices(const void *wide, size_t count, uint16_t *restrict narrow)
+/* Returns every bit that some index has. */
+static ALWAYS_INLINE uint32_t
+copy_low_halves_body(const uint8_t *in, size_t count, uint16_t *restrict narrow)
 {
-   const uint8_t *in = wide;
    uint32_t bits[BLOCK] = {0}, block[BLOCK], all = 0;
    size_t done = 0;
 
@@ -82,7 +93,17 @@ rubus_narrow_indices(const void *wide, size_t count, uint16_t *restrict narrow)
       all |= block[0];
       narrow[done] = block[0];
    }
-   return all <= UINT16_MAX / 2;
+   return all;
+}
+
+RUBUS_VECTORISED(uint32_t, copy_low_halves,
+                 (const uint8_t *in, size_t count, uint16_t *restrict narrow),
+                 (in, count, narrow))
+
+bool
+rubus_narrow_indices(const void *wide, size_t count, uint16_t *restrict narrow)
+{
+   return copy_low_halves(wide, count, narrow) <= UINT16_MAX / 2;
 }
 
 bool

@@ -9,6 +9,7 @@
 
 #include <errno.h>
 
+#include "base/rubus_cpu.h"
 #include "draw/rubus_emitter.h"
 #include "draw/rubus_members.h"
 #include "memory/rubus_allocator.h"
@@ -130,7 +131,7 @@ rubus_prepare_images(struct rubus_context *ctx, const struct rubus_pass *pass,
          stage->words.textures[unit].size[0] = 0; /* an empty buffer texture */
       }
 
-      if (memcmp(&stage->key.samplers[unit], &key, sizeof(key)) != 0) {
+      if (!rubus_same_bytes(&stage->key.samplers[unit], &key, sizeof(key))) {
          stage->key.samplers[unit] = key.key;
          ctx->dirty |= RUBUS_DIRTY_VS_KEY << id;
       }
@@ -353,7 +354,7 @@ rubus_select_programs(struct rubus_context *ctx, const struct rubus_pass *pass)
 
       if (projects)
          part.key.unit_q = rubus_find_unit_q(ctx, state);
-      if (memcmp(current, &part, sizeof(part)) != 0) {
+      if (!rubus_same_bytes(current, &part, sizeof(part))) {
          memcpy(current, &part, sizeof(part));
          ctx->dirty |= RUBUS_DIRTY_FS_KEY;
       }
@@ -379,7 +380,7 @@ rubus_select_programs(struct rubus_context *ctx, const struct rubus_pass *pass)
        * depth clamp's words with the rasteriser's state. */
       if (key.clipping != current->clipping || key.depth_clamp)
          ctx->dirty |= RUBUS_DIRTY_VIEWPORT;
-      if (memcmp(current, &key, sizeof(key)) != 0) {
+      if (!rubus_same_bytes(current, &key, sizeof(key))) {
          memcpy(current, &key, sizeof(key));
          ctx->dirty |= RUBUS_DIRTY_VS_KEY;
       }
@@ -389,7 +390,7 @@ rubus_select_programs(struct rubus_context *ctx, const struct rubus_pass *pass)
       const struct rubus_varyings *read =
          &stages[RUBUS_FS].program->variant->varyings;
 
-      if (memcmp(current, read, sizeof(*read)) != 0) {
+      if (!rubus_same_bytes(current, read, sizeof(*read))) {
          *current = *read;
          ctx->dirty |= RUBUS_DIRTY_VS_KEY;
       }

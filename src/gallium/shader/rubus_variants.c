@@ -7,6 +7,7 @@
  * with. A program that failed is kept too, and is not compiled again.
  */
 
+#include "base/rubus_cpu.h"
 #include "base/rubus_dirty.h"
 #include "profile/rubus_perf.h"
 #include "shader/rubus_shader_cache.h"
@@ -285,8 +286,8 @@ find_program(struct rubus_screen *screen, struct rubus_shader_state *state,
       if (!left--)
          break;
       /* A fragment shader's keys mostly differ in their first words. */
-      if (program->has_values || memcmp(&program->key, key, 16) != 0 ||
-          memcmp(&program->key, key, state->key_size) != 0)
+      if (program->has_values || !rubus_same_bytes(&program->key, key, 16) ||
+          !rubus_same_bytes(&program->key, key, state->key_size))
          continue;
 
       if (programs->next != &program->link)

@@ -10,6 +10,7 @@
 #include "memory/rubus_mirror.h"
 #include "rubus_debug.h"
 #include "transfer/rubus_access.h"
+#include "util/detect_arch.h"
 #include "util/u_inlines.h"
 #include "util/u_transfer.h"
 
@@ -349,11 +350,13 @@ maps_in_place(struct rubus_resource *rsc, unsigned usage)
    /* Readers of an image convert it pixel by pixel, which is slow in
     * write-combined memory, so they get a copy. The exception is a shared
     * image: a program may keep that map, and expect it to show later draws.
+    * Mesa reads a staging image by memcpy(), which only Arm can improve on.
     */
+   const bool is_copied_well =
+      rubus_is_staging(&rsc->base) && !DETECT_ARCH_ARM && !DETECT_ARCH_AARCH64;
    const bool may_be_kept =
       rubus_resource_is_shared(rsc) && !(usage & RUBUS_MAP_SNAPSHOT);
-   if (rsc->base.target != PIPE_BUFFER && !rubus_is_staging(&rsc->base) &&
-       !may_be_kept &&
+   if (rsc->base.target != PIPE_BUFFER && !is_copied_well && !may_be_kept &&
        !(usage & (PIPE_MAP_WRITE | PIPE_MAP_DIRECTLY | PIPE_MAP_PERSISTENT)))
       return false;
 
