@@ -99,6 +99,95 @@ GL_TEST_WITH(an_option_gives_the_highest_version_to_any_request,
    CHECK_EQ(COMPATIBLE(10), 30);
 }
 
+#define SHOW_TEXTURE                                                           \
+   "uniform sampler2D image; varying vec2 uv;"                                 \
+   "void main() { gl_FragColor = texture2D(image, uv); }"
+
+/* The two contexts are on screens with different caps. */
+GL_TEST(es_2_and_es_3_share_programs_textures_and_fences)
+{
+   const struct gl_window old = GL_OPEN(.es2 = true);
+   const GLuint program = gl_program(NULL, SHOW_TEXTURE);
+   const GLuint bytes = gl_texture(1, 1, (uint8_t[]){0, 255, 0, 255});
+   glFinish();
+
+   GL_OPEN(.es2 = true, .version = 30, .share = old.context);
+   glUseProgram(program);
+   const GLuint halves = gl_texture(1, 1, NULL);
+   glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA16F, 8, 8, 0, GL_RGBA, GL_FLOAT, NULL);
+   gl_framebuffer(halves);
+   glBindTexture(GL_TEXTURE_2D, bytes);
+   gl_draw_rect(-1, -1, 1, 1);
+
+   const GLuint newer = gl_program(
+      NULL, "#version 300 es\nprecision highp float; uniform sampler2D image;"
+            "out vec4 colour; void main() {"
+            "colour = texelFetch(image, ivec2(7), 0).grba; }");
+   GLsync drawn = glFenceSync(GL_SYNC_GPU_COMMANDS_COMPLETE, 0);
+   glFlush();
+   CHECK_NO_GL_ERROR();
+
+   gl_make_current(&old);
+   CHECK(CALL(PFNGLCLIENTWAITSYNCPROC, glClientWaitSyncAPPLE)(
+            drawn, 0, GL_TIMEOUT_IGNORED) != GL_WAIT_FAILED);
+   glBindTexture(GL_TEXTURE_2D, halves);
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_RECT(0, 0, 64, 64, 0x00ff00ff, 0);
+   glUseProgram(newer);
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_RECT(0, 0, 64, 64, 0xff0000ff, 0);
+   CHECK_NO_GL_ERROR();
+}
+
+/* Returns false if EGL or GL refuses the image, as either may. */
+static bool
+show_as_image(const struct gl_window *viewer, GLenum format)
+{
+   const struct gl_window maker = GL_OPEN(.es2 = true, .version = 30);
+   const GLuint texture = gl_texture(1, 1, NULL);
+
+   glTexStorage2D(GL_TEXTURE_2D, 1, format, 16, 16);
+   gl_framebuffer(texture);
+   glClearColor(0, 1, 0, 1);
+   glClear(GL_COLOR_BUFFER_BIT);
+   EGLImage image =
+      eglCreateImage(maker.display, maker.context, EGL_GL_TEXTURE_2D,
+                     (EGLClientBuffer)(uintptr_t)texture, NULL);
+   glFinish();
+   if (!image)
+      return false;
+
+   gl_make_current(viewer);
+   gl_texture(1, 1, NULL);
+   CALL(PFNGLEGLIMAGETARGETTEXTURE2DOESPROC, glEGLImageTargetTexture2DOES)
+   (GL_TEXTURE_2D, image);
+   if (glGetError())
+      return false;
+
+   glClear(GL_COLOR_BUFFER_BIT);
+   gl_program(NULL, SHOW_TEXTURE);
+   gl_draw_rect(-1, -1, 1, 1);
+   CHECK_RECT(0, 0, 64, 64, 0x00ff00ff, 0);
+   CHECK_NO_GL_ERROR();
+   return true;
+}
+
+GL_TEST(an_image_of_es_3_is_shown_rightly_or_refused)
+{
+   static const GLenum formats[] = {GL_RGB565,  GL_RG8,           GL_RGB10_A2,
+                                    GL_RGBA16F, GL_SRGB8_ALPHA8,  GL_RG16F,
+                                    GL_RGBA32F, GL_R11F_G11F_B10F};
+   const struct gl_window old = GL_OPEN(.es2 = true);
+   const struct gl_window new = GL_OPEN(.es2 = true, .version = 30);
+
+   for (size_t i = 0; i < sizeof(formats) / sizeof(*formats); i++) {
+      show_as_image(&old, formats[i]);
+      show_as_image(&new, formats[i]);
+   }
+   CHECK(show_as_image(&old, GL_RGBA8));
+   CHECK(show_as_image(&new, GL_RGBA16F));
+}
+
 /* The least that each specification allows; zero where it has no such limit. */
 static const struct {
    GLenum name;
