@@ -5,6 +5,7 @@ compiler_sources += files(
   'rubus_nir.c',
   'rubus_nir_divergence.c',
   'rubus_nir_flat_inputs.c',
+  'rubus_nir_flatten.c',
   'rubus_nir_limit_nesting.c',
   'rubus_nir_lower_indexing.c',
   'rubus_nir_lower_sampler_arrays.c',

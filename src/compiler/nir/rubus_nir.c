@@ -97,6 +97,7 @@ optimize_control_flow(nir_shader *nir)
    NIR_PASS(progress, nir, nir_opt_remove_phis);
    NIR_PASS(progress, nir, nir_opt_dead_cf);
    NIR_PASS(progress, nir, nir_opt_peephole_select, 8, false, true);
+   NIR_PASS(progress, nir, rubus_nir_flatten);
    NIR_PASS(progress, nir, nir_opt_loop_unroll);
    return progress;
 }

@@ -20,6 +20,9 @@ bool rubus_nir_lower_sampler_arrays(nir_shader *nir);
 /* Leaves at most `levels` loops and branches inside each other. */
 bool rubus_nir_limit_nesting(nir_shader *nir, unsigned levels);
 
+/* Turns short ifs into selects. */
+bool rubus_nir_flatten(nir_shader *nir);
+
 /* Moves the stores of outputs out of control flow, to the end. */
 bool rubus_nir_sink_outputs(nir_shader *nir);
 

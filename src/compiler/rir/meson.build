@@ -27,6 +27,7 @@ compiler_sources += files(
   'rir_opt_merge.c',
   'rir_opt_outputs.c',
   'rir_opt_peephole.c',
+  'rir_opt_regroup.c',
   'rir_opt_rotate.c',
   'rir_opt_share.c',
   'rir_opt_vars.c',

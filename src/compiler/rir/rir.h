@@ -75,6 +75,7 @@ struct rir_instr {
    uint8_t test;  /* enum rubus_qpu_cond, applied to `flags` */
    bool exact;    /* the kernel matches it, or it is a leading varying */
    bool all;      /* a branch needs the test to hold in all lanes, not any */
+   bool inexact;  /* a pass may regroup it, and so change its rounding */
    uint16_t line; /* of the source, or 0. No pass looks at it */
 
    uint32_t dst;   /* 0: none */
@@ -403,6 +404,7 @@ enum rir_batching {
 void rir_opt_promote_vars(struct rir_shader *s);
 void rir_opt_cse(struct rir_shader *s);
 void rir_opt_dead_code(struct rir_shader *s);
+void rir_opt_regroup(struct rir_shader *s);
 void rir_opt_peephole(struct rir_shader *s);
 void rir_opt_coalesce_vars(struct rir_shader *s);
 void rir_opt_rotate_loops(struct rir_shader *s);

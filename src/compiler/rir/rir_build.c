@@ -121,6 +121,17 @@ rir_op2(struct rir_shader *s, enum rir_op op, struct rir_ref a,
 }
 
 struct rir_ref
+rir_inexact_op2(struct rir_shader *s, enum rir_op op, struct rir_ref a,
+                struct rir_ref b)
+{
+   const struct rir_ref result = rir_op2(s, op, a, b);
+
+   if (op == RIR_FADD || op == RIR_FSUB || op == RIR_FMUL)
+      rir_def(s, result)->inexact = true;
+   return result;
+}
+
+struct rir_ref
 rir_rotate(struct rir_shader *s, struct rir_ref a, unsigned lanes)
 {
    lanes %= QPU_LANES;

@@ -153,10 +153,20 @@ both(struct rir_shader *s, struct rir_cond a, struct rir_cond b)
       return rir_is_always(b) ? a : b;
 
    const struct rir_instr *test = s->values[a.flags].def;
-   struct rir_ref a_fails = test->op == RIR_MOV && a.test == QPU_COND_ZS
-                               ? test->src[0]
-                               : rir_select(s, a, rir_const(0), rir_const(1));
-   return is_zero(s, rir_select(s, b, a_fails, rir_const(1)));
+   if (test->op != RIR_MOV) {
+      struct rir_ref a_fails = rir_select(s, a, rir_const(0), rir_const(1));
+      return is_zero(s, rir_select(s, b, a_fails, rir_const(1)));
+   }
+
+   /* The word that `a` tests is made to fail wherever `b` does. */
+   const bool by_sign = a.test == QPU_COND_NS || a.test == QPU_COND_NC;
+   const bool zero_passes = a.test == QPU_COND_ZS || a.test == QPU_COND_NC;
+   const struct rir_ref word = rir_select(s, b, test->src[0],
+                                          rir_const(zero_passes ? ~0u : 0));
+   const struct rir_cond cond =
+      rir_compare(s, by_sign ? RIR_ILT : RIR_INE, word, rir_const(0));
+
+   return zero_passes ? rir_not(cond) : cond;
 }
 
 static void

@@ -15,7 +15,7 @@
 static const struct rir_tuning by_critical_path = {
    .window = 96, .height_weight = 16, .near = 12, .lead = 24};
 static const struct rir_tuning locally = {
-   .window = 96, .height_weight = 2, .near = 6, .lead = 8};
+   .window = 96, .height_weight = 2, .near = 6, .lead = 8, .late_packs = true};
 
 /* This keeps the order whose pressure is known. */
 static const struct rir_tuning in_order = {.window = 1, .near = 4};
@@ -101,6 +101,7 @@ optimize(struct rir_shader *s)
    PASS(s, rir_opt_promote_vars);
    OPT(s, CSE, rir_opt_cse);
    PASS(s, rir_opt_dead_code);
+   OPT(s, ALGEBRAIC, rir_opt_regroup);
    OPT(s, PEEPHOLE, rir_opt_peephole);
    OPT(s, COALESCE, rir_opt_coalesce_vars);
    OPT(s, ROTATE, rir_opt_rotate_loops);

@@ -43,7 +43,7 @@ rir_opt_cse(struct rir_shader *s)
 {
    const struct rir_mark mark = rir_arena_mark(s);
    const uint32_t size = util_next_power_of_two(s->code.count * 2 + 1);
-   const struct rir_instr **table = RIR_NEW(s, const struct rir_instr *, size);
+   struct rir_instr **table = RIR_NEW(s, struct rir_instr *, size);
    struct rir_ref *same_as = RIR_NEW(s, struct rir_ref, s->num_values);
 
    rir_foreach_instr(s, instr) {
@@ -73,6 +73,7 @@ rir_opt_cse(struct rir_shader *s)
       if (table[slot]) {
          same_as[instr->dst | instr->sets] =
             rir_value(table[slot]->dst | table[slot]->sets);
+         table[slot]->inexact &= instr->inexact;
          rir_remove(instr);
       } else {
          table[slot] = instr;

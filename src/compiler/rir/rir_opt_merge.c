@@ -43,10 +43,36 @@ replace(struct rir_instr *instr, struct rir_instr with)
    *instr = with;
 }
 
+/* An operation whose result has other uses can run twice, and so start the SFU
+ * an instruction sooner than a move would.
+ */
+static void
+repeat_for_sfu(const struct rir_shader *s, struct rir_instr *def,
+               struct rir_instr *move)
+{
+   if (!rir_def(s, move->src[0]) || def->pack || def->io ||
+       def->src[0].kind != RIR_VALUE || def->src[1].kind != RIR_VALUE ||
+       !rir_can_cross(s, def, def->pos, move->pos))
+      return;
+
+   const struct rir_instr later = *def;
+
+   def->dst = 0;
+   def->io = move->io;
+   if (rir_can_cross(s, def, def->pos, move->pos))
+      replace(move, later);
+   else
+      *def = later;
+}
+
 static void
 merge_io(const struct rir_shader *s, struct rir_instr *move)
 {
    struct rir_instr *def = producer(s, move);
+   if (def && !is_private(s, move->src[0]) && rir_io_is_sfu(move->io)) {
+      repeat_for_sfu(s, def, move);
+      return;
+   }
    if (!def || !is_private(s, move->src[0]) ||
        (def->pack && def->pack != RIR_PACK_UNORM8_ALL) ||
        rir_is_port(def->src[0], RIR_PORT_MS_FLAGS) ||
@@ -54,11 +80,6 @@ merge_io(const struct rir_shader *s, struct rir_instr *move)
        rir_is_port(def->src[0], RIR_PORT_VARYING))
       return;
    if (move->io == RIR_IO_TILE + RIR_TILE_MS_FLAGS && def->pack)
-      return;
-
-   /* A texture's write takes this instruction's one word of the stream. */
-   if (move->config &&
-       (rir_needs_word(def->src[0]) || rir_needs_word(def->src[1])))
       return;
 
    struct rir_instr merged = *def;

@@ -72,6 +72,7 @@ struct scheduler {
    int max_pressure;
 
    /* Times, in bundles. */
+   uint32_t block_from;
    uint32_t stream_from;
    uint32_t slots_from; /* no signal or branch may go back before this */
    uint32_t flags_from;
@@ -230,6 +231,9 @@ is_due(const struct scheduler *sc, uint32_t n)
       return now >= FIRST_TILE_ACCESS && n <= sc->head + TILE_LEAD;
    if (instr->op == RIR_UNDEF || instr->op == RIR_KEEP)
       return n == sc->head;
+   if (sc->tuning->late_packs && rir_packs_color(instr->pack) &&
+       n > sc->pl.next_switch)
+      return false;
    if (instr->op == RIR_MOV && instr->dst &&
        (instr->src[0].kind == RIR_CONST || instr->src[0].kind == RIR_UNIFORM)) {
       /* A word that packs complete is best in an accumulator, which a switch
@@ -253,7 +257,7 @@ place(struct scheduler *sc, uint32_t ready_index)
       return outcome;
    if (outcome != RIR_PLACED &&
        (RUBUS_DBG(NOPAIR) ||
-        !rir_place_with_early_move(&sc->pl, n, sc->slots_from)))
+        !rir_place_with_early_move(&sc->pl, n, sc->block_from)))
       return outcome;
 
    if (opens)
@@ -433,7 +437,7 @@ begin_block(struct scheduler *sc, uint32_t index)
 
    sc->pl.block = index;
    sc->pl.in_r4 = 0;
-   sc->slots_from = p->now;
+   sc->block_from = sc->slots_from = p->now;
    sc->head = sc->admitted = block->begin;
    sc->end = block->end;
    move_window(sc);

@@ -128,6 +128,10 @@ struct rir_ref rir_op1(struct rir_shader *s, enum rir_op op, struct rir_ref a);
 struct rir_ref rir_op2(struct rir_shader *s, enum rir_op op, struct rir_ref a,
                        struct rir_ref b);
 
+/* As rir_op2(), for a sum or a product that may be regrouped with its like. */
+struct rir_ref rir_inexact_op2(struct rir_shader *s, enum rir_op op,
+                               struct rir_ref a, struct rir_ref b);
+
 /* Lane i receives lane (i - lanes) mod 16, for lanes in 1 to 15. */
 struct rir_ref rir_rotate(struct rir_shader *s, struct rir_ref a,
                           unsigned lanes);

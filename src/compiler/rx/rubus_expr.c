@@ -144,6 +144,8 @@ emit(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
    case RX_PACK_INT16:
       return rir_pack(ir, a, rx_ref(b, y), RIR_PACK_INT16 + z->ref.index);
    default:
+      if (y && b->accuracy < RX_PRECISE && (!b->exact || b->rebuilding))
+         return rir_inexact_op2(ir, native_ops[op], a, rx_ref(b, y));
       return y ? rir_op2(ir, native_ops[op], a, rx_ref(b, y))
                : rir_op1(ir, native_ops[op], a);
    }
@@ -170,12 +172,15 @@ rx_op3(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
    if (op >= RX_FNEG) {
       rx expansion = rx_expand(b, op, x, y);
 
-      /* A quotient is returned as the product that it expands to, so that the
-       * rules for products apply, unless they could change an exact result.
+      /* A quotient or a root is returned as the product that it expands to, so
+       * that the rules for products apply, unless they could change an exact
+       * result.
        */
       if ((op == RX_FDIV && b->accuracy < RX_ROUNDED) || op == RX_IMUL ||
           expansion->place != RX_LANES)
          return expansion;
+      if ((op == RX_RSQ || op == RX_SQRT) && b->accuracy == RX_REFINED)
+         return rx_bound(expansion, rx_low(result), rx_high(result));
       if (op == RX_FDIV)
          rx_bound(result, rx_low(expansion), rx_high(expansion));
 

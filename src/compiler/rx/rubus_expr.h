@@ -85,6 +85,7 @@ struct rx_builder {
    bool simplify; /* algebraic rules apply */
    bool exact;    /* no rule may change the rounding */
    bool highp;    /* RX_PRECISE means GLSL ES 3.00's bounds, and infinities */
+   bool rebuilding; /* `exact` is set only to keep a sum's new form */
    uint8_t accuracy;
    bool steep; /* a power's exponent may be large */
 
@@ -116,6 +117,7 @@ rx rx_bound(rx x, float low, float high);
 rx rx_pack_color(struct rx_builder *b, const rx bytes[4]);
 
 /* The same, where `bytes[spread]` is also needed in all four bytes. */
+#define RX_ANY_BYTE 4
 rx rx_pack_color_over(struct rx_builder *b, const rx bytes[4], unsigned spread);
 
 /* The bytes of `mask` from x, and the others from y. */

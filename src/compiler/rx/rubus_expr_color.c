@@ -206,6 +206,19 @@ pack_choice(struct rx_builder *b, const rx bytes[4])
    return rx_select(b, condition, then, rx_pack_color(b, sides[1]));
 }
 
+/* A byte that is an input can be packed while the others are computed. */
+static unsigned
+first_known(const rx bytes[4])
+{
+   for (unsigned i = 0; i < 4; i++) {
+      rx x = bytes[i] && bytes[i]->op == RX_FSAT ? bytes[i]->src[0] : bytes[i];
+
+      if (x && x->op == RX_LEAF)
+         return i;
+   }
+   return 0;
+}
+
 rx
 rx_pack_color_over(struct rx_builder *b, const rx bytes[4], unsigned spread)
 {
@@ -229,6 +242,8 @@ rx_pack_color_over(struct rx_builder *b, const rx bytes[4], unsigned spread)
       return word;
 
    word = RUBUS_DBG(NOPACK) ? NULL : best_start(b, bytes, &done);
+   if (spread == RX_ANY_BYTE)
+      spread = first_known(bytes);
    if (!word && !fixed && bytes[spread])
       return pack_bytes(b, rx_op1(b, RX_SPLAT_UNORM8, bytes[spread]), bytes,
                         wanted & ~(1u << spread));
@@ -246,7 +261,7 @@ rx_pack_color_over(struct rx_builder *b, const rx bytes[4], unsigned spread)
 rx
 rx_pack_color(struct rx_builder *b, const rx bytes[4])
 {
-   return rx_pack_color_over(b, bytes, 0);
+   return rx_pack_color_over(b, bytes, RX_ANY_BYTE);
 }
 
 rx

@@ -246,8 +246,8 @@ rx_simplify_linear(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
          return NULL;
    }
 
-   b->exact = true;
+   b->exact = b->rebuilding = true;
    rx result = rebuild(&sum);
-   b->exact = false;
+   b->exact = b->rebuilding = false;
    return result;
 }

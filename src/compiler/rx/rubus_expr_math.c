@@ -173,13 +173,19 @@ root(struct rx_builder *b, rx x, bool inverse)
       return rx_exact_root(b, x, inverse);
 
    rx r = rx_sfu(b, RIR_RSQRT, x);
-   rx s = rx_fmul(b, x, r);
 
    if (b->accuracy < RX_REFINED)
-      return inverse ? r : s;
+      return inverse ? r : rx_fmul(b, x, r);
 
-   rx half = rx_fmul_imm(b, rx_fmul(b, s, r), 0.5f);
-   return rx_fmul(b, inverse ? r : s, subtract_from(b, 1.5f, half));
+   /* In another grouping, r * r could leave the range of floats. */
+   const bool exact = b->exact;
+   b->exact = true;
+   rx s = rx_fmul(b, x, r);
+   rx twice = subtract_from(b, 3.0f, rx_fmul(b, s, r));
+   b->exact = exact;
+
+   /* Newton's half comes last, where it can merge with a later factor. */
+   return rx_fmul_imm(b, rx_fmul(b, inverse ? r : s, twice), 0.5f);
 }
 
 /* exp2(x): the whole part of x becomes the exponent, and a polynomial gives the
