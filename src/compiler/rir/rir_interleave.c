@@ -15,6 +15,9 @@
 /* A switch lets the other thread cover the wait. */
 #define THREADED_FETCH_LATENCY 4
 
+/* Operations from one request to the next. */
+#define REQUEST_INTERVAL 4
+
 enum unit {
    UNIT_ADD,
    UNIT_MUL,
@@ -72,6 +75,7 @@ static void
 prepare(struct interleaver *il)
 {
    const struct rir_shader *s = il->s;
+   const struct rir_instr *next_fetch = NULL;
 
    for (uint32_t n = s->code.count; n-- > 0;) {
       const struct rir_instr *instr = il->instrs[n];
@@ -91,6 +95,14 @@ prepare(struct interleaver *il)
          const struct rir_edge *edge = &il->nodes[n].succs[e];
          entry->height = MAX2(entry->height, il->entries[edge->node].height +
                                                 latency(il, n, edge));
+      }
+
+      /* Requests go out one by one, so their operands are due in that order. */
+      if (rir_is_fetch(instr)) {
+         if (next_fetch && next_fetch->block == instr->block)
+            entry->height = MAX2(entry->height,
+                                 il->entries[next_fetch->pos].height + REQUEST_INTERVAL);
+         next_fetch = instr;
       }
    }
    for (uint32_t v = 1; v < s->num_values; v++)

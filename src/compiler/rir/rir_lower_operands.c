@@ -174,8 +174,10 @@ lower_words(struct lowering *l, struct rir_instr *instr)
       l->has_stream && !instr->config && !may_close(l->s, instr);
 
    if (!reads_stream) {
+      /* A load-immediate has no room for the end's signals. */
       const bool loadable = instr->op == RIR_MOV && a->kind == RIR_CONST &&
-                            !instr->config && !instr->sets && !instr->pack;
+                            !instr->config && !instr->sets && !instr->pack &&
+                            !(l->has_stream && instr->dst);
       if (rir_needs_word(*a) && !loadable)
          load_word(l, a);
       if (rir_needs_word(*b))

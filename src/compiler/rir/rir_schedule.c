@@ -43,6 +43,9 @@
 
 #define STREAM_RESET_SLOTS 2
 
+/* A longer shader has too few idle slots to repay a search beyond a switch. */
+#define MAX_CROSSING_LENGTH 64
+
 /* A loop is taken to run eight times. */
 #define LOOP_WEIGHT_LOG2 3
 
@@ -257,7 +260,7 @@ place(struct scheduler *sc, uint32_t ready_index)
       return outcome;
    if (outcome != RIR_PLACED &&
        (RUBUS_DBG(NOPAIR) ||
-        !rir_place_with_early_move(&sc->pl, n, sc->block_from)))
+        !rir_place_with_early_move(&sc->pl, n, sc->s->code.count <= MAX_CROSSING_LENGTH ? sc->block_from : sc->slots_from)))
       return outcome;
 
    if (opens)

@@ -75,15 +75,23 @@ gather(struct rx_builder *b, enum rx_op op, rx x, rx y)
    return rx_op2(b, op, rx_once(rx_op2(b, op, rest, y)), k);
 }
 
-/* (n + k) * y = n * y + k * y for a whole n, as in a pixel's centre. Then the
- * sum that follows can take in k * y. */
+/* Whether x is n + k for a small whole n and a free k, as a pixel's centre is.
+ */
+static bool
+split_offset(const struct rx_builder *b, rx x, rx *whole, rx *offset)
+{
+   return !b->exact && b->accuracy < RX_ROUNDED &&
+          split(b, RX_FADD, x, whole, offset) &&
+          rx_known(*whole, RX_WHOLE | RX_SMALL);
+}
+
+/* (n + k) * y = n * y + k * y. Then the sum that follows can take in k * y. */
 static rx
 distribute(struct rx_builder *b, rx x, rx y)
 {
    rx term, k;
 
-   if (b->exact || b->accuracy >= RX_ROUNDED || !rx_is_free(b, y) ||
-       !split(b, RX_FADD, x, &term, &k) || !rx_known(term, RX_WHOLE | RX_SMALL))
+   if (!rx_is_free(b, y) || !split_offset(b, x, &term, &k))
       return NULL;
 
    rx product = rx_fmul(b, term, y);
@@ -99,6 +107,10 @@ simplify_fadd(struct rx_builder *b, rx x, rx y)
       return rx_fsub(b, x, y->src[0]);
    if (is_op(x, RX_FNEG))
       return rx_fsub(b, y, x->src[0]);
+
+   rx whole, offset;
+   if (rx_is_free(b, y) && split_offset(b, x, &whole, &offset))
+      return rx_fadd(b, whole, rx_fadd(b, offset, y));
    return gather(b, RX_FADD, x, y);
 }
 
@@ -177,6 +189,12 @@ simplify_less(struct rx_builder *b, rx x, rx y)
       return rx_flt(b, rx_op1(b, RX_FNEG, y), x->src[0]);
    if (is_op(y, RX_FNEG) && rx_is_free(b, x))
       return rx_flt(b, y->src[0], rx_op1(b, RX_FNEG, x));
+
+   rx whole, offset;
+   if (rx_is_free(b, y) && split_offset(b, x, &whole, &offset))
+      return rx_flt(b, whole, rx_fsub(b, y, offset));
+   if (rx_is_free(b, x) && split_offset(b, y, &whole, &offset))
+      return rx_flt(b, rx_fsub(b, x, offset), whole);
    return NULL;
 }
 
