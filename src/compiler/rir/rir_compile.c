@@ -13,9 +13,9 @@
 #include "rir/rir_machine.h"
 
 static const struct rir_tuning by_critical_path = {
-   .window = 96, .height_weight = 16, .near = 12, .lead = 24};
-static const struct rir_tuning locally = {
-   .window = 96, .height_weight = 2, .near = 6, .lead = 8, .late_packs = true};
+   .window = 96, .height_weight = 16, .near = 20, .lead = 24};
+static const struct rir_tuning for_retry = {
+   .window = 96, .height_weight = 16, .near = 24, .lead = 8, .late_packs = true};
 
 /* This keeps the order whose pressure is known. */
 static const struct rir_tuning in_order = {.window = 1, .near = 4};
@@ -234,7 +234,7 @@ attempt(struct rir_shader *s, const struct strategy *strategy, bool threaded,
           original.code.count + original.code.count / THREADED_GROWTH) {
       lower(s, strategy);
       fits =
-         schedule(s, strategy->again ? &locally : &by_critical_path, result);
+         schedule(s, strategy->again ? &for_retry : &by_critical_path, result);
    }
 
    const struct rir_mark mark = rir_arena_mark(s);

@@ -239,7 +239,10 @@ shorten_chains(struct rir_shader *s)
    uint32_t fetched_at = 0;
 
    rir_foreach_instr(s, instr) {
-      if (instr->inexact)
+      /* The uniform port is often busy during the wait, and free after it. */
+      if (instr->inexact &&
+          (is_product(instr) ||
+           !(rir_is_word(instr->src[0]) || rir_is_word(instr->src[1]))))
          shorten(s, known_at, instr, 0);
 
       uint32_t time = start_of(known_at, instr) + !instr->src[0].unpack;
