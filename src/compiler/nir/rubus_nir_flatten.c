@@ -92,8 +92,11 @@ cost_of(nir_instr *instr)
    if (instr->pass_flags || is_fixed_uniform(instr))
       return 0;
    if (instr->type == nir_instr_type_alu) {
-      const nir_alu_instr *alu = nir_instr_as_alu(instr);
-      return alu_cost(alu->op) * alu->def.num_components;
+      nir_alu_instr *alu = nir_instr_as_alu(instr);
+      const bool scales =
+         alu->op == nir_op_fdiv && folds(&alu->src[1].src, NULL);
+
+      return alu_cost(scales ? nir_op_fmul : alu->op) * alu->def.num_components;
    }
    if (instr->type != nir_instr_type_intrinsic)
       return UNMOVABLE;

@@ -163,6 +163,17 @@ first_of_group(const struct sum *sum, unsigned i)
    return first;
 }
 
+/* Whether a factor or a term of the other sign can absorb the minus signs. */
+static bool
+absorbs_signs(const struct sum *sum)
+{
+   for (unsigned i = 0; i < sum->num_terms; i++) {
+      if (sum->terms[i].factor || !sum->terms[i].negative)
+         return true;
+   }
+   return sum->constant;
+}
+
 static unsigned
 cost_if_rebuilt(const struct sum *sum)
 {
@@ -241,6 +252,7 @@ rx_simplify_linear(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
       sum.num_terms = sum.ops = sum.cost = 0;
       sum.constant = NULL;
       read_term(&sum, (struct term){&top});
+      sum.cost += op == RX_FNEG && absorbs_signs(&sum);
       if (counting &&
           (!sum.ops || !sum.num_terms || cost_if_rebuilt(&sum) >= sum.cost))
          return NULL;

@@ -178,6 +178,46 @@ simplify_select(struct rx_builder *b, rx condition, rx x, rx y)
    return NULL;
 }
 
+/* Whether `op` gives its first operand back if this is its second. */
+static bool
+is_identity(enum rx_op op, rx x)
+{
+   return op == RX_FMUL ? rx_is_float(x, 1.0f) : rx_is_int(x, 0);
+}
+
+/* Moves an operation into the arms of a select, if that leaves work in one arm
+ * at most. x + (c ? y : 0) is then one conditional addition.
+ */
+static rx
+into_arms(struct rx_builder *b, enum rx_op op, rx x, rx y)
+{
+   for (unsigned first = 0; first < 2; first++) {
+      rx select = first ? x : y, other = first ? y : x, arms[2];
+
+      if (!is_op(select, RX_SELECT) || !select->used_once ||
+          select->src[0]->place != RX_LANES)
+         continue;
+
+      const bool folds = rx_is_free(b, other) &&
+                         rx_is_free(b, select->src[1]) &&
+                         rx_is_free(b, select->src[2]);
+      const bool skips =
+         (!first || op != RX_FSUB) && !rx_is_free(b, other) &&
+         (is_identity(op, select->src[1]) || is_identity(op, select->src[2]));
+      if ((!folds && !skips) || b->exact || b->accuracy >= RX_ROUNDED)
+         continue;
+
+      b->exact = true;
+      for (unsigned i = 0; i < 2; i++) {
+         rx arm = select->src[1 + i];
+         arms[i] = first ? rx_op2(b, op, arm, other) : rx_op2(b, op, other, arm);
+      }
+      b->exact = false;
+      return rx_select(b, select->src[0], arms[0], arms[1]);
+   }
+   return NULL;
+}
+
 static rx
 simplify_less(struct rx_builder *b, rx x, rx y)
 {
@@ -324,7 +364,11 @@ rx_simplify(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
    rx result = apply_rules(b, op, x, y, z);
 
    /* A select may be of integers, so only a float operation can start a sum. */
-   if (!result && (op == RX_FADD || op == RX_FSUB || op == RX_FMUL))
+   const bool arithmetic = op == RX_FADD || op == RX_FSUB || op == RX_FMUL;
+
+   if (!result && arithmetic)
+      result = into_arms(b, op, x, y);
+   if (!result && (arithmetic || op == RX_FNEG))
       result = rx_simplify_linear(b, op, x, y, z);
    return result;
 }
