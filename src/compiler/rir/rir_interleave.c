@@ -71,6 +71,14 @@ latency(const struct interleaver *il, uint32_t from,
    return (instr->op == RIR_VARYING) + !merges + leads;
 }
 
+static bool
+takes_varying(const struct rir_shader *s, const struct rir_instr *instr)
+{
+   const struct rir_instr *def = rir_def(s, instr->src[3]);
+
+   return instr->op == RIR_TEXTURE && def && def->op == RIR_VARYING;
+}
+
 static void
 prepare(struct interleaver *il)
 {
@@ -97,8 +105,8 @@ prepare(struct interleaver *il)
                                                 latency(il, n, edge));
       }
 
-      /* Requests go out one by one, so their operands are due in that order. */
-      if (rir_is_fetch(instr)) {
+      /* Varyings that are read in their requests' order need no register. */
+      if (takes_varying(s, instr)) {
          if (next_fetch && next_fetch->block == instr->block)
             entry->height = MAX2(entry->height,
                                  il->entries[next_fetch->pos].height + REQUEST_INTERVAL);

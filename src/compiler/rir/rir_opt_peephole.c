@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 
-/* Merges moves into their neighbours: an unpack into the operands that use it,
- * and a pack or one arm of a select into the operation that feeds it.
+/* Merges moves into their neighbours: an unpack or a pixel's coordinate into
+ * the operands that use it, and a pack or one arm of a select into the
+ * operation that feeds it.
  */
 
 #include "rir/rir.h"
@@ -69,6 +70,20 @@ merge_unpacks(struct rir_shader *s)
          }
          *src = unpack->src[0];
       }
+   }
+}
+
+static void
+merge_pixel_coordinates(struct rir_shader *s)
+{
+   rir_foreach_instr(s, instr) {
+      const struct rir_instr *read =
+         instr->op == RIR_ITOF ? rir_def(s, instr->src[0]) : NULL;
+
+      if (read && rir_is_copy(read) &&
+          (rir_is_port(read->src[0], RIR_PORT_PIXEL_X) ||
+           rir_is_port(read->src[0], RIR_PORT_PIXEL_Y)))
+         instr->src[0] = read->src[0];
    }
 }
 
@@ -173,6 +188,7 @@ void
 rir_opt_peephole(struct rir_shader *s)
 {
    merge_unpacks(s);
+   merge_pixel_coordinates(s);
    rir_opt_dead_code(s);
    merge_into_moves(s);
    rir_analyze(s);
