@@ -13,7 +13,7 @@
 #include "rir/rir_machine.h"
 
 static const struct rir_tuning by_critical_path = {
-   .window = 96, .height_weight = 16, .near = 20, .lead = 24};
+   .window = 96, .height_weight = 16, .near = 24, .lead = 24, .thrifty = true};
 static const struct rir_tuning for_retry = {
    .window = 96, .height_weight = 16, .near = 24, .lead = 8, .late_packs = true};
 

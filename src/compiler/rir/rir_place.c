@@ -395,10 +395,14 @@ place_marker(struct rir_placer *pl, struct attempt *attempt)
    return RIR_PLACED;
 }
 
+/* The fewer accumulators are free, the sooner one must be given back. */
 static void
 focus(struct rir_placer *pl, uint32_t pos)
 {
-   pl->p->accumulate_before = MIN2(pl->next_switch, pos + pl->near);
+   const unsigned busy = pl->p->occupied[RIR_FILE_ACC][pl->p->now];
+   const unsigned near = pl->near / (pl->thrifty ? CLAMP(busy, 1, 3) : 1);
+
+   pl->p->accumulate_before = MIN2(pl->next_switch, pos + near);
 }
 
 enum rir_placement

@@ -409,6 +409,7 @@ static void
 unblock_head(struct scheduler *sc)
 {
    sc->pl.near = sc->s->code.count;
+   sc->pl.thrifty = false;
    sc->pl.full_files = 0;
    for (uint32_t i = 0; i < sc->num_ready; i++) {
       if (sc->ready[i] == sc->head && is_due(sc, sc->head)) {
@@ -419,6 +420,7 @@ unblock_head(struct scheduler *sc)
       }
    }
    sc->pl.near = sc->tuning->near;
+   sc->pl.thrifty = sc->tuning->thrifty;
 }
 
 static void
@@ -566,6 +568,7 @@ rir_schedule(struct rir_shader *s, const struct rir_node *nodes,
    rir_program_init(p, s);
    rir_placer_init(&sc.pl, p);
    sc.pl.near = tuning->near;
+   sc.pl.thrifty = tuning->thrifty;
    sc.max_pressure = p->limit[RIR_FILE_A] + p->limit[RIR_FILE_B] - 1;
    set_priorities(&sc);
    find_next_switch(&sc, 0);

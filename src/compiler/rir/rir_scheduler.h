@@ -37,6 +37,7 @@ struct rir_placer {
    bool block_has_stream;
    uint32_t next_switch; /* its position, or UINT32_MAX */
    unsigned near;
+   bool thrifty;
 
    /* Each slot's operands, should it have to change ALU. */
    struct rir_operand operands[2][2];
