@@ -44,6 +44,7 @@ struct interleaver {
    uint32_t ready[WINDOW], num_ready;
    uint32_t free_at[NUM_UNITS];
    uint32_t flags;
+   uint32_t fetches_left;
    uint32_t in_r4, in_r5; /* the last results that arrived there */
 };
 
@@ -97,6 +98,7 @@ prepare(struct interleaver *il)
             il->entries[def->pos].claims = instr->sets;
       }
 
+      il->fetches_left += rir_is_fetch(instr);
       entry->waiting = il->nodes[n].num_preds;
       entry->height = instr->op == RIR_BRANCH ? QPU_BRANCH_DELAY_SLOTS : 0;
       for (uint32_t e = 0; e < il->nodes[n].num_succs; e++) {
@@ -222,6 +224,7 @@ place(struct interleaver *il, uint32_t n)
 
    il->s->code.at[il->cursor++] = instr;
    il->entries[n].placed = true;
+   il->fetches_left -= rir_is_fetch(instr);
    il->free_at[unit] = start + (unit == UNIT_SFU ? SFU_LATENCY : 1);
    il->free_at[UNIT_ADD] += instr->op == RIR_VARYING;
 
@@ -267,6 +270,10 @@ static bool
 may_go_ahead(const struct interleaver *il, uint32_t n)
 {
    const struct rir_instr *instr = il->instrs[n];
+
+   /* A word that is packed before a thread switch can have no accumulator. */
+   if (il->s->threaded && rir_packs_color(instr->pack) && il->fetches_left)
+      return false;
    return instr->op != RIR_BRANCH && !rir_touches_tile(instr) &&
           !displaces_result(il, instr) && may_use_flags(il, n) &&
           has_room(il, n);

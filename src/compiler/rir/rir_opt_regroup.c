@@ -236,21 +236,25 @@ static void
 shorten_chains(struct rir_shader *s)
 {
    uint32_t *known_at = RIR_NEW(s, uint32_t, s->num_values);
-   uint32_t fetched_at = 0;
+   uint32_t requested_at = 0, fetched_at = 0;
 
    rir_foreach_instr(s, instr) {
-      /* The uniform port is often busy during the wait, and free after it. */
-      if (instr->inexact &&
-          (is_product(instr) ||
-           !(rir_is_word(instr->src[0]) || rir_is_word(instr->src[1]))))
-         shorten(s, known_at, instr, 0);
+      /* The uniform port is often busy, so an addend moves one place only. */
+      const bool adds_word = !is_product(instr) && (rir_is_word(instr->src[0]) ||
+                                                    rir_is_word(instr->src[1]));
+      if (instr->inexact)
+         shorten(s, known_at, instr, adds_word ? MAX_DEPTH - 1 : 0);
 
       uint32_t time = start_of(known_at, instr) + !instr->src[0].unpack;
-      if (rir_is_fetch(instr))
-         time = fetched_at =
-            MAX2(time + FETCH_INTERVAL, fetched_at + FETCH_INTERVAL);
-      else if (rir_is_sfu(instr))
+      if (rir_is_fetch(instr) && time + 2 * FETCH_INTERVAL < requested_at) {
+         /* This request will overtake the last one. */
+         time += FETCH_INTERVAL;
+      } else if (rir_is_fetch(instr)) {
+         requested_at = time;
+         time = fetched_at = MAX2(time, fetched_at) + FETCH_INTERVAL;
+      } else if (rir_is_sfu(instr)) {
          time += QPU_SFU_DELAY_SLOTS;
+      }
       if (instr->dst || instr->sets)
          known_at[instr->dst | instr->sets] = time;
    }

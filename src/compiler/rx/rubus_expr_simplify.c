@@ -98,30 +98,6 @@ distribute(struct rx_builder *b, rx x, rx y)
    return rx_fadd(b, product, rx_fmul(b, k, y));
 }
 
-/* (a * k + c) * y = (a + c / k) * y * k for constants, so that k can merge with
- * a later factor, as after smoothstep(). A power of two changes no rounding.
- */
-static rx
-factor_out(struct rx_builder *b, rx x, rx y)
-{
-   rx product, a, k, c;
-
-   if (rx_is_free(b, y) || !may_rearrange(b, x))
-      return NULL;
-
-   const bool subtracts = is_op(x, RX_FSUB) && rx_is_free(b, x->src[0]);
-   if (!(split(b, RX_FADD, x, &product, &c) ||
-         (subtracts && split(b, RX_FSUB, x, &product, &c))) ||
-       !product->used_once || !split(b, RX_FMUL, product, &a, &k) ||
-       c->place != RX_CONSTANT || !(rx_is_float(k, 2.0f) || rx_is_float(k, -2.0f)))
-      return NULL;
-
-   rx offset = rx_fdiv(b, c, rx_fabs(b, k));
-   rx sum = subtracts == rx_is_float(k, 2.0f) ? rx_fsub(b, offset, a)
-                                              : rx_fadd(b, offset, a);
-   return rx_fmul_imm(b, rx_once(rx_fmul(b, sum, y)), 2.0f);
-}
-
 static rx
 simplify_fadd(struct rx_builder *b, rx x, rx y)
 {
@@ -160,8 +136,6 @@ simplify_fmul(struct rx_builder *b, rx x, rx y)
    rx result = regroup(b, RX_FMUL, x, y);
    if (!result)
       result = gather(b, RX_FMUL, x, y);
-   if (!result)
-      result = factor_out(b, x, y);
    return result ? result : distribute(b, x, y);
 }
 
