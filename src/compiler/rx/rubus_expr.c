@@ -179,6 +179,8 @@ rx_op3(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
       if ((op == RX_FDIV && b->accuracy < RX_ROUNDED) || op == RX_IMUL ||
           expansion->place != RX_LANES)
          return expansion;
+      if (op == RX_SQRT)
+         result->square = expansion->square = x;
       if ((op == RX_RSQ || op == RX_SQRT) && b->accuracy == RX_REFINED)
          return rx_bound(expansion, rx_low(result), rx_high(result));
       if (op == RX_FDIV)

@@ -56,6 +56,7 @@ struct rx_node {
    /* The operands. A leaf from the TMU has its P0 and P1 words here. */
    struct rx_node *src[3];
    struct rx_node *exponent; /* e, if the node is computed as exp2(e) */
+   struct rx_node *square;   /* s, if the node is computed as sqrt(s) */
 };
 
 typedef struct rx_node *rx;

@@ -156,6 +156,19 @@ simplify_fsub(struct rx_builder *b, rx x, rx y)
 }
 
 static rx
+simplify_quotient(struct rx_builder *b, rx x, rx y)
+{
+   if (rx_is_float(y, 1.0f))
+      return x;
+
+   /* The SFU gives a root's inverse first, as for v / length(v). */
+   if (y->square && !b->exact &&
+       b->accuracy < (b->highp ? RX_PRECISE : RX_ROUNDED))
+      return rx_fmul(b, x, rx_op1(b, RX_RSQ, y->square));
+   return NULL;
+}
+
+static rx
 simplify_select(struct rx_builder *b, rx condition, rx x, rx y)
 {
    if (condition->place == RX_CONSTANT)
@@ -314,7 +327,11 @@ apply_rules(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
          return rx_op1(b, op, x->src[0]);
       return NULL;
    case RX_FDIV:
-      return rx_is_float(y, 1.0f) ? x : NULL;
+      return simplify_quotient(b, x, y);
+   case RX_SQRT:
+      return is_op(x, RX_FMUL) && x->src[0] == x->src[1] && !b->exact
+                ? rx_fabs(b, x->src[0])
+                : NULL;
    case RX_SUB:
    case RX_SHR:
    case RX_ASR:
