@@ -362,3 +362,24 @@ GL_TEST(a_loop_does_not_magnify_errors)
    for (int i = 0; i < WIDTH; i++)
       CHECK(fabs(pixels[i][0] - 255 * highlight(i, 4e-4, 1024)) <= 1.5);
 }
+
+/* The root is the last term to be known, so each sum is regrouped around it. */
+GL_TEST(regrouped_sums_keep_their_signs)
+{
+   open_row();
+   CHECK_COLOUR("sqrt(i / 256.0) - d - d * d", 0, 0.25f,
+                clamp(sqrt(i / 256) - d - d * d));
+   CHECK_COLOUR("d - (sqrt(i / 256.0) - d * d)", 0, 0.5f,
+                clamp(d - (sqrt(i / 256) - d * d)));
+   CHECK_COLOUR("d - sqrt(i / 256.0) - d * d * d", 0, 0.75f,
+                clamp(d - sqrt(i / 256) - d * d * d));
+   CHECK_COLOUR("d - (d * d - sqrt(i / 256.0))", 0, 0.25f,
+                clamp(d - (d * d - sqrt(i / 256))));
+}
+
+GL_TEST(a_quotient_by_a_length_is_exact_where_it_is_rounded)
+{
+   open_row();
+   CHECK_COLOUR("n / length(vec2(n, d))", 0, 100, n / hypot(n, d));
+   CHECK_WHOLE("floor(15.0 * n / length(vec2(3.0 * n, 4.0 * n)))", 1, 0, 3);
+}

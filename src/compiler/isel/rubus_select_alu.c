@@ -97,6 +97,18 @@ negate(struct rx_builder *b, rx x)
    return rx_op1(b, RX_FNEG, x);
 }
 
+/* No rule may regroup the operand as it takes in the sign. */
+static rx
+round_up(struct rx_builder *b, rx x)
+{
+   const bool exact = b->exact;
+
+   b->exact = true;
+   x = negate(b, x);
+   b->exact = exact;
+   return negate(b, rx_op1(b, RX_FLOOR, x));
+}
+
 static rx
 sign(struct rx_builder *b, rx x)
 {
@@ -143,7 +155,7 @@ composite(struct rx_builder *b, nir_op op, rx x, rx y)
    case nir_op_ftrunc:
       return rx_truncate(b, x);
    case nir_op_fceil:
-      return negate(b, rx_op1(b, RX_FLOOR, negate(b, x)));
+      return round_up(b, x);
    case nir_op_fround_even:
       return rx_round_even(b, x);
    case nir_op_ineg:

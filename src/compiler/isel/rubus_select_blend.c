@@ -129,8 +129,8 @@ pack_channels(struct rx_builder *b, const struct rubus_fragment_key *key,
    }
 
    /* Most blend functions need the alpha in all four bytes. */
-   return rx_pack_color_over(b, bytes,
-                             key->blend && key->target_swizzle[3] == 3 ? 3 : RX_ANY_BYTE);
+   return rx_pack_color_over(
+      b, bytes, key->blend && key->target_swizzle[3] == 3 ? 3 : RX_ANY_BYTE);
 }
 
 /* The terms of a blend equation: one channel's floats, or words of bytes. */
@@ -293,59 +293,24 @@ packed_factor(struct rx_builder *b, const struct terms *terms,
    return rx_merge(b, alpha_bytes, factor(b, terms, alpha, true), word);
 }
 
+/* Whether an equation reads the source's word only to multiply it by this. */
 static bool
-scales_terms(struct rubus_blend_key blend)
+scales_source_by(struct rubus_blend_key blend, enum pipe_blendfactor factor)
 {
-   return blend.func != PIPE_BLEND_MIN && blend.func != PIPE_BLEND_MAX;
+   return blend.func != PIPE_BLEND_MIN && blend.func != PIPE_BLEND_MAX &&
+          blend.src_factor == factor &&
+          !rubus_blends_by(blend, PIPE_BLENDFACTOR_SRC_COLOR);
 }
 
-/* Whether multiplying this by a float takes no operation beyond its pack. */
-static bool
-scales_for_nothing(const struct rx_builder *b, rx x, rx factor)
-{
-   if (!rx_known(x, RX_SATURATED))
-      return false;
-   if (rx_is_free(b, x))
-      return rx_is_free(b, factor);
-   return x->op == RX_FMUL && rx_is_free(b, factor) &&
-          (rx_is_free(b, x->src[0]) || rx_is_free(b, x->src[1]));
-}
-
-/* The source's term where its factor is the source's alpha, or NULL if the
- * usual product is as short.
+/* (r, g, b, a) * (a, a, a, 1) is also (r, g, b, 1) * (a, a, a, a), which needs
+ * no merge of two factors. A texel has its alpha in place already.
  */
-static rx
-source_times_alpha(struct rx_builder *b, const struct rubus_fragment_key *key,
-                   const struct terms *terms, const rx source[4])
+static bool
+moves_alpha_to_factor(const struct rubus_fragment_key *key, rx alpha)
 {
-   const struct rubus_blend_key rgb = key->blend_rgb, alpha = key->blend_alpha;
-   const bool keeps_alpha = alpha.src_factor == PIPE_BLENDFACTOR_ONE;
-   rx factor = rx_op1(b, RX_FSAT, source[3]), color[4];
-   bool in_floats = true;
-
-   if (rgb.src_factor != PIPE_BLENDFACTOR_SRC_ALPHA || !scales_terms(rgb) ||
-       !scales_terms(alpha) || RUBUS_DBG(NOPACK) ||
-       rubus_blends_by(rgb, PIPE_BLENDFACTOR_SRC_COLOR) ||
-       rubus_blends_by(alpha, PIPE_BLENDFACTOR_SRC_COLOR) ||
-       (!keeps_alpha && alpha.src_factor != PIPE_BLENDFACTOR_SRC_ALPHA))
-      return NULL;
-
-   for (unsigned i = 0; i < 3; i++)
-      in_floats &= scales_for_nothing(b, source[i], factor);
-   if (in_floats) {
-      for (unsigned i = 0; i < 3; i++)
-         color[i] = rx_fmul(b, source[i], factor);
-      color[3] = keeps_alpha ? factor : rx_fmul(b, factor, factor);
-      return pack_channels(b, key, color);
-   }
-   if (!keeps_alpha)
-      return NULL;
-
-   /* With an alpha of 1 in the colour, one factor serves all four bytes. */
-   memcpy(color, source, sizeof(color));
-   color[3] = rx_float(b, 1.0f);
-   return rx_op2(b, RX_V8MULD, pack_channels(b, key, color),
-                 terms->source_alpha);
+   return scales_source_by(key->blend_rgb, PIPE_BLENDFACTOR_SRC_ALPHA) &&
+          scales_source_by(key->blend_alpha, PIPE_BLENDFACTOR_ONE) &&
+          alpha->op != RX_UNPACK_UNORM8 && !RUBUS_DBG(NOPACK);
 }
 
 static rx
@@ -373,11 +338,12 @@ blend_bytes(struct rx_builder *b, const struct rubus_fragment_key *key,
       packed_factor(b, &terms, alpha_bytes, rgb.src_factor, alpha.src_factor);
    rx target_factor =
       packed_factor(b, &terms, alpha_bytes, rgb.dst_factor, alpha.dst_factor);
-   rx scaled = source_times_alpha(b, key, &terms, color);
 
-   if (scaled) {
-      terms.source = scaled;
-      source_factor = one(b, &terms);
+   if (moves_alpha_to_factor(key, color[3])) {
+      const rx opaque[4] = {color[0], color[1], color[2], rx_float(b, 1.0f)};
+
+      terms.source = pack_channels(b, key, opaque);
+      source_factor = terms.source_alpha;
    }
 
    rx word = combine(b, &terms, rgb.func, source_factor, target_factor);

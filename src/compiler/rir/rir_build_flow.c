@@ -161,8 +161,8 @@ both(struct rir_shader *s, struct rir_cond a, struct rir_cond b)
    /* The word that `a` tests is made to fail wherever `b` does. */
    const bool by_sign = a.test == QPU_COND_NS || a.test == QPU_COND_NC;
    const bool zero_passes = a.test == QPU_COND_ZS || a.test == QPU_COND_NC;
-   const struct rir_ref word = rir_select(s, b, test->src[0],
-                                          rir_const(zero_passes ? ~0u : 0));
+   const struct rir_ref word =
+      rir_select(s, b, test->src[0], rir_const(zero_passes ? ~0u : 0));
    const struct rir_cond cond =
       rir_compare(s, by_sign ? RIR_ILT : RIR_INE, word, rir_const(0));
 

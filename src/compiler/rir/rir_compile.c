@@ -14,8 +14,11 @@
 
 static const struct rir_tuning by_critical_path = {
    .window = 96, .height_weight = 16, .near = 24, .lead = 24, .thrifty = true};
-static const struct rir_tuning for_retry = {
-   .window = 96, .height_weight = 16, .near = 24, .lead = 8, .late_packs = true};
+static const struct rir_tuning for_retry = {.window = 96,
+                                            .height_weight = 16,
+                                            .near = 24,
+                                            .lead = 8,
+                                            .late_packs = true};
 
 /* This keeps the order whose pressure is known. */
 static const struct rir_tuning in_order = {.window = 1, .near = 4};

@@ -110,8 +110,9 @@ prepare(struct interleaver *il)
       /* Varyings that are read in their requests' order need no register. */
       if (takes_varying(s, instr)) {
          if (next_fetch && next_fetch->block == instr->block)
-            entry->height = MAX2(entry->height,
-                                 il->entries[next_fetch->pos].height + REQUEST_INTERVAL);
+            entry->height =
+               MAX2(entry->height,
+                    il->entries[next_fetch->pos].height + REQUEST_INTERVAL);
          next_fetch = instr;
       }
    }

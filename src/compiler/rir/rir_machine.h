@@ -173,8 +173,8 @@ struct rir_tuning {
    unsigned window;        /* how far ahead of the IR's order to look */
    unsigned height_weight; /* of the critical path, against the IR's order */
    unsigned near;          /* how soon an accumulator must come free again */
-   unsigned lead; /* how far ahead a constant or a uniform may be moved in */
-   bool thrifty; /* `near` shrinks as the accumulators fill */
+   unsigned lead;   /* how far ahead a constant or a uniform may be moved in */
+   bool thrifty;    /* `near` shrinks as the accumulators fill */
    bool late_packs; /* they wait for a switch, to have an accumulator */
 };
 

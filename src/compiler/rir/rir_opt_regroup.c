@@ -240,8 +240,9 @@ shorten_chains(struct rir_shader *s)
 
    rir_foreach_instr(s, instr) {
       /* The uniform port is often busy, so an addend moves one place only. */
-      const bool adds_word = !is_product(instr) && (rir_is_word(instr->src[0]) ||
-                                                    rir_is_word(instr->src[1]));
+      const bool adds_word =
+         !is_product(instr) &&
+         (rir_is_word(instr->src[0]) || rir_is_word(instr->src[1]));
       if (instr->inexact)
          shorten(s, known_at, instr, adds_word ? MAX_DEPTH - 1 : 0);
 

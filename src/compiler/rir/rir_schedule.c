@@ -260,7 +260,10 @@ place(struct scheduler *sc, uint32_t ready_index)
       return outcome;
    if (outcome != RIR_PLACED &&
        (RUBUS_DBG(NOPAIR) ||
-        !rir_place_with_early_move(&sc->pl, n, sc->s->code.count <= MAX_CROSSING_LENGTH ? sc->block_from : sc->slots_from)))
+        !rir_place_with_early_move(&sc->pl, n,
+                                   sc->s->code.count <= MAX_CROSSING_LENGTH
+                                      ? sc->block_from
+                                      : sc->slots_from)))
       return outcome;
 
    if (opens)

@@ -82,10 +82,10 @@ struct rx_check {
 
 struct rx_builder {
    struct rir_shader *ir;
-   bool fold;     /* maths on uniforms may go to the CPU */
-   bool simplify; /* algebraic rules apply */
-   bool exact;    /* no rule may change the rounding */
-   bool highp;    /* RX_PRECISE means GLSL ES 3.00's bounds, and infinities */
+   bool fold;       /* maths on uniforms may go to the CPU */
+   bool simplify;   /* algebraic rules apply */
+   bool exact;      /* no rule may change the rounding */
+   bool highp;      /* RX_PRECISE means GLSL ES 3.00's bounds, and infinities */
    bool rebuilding; /* `exact` is set only to keep a sum's new form */
    uint8_t accuracy;
    bool steep; /* a power's exponent may be large */

@@ -223,7 +223,8 @@ into_arms(struct rx_builder *b, enum rx_op op, rx x, rx y)
       b->exact = true;
       for (unsigned i = 0; i < 2; i++) {
          rx arm = select->src[1 + i];
-         arms[i] = first ? rx_op2(b, op, arm, other) : rx_op2(b, op, other, arm);
+         arms[i] =
+            first ? rx_op2(b, op, arm, other) : rx_op2(b, op, other, arm);
       }
       b->exact = false;
       return rx_select(b, select->src[0], arms[0], arms[1]);

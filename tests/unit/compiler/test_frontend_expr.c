@@ -189,3 +189,77 @@ EXPRESSION_TEST(ranges_decide_clamps_and_comparisons)
    rx tiny = rx_fmax_imm(b, y, 0x1.8p-24f);
    CHECK(rx_low(rx_fadd_imm(b, tiny, 1.0f)) == 1.0f);
 }
+
+EXPRESSION_TEST(adding_a_choice_of_zero_is_a_conditional_addition)
+{
+   rx choice = rx_once(rx_select(b, rx_flt(b, x, y), u, rx_int(b, 0)));
+   rx sum = rx_fadd(b, x, choice);
+
+   CHECK_EQ(sum->op, RX_SELECT);
+   CHECK(sum->src[1]->op == RX_FADD && sum->src[2] == x);
+   CHECK_EQ(rx_fsub(b, choice, x)->op, RX_FSUB);
+}
+
+EXPRESSION_TEST(scaling_a_choice_of_uniforms_folds)
+{
+   rx choice = rx_once(rx_select(b, rx_flt(b, x, y), u, rx_float(b, 3.0f)));
+   rx scaled = rx_fmul_imm(b, choice, 2.0f);
+
+   CHECK_EQ(scaled->op, RX_SELECT);
+   CHECK(scaled->src[1]->place == RX_UNIFORM);
+   CHECK(rx_is_float(scaled->src[2], 6.0f));
+}
+
+EXPRESSION_TEST(a_negation_goes_into_uniform_factors)
+{
+   rx sum = rx_once(rx_fadd(b, rx_once(rx_fmul(b, x, u)), y));
+
+   CHECK(rx_op1(b, RX_FNEG, sum)->op != RX_FNEG);
+   b->accuracy = RX_ROUNDED;
+   CHECK_EQ(rx_op1(b, RX_FNEG, sum)->op, RX_FNEG);
+}
+
+EXPRESSION_TEST(a_pixels_offset_moves_to_the_uniform_side)
+{
+   rx pixel = rx_bound(rx_op1(b, RX_ITOF, x), 0, 4096);
+   rx centre = rx_fadd_imm(b, pixel, 0.5f);
+
+   CHECK(rx_fadd(b, centre, u)->src[0] == pixel);
+   CHECK(rx_flt(b, centre, u)->src[0] == pixel);
+   CHECK(rx_flt(b, u, centre)->src[1] == pixel);
+   b->accuracy = RX_ROUNDED;
+   CHECK(rx_flt(b, centre, u)->src[0] == centre);
+}
+
+EXPRESSION_TEST(a_quotient_by_a_root_takes_its_inverse_unless_exact)
+{
+   rx root = rx_op1(b, RX_SQRT, y), quotient = rx_fdiv(b, x, root);
+
+   CHECK(quotient->op == RX_FMUL && quotient->src[1]->op == RX_RSQ);
+   b->accuracy = RX_ROUNDED;
+   CHECK_EQ(rx_fdiv(b, x, root)->op, RX_FDIV);
+}
+
+EXPRESSION_TEST(the_root_of_a_square_is_a_magnitude)
+{
+   CHECK_EQ(rx_op1(b, RX_SQRT, rx_fmul(b, x, x))->op, RX_FMAXABS);
+}
+
+EXPRESSION_TEST(newtons_half_merges_with_a_later_factor)
+{
+   b->accuracy = RX_REFINED;
+
+   rx scaled = rx_fmul_imm(b, rx_op1(b, RX_RSQ, x), 6.0f);
+   CHECK(rx_is_float(scaled->src[1], 3.0f));
+}
+
+EXPRESSION_TEST(a_colour_starts_with_the_byte_that_is_an_input)
+{
+   rx product = rx_fmul(b, x, y);
+   rx word = rx_pack_color(
+      b, (rx[]){product, rx_fadd(b, product, x), rx_fsub(b, product, x), y});
+
+   while (word->op == RX_PACK_UNORM8)
+      word = word->src[0];
+   CHECK(word->op == RX_SPLAT_UNORM8 && word->src[0] == y);
+}

@@ -10,6 +10,7 @@
 #include "nir/rubus_nir.h"
 #include "rubus_compiler.h"
 #include "rubus_debug.h"
+#include "rubus_qpu.h"
 #include "rubus_test.h"
 #include "rx/rubus_expr.h"
 
@@ -168,6 +169,67 @@ stream_holds(float value, const float *constants)
          return true;
    }
    return false;
+}
+
+/* Whether an if whose arm takes `count` sines of `x` becomes a select. */
+static bool
+flattens(nir_def *x, unsigned count)
+{
+   nir_def *otherwise = input(1);
+
+   nir_push_if(b, nir_flt(b, input(2), otherwise));
+   while (count--)
+      x = nir_fsin(b, x);
+   nir_pop_if(b, NULL);
+   output(FRAG_RESULT_COLOR, nir_if_phi(b, x, otherwise));
+
+   rubus_nir_flatten(b->shader);
+   nir_validate_shader(b->shader, "after flattening");
+   return !rubus_nir_has_control_flow(b->shader);
+}
+
+TEST(an_if_is_flattened_by_what_it_costs_the_qpu)
+{
+   begin(MESA_SHADER_FRAGMENT);
+   CHECK(flattens(input(0), 2));
+   begin(MESA_SHADER_FRAGMENT);
+   CHECK(!flattens(input(0), 10));
+   begin(MESA_SHADER_FRAGMENT);
+   CHECK(flattens(constant(0), 10));
+}
+
+static unsigned
+count_ors_in_blend(void)
+{
+   unsigned count = 0;
+
+   key.fs.blend = true;
+   key.fs.blend_rgb =
+      (struct rubus_blend_key){PIPE_BLEND_ADD, PIPE_BLENDFACTOR_SRC_ALPHA,
+                               PIPE_BLENDFACTOR_INV_SRC_ALPHA};
+   key.fs.blend_alpha = key.fs.blend_rgb;
+   key.fs.blend_alpha.src_factor = PIPE_BLENDFACTOR_ONE;
+   compile_with_key(RUBUS_STAGE_FRAGMENT, NULL);
+
+   for (unsigned i = 0; i < variant->code.count; i++) {
+      char text[QPU_TEXT_SIZE];
+
+      rubus_qpu_disassemble(rubus_variant_code(variant)[i], text);
+      count += strncmp(text, "or ", 3) == 0;
+   }
+   return count;
+}
+
+TEST(blending_that_keeps_the_alpha_merges_no_factors)
+{
+   begin(MESA_SHADER_FRAGMENT);
+   nir_store_output(
+      b, nir_vec4(b, input(0), input(1), input(2), input(3)), nir_imm_int(b, 0),
+      .io_semantics.location = FRAG_RESULT_COLOR, .io_semantics.num_slots = 1);
+   prepare(RUBUS_STAGE_FRAGMENT);
+   CHECK_EQ(count_ors_in_blend(), 0);
+   rubus_debug |= RUBUS_DEBUG_BIT(NOPACK);
+   CHECK_EQ(count_ors_in_blend(), 1);
 }
 
 TEST(indexing_becomes_selects_without_branches)

@@ -77,6 +77,55 @@ TEST(the_scheduler_has_off_switches)
 }
 
 static void
+multiply_textures(struct rir_shader *s, void *data)
+{
+   struct rir_ref texels[2];
+
+   for (unsigned i = 0; i < 2; i++) {
+      struct rir_texture texture = {.s = rir_varying(s, 2 * i),
+                                    .config = {U(2 * i), U(2 * i + 1)}};
+      texture.t = rir_varying(s, 2 * i + 1);
+      texels[i] = rir_texture(s, &texture);
+   }
+   write_color(s, rir_op2(s, RIR_V8MULD, texels[0], texels[1]));
+}
+
+TEST(varyings_go_straight_to_the_tmu_for_two_fetches)
+{
+   CHECK(!strstr(listing(multiply_textures, 0), "mov tmu0"));
+}
+
+static void
+offset_texture(struct rir_shader *s, void *data)
+{
+   struct rir_texture texture = {.config = {U(0), U(1)}};
+
+   texture.t = rir_varying(s, 0);
+   texture.s = rir_op2(s, RIR_FMUL, rir_varying(s, 1), U(2));
+   write_color(s, rir_texture(s, &texture));
+}
+
+TEST(an_operation_on_a_uniform_writes_the_tmu_itself)
+{
+   CHECK_CONTAINS(listing(offset_texture, 0), "fmul tmu0_s");
+}
+
+static void
+choose_constant(struct rir_shader *s, void *data)
+{
+   struct rir_ref value = U(0);
+   for (unsigned i = 0; i < 6; i++)
+      value = rir_op1(s, RIR_CLZ, value);
+   write_color(s, rir_select(s, rir_compare(s, RIR_IEQ, value, rir_const(0)),
+                             rir_const(0x12345678), rir_const(0x23456789)));
+}
+
+TEST(a_last_choice_of_constants_can_share_the_end_signal)
+{
+   CHECK_CONTAINS(listing(choose_constant, 0), "; end\nnop ; mov tlb_color");
+}
+
+static void
 two_chains(struct rir_shader *s, void *data)
 {
    struct rir_ref sum = rir_input(s, RIR_INPUT_W),

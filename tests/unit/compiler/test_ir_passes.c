@@ -394,7 +394,107 @@ TEST(a_tie_copies_only_what_is_still_needed)
    rir_lower_partial_writes(s);
    CHECK_CONTAINS(
       text(),
-      "%2 = mov %1\n%2.unorm0 = mov u1\n%2.unorm1 = mov u2\n%3 = sub %2 %1\n");
+      "%2 = mov %1\n%1.unorm0 = mov u1\n%1.unorm1 = mov u2\n%3 = sub %1 %2\n");
+}
+
+TEST(a_reader_of_the_old_value_goes_before_the_partial_write)
+{
+   BEGIN(FRAGMENT);
+   struct rir_ref old = opaque(0);
+   struct rir_ref packed = rir_pack(s, old, U(1), RIR_PACK_UNORM8);
+   finish(rir_op2(s, RIR_SUB, packed, rir_op1(s, RIR_NOT, old)));
+   rir_lower_partial_writes(s);
+   CHECK_CONTAINS(text(), "%2 = not %1\n%1.unorm0 = mov u1\n%3 = sub %1 %2\n");
+}
+
+static struct rir_ref
+inexact(enum rir_op op, struct rir_ref a, struct rir_ref b)
+{
+   return rir_inexact_op2(s, op, a, b);
+}
+
+/* Three channels, each times the same two weights. */
+static unsigned
+   products_for_weights(struct rir_ref (*op2)(struct rir_shader *, enum rir_op,
+                                              struct rir_ref, struct rir_ref))
+{
+   const struct rir_ref first = opaque(0), second = opaque(1);
+   struct rir_ref word = U(2);
+
+   for (unsigned i = 0; i < 3; i++) {
+      struct rir_ref once = op2(s, RIR_FMUL, opaque(3 + i), first);
+      word = rir_op2(s, RIR_XOR, word, op2(s, RIR_FMUL, once, second));
+   }
+   finish(word);
+   rir_opt_regroup(s);
+   rir_validate(s, "the test");
+   return count_op(RIR_FMUL);
+}
+
+TEST(only_inexact_products_share_their_common_factors)
+{
+   BEGIN(FRAGMENT);
+   CHECK_EQ(products_for_weights(rir_inexact_op2), 4);
+   start(RIR_STAGE_FRAGMENT);
+   CHECK_EQ(products_for_weights(rir_op2), 6);
+}
+
+TEST(the_last_term_to_be_known_is_added_last)
+{
+   BEGIN(FRAGMENT);
+   struct rir_ref late = rir_op1(s, RIR_LOG2, U(0));
+   struct rir_ref inner = inexact(RIR_FSUB, late, opaque(1));
+   finish(inexact(RIR_FSUB, inner, opaque(2)));
+   rir_opt_regroup(s);
+   CHECK_CONTAINS(text(), "%3 = clz u2\n%4 = fadd %2 %3\n%5 = fsub %1 %4\n");
+}
+
+TEST(a_product_that_is_also_needed_exact_is_not_regrouped)
+{
+   BEGIN(FRAGMENT);
+   struct rir_ref late = rir_op1(s, RIR_LOG2, U(0));
+   struct rir_ref a = opaque(1), b = opaque(2);
+   inexact(RIR_FMUL, inexact(RIR_FMUL, late, a), b);
+   finish(rir_op2(s, RIR_FMUL, rir_op2(s, RIR_FMUL, late, a), b));
+   rir_opt_regroup(s);
+   CHECK_CONTAINS(text(), "%4 = fmul %1 %2\n%5 = fmul %3 %4\n");
+}
+
+TEST(a_pixels_coordinate_is_converted_from_its_port)
+{
+   BEGIN(FRAGMENT);
+   finish(rir_op1(s, RIR_ITOF, rir_input(s, RIR_INPUT_PIXEL_X)));
+   rir_opt_peephole(s);
+   CHECK_EQ(s->code.count, 2);
+   CHECK(rir_is_port(s->code.at[0]->src[0], RIR_PORT_PIXEL_X));
+}
+
+TEST(an_operation_runs_twice_to_start_the_sfu_sooner)
+{
+   BEGIN(FRAGMENT);
+   struct rir_ref a = opaque(0), sum = rir_op2(s, RIR_FADD, a, opaque(1));
+   finish(rir_op2(s, RIR_FMUL, sum, rir_op1(s, RIR_RSQRT, sum)));
+   rir_lower_results(s);
+   rir_opt_merge(s);
+   CHECK_CONTAINS(text(), "rsqrt = fadd %1 %2\n%3 = fadd %1 %2\n");
+}
+
+TEST(a_nested_mask_reuses_the_word_of_the_outer_test)
+{
+   BEGIN(FRAGMENT);
+   const struct rir_var var = rir_var_create(s);
+   rir_var_store(s, var, U(2));
+   rir_if(s, rir_compare(s, RIR_ILT, opaque(0), rir_const(0)), true);
+   rir_if(s, rir_compare(s, RIR_FLT, opaque(1), U(3)), true);
+   rir_var_store(s, var, U(4));
+   rir_end_if(s);
+   rir_end_if(s);
+   finish(rir_var_load(s, var));
+
+   unsigned conditional = 0;
+   rir_foreach_instr(s, instr)
+      conditional += instr->flags != 0;
+   CHECK_EQ(conditional, 2);
 }
 
 TEST(a_result_leaves_r4_only_to_make_way)
@@ -421,18 +521,38 @@ TEST(only_blocks_that_read_uniforms_reset_the_stream)
    CHECK(!strstr(strstr(text(), "branch 0"), "stream"));
 }
 
-TEST(varyings_can_be_written_before_the_position)
+/* The words are u0 and up, and the packed position is word `position`. */
+static const char *
+reordered_vertex(unsigned position, unsigned count)
 {
-   BEGIN(VERTEX);
-   rir_vertex_output(s, rir_pack(s, U(0), U(0), RIR_PACK_INT16));
-   for (unsigned i = 1; i < 6; i++)
-      rir_vertex_output(s, U(i));
+   start(RIR_STAGE_VERTEX);
+   for (unsigned i = 0; i < count; i++) {
+      rir_vertex_output(
+         s, i == position ? rir_pack(s, U(i), U(i), RIR_PACK_INT16) : U(i));
+   }
    rir_end_build(s);
    rir_opt_varyings_first(s);
-   CHECK_CONTAINS(text(),
-                  "vpm_write_setup = mov 0x1a03\nvpm = mov u3\nvpm = mov u4\n"
-                  "vpm = mov u5\n"
+   return text();
+}
+
+TEST(the_screen_position_is_written_last)
+{
+   BEGIN(VERTEX);
+   CHECK_CONTAINS(reordered_vertex(0, 4),
+                  "vpm_write_setup = mov 0x1a02\nvpm = mov u2\nvpm = mov u3\n"
                   "vpm_write_setup = mov 0x1a00\nvpm = mov %1\nvpm = mov u1\n");
+   CHECK_CONTAINS(reordered_vertex(4, 7),
+                  "vpm_write_setup = mov 0x1a06\nvpm = mov u6\n"
+                  "vpm_write_setup = mov 0x1a04\nvpm = mov %1\nvpm = mov u5\n");
+}
+
+TEST(many_varyings_do_not_wait_for_the_reciprocal_of_w)
+{
+   BEGIN(VERTEX);
+   const char *code = reordered_vertex(0, 16);
+   CHECK_CONTAINS(code, "vpm_write_setup = mov 0x1a03\nvpm = mov u3\n");
+   CHECK_CONTAINS(code, "vpm_write_setup = mov 0x1a00\nvpm = mov %1\n"
+                        "vpm = mov u1\nvpm = mov u2\n");
 }
 
 TEST(the_validator_rejects_a_use_before_its_definition)
