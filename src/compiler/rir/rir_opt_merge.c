@@ -65,6 +65,17 @@ repeat_for_sfu(const struct rir_shader *s, struct rir_instr *def,
       *def = later;
 }
 
+static bool
+has_switch_between(const struct rir_shader *s, const struct rir_instr *first,
+                   const struct rir_instr *last)
+{
+   for (uint32_t i = first->pos; i < last->pos; i++) {
+      if (s->code.at[i]->op == RIR_SWITCH)
+         return true;
+   }
+   return false;
+}
+
 static void
 merge_io(const struct rir_shader *s, struct rir_instr *move)
 {
@@ -80,6 +91,14 @@ merge_io(const struct rir_shader *s, struct rir_instr *move)
        rir_is_port(def->src[0], RIR_PORT_VARYING))
       return;
    if (move->io == RIR_IO_TILE + RIR_TILE_MS_FLAGS && def->pack)
+      return;
+
+   /* A texture's write takes the instruction's one word of the stream, so any
+    * other needs a move. That does not repay work taken from before a switch.
+    */
+   if (move->config &&
+       (rir_needs_word(def->src[0]) || rir_needs_word(def->src[1])) &&
+       has_switch_between(s, def, move))
       return;
 
    struct rir_instr merged = *def;
