@@ -182,7 +182,7 @@ describe_call(struct rubus_context *ctx, struct call *call)
 
    if (!call->api->number)
       call->api->number = ++notes->calls_in_frame;
-   rewind(out);
+   fseek(out, 0, SEEK_SET);
    fprintf(out, "number %u\n", call->api->number);
    call->api->print_draw(call->api->api, out);
    print_values("vertex-values ", &ctx->bound->stages[RUBUS_VS].constants[0],

@@ -90,7 +90,7 @@ run_write_frames(FILE *records, bool on_board, FILE *file)
    struct rubus_frame_record frame;
 
    fputs(",\n  \"frames\": [", file);
-   rewind(records);
+   fseek(records, 0, SEEK_SET);
    while (fread(&frame, sizeof(frame), 1, records)) {
       fputs(processes ? ",\n" : "\n", file);
       fprintf(file,

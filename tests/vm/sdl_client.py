@@ -8,7 +8,7 @@ import sys
 from ctypes import c_char_p, c_int, c_void_p
 
 INIT_VIDEO = 0x20
-FULLSCREEN_DESKTOP = 0x1001
+OPENGL = 0x2
 ACCELERATED_WITH_VSYNC = 0x6
 RGB24 = 0x17101803
 STREAMING = 1
@@ -29,7 +29,9 @@ def main():
 
     if sdl.SDL_Init(INIT_VIDEO):
         sys.exit(f'Init: {sdl.SDL_GetError()}')
-    window = make('CreateWindow', b'test', 0, 0, 800, 480, FULLSCREEN_DESKTOP)
+    # It is the panel's size. For a full-screen window, SDL would replace its
+    # surface in the first present, and show that undrawn.
+    window = make('CreateWindow', b'test', 0, 0, 800, 480, OPENGL)
     renderer = make('CreateRenderer', window, -1, ACCELERATED_WITH_VSYNC)
     texture = make('CreateTexture', renderer, RGB24, STREAMING, 64, 64)
     sdl.SDL_ShowCursor(0)
@@ -40,8 +42,7 @@ def main():
     for number, (left, right) in enumerate(FRAMES):
         sdl.SDL_UpdateTexture(texture, None, bytes(right) * 64 * 64, 3 * 64)
         # A present returns before its flip, but after the one before it.
-        # SDL may also replace its surface in the first, and show it undrawn.
-        for _ in range(3):
+        for _ in range(2):
             sdl.SDL_SetRenderDrawColor(renderer, *left, 255)
             sdl.SDL_RenderClear(renderer)
             sdl.SDL_RenderCopy(renderer, texture, None,

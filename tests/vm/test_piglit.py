@@ -25,6 +25,9 @@ TIMED_OUT = 124
 WINDOW_TESTS = re.compile(r'^glx@|^spec@egl|@ext_image_dma_buf_import@')
 # It compares frame rates, which mean nothing in the guest.
 FRAME_RATE_TEST = 'glx@glx-swap-event_interval'
+# Stock vc4 passes these by chance. The first go by the display's timing, and
+# the other samples an image too large for the GPU, which rubus refuses.
+CHANCE_PASSES = re.compile(r'sync_control@timing|largest possible eglcreate')
 # Only the shim can make an ioctl fail or a job slow at will, act as another
 # kernel, or be filled to the last page: past its contiguous memory, Linux
 # hands out the rest of RAM.
@@ -197,4 +200,5 @@ class AgainstStockVc4(PiglitTest):
                 if not passes_in_full(outcome)]
         stock = self.in_guest(rest, START_XORG, env, driver='vc4')
         self.note('stock vc4, on the rest', stock)
-        self.assertEqual(passes(stock) - passes(ours), set())
+        self.assertEqual([name for name in passes(stock) - passes(ours)
+                          if not CHANCE_PASSES.search(name)], [])

@@ -119,7 +119,8 @@ rir_reg_open(struct rir_program *p, struct rir_reg reg)
 uint32_t
 rir_reg_open_at(struct rir_program *p, struct rir_reg reg, uint32_t bundle)
 {
-   for (reg.file = RIR_FILE_A; reg.file <= RIR_FILE_B; reg.file++) {
+   for (unsigned file = RIR_FILE_A; file <= RIR_FILE_B; file++) {
+      reg.file = file;
       if (memchr(p->occupied[reg.file] + bundle, p->limit[reg.file],
                  p->now + 1 - bundle))
          continue;

@@ -289,8 +289,10 @@ submit_pieces(struct splitter *s)
       }
 
       /* Only the first draw to be lost is reported. */
-      switch (draws > 1 || lost_draws ? rubus_job_send(s->ctx, &s->piece, true)
-                                      : send_unsplittable(s->ctx, &s->piece)) {
+      const enum rubus_send_result result =
+         draws > 1 || lost_draws ? rubus_job_send(s->ctx, &s->piece, true)
+                                 : send_unsplittable(s->ctx, &s->piece);
+      switch (result) {
       case RUBUS_SEND_DONE:
          if (last)
             return !lost_draws;
