@@ -371,7 +371,9 @@ GL_TEST(the_colour_matrix_stack_overflows_and_underflows)
    CHECK_EQ(get_float(GL_COLOR_MATRIX_STACK_DEPTH), limit);
 }
 
-GL_TEST(out_of_memory_has_no_other_effect)
+/* The cache's thread would allocate and free at the same time. */
+GL_TEST_WITH(out_of_memory_has_no_other_effect,
+             "MESA_SHADER_CACHE_DISABLE=true")
 {
    static float large[LIMIT][4];
    open_with_state();

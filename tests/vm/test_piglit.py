@@ -131,7 +131,8 @@ class AgainstTheShim(PiglitTest):
                  if case.name.startswith(OWN_PREFIX)]
         spy = self.folder / 'rubus-run'
         spy.write_text('#!/bin/sh\necho "@@ $(env | grep -E '
-                       '"^(RUBUS_DEBUG|GALLIUM_|mesa_)") $*" >&2\n')
+                       '"^(RUBUS_DEBUG|GALLIUM_|mesa_|MESA_SHADER)") '
+                       '$*" >&2\n')
         spy.chmod(0o755)
         for case in cases:
             done = subprocess.run(

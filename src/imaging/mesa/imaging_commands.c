@@ -270,8 +270,10 @@ imaging_take_pixels(struct gl_context *ctx,
                            command->height, 1))
          return NULL;
 
-      pixels_read_raw(ctx, command->x, command->y, &all);
-      return all.data;
+      if (pixels_read_raw(ctx, command->x, command->y, &all))
+         return all.data;
+      free(all.data);
+      return NULL;
    }
 
    GLsizei count = 0;

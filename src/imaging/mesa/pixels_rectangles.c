@@ -176,7 +176,10 @@ rubus_copy_pixels(struct gl_context *ctx, GLint x, GLint y, GLsizei width,
       if (!pixels_allocate(ctx, &image, format, word, rect.width, rect.height,
                            1))
          return;
-      pixels_read_raw(ctx, rect.x, rect.y, &image);
+      if (!pixels_read_raw(ctx, rect.x, rect.y, &image)) {
+         free(image.data);
+         return;
+      }
    } else {
       st_CopyPixels(ctx, rect.x, rect.y, rect.width, rect.height, left, bottom,
                     type);

@@ -232,7 +232,7 @@ pixels_read_stencil(struct gl_context *ctx, struct pixels_rect rect,
    if (!pixels_allocate(ctx, &raw, GL_STENCIL_INDEX, GL_UNSIGNED_BYTE,
                         rect.width, rect.height, 1))
       return;
-   pixels_read_raw(ctx, rect.x, rect.y, &raw);
+   const bool is_read = pixels_read_raw(ctx, rect.x, rect.y, &raw);
 
    GLuint indices[256];
    for (unsigned i = 0; i < 256; i++)
@@ -241,7 +241,8 @@ pixels_read_stencil(struct gl_context *ctx, struct pixels_rect rect,
    for (unsigned i = 0; ctx->Pixel.MapStencilFlag && i < 256; i++)
       indices[i] = (int64_t)map->Map[indices[i] & (map->Size - 1)];
 
-   if (pixels_map(ctx, &destination, GL_MAP_READ_BIT | GL_MAP_WRITE_BIT)) {
+   if (is_read &&
+       pixels_map(ctx, &destination, GL_MAP_READ_BIT | GL_MAP_WRITE_BIT)) {
       for (int y = 0; y < rect.height; y++) {
          const uint8_t *in = pixels_row(&raw, 0, y);
          void *out = pixels_row(&destination, 0, y);

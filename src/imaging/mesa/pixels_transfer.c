@@ -224,14 +224,14 @@ pixels_clip_source(struct gl_context *ctx, unsigned dimensions, GLenum format,
                          rect, skip);
 }
 
-void
+bool
 pixels_read_raw(struct gl_context *ctx, GLint x, GLint y,
                 const struct pixels_image *image)
 {
    struct pixels_rect rect = {x, y, image->width, image->height};
    GLint skip[2] = {0};
    if (!clip_to_source(ctx, image->format, 0, &rect, skip))
-      return;
+      return true;
 
    struct gl_pixelstore_attrib store = {
       .Alignment = 1,
@@ -241,7 +241,9 @@ pixels_read_raw(struct gl_context *ctx, GLint x, GLint y,
    };
    const struct gl_pixel_attrib transfer = ctx->Pixel;
    const GLbitfield operations = ctx->_ImageTransferState;
+   const bool failed_before = ctx->OutOfMemory;
 
+   ctx->OutOfMemory = false;
    ctx->Pixel.DepthScale = 1;
    ctx->Pixel.DepthBias = 0;
    ctx->Pixel.IndexShift = ctx->Pixel.IndexOffset = 0;
@@ -251,6 +253,10 @@ pixels_read_raw(struct gl_context *ctx, GLint x, GLint y,
                  image->type, &store, image->data);
    ctx->Pixel = transfer;
    ctx->_ImageTransferState = operations;
+
+   const bool done = !ctx->OutOfMemory;
+   ctx->OutOfMemory |= failed_before;
+   return done;
 }
 
 struct transfer {
@@ -287,6 +293,18 @@ look_up_indices(const struct transfer *transfer, unsigned y,
    free(colors);
 }
 
+static bool
+read_strip(struct transfer *transfer, unsigned y)
+{
+   struct pixels_image *image = &transfer->source;
+   const struct pixels_rect *rect = transfer->rect;
+
+   image->height = MIN2(STRIP_ROWS, rect->height - y);
+   memset(image->data, 0,
+          image->width * image->height * sizeof(struct imaging_pixel));
+   return pixels_read_raw(transfer->ctx, rect->x, rect->y + (int)y, image);
+}
+
 static void
 read_row(void *data, unsigned y, struct imaging_pixel *row)
 {
@@ -299,11 +317,8 @@ read_row(void *data, unsigned y, struct imaging_pixel *row)
       return;
    }
 
-   if (rect && y % STRIP_ROWS == 0) {
-      image->height = MIN2(STRIP_ROWS, rect->height - y);
-      memset(image->data, 0, image->width * image->height * sizeof(*row));
-      pixels_read_raw(transfer->ctx, rect->x, rect->y + (int)y, image);
-   }
+   if (rect && y && y % STRIP_ROWS == 0)
+      read_strip(transfer, y);
    unpack_row(image, transfer->layer, rect ? y % STRIP_ROWS : y, row);
    _mesa_apply_rgba_transfer_ops(transfer->ctx, transfer->operations,
                                  image->width, (float(*)[4])row);
@@ -358,7 +373,7 @@ run_on_rect(struct transfer *transfer, const struct pixels_rect *rect)
    bool done =
       pixels_allocate(transfer->ctx, &transfer->source, GL_RGBA, GL_FLOAT,
                       rect->width, MIN2(rect->height, STRIP_ROWS), 1) &&
-      run(transfer, rect->width, rect->height, 1);
+      read_strip(transfer, 0) && run(transfer, rect->width, rect->height, 1);
    free(transfer->source.data);
    return done;
 }

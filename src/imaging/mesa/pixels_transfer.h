@@ -61,9 +61,10 @@ void pixels_pack_row(const struct pixels_image *image, unsigned y,
                      const struct imaging_pixel *row);
 
 /* Reads the read buffer into `image`, with no pixel transfer. What lies outside
- * the buffer is left as it was.
+ * the buffer is left as it was. Returns false, with the error raised, if memory
+ * runs out.
  */
-void pixels_read_raw(struct gl_context *ctx, GLint x, GLint y,
+bool pixels_read_raw(struct gl_context *ctx, GLint x, GLint y,
                      const struct pixels_image *image);
 
 /* Drops what cannot affect a pixel inside the read buffer, and adds how far the
