@@ -7,7 +7,7 @@ import re
 import sys
 
 import sdl_client
-from guest import ARM64, START_XORG, GuestTest
+from guest import ARM64, LINUX, START_XORG, GuestTest
 from rubus_dev import package, vm_guest, vm_qemu
 from rubus_dev.project import ROOT, run
 
@@ -283,8 +283,11 @@ class RaspberryPiDesktop(ScreenTest):
         '''))
 
     def test_sdl_2_draws_on_kms(self):
+        # The display's driver in Linux 6.1 refuses SDL's ARGB buffers, from
+        # any GL driver.
+        option = '--read-back' * (LINUX == '6.1')
         self.assertIn(RUBUS, self.boot_installed(
-            f'SDL_VIDEODRIVER=kmsdrm python3 {sdl_client.__file__}'))
+            f'SDL_VIDEODRIVER=kmsdrm python3 {sdl_client.__file__} {option}'))
         for number, (left, right) in enumerate(sdl_client.FRAMES):
             self.assertTrue(self.picture(f'sdl-{number}').colors() ==
                             ([left] * 400 + [right] * 400) * 480, number)
