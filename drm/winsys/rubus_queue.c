@@ -217,8 +217,8 @@ oldest_job_is_overdue(struct rubus_job_queue *queue, uint64_t oldest)
           RUBUS_RESET_DELAY_NS;
 }
 
-void
-rubus_device_poll(struct rubus_device *dev)
+static ATTRIBUTE_NOINLINE void
+poll_overdue_jobs(struct rubus_device *dev)
 {
    struct rubus_job_queue *queue = &dev->queue;
 
@@ -227,6 +227,13 @@ rubus_device_poll(struct rubus_device *dev)
           rubus_seqno_wait(dev, oldest, 0))
          break;
    }
+}
+
+void
+rubus_device_poll(struct rubus_device *dev)
+{
+   if (dev->queue.done < dev->queue.last)
+      poll_overdue_jobs(dev);
 }
 
 /* Returns with the lock held, unless it fails. */

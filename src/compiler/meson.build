@@ -7,7 +7,6 @@ compiler_sources = files(
   'rubus_default_key.c',
   'rubus_folder.c',
   'rubus_variant_pack.c',
-  'rubus_variant_uniforms.c',
 )
 
 # From the top. Each folder may use only those after it.

@@ -16,6 +16,7 @@
 #include "isel/rubus_variant.h"
 #include "nir/rubus_shader.h"
 #include "rubus_folder.h"
+#include "rx/rubus_fold.h"
 
 /* Fills in the likeliest state, for a trial compile at link time. A vertex
  * key gets every varying that the shader writes.
@@ -37,7 +38,17 @@ struct rubus_variant *rubus_compile(const struct rubus_shader *shader,
  * come from folded steps; see rubus_folder.h. `constants` holds at least
  * variant->constant_words.
  */
-void rubus_variant_write_uniforms(const struct rubus_variant *variant,
-                                  const uint32_t *constants,
-                                  const struct rubus_state_words *state,
-                                  uint32_t *stream);
+static ALWAYS_INLINE void
+rubus_variant_write_uniforms(const struct rubus_variant *variant,
+                             const uint32_t *constants,
+                             const struct rubus_state_words *state,
+                             uint32_t *stream)
+{
+#define COPY(source, words)                                                    \
+   rubus_apply_patches(rubus_variant_data(variant, variant->patches[source]),  \
+                       variant->patches[source].count, words, stream)
+   COPY(RUBUS_UNIFORM_CONSTANT, constants);
+   COPY(RUBUS_UNIFORM_STATE, (const uint32_t *)state);
+   COPY(RUBUS_UNIFORM_LITERAL, rubus_variant_data(variant, variant->uniforms));
+#undef COPY
+}

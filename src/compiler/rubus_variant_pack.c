@@ -214,6 +214,13 @@ write_stream(const struct packer *p, struct rubus_variant *variant)
       }
       *patches[uniform.source]++ = (struct rubus_patch){i, from};
    }
+
+   for (unsigned i = 0; i < RUBUS_PATCH_SOURCES; i++) {
+      if (variant->patches[i].count % 2) {
+         patches[i][0] = patches[i][-1];
+         variant->patches[i].count++;
+      }
+   }
 }
 
 static unsigned
@@ -271,7 +278,7 @@ pack(struct packer *p)
    reserve(head, &head->buffers, head->buffers.count);
    for (unsigned i = 0; i < RUBUS_PATCH_SOURCES; i++) {
       reserve(head, &head->patches[i],
-              head->patches[i].count * sizeof(struct rubus_patch));
+              align(head->patches[i].count, 2) * sizeof(struct rubus_patch));
    }
    reserve(head, &head->uniforms, head->uniforms.count * sizeof(uint32_t));
    reserve(head, &head->fold,

@@ -25,6 +25,11 @@
     RUBUS_CLIPPER_Z_SCALING_BYTES + RUBUS_VIEWPORT_OFFSET_BYTES +              \
     RUBUS_FLAT_SHADE_FLAGS_BYTES + RUBUS_GL_SHADER_STATE_BYTES)
 
+/* A shader record, after the indices of its buffers. */
+#define RECORD_BYTES(arrays)                                                   \
+   (3 * 4 + RUBUS_SHADER_RECORD_BYTES +                                        \
+    (arrays) * (4 + RUBUS_ATTRIBUTE_RECORD_BYTES))
+
 #define DIRTY_CONSTANTS (RUBUS_DIRTY_VS_CONSTANTS | RUBUS_DIRTY_FS_CONSTANTS)
 #define DIRTY_PROGRAMS  (RUBUS_DIRTY_VS_PROGRAM | RUBUS_DIRTY_FS_PROGRAM)
 #define DIRTY_WINDOW                                                           \
@@ -718,9 +723,13 @@ write_lists(struct rubus_context *ctx, const struct rubus_pass *pass)
       update_words(ctx, pass);
 
    if (dirty & (DIRTY_ARRAYS | fs->stream_dirty | vs->stream_dirty)) {
-      memcpy(job->records.next, &emitter->record, sizeof(emitter->record));
-      job->records.next += 3 * 4 + RUBUS_SHADER_RECORD_BYTES +
-                           vs->num_arrays * (4 + RUBUS_ATTRIBUTE_RECORD_BYTES);
+      /* A copy of a fixed size needs no call. */
+      if (vs->num_arrays <= 2)
+         memcpy(job->records.next, &emitter->record,
+                ALIGN_POT(RECORD_BYTES(2), 16));
+      else
+         memcpy(job->records.next, &emitter->record, sizeof(emitter->record));
+      job->records.next += RECORD_BYTES(vs->num_arrays);
       frame->records++;
       emit_streams(emitter->stages, dirty, &job->uniforms);
       RUBUS_EMIT(out, gl_shader_state, .attribute_count = vs->num_arrays);

@@ -213,18 +213,22 @@ note_refusal(uint32_t bytes, int cause)
       refusal = (struct refusal){bytes, cause};
 }
 
-void
-rubus_explain_refusal(struct rubus_context *ctx)
+static ATTRIBUTE_NOINLINE void
+report_refusal(struct rubus_context *ctx)
 {
-   if (likely(!refusal.cause))
-      return;
-
    rubus_errors_report(
       ctx->errors, refusal.is_upload, RUBUS_UNIT_MEMORY,
       "no memory for a resource of %u bytes, after waiting and evicting: %s",
       refusal.bytes, strerror(refusal.cause));
    refusal = (struct refusal){0};
    rubus_errors_deliver(ctx->errors, &ctx->base.debug);
+}
+
+void
+rubus_explain_refusal(struct rubus_context *ctx)
+{
+   if (unlikely(refusal.cause))
+      report_refusal(ctx);
 }
 
 static struct pipe_resource *

@@ -230,13 +230,19 @@ rubus_legalize_view(struct rubus_context *ctx, struct rubus_sampler_view *own,
        (!rubus_resource_is_shared(rsc) || rubus_jobs_write(ctx, tex->source)))
       return true;
 
-   tex->source = view->target == PIPE_BUFFER ? rsc : NULL;
-   if (!tex->source && !find_source(ctx, tex, view, for_blit))
-      return false;
+   /* New texels alone change nothing about an image that is read in place. */
+   if (tex->source != rsc || !rsc->storage || tex->storage != rsc->storage ||
+       tex->kind != rsc->layout.kind) {
+      tex->source = view->target == PIPE_BUFFER ? rsc : NULL;
+      if (!tex->source && !find_source(ctx, tex, view, for_blit))
+         return false;
 
+      tex->storage = rsc->storage;
+      tex->kind = rsc->layout.kind;
+      rubus_view_describe(own);
+   }
    tex->write_serial = rsc->write_serial;
    tex->failed_jobs = failed_jobs;
-   rubus_view_describe(own);
    return true;
 }
 

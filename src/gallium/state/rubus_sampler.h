@@ -57,8 +57,12 @@ struct rubus_texture {
    uint8_t base_level, last_level;
    uint16_t width, height;
 
-   uint32_t write_serial, failed_jobs; /* when it was last brought up to date */
-   struct pipe_resource *copy;         /* a reference, or NULL */
+   /* When it was last brought up to date, and the image's shape then. */
+   uint32_t write_serial, failed_jobs;
+   const struct rubus_format *storage;
+   enum rubus_layout_kind kind;
+
+   struct pipe_resource *copy; /* a reference, or NULL */
 };
 
 struct rubus_sampler_view {
