@@ -11,6 +11,9 @@ from .measure import Measure, Report, Row
 
 PIGLIT_ONE_IN = 10
 
+# For QPU instructions, over stock vc4's.
+TARGETS = {'piglit': 0.65, 'glmark2': 0.62, 'filters': 0.52}
+
 
 class Pair(NamedTuple):
     name: str
@@ -34,7 +37,7 @@ def report_corpus(report: Report, key: str, pairs: Sequence[Pair]) -> None:
     if not pairs:
         return
     report.add(Measure(f'{key}.instructions', f'{key}: QPU instructions',
-                       rows(pairs, 'qpu_instructions'), 0.80, 1.05))
+                       rows(pairs, 'qpu_instructions'), TARGETS[key], 1.05))
     for stage in ('fragment', 'vertex', 'coordinate'):
         report.add(Measure(f'{key}.{stage}_instructions',
                            f'  in {stage} shaders',
