@@ -51,7 +51,7 @@ class Ratios(unittest.TestCase):
 
     def test_lost_threading_is_named(self):
         report = Report()
-        shaders.report_corpus(report, 'corpus', [
+        shaders.report_corpus(report, 'piglit', [
             shaders.Pair('kept', run(), run()),
             shaders.Pair('lost', run(threaded_fragment_batches=0), run())])
         self.assertIn('Of 2 that stock vc4 runs threaded, rubus threads 1. '
