@@ -17,6 +17,12 @@
 /* The height of a utile of 32-bit pixels. */
 #define STRIP_ROWS 4
 
+#if DETECT_ARCH_ARM || DETECT_ARCH_AARCH64
+#define IS_ARM true
+#else
+#define IS_ARM false
+#endif
+
 struct rubus_transfer {
    struct pipe_transfer base;
    /* The rows that the caller sees, if they are a copy. */
@@ -352,8 +358,7 @@ maps_in_place(struct rubus_resource *rsc, unsigned usage)
     * image: a program may keep that map, and expect it to show later draws.
     * Mesa reads a staging image by memcpy(), which only Arm can improve on.
     */
-   const bool is_copied_well =
-      rubus_is_staging(&rsc->base) && !DETECT_ARCH_ARM && !DETECT_ARCH_AARCH64;
+   const bool is_copied_well = rubus_is_staging(&rsc->base) && !IS_ARM;
    const bool may_be_kept =
       rubus_resource_is_shared(rsc) && !(usage & RUBUS_MAP_SNAPSHOT);
    if (rsc->base.target != PIPE_BUFFER && !is_copied_well && !may_be_kept &&
