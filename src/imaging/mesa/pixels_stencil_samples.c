@@ -33,8 +33,9 @@ build_shader(struct st_context *st)
    nir_builder *b = &builder;
    b->shader->info.io_lowered = true;
 
-   nir_def *bytes =
-      nir_fround_even(b, nir_fmul_imm(b, pixels_sample_image(b, 0), 255));
+   /* Stock vc4 cannot compile nir_op_fround_even. */
+   nir_def *scaled = nir_fmul_imm(b, pixels_sample_image(b, 0), 255);
+   nir_def *bytes = nir_ffloor(b, nir_fadd_imm(b, scaled, 0.5));
    nir_def *test = pixels_load_varying(b, VARYING_SLOT_COL0);
    nir_def *stencil = nir_fadd_imm(b, nir_channel(b, bytes, 3), 0.5);
    nir_def *bit = nir_ffract(b, nir_fmul(b, stencil, nir_channel(b, test, 0)));
