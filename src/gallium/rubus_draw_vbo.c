@@ -86,6 +86,21 @@ prepare(struct rubus_context *ctx)
    return true;
 }
 
+/* The hardware counts vertices in 16 bits. A draw that starts beyond that may
+ * be plain once its arrays start there too. Returns false if it drew nothing.
+ */
+static bool
+draw_rebased(struct rubus_context *ctx, const struct rubus_pass *pass)
+{
+   if (pass->index_size || pass->start <= RUBUS_MAX_VERTICES)
+      return false;
+
+   struct rubus_pass near = *pass;
+   near.bias += pass->start;
+   near.start = 0;
+   return rubus_is_plain(ctx, &near) && rubus_draw_native(ctx, &near);
+}
+
 static ATTRIBUTE_NOINLINE void
 draw_each(struct rubus_context *ctx, struct rubus_pass *pass, bool bias_varies,
           const struct pipe_draw_start_count_bias *ranges, unsigned count)
@@ -99,7 +114,8 @@ draw_each(struct rubus_context *ctx, struct rubus_pass *pass, bool bias_varies,
       drawn = 1;
       if (rubus_should_merge(ctx, pass, count))
          drawn = rubus_draw_merged(ctx, pass, ranges, count);
-      else if (!rubus_is_plain(ctx, pass) || !rubus_draw_native(ctx, pass))
+      else if (rubus_is_plain(ctx, pass) ? !rubus_draw_native(ctx, pass)
+                                         : !draw_rebased(ctx, pass))
          rubus_emulate(ctx, pass);
    }
 }
