@@ -167,6 +167,187 @@ GL_TEST(outlines_keep_their_polygons_faces)
    CHECK_NO_GL_ERROR();
 }
 
+struct mesh_vertex {
+   float place[2];
+   uint32_t front, back;
+};
+
+/* Which of a draw's vertices a polygon has at a corner. */
+static int
+corner_of(GLenum mode, int n, int corner)
+{
+   switch (mode) {
+   case GL_TRIANGLE_STRIP:
+      return n + (corner < 2 ? corner ^ n % 2 : 2);
+   case GL_TRIANGLE_FAN:
+      return corner ? n + corner : 0;
+   case GL_QUAD_STRIP:
+      return 2 * n + (corner ^ corner / 2);
+   default:
+      return n * (mode == GL_QUADS ? 4 : 3) + corner;
+   }
+}
+
+static void
+send_vertex(const struct mesh_vertex *vertex, bool front)
+{
+   glColor4ubv((const GLubyte *)(front ? &vertex->front : &vertex->back));
+   glSecondaryColor3ubv((const GLubyte *)&vertex->back);
+   glVertex2fv(vertex->place);
+}
+
+/* Draws the outlines as lines, each in the colours of its polygon's face. */
+static void
+draw_as_lines(GLenum mode, const struct mesh_vertex *mesh,
+              const GLushort *indices, int count, GLint face)
+{
+   const int size = mode == GL_POLYGON ? count : mode >= GL_QUADS ? 4 : 3;
+
+   for (int n = 0;
+        corner_of(mode, n, size - 1) < count - (mode == GL_QUAD_STRIP); n++) {
+      const struct mesh_vertex *ring[VERTICES + 1];
+      float area = 0;
+
+      for (int i = 0; i <= size; i++)
+         ring[i] = &mesh[indices[corner_of(mode, n, i % size)]];
+      for (int i = 0; i < size; i++)
+         area += ring[i]->place[0] * ring[i + 1]->place[1] -
+                 ring[i]->place[1] * ring[i + 1]->place[0];
+      glUniform1i(face, area > 0);
+      glBegin(GL_LINES);
+      for (int i = 0; i < 2 * size; i++)
+         send_vertex(ring[(i + 1) / 2], area > 0);
+      glEnd();
+   }
+}
+
+enum mesh_source {
+   IMMEDIATE,
+   ARRAYS,
+   APART,
+   INDICES,
+   FAR_INDICES,
+   SOURCES
+};
+
+static void
+draw_mesh(GLenum mode, enum mesh_source source, const struct mesh_vertex *mesh,
+          const GLushort *indices, int count)
+{
+   if (source == IMMEDIATE) {
+      glBegin(mode);
+      for (int i = 0; i < count; i++)
+         send_vertex(&mesh[indices[i]], true);
+      glEnd();
+   } else if (source < INDICES) {
+      glDrawArrays(mode, indices[0], count);
+   } else {
+      glDrawElements(mode, count, GL_UNSIGNED_SHORT, indices);
+   }
+}
+
+#define MESH_VERTICES 40000
+#define TWO_SIDED                                                              \
+   "void main() { gl_Position = ftransform(); gl_FrontColor = gl_Color;"       \
+   " gl_BackColor = vec4(gl_SecondaryColor.rgb, 1); }"
+
+GL_TEST(outlines_of_both_faces_keep_their_order)
+{
+   static struct mesh_vertex mesh[MESH_VERTICES];
+   static uint32_t backs[MESH_VERTICES];
+   static uint32_t outlines[SIZE * SIZE], lines[SIZE * SIZE];
+
+   open_pixels(0);
+   for (unsigned i = 0; i < MESH_VERTICES; i++) {
+      for (unsigned axis = 0; axis < 2; axis++)
+         mesh[i].place[axis] = 2 + (float)test_random_below(60 << 12) / 4096;
+      mesh[i].front = test_random();
+      mesh[i].back = backs[i] = test_random();
+   }
+   const GLuint apart = bind_buffer(GL_ARRAY_BUFFER, sizeof(backs), backs);
+   const GLuint together = bind_buffer(GL_ARRAY_BUFFER, sizeof(mesh), mesh);
+
+   glVertexPointer(2, GL_FLOAT, sizeof(*mesh), NULL);
+   glColorPointer(4, GL_UNSIGNED_BYTE, sizeof(*mesh), (void *)8);
+   glEnableClientState(GL_VERTEX_ARRAY);
+   glEnableClientState(GL_COLOR_ARRAY);
+   glEnableClientState(GL_SECONDARY_COLOR_ARRAY);
+   glEnable(GL_VERTEX_PROGRAM_TWO_SIDE);
+   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+
+   const GLuint faced =
+      gl_program(TWO_SIDED, "void main() { gl_FragColor = "
+                            "vec4(gl_Color.rg, float(gl_FrontFacing), 1); }");
+   const GLuint told =
+      gl_program(TWO_SIDED, "uniform bool front; void main() { gl_FragColor = "
+                            "vec4(gl_Color.rg, float(front), 1); }");
+
+   for (unsigned round = 0; round < 2 * SOURCES * MODES; round++) {
+      const GLenum mode = modes[round % MODES];
+      const enum mesh_source source = round / MODES % SOURCES;
+      const int count = mode == GL_POLYGON ? 5 : 24;
+      const unsigned first = test_random_below(1000);
+      GLushort indices[24];
+
+      for (int i = 0; i < count; i++) {
+         indices[i] = first + (source == FAR_INDICES ? i * 13 % 24 * 1500
+                               : source == INDICES   ? i * 5 % 13
+                                                     : i);
+      }
+      glLineWidth(round < SOURCES * MODES ? 1 : 2);
+      glBindBuffer(GL_ARRAY_BUFFER, source == APART ? apart : together);
+      glSecondaryColorPointer(3, GL_UNSIGNED_BYTE,
+                              source == APART ? 4 : sizeof(*mesh),
+                              source == APART ? NULL : (void *)12);
+      glUseProgram(faced);
+      draw_mesh(mode, source, mesh, indices, count);
+      take_picture(outlines);
+      glUseProgram(told);
+      draw_as_lines(mode, mesh, indices, count,
+                    glGetUniformLocation(told, "front"));
+      take_picture(lines);
+
+      for (unsigned i = 0; i < sizeof(lines); i++) {
+         const int step = ((uint8_t *)outlines)[i] - ((uint8_t *)lines)[i];
+         CHECK_MSG(step * step <= 1, "round %u, byte %u is off by %d", round, i,
+                   step);
+      }
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+/* A strip that folds back at every quad, in frames enough to fill several of
+ * immediate mode's buffers.
+ */
+SCENARIO(folded_strip)
+{
+   open_pixels(0);
+   gl_program(TWO_SIDED,
+              "void main() { gl_FragColor = vec4(gl_Color.rgb, 1); }");
+   glEnable(GL_VERTEX_PROGRAM_TWO_SIDE);
+
+   for (int frame = 0; frame < POLYGONS; frame++) {
+      const bool filled = frame % 150 > 20;
+
+      glPolygonMode(GL_FRONT_AND_BACK, filled ? GL_FILL : GL_LINE);
+      glClear(GL_COLOR_BUFFER_BIT);
+      glBegin(GL_QUAD_STRIP);
+      for (int i = 0; i < 2 * POLYGONS; i++) {
+         glColor3f(0, 1, 0);
+         glSecondaryColor3f(1, 0, (float)(frame % 2));
+         glVertex2d(i / 2 % 2 ? 40.5 : 8.5, i % 2 ? 40.5 : 8.5);
+      }
+      glEnd();
+      CHECK_RECT(10, filled ? 20 : 8, 28, 1, frame % 2 ? 0xff00ffff : RED, 0);
+   }
+}
+
+TEST(outlines_of_both_faces_are_one_draw)
+{
+   RUN_SCENARIO(folded_strip, COUNTED);
+   CHECK(gl_test_stat("submitted_bytes") < 1024 * (uint64_t)POLYGONS);
+}
+
 static void
 open_two_texels(void)
 {

@@ -13,6 +13,7 @@ gallium_sources += files(
   'rubus_loaded_arrays.c',
   'rubus_members.c',
   'rubus_position_interpreter.c',
+  'rubus_position_matrix.c',
   'rubus_primitives.c',
   'rubus_program.c',
   'rubus_skip_color_load.c',

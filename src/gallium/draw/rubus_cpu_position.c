@@ -9,6 +9,7 @@
 #include "draw/rubus_cpu_position.h"
 
 #include "draw/rubus_index_list.h"
+#include "draw/rubus_position_matrix.h"
 #include "memory/rubus_mirror.h"
 #include "util/format/u_format.h"
 
@@ -175,6 +176,7 @@ struct cached_array {
    size_t stride;
    void (*unpack)(void *restrict rgba, const uint8_t *restrict in,
                   unsigned count);
+   bool is_vec3;
 };
 
 static bool
@@ -194,8 +196,41 @@ find_cached_array(struct rubus_context *ctx, const struct rubus_pass *pass,
    if (bytes)
       *cached = (struct cached_array){
          bytes + first, first == last ? 0 : array.element->stride,
-         util_format_unpack_description(array.element->format)->unpack_rgba};
+         util_format_unpack_description(array.element->format)->unpack_rgba,
+         array.element->format == PIPE_FORMAT_R32G32B32_FLOAT};
    return bytes;
+}
+
+static void
+transform_all(const struct rubus_position_matrix *matrix,
+              const struct cached_array *array, const uint32_t *indices,
+              struct rubus_index_span span, float (*clip)[4])
+{
+   const struct rubus_position_matrix m = *matrix;
+   const struct cached_array a = *array;
+   const rubus_vec4 origin = m.columns[3] + m.constant;
+
+   for (uint32_t i = 0; i < span.count; i++) {
+      const uint8_t *in = a.first + (indices[i] - span.min) * a.stride;
+      rubus_vec4 sum = origin;
+      float x, y, z;
+
+      if (likely(a.is_vec3)) {
+         memcpy(&x, in, 4);
+         memcpy(&y, in + 4, 4);
+         memcpy(&z, in + 8, 4);
+      } else {
+         float value[4];
+
+         a.unpack(value, in, 1);
+         x = value[0];
+         y = value[1];
+         z = value[2];
+         sum = m.columns[3] * value[3] + m.constant;
+      }
+      sum += m.columns[0] * x + m.columns[1] * y + m.columns[2] * z;
+      memcpy(clip[i], &sum, sizeof(sum));
+   }
 }
 
 bool
@@ -213,6 +248,13 @@ rubus_find_all_positions(struct rubus_context *ctx,
    u_foreach_bit(i, program->attributes) {
       if (!find_cached_array(ctx, pass, i, span, &arrays[i]))
          return false;
+   }
+
+   struct rubus_position_matrix matrix;
+   if (rubus_find_position_matrix(program, constants, &matrix)) {
+      transform_all(&matrix, &arrays[util_logbase2(program->attributes)],
+                    indices, span, clip);
+      return true;
    }
 
    for (uint32_t done = 0; done < span.count; done += 4) {

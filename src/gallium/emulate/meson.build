@@ -8,6 +8,8 @@ gallium_sources += files(
   'rubus_cpu_stages.c',
   'rubus_cpu_vertices.c',
   'rubus_emulator.c',
+  'rubus_face_shaders.c',
+  'rubus_faced_vertices.c',
   'rubus_feedback.c',
   'rubus_fetches.c',
   'rubus_fragment_split.c',

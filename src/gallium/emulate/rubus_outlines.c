@@ -13,20 +13,26 @@
 
 #include "draw/rubus_cpu_position.h"
 #include "draw/rubus_index_list.h"
+#include "draw/rubus_position_matrix.h"
 #include "emulate/rubus_cpu_vertices.h"
 #include "emulate/rubus_emulation.h"
+#include "emulate/rubus_faced_vertices.h"
 #include "profile/rubus_perf.h"
 #include "util/u_prim.h"
 
 #define REPLACED (RUBUS_DIRTY_RASTERIZER | RUBUS_DIRTY_FS)
 
+/* A strip has the most corners: three for each vertex. */
+#define CORNERS_PER_VERTEX 3
+
 struct outlines {
    struct rubus_context *ctx;
    const struct rubus_emulation *rest;
    struct rubus_draw_state state;
-   struct rubus_pass lines; /* those that wait to be drawn */
-   uint16_t *indices;
-   struct rubus_shader_state *shaders[2]; /* for the back, and the front */
+   struct rubus_pass lines;
+   uint32_t replaced;
+   struct rubus_polygons polygons;
+   uint16_t *indices; /* with room for every polygon's lines */
 };
 
 static bool
@@ -60,124 +66,245 @@ rubus_has_plain_outlines(const struct rubus_context *ctx,
           (!needs_faces(state) || pass->instance_count == 1);
 }
 
-/* A polygon's corners, as places in the pass's list of vertices. */
-struct polygon {
-   uint32_t size;
-   uint32_t first[4]; /* any further corners follow in order */
-};
-
-static inline struct polygon
-find_polygon(enum mesa_prim mode, uint32_t vertices, uint32_t n)
+/* Lists each polygon's corners in turn, as `vertices` less `least`. */
+static void
+list_corners(enum mesa_prim mode, const uint32_t *vertices, uint32_t least,
+             const struct rubus_polygons *polygons)
 {
+   const size_t count = polygons->count;
+   uint16_t *out = polygons->corners;
+
    switch (mode) {
-   case MESA_PRIM_TRIANGLES:
-      return (struct polygon){3, {3 * n, 3 * n + 1, 3 * n + 2}};
    case MESA_PRIM_TRIANGLE_STRIP:
-      return (struct polygon){3, {n + n % 2, n + 1 - n % 2, n + 2}};
+      for (size_t n = 0; n < count; n++) {
+         *out++ = vertices[n + n % 2] - least;
+         *out++ = vertices[n + 1 - n % 2] - least;
+         *out++ = vertices[n + 2] - least;
+      }
+      break;
    case MESA_PRIM_TRIANGLE_FAN:
-      return (struct polygon){3, {0, n + 1, n + 2}};
-   case MESA_PRIM_QUADS:
-      return (struct polygon){4, {4 * n, 4 * n + 1, 4 * n + 2, 4 * n + 3}};
+      for (size_t n = 0; n < count; n++) {
+         *out++ = vertices[0] - least;
+         *out++ = vertices[n + 1] - least;
+         *out++ = vertices[n + 2] - least;
+      }
+      break;
    case MESA_PRIM_QUAD_STRIP:
-      return (struct polygon){4, {2 * n, 2 * n + 1, 2 * n + 3, 2 * n + 2}};
+      for (size_t n = 0; n < count; n++) {
+         *out++ = vertices[2 * n] - least;
+         *out++ = vertices[2 * n + 1] - least;
+         *out++ = vertices[2 * n + 3] - least;
+         *out++ = vertices[2 * n + 2] - least;
+      }
+      break;
    default:
-      return (struct polygon){vertices, {0, 1, 2, 3}};
+      for (size_t i = 0; i < count * polygons->size; i++)
+         out[i] = vertices[i] - least;
    }
-}
-
-static inline uint32_t
-corner(const struct polygon *polygon, uint32_t i)
-{
-   return i < 4 ? polygon->first[i] : i;
 }
 
 /* The determinant of x, y and w has the sign of the visible part's area, even
- * if some corners lie behind the eye.
+ * if some corners lie behind the eye. This is its sum over the triangles (a, b,
+ * c) and (a, c, d). The differences keep a small polygon's precision.
  */
-static bool
-faces_front(const struct rubus_draw_state *state, const float (*clip)[4],
-            const struct polygon *polygon)
+static inline float
+turn(rubus_vec4 a, rubus_vec4 b, rubus_vec4 c, rubus_vec4 d)
 {
-   const float *a = clip[corner(polygon, 0)], *scale = state->viewport.scale;
-   double turn = 0;
+   const rubus_vec4 u = c - a, v = d - b;
 
-   for (uint32_t i = 2; i < polygon->size; i++) {
-      const float *b = clip[corner(polygon, i - 1)];
-      const float *c = clip[corner(polygon, i)];
+   return a[0] * (u[1] * v[3] - v[1] * u[3]) -
+          a[1] * (u[0] * v[3] - v[0] * u[3]) +
+          a[3] * (u[0] * v[1] - v[0] * u[1]);
+}
 
-      turn += a[0] * ((double)b[1] * c[3] - (double)c[1] * b[3]) -
-              a[1] * ((double)b[0] * c[3] - (double)c[0] * b[3]) +
-              a[3] * ((double)b[0] * c[1] - (double)c[0] * b[1]);
+static void
+sort_polygons(const struct rubus_draw_state *state, const rubus_vec4 *clip,
+              const struct rubus_polygons *polygons)
+{
+   const float *scale = state->viewport.scale;
+   const bool front_ccw = state->rasterizer->base.front_ccw;
+   const float flip = (scale[0] < 0) != (scale[1] < 0) ? -1 : 1;
+   const size_t size = polygons->size;
+   const uint16_t *corners = polygons->corners;
+   uint8_t *front = polygons->fronts, *end = front + polygons->count;
+
+   for (; front < end; front++, corners += size) {
+      float sum = turn(clip[corners[0]], clip[corners[1]], clip[corners[2]],
+                       clip[corners[size == 3 ? 2 : 3]]);
+
+      for (size_t i = 4; unlikely(i < size); i++)
+         sum += turn(clip[corners[0]], clip[corners[i - 1]], clip[corners[i]],
+                     clip[corners[i]]);
+      *front = (sum * flip < 0) == front_ccw;
    }
-   return (turn * scale[0] * scale[1] < 0) == state->rasterizer->base.front_ccw;
+}
+
+/* Returns false if the CPU cannot find the positions alone. */
+static bool
+find_faces(struct outlines *o, const struct rubus_pass *pass,
+           struct rubus_index_list *list, struct rubus_index_span span)
+{
+   const uint32_t vertices = o->polygons.vertices;
+
+   /* A mesh names each vertex several times. Else the pass's own list is the
+    * shorter, and the corners must count places in that.
+    */
+   const bool by_vertex = vertices <= list->count;
+   uint32_t *numbers = list->memory + list->count;
+   struct rubus_polygons polygons = o->polygons;
+
+   span.count = MIN2(vertices, list->count);
+   for (uint32_t i = 0; pass->index_size && i < span.count; i++)
+      numbers[i] = span.min + i;
+   if (!by_vertex) {
+      polygons.corners = o->indices;
+      list_corners(pass->mode, numbers, span.min, &polygons);
+   }
+
+   float(*clip)[4] = malloc(span.count * sizeof(*clip));
+   const bool found =
+      clip &&
+      rubus_find_all_positions(
+         o->ctx, pass, pass->index_size && by_vertex ? numbers : list->indices,
+         span, clip);
+
+   if (found)
+      sort_polygons(pass->state, (const rubus_vec4 *)clip, &polygons);
+   free(clip);
+   return found;
+}
+
+static ALWAYS_INLINE uint16_t *
+write_lines(const struct rubus_polygons *polygons, size_t size, uint32_t first,
+            uint32_t end, uint16_t *out)
+{
+   const uint16_t *corners = polygons->corners + first * size;
+
+   for (uint32_t n = first; n < end; n++, corners += size, out += 2 * size) {
+      out[0] = out[2 * size - 1] = corners[0];
+      out[1] = out[2] = corners[1];
+      out[3] = out[4] = corners[2];
+      for (size_t i = 3; i < size; i++)
+         out[2 * i - 1] = out[2 * i] = corners[i];
+   }
+   return out;
+}
+
+/* Adds the lines of some polygons to those that wait to be drawn. */
+static void
+add_lines(struct outlines *o, uint32_t first, uint32_t end)
+{
+   const size_t size = o->polygons.size;
+   uint16_t *out = o->indices + o->lines.count;
+
+   out = size == 3   ? write_lines(&o->polygons, 3, first, end, out)
+         : size == 4 ? write_lines(&o->polygons, 4, first, end, out)
+                     : write_lines(&o->polygons, size, first, end, out);
+   o->lines.count = out - o->indices;
 }
 
 static void
 draw_lines(struct outlines *o)
 {
+   o->lines.bias = o->polygons.bias;
    if (o->lines.count)
-      rubus_pass_down(o->ctx, o->rest, &o->lines, REPLACED);
+      rubus_pass_down(o->ctx, o->rest, &o->lines, o->replaced);
    o->lines.count = 0;
 }
 
-/* `clip` is NULL if faces do not matter. */
+/* Each run of one face is dropped, or drawn with a shader that knows it. */
 static void
-draw_polygons(struct outlines *o, const struct rubus_pass *pass,
-              const uint32_t *vertices, const float (*clip)[4])
+draw_runs(struct outlines *o, unsigned culled)
 {
-   const uint32_t count =
-      u_decomposed_prims_for_vertices(pass->mode, (int)pass->count);
+   const uint8_t *fronts = o->polygons.fronts;
+   struct rubus_shader_state **fs = &o->state.shaders[RUBUS_FS];
+   struct rubus_shader_state *shaders[2] = {*fs, *fs};
 
-   for (uint32_t n = 0; n < count; n++) {
-      const struct polygon polygon = find_polygon(pass->mode, pass->count, n);
-      const bool front = !clip || faces_front(pass->state, clip, &polygon);
+   if ((*fs)->info.reads_face && !(culled & PIPE_FACE_BACK) &&
+       !(shaders[0] = rubus_shader_copy(o->ctx, *fs, RUBUS_COPY_BACK_FACE)))
+      return;
 
-      if (pass->state->rasterizer->base.cull_face &
-          (front ? PIPE_FACE_FRONT : PIPE_FACE_BACK))
+   for (uint32_t first = 0, end = 0; first < o->polygons.count; first = end) {
+      const bool front = fronts[first];
+
+      while (end < o->polygons.count && fronts[end] == front)
+         end++;
+      if (culled & (front ? PIPE_FACE_FRONT : PIPE_FACE_BACK))
          continue;
-      if (o->state.shaders[RUBUS_FS] != o->shaders[front]) {
+      if (*fs != shaders[front]) {
          draw_lines(o);
-         o->state.shaders[RUBUS_FS] = o->shaders[front];
+         *fs = shaders[front];
       }
-
-      uint16_t *out = &o->indices[o->lines.count];
-      o->lines.count += 2 * polygon.size;
-      out[0] = out[2 * polygon.size - 1] = vertices[corner(&polygon, 0)];
-      for (size_t i = 1; i < polygon.size; i++)
-         out[2 * i - 1] = out[2 * i] = vertices[corner(&polygon, i)];
+      add_lines(o, first, end);
    }
    draw_lines(o);
+}
+
+static void
+draw_both_faces(struct outlines *o)
+{
+   struct rubus_faced_vertices faced = {0};
+   const enum rubus_faced outcome =
+      rubus_faced_vertices_init(&faced, o->ctx, &o->polygons, &o->state);
+
+   if (outcome == RUBUS_FACED_DECLINED) {
+      draw_runs(o, PIPE_FACE_NONE);
+   } else if (outcome == RUBUS_FACED_READY) {
+      o->replaced |= RUBUS_DIRTY_VS | RUBUS_DIRTY_ARRAYS;
+      add_lines(o, 0, o->polygons.count);
+      draw_lines(o);
+   }
+   rubus_faced_vertices_fini(&faced);
 }
 
 /* Returns false, having drawn nothing, if the CPU must shade the vertices. */
 static bool
 draw_list(struct outlines *o, const struct rubus_pass *pass,
-          const struct rubus_index_list *list)
+          struct rubus_index_list *list)
 {
+   const uint32_t count = list->count;
    const struct rubus_index_span span =
-      rubus_narrow_span(list->indices, list->count, list->count);
-   if (!span.count)
+      pass->index_size ? rubus_narrow_span(list->indices, count, count)
+                       : (struct rubus_index_span){count, pass->start,
+                                                   pass->start + count - 1};
+   if (!span.count || span.max - span.min >= UINT16_MAX)
       return false;
 
-   /* A strip has the most lines: three for each vertex. */
-   const size_t clip_bytes = list->count * sizeof(float[4]);
-   float(*clip)[4] = malloc(clip_bytes + list->count * sizeof(uint16_t[6]));
+   /* The lines' indices, the corners, and a face for each polygon. */
+   const size_t corners = (size_t)count * CORNERS_PER_VERTEX;
+   uint16_t *memory = malloc(3 * corners * sizeof(*memory) + count);
+   if (!memory)
+      return false;
+
+   o->lines.indices.heap = o->indices = memory;
+   o->polygons = (struct rubus_polygons){
+      .count = u_decomposed_prims_for_vertices(pass->mode, (int)count),
+      .size = pass->mode == MESA_PRIM_POLYGON ? count
+              : pass->mode >= MESA_PRIM_QUADS ? 4
+                                              : 3,
+      .corners = memory + 2 * corners,
+      .vertices = span.max - span.min + 1,
+      .fronts = (uint8_t *)(memory + 3 * corners),
+   };
+
+   const unsigned culled = pass->state->rasterizer->base.cull_face;
    const bool sorts = needs_faces(pass->state);
-   const bool ready =
-      clip && (!sorts || rubus_find_all_positions(o->ctx, pass, list->indices,
-                                                  span, clip));
 
-   if (ready) {
-      const uint32_t base = span.max < UINT16_MAX ? 0 : span.min;
-      for (uint32_t i = 0; base && i < list->count; i++)
-         list->indices[i] -= base;
+   /* Draws with the same bias can share a shader record. */
+   const uint32_t least = !sorts && span.max < UINT16_MAX ? 0 : span.min;
+   o->polygons.bias = pass->bias + least;
+   list_corners(pass->mode, list->indices, least, &o->polygons);
 
-      o->lines.bias += base;
-      o->lines.indices.heap = o->indices = (uint16_t *)&clip[list->count];
-      draw_polygons(o, pass, list->indices,
-                    sorts ? (const float(*)[4])clip : NULL);
+   const bool ready = !sorts || find_faces(o, pass, list, span);
+   if (!sorts) {
+      add_lines(o, 0, o->polygons.count);
+      draw_lines(o);
+   } else if (ready && culled) {
+      draw_runs(o, culled);
+   } else if (ready) {
+      draw_both_faces(o);
    }
-   free(clip);
+   free(memory);
    return ready;
 }
 
@@ -186,17 +313,12 @@ rubus_draw_outlines(struct rubus_context *ctx,
                     const struct rubus_emulation *rest,
                     const struct rubus_pass *pass)
 {
-   struct rubus_shader_state *fs = pass->state->shaders[RUBUS_FS];
    struct pipe_rasterizer_state filled = pass->state->rasterizer->base;
    struct rubus_rasterizer_state rasterizer;
    struct rubus_index_list list;
-   struct outlines o = {ctx, rest, *pass->state, *pass, .shaders = {fs, fs}};
+   struct outlines o = {ctx, rest, *pass->state, *pass, REPLACED};
 
-   if (pass->count < 3)
-      return;
-   if (fs->info.reads_face)
-      o.shaders[0] = rubus_shader_copy(ctx, fs, RUBUS_COPY_BACK_FACE);
-   if (!o.shaders[0] || !rubus_index_list_read(ctx, pass, &list))
+   if (pass->count < 3 || !rubus_index_list_read(ctx, pass, &list))
       return;
 
    filled.fill_front = filled.fill_back = PIPE_POLYGON_MODE_FILL;

@@ -75,6 +75,7 @@ rubus_shader_copy(struct rubus_context *ctx,
       [RUBUS_COPY_ROUND_POINTS] = rubus_round_points,
       [RUBUS_COPY_WIDE_LINES] = cut_wide_lines,
       [RUBUS_COPY_BACK_FACE] = face_back,
+      [RUBUS_COPY_VERTEX_FACES] = rubus_use_vertex_faces,
    };
    if (original->copies[kind])
       return original->copies[kind];

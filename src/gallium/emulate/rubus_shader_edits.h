@@ -31,6 +31,15 @@ void rubus_find_interpolation(struct nir_shader *fragment, uint64_t *flat,
 /* Makes gl_FrontFacing a constant. Returns whether the shader read it. */
 bool rubus_cpu_fix_face(struct nir_shader *fragment, bool front);
 
+/* A vertex's face: 1 for the front, and 0 for the back. */
+#define RUBUS_FACE_ATTRIBUTE (RUBUS_MAX_ATTRIBUTES - 1)
+#define RUBUS_FACE_SLOT      VARYING_SLOT_VAR31
+
+/* For either stage. Takes gl_FrontFacing from there, and makes the vertex
+ * shader choose between the colours of the two sides.
+ */
+void rubus_use_vertex_faces(struct nir_shader *nir);
+
 /* Holds the index of a primitive's first vec4 in the extra buffer, and then
  * the weights of its second and third vertex.
  */

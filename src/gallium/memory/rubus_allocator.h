@@ -64,6 +64,9 @@ struct rubus_allocator {
     */
    uint32_t copied_bytes, orphaned_bytes;
 
+   /* For how many more of its buffers immediate mode writes to the mirror. */
+   uint8_t mirrored_immediates;
+
    struct list_head own_maps;
    /* The buffers last acquired from resources that other contexts use too. The
     * references keep them alive if such a context replaces them meanwhile.

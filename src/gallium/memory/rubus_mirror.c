@@ -91,7 +91,8 @@ rubus_mirror_write(struct rubus_resource *rsc, struct rubus_extent extent,
    if (!rsc->mirror)
       return;
 
-   memcpy(rsc->mirror + extent.start, data, extent.end - extent.start);
+   if (data != rsc->mirror + extent.start)
+      memcpy(rsc->mirror + extent.start, data, extent.end - extent.start);
    if (!rsc->write_maps &&
        (old->start == old->end ||
         (extent.start <= old->end && extent.end >= old->start)))
@@ -155,6 +156,23 @@ read_extent(struct rubus_context *ctx, struct rubus_resource *rsc,
    return NULL;
 }
 
+uint8_t *
+rubus_mirror_map(struct rubus_context *ctx, struct rubus_resource *rsc)
+{
+   simple_mtx_lock(&rsc->access_lock);
+   const bool has_mirror = read_extent(ctx, rsc, (struct rubus_extent){0});
+   simple_mtx_unlock(&rsc->access_lock);
+   return has_mirror ? rsc->mirror : NULL;
+}
+
+/* Immediate mode then writes to the mirror, in this buffer and the next. */
+static void
+note_read(struct rubus_context *ctx, const struct rubus_resource *rsc)
+{
+   if (rsc->is_immediate)
+      ctx->allocator->mirrored_immediates = 2;
+}
+
 const void *
 rubus_buffer_extent(struct rubus_context *ctx, struct rubus_resource *rsc,
                     uint32_t start, uint32_t end)
@@ -162,6 +180,7 @@ rubus_buffer_extent(struct rubus_context *ctx, struct rubus_resource *rsc,
    const struct rubus_extent extent = {MIN2(start, rsc->layout.size),
                                        MIN2(end, rsc->layout.size)};
 
+   note_read(ctx, rsc);
    simple_mtx_lock(&rsc->access_lock);
    /* Undefined or not, a job may now depend on these bytes as they are. */
    rubus_extent_add(&rsc->written, extent);
@@ -175,6 +194,7 @@ rubus_buffer_contents(struct rubus_context *ctx, struct rubus_resource *rsc)
 {
    const uint8_t *bytes;
 
+   note_read(ctx, rsc);
    simple_mtx_lock(&rsc->access_lock);
    if (rsc->write_maps) {
       /* A mirror of a mapped buffer would be copied again at each draw. The map

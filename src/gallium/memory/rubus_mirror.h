@@ -27,6 +27,12 @@ const void *rubus_buffer_extent(struct rubus_context *ctx,
                                 struct rubus_resource *rsc, uint32_t start,
                                 uint32_t end);
 
+/* The mirror, for writing bytes that an upload will take from there. On failure
+ * it sets the memory flag.
+ */
+uint8_t *rubus_mirror_map(struct rubus_context *ctx,
+                          struct rubus_resource *rsc);
+
 /*
  * For these, the caller holds the resource's access lock.
  */

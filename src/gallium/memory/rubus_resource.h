@@ -116,6 +116,9 @@ struct rubus_resource {
    struct rubus_bounds damage;
    bool has_damage;
 
+   /* Mesa's buffer for the vertices of glBegin and glEnd. */
+   bool is_immediate;
+
    /* The image may be exported, so it must not be widened. */
    bool is_handed_out;
 

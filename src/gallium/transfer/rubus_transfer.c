@@ -370,6 +370,36 @@ maps_in_place(struct rubus_resource *rsc, unsigned usage)
           rubus_resource_is_plain(rsc);
 }
 
+/* Only Mesa's immediate mode can ask for DONTBLOCK. */
+static bool
+is_immediate_map(const struct pipe_transfer *base)
+{
+   return base->usage & PIPE_MAP_DONTBLOCK &&
+          base->usage & PIPE_MAP_UNSYNCHRONIZED &&
+          base->resource->target == PIPE_BUFFER;
+}
+
+static bool
+maps_mirror(const struct pipe_transfer *base)
+{
+   return is_immediate_map(base) && base->usage & PIPE_MAP_FLUSH_EXPLICIT;
+}
+
+static void *
+map_immediates(struct rubus_context *ctx, struct rubus_transfer *transfer)
+{
+   struct rubus_resource *rsc = rubus_resource(transfer->base.resource);
+
+   if (!rsc->is_immediate && ctx->allocator->mirrored_immediates)
+      ctx->allocator->mirrored_immediates--;
+   rsc->is_immediate = true;
+   if (!maps_mirror(&transfer->base))
+      return map_in_place(ctx, transfer);
+
+   uint8_t *mirror = rubus_mirror_map(ctx, rsc);
+   return mirror ? mirror + transfer->base.box.x : NULL;
+}
+
 static void *
 map_resource(struct pipe_context *pctx, struct pipe_resource *prsc,
              unsigned level, unsigned usage, const struct pipe_box *box,
@@ -387,7 +417,8 @@ map_resource(struct pipe_context *pctx, struct pipe_resource *prsc,
    };
    pipe_resource_reference(&transfer->base.resource, prsc);
 
-   void *map = maps_in_place(rubus_resource(prsc), usage)
+   void *map = is_immediate_map(&transfer->base) ? map_immediates(ctx, transfer)
+               : maps_in_place(rubus_resource(prsc), usage)
                   ? map_in_place(ctx, transfer)
                   : map_copy(ctx, transfer);
    if (map)
@@ -402,8 +433,17 @@ static void
 flush_region(struct pipe_context *pctx, struct pipe_transfer *base,
              const struct pipe_box *box)
 {
-   if (base->resource->target == PIPE_BUFFER)
-      rubus_resource_written(rubus_resource(base->resource), 0);
+   struct rubus_resource *rsc = rubus_resource(base->resource);
+
+   if (maps_mirror(base)) {
+      const uint32_t offset = base->box.x + box->x;
+
+      pctx->buffer_subdata(pctx, base->resource,
+                           PIPE_MAP_UNSYNCHRONIZED | PIPE_MAP_DONTBLOCK, offset,
+                           box->width, rsc->mirror + offset);
+   } else if (base->resource->target == PIPE_BUFFER) {
+      rubus_resource_written(rsc, 0);
+   }
 }
 
 static void
@@ -414,9 +454,9 @@ unmap_resource(struct pipe_context *pctx, struct pipe_transfer *base)
    struct rubus_resource *rsc = rubus_resource(base->resource);
    bool wrote = base->usage & PIPE_MAP_WRITE;
 
-   if (!transfer->rows) {
+   if (transfer->bo) {
       if (wrote) {
-         flush_region(pctx, base, NULL);
+         flush_region(pctx, base, &base->box);
          rsc->write_maps--;
       }
       if (is_own_map(base))
@@ -424,7 +464,7 @@ unmap_resource(struct pipe_context *pctx, struct pipe_transfer *base)
       else
          rubus_bo_unpin(transfer->bo, RUBUS_PIN_LASTING);
       rubus_resource_end_access(ctx, rsc, transfer->bo, base->usage);
-   } else if (wrote &&
+   } else if (wrote && transfer->rows &&
               write_box(ctx,
                         rubus_resource(transfer->resolved ?: base->resource),
                         base->level, transfer->resolved ? 0 : base->usage,
@@ -476,6 +516,13 @@ texture_subdata(struct pipe_context *pctx, struct pipe_resource *prsc,
 
    write_box(rubus_context(pctx), rubus_resource(prsc), level, usage, box, data,
              (int)stride, layer_stride);
+}
+
+bool
+vc4_external_reads_vertices(struct pipe_context *pctx)
+{
+   return pctx->buffer_map == map_resource &&
+          rubus_context(pctx)->allocator->mirrored_immediates;
 }
 
 bool

@@ -48,6 +48,11 @@ bool rubus_is_blit_for_cpu(const struct pipe_blit_info *info);
 void rubus_blit_on_cpu(struct rubus_context *ctx,
                        const struct pipe_blit_info *info);
 
+/* Mesa asks this of any driver. While it holds, the buffer of immediate mode is
+ * mapped for one draw at a time, with an explicit flush.
+ */
+bool vc4_external_reads_vertices(struct pipe_context *pctx);
+
 /* Mesa calls this, for any driver, before it converts the format of an upload.
  * Returns whether it has stored the rows itself.
  */
