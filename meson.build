@@ -36,6 +36,9 @@ rubus_args += cc.get_supported_arguments(
 )
 add_project_arguments(rubus_args, '-fno-strict-aliasing', language : 'c')
 
+# The Cortex-A53 has one kind of atomics, so a call to choose one is wasted.
+add_global_arguments(cc.get_supported_arguments('-mno-outline-atomics'), language : ['c', 'cpp'])
+
 # ARMv6 has no instruction for 64-bit atomics.
 if not cc.links('_Atomic long long n; int main(void) { return n++; }', name : '64-bit atomics')
   add_project_link_arguments('-latomic', language : ['c', 'cpp'])
