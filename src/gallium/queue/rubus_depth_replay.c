@@ -30,9 +30,10 @@ struct rubus_kept_job {
    struct rubus_errors *errors;
    struct drm_vc4_submit_cl args;
    uint32_t draws;
-   uint32_t image_inputs;  /* how many of bos[] must stay, even if images */
-   uint8_t *lists[3];      /* those that args names */
-   struct rubus_bo *bos[]; /* and then their handles */
+   uint32_t image_inputs;      /* how many of bos[] must stay, even if images */
+   uint32_t capacity;          /* of bos[] */
+   struct rubus_list lists[3]; /* those that args names */
+   struct rubus_bo *bos[];     /* and then their handles */
 };
 
 static bool
@@ -63,8 +64,36 @@ static void
 free_memory(struct rubus_kept_job *kept)
 {
    for (unsigned i = 0; kept && i < ARRAY_SIZE(kept->lists); i++)
-      free(kept->lists[i]);
+      free(kept->lists[i].start);
    free(kept);
+}
+
+void
+rubus_depth_replay_fini(struct rubus_queue *queue)
+{
+   free_memory(queue->spare_kept_job);
+}
+
+/* A program keeps one job in each frame, so the last one's memory is reused. */
+static struct rubus_kept_job *
+find_memory(struct rubus_queue *queue, size_t bos)
+{
+   struct rubus_kept_job *kept = atomic_exchange(&queue->spare_kept_job, NULL);
+   if (kept && kept->capacity >= bos)
+      return kept;
+
+   free_memory(kept);
+   kept =
+      calloc(1, sizeof(*kept) +
+                   2 * bos * (sizeof(struct rubus_bo *) + sizeof(uint32_t)));
+   for (unsigned i = 0; kept && i < ARRAY_SIZE(kept->lists); i++) {
+      kept->capacity = 2 * bos;
+      if (!rubus_list_grow(&kept->lists[i], 0)) {
+         free_memory(kept);
+         return NULL;
+      }
+   }
+   return kept;
 }
 
 static struct drm_vc4_submit_rcl_surface *
@@ -81,27 +110,15 @@ static struct rubus_kept_job *
 take_depth_store(struct rubus_submission *job,
                  const struct rubus_depth_store *store)
 {
-   const size_t capacity = store->draw_bos + 1; /* with the depth buffer */
+   /* One more buffer is the depth buffer. */
    struct rubus_kept_job *kept =
-      calloc(1, sizeof(*kept) +
-                   capacity * (sizeof(struct rubus_bo *) + sizeof(uint32_t)));
+      find_memory(store->zs->screen->queue, store->draw_bos + 1);
    if (!kept)
       return NULL;
 
-   for (unsigned i = 0; i < ARRAY_SIZE(kept->lists); i++) {
-      const struct rubus_list *list = store->lists[i];
-
-      kept->lists[i] =
-         malloc(list->limit - list->start + RUBUS_LIST_SPARE_BYTES);
-      if (!kept->lists[i]) {
-         free_memory(kept);
-         return NULL;
-      }
-   }
-
    struct drm_vc4_submit_cl *args = &kept->args;
    *args = *job->args;
-   args->bo_handles = (uintptr_t)&kept->bos[capacity];
+   args->bo_handles = (uintptr_t)&kept->bos[kept->capacity];
    args->bo_handle_count = store->draw_bos;
    memcpy(kept->bos, job->bos, store->draw_bos * sizeof(struct rubus_bo *));
 
@@ -154,7 +171,7 @@ forget_job(struct rubus_resource *zs)
       rubus_bo_unref(kept->bos[i]);
    }
    rubus_errors_unref(kept->errors);
-   free_memory(kept);
+   free_memory(atomic_exchange(&zs->screen->queue->spare_kept_job, kept));
 }
 
 /* A failure sets the context's flag. With no context, the job is kept for
@@ -198,12 +215,10 @@ keep_job(struct rubus_context *ctx, struct rubus_kept_job *kept,
 
    /* A frame's lists may be long, so they are swapped and not copied. */
    for (unsigned i = 0; i < ARRAY_SIZE(kept->lists); i++) {
-      struct rubus_list *list = store->lists[i];
-      uint8_t *empty = kept->lists[i];
+      const struct rubus_list old = kept->lists[i];
 
-      kept->lists[i] = list->start;
-      *list =
-         (struct rubus_list){empty, empty, empty + (list->limit - list->start)};
+      kept->lists[i] = *store->lists[i];
+      *store->lists[i] = (struct rubus_list){old.start, old.start, old.limit};
    }
    for (uint32_t i = 0; i < kept->args.bo_handle_count; i++) {
       rubus_bo_ref(kept->bos[i])->kept_by_jobs++;

@@ -64,3 +64,5 @@ void rubus_depth_dropped(struct rubus_resource *rsc);
  */
 bool rubus_depth_input_changes(struct rubus_context *ctx,
                                struct rubus_resource *rsc);
+
+void rubus_depth_replay_fini(struct rubus_queue *queue);

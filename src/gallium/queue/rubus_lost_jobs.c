@@ -148,6 +148,7 @@ rubus_submitter_screen_fini(struct rubus_screen *screen)
       simple_mtx_lock(&queues_lock);
       list_del(&screen->queue->link);
       simple_mtx_unlock(&queues_lock);
+      rubus_depth_replay_fini(screen->queue);
       mtx_destroy(&screen->queue->kept_lock);
    }
    if (screen->dev)

@@ -28,6 +28,7 @@ struct rubus_queue {
    atomic_uint last_incident, lost_incident;
 
    /* See rubus_depth_replay.h. The lock also guards every store history. */
+   _Atomic(struct rubus_kept_job *) spare_kept_job; /* only its memory */
    mtx_t kept_lock;
    struct list_head kept_jobs;         /* the oldest first */
    _Atomic uint64_t oldest_kept_seqno; /* or 0 */
