@@ -16,6 +16,9 @@
  *   void  chunk_load_line(chunk parts[4], const uint8_t *)
  *
  * Or, in place of all these, it may define HAVE_UTILE_COPY and copy_utile().
+ *
+ * With HAVE_GROUP_COPY, copy_group_at_once() takes the four utiles of a group,
+ * and returns false if it has no way to.
  */
 
 #pragma once
@@ -23,14 +26,7 @@
 #include "rubus_tiling_kernels.h"
 #include "util/macros.h"
 
-#ifdef HAVE_UTILE_COPY
-static ALWAYS_INLINE void
-copy_narrow_pair(uint8_t *utiles, uint8_t *rows, ptrdiff_t stride, bool store)
-{
-   copy_utile(utiles, rows, stride, true, store);
-   copy_utile(utiles + RUBUS_UTILE_BYTES, rows + 8, stride, true, store);
-}
-#else
+#ifndef HAVE_UTILE_COPY
 
 #ifndef HAVE_LINE_LOAD
 static ALWAYS_INLINE void
@@ -107,13 +103,37 @@ copy_narrow_pair(uint8_t *utiles, uint8_t *rows, ptrdiff_t stride, bool store)
 }
 #endif
 
+/* Four utiles in a row are adjacent in every layout, and form a group. */
+static ALWAYS_INLINE void
+copy_group(uint8_t *group, uint8_t *rows, ptrdiff_t stride, bool narrow,
+           bool store)
+{
+#ifdef HAVE_GROUP_COPY
+   if (copy_group_at_once(group, rows, stride, narrow, store))
+      return;
+#endif
+#ifndef HAVE_UTILE_COPY
+#pragma GCC unroll 4
+   for (size_t i = 0; i < 4; i += narrow ? 2 : 1) {
+      uint8_t *utile = group + i * RUBUS_UTILE_BYTES;
+
+      if (narrow)
+         copy_narrow_pair(utile, rows + i * 8, stride, store);
+      else
+         copy_utile(utile, rows + i * 16, stride, false, store);
+   }
+#endif
+}
+
 static ALWAYS_INLINE void
 copy_utiles(const struct rubus_utile_copy *copy, bool narrow, bool store)
 {
    const ptrdiff_t stride = copy->rows_stride;
-   const uint32_t row_bytes = narrow ? 8 : 16, height = narrow ? 8 : 4;
-   const uint32_t first_x = copy->utiles.x;
-   const uint32_t end_x = first_x + copy->utiles.width;
+   const size_t row_bytes = narrow ? 8 : 16, height = narrow ? 8 : 4;
+   const uint32_t x = copy->utiles.x & ~3u, skipped = copy->utiles.x - x;
+   const uint32_t head = MIN2(-skipped % 4, copy->utiles.width);
+   const uint32_t groups = (copy->utiles.width - head) / 4;
+   const uint32_t tail = (copy->utiles.width - head) % 4;
    const uint32_t end_y = copy->utiles.y + copy->utiles.height;
    const uint32_t utiles_per_row = copy->utiles_per_row;
    const bool is_t = copy->tiling == RUBUS_TILING_T;
@@ -121,10 +141,7 @@ copy_utiles(const struct rubus_utile_copy *copy, bool narrow, bool store)
    uint8_t *line = copy->rows;
 
    for (uint32_t y = copy->utiles.y; y < end_y; y++, line += height * stride) {
-      /* Four utiles in a row are adjacent. From one such group to the next,
-       * the step takes two values in turn.
-       */
-      uint32_t x = first_x & ~3u;
+      /* From one group to the next, the step takes two values in turn. */
       ptrdiff_t offset = (y * utiles_per_row + x) * RUBUS_UTILE_BYTES;
       ptrdiff_t step = 4 * RUBUS_UTILE_BYTES, both_steps = 2 * step;
       if (is_t) {
@@ -134,30 +151,30 @@ copy_utiles(const struct rubus_utile_copy *copy, bool narrow, bool store)
       }
 
       uint8_t *rows = line;
-      for (x = first_x; x < end_x;) {
-         uint8_t *group = image + offset;
-         if (x % 4 == 0 && x + 4 <= end_x) {
-#pragma GCC unroll 4
-            for (int i = 0; i < 4; i += narrow ? 2 : 1) {
-               uint8_t *utile = group + i * RUBUS_UTILE_BYTES;
-
-               if (narrow)
-                  copy_narrow_pair(utile, rows + i * row_bytes, stride, store);
-               else
-                  copy_utile(utile, rows + i * row_bytes, stride, false, store);
-            }
-            rows += 4 * row_bytes;
-            x += 4;
-         } else {
-            do {
-               copy_utile(group + x % 4 * RUBUS_UTILE_BYTES, rows, stride,
-                          narrow, store);
-               rows += row_bytes;
-            } while (++x % 4 && x < end_x);
-         }
+      for (size_t i = 0; i < head; i++, rows += row_bytes)
+         copy_utile(image + offset + (skipped + i) * RUBUS_UTILE_BYTES, rows,
+                    stride, narrow, store);
+      if (head) {
          offset += step;
          step = both_steps - step;
       }
+
+      for (uint32_t pairs = groups / 2; pairs; pairs--) {
+         copy_group(image + offset, rows, stride, narrow, store);
+         copy_group(image + offset + step, rows + 4 * row_bytes, stride, narrow,
+                    store);
+         offset += both_steps;
+         rows += 8 * row_bytes;
+      }
+      if (groups % 2) {
+         copy_group(image + offset, rows, stride, narrow, store);
+         offset += step;
+         rows += 4 * row_bytes;
+      }
+
+      for (size_t i = 0; i < tail; i++, rows += row_bytes)
+         copy_utile(image + offset + i * RUBUS_UTILE_BYTES, rows, stride,
+                    narrow, store);
    }
 }
 

@@ -6,12 +6,10 @@
  * boards and the later ones, so there NEON is chosen at run time.
  */
 
+#include "rubus_cpu.h"
 #include "rubus_tiling_kernels.h"
 
-#if defined(__arm__) && !defined(__ARM_NEON) && defined(__ARM_FP) &&           \
-   !defined(__clang__)
-#define NEON_AT_RUN_TIME
-#include <sys/auxv.h>
+#ifdef RUBUS_NEON_AT_RUN_TIME
 #pragma GCC push_options
 #pragma GCC target("arch=armv7-a,fpu=neon")
 #endif
@@ -120,10 +118,52 @@ chunk_load_line(chunk parts[4], const uint8_t *from)
    parts[3] = d;
 }
 
-#elif defined(__ARM_NEON) || defined(NEON_AT_RUN_TIME)
+/* A row of a group goes to four registers, one for each utile. A narrow row
+ * fills half of each. Four such sets hold the whole group.
+ */
+/* clang-format off */
+#define SETS(each) each(0, 3) each(4, 7) each(16, 19) each(20, 23)
+#define WIDE_ROW(first, last) "ld1 {v" #first ".16b-v" #last ".16b}, [%0], %2\n"
+#define NARROW_ROWS(first, last) \
+   "ld4 {v" #first ".d-v" #last ".d}[0], [%0], %2\n" \
+   "ld4 {v" #first ".d-v" #last ".d}[1], [%0], %2\n"
+#define LINE(first, last) "ld1 {v" #first ".16b-v" #last ".16b}, [%0], #64\n"
+#define STORE(a, b, c, d, offset, second) \
+   "stp q" #a ", q" #b ", [%1, #" #offset "]\n" "stp q" #c ", q" #d ", [%1, #" #second "]\n"
+#define STORE_UTILES \
+   STORE(0, 4, 16, 20, 0, 32) STORE(1, 5, 17, 21, 64, 96) \
+   STORE(2, 6, 18, 22, 128, 160) STORE(3, 7, 19, 23, 192, 224)
+#define NEXT_ROW "add %1, %1, %2\n"
+#define STORE_ROWS \
+   STORE(0, 4, 16, 20, 0, 32) NEXT_ROW STORE(1, 5, 17, 21, 0, 32) NEXT_ROW \
+   STORE(2, 6, 18, 22, 0, 32) NEXT_ROW STORE(3, 7, 19, 23, 0, 32)
+#define GROUP_REGISTERS \
+   RUBUS_LINE_REGISTERS, "v4", "v5", "v6", "v7", "v16", "v17", "v18", "v19", \
+   "v20", "v21", "v22", "v23", "memory"
+#define STORE_GROUP(loads) \
+   __asm__ volatile(SETS(loads) STORE_UTILES : "+&r"(rows) : "r"(group), "r"(stride) : GROUP_REGISTERS)
+/* clang-format on */
+
+#define HAVE_GROUP_COPY
+static inline bool
+copy_group_at_once(uint8_t *group, uint8_t *rows, ptrdiff_t stride, bool narrow,
+                   bool store)
+{
+   if (store && narrow)
+      STORE_GROUP(NARROW_ROWS);
+   else if (store)
+      STORE_GROUP(WIDE_ROW);
+   else if (!narrow)
+      __asm__ volatile(SETS(LINE) STORE_ROWS
+                       : "+&r"(group), "+&r"(rows)
+                       : "r"(stride)
+                       : GROUP_REGISTERS);
+   return store || !narrow;
+}
+
+#elif defined(__ARM_NEON) || defined(RUBUS_NEON_AT_RUN_TIME)
 #define HAVE_CHUNKS
 #define HAVE_UTILE_COPY
-#include "util/macros.h"
 
 /* From intrinsics, GCC computes each row's address with an instruction of its
  * own. These accesses step to the next row themselves.
@@ -151,6 +191,45 @@ copy_utile(uint8_t *utile, uint8_t *rows, ptrdiff_t stride, bool narrow,
    else
       COPY(RUBUS_LOAD_LINE("%2") WIDE_ROWS("vst1"));
 }
+
+/* Two utiles fill d16 to d31. Each access takes a row of both, and swaps put
+ * the halves that belong to the other utile in their places.
+ */
+/* clang-format off */
+#define WIDE_PAIR(op) \
+   ROW(op, "d16-d19") ROW(op, "d24-d27") ROW(op, "d20-d23") ROW(op, "d28-d31")
+#define WIDE_SWAPS "vswp q9, q12\n vswp q11, q14\n"
+#define NARROW_PAIR(op) \
+   ROW(op, "d16, d17") ROW(op, "d24, d25") ROW(op, "d18, d19") ROW(op, "d26, d27") \
+   ROW(op, "d20, d21") ROW(op, "d28, d29") ROW(op, "d22, d23") ROW(op, "d30, d31")
+#define NARROW_SWAPS "vswp d17, d24\n vswp d19, d26\n vswp d21, d28\n vswp d23, d30\n"
+#define COPY_PAIR(code) \
+   __asm__ volatile(code : "+&r"(pair), "+&r"(stride), "+&r"(group) :: \
+                    "q8", "q9", "q10", "q11", "q12", "q13", "q14", "q15", "memory")
+#define LOAD_PAIR "vldm %2!, {d16-d31}\n"
+#define STORE_PAIR "vstm %2!, {d16-d31}\n"
+/* clang-format on */
+
+#define HAVE_GROUP_COPY
+static ALWAYS_INLINE bool
+copy_group_at_once(uint8_t *group, uint8_t *rows, ptrdiff_t stride, bool narrow,
+                   bool store)
+{
+#pragma GCC unroll 2
+   for (unsigned i = 0; i < 2; i++) {
+      uint8_t *pair = rows + i * (narrow ? 16 : 32);
+
+      if (store && narrow)
+         COPY_PAIR(NARROW_PAIR("vld1") NARROW_SWAPS STORE_PAIR);
+      else if (store)
+         COPY_PAIR(WIDE_PAIR("vld1") WIDE_SWAPS STORE_PAIR);
+      else if (narrow)
+         COPY_PAIR(LOAD_PAIR NARROW_SWAPS NARROW_PAIR("vst1"));
+      else
+         COPY_PAIR(LOAD_PAIR WIDE_SWAPS WIDE_PAIR("vst1"));
+   }
+   return true;
+}
 #endif
 
 #ifdef HAVE_CHUNKS
@@ -163,15 +242,15 @@ copy_with_vectors(const struct rubus_utile_copy *copy)
 }
 #endif
 
-#ifdef NEON_AT_RUN_TIME
+#ifdef RUBUS_NEON_AT_RUN_TIME
 #pragma GCC pop_options
 #endif
 
 bool
 rubus_copy_utiles_vector(const struct rubus_utile_copy *copy)
 {
-#ifdef NEON_AT_RUN_TIME
-   if (!(getauxval(AT_HWCAP) & HWCAP_ARM_NEON))
+#ifdef RUBUS_NEON_AT_RUN_TIME
+   if (!rubus_has_neon())
       return false;
 #endif
 #ifdef HAVE_CHUNKS
