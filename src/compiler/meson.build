@@ -6,6 +6,7 @@ compiler_sources = files(
   'rubus_compile.c',
   'rubus_default_key.c',
   'rubus_folder.c',
+  'rubus_folder_run.c',
   'rubus_variant_pack.c',
 )
 

@@ -33,22 +33,3 @@ struct rubus_variant *rubus_compile(const struct rubus_shader *shader,
                                     enum rubus_stage stage,
                                     const struct rubus_key *key,
                                     const uint32_t *values);
-
-/* Writes the uniform stream, variant->uniforms.count words, but for those that
- * come from folded steps; see rubus_folder.h. `constants` holds at least
- * variant->constant_words.
- */
-static ALWAYS_INLINE void
-rubus_variant_write_uniforms(const struct rubus_variant *variant,
-                             const uint32_t *constants,
-                             const struct rubus_state_words *state,
-                             uint32_t *stream)
-{
-#define COPY(source, words)                                                    \
-   rubus_apply_patches(rubus_variant_data(variant, variant->patches[source]),  \
-                       variant->patches[source].count, words, stream)
-   COPY(RUBUS_UNIFORM_CONSTANT, constants);
-   COPY(RUBUS_UNIFORM_STATE, (const uint32_t *)state);
-   COPY(RUBUS_UNIFORM_LITERAL, rubus_variant_data(variant, variant->uniforms));
-#undef COPY
-}

@@ -2,62 +2,12 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* All of a folder's inputs, literals and results lie in one array of values.
- * Inputs are compared and copied four words at a time, and each four have a bit
- * in a mask. Steps that depend on the same bits form a batch, which is skipped
- * while none of those has changed.
- */
+/* Makes a folder from one or two variants. Equal steps are made once. */
 
-#include "rubus_folder.h"
-
-#include "rx/rubus_evaluate.h"
-#include "rx/rubus_fold.h"
+#include "rubus_folder_parts.h"
 #include "util/hash_table.h"
 #include "util/ralloc.h"
 #include "util/set.h"
-#include "util/simple_mtx.h"
-
-#define INPUT_WORDS 4
-
-/* An indexed load may read any constant, so it counts as changed each time. */
-#define ALWAYS (1u << 31)
-/* Only the first run changes this. */
-#define FIRST_RUN  (1u << 30)
-#define INPUT_BITS 30
-
-struct input {
-   uint32_t is_state;
-   uint32_t from, to, words;
-   uint32_t bit;
-};
-
-/* Its operands and result are indices of values. */
-struct step {
-   uint32_t op, operands[3];
-   uint32_t result;
-};
-
-struct batch {
-   uint32_t depends;
-   const struct step *end;
-};
-
-struct rubus_folder {
-   simple_mtx_t lock;
-   uint32_t changed; /* whatever the inputs hold */
-   uint32_t *values;
-
-   struct input *inputs;
-   struct step *steps;
-   struct batch *batches;
-   struct rubus_patch *patches[2];
-   struct rubus_check *checks;
-   unsigned num_inputs, num_batches, num_patches[2], num_checks;
-};
-
-/*
- * Making a folder
- */
 
 /* Beside the operations of steps. A literal's operand is its value, and an
  * input's are its source and its first word.
@@ -97,7 +47,7 @@ find_node(struct builder *b, uint32_t op, uint32_t x, uint32_t y, uint32_t z)
 {
    struct node *node = &b->nodes[b->num_nodes];
 
-   *node = (struct node){{op, {x, y, z}, b->num_values}};
+   *node = (struct node){{0, op, {x, y, z}, b->num_values}};
    const struct set_entry *entry =
       _mesa_set_search_or_add(b->known, node, NULL);
    if (entry && entry->key != node)
@@ -135,22 +85,46 @@ find_operand(struct builder *b, const struct rubus_variant *variant,
           index % INPUT_WORDS;
 }
 
-static bool
-add_variant(struct builder *b, struct rubus_folder *folder, unsigned nth,
-            const struct rubus_variant *variant)
+/* Lists where the words of a variant's stream come from. */
+static void
+add_origins(struct rubus_folder *folder, const struct rubus_variant *variant,
+            const uint32_t *results)
 {
-   const struct rubus_span folded = variant->patches[RUBUS_UNIFORM_FOLDED];
+   const uint8_t *buffers = rubus_variant_buffers(variant);
+   const uint32_t *literals = rubus_variant_data(variant, variant->uniforms);
+   struct origin *origins = folder->origins + folder->num_words;
+
+   for (unsigned i = 0; i < variant->buffers.count; i++)
+      *origins++ = (struct origin){FROM_BUFFERS, .index = buffers[i]};
+
+   for (unsigned source = 0; source < RUBUS_PATCH_SOURCES; source++) {
+      const struct rubus_patch *patches =
+         rubus_variant_data(variant, variant->patches[source]);
+
+      for (unsigned i = 0; i < variant->patches[source].count; i++) {
+         const uint32_t from = patches[i].from;
+
+         origins[patches[i].to] =
+            source == RUBUS_UNIFORM_CONSTANT
+               ? (struct origin){FROM_CONSTANTS, .index = from}
+            : source == RUBUS_UNIFORM_STATE
+               ? (struct origin){FROM_STATE, .index = from}
+               : (struct origin){FROM_FOLDER,
+                                 .word = source == RUBUS_UNIFORM_FOLDED
+                                            ? &folder->values[results[from]]
+                                            : &literals[from]};
+      }
+   }
+   folder->num_words += variant->buffers.count + variant->uniforms.count;
+}
+
+/* Fills `results` with the value of each of the variant's steps. */
+static void
+add_steps(struct builder *b, const struct rubus_variant *variant,
+          uint32_t *results)
+{
    const struct rubus_fold_step *steps =
       rubus_variant_data(variant, variant->fold);
-   const struct rubus_patch *patches = rubus_variant_data(variant, folded);
-   const struct rubus_check *checks =
-      rubus_variant_data(variant, variant->checks);
-   uint32_t *results = ralloc_array(b->known, uint32_t, variant->fold.count);
-
-   folder->patches[nth] =
-      ralloc_array(folder, struct rubus_patch, folded.count);
-   if (!results || !folder->patches[nth])
-      return false;
 
    for (unsigned i = 0; i < variant->fold.count; i++) {
       uint32_t values[3];
@@ -159,18 +133,37 @@ add_variant(struct builder *b, struct rubus_folder *folder, unsigned nth,
          values[j] = find_operand(b, variant, results, steps[i].operands[j]);
       results[i] = find_node(b, steps[i].op, values[0], values[1], values[2]);
    }
+}
 
-   folder->num_patches[nth] = folded.count;
-   for (unsigned i = 0; i < folded.count; i++) {
-      folder->patches[nth][i] =
-         (struct rubus_patch){patches[i].to, results[patches[i].from]};
-   }
-   for (unsigned i = 0; nth == 0 && i < folder->num_checks; i++) {
+static void
+add_checks(struct builder *b, struct rubus_folder *folder,
+           const struct rubus_variant *variant, const uint32_t *results)
+{
+   const struct rubus_check *checks =
+      rubus_variant_data(variant, variant->checks);
+
+   folder->num_checks = variant->checks.count;
+   for (unsigned i = 0; i < folder->num_checks; i++) {
       folder->checks[i] = checks[i];
       folder->checks[i].operand =
          find_operand(b, variant, results, checks[i].operand);
    }
-   return true;
+}
+
+static enum handler
+find_handler(unsigned op)
+{
+   switch (op) {
+#define CASE(name, value)                                                      \
+   case RX_##name:                                                             \
+      return HANDLER_##name;
+      RX_QUICK_OPS(CASE)
+#undef CASE
+   case RUBUS_FOLD_MULTIPLY_ADD:
+      return HANDLER_MULTIPLY_ADD;
+   default:
+      return HANDLER_OTHER;
+   }
 }
 
 /* A step depends on all that its operands do, so it stays after them. */
@@ -183,18 +176,38 @@ compare_nodes(const void *first, const void *second)
                                    : (int)(a->step.result - b->step.result);
 }
 
+static struct input *
+list_inputs(const struct builder *b, uint32_t source, uint32_t source_words,
+            struct input *out)
+{
+   for (struct node *node = b->nodes; node < b->nodes + b->num_nodes; node++) {
+      const struct step *step = &node->step;
+
+      if (step->op == INPUT && step->operands[0] == source)
+         *out++ = (struct input){
+            step->operands[1], step->result,
+            MIN2(source_words - step->operands[1], INPUT_WORDS), node->depends};
+   }
+   return out;
+}
+
 static bool
 lay_out(struct builder *b, struct rubus_folder *folder, uint32_t constant_words)
 {
    folder->values = rzalloc_array(folder, uint32_t, b->num_values);
    folder->inputs = ralloc_array(folder, struct input, b->num_inputs);
-   folder->steps = ralloc_array(folder, struct step, b->num_steps);
-   folder->batches = ralloc_array(folder, struct batch, b->num_steps);
-   if (!folder->values || !folder->inputs || !folder->steps || !folder->batches)
+   /* Each step may have a batch of its own. */
+   folder->steps = ralloc_array(folder, struct step, 2 * b->num_steps + 1);
+   if (!folder->values || !folder->inputs || !folder->steps)
       return false;
 
-   struct step *out = folder->steps;
-   uint32_t depends = 0;
+   folder->state_inputs =
+      list_inputs(b, RUBUS_UNIFORM_CONSTANT, constant_words, folder->inputs);
+   folder->inputs_end =
+      list_inputs(b, RUBUS_UNIFORM_STATE, sizeof(struct rubus_state_words) / 4,
+                  folder->state_inputs);
+
+   struct step *out = folder->steps, *batch = NULL;
 
    qsort(b->nodes, b->num_nodes, sizeof(*b->nodes), compare_nodes);
    for (struct node *node = b->nodes; node < b->nodes + b->num_nodes; node++) {
@@ -202,64 +215,83 @@ lay_out(struct builder *b, struct rubus_folder *folder, uint32_t constant_words)
 
       if (step->op == LITERAL) {
          folder->values[step->result] = step->operands[0];
-      } else if (step->op == INPUT) {
-         const bool is_state = step->operands[0] == RUBUS_UNIFORM_STATE;
-         const uint32_t end =
-            is_state ? sizeof(struct rubus_state_words) / 4 : constant_words;
-
-         folder->inputs[folder->num_inputs++] = (struct input){
-            is_state, step->operands[1], step->result,
-            MIN2(end - step->operands[1], INPUT_WORDS), node->depends};
-      } else {
-         *out++ = *step;
-         folder->num_batches += node->depends != depends;
-         depends = node->depends;
-         folder->batches[folder->num_batches - 1] =
-            (struct batch){depends, out};
+      } else if (step->op != INPUT) {
+         if (!batch || batch->operands[0] != node->depends) {
+            batch = out++;
+            *batch = (struct step){HANDLER_BATCH, 0, {node->depends}};
+         }
+         *out = *step;
+         out++->handler = find_handler(step->op);
+         batch->operands[1] = out - batch;
+         folder->changed |= node->depends;
       }
    }
+   *out = (struct step){HANDLER_END};
    return true;
 }
 
 static bool
 build(struct builder *b, struct rubus_folder *folder,
-      const struct rubus_variant *first, const struct rubus_variant *second)
+      const struct rubus_variant *const variants[2], uint32_t *results[2])
 {
    /* A step brings three operands at most, and a search needs a spare node. */
-   const unsigned most_nodes =
-      4 * (first->fold.count + (second ? second->fold.count : 0)) +
-      first->checks.count + 1;
+   unsigned most_nodes = variants[0]->checks.count + 1, constant_words = 0;
+
+   for (unsigned i = 0; i < 2 && variants[i]; i++) {
+      most_nodes += 4 * variants[i]->fold.count;
+      constant_words = MAX2(constant_words, variants[i]->constant_words);
+   }
+   if (most_nodes == 1)
+      return true;
+
+   b->known = _mesa_set_create(NULL, hash_node, same_node);
+   if (!b->known)
+      return false;
 
    b->nodes = ralloc_array(b->known, struct node, most_nodes);
    b->depends = ralloc_array(b->known, uint32_t, most_nodes * INPUT_WORDS);
-   folder->num_checks = first->checks.count;
    folder->checks =
-      ralloc_array(folder, struct rubus_check, folder->num_checks);
+      ralloc_array(folder, struct rubus_check, variants[0]->checks.count);
+   if (!b->nodes || !b->depends || !folder->checks)
+      return false;
 
-   return b->nodes && b->depends && folder->checks &&
-          add_variant(b, folder, 0, first) &&
-          (!second || add_variant(b, folder, 1, second)) &&
-          lay_out(
-             b, folder,
-             MAX2(first->constant_words, second ? second->constant_words : 0));
+   for (unsigned i = 0; i < 2 && variants[i]; i++) {
+      results[i] = ralloc_array(b->known, uint32_t, variants[i]->fold.count);
+      if (!results[i])
+         return false;
+      add_steps(b, variants[i], results[i]);
+   }
+   add_checks(b, folder, variants[0], results[0]);
+   return lay_out(b, folder, constant_words);
 }
 
 struct rubus_folder *
 rubus_folder_create(const struct rubus_variant *first,
                     const struct rubus_variant *second)
 {
+   const struct rubus_variant *const variants[2] = {first, second};
    struct rubus_folder *folder = rzalloc(NULL, struct rubus_folder);
-   struct builder b = {_mesa_set_create(NULL, hash_node, same_node)};
-   const bool built = folder && b.known && build(&b, folder, first, second);
+   uint32_t *results[2] = {NULL}, words = 0;
+   struct builder b = {0};
 
-   ralloc_free(b.known);
-   if (!built) {
-      ralloc_free(folder);
+   if (!folder)
       return NULL;
-   }
 
-   simple_mtx_init(&folder->lock, mtx_plain);
-   folder->changed = ~0u;
+   for (unsigned i = 0; i < 2 && variants[i]; i++)
+      words += variants[i]->buffers.count + variants[i]->uniforms.count;
+   folder->words = ralloc_array(folder, const uint32_t *, words);
+   folder->origins = ralloc_array(folder, struct origin, words);
+
+   if (folder->words && folder->origins &&
+       build(&b, folder, variants, results)) {
+      for (unsigned i = 0; i < 2 && variants[i]; i++)
+         add_origins(folder, variants[i], results[i]);
+      simple_mtx_init(&folder->lock, mtx_plain);
+   } else {
+      ralloc_free(folder);
+      folder = NULL;
+   }
+   ralloc_free(b.known);
    return folder;
 }
 
@@ -267,115 +299,4 @@ void
 rubus_folder_destroy(struct rubus_folder *folder)
 {
    ralloc_free(folder);
-}
-
-/*
- * Running it
- */
-
-/* Returns the bits of the inputs that have changed. */
-static ALWAYS_INLINE uint32_t
-take_inputs(struct rubus_folder *folder, const uint32_t *const sources[2])
-{
-   const struct input *end = folder->inputs + folder->num_inputs;
-   uint32_t *values = folder->values, changed = folder->changed;
-
-   for (const struct input *input = folder->inputs; input < end; input++) {
-      const uint32_t *from = sources[input->is_state] + input->from;
-      uint32_t *to = values + input->to;
-
-      if (likely(input->words == INPUT_WORDS)) {
-         uint64_t old[2], new[2];
-
-         /* On 32-bit Arm, memcmp() would be a call. */
-         memcpy(old, to, sizeof(old));
-         memcpy(new, from, sizeof(new));
-         if (old[0] != new[0] || old[1] != new[1]) {
-            memcpy(to, new, sizeof(new));
-            changed |= input->bit;
-         }
-         continue;
-      }
-      for (unsigned i = 0; i < input->words; i++) {
-         changed |= to[i] != from[i] ? input->bit : 0;
-         to[i] = from[i];
-      }
-   }
-   folder->changed = ALWAYS;
-   return changed;
-}
-
-static ALWAYS_INLINE void
-run_step(const struct step *step, const uint32_t *constants, uint32_t *values)
-{
-   const uint32_t a = values[step->operands[0]], b = values[step->operands[1]];
-   uint32_t *result = &values[step->result];
-
-   /* Matrix products are most of the work, so their operations avoid the call.
-    */
-   if (likely(step->op == RUBUS_FOLD_MULTIPLY_ADD)) {
-      *result = fui(uif(rubus_qpu_float(uif(a) * uif(b))) +
-                    uif(values[step->operands[2]]));
-   } else if (step->op == RX_FMUL) {
-      *result = rubus_qpu_float(uif(a) * uif(b));
-   } else if (step->op == RX_FADD) {
-      *result = fui(uif(a) + uif(b));
-   } else {
-      const uint32_t c = values[step->operands[2]];
-
-      *result = step->op == RX_LOAD_CONSTANT
-                   ? constants[(CLAMP((int32_t)a, 0, (int32_t)b) + c) / 4]
-                   : rubus_evaluate(step->op, a, b, c);
-   }
-}
-
-static void
-update(struct rubus_folder *folder, const uint32_t *constants,
-       const struct rubus_state_words *state)
-{
-   const uint32_t *const sources[2] = {constants, (const uint32_t *)state};
-   const uint32_t changed = take_inputs(folder, sources);
-   const struct batch *end = folder->batches + folder->num_batches;
-   const struct step *step = folder->steps;
-   uint32_t *values = folder->values;
-
-   for (const struct batch *batch = folder->batches; batch < end; batch++) {
-      if (batch->depends & changed) {
-         for (const struct step *last = batch->end; step < last; step++)
-            run_step(step, constants, values);
-      }
-      step = batch->end;
-   }
-}
-
-void
-rubus_folder_write(struct rubus_folder *folder, const uint32_t *constants,
-                   const struct rubus_state_words *state,
-                   uint32_t *first_stream, uint32_t *second_stream)
-{
-   simple_mtx_lock(&folder->lock);
-   update(folder, constants, state);
-   rubus_apply_patches(folder->patches[0], folder->num_patches[0],
-                       folder->values, first_stream);
-   rubus_apply_patches(folder->patches[1], folder->num_patches[1],
-                       folder->values, second_stream);
-   simple_mtx_unlock(&folder->lock);
-}
-
-unsigned
-rubus_folder_care_needed(struct rubus_folder *folder, const uint32_t *constants,
-                         const struct rubus_state_words *state)
-{
-   unsigned care = 0;
-
-   simple_mtx_lock(&folder->lock);
-   update(folder, constants, state);
-   for (unsigned i = 0; i < folder->num_checks; i++) {
-      const struct rubus_check *check = &folder->checks[i];
-
-      if (fabsf(uif(folder->values[check->operand])) > check->limit)
-         care |= check->care;
-   }
-   simple_mtx_unlock(&folder->lock);
-   return care;
 }

@@ -214,13 +214,6 @@ write_stream(const struct packer *p, struct rubus_variant *variant)
       }
       *patches[uniform.source]++ = (struct rubus_patch){i, from};
    }
-
-   for (unsigned i = 0; i < RUBUS_PATCH_SOURCES; i++) {
-      if (variant->patches[i].count % 2) {
-         patches[i][0] = patches[i][-1];
-         variant->patches[i].count++;
-      }
-   }
 }
 
 static unsigned
@@ -278,7 +271,7 @@ pack(struct packer *p)
    reserve(head, &head->buffers, head->buffers.count);
    for (unsigned i = 0; i < RUBUS_PATCH_SOURCES; i++) {
       reserve(head, &head->patches[i],
-              align(head->patches[i].count, 2) * sizeof(struct rubus_patch));
+              head->patches[i].count * sizeof(struct rubus_patch));
    }
    reserve(head, &head->uniforms, head->uniforms.count * sizeof(uint32_t));
    reserve(head, &head->fold,

@@ -130,6 +130,7 @@ init_geometry_caps(struct pipe_caps *caps)
    caps->primitive_restart = true;
    caps->primitive_restart_fixed_index = true;
    caps->quads_follow_provoking_vertex_convention = true;
+   caps->user_vertex_buffers = true;
    caps->vertex_element_instance_divisor = true;
 
    caps->min_line_width = caps->min_line_width_aa = 1;

@@ -10,13 +10,18 @@
  */
 
 #include "draw/rubus_draw.h"
+#include "draw/rubus_index_cache.h"
+#include "emulate/rubus_emulation.h"
 #include "emulate/rubus_emulator.h"
 #include "emulate/rubus_merge.h"
 #include "memory/rubus_allocator.h"
 #include "meta/rubus_legalize.h"
 #include "meta/rubus_meta.h"
+#include "profile/rubus_perf.h"
 #include "rubus_driver.h"
 #include "util/u_inlines.h"
+
+#define MAX_NARROWED 6144
 
 #define DIRTY_TEXTURES (RUBUS_DIRTY_VS_TEXTURES | RUBUS_DIRTY_FS_TEXTURES)
 #define DIRTY_OBJECTS                                                          \
@@ -120,11 +125,106 @@ draw_each(struct rubus_context *ctx, struct rubus_pass *pass, bool bias_varies,
    }
 }
 
+/* Finds the indices of the vertices that a pass reads, within those that the
+ * application has promised. Returns false if there are none, or a flag is set.
+ */
+static inline bool
+find_range(struct rubus_context *ctx, const struct pipe_draw_info *info,
+           struct rubus_pass *pass, struct rubus_index_range *range)
+{
+   if (!pass->index_size) {
+      *range =
+         (struct rubus_index_range){pass->start, pass->start + pass->count - 1};
+      return range->min <= range->max;
+   }
+
+   if (pass->index_source == RUBUS_INDICES_IN_RESOURCE)
+      pass->count = rubus_indices_held(pass);
+   if (!pass->is_scanned &&
+       !rubus_find_index_range(ctx, &ctx->emitter->index_cache, pass, range))
+      return false;
+
+   pass->is_scanned = true;
+   pass->max_index = range->max;
+   if (info->index_bounds_valid) {
+      range->min = MAX2(range->min, info->min_index);
+      range->max = MIN2(range->max, info->max_index);
+   }
+   return range->min <= range->max;
+}
+
+/* Quake's engines make hundreds of short draws from 32-bit indices. */
+static inline void
+narrow_indices(struct rubus_context *ctx, struct rubus_pass *pass,
+               uint16_t *narrow, struct rubus_index_range *range)
+{
+   RUBUS_WORK(CONVERSION, ctx, NULL, RUBUS_CONVERTED, "32-bit indices",
+              pass->count, "");
+   if (!rubus_narrow_indices((const uint32_t *)pass->indices.heap + pass->start,
+                             pass->count, narrow, range))
+      return;
+
+   pass->index_size = sizeof(*narrow);
+   pass->indices.heap = narrow;
+   pass->start = 0;
+   pass->is_scanned = true;
+   pass->max_index = range->max;
+}
+
+static inline bool
+has_wide_client_indices(const struct pipe_draw_info *info)
+{
+   return info->index_size == 4 && info->has_user_indices &&
+          !info->primitive_restart;
+}
+
+/* For arrays or 32-bit indices in the application's own memory. */
+static ATTRIBUTE_NOINLINE void
+draw_from_client(struct rubus_context *ctx, const struct pipe_draw_info *info,
+                 const struct pipe_draw_start_count_bias *given, int32_t bias)
+{
+   const bool uploads = rubus_has_client_arrays(ctx->bound);
+   uint16_t narrow[MAX_NARROWED];
+   struct rubus_index_range range;
+   struct rubus_pass pass;
+
+   make_pass(&pass, ctx, info, given);
+   pass.bias = bias;
+   if (!pass.count || !pass.instance_count)
+      return;
+   if (has_wide_client_indices(info) && pass.count <= MAX_NARROWED)
+      narrow_indices(ctx, &pass, narrow, &range);
+   if (uploads && !(find_range(ctx, info, &pass, &range) &&
+                    rubus_upload_client_arrays(ctx, &pass, range)))
+      return;
+
+   ctx->dirty |= uploads ? RUBUS_DIRTY_VERTEX_BUFFERS : 0;
+   if (rubus_should_merge(ctx, &pass, 1)) {
+      rubus_draw_merged(
+         ctx, &pass,
+         &(struct pipe_draw_start_count_bias){pass.start, pass.count}, 1);
+   } else if (!rubus_is_plain(ctx, &pass) || !rubus_draw_native(ctx, &pass)) {
+      pass.is_scanned = false;
+      rubus_emulate(ctx, &pass);
+   }
+   ctx->dirty |= uploads ? RUBUS_DIRTY_VERTEX_BUFFERS : 0;
+}
+
 static ATTRIBUTE_NOINLINE void
 draw_ranges(struct rubus_context *ctx, const struct pipe_draw_info *info,
             const struct pipe_draw_start_count_bias *ranges, unsigned count)
 {
-   if (count && prepare(ctx)) {
+   if (!count || !prepare(ctx)) {
+      /* The indices are still to be released. */
+   } else if (rubus_has_client_arrays(ctx->bound) ||
+              has_wide_client_indices(info)) {
+      for (unsigned i = 0; i < count; i++) {
+         const unsigned biased = info->index_bias_varies ? i : 0;
+
+         draw_from_client(ctx, info, &ranges[i],
+                          info->index_size ? ranges[biased].index_bias : 0);
+      }
+   } else {
       struct rubus_pass pass;
 
       make_pass(&pass, ctx, info, ranges);

@@ -26,6 +26,7 @@ dep_gl_test = declare_dependency(
 gl_tests = [
   'binner_pool',
   'clear_values',
+  'client_arrays',
   'contexts',
   'covering_draws',
   'depth_stores',

@@ -10,6 +10,7 @@
 
 #include "nir/rubus_nir.h"
 #include "nir/rubus_shader.h"
+#include "rubus_cpu.h"
 
 #define NO_STEP (-1)
 
@@ -55,7 +56,7 @@ describe_load(struct rubus_position_program *program, nir_scalar value,
 }
 
 /* Works out a RUBUS_POSITION_OTHER step. Returns false for an unknown `op`. */
-static bool
+static ALWAYS_INLINE bool
 run_other(nir_op op, lanes a, lanes b, lanes *result)
 {
 #define EACH(name, expression)                                                 \
@@ -196,6 +197,68 @@ find_step(struct finder *finder, nir_scalar value, unsigned depth)
    return program->count++;
 }
 
+/* A step's missing operands name step 0, so they are no guide. */
+static unsigned
+count_operands(const struct rubus_position_step *step)
+{
+   switch ((enum rubus_position_op)step->op) {
+   case RUBUS_POSITION_NEGATE:
+      return 1;
+   case RUBUS_POSITION_ADD:
+   case RUBUS_POSITION_MULTIPLY:
+      return 2;
+   case RUBUS_POSITION_MULTIPLY_ADD:
+   case RUBUS_POSITION_SELECT:
+      return 3;
+   case RUBUS_POSITION_OTHER:
+      return nir_op_infos[step->index].num_inputs;
+   default:
+      return 0;
+   }
+}
+
+static void
+put_shared_steps_first(struct rubus_position_program *program)
+{
+   enum {
+      UNIFORM,
+      SHARED,
+      OWN
+   };
+   struct rubus_position_step steps[RUBUS_POSITION_STEPS];
+   uint8_t kinds[RUBUS_POSITION_STEPS], places[RUBUS_POSITION_STEPS] = {0};
+   unsigned counts[3] = {0};
+
+   for (unsigned i = 0; i < program->count; i++) {
+      const struct rubus_position_step step = steps[i] = program->steps[i];
+      const uint8_t operands[] = {step.a, step.b, step.c};
+
+      kinds[i] = step.op == RUBUS_POSITION_UNIFORM     ? UNIFORM
+                 : step.op == RUBUS_POSITION_ATTRIBUTE ? OWN
+                                                       : SHARED;
+      for (unsigned j = 0; j < count_operands(&step); j++)
+         kinds[i] = MAX2(kinds[i], kinds[operands[j]]);
+      counts[kinds[i]]++;
+   }
+
+   program->uniforms = counts[UNIFORM];
+   program->shared = counts[UNIFORM] + counts[SHARED];
+
+   unsigned next[3] = {0, program->uniforms, program->shared};
+   for (unsigned i = 0; i < program->count; i++) {
+      struct rubus_position_step step = steps[i];
+      const unsigned operands = count_operands(&step);
+
+      step.a = operands > 0 ? places[step.a] : 0;
+      step.b = operands > 1 ? places[step.b] : 0;
+      step.c = operands > 2 ? places[step.c] : 0;
+      places[i] = next[kinds[i]]++;
+      program->steps[places[i]] = step;
+   }
+   for (unsigned i = 0; i < 4; i++)
+      program->position[i] = places[program->position[i]];
+}
+
 void
 rubus_position_program_find(nir_shader *nir,
                             struct rubus_position_program *program)
@@ -218,7 +281,9 @@ rubus_position_program_find(nir_shader *nir,
       found |= 1 << nir_intrinsic_component(store);
    }
 
-   if (found != 0xf)
+   if (found == 0xf)
+      put_shared_steps_first(program);
+   else
       memset(program, 0, sizeof(*program));
 }
 
@@ -230,7 +295,7 @@ rounded(double value, double error)
    return (struct rubus_estimate){value, error};
 }
 
-static struct rubus_estimate
+static inline struct rubus_estimate
 estimate_sum(struct rubus_estimate a, struct rubus_estimate b)
 {
    struct rubus_estimate sum = rounded(a.value + b.value, a.error + b.error);
@@ -266,7 +331,7 @@ estimate_other(nir_op op, struct rubus_estimate a, struct rubus_estimate b)
                        op != nir_op_fmin && op != nir_op_fmax &&
                        op != nir_op_b2f32 &&
                        nir_op_infos[op].output_type != nir_type_bool1;
-   lanes result;
+   lanes result = {0};
 
    if (rounds || !is_exact(a) ||
        (nir_op_infos[op].num_inputs > 1 && !is_exact(b)))
@@ -275,17 +340,12 @@ estimate_other(nir_op op, struct rubus_estimate a, struct rubus_estimate b)
    return (struct rubus_estimate){result[0]};
 }
 
-void
-rubus_position_program_run(const struct rubus_position_program *program,
-                           const uint32_t *constants,
-                           const struct rubus_estimate *attributes,
-                           struct rubus_estimate position[4])
+static void
+estimate_steps(const struct rubus_position_program *program, unsigned first,
+               unsigned end, const struct rubus_estimate *attributes,
+               struct rubus_estimate *values)
 {
-   struct rubus_estimate values[RUBUS_POSITION_STEPS];
-
-   /* A step names the first in place of an operand that it lacks. */
-   values[0] = (struct rubus_estimate){0};
-   for (unsigned i = 0; i < program->count; i++) {
+   for (unsigned i = first; i < end; i++) {
       const struct rubus_position_step *step = &program->steps[i];
       const struct rubus_estimate a = values[step->a], b = values[step->b];
 
@@ -294,8 +354,7 @@ rubus_position_program_run(const struct rubus_position_program *program,
          values[i] = (struct rubus_estimate){step->number};
          break;
       case RUBUS_POSITION_UNIFORM:
-         values[i] = (struct rubus_estimate){uif(constants[step->index])};
-         break;
+         unreachable("those come first");
       case RUBUS_POSITION_ATTRIBUTE:
          values[i] = attributes[step->index];
          break;
@@ -321,33 +380,85 @@ rubus_position_program_run(const struct rubus_position_program *program,
          break;
       }
    }
-
-   for (unsigned i = 0; i < 4; i++)
-      position[i] = values[program->position[i]];
 }
 
 void
-rubus_position_program_run_four(const struct rubus_position_program *program,
-                                const uint32_t *constants,
-                                float (*attributes)[4], float position[4][4])
+rubus_position_program_prepare(const struct rubus_position_program *program,
+                               const uint32_t *constants,
+                               struct rubus_estimate *steps)
+{
+   /* A step names the first in place of an operand that it lacks. */
+   steps[0] = (struct rubus_estimate){0};
+   for (unsigned i = 0; i < program->uniforms; i++)
+      steps[i] =
+         (struct rubus_estimate){uif(constants[program->steps[i].index])};
+   estimate_steps(program, program->uniforms, program->shared, NULL, steps);
+}
+
+void
+rubus_position_program_run(const struct rubus_position_program *program,
+                           const struct rubus_estimate *attributes,
+                           struct rubus_estimate *steps,
+                           struct rubus_estimate position[4])
+{
+   estimate_steps(program, program->shared, program->count, attributes, steps);
+   for (unsigned i = 0; i < 4; i++)
+      position[i] = steps[program->position[i]];
+}
+
+#ifdef RUBUS_NEON_AT_RUN_TIME
+/* GCC keeps floats from 32-bit NEON, which drops denormals. So does the QPU. */
+__attribute__((target("fpu=neon"))) static inline lanes
+multiply_add_neon(lanes a, lanes b, lanes c)
+{
+   __asm__("vmla.f32 %q0, %q1, %q2" : "+w"(c) : "w"(a), "w"(b));
+   return c;
+}
+#endif
+
+static ALWAYS_INLINE lanes
+multiply_add(bool has_vectors, lanes a, lanes b, lanes c)
+{
+#ifdef RUBUS_NEON_AT_RUN_TIME
+   if (has_vectors)
+      return multiply_add_neon(a, b, c);
+#endif
+   return a * b + c;
+}
+
+static ALWAYS_INLINE lanes
+splat(float x)
+{
+   return (lanes){x, x, x, x};
+}
+
+static ALWAYS_INLINE void
+run_four_body(bool has_vectors, const struct rubus_position_program *program,
+              const uint32_t *constants, float (*attributes)[4],
+              float position[4][4])
 {
    lanes values[RUBUS_POSITION_STEPS], *out = values;
    const struct rubus_position_step *step = program->steps;
 
+#pragma GCC unroll 4
+   for (const lanes *end = values + program->uniforms; out < end; out++, step++)
+      *out = splat(uif(constants[step->index]));
+
    /* The commonest steps come first. */
    for (const lanes *end = values + program->count; out < end; out++, step++) {
       if (likely(step->op == RUBUS_POSITION_MULTIPLY_ADD)) {
-         *out = values[step->a] * values[step->b] + values[step->c];
-      } else if (likely(step->op == RUBUS_POSITION_UNIFORM)) {
-         *out = uif(constants[step->index]) - (lanes){0};
+         *out = multiply_add(has_vectors, values[step->a], values[step->b],
+                             values[step->c]);
       } else if (likely(step->op == RUBUS_POSITION_MULTIPLY)) {
-         *out = values[step->a] * values[step->b];
+         *out = multiply_add(has_vectors, values[step->a], values[step->b],
+                             splat(0));
       } else if (step->op == RUBUS_POSITION_ADD) {
-         *out = values[step->a] + values[step->b];
+         *out = multiply_add(has_vectors, values[step->a], splat(1),
+                             values[step->b]);
       } else if (step->op == RUBUS_POSITION_ATTRIBUTE) {
          memcpy(out, attributes[step->index], sizeof(*out));
       } else if (step->op == RUBUS_POSITION_NUMBER) {
-         *out = step->number - (lanes){0};
+         *out = splat(step->number);
       } else if (step->op == RUBUS_POSITION_NEGATE) {
          *out = -values[step->a];
       } else if (step->op == RUBUS_POSITION_SELECT) {
@@ -361,4 +472,18 @@ rubus_position_program_run_four(const struct rubus_position_program *program,
 
    for (unsigned c = 0; c < 4; c++)
       memcpy(position[c], &values[program->position[c]], sizeof(lanes));
+}
+
+RUBUS_VECTORISED(run_four,
+                 (const struct rubus_position_program *program,
+                  const uint32_t *constants, float (*attributes)[4],
+                  float position[4][4]),
+                 program, constants, attributes, position)
+
+void
+rubus_position_program_run_four(const struct rubus_position_program *program,
+                                const uint32_t *constants,
+                                float (*attributes)[4], float position[4][4])
+{
+   run_four(program, constants, attributes, position);
 }

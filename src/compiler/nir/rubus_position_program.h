@@ -41,7 +41,11 @@ struct rubus_position_step {
 
 /* The program holds no pointer, so the disk cache can store it. */
 struct rubus_position_program {
-   uint8_t count;       /* zero if the shader is not that simple */
+   uint8_t count; /* zero if the shader is not that simple */
+   /* The loads of uniforms come first, then the other steps that all vertices
+    * share. These are the ends of both.
+    */
+   uint8_t uniforms, shared;
    uint16_t attributes; /* a mask */
    uint8_t position[4];
    uint32_t constant_words;
@@ -57,14 +61,20 @@ struct rubus_estimate {
 void rubus_position_program_find(struct nir_shader *nir,
                                  struct rubus_position_program *program);
 
-/* `attributes` holds four components for each attribute. */
+/* Works out the shared steps, into `steps`. */
+void
+rubus_position_program_prepare(const struct rubus_position_program *program,
+                               const uint32_t *constants,
+                               struct rubus_estimate *steps);
+
+/* And the rest, for one vertex. `attributes` holds four components for each. */
 void rubus_position_program_run(const struct rubus_position_program *program,
-                                const uint32_t *constants,
                                 const struct rubus_estimate *attributes,
+                                struct rubus_estimate *steps,
                                 struct rubus_estimate position[4]);
 
-/* The same for four vertices, with no bound on the error. The last subscript of
- * both arrays is the vertex.
+/* All the steps for four vertices, with no bound on the error. The last
+ * subscript of both arrays is the vertex.
  */
 void
 rubus_position_program_run_four(const struct rubus_position_program *program,

@@ -91,11 +91,9 @@ rubus_evaluate(enum rx_op op, uint32_t a, uint32_t b, uint32_t c)
 
    /* clang-format off */
    switch (op) {
-   case RX_FADD:          return fui(x + y);
-   case RX_FSUB:          return fui(x - y);
-   case RX_FMUL:          return rubus_qpu_float(x * y);
-   case RX_FMIN:          return x < y ? a : b;
-   case RX_FMAX:          return x > y ? a : b;
+#define CASE(name, value) case RX_##name: return value;
+   RX_QUICK_OPS(CASE)
+#undef CASE
    case RX_FMINABS:       return MIN2(a & INT32_MAX, b & INT32_MAX);
    case RX_FMAXABS:       return MAX2(a & INT32_MAX, b & INT32_MAX);
    case RX_FTOI:          return fabsf(x) < 0x1p31f ? (uint32_t)(int32_t)x
@@ -108,8 +106,6 @@ rubus_evaluate(enum rx_op op, uint32_t a, uint32_t b, uint32_t c)
    case RX_SHL:           return a << (b & 31);
    case RX_MIN:           return MIN2((int32_t)a, (int32_t)b);
    case RX_MAX:           return MAX2((int32_t)a, (int32_t)b);
-   case RX_AND:           return a & b;
-   case RX_OR:            return a | b;
    case RX_XOR:           return a ^ b;
    case RX_NOT:           return ~a;
    case RX_MUL24:         return (a & 0xffffff) * (b & 0xffffff);
@@ -128,22 +124,13 @@ rubus_evaluate(enum rx_op op, uint32_t a, uint32_t b, uint32_t c)
                                             _mesa_float_to_half(y), 16, 1);
    case RX_SPLAT_UNORM8:  return to_unorm8(x) * 0x01010101u;
    case RX_SPLAT_BYTE3:   return (a >> 24) * 0x01010101u;
-   case RX_FLT:           return -(uint32_t)(x < y);
-   case RX_FEQ:           return -(uint32_t)(x == y);
    case RX_ILT:           return -(uint32_t)((int32_t)a < (int32_t)b);
    case RX_ULT:           return -(uint32_t)(a < b);
-   case RX_IEQ:           return -(uint32_t)(a == b);
-   case RX_LOGICAL_NOT:   return ~a;
-   case RX_LOGICAL_OR:    return a | b;
-   case RX_SELECT:        return a ? b : c;
-   case RX_FNEG:          return fui(0.0f - x);
-   case RX_FSAT:          return fui(SATURATE(x));
    case RX_FLOOR:         return fui(floorf(x));
    case RX_FRACT:         return MIN2(rubus_qpu_float(x - floorf(x)), fui(1.0f) - 1);
    case RX_IMUL:          return a * b;
    case RX_IDIV:          return divide((int32_t)a, (int32_t)b);
    case RX_UDIV:          return b ? a / b : 0;
-   case RX_FDIV:          return rubus_qpu_float(x / y);
    case RX_RCP:           return reciprocal(x);
    case RX_RSQ:           return rubus_qpu_float(1.0f / sqrtf(fabsf(x)));
    case RX_SQRT:          return rubus_qpu_float(sqrtf(fabsf(x)));

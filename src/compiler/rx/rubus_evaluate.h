@@ -92,11 +92,40 @@ enum rx_op {
 };
 
 /* A float as the QPU would hold it: NaNs and denormals become zero. */
+static inline float
+rubus_qpu_flush(float value)
+{
+   return fabsf(value) >= FLT_MIN ? value : 0;
+}
+
 static inline uint32_t
 rubus_qpu_float(float value)
 {
-   return fabsf(value) >= FLT_MIN ? fui(value) : 0;
+   return fui(rubus_qpu_flush(value));
 }
+
+/* The operations that are common and short enough to run with no call, as words
+ * of their operands a, b and c. x and y are a and b as floats.
+ */
+/* clang-format off */
+#define RX_QUICK_OPS(X) \
+   X(FADD,        fui(x + y)) \
+   X(FSUB,        fui(x - y)) \
+   X(FMUL,        rubus_qpu_float(x * y)) \
+   X(FMIN,        x < y ? a : b) \
+   X(FMAX,        x > y ? a : b) \
+   X(FLT,         -(uint32_t)(x < y)) \
+   X(FEQ,         -(uint32_t)(x == y)) \
+   X(IEQ,         -(uint32_t)(a == b)) \
+   X(AND,         a & b) \
+   X(OR,          a | b) \
+   X(LOGICAL_NOT, ~a) \
+   X(LOGICAL_OR,  a | b) \
+   X(SELECT,      a ? b : c) \
+   X(FNEG,        fui(0.0f - x)) \
+   X(FSAT,        fui(SATURATE(x))) \
+   X(FDIV,        rubus_qpu_float(x / y))
+/* clang-format on */
 
 /* Any operation but RX_LEAF and RX_LOAD_CONSTANT. */
 uint32_t rubus_evaluate(enum rx_op op, uint32_t a, uint32_t b, uint32_t c);

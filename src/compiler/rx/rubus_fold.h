@@ -34,20 +34,7 @@ struct rubus_check {
    float limit;
 };
 
-/* One word to copy into the uniform stream. They come in pairs, which halves
- * the turns of the loop, so a list's last may stand twice.
- */
+/* One word to copy into the uniform stream. */
 struct rubus_patch {
    uint32_t to, from;
 };
-
-static inline void
-rubus_apply_patches(const struct rubus_patch *patch, unsigned count,
-                    const uint32_t *words, uint32_t *stream)
-{
-   for (const struct rubus_patch *end = patch + count; patch != end;
-        patch += 2) {
-      stream[patch[0].to] = words[patch[0].from];
-      stream[patch[1].to] = words[patch[1].from];
-   }
-}

@@ -158,6 +158,17 @@ rubus_format_for_staging(enum pipe_format format)
    return &whole_texels[util_logbase2(util_format_get_blocksize(format))];
 }
 
+enum pipe_format
+rubus_fetched_format(enum pipe_format format)
+{
+   return util_format_is_float(format) &&
+                util_format_description(format)->channel[0].size == 64
+             ? util_format_get_array(UTIL_FORMAT_TYPE_FLOAT, 32,
+                                     util_format_get_nr_components(format),
+                                     false, false)
+             : format;
+}
+
 static bool
 buffer_format_supported(const struct pipe_screen *pscreen,
                         enum pipe_format format, unsigned bind)
@@ -174,7 +185,7 @@ buffer_format_supported(const struct pipe_screen *pscreen,
       return false;
 
    if ((bind & PIPE_BIND_VERTEX_BUFFER) &&
-       !rubus_vertex_format_supported(format))
+       !rubus_vertex_format_supported(rubus_fetched_format(format)))
       return false;
 
    return !(bind & PIPE_BIND_INDEX_BUFFER) || format == PIPE_FORMAT_R8_UINT ||

@@ -122,3 +122,6 @@ void rubus_copy_channels(uint8_t *to, unsigned to_cpp, ptrdiff_t to_stride,
 
 /* Sets the hooks through which Mesa asks for formats and modifiers. */
 void rubus_format_screen_init(struct rubus_screen *screen);
+
+/* A vertex array's format as the GPU gets it. The CPU makes doubles floats. */
+enum pipe_format rubus_fetched_format(enum pipe_format format);

@@ -9,8 +9,8 @@
 
 #include <string.h>
 
-#include "base/rubus_cpu.h"
 #include "base/rubus_format.h"
+#include "rubus_cpu.h"
 #include "rubus_tiling.h"
 #include "util/format/u_format.h"
 #include "util/u_math.h"
@@ -155,8 +155,9 @@ reorder_row(uint8_t *to, const uint8_t *from, size_t size, size_t count,
 }
 
 static ALWAYS_INLINE void
-reorder_body(void *to, const unsigned char *to_swizzle, const void *from,
-             const unsigned char *from_swizzle, size_t from_size, size_t count)
+reorder_body(bool has_vectors, void *to, const unsigned char *to_swizzle,
+             const void *from, const unsigned char *from_swizzle,
+             size_t from_size, size_t count)
 {
    const uint32_t alpha = from_swizzle[3] == PIPE_SWIZZLE_1 ? 0xff000000 : 0;
    const bool swaps = to_swizzle[0] != from_swizzle[0];
@@ -171,11 +172,11 @@ reorder_body(void *to, const unsigned char *to_swizzle, const void *from,
       reorder_row(to, from, 4, count, false, alpha);
 }
 
-RUBUS_VECTORISED(void, reorder,
+RUBUS_VECTORISED(reorder,
                  (void *to, const unsigned char *to_swizzle, const void *from,
                   const unsigned char *from_swizzle, size_t from_size,
                   size_t count),
-                 (to, to_swizzle, from, from_swizzle, from_size, count))
+                 to, to_swizzle, from, from_swizzle, from_size, count)
 
 static uint32_t
 flipped_bits_of(const struct rubus_format *storage)

@@ -3,6 +3,7 @@
 gallium_sources += files(
   'rubus_binner_estimate.c',
   'rubus_constants.c',
+  'rubus_cpu_fetch.c',
   'rubus_cpu_position.c',
   'rubus_cpu_sampler.c',
   'rubus_draw.c',

@@ -28,6 +28,21 @@ clipped_axes(const struct rubus_pass *pass)
    return pass->state->rasterizer->base.depth_clamp ? 2 : 3;
 }
 
+/* Most primitives do. No viewport reaches the guard band. */
+static bool
+lies_in_view(const struct rubus_positions *positions)
+{
+   for (unsigned i = 0; i < positions->count; i++) {
+      const float w = positions->clip[3][i];
+
+      if (!(fabsf(positions->clip[0][i]) < w &&
+            fabsf(positions->clip[1][i]) < w &&
+            fabsf(positions->clip[2][i]) < w))
+         return false;
+   }
+   return true;
+}
+
 /* The binner keeps some wide points and lines that lie beside the viewport. */
 static bool
 misses_viewport(const struct rubus_pass *pass,
@@ -166,10 +181,12 @@ estimate_run(struct rubus_context *ctx, const struct rubus_pass *pass,
        !ctx->jobs->current)
       return (float)rubus_run_weight(ctx->emitter, run) * CLIPPED_ENTRY_BYTES /
              RUBUS_TILE_ENTRY_BYTES;
-   if (misses_viewport(pass, &positions))
+
+   const bool is_inside = lies_in_view(&positions);
+   if (!is_inside && misses_viewport(pass, &positions))
       return 0;
 
-   const unsigned planes = planes_crossed(pass, &positions);
+   const unsigned planes = is_inside ? 0 : planes_crossed(pass, &positions);
    const float tiles = tiles_reached(ctx->emitter, pass, &positions);
    float bytes = tiles * entry_bytes(&positions);
 

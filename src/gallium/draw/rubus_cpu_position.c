@@ -2,15 +2,17 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Reads vertices from the memory that the GPU will fetch, and runs the part of
- * the vertex shader that gives their positions.
+/* Runs the part of a vertex shader that gives positions: as its position
+ * program if it has one, and else by the interpreter.
  */
 
 #include "draw/rubus_cpu_position.h"
 
+#include "draw/rubus_cpu_fetch.h"
 #include "draw/rubus_index_list.h"
 #include "draw/rubus_position_matrix.h"
 #include "memory/rubus_mirror.h"
+#include "rubus_cpu.h"
 #include "util/format/u_format.h"
 
 /* Of an attribute that the shader converts. */
@@ -19,50 +21,36 @@
 /* In pixels. The GPU's arithmetic is not quite the CPU's. */
 #define BOUNDS_MARGIN 4
 
+/* For the interpreter. Spare lanes repeat the first vertices, so their loops
+ * end with those. Returns false if an element lies outside its array; that
+ * element is then zero.
+ */
 static bool
-fetch_vertex(struct rubus_context *ctx, const struct rubus_pass *pass,
-             uint32_t wanted, uint32_t index, struct rubus_cpu_vertex *vertex)
+fetch_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
+               uint32_t wanted, unsigned count, const uint32_t *indices,
+               struct rubus_cpu_vertex vertices[3])
 {
-   struct rubus_pass instance;
+   const uint32_t batch = pass->batch_vertices;
+   bool whole = true;
 
-   if (unlikely(pass->batch_vertices)) {
-      instance = *pass;
-      instance.instance_id += index / pass->batch_vertices;
-      index %= pass->batch_vertices;
-      pass = &instance;
+   for (unsigned v = 0; v < count; v++) {
+      vertices[v].vertex_id =
+         (batch ? indices[v] % batch : indices[v]) + pass->bias;
+      vertices[v].instance_id =
+         pass->instance_id + (batch ? indices[v] / batch : 0);
+
+      u_foreach_bit(i, wanted) {
+         float(*value)[4] = &vertices[v].attributes[i];
+
+         if (!rubus_fetch_attribute(ctx, pass, i, 1, &indices[v], value)) {
+            memset(value, 0, sizeof(*value));
+            whole = false;
+         }
+      }
    }
-   vertex->vertex_id = index + pass->bias;
-   vertex->instance_id = pass->instance_id;
-
-   u_foreach_bit(i, wanted) {
-      const struct rubus_array array = rubus_find_array(pass->state, i);
-      const int64_t offset = rubus_element_offset(pass, &array, index);
-      _Alignas(8) uint8_t bytes[32];
-
-      if (rubus_room_after(&array, offset) < 0 ||
-          !rubus_bo_read(
-             rubus_resource_acquire(ctx, rubus_resource(array.buffer)), offset,
-             array.element->size, bytes))
-         return false;
-      util_format_unpack_rgba(array.element->format, vertex->attributes[i],
-                              bytes, 1);
-   }
-   return true;
-}
-
-static bool
-find_index(const struct rubus_run *run, uint32_t nth, uint32_t *index)
-{
-   uint8_t bytes[2];
-
-   *index = run->start + nth;
-   if (!run->indices)
-      return true;
-   if (!rubus_bo_read(run->indices, *index * run->index_size, run->index_size,
-                      bytes))
-      return false;
-   *index = rubus_get_bytes(bytes, run->index_size);
-   return true;
+   for (unsigned v = count; v < 3; v++)
+      vertices[v] = vertices[v % count];
+   return whole;
 }
 
 /* NULL if the shader has none. */
@@ -79,45 +67,73 @@ find_program(struct rubus_context *ctx, const struct rubus_pass *pass,
    return *constants ? program : NULL;
 }
 
+/* Also notes which of the vertices differ in this attribute. */
+static bool
+estimate_attribute(struct rubus_context *ctx, const struct rubus_pass *pass,
+                   size_t attribute, unsigned count, const uint32_t *indices,
+                   struct rubus_estimate (*inputs)[RUBUS_MAX_ATTRIBUTES * 4],
+                   struct rubus_vertex_estimate *vertices)
+{
+   const struct util_format_description *format = util_format_description(
+      rubus_find_array(pass->state, attribute).element->format);
+   const double error =
+      format->channel[0].type == UTIL_FORMAT_TYPE_FLOAT ? 0 : CONVERSION_ERROR;
+   float values[RUBUS_MAX_FETCHED][4];
+
+   if (format->channel[0].pure_integer ||
+       !rubus_fetch_attribute(ctx, pass, attribute, count, indices, values))
+      return false;
+
+   for (unsigned v = 0; v < count; v++) {
+      for (size_t c = 0; c < 4; c++) {
+         inputs[v][4 * attribute + c] = (struct rubus_estimate){
+            values[v][c],
+            c < format->nr_channels ? error * fabsf(values[v][c]) : 0};
+      }
+      for (unsigned other = 0; other < count; other++) {
+         if (!rubus_same_bytes(values[v], values[other], sizeof(values[v])))
+            vertices[v].twins &= ~(1u << other);
+      }
+   }
+   return true;
+}
+
 bool
-rubus_estimate_vertex(struct rubus_context *ctx, const struct rubus_pass *pass,
-                      const struct rubus_run *run, uint32_t nth,
-                      struct rubus_vertex_estimate *vertex)
+rubus_estimate_vertices(struct rubus_context *ctx,
+                        const struct rubus_pass *pass,
+                        const struct rubus_run *run,
+                        struct rubus_vertex_estimate *vertices)
 {
    const struct pipe_viewport_state *viewport = &pass->state->viewport;
    const uint32_t *constants;
    const struct rubus_position_program *program =
       find_program(ctx, pass, &constants);
-   struct rubus_cpu_vertex inputs;
-   uint32_t index;
+   struct rubus_estimate inputs[RUBUS_MAX_FETCHED][RUBUS_MAX_ATTRIBUTES * 4];
+   struct rubus_estimate steps[RUBUS_POSITION_STEPS];
+   uint32_t indices[RUBUS_MAX_FETCHED] = {0, 1, 2, 3, 4, 5};
 
-   if (!program || !find_index(run, nth, &index) ||
-       !fetch_vertex(ctx, pass, program->attributes, index, &inputs))
+   if (!program || !rubus_fetch_indices(ctx, pass, run, run->count, indices))
       return false;
 
-   memset(vertex, 0, sizeof(*vertex));
+   for (unsigned v = 0; v < run->count; v++)
+      vertices[v].twins = BITFIELD_MASK(run->count);
    u_foreach_bit(i, program->attributes) {
-      enum pipe_format format =
-         rubus_find_array(pass->state, i).element->format;
-      double error = util_format_is_float(format) ? 0 : CONVERSION_ERROR;
-
-      if (util_format_is_pure_integer(format))
+      if (!estimate_attribute(ctx, pass, i, run->count, indices, inputs,
+                              vertices))
          return false;
-      for (size_t c = 0; c < 4; c++) {
-         bool stored = c < util_format_get_nr_components(format);
-         vertex->attributes[4 * (size_t)i + c] = (struct rubus_estimate){
-            inputs.attributes[i][c],
-            stored ? error * fabsf(inputs.attributes[i][c]) : 0};
-      }
    }
 
-   const struct rubus_estimate *clip = vertex->clip;
-   rubus_position_program_run(program, constants, vertex->attributes,
-                              vertex->clip);
-   vertex->x = clip[0].value / clip[3].value * viewport->scale[0] +
-               viewport->translate[0];
-   vertex->y = clip[1].value / clip[3].value * viewport->scale[1] +
-               viewport->translate[1];
+   rubus_position_program_prepare(program, constants, steps);
+   for (unsigned v = 0; v < run->count; v++) {
+      struct rubus_vertex_estimate *vertex = &vertices[v];
+      const struct rubus_estimate *clip = vertex->clip;
+
+      rubus_position_program_run(program, inputs[v], steps, vertex->clip);
+      vertex->x = clip[0].value / clip[3].value * viewport->scale[0] +
+                  viewport->translate[0];
+      vertex->y = clip[1].value / clip[3].value * viewport->scale[1] +
+                  viewport->translate[1];
+   }
    return true;
 }
 
@@ -128,6 +144,7 @@ static inline void
 set_attribute(four_vertices inputs, size_t attribute, unsigned vertex,
               const float value[4])
 {
+#pragma GCC unroll 4
    for (unsigned c = 0; c < 4; c++)
       inputs[4 * attribute + c][vertex] = value[c];
 }
@@ -141,30 +158,29 @@ find_positions(struct rubus_context *ctx, const struct rubus_pass *pass,
    const uint32_t *constants;
    const struct rubus_position_program *program =
       sized ? NULL : find_program(ctx, pass, &constants);
-   const uint32_t wanted = program
-                              ? program->attributes
-                              : rubus_interpreted_attributes(
-                                   ctx, pass->state->shaders[RUBUS_VS], false);
-   struct rubus_cpu_vertex inputs[3];
-
-   /* Spare lanes repeat the first vertex, so their loops end with its own. */
-   for (unsigned i = 0; i < 3; i++) {
-      if (i >= positions->count)
-         inputs[i] = inputs[0];
-      else if (!fetch_vertex(ctx, pass, wanted, positions->indices[i],
-                             &inputs[i]))
-         return false;
-   }
 
    positions->point_size = pass->state->rasterizer->base.point_size;
-   if (!program)
-      return rubus_interpret_positions(ctx, pass, inputs, positions->clip,
+   if (!program) {
+      const uint32_t wanted = rubus_interpreted_attributes(
+         ctx, pass->state->shaders[RUBUS_VS], false);
+      struct rubus_cpu_vertex inputs[3];
+
+      return fetch_vertices(ctx, pass, wanted, positions->count,
+                            positions->indices, inputs) &&
+             rubus_interpret_positions(ctx, pass, inputs, positions->clip,
                                        sized ? &positions->point_size : NULL);
+   }
 
    four_vertices lanes;
-   u_foreach_bit(i, wanted) {
+   u_foreach_bit(i, program->attributes) {
+      float values[4][4] = {0};
+
+      if (!rubus_fetch_attribute(ctx, pass, i, positions->count,
+                                 positions->indices, values))
+         return false;
+#pragma GCC unroll 4
       for (unsigned v = 0; v < 4; v++)
-         set_attribute(lanes, i, v, inputs[v % 3].attributes[i]);
+         set_attribute(lanes, i, v, values[v]);
    }
    rubus_position_program_run_four(program, constants, lanes, positions->clip);
    return true;
@@ -299,10 +315,11 @@ rubus_primitive_positions(struct rubus_context *ctx,
       else if (run->mode == MESA_PRIM_TRIANGLE_FAN ? i == 0
                                                    : vertex == run->count)
          vertex = 0;
-      if (!find_index(run, vertex, &positions->indices[i]))
-         return false;
+      positions->indices[i] = vertex;
    }
-   return find_positions(ctx, pass, positions);
+   return rubus_fetch_indices(ctx, pass, run, positions->count,
+                              positions->indices) &&
+          find_positions(ctx, pass, positions);
 }
 
 bool
@@ -312,16 +329,11 @@ rubus_shade_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
 {
    const uint32_t wanted =
       rubus_interpreted_attributes(ctx, pass->state->shaders[RUBUS_VS], true);
-   struct rubus_cpu_vertex inputs[3] = {0};
+   struct rubus_cpu_vertex inputs[3];
 
    /* An element outside its array stays zero, as it does when gathered. */
    vertices->count = mesa_vertices_per_prim(pass->mode);
-   for (unsigned v = 0; v < 3; v++) {
-      fetch_vertex(ctx, pass, 0, indices[v % vertices->count], &inputs[v]);
-      u_foreach_bit(i, wanted)
-         fetch_vertex(ctx, pass, 1u << i, indices[v % vertices->count],
-                      &inputs[v]);
-   }
+   fetch_vertices(ctx, pass, wanted, vertices->count, indices, inputs);
    if (!rubus_interpret_vertices(ctx, pass, inputs, vertices->outputs))
       return false;
 

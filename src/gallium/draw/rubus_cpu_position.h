@@ -16,17 +16,21 @@
 
 /* One vertex, with a bound on the GPU's rounding. */
 struct rubus_vertex_estimate {
-   /* Zero, where the position does not depend on them. */
-   struct rubus_estimate attributes[RUBUS_MAX_ATTRIBUTES * 4];
    struct rubus_estimate clip[4];
    double x, y; /* in the window */
+   /* A mask of the run's vertices that have the same inputs. Only those are
+    * sure to get the same place on the GPU.
+    */
+   uint32_t twins;
 };
 
-/* For the run's nth vertex. It fails if the shader has no position program. */
-bool rubus_estimate_vertex(struct rubus_context *ctx,
-                           const struct rubus_pass *pass,
-                           const struct rubus_run *run, uint32_t nth,
-                           struct rubus_vertex_estimate *vertex);
+/* For a run of at most RUBUS_MAX_FETCHED vertices. It fails if the shader has
+ * no position program.
+ */
+bool rubus_estimate_vertices(struct rubus_context *ctx,
+                             const struct rubus_pass *pass,
+                             const struct rubus_run *run,
+                             struct rubus_vertex_estimate *vertices);
 
 /* Up to three vertices, roughly where the GPU will put them. */
 struct rubus_positions {

@@ -173,19 +173,20 @@ find_indices(struct rubus_context *ctx, const struct rubus_pass *pass,
              struct rubus_run *run)
 {
    struct rubus_emitter *emitter = ctx->emitter;
-   uint32_t max = pass->index_source == RUBUS_INDICES_IN_BO ? pass->max_index
-                  : pass->index_size == 2                   ? UINT16_MAX
-                                                            : UINT8_MAX;
+   const bool is_known =
+      pass->index_source == RUBUS_INDICES_IN_BO || pass->is_scanned;
+   struct rubus_index_range range = {0, is_known ? pass->max_index
+                                        : pass->index_size == 2 ? UINT16_MAX
+                                                                : UINT8_MAX};
 
    /* An index above the packet's maximum would stop the binner. */
-   if (max >= emitter->vertex_limit &&
-       pass->index_source != RUBUS_INDICES_IN_BO &&
-       !rubus_max_index(ctx, &emitter->index_cache, pass, &max))
+   if (range.max >= emitter->vertex_limit && !is_known &&
+       !rubus_find_index_range(ctx, &emitter->index_cache, pass, &range))
       return OVER;
-   if (max >= emitter->vertex_limit)
+   if (range.max >= emitter->vertex_limit)
       return OUT_OF_RANGE;
 
-   run->max_index = max;
+   run->max_index = range.max;
    if (pass->index_source == RUBUS_INDICES_IN_RESOURCE) {
       run->indices =
          rubus_resource_acquire(ctx, rubus_resource(pass->indices.resource));
@@ -199,9 +200,12 @@ find_indices(struct rubus_context *ctx, const struct rubus_pass *pass,
       if (!map)
          return OVER;
 
-      memcpy(map, (const uint8_t *)pass->indices.heap + run->start * size,
-             run->count * size);
+      const struct rubus_upload_source source = {
+         (const uint8_t *)pass->indices.heap + run->start * size, offset,
+         run->count * size};
+      emitter->uploaded.indices = source;
       run->indices = ctx->allocator->stream.bo;
+      memcpy(map, source.bytes, source.size);
       run->start = offset >> (size - 1);
    }
    return READY;
@@ -258,10 +262,18 @@ rubus_draw_native(struct rubus_context *ctx, const struct rubus_pass *pass)
 bool
 rubus_emitter_init(struct rubus_context *ctx)
 {
-   ctx->emitter = calloc(1, sizeof(*ctx->emitter));
-   if (ctx->emitter)
-      ctx->emitter->first_marker = (uint32_t)getpid() * 0x9e3779b1u;
-   return ctx->emitter;
+   struct rubus_emitter *emitter = ctx->emitter = calloc(1, sizeof(*emitter));
+   if (!emitter)
+      return false;
+
+   emitter->first_marker = (uint32_t)getpid() * 0x9e3779b1u;
+   for (unsigned id = RUBUS_VS; id <= RUBUS_FS; id++) {
+      struct rubus_emitted_stage *stage = &emitter->stages[id];
+
+      stage->sources.state = &stage->words;
+      stage->sources.buffer_indices = stage->buffer_indices;
+   }
+   return true;
 }
 
 void

@@ -9,12 +9,12 @@
  * lists and cannot fail, so those never hold half of a draw.
  */
 
-#include "base/rubus_cpu.h"
 #include "draw/rubus_emitter.h"
 #include "draw/rubus_members.h"
 #include "memory/rubus_allocator.h"
 #include "profile/rubus_perf.h"
 #include "queue/rubus_submitter.h"
+#include "rubus_cpu.h"
 
 /* The kernel copies a job's lists into GPU memory when it is submitted. */
 #define MAX_JOB_BYTES (4u << 20)
@@ -145,7 +145,7 @@ use_loaded_buffers(struct rubus_context *ctx, const struct rubus_pass *pass,
 
    if (program->buffers_used & 1 << RUBUS_BUFFER_CONSTANTS &&
        dirty & (RUBUS_DIRTY_VS_CONSTANTS | RUBUS_DIRTY_VS_PROGRAM) &&
-       !upload(ctx, stage->constant_words, program->constant_words * 4,
+       !upload(ctx, stage->sources.constants, program->constant_words * 4,
                &indices[RUBUS_BUFFER_CONSTANTS],
                &stage->words.constants_base_B))
       return false;
@@ -180,13 +180,14 @@ prepare_stream(struct rubus_context *ctx, const struct rubus_pass *pass,
       return true;
 
    const struct pipe_constant_buffer *buffer = ctx->bound->stages[id].constants;
-   stage->constant_words = buffer->user_buffer;
+   stage->sources.constants =
+      program->words_in_place ? buffer->user_buffer : NULL;
    if (program->words_in_place &&
        unlikely(!buffer->user_buffer ||
                 buffer->buffer_size / 4 < program->words_in_place)) {
-      stage->constant_words = rubus_find_constants(
+      stage->sources.constants = rubus_find_constants(
          ctx, id, &pass->state->shaders[id]->info, program->constant_words);
-      if (!stage->constant_words)
+      if (!stage->sources.constants)
          return false;
    }
 
@@ -265,7 +266,7 @@ build_record_arrays(struct rubus_context *ctx, const struct rubus_pass *pass)
          if (unlikely(room < 0 || stride > RUBUS_MAX_STRIDE))
             return NO_ARRAYS;
          if (stride)
-            limit = MIN2(limit, (uint32_t)room / stride + 1);
+            limit = MIN2(limit, rubus_divide(room, stride) + 1);
          address = offset;
          *index = use_resource(ctx, rubus_resource(array.buffer));
       } else if (slot.attribute == RUBUS_SLOT_INDEX) {
@@ -561,40 +562,18 @@ update_words(struct rubus_context *ctx, const struct rubus_pass *pass)
    vs->instance_id = pass->instance_id;
 }
 
-/* Returns where the uniforms start, after the buffers' indices. */
-static inline uint32_t *
-write_stream(const struct rubus_emitted_stage *stage,
-             const struct rubus_variant *variant, uint32_t *out)
-{
-   const uint8_t *buffers = rubus_variant_buffers(variant);
-
-   for (uint32_t i = 0, count = variant->buffers.count; i < count; i++)
-      *out++ = stage->buffer_indices[buffers[i]];
-   rubus_variant_write_uniforms(variant, stage->constant_words, &stage->words,
-                                out);
-   return out;
-}
-
 static ALWAYS_INLINE void
 emit_stage_streams(const struct rubus_emitted_stage *stage, uint32_t dirty,
                    const uint8_t *last, uint8_t *to)
 {
    const struct rubus_program *program = stage->program;
 
-   if (dirty & program->stream_dirty) {
-      struct rubus_folder *folder =
-         atomic_load_explicit(&program->folder, memory_order_relaxed);
-      uint32_t *first = write_stream(stage, program->variant, (void *)to);
-      uint32_t *second = first + program->variant->uniforms.count;
-
-      if (program->coordinate)
-         second = write_stream(stage, program->coordinate->variant, second);
-      if (folder)
-         rubus_folder_write(folder, stage->constant_words, &stage->words, first,
-                            second);
-   } else {
+   if (dirty & program->stream_dirty)
+      rubus_folder_write(
+         atomic_load_explicit(&program->folder, memory_order_relaxed),
+         &stage->sources, (void *)to);
+   else
       memcpy(to, last, program->stream_bytes);
-   }
 }
 
 /* The kernel wants all the streams again with each record, so those whose

@@ -35,7 +35,7 @@ struct rubus_padded_block {
 
 struct rubus_emitted_stage {
    struct rubus_program *program; /* a reference */
-   const uint32_t *constant_words;
+   struct rubus_stream_sources sources;
    uint32_t *gathered; /* what rubus_find_constants() has copied */
    uint32_t gathered_capacity;
    uint32_t last_stream; /* where the job has the latest uniforms */
@@ -44,6 +44,25 @@ struct rubus_emitted_stage {
    struct rubus_key key;
    struct rubus_state_words words;
    struct rubus_padded_block padded_blocks[RUBUS_MAX_BLOCKS];
+};
+
+/* The CPU's memory that `size` bytes at `offset` in a buffer were copied from.
+ */
+struct rubus_upload_source {
+   const uint8_t *bytes;
+   uint32_t offset, size;
+};
+
+/* What the present draw has uploaded. The CPU reads the sources, since GPU
+ * memory is slow to read.
+ */
+struct rubus_uploaded_arrays {
+   /* The sources are good for a pass whose state has these very buffers. */
+   struct pipe_vertex_buffer buffers[RUBUS_MAX_ATTRIBUTES];
+   struct rubus_upload_source sources[RUBUS_MAX_ATTRIBUTES];
+
+   /* And this is for a pass with indices in the heap. */
+   struct rubus_upload_source indices;
 };
 
 struct rubus_emitter {
@@ -64,6 +83,7 @@ struct rubus_emitter {
    uint32_t first_marker; /* differs from process to process */
    struct rubus_record record;
    struct rubus_emitted_stage stages[2];
+   struct rubus_uploaded_arrays uploaded;
 
    /* Made on first use. */
    struct rubus_bo *hidden_index;

@@ -8,7 +8,6 @@
 
 #include "draw/rubus_index_cache.h"
 
-#include "draw/rubus_index_list.h"
 #include "rubus_debug.h"
 
 #define SETS RUBUS_INDEX_CACHE_SETS
@@ -54,14 +53,14 @@ rubus_index_cache_find(struct rubus_index_cache *cache,
    return NULL;
 }
 
-void
+struct rubus_index_entry *
 rubus_index_cache_add(struct rubus_index_cache **cache,
-                      const struct rubus_index_key *key, uint32_t max_index)
+                      const struct rubus_index_key *key)
 {
    if (!*cache && !RUBUS_DBG(NOINDEXCACHE))
       *cache = calloc(1, sizeof(**cache));
    if (!*cache)
-      return;
+      return NULL;
 
    struct rubus_index_entry *set = find_set(*cache, key);
    unsigned way = 0;
@@ -71,26 +70,33 @@ rubus_index_cache_add(struct rubus_index_cache **cache,
       way = (*cache)->next_victim++ % WAYS;
 
    rubus_converted_indices_free(set[way].converted);
-   set[way] = (struct rubus_index_entry){*key, max_index};
+   set[way] = (struct rubus_index_entry){*key};
+   return &set[way];
 }
 
 bool
-rubus_max_index(struct rubus_context *ctx, struct rubus_index_cache **cache,
-                const struct rubus_pass *pass, uint32_t *max)
+rubus_find_index_range(struct rubus_context *ctx,
+                       struct rubus_index_cache **cache,
+                       const struct rubus_pass *pass,
+                       struct rubus_index_range *range)
 {
    if (pass->index_source == RUBUS_INDICES_IN_HEAP)
-      return rubus_scan_max_index(ctx, pass, max);
+      return rubus_scan_indices(ctx, pass, range);
 
    const struct rubus_index_key key = {
-      rubus_buffer_serial(rubus_resource(pass->indices.resource)), pass->start,
-      pass->count, pass->index_size};
-   const struct rubus_index_entry *entry = rubus_index_cache_find(*cache, &key);
+      .serial = rubus_buffer_serial(rubus_resource(pass->indices.resource)),
+      .start = pass->start,
+      .count = pass->count,
+      .kind = pass->index_size | pass->restarts << 7,
+      .restart = pass->restarts ? pass->restart_index : 0,
+   };
+   struct rubus_index_entry *entry = rubus_index_cache_find(*cache, &key);
 
    if (likely(entry))
-      *max = entry->max_index;
-   else if (rubus_scan_max_index(ctx, pass, max))
-      rubus_index_cache_add(cache, &key, *max);
-   else
+      *range = entry->range;
+   else if (!rubus_scan_indices(ctx, pass, range))
       return false;
+   else if ((entry = rubus_index_cache_add(cache, &key)))
+      entry->range = *range;
    return true;
 }

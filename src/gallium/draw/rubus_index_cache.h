@@ -2,8 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Remembers what the CPU has worked out from a range of indices: their maximum,
- * or their conversion to what the hardware takes.
+/* Remembers what the CPU has worked out from a range of indices: their least
+ * and largest, or their conversion to what the hardware takes.
  *
  * A key holds the buffer's write serial, so an entry for old contents is never
  * found again, and nothing has to remove it.
@@ -11,7 +11,7 @@
 
 #pragma once
 
-#include "draw/rubus_pass.h"
+#include "draw/rubus_index_list.h"
 #include "memory/rubus_stream.h"
 
 #define RUBUS_INDEX_CACHE_SETS 1024
@@ -29,13 +29,13 @@ struct rubus_converted_indices {
 
 struct rubus_index_key {
    uint32_t serial, start, count;
-   uint32_t kind; /* never zero; for a maximum, it is the index size */
+   uint32_t kind; /* never zero; for a range, it is the index size */
    uint32_t restart;
 };
 
 struct rubus_index_entry {
    struct rubus_index_key key;
-   uint32_t max_index;
+   struct rubus_index_range range;
    struct rubus_converted_indices *converted;
 };
 
@@ -51,19 +51,18 @@ struct rubus_index_entry *
 rubus_index_cache_find(struct rubus_index_cache *cache,
                        const struct rubus_index_key *key);
 
-/* Makes the cache on first use. Without heap memory it does nothing. */
-void rubus_index_cache_add(struct rubus_index_cache **cache,
-                           const struct rubus_index_key *key,
-                           uint32_t max_index);
+/* Makes the cache on first use. Without heap memory it returns NULL. */
+struct rubus_index_entry *
+rubus_index_cache_add(struct rubus_index_cache **cache,
+                      const struct rubus_index_key *key);
 
 /* Frees the GPU memory of all conversions. The entries stay. */
 void rubus_index_cache_drop_conversions(struct rubus_index_cache *cache);
 
 void rubus_converted_indices_free(struct rubus_converted_indices *converted);
 
-/* The largest of the application's 8- or 16-bit indices. On failure it sets the
- * memory flag.
- */
-bool rubus_max_index(struct rubus_context *ctx,
-                     struct rubus_index_cache **cache,
-                     const struct rubus_pass *pass, uint32_t *max);
+/* As rubus_scan_indices(), but a buffer's indices are scanned only once. */
+bool rubus_find_index_range(struct rubus_context *ctx,
+                            struct rubus_index_cache **cache,
+                            const struct rubus_pass *pass,
+                            struct rubus_index_range *range);

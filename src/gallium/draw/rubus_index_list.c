@@ -8,16 +8,16 @@
 
 #include "draw/rubus_index_list.h"
 
-#include "base/rubus_cpu.h"
 #include "draw/rubus_primitives.h"
 #include "error/rubus_error.h"
 #include "memory/rubus_mirror.h"
+#include "rubus_cpu.h"
 #include "util/u_prim.h"
 
 /* So that sizes in bytes fit 32 bits. */
 #define MAX_INDICES (1u << 26)
 
-/* At -O2, compilers vectorise only loops of a fixed length. */
+/* The indices in one vector. */
 #define BLOCK 8
 
 /* The first of the application's indices, or NULL. */
@@ -35,75 +35,148 @@ find_indices(struct rubus_context *ctx, const struct rubus_pass *pass)
    return indices ? indices + (size_t)pass->start * size : NULL;
 }
 
-static ALWAYS_INLINE uint16_t
-largest_index_body(const uint8_t *in, size_t count, size_t size)
-{
-   uint16_t largest[BLOCK] = {0}, block[BLOCK];
-   size_t done = 0;
-
-   for (; size == 2 && done + BLOCK <= count; done += BLOCK) {
-      memcpy(block, in + 2 * done, sizeof(block));
-      for (unsigned i = 0; i < BLOCK; i++)
-         largest[i] = MAX2(largest[i], block[i]);
-   }
-
-   uint16_t max = 0;
-   for (unsigned i = 0; i < BLOCK; i++)
-      max = MAX2(max, largest[i]);
-   for (; done < count; done++) {
-      const uint16_t index =
-         size == 1 ? in[done] : rubus_get_bytes(in + 2 * done, 2);
-      max = MAX2(max, index);
-   }
-   return max;
-}
-
-RUBUS_VECTORISED(uint16_t, largest_index,
-                 (const uint8_t *in, size_t count, size_t size),
-                 (in, count, size))
-
-bool
-rubus_scan_max_index(struct rubus_context *ctx, const struct rubus_pass *pass,
-                     uint32_t *out)
-{
-   const uint8_t *in = find_indices(ctx, pass);
-
-   *out = largest_index(in, in ? pass->count : 0, pass->index_size);
-   return in;
-}
-
-/* Returns every bit that some index has. */
 static ALWAYS_INLINE uint32_t
-copy_low_halves_body(const uint8_t *in, size_t count, uint16_t *restrict narrow)
+index_at(const uint8_t *in, size_t nth, size_t size)
 {
-   uint32_t bits[BLOCK] = {0}, block[BLOCK], all = 0;
-   size_t done = 0;
+   uint32_t index = 0;
 
-   for (; done + BLOCK <= count; done += BLOCK) {
-      memcpy(block, in + 4 * done, sizeof(block));
-      for (unsigned i = 0; i < BLOCK; i++) {
-         bits[i] |= block[i];
-         narrow[done + i] = block[i];
+   memcpy(&index, in + nth * size, size);
+   return index;
+}
+
+/* The compiler makes these SSE2 or NEON registers where it may. */
+typedef uint16_t shorts __attribute__((vector_size(2 * BLOCK), aligned(1)));
+
+/* What each lane has seen. */
+struct lanes {
+   shorts min, max;
+   shorts high_halves;
+};
+
+static ALWAYS_INLINE void
+scan_block(struct lanes *lanes, const uint8_t *in, size_t first, size_t size,
+           uint16_t *restrict narrow)
+{
+   const shorts *from = (const shorts *)(in + size * first);
+   shorts block = from[0];
+
+   if (size == 4) {
+      lanes->high_halves |=
+         __builtin_shufflevector(block, from[1], 1, 3, 5, 7, 9, 11, 13, 15);
+      block =
+         __builtin_shufflevector(block, from[1], 0, 2, 4, 6, 8, 10, 12, 14);
+      *(shorts *)(narrow + first) = block;
+   }
+#pragma GCC unroll 8
+   for (unsigned i = 0; i < BLOCK; i++) {
+      lanes->min[i] = MIN2(lanes->min[i], block[i]);
+      lanes->max[i] = MAX2(lanes->max[i], block[i]);
+   }
+}
+
+/* For 16-bit indices, or 32-bit ones to narrow. If one of those does not fit,
+ * the range ends at 65,535 or above.
+ */
+static ALWAYS_INLINE struct rubus_index_range
+scan(bool has_vectors, const uint8_t *in, size_t count, size_t size,
+     uint16_t *restrict narrow)
+{
+   struct rubus_index_range range = {UINT32_MAX, 0};
+
+   if (count < BLOCK || !has_vectors) {
+      for (size_t i = 0; i < count; i++) {
+         const uint32_t index = index_at(in, i, size);
+
+         range.min = MIN2(range.min, index);
+         range.max = MAX2(range.max, index);
+         if (size == 4)
+            narrow[i] = index;
+      }
+      return range;
+   }
+
+   struct lanes lanes = {~(shorts){0}};
+
+   /* The last block may overlap the one before it. */
+   scan_block(&lanes, in, count - BLOCK, size, narrow);
+   for (size_t done = 0; done < count - BLOCK; done += BLOCK)
+      scan_block(&lanes, in, done, size, narrow);
+
+   uint16_t min = UINT16_MAX, max = 0;
+   lanes.max |= (shorts)(lanes.high_halves != 0);
+   for (unsigned i = 0; i < BLOCK; i++) {
+      min = MIN2(min, lanes.min[i]);
+      max = MAX2(max, lanes.max[i]);
+   }
+   return (struct rubus_index_range){min, max};
+}
+
+static ALWAYS_INLINE void
+scan_shorts_body(bool has_vectors, const uint8_t *in, size_t count,
+                 struct rubus_index_range *range)
+{
+   *range = scan(has_vectors, in, count, 2, NULL);
+}
+
+RUBUS_VECTORISED(scan_shorts,
+                 (const uint8_t *in, size_t count,
+                  struct rubus_index_range *range),
+                 in, count, range)
+
+static ALWAYS_INLINE void
+scan_and_narrow_body(bool has_vectors, const uint8_t *in, size_t count,
+                     uint16_t *restrict narrow, struct rubus_index_range *range)
+{
+   *range = scan(has_vectors, in, count, 4, narrow);
+}
+
+RUBUS_VECTORISED(scan_and_narrow,
+                 (const uint8_t *in, size_t count, uint16_t *restrict narrow,
+                  struct rubus_index_range *range),
+                 in, count, narrow, range)
+
+static ALWAYS_INLINE struct rubus_index_range
+scan_one_by_one(const struct rubus_pass *pass, const uint8_t *in, size_t size)
+{
+   const uint64_t skipped = pass->restarts ? pass->restart_index : UINT64_MAX;
+   struct rubus_index_range range = {UINT32_MAX, 0};
+
+   for (size_t i = 0; i < pass->count; i++) {
+      const uint32_t index = index_at(in, i, size);
+
+      if (index != skipped) {
+         range.min = MIN2(range.min, index);
+         range.max = MAX2(range.max, index);
       }
    }
-   for (unsigned i = 0; i < BLOCK; i++)
-      all |= bits[i];
-   for (; done < count; done++) {
-      memcpy(block, in + 4 * done, 4);
-      all |= block[0];
-      narrow[done] = block[0];
-   }
-   return all;
+   return range;
 }
 
-RUBUS_VECTORISED(uint32_t, copy_low_halves,
-                 (const uint8_t *in, size_t count, uint16_t *restrict narrow),
-                 (in, count, narrow))
+bool
+rubus_scan_indices(struct rubus_context *ctx, const struct rubus_pass *pass,
+                   struct rubus_index_range *range)
+{
+   const uint8_t *in = find_indices(ctx, pass);
+   if (!in)
+      return false;
+
+   if (pass->index_size == 2) {
+      scan_shorts(in, pass->count, range);
+      if (unlikely(pass->restarts) && range->max >= pass->restart_index)
+         *range = scan_one_by_one(pass, in, 2);
+   } else {
+      *range = pass->index_size == 1 ? scan_one_by_one(pass, in, 1)
+                                     : scan_one_by_one(pass, in, 4);
+   }
+   return true;
+}
 
 bool
-rubus_narrow_indices(const void *wide, size_t count, uint16_t *restrict narrow)
+rubus_narrow_indices(const void *wide, size_t count, uint16_t *restrict narrow,
+                     struct rubus_index_range *range)
 {
-   return copy_low_halves(wide, count, narrow) <= UINT16_MAX / 2;
+   scan_and_narrow(wide, count, narrow, range);
+   return range->max < UINT16_MAX;
 }
 
 bool

@@ -36,10 +36,20 @@ struct rubus_pass rubus_one_primitive(const struct rubus_pass *pass,
                                       const struct rubus_index_list *list,
                                       uint32_t first, uint16_t narrow[3]);
 
-/* The largest of the application's 8- or 16-bit indices. */
-bool rubus_scan_max_index(struct rubus_context *ctx,
-                          const struct rubus_pass *pass, uint32_t *max);
+struct rubus_index_range {
+   uint32_t min, max;
+};
 
-/* Cuts 32-bit indices to 16 bits. Returns whether all were below 32,768. */
+/* Of the application's indices, without those that restart a primitive. If that
+ * leaves none, min is above max.
+ */
+bool rubus_scan_indices(struct rubus_context *ctx,
+                        const struct rubus_pass *pass,
+                        struct rubus_index_range *range);
+
+/* Cuts 32-bit indices to 16 bits. Returns whether all were below 65,535, and
+ * then gives their range.
+ */
 bool rubus_narrow_indices(const void *wide, size_t count,
-                          uint16_t *restrict narrow);
+                          uint16_t *restrict narrow,
+                          struct rubus_index_range *range);

@@ -56,9 +56,24 @@ struct rubus_pass {
    /* The vertex shader's extra buffer has each vertex's gl_VertexID. */
    bool lists_ids;
 
+   /* max_index is good for the application's indices too. No emulation gets
+    * such a pass.
+    */
+   bool is_scanned;
+
    /* If set, an occlusion query counts the samples, which all lie in here. */
    const struct rubus_bounds *counted;
 };
+
+/* How many of the pass's indices lie inside their buffer. */
+static inline uint32_t
+rubus_indices_held(const struct rubus_pass *pass)
+{
+   const uint32_t held =
+      pass->indices.resource->width0 >> (pass->index_size / 2);
+
+   return MIN2(pass->count, held - MIN2(held, pass->start));
+}
 
 /* The hardware takes flat values from a primitive's last vertex. This gives the
  * modes whose vertices must be turned round, because the first is wanted.

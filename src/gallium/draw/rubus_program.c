@@ -9,11 +9,11 @@
 
 #include <errno.h>
 
-#include "base/rubus_cpu.h"
 #include "draw/rubus_emitter.h"
 #include "draw/rubus_members.h"
 #include "memory/rubus_allocator.h"
 #include "profile/rubus_perf.h"
+#include "rubus_cpu.h"
 #include "rubus_debug.h"
 
 #define FS_KEY_STATE                                                           \
@@ -192,8 +192,7 @@ make_folder(struct rubus_program *program)
       program->coordinate ? program->coordinate->variant : NULL;
    struct rubus_folder *none = NULL;
 
-   if (program->folder || !(first->fold.count || first->checks.count ||
-                            (second && second->fold.count)))
+   if (program->folder)
       return true;
 
    struct rubus_folder *folder = rubus_folder_create(first, second);

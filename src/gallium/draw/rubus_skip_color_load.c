@@ -7,10 +7,9 @@
  * find out, the CPU places the few vertices of a job's first draw.
  */
 
+#include "draw/rubus_cpu_fetch.h"
 #include "draw/rubus_cpu_position.h"
 #include "rubus_debug.h"
-
-#define MAX_VERTICES 6
 
 /* In pixels. The hardware cuts both a vertex and the viewport's centre to 1/16,
  * so it covers a pixel's centre if the CPU finds this much around it covered.
@@ -94,18 +93,6 @@ edge_keeps_frame(const struct rubus_job_frame *frame,
    return true;
 }
 
-/* Only the same inputs are sure to give the same place on the GPU. */
-static bool
-same_vertex(const struct rubus_vertex_estimate *a,
-            const struct rubus_vertex_estimate *b)
-{
-   for (unsigned i = 0; i < ARRAY_SIZE(a->attributes); i++) {
-      if (a->attributes[i].value != b->attributes[i].value)
-         return false;
-   }
-   return true;
-}
-
 struct triangle {
    const struct rubus_vertex_estimate *corners[3];
    double winding;
@@ -122,8 +109,8 @@ continues_beyond(const struct triangle *other,
       const struct rubus_vertex_estimate *to = other->corners[(i + 1) % 3];
       const struct rubus_vertex_estimate *apex = other->corners[(i + 2) % 3];
 
-      if ((same_vertex(from, a) && same_vertex(to, b)) ||
-          (same_vertex(from, b) && same_vertex(to, a)))
+      if ((from->twins == a->twins && to->twins == b->twins) ||
+          (from->twins == b->twins && to->twins == a->twins))
          return turn(a, b, apex->x, apex->y) * winding < 0;
    }
    return false;
@@ -185,13 +172,14 @@ covers_frame(struct rubus_context *ctx, const struct rubus_pass *pass,
       [MESA_PRIM_TRIANGLE_FAN] = {0, 2, 3},
    };
    const struct rubus_job_frame *frame = &ctx->emitter->job->frame;
-   struct rubus_vertex_estimate corners[MAX_VERTICES];
+   struct rubus_vertex_estimate corners[RUBUS_MAX_FETCHED];
    struct triangle triangles[2];
    const unsigned num_triangles = run->count > 3 ? 2 : 1;
 
+   if (!rubus_estimate_vertices(ctx, pass, run, corners))
+      return false;
    for (unsigned i = 0; i < run->count; i++) {
-      if (!rubus_estimate_vertex(ctx, pass, run, i, &corners[i]) ||
-          !is_certain(pass, frame->msaa, &corners[i]))
+      if (!is_certain(pass, frame->msaa, &corners[i]))
          return false;
    }
 

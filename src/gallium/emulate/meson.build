@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: MIT
 
 gallium_sources += files(
+  'rubus_client_arrays.c',
   'rubus_counts.c',
   'rubus_cpu_fragments.c',
   'rubus_cpu_linkage.c',

@@ -90,6 +90,10 @@ rubus_shader_copy(struct rubus_context *ctx,
  */
 bool rubus_upload(struct rubus_context *ctx, const void *data, uint32_t size,
                   struct pipe_resource **buffer, uint32_t *offset);
+void rubus_report_failed_upload(struct rubus_context *ctx, uint64_t size);
+
+#define RUBUS_CONVERTED                                                        \
+   "the GPU lacks %s, so the CPU writes indices for %u vertices%s"
 
 #define RUBUS_DIRTY_ARRAYS                                                     \
    (RUBUS_DIRTY_VERTEX_ELEMENTS | RUBUS_DIRTY_VERTEX_BUFFERS)

@@ -16,6 +16,7 @@
 #include "emulate/rubus_cpu_vertices.h"
 #include "emulate/rubus_emulation.h"
 #include "emulate/rubus_many_varyings.h"
+#include "util/u_inlines.h"
 
 #define HARDWARE_MODES BITFIELD_MASK(MESA_PRIM_TRIANGLE_FAN + 1)
 
@@ -174,6 +175,7 @@ rubus_emulator_fini(struct rubus_context *ctx)
       rubus_varying_splits_destroy(ctx->emulator->varying_splits);
       rubus_cpu_stages_destroy(ctx->emulator->cpu_stages);
       rubus_occlusion_fini(&ctx->emulator->occlusion);
+      pipe_resource_reference(&ctx->emulator->client_arrays.upload, NULL);
    }
    free(ctx->emulator);
 }

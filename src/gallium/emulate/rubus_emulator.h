@@ -9,6 +9,7 @@
 #pragma once
 
 #include "draw/rubus_pass.h"
+#include "emulate/rubus_client_arrays.h"
 #include "emulate/rubus_feedback.h"
 #include "emulate/rubus_occlusion.h"
 
@@ -29,6 +30,7 @@ struct rubus_emulator {
    unsigned pauses;
    struct rubus_occlusion occlusion;
    struct rubus_feedback feedback;
+   struct rubus_client_arrays client_arrays;
 
    /* Made on first use. */
    struct rubus_cpu_stages *cpu_stages;

@@ -10,6 +10,8 @@
 
 #include "emulate/rubus_gather.h"
 
+#include <inttypes.h>
+
 #include "draw/rubus_draw.h"
 #include "draw/rubus_index_list.h"
 #include "emulate/rubus_emulation.h"
@@ -21,6 +23,13 @@
 /* Whole points, lines and triangles. */
 #define BATCH_VERTICES 6000
 
+void
+rubus_report_failed_upload(struct rubus_context *ctx, uint64_t size)
+{
+   rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
+                   "no memory to upload %" PRIu64 " bytes for a draw", size);
+}
+
 bool
 rubus_upload(struct rubus_context *ctx, const void *data, uint32_t size,
              struct pipe_resource **buffer, uint32_t *offset)
@@ -30,11 +39,8 @@ rubus_upload(struct rubus_context *ctx, const void *data, uint32_t size,
 
    u_upload_data(ctx->base.stream_uploader, 0, size, 16, data, offset, buffer);
    u_upload_unmap(ctx->base.stream_uploader);
-   if (!*buffer) {
-      rubus_error_set(
-         ctx, RUBUS_UNIT_MEMORY,
-         "no memory for %u bytes that the CPU has prepared for a draw", size);
-   }
+   if (!*buffer)
+      rubus_report_failed_upload(ctx, size);
    return *buffer;
 }
 

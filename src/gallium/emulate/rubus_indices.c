@@ -23,11 +23,6 @@
 /* Past this much GPU memory, the kept conversions are dropped. */
 #define CACHE_BYTES (8u << 20)
 
-#define MAX_NARROWED 6144
-
-#define CONVERTED                                                              \
-   "the GPU lacks %s, so the CPU writes indices for %u vertices%s"
-
 /* Returns how many runs of whole groups the list needs. Zero if its indices lie
  * so far apart that gathering the vertices is the better way.
  */
@@ -102,7 +97,7 @@ convert(struct rubus_context *ctx, const struct rubus_pass *pass,
 
    RUBUS_WORK(CONVERSION, ctx,
               in_buffer ? rubus_resource(pass->indices.resource) : NULL,
-              CONVERTED, missing_feature(pass), pass->count,
+              RUBUS_CONVERTED, missing_feature(pass), pass->count,
               in_buffer ? " from" : "");
    if (!rubus_index_list_read(ctx, pass, list))
       return NULL;
@@ -148,39 +143,8 @@ find_entry(struct rubus_context *ctx, const struct rubus_pass *pass)
       rubus_index_cache_find(ctx->emitter->index_cache, &key);
 
    if (!entry)
-      rubus_index_cache_add(&ctx->emitter->index_cache, &key, 0);
+      rubus_index_cache_add(&ctx->emitter->index_cache, &key);
    return entry;
-}
-
-/* Quake's engines make hundreds of short draws from 32-bit indices in their own
- * memory. Returns whether the pass was of that kind, and has been drawn.
- */
-static bool
-draw_narrowed(struct rubus_context *ctx, const struct rubus_emulation *rest,
-              const struct rubus_pass *pass)
-{
-   uint16_t narrow[MAX_NARROWED];
-   struct rubus_pass narrowed = *pass;
-
-   if (pass->index_size != 4 || pass->index_source != RUBUS_INDICES_IN_HEAP ||
-       pass->count > MAX_NARROWED || pass->restarts || pass->bias < 0 ||
-       !rubus_hardware_has_mode(pass))
-      return false;
-
-   {
-      RUBUS_WORK(CONVERSION, ctx, NULL, CONVERTED, missing_feature(pass),
-                 pass->count, "");
-      if (!rubus_narrow_indices((const uint32_t *)pass->indices.heap +
-                                   pass->start,
-                                pass->count, narrow))
-         return false;
-   }
-
-   narrowed.index_size = sizeof(*narrow);
-   narrowed.indices.heap = narrow;
-   narrowed.start = 0;
-   rubus_pass_down(ctx, rest, &narrowed, 0);
-   return true;
 }
 
 void
@@ -190,9 +154,6 @@ rubus_convert_indices(struct rubus_context *ctx,
 {
    struct rubus_pass pass = *original;
    struct rubus_index_list list = {0};
-
-   if (draw_narrowed(ctx, rest, original))
-      return;
 
    /* Without indices, all draws of one length then share a conversion. */
    if (!pass.index_size) {

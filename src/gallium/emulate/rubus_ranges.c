@@ -41,21 +41,25 @@ rubus_trim_range(struct rubus_context *ctx, const struct rubus_emulation *rest,
                  const struct rubus_pass *pass)
 {
    struct rubus_pass trimmed = *pass;
-   const uint64_t held = !pass->index_size ? vertices_held(pass->state)
-                         : pass->index_source == RUBUS_INDICES_IN_RESOURCE
-                            ? pass->indices.resource->width0 / pass->index_size
-                            : UINT64_MAX;
 
-   trimmed.count = MIN2(pass->count, held - MIN2(held, pass->start));
+   if (!pass->index_size) {
+      const uint64_t held = vertices_held(pass->state);
+      trimmed.count = MIN2(pass->count, held - MIN2(held, pass->start));
+   } else if (pass->index_source == RUBUS_INDICES_IN_RESOURCE) {
+      trimmed.count = rubus_indices_held(pass);
+   }
    if (!trimmed.count || !pass->instance_count)
       return;
 
    /* Many programs leave restart on for all their draws. */
    if (pass->restarts && pass->index_size < 4) {
-      uint32_t max;
-      if (!rubus_max_index(ctx, &ctx->emitter->index_cache, &trimmed, &max))
+      struct rubus_index_range range;
+
+      trimmed.restarts = false;
+      if (!rubus_find_index_range(ctx, &ctx->emitter->index_cache, &trimmed,
+                                  &range))
          return;
-      trimmed.restarts = max >= pass->restart_index;
+      trimmed.restarts = range.max >= pass->restart_index;
    }
    if (trimmed.restarts || u_trim_pipe_prim(pass->mode, &trimmed.count))
       rubus_pass_down(ctx, rest, &trimmed, 0);

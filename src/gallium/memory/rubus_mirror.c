@@ -13,6 +13,11 @@
 /* A mirror pays only from the second copy on, so the first makes none. */
 #define COPIES_BEFORE_MIRROR 1
 
+/* Draws look at a few vertices in every frame, so static ones are mirrored as
+ * they are uploaded, up to this many in a process.
+ */
+#define STATIC_VERTEX_BYTES (8u << 20)
+
 static bool
 alloc_mirror(struct rubus_resource *rsc)
 {
@@ -78,6 +83,21 @@ rubus_mirror_drop(struct rubus_resource *rsc, struct rubus_extent extent)
       old->start = extent.end;
 }
 
+static void
+mirror_static_vertices(struct rubus_resource *rsc)
+{
+   atomic_uint *total = &rsc->screen->memory->mirrored_vertex_bytes;
+   const uint32_t size = rsc->layout.size;
+
+   /* rubus_peek() mirrors a smaller one when it is needed. */
+   if (size > RUBUS_PAGE_BYTES &&
+       size <= STATIC_VERTEX_BYTES - MIN2(*total, STATIC_VERTEX_BYTES) &&
+       alloc_mirror(rsc)) {
+      rsc->mirrors_static_vertices = true;
+      *total += size;
+   }
+}
+
 void
 rubus_mirror_write(struct rubus_resource *rsc, struct rubus_extent extent,
                    const void *data)
@@ -88,6 +108,9 @@ rubus_mirror_write(struct rubus_resource *rsc, struct rubus_extent extent,
     */
    if (rsc->base.bind == PIPE_BIND_INDEX_BUFFER)
       alloc_mirror(rsc);
+   else if (!rsc->mirror && rsc->base.bind == PIPE_BIND_VERTEX_BUFFER &&
+            rsc->base.usage == PIPE_USAGE_DEFAULT)
+      mirror_static_vertices(rsc);
    if (!rsc->mirror)
       return;
 
@@ -187,6 +210,21 @@ rubus_buffer_extent(struct rubus_context *ctx, struct rubus_resource *rsc,
    const uint8_t *bytes = read_extent(ctx, rsc, extent);
    simple_mtx_unlock(&rsc->access_lock);
    return bytes;
+}
+
+const void *
+rubus_peek(struct rubus_resource *rsc, struct rubus_extent extent)
+{
+   simple_mtx_lock(&rsc->access_lock);
+   bool is_cached =
+      extent.start >= rsc->mirrored.start && extent.end <= rsc->mirrored.end;
+
+   /* A small buffer's later uploads then cost little to mirror too. */
+   if (!is_cached && rsc->layout.size <= RUBUS_PAGE_BYTES && !rsc->write_maps &&
+       extent.start >= rsc->written.start && extent.end <= rsc->written.end)
+      is_cached = refresh(rsc, extent);
+   simple_mtx_unlock(&rsc->access_lock);
+   return is_cached ? rsc->mirror : NULL;
 }
 
 const void *

@@ -33,6 +33,11 @@ const void *rubus_buffer_extent(struct rubus_context *ctx,
 uint8_t *rubus_mirror_map(struct rubus_context *ctx,
                           struct rubus_resource *rsc);
 
+/* The same, for a look at a few bytes. It returns NULL, and sets no flag, where
+ * it would be cheaper to read those from GPU memory.
+ */
+const void *rubus_peek(struct rubus_resource *rsc, struct rubus_extent extent);
+
 /*
  * For these, the caller holds the resource's access lock.
  */

@@ -80,6 +80,8 @@ destroy_resource(struct pipe_screen *pscreen, struct pipe_resource *prsc)
    rubus_memory_free_resource(screen, rsc->bo);
    rubus_memory_refund(screen->memory, rsc->charged_bytes);
    simple_mtx_destroy(&rsc->access_lock);
+   if (rsc->mirrors_static_vertices)
+      screen->memory->mirrored_vertex_bytes -= rsc->layout.size;
    free(rsc->mirror);
    free(rsc->reads);
    free(rsc->upload_log);

@@ -104,6 +104,7 @@ struct rubus_resource {
    struct rubus_extent mirrored;
    uint32_t mirror_serial, copies;
    struct rubus_upload_log *upload_log; /* good for as long */
+   bool mirrors_static_vertices;
 
    struct rubus_reads *reads; /* see rubus_reads.h */
 

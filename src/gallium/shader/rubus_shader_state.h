@@ -28,7 +28,7 @@ struct rubus_array_slot {
 struct rubus_program {
    struct rubus_variant *variant;
    _Atomic(struct rubus_bo *) bo;         /* made at the first draw */
-   _Atomic(struct rubus_folder *) folder; /* before that, if it needs one */
+   _Atomic(struct rubus_folder *) folder; /* before that */
    atomic_int references;
    enum rubus_compile_status status; /* with the coordinate shader's */
 

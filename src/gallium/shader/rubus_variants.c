@@ -7,9 +7,9 @@
  * with. A program that failed is kept too, and is not compiled again.
  */
 
-#include "base/rubus_cpu.h"
 #include "base/rubus_dirty.h"
 #include "profile/rubus_perf.h"
+#include "rubus_cpu.h"
 #include "shader/rubus_shader_cache.h"
 #include "util/hash_table.h"
 #include "util/set.h"
@@ -273,6 +273,22 @@ rubus_program_find(struct rubus_screen *screen,
    return program;
 }
 
+static inline bool
+same_key(const struct rubus_key *a, const struct rubus_key *b,
+         const struct rubus_shader *shader)
+{
+   if (shader->is_fragment ? !rubus_same_bytes(&a->fs, &b->fs, sizeof(a->fs))
+                           : !rubus_same_bytes(&a->vs, &b->vs, sizeof(a->vs)))
+      return false;
+
+   for (unsigned i = 0; i < shader->num_samplers; i++) {
+      if (!rubus_same_bytes(&a->samplers[i], &b->samplers[i],
+                            sizeof(a->samplers[i])))
+         return false;
+   }
+   return true;
+}
+
 /* Takes no reference, so the result is good only while the lock is held. */
 static inline struct rubus_program *
 find_program(struct rubus_screen *screen, struct rubus_shader_state *state,
@@ -285,9 +301,7 @@ find_program(struct rubus_screen *screen, struct rubus_shader_state *state,
    list_for_each_entry(struct rubus_program, program, programs, link) {
       if (!left--)
          break;
-      /* A fragment shader's keys mostly differ in their first words. */
-      if (program->has_values || !rubus_same_bytes(&program->key, key, 16) ||
-          !rubus_same_bytes(&program->key, key, state->key_size))
+      if (program->has_values || !same_key(&program->key, key, &state->info))
          continue;
 
       if (programs->next != &program->link)

@@ -87,12 +87,24 @@ set_vertex_buffers(struct pipe_context *pctx, unsigned count,
                    const struct pipe_vertex_buffer *buffers)
 {
    struct rubus_bound *bound = change(pctx, RUBUS_DIRTY_VERTEX_BUFFERS);
+   bool has_client_buffers = false;
 
    for (unsigned i = 0; i < bound->state.num_vertex_buffers; i++)
-      pipe_resource_reference(&bound->vertex_buffers[i].buffer.resource, NULL);
-   for (unsigned i = 0; i < count; i++)
+      pipe_vertex_buffer_unreference(&bound->vertex_buffers[i]);
+   for (unsigned i = 0; i < count; i++) {
       bound->vertex_buffers[i] = buffers[i];
+      has_client_buffers |= buffers[i].is_user_buffer;
+   }
+   bound->has_client_buffers = has_client_buffers;
    bound->state.num_vertex_buffers = count;
+}
+
+static ATTRIBUTE_NOINLINE void
+copy_constant_buffer(struct pipe_constant_buffer *to,
+                     const struct pipe_constant_buffer *from,
+                     bool take_ownership)
+{
+   util_copy_constant_buffer(to, from, take_ownership);
 }
 
 static void
@@ -103,9 +115,14 @@ set_constant_buffer(struct pipe_context *pctx, enum pipe_shader_type type,
    struct rubus_bound_stage *stage =
       change_stage(pctx, type, RUBUS_DIRTY_VS_CONSTANTS);
 
-   if (stage && index < ARRAY_SIZE(stage->constants))
-      util_copy_constant_buffer(&stage->constants[index], buffer,
-                                take_ownership);
+   if (!stage || index >= ARRAY_SIZE(stage->constants))
+      return;
+
+   /* Most draws bind the program's uniforms, which need no reference. */
+   if (likely(buffer && !buffer->buffer && !stage->constants[index].buffer))
+      stage->constants[index] = *buffer;
+   else
+      copy_constant_buffer(&stage->constants[index], buffer, take_ownership);
 }
 
 void

@@ -82,6 +82,7 @@ struct rubus_bound {
 
    /* state.vertex_buffers points here. */
    struct pipe_vertex_buffer vertex_buffers[PIPE_MAX_ATTRIBS];
+   bool has_client_buffers;
 };
 
 bool rubus_bound_init(struct rubus_context *ctx);

@@ -305,13 +305,17 @@ create_vertex_elements(struct pipe_context *pctx, unsigned count,
 
    state->count = MIN2(count, RUBUS_MAX_ATTRIBUTES);
    for (unsigned i = 0; i < state->count; i++) {
+      const enum pipe_format format =
+         rubus_fetched_format(elements[i].src_format);
+
+      state->doubles |= (format != elements[i].src_format) << i;
       state->elements[i] = (struct rubus_vertex_element){
          .stride = elements[i].src_stride,
          .divisor = elements[i].instance_divisor,
          .offset = elements[i].src_offset,
-         .format = elements[i].src_format,
+         .format = format,
          .buffer = elements[i].vertex_buffer_index,
-         .size = util_format_get_blocksize(elements[i].src_format),
+         .size = util_format_get_blocksize(format),
       };
    }
    return state;

@@ -82,6 +82,10 @@ struct rubus_vertex_element {
 struct rubus_vertex_elements {
    struct rubus_vertex_element elements[RUBUS_MAX_ATTRIBUTES];
    uint32_t count;
+   /* A mask of the arrays that hold doubles. Their formats and sizes are those
+    * of the floats that they become.
+    */
+   uint32_t doubles;
 };
 
 /* Multisampling, where it is on, does the smoothing. */

@@ -153,18 +153,20 @@ static bool
 stream_holds(float value, const float *constants)
 {
    static const struct rubus_state_words state;
+   static const uint32_t indices[RUBUS_BUFFER_COUNT];
+   const unsigned words = variant->buffers.count + variant->uniforms.count;
    uint32_t stream[64];
 
-   CHECK(variant->uniforms.count <= ARRAY_SIZE(stream));
-   rubus_variant_write_uniforms(variant, (const uint32_t *)constants, &state,
-                                stream);
+   CHECK(words <= ARRAY_SIZE(stream));
 
    struct rubus_folder *folder = rubus_folder_create(variant, NULL);
-   rubus_folder_write(folder, (const uint32_t *)constants, &state, stream,
-                      NULL);
+   rubus_folder_write(folder,
+                      &(struct rubus_stream_sources){
+                         (const uint32_t *)constants, &state, indices},
+                      stream);
    rubus_folder_destroy(folder);
 
-   for (unsigned i = 0; i < variant->uniforms.count; i++) {
+   for (unsigned i = 0; i < words; i++) {
       if (stream[i] == fui(value))
          return true;
    }
@@ -498,19 +500,21 @@ TEST(a_folder_follows_any_change_of_the_uniforms)
    CHECK(variant->uniforms.count <= WORDS);
 
    struct rubus_folder *old = rubus_folder_create(variant, variant);
-   uint32_t first[WORDS] = {0}, second[WORDS] = {0}, expected[WORDS] = {0};
+   const struct rubus_stream_sources sources = {(uint32_t *)constants, &state};
+   const size_t bytes = variant->uniforms.count * sizeof(uint32_t);
+   uint32_t both[2 * WORDS] = {0}, expected[WORDS] = {0};
    unsigned changes = 0;
    for (unsigned turn = 0; turn < 2000; turn++) {
       struct rubus_folder *fresh = rubus_folder_create(variant, NULL);
 
       constants[test_random_below(WORDS)] = (float)test_random_below(50);
-      rubus_folder_write(fresh, (uint32_t *)constants, &state, expected, NULL);
+      rubus_folder_write(fresh, &sources, expected);
       rubus_folder_destroy(fresh);
-      changes += memcmp(first, expected, sizeof(first)) != 0;
+      changes += memcmp(both, expected, bytes) != 0;
 
-      rubus_folder_write(old, (uint32_t *)constants, &state, first, second);
-      CHECK(!memcmp(first, expected, sizeof(first)));
-      CHECK(!memcmp(second, expected, sizeof(second)));
+      rubus_folder_write(old, &sources, both);
+      CHECK(!memcmp(both, expected, bytes));
+      CHECK(!memcmp(both + variant->uniforms.count, expected, bytes));
    }
    rubus_folder_destroy(old);
    CHECK(changes > 300);

@@ -59,8 +59,10 @@ writes_for(const char *quads)
 
    memcpy(rig_memory(RIG_CODE), rubus_variant_code(variant),
           variant->code.count * sizeof(uint64_t));
-   rubus_variant_write_uniforms(variant, NULL, &state,
-                                rig_memory(RIG_UNIFORMS));
+   struct rubus_folder *folder = rubus_folder_create(variant, NULL);
+   rubus_folder_write(folder, &(struct rubus_stream_sources){.state = &state},
+                      rig_memory(RIG_UNIFORMS));
+   rubus_folder_destroy(folder);
    free(variant);
 
    batch->quads = strlen(quads);
