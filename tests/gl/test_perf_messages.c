@@ -292,3 +292,17 @@ GL_TEST_WITH(an_eviction_is_named, "--cma 32M")
    CHECK_HEARD("eviction: GPU memory is short, * texture \"oldest\"");
    CHECK_HEARD("copy: * into GPU memory the 1024x1024 * texture \"oldest\"");
 }
+
+GL_TEST(messages_that_are_turned_off_and_on_again_are_heard)
+{
+   uint32_t pixel;
+
+   open_and_listen();
+   for (int on = 0; on < 2; on++) {
+      glDebugMessageControl(GL_DONT_CARE, GL_DEBUG_TYPE_PERFORMANCE,
+                            GL_DONT_CARE, 0, NULL, on);
+      draw_triangle();
+      glReadPixels(0, 0, 1, 1, GL_RGBA, GL_UNSIGNED_BYTE, &pixel);
+   }
+   CHECK_HEARD("split: the job with 1 draw *, because the CPU reads*");
+}

@@ -66,6 +66,36 @@ current_context(void)
    return scope ? scope->ctx : NULL;
 }
 
+/* Whether the program has left these messages on. Mesa takes a NULL format as
+ * that question.
+ */
+static bool
+listens(const struct util_debug_callback *debug, ...)
+{
+   unsigned id = PERFORMANCE_ID;
+   va_list none;
+
+   if (!debug->debug_message)
+      return false;
+   va_start(none, debug);
+   debug->debug_message(debug->data, &id, UTIL_DEBUG_TYPE_PERF_INFO, NULL,
+                        none);
+   va_end(none);
+   return id;
+}
+
+/* Compositors turn KHR_debug on for its errors, and should not pay for texts
+ * that nothing reads.
+ */
+static bool
+needs_words(bool is_warning)
+{
+   const struct rubus_context *ctx = is_warning ? current_context() : NULL;
+
+   return RUBUS_DBG(PERF) || rubus_recorder || rubus_timeline_is_on() ||
+          (is_warning && (!ctx || listens(&ctx->base.debug)));
+}
+
 static bool
 is_routine(const struct rubus_scope *scope)
 {
@@ -200,7 +230,7 @@ rubus_work_begin(struct rubus_work *work, enum rubus_scope_kind kind,
                  struct rubus_context *ctx, const struct rubus_resource *object,
                  const char *format, ...)
 {
-   if (!open_work(work, kind, ctx))
+   if (!open_work(work, kind, ctx) || !needs_words(true))
       return;
 
    va_list args;
@@ -221,6 +251,8 @@ rubus_work_begin_job(struct rubus_work *work, struct rubus_context *ctx,
    if (purpose == RUBUS_JOB_DRAWS && !is_routine(find_cause(work->scope.outer)))
       work->scope.kind = RUBUS_SCOPE_SPLIT;
    rubus_count(RUBUS_COUNTER_DRAWS, draws);
+   if (!needs_words(work->scope.kind == RUBUS_SCOPE_SPLIT))
+      return;
 
    if (purpose == RUBUS_JOB_COPY)
       rubus_append(work->text, sizeof(work->text), "a copy of tiles");
@@ -243,12 +275,15 @@ report_job(const struct rubus_work *work, int64_t end_us)
    const char *kind = is_split ? "split" : "job";
    char why[CLAUSE_BYTES], text[2 * CLAUSE_BYTES];
 
+   rubus_count(RUBUS_COUNTER_JOB_SPLITS, is_split);
+   if (!work->text[0])
+      return;
+
    describe_cause(cause, why);
    write_slice(kind, work->start_us, end_us, why, work->text);
    snprintf(text, sizeof(text), "the job with %s ends%s, because %s",
             work->text, is_split ? " early" : "", why);
    say(is_split, rubus_frame_number(), end_us - work->start_us, kind, text);
-   rubus_count(RUBUS_COUNTER_JOB_SPLITS, is_split);
 }
 
 static bool
@@ -282,6 +317,9 @@ report_work(const struct rubus_work *work, int64_t end_us)
       if (!is_within_slow_path(work->scope.outer))
          rubus_count(RUBUS_COUNTER_SLOW_PATH_US, us);
    }
+   if (!work->text[0])
+      return;
+
    write_slice(names[kind], work->start_us, end_us, work->text, NULL);
 
    /* A compile at a draw stalls the frame, so it is a warning. One at link time
@@ -316,11 +354,14 @@ waited(int64_t start_ns)
 
    rubus_count(RUBUS_COUNTER_WAITS, 1);
    rubus_count(RUBUS_COUNTER_WAIT_US, end_us - start_us);
-   describe_cause(cause, why);
-   write_slice("wait", start_us, end_us, why, NULL);
-   snprintf(text, sizeof(text), "the CPU waits for the GPU, because %s", why);
-   say(!is_routine(cause), rubus_frame_number(), end_us - start_us, "wait",
-       text);
+   if (needs_words(!is_routine(cause))) {
+      describe_cause(cause, why);
+      write_slice("wait", start_us, end_us, why, NULL);
+      snprintf(text, sizeof(text), "the CPU waits for the GPU, because %s",
+               why);
+      say(!is_routine(cause), rubus_frame_number(), end_us - start_us, "wait",
+          text);
+   }
 
    if (rubus_timeline_is_on())
       rubus_gpu_tracks_update(0);

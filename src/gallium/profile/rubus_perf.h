@@ -65,7 +65,7 @@ struct rubus_work {
    bool is_reported;
    bool is_submitted;
    int64_t start_us;
-   char text[192];
+   char text[192]; /* empty if nothing would read it */
 };
 
 /* The thread's innermost scope. */
