@@ -85,7 +85,7 @@
    FLAG(NOEVICT, "noevict", false, "Do not move idle resources out of GPU memory") \
    FLAG(NORENAME, "norename", false, "Always wait before writing to a resource that is in use") \
    FLAG(NOSTAGING, "nostaging", false, "Convert the format of uploads and readbacks on the GPU") \
-   FLAG(FASTDEPTH, "fastdepth", false, "Store 32-bit float depth in 24 bits") \
+   FLAG(FASTDEPTH, "fastdepth", false, "Store float depth in 24 bits, and one depth for a pixel's samples") \
    FLAG(RECOPY, "recopy", false, "Tile a linear import again for every draw") \
    /* end */
 /* clang-format on */

@@ -168,6 +168,34 @@ GL_TEST(points_and_lines_face_the_front)
    }
 }
 
+/* A white slope comes in front of a black plane at the centre of one column or
+ * row, which so has two samples of each.
+ */
+GL_TEST(surfaces_that_cut_each_other_are_smoothed_in_a_window)
+{
+   open_pixels(4);
+   glEnable(GL_DEPTH_TEST);
+
+   for (int vertical = 0; vertical < 2; vertical++) {
+      glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT);
+      set_colour(BLACK);
+      fill(0, 0, 64, 64, 20.5f / 64);
+      set_colour(WHITE);
+      glBegin(GL_TRIANGLE_STRIP);
+      for (int i = 0; i < 4; i++)
+         glVertex3i(i % 2 * 64, i / 2 * 64, vertical ? i / 2 : i % 2);
+      glEnd();
+
+      for (int i = 19; i <= 21; i++)
+         CHECK_RECT(vertical ? 0 : i, vertical ? i : 0, vertical ? 64 : 1,
+                    vertical ? 1 : 64,
+                    i == 19   ? WHITE
+                    : i == 20 ? 0x808080ff
+                              : BLACK,
+                    1);
+   }
+}
+
 GL_TEST(sample_coverage_needs_no_depth_test)
 {
    open_pixels(4);

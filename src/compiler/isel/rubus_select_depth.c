@@ -13,6 +13,7 @@
  */
 
 #include "isel/rubus_select.h"
+#include "rubus_debug.h"
 #include "rubus_tiling.h"
 
 #define ANY_RESULT COMPARE_FUNC_ALWAYS
@@ -122,6 +123,29 @@ rubus_select_window_depth(struct rubus_selector *s)
    return depth;
 }
 
+/* The depth's step from a pixel's centre to one of its first two samples. It is
+ * the same across a quad, so only the first lane works it out.
+ */
+static rx
+step_to_sample(struct rubus_selector *s, rx depth, unsigned sample)
+{
+   struct rx_builder *b = &s->b;
+   const bool by_quad = depth->place == RX_LANES && !RUBUS_DBG(NOQUADCOPY);
+   rx parts[2];
+
+   for (unsigned axis = 0; axis < 2; axis++) {
+      rx slope = by_quad ? rx_fsub(b, rubus_rotate(b, depth, 15 - axis), depth)
+                         : rubus_select_derivative(s, depth, axis);
+
+      parts[axis] = rx_fmul_imm(b, slope, rubus_sample_offsets[sample][axis]);
+   }
+
+   rx step = rx_fadd(b, parts[0], parts[1]);
+   return by_quad
+             ? rx_leaf(b, rir_op1(b->ir, RIR_QUAD_FIRST, rx_ref(b, step)), 0)
+             : step;
+}
+
 /* The rasteriser gives one depth for each pixel. This follows its slope to a
  * sample, by the same steps in every shader.
  */
@@ -130,18 +154,12 @@ move_to_sample(struct rubus_selector *s, rx depth, unsigned sample)
 {
    struct rx_builder *b = &s->b;
    const bool has_gradients = s->usage.has_gradients;
-   rx step = rx_int(b, 0);
 
    s->usage.has_gradients = false;
    b->exact = true;
 
    /* The last two samples lie opposite the first two. */
-   for (unsigned axis = 0; axis < 2; axis++) {
-      rx part =
-         rx_fmul_imm(b, rubus_select_derivative(s, depth, axis),
-                     rubus_sample_offsets[MIN2(sample, 3 - sample)][axis]);
-      step = axis ? rx_fadd(b, step, part) : part;
-   }
+   rx step = step_to_sample(s, depth, MIN2(sample, 3 - sample));
    depth = rx_op2(b, sample < 2 ? RX_FADD : RX_FSUB, depth, step);
 
    b->exact = false;

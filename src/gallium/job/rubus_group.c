@@ -134,8 +134,7 @@ enter_group(struct rubus_context *ctx, const struct pipe_framebuffer_state *fb)
       find_open_group(ctx, &shape) ?: rubus_group_open(ctx, &shape);
    const bool has_float_depth = shape.zs.plane;
    const bool has_sample_depths =
-      shape.msaa && shape.zs.rsc && !rubus_is_version_2(shape.zs.rsc) &&
-      rubus_api_level(ctx->base.screen) != RUBUS_API_2 && !RUBUS_DBG(FASTDEPTH);
+      shape.msaa && shape.zs.rsc && !RUBUS_DBG(FASTDEPTH);
 
    /* One group may serve two framebuffers, such as an sRGB and a linear view.
     */
