@@ -93,6 +93,27 @@ GL_TEST(depths_are_clamped_to_the_range)
    CHECK_NO_GL_ERROR();
 }
 
+GL_TEST(an_offset_takes_a_float_depth_to_exactly_zero_or_one)
+{
+   GL_OPEN(.version = 32);
+   gl_renderbuffer_target(GL_RGBA8, 0, SIZE);
+   gl_attach_renderbuffer(GL_DEPTH_ATTACHMENT, GL_DEPTH_COMPONENT32F, 0, SIZE,
+                          SIZE);
+   use_program(false, "p.z = p.x / 2.;", "");
+   glEnable(GL_DEPTH_TEST);
+   glDepthFunc(GL_ALWAYS);
+   glEnable(GL_POLYGON_OFFSET_FILL);
+
+   for (int far = 0; far < 2; far++) {
+      float depth;
+
+      glPolygonOffset(far ? 1000 : -1000, 0);
+      gl_draw_rect(-1, -1, 1, 1);
+      glReadPixels(9, 9, 1, 1, GL_DEPTH_COMPONENT, GL_FLOAT, &depth);
+      CHECK_NEAR(depth, far, 0);
+   }
+}
+
 /* As in a shadow volume, the right-hand vertices lie at infinity. */
 GL_TEST(a_clamped_polygon_may_have_a_w_of_zero)
 {

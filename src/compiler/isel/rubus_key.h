@@ -223,7 +223,7 @@ struct rubus_fragment_key {
 
    /* The shader finds its depth from a varying, and adds any polygon offset. */
    uint32_t depth_clamp : 1;
-   uint32_t depth_offset : 1;
+   uint32_t depth_offset : 1; /* also set with float depth */
    uint32_t unused : 4;
 
    /* The enum pipe_format of a target that the shader packs, or zero for four

@@ -114,6 +114,10 @@ rubus_select_window_depth(struct rubus_selector *s)
    rx most = rx_fadd_imm(b, below, 0x1p-24f);
    rx least = rx_add(b, below, rx_op2(b, RX_MIN, step, rx_int(b, 1)));
 
+   /* The varying knows nothing of an offset that has been clamped at zero. */
+   if (s->key->fs.depth_offset)
+      most = rx_select(b, rx_ieq_imm(b, step, 0), rx_int(b, 0), most);
+
    if (!s->key->fs.depth_clamp)
       depth = rx_op2(b, RX_MIN, rx_op2(b, RX_MAX, depth, least), most);
    else if (s->key->fs.depth_offset)

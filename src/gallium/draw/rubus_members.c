@@ -116,8 +116,11 @@ rubus_finish_member_key(const struct rubus_context *ctx,
 
    if (key->target_format)
       fit_to_format(key);
-   if (key->float_depth)
+   if (key->float_depth) {
       add_float_depth(frame, state->zsa, key);
+      key->depth_offset = state->rasterizer->base.offset_tri &&
+                          key->primitive == RUBUS_PRIMITIVE_TRIANGLES;
+   }
 
    key->sample_depths &=
       state->rasterizer->base.multisample && !shader->writes_depth &&
