@@ -470,3 +470,45 @@ GL_TEST(flat_values_come_from_the_provoking_vertex)
    DRAW_FLAT_VECTORS("2");
    DRAW_FLAT_VECTORS("12");
 }
+
+/* The strip is longer than the draw module takes at once. */
+GL_TEST(a_strip_with_adjacency_has_one_order_under_either_convention)
+{
+   enum {
+      TRIANGLES = 3000
+   };
+
+   GL_OPEN(.version = 32);
+   capture(geometry_program(
+              GL32 "out int id; void main() { id = gl_VertexID; }",
+              GL32 "layout(triangles_adjacency) in; in int id[];"
+                   "layout(points, max_vertices = 6) out; flat out int number;"
+                   "void main() { for (int i = 0; i < 6; i++) {"
+                   "   number = id[i]; EmitVertex(); } }",
+              GL32 SHOW_GREEN),
+           GL_INTERLEAVED_ATTRIBS, 1, (const char *[]){"number"});
+   feedback_buffer(0, sizeof(int32_t[TRIANGLES][6]));
+   glEnable(GL_RASTERIZER_DISCARD);
+
+   for (int first = 0; first < 2; first++) {
+      static int32_t numbers[TRIANGLES][6];
+
+      glProvokingVertex(first ? GL_FIRST_VERTEX_CONVENTION
+                              : GL_LAST_VERTEX_CONVENTION);
+      glBeginTransformFeedback(GL_POINTS);
+      glDrawArrays(GL_TRIANGLE_STRIP_ADJACENCY, 0, 2 * TRIANGLES + 4);
+      glEndTransformFeedback();
+      glGetBufferSubData(GL_TRANSFORM_FEEDBACK_BUFFER, 0, sizeof(numbers),
+                         numbers);
+
+      for (int n = 0; n < TRIANGLES; n++) {
+         const int before = n ? -2 : 1, after = n + 1 < TRIANGLES ? 6 : 5;
+         const int steps[2][6] = {{0, before, 2, after, 4, 3},
+                                  {2, before, 0, 3, 4, after}};
+
+         for (int i = 0; i < 6; i++)
+            CHECK_EQ(numbers[n][i], 2 * n + steps[n % 2][i]);
+      }
+   }
+   CHECK_NO_GL_ERROR();
+}

@@ -429,6 +429,48 @@ load_rasterizer(struct rubus_cpu_stages *stages,
                             rasterize ? &state->viewport : &identity);
 }
 
+/* Writes a strip's triangles, each with its neighbours' far corners, in the
+ * order of GL's table. Returns where they end.
+ */
+static uint32_t *
+list_adjacent(const uint32_t *strip, uint32_t count, uint32_t *out)
+{
+   for (uint32_t i = 0; i + 6 <= count; i += 2) {
+      const bool odd = i & 2;
+      const uint32_t beside = strip[i + 3];
+      const uint32_t after = strip[i + 8 <= count ? i + 6 : i + 5];
+
+      *out++ = strip[odd ? i + 2 : i];
+      *out++ = strip[i ? i - 2 : 1];
+      *out++ = strip[odd ? i : i + 2];
+      *out++ = odd ? beside : after;
+      *out++ = strip[i + 4];
+      *out++ = odd ? after : beside;
+   }
+   return out;
+}
+
+/* The module would start a geometry shader's odd triangles at another corner
+ * under the first-vertex convention, and lose neighbours where it cuts a strip.
+ */
+static void
+separate_adjacent(struct rubus_index_list *list, const struct rubus_pass *pass)
+{
+   const uint32_t *in = list->memory;
+   uint32_t *out = list->indices = list->memory + list->count;
+
+   for (uint32_t i = 0, start = 0; i <= list->count; i++) {
+      if (i == list->count ||
+          (list->restarts && in[i] == pass->restart_index)) {
+         out = list_adjacent(in + start, i - start, out);
+         start = i + 1;
+      }
+   }
+   list->count = out - list->indices;
+   list->mode = MESA_PRIM_TRIANGLES_ADJACENCY;
+   list->restarts = false;
+}
+
 void
 rubus_cpu_stages_run(struct rubus_cpu_stages *stages,
                      const struct rubus_pass *pass, bool rasterize,
@@ -448,16 +490,24 @@ rubus_cpu_stages_run(struct rubus_cpu_stages *stages,
       .max_index = ~0u,
    };
 
+   const bool separates = pass->mode == MESA_PRIM_TRIANGLE_STRIP_ADJACENCY &&
+                          stages->last_shader->is_geometry;
+
    /* Without indices, the module starts gl_VertexID again in each of the
     * segments that it cuts a draw into.
     */
-   if (pass->index_size ||
+   if (pass->index_size || separates ||
        pass->state->shaders[RUBUS_VS]->info.reads_vertex_id) {
       if (!rubus_index_list_read(ctx, pass, &list))
          return;
+      if (separates)
+         separate_adjacent(&list, pass);
+      info.mode = list.mode;
+      info.primitive_restart = list.restarts;
       info.index.user = list.indices;
       info.index_size = 4;
       range.start = 0;
+      range.count = list.count;
       draw_set_indexes(stages->draw, list.indices, 4, 4 * list.count);
    }
 
