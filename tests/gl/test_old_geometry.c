@@ -282,7 +282,7 @@ GL_TEST(outlines_of_both_faces_keep_their_order)
       gl_program(TWO_SIDED, "uniform bool front; void main() { gl_FragColor = "
                             "vec4(gl_Color.rg, float(front), 1); }");
 
-   for (unsigned round = 0; round < 2 * SOURCES * MODES; round++) {
+   for (unsigned round = 0; round < 3 * SOURCES * MODES; round++) {
       const GLenum mode = modes[round % MODES];
       const enum mesh_source source = round / MODES % SOURCES;
       const int count = mode == GL_POLYGON ? 5 : 24;
@@ -295,6 +295,8 @@ GL_TEST(outlines_of_both_faces_keep_their_order)
                                                      : i);
       }
       glLineWidth(round < SOURCES * MODES ? 1 : 2);
+      if (round == 2 * SOURCES * MODES)
+         glEnable(GL_LINE_SMOOTH);
       glBindBuffer(GL_ARRAY_BUFFER, source == APART ? apart : together);
       glSecondaryColorPointer(3, GL_UNSIGNED_BYTE,
                               source == APART ? 4 : sizeof(*mesh),

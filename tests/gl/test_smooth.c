@@ -86,6 +86,141 @@ GL_TEST(smooth_lines_cover_their_rectangle)
    CHECK_NO_GL_ERROR();
 }
 
+/* How far a pixel's centre lies inside the rectangle around a line. */
+static double
+depth_in_rectangle(const float line[4], double width, int x, int y)
+{
+   const double dx = line[2] - line[0], dy = line[3] - line[1];
+   const double length = hypot(dx, dy);
+   const double px = x + 0.5 - line[0], py = y + 0.5 - line[1];
+   const double along = (px * dx + py * dy) / length;
+
+   return fmin(width / 2 - fabs(px * dy - py * dx) / length,
+               fmin(along, length - along));
+}
+
+static void
+check_rectangle(const float line[4], double width, uint32_t colour)
+{
+   for (int i = 0; i < 64 * 64; i++) {
+      const double depth = depth_in_rectangle(line, width, i % 64, i / 64);
+
+      if (fabs(depth) > 0.75)
+         CHECK_PIXEL(i % 64, i / 64, depth > 0 ? colour : BLACK);
+   }
+   CHECK_NEAR(take_area(), width * hypot(line[2] - line[0], line[3] - line[1]),
+              5);
+}
+
+/* Stippled lines are shaded on the CPU. Mesa would drop a pattern with no gap,
+ * and this one's first comes after 3,840 pixels.
+ */
+static void
+shade_lines_on_cpu(bool on_cpu)
+{
+   glLineStipple(256, 0x7fff);
+   (on_cpu ? glEnable : glDisable)(GL_LINE_STIPPLE);
+}
+
+/* Each line shows from (20, 16) to (40, 32), whatever cuts it there. */
+static void
+check_wide_lines(void)
+{
+   static const float shown[4] = {20, 16, 40, 32};
+
+   glLineWidth(9);
+   glShadeModel(GL_FLAT);
+   glEnable(GL_CULL_FACE);
+   glCullFace(GL_FRONT_AND_BACK);
+   glPolygonMode(GL_FRONT_AND_BACK, GL_POINT);
+
+   for (int on_cpu = 0; on_cpu < 2; on_cpu++) {
+      shade_lines_on_cpu(on_cpu);
+      glBegin(GL_LINE_STRIP);
+      set_colour(BLUE);
+      glVertex2fv(shown);
+      set_colour(RED);
+      glVertex4f(40 * 3, 32 * 3, 0, 3);
+      glEnd();
+      check_rectangle(shown, 9, RED);
+
+      /* The second end lies behind the eye. */
+      glBegin(GL_LINES);
+      glVertex4f(20, 16, 0.5f, 1);
+      glVertex4f(20, 16, -1, -0.5f);
+      glEnd();
+      check_rectangle(shown, 9, RED);
+
+      /* The near plane cuts it, in front of the eye. */
+      glBegin(GL_LINES);
+      glVertex4f(20, 16, 0.5f, 1);
+      glVertex4f(60, 48, -0.5f, 1);
+      glEnd();
+      check_rectangle(shown, 9, RED);
+
+      /* The viewport cuts the centre, and the width spills over. */
+      glViewport(0, 0, 40, 64);
+      glPushMatrix();
+      glScalef(64.0f / 40, 1, 1);
+      glBegin(GL_LINES);
+      glVertex2fv(shown);
+      glVertex2f(220, 176);
+      glEnd();
+      glPopMatrix();
+      glViewport(0, 0, 64, 64);
+      check_rectangle(shown, 9, RED);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(multisampled_wide_lines_are_rectangles)
+{
+   open_pixels(4);
+   check_wide_lines();
+}
+
+GL_TEST(a_long_smooth_strip_is_the_same_from_the_cpu)
+{
+   static float places[1500][2];
+   static uint32_t colours[1500];
+   static uint8_t pictures[2][64 * 64];
+
+   open_pixels(0);
+   glBlendFunc(GL_SRC_ALPHA, GL_ONE_MINUS_SRC_ALPHA);
+   glEnable(GL_BLEND);
+   glEnable(GL_LINE_SMOOTH);
+   glShadeModel(GL_FLAT);
+   for (int i = 0; i < 1500; i++) {
+      places[i][0] = 32 + (float)i / 50 * cosf((float)i / 20);
+      places[i][1] = 32 + (float)i / 50 * sinf((float)i / 20);
+      colours[i] = test_random() | 0xff000000;
+   }
+   glVertexPointer(2, GL_FLOAT, 0, places);
+   glEnableClientState(GL_VERTEX_ARRAY);
+   glColorPointer(4, GL_UNSIGNED_BYTE, 0, colours);
+   glEnableClientState(GL_COLOR_ARRAY);
+
+   for (int first = 0; first < 2; first++) {
+      glProvokingVertex(first ? GL_FIRST_VERTEX_CONVENTION
+                              : GL_LAST_VERTEX_CONVENTION);
+      for (int on_cpu = 0; on_cpu < 2; on_cpu++) {
+         shade_lines_on_cpu(on_cpu);
+         glClear(GL_COLOR_BUFFER_BIT);
+         glDrawArrays(GL_LINE_STRIP, 0, 1500);
+         glReadPixels(0, 0, 64, 64, GL_RED, GL_UNSIGNED_BYTE, pictures[on_cpu]);
+      }
+      for (int i = 0; i < 64 * 64; i++)
+         CHECK_NEAR(pictures[0][i], pictures[1][i], 24);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(smooth_lines_end_where_their_centre_is_clipped)
+{
+   open_summing(GL_LINE_SMOOTH);
+   check_wide_lines();
+}
+
 static void
 draw_point(GLenum mode)
 {

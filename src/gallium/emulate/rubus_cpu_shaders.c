@@ -10,14 +10,24 @@
 #include "emulate/rubus_shader_edits.h"
 #include "nir/rubus_nir.h"
 
-static nir_def *
-load_attribute(nir_builder *b, unsigned attribute)
+nir_def *
+rubus_load_attribute(nir_builder *b, unsigned attribute, unsigned components)
 {
    return nir_load_input(
-      b, 4, 32, nir_imm_int(b, 0), .base = (int)attribute,
+      b, components, 32, nir_imm_int(b, 0), .base = (int)attribute,
       .dest_type = nir_type_float32,
       .io_semantics = {.location = VERT_ATTRIB_GENERIC0 + attribute,
                        .num_slots = 1});
+}
+
+void
+rubus_add_output(nir_builder *b, nir_def *value, gl_varying_slot slot,
+                 unsigned component)
+{
+   nir_store_output(b, value, nir_imm_int(b, 0),
+                    .base = (int)b->shader->num_outputs++,
+                    .component = component, .src_type = nir_type_float32,
+                    .io_semantics = {.location = slot, .num_slots = 1});
 }
 
 nir_shader *
@@ -29,7 +39,7 @@ rubus_cpu_pass_on(const gl_varying_slot *slots, unsigned count)
    const unsigned in_arrays = RUBUS_CPU_OUTPUTS_IN_ARRAYS;
 
    for (unsigned i = 0; i < count; i++) {
-      nir_def *value = load_attribute(b, MIN2(i, in_arrays));
+      nir_def *value = rubus_load_attribute(b, MIN2(i, in_arrays), 4);
       unsigned size = slots[i] == VARYING_SLOT_PSIZ ? 1 : 4;
 
       if (i >= in_arrays) {
@@ -192,10 +202,7 @@ rubus_read_corners(nir_shader *vertex)
    b.cursor = nir_after_impl(impl);
    for (unsigned slot = RUBUS_LINEAR_WEIGHTS_SLOT; slot <= RUBUS_WEIGHTS_SLOT;
         slot++) {
-      nir_store_output(&b, load_corner(&b, corner, 0, 3), nir_imm_int(&b, 0),
-                       .base = (int)vertex->num_outputs++,
-                       .src_type = nir_type_float32,
-                       .io_semantics = {.location = slot, .num_slots = 1});
+      rubus_add_output(&b, load_corner(&b, corner, 0, 3), slot, 0);
    }
    nir_metadata_preserve(impl, nir_metadata_control_flow);
    nir_shader_gather_info(vertex, impl);

@@ -4,8 +4,8 @@
 
 /* Draws vertices that the CPU has shaded, for what the hardware cannot do:
  * geometry shaders, unfilled polygons and their edge flags, stippled lines,
- * smooth lines and polygons, viewports centred 2048 pixels out or more, and
- * shaders that do not fit, or have loops that idle lanes would enter.
+ * line rectangles, smooth polygons, viewports centred 2048 pixels out or more,
+ * and shaders that do not fit, or have loops that idle lanes would enter.
  *
  * The points, lines and triangles are collected in window coordinates. The GPU
  * then draws batches of them, with a vertex shader that only passes them on and
@@ -98,14 +98,15 @@ keep_one_stencil(struct rubus_draw_state *state, bool front,
 
 /* What the module has done, the GPU must not do again. */
 static void
-remaining_rasterizer_state(struct pipe_rasterizer_state left, bool smooth_lines,
+remaining_rasterizer_state(struct pipe_rasterizer_state left,
+                           bool line_rectangles,
                            struct rubus_rasterizer_state *state)
 {
    left.cull_face = PIPE_FACE_NONE;
-   left.offset_tri &= rubus_gpu_offsets_polygons(&left) && !smooth_lines;
+   left.offset_tri &= rubus_gpu_offsets_polygons(&left) && !line_rectangles;
    left.flatshade_first = false;
    left.clip_plane_enable = 0;
-   left.poly_stipple_enable &= !smooth_lines;
+   left.poly_stipple_enable &= !line_rectangles;
    /* The GPU's viewport may fill the guard band, which leaves no margin. */
    left.point_line_tri_clip = false;
 
@@ -129,6 +130,26 @@ batch_fragment_shader(const struct rubus_cpu_vertices *cpu, bool smooth_lines)
              : NULL;
 }
 
+static bool
+has_line_rectangles(const struct rubus_cpu_vertices *cpu, enum mesa_prim mode)
+{
+   return mode == MESA_PRIM_LINES && rubus_has_line_rectangles(cpu->rasterizer);
+}
+
+/* OpenGL ES cuts a point or a line at the viewport, once it is widened. */
+static struct rubus_bounds
+viewport_bounds(const struct pipe_viewport_state *viewport)
+{
+   uint16_t edges[4];
+
+   for (unsigned i = 0; i < 4; i++) {
+      const float edge = viewport->translate[i % 2] + 0.5f +
+                         copysignf(viewport->scale[i % 2], i < 2 ? -1 : 1);
+      edges[i] = (uint16_t)CLAMP(edge, 0, UINT16_MAX);
+   }
+   return (struct rubus_bounds){edges[0], edges[1], edges[2], edges[3]};
+}
+
 static void
 draw_batch(struct rubus_cpu_vertices *cpu)
 {
@@ -138,18 +159,22 @@ draw_batch(struct rubus_cpu_vertices *cpu)
    struct rubus_context *ctx = cpu->ctx;
    const struct rubus_linkage *linkage = cpu->linkage;
    const bool smooth = cpu->mode == MESA_PRIM_LINES && linkage->smooth_lines[0];
+   const bool rectangles = has_line_rectangles(cpu, cpu->mode);
    struct rubus_draw_state state = *cpu->pass->state;
+   const struct rubus_bounds window = viewport_bounds(&state.viewport);
    struct rubus_rasterizer_state rasterizer;
    struct rubus_zsa_state zsa;
    struct pipe_vertex_buffer buffer = {0};
    const struct rubus_pass batch = {
       .state = &state,
-      .mode = smooth ? MESA_PRIM_TRIANGLES : cpu->mode,
+      .mode = rectangles ? MESA_PRIM_TRIANGLES : cpu->mode,
       .count = cpu->count,
       .instance_count = 1,
    };
 
-   remaining_rasterizer_state(*cpu->rasterizer, smooth, &rasterizer);
+   remaining_rasterizer_state(*cpu->rasterizer, rectangles, &rasterizer);
+   if (cpu->rasterizer->point_line_tri_clip && !state.window)
+      state.window = &window;
    state.rasterizer = &rasterizer;
    state.framebuffer = cpu->framebuffer;
    state.viewport = cpu->gpu_viewport;
@@ -204,8 +229,9 @@ add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
    const float *window = vertex->data[linkage->sources[0]];
    const uint32_t flat =
       linkage->flat | (cpu->rasterizer->flatshade ? linkage->colours : 0);
-   const bool smooth =
-      linkage->key.smooth_lines || linkage->key.smooth_triangles;
+   const bool shifts = has_line_rectangles(cpu, cpu->mode) ||
+                       linkage->key.smooth_lines ||
+                       linkage->key.smooth_triangles;
    float w = 1.0f / window[3];
 
    for (unsigned i = 0; i < 3; i++) {
@@ -213,7 +239,7 @@ add_vertex(struct rubus_cpu_vertices *cpu, const struct vertex_header *vertex,
       float place = window[i];
 
       if (i < 2)
-         place = smooth ? place + corner.shift[i]
+         place = shifts ? place + corner.shift[i]
                         : snap(&cpu->pass->state->viewport, i, place);
       out[0][i] =
          scale != 0 ? (place - cpu->gpu_viewport.translate[i]) / scale * w : 0;
@@ -258,9 +284,9 @@ find_corners(const struct rubus_cpu_vertices *cpu, enum mesa_prim mode,
       corners[i] = (struct rubus_corner){.vertex = i};
    }
 
-   if (mode == MESA_PRIM_LINES && linkage->smooth_lines[0])
-      return rubus_smooth_line_corners(places, cpu->rasterizer->line_width,
-                                       corners);
+   if (has_line_rectangles(cpu, mode))
+      return rubus_line_corners(places, cpu->rasterizer->line_width,
+                                linkage->smooth_lines[0], corners);
    if (mode == MESA_PRIM_TRIANGLES && linkage->smooth_triangles)
       return rubus_smooth_triangle_corners(
          places, header->flags & DRAW_PIPE_EDGE_FLAG_ALL, corners);
@@ -348,7 +374,9 @@ missing_feature(const struct rubus_context *ctx, const struct rubus_pass *pass)
    if (pass->mode >= MESA_PRIM_TRIANGLES)
       return rubus_smooths_polygons(state) ? "smooth polygons"
                                            : "polygon modes";
-   return state->line_stipple_enable ? "line stipple" : "smooth lines";
+   return state->line_stipple_enable ? "line stipple"
+          : state->multisample       ? "multisampled wide lines"
+                                     : "smooth lines";
 }
 
 void

@@ -50,4 +50,13 @@ rubus_cpu_modes(const struct rubus_context *ctx,
              : ~0u;
 }
 
+/* Whether lines need the CPU for more than the corners of their rectangles. */
+static inline bool
+rubus_shades_lines_on_cpu(const struct rubus_context *ctx,
+                          const struct rubus_draw_state *state)
+{
+   return state->rasterizer->base.line_stipple_enable ||
+          rubus_cpu_modes(ctx, state) == ~0u;
+}
+
 void rubus_cpu_vertices_destroy(struct rubus_cpu_vertices *cpu);

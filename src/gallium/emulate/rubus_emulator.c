@@ -96,6 +96,7 @@ static const struct rubus_emulation emulations[] = {
    {NULL, rubus_trim_range},
    {feeds_back, rubus_capture_feedback},
    {rubus_has_plain_outlines, rubus_draw_outlines},
+   {rubus_has_plain_rectangles, rubus_draw_line_rectangles},
    {needs_cpu, rubus_shade_on_cpu},
    {NULL, rubus_shade_large_vertices},
    {has_many_varyings, rubus_fetch_excess_varyings},

@@ -47,16 +47,6 @@ keep_colour(nir_builder *b, nir_intrinsic_instr *store, void *data)
 }
 
 static void
-store_float(nir_builder *b, nir_def *value, gl_varying_slot slot,
-            unsigned component)
-{
-   nir_store_output(b, value, nir_imm_int(b, 0),
-                    .base = (int)b->shader->num_outputs++,
-                    .component = component, .src_type = nir_type_float32,
-                    .io_semantics = {.location = slot, .num_slots = 1});
-}
-
-static void
 hand_on_face(nir_shader *vertex)
 {
    nir_function_impl *impl = nir_shader_get_entrypoint(vertex);
@@ -67,24 +57,21 @@ hand_on_face(nir_shader *vertex)
 
    nir_builder builder = nir_builder_at(nir_after_impl(impl));
    nir_builder *b = &builder;
-   nir_def *face = nir_load_input(
-      b, 1, 32, nir_imm_int(b, 0), .base = RUBUS_FACE_ATTRIBUTE,
-      .dest_type = nir_type_float32,
-      .io_semantics = {.location = VERT_ATTRIB_GENERIC15, .num_slots = 1});
+   nir_def *face = rubus_load_attribute(b, RUBUS_FACE_ATTRIBUTE, 1);
 
-   store_float(b, face, RUBUS_FACE_SLOT, 0);
+   rubus_add_output(b, face, RUBUS_FACE_SLOT, 0);
    for (unsigned i = 0; i < 8; i++) {
       nir_variable *front = colours.values[i / 4][i % 4];
       nir_variable *back = colours.values[2 + i / 4][i % 4];
 
       /* A back colour that is not written is the front one. */
       if (back) {
-         store_float(b,
-                     nir_bcsel(b, nir_fgt_imm(b, face, 0.5),
-                               front ? nir_load_var(b, front)
-                                     : nir_imm_float(b, i % 4 == 3),
-                               nir_load_var(b, back)),
-                     colour_slots[2 + i / 4], i % 4);
+         rubus_add_output(b,
+                          nir_bcsel(b, nir_fgt_imm(b, face, 0.5),
+                                    front ? nir_load_var(b, front)
+                                          : nir_imm_float(b, i % 4 == 3),
+                                    nir_load_var(b, back)),
+                          colour_slots[2 + i / 4], i % 4);
       }
    }
    nir_metadata_preserve(impl, nir_metadata_control_flow);

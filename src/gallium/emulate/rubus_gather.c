@@ -14,6 +14,7 @@
 
 #include "draw/rubus_draw.h"
 #include "draw/rubus_index_list.h"
+#include "draw/rubus_primitives.h"
 #include "emulate/rubus_emulation.h"
 #include "memory/rubus_mirror.h"
 #include "profile/rubus_perf.h"
@@ -71,11 +72,32 @@ rubus_vertex_copies_init(struct rubus_context *ctx,
    return copies->data;
 }
 
+/* A mapped buffer has no mirror, and is slow to read word by word. So the part
+ * that lies between the indices is fetched in bulk, unless they are sparse.
+ */
+static const uint8_t *
+find_elements(struct rubus_context *ctx, const struct rubus_pass *pass,
+              const struct rubus_array *array, struct rubus_index_span span)
+{
+   struct rubus_resource *rsc = rubus_resource(array->buffer);
+   const int64_t first = rubus_element_offset(pass, array, span.min);
+   const int64_t last = rubus_element_offset(pass, array, span.max);
+
+   if (!rsc->write_maps || !span.count || first < 0 ||
+       rubus_room_after(array, last) < 0 ||
+       last - first > 64 * (int64_t)span.count)
+      return rubus_buffer_contents(ctx, rsc);
+   return rubus_buffer_extent(ctx, rsc, first, last + array->element->size);
+}
+
 bool
 rubus_copy_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
                     const uint32_t *indices, uint32_t count,
                     struct rubus_vertex_copies *copies, uint32_t first)
 {
+   const struct rubus_index_span span =
+      rubus_narrow_span(indices, count, count);
+
    u_foreach_bit(i, pass->state->shaders[RUBUS_VS]->info.attributes_read) {
       const struct rubus_vertex_element *to = &copies->elements.elements[i];
       const struct rubus_array array = rubus_find_array(pass->state, i);
@@ -86,8 +108,7 @@ rubus_copy_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
       if (!array.buffer)
          continue;
 
-      const uint8_t *data =
-         rubus_buffer_contents(ctx, rubus_resource(array.buffer));
+      const uint8_t *data = find_elements(ctx, pass, &array, span);
       if (!data)
          return false;
 

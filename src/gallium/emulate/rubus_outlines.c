@@ -57,9 +57,9 @@ rubus_has_plain_outlines(const struct rubus_context *ctx,
            rasterizer->cull_face & PIPE_FACE_FRONT) &&
           (rasterizer->fill_back == PIPE_POLYGON_MODE_LINE ||
            rasterizer->cull_face & PIPE_FACE_BACK) &&
-          !(rubus_cpu_modes(ctx, state) >> MESA_PRIM_LINES & 1) &&
-          !rasterizer->offset_line && !rasterizer->clip_plane_enable &&
-          !vs->writes_edge_flag && !fs->has_flat_inputs &&
+          !rubus_shades_lines_on_cpu(ctx, state) && !rasterizer->offset_line &&
+          !rasterizer->clip_plane_enable && !vs->writes_edge_flag &&
+          !fs->has_flat_inputs &&
           !(rasterizer->flatshade && (fs->slot_varyings[VARYING_SLOT_COL0] ||
                                       fs->slot_varyings[VARYING_SLOT_COL1])) &&
           !(state->zsa->key.key.stencil_words & 2) && !pass->restarts &&

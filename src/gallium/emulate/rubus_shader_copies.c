@@ -2,8 +2,8 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Changed copies of the bound shaders, for round points, wide lines and
- * outlines. Each is made once, and belongs to its original.
+/* Changed copies of the bound shaders, for round points, wide or smooth
+ * lines, and outlines. Each is made once, and belongs to its original.
  */
 
 #include "compiler/nir/nir_builder.h"
@@ -47,7 +47,7 @@ cut_wide_lines(nir_shader *nir)
    } else {
       nir_builder builder = nir_builder_at(nir_after_impl(impl));
       nir_builder *b = &builder;
-      nir_def *clip = rubus_load_shape(b);
+      nir_def *clip = rubus_load_shape(b, RUBUS_SHAPE_SLOT);
       nir_def *offset = nir_fabs(b, nir_trim_vector(b, clip, 2));
 
       nir_terminate_if(
@@ -57,6 +57,12 @@ cut_wide_lines(nir_shader *nir)
       nir_metadata_preserve(impl, nir_metadata_none);
    }
    nir_shader_gather_info(nir, impl);
+}
+
+static void
+face_front(nir_shader *fragment)
+{
+   rubus_cpu_fix_face(fragment, true);
 }
 
 static void
@@ -74,6 +80,8 @@ rubus_shader_copy(struct rubus_context *ctx,
       [RUBUS_COPY_SMOOTH_POINTS] = rubus_smooth_points,
       [RUBUS_COPY_ROUND_POINTS] = rubus_round_points,
       [RUBUS_COPY_WIDE_LINES] = cut_wide_lines,
+      [RUBUS_COPY_LINE_CORNERS] = rubus_use_line_corners,
+      [RUBUS_COPY_FRONT_FACE] = face_front,
       [RUBUS_COPY_BACK_FACE] = face_back,
       [RUBUS_COPY_VERTEX_FACES] = rubus_use_vertex_faces,
    };

@@ -17,6 +17,11 @@ struct nir_builder;
  */
 #define RUBUS_CPU_OUTPUTS_IN_ARRAYS (RUBUS_MAX_ARRAYS - 1)
 
+struct nir_def *rubus_load_attribute(struct nir_builder *b, unsigned attribute,
+                                     unsigned components);
+void rubus_add_output(struct nir_builder *b, struct nir_def *value,
+                      gl_varying_slot slot, unsigned component);
+
 /* Makes a vertex or geometry shader safe for Gallium's draw module. */
 void rubus_fit_draw_module(struct nir_shader *nir);
 
@@ -66,11 +71,27 @@ void rubus_read_corners(struct nir_shader *vertex);
  */
 #define RUBUS_SHAPE_SLOT VARYING_SLOT_VAR30
 
-struct nir_def *rubus_load_shape(struct nir_builder *b);
+struct nir_def *rubus_load_shape(struct nir_builder *b, gl_varying_slot slot);
 
 /* These read struct rubus_corner's shape there; a line's is multiplied by w. */
 void rubus_smooth_lines(struct nir_shader *fragment);
 void rubus_smooth_triangles(struct nir_shader *fragment);
+
+/* The corner of a line's rectangle, for a vertex that the GPU shades. These are
+ * its two further attributes.
+ */
+struct rubus_line_corner {
+   float along[2], across[2]; /* in normalised device coordinates */
+   float edges[4];            /* a smooth line's shape, multiplied by w */
+};
+
+#define RUBUS_SHIFT_ATTRIBUTE (RUBUS_FACE_ATTRIBUTE - 2)
+#define RUBUS_EDGES_ATTRIBUTE (RUBUS_FACE_ATTRIBUTE - 1)
+
+/* Makes a vertex shader shift its position and hand on the edges, or a fragment
+ * shader smooth its line by those.
+ */
+void rubus_use_line_corners(struct nir_shader *nir);
 
 /* For either stage. A smooth point is drawn one pixel wider than it is. */
 void rubus_smooth_points(struct nir_shader *nir);

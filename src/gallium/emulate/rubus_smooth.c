@@ -12,6 +12,9 @@
 /* Less coverage than this is rounding. */
 #define LEAST_COVERAGE (1.0 / 1024)
 
+/* Lines whose fragments fetch their varyings are shaded on the CPU. */
+#define EDGES_SLOT RUBUS_WEIGHTS_SLOT
+
 static bool
 scale_alpha(nir_builder *b, nir_intrinsic_instr *store, void *coverage)
 {
@@ -49,24 +52,24 @@ apply_coverage(nir_builder *b, nir_def *coverage)
 }
 
 nir_def *
-rubus_load_shape(nir_builder *b)
+rubus_load_shape(nir_builder *b, gl_varying_slot slot)
 {
    nir_def *centre =
       nir_load_barycentric_pixel(b, 32, .interp_mode = INTERP_MODE_SMOOTH);
 
    return nir_load_interpolated_input(
       b, 4, 32, centre, nir_imm_int(b, 0), .dest_type = nir_type_float32,
-      .io_semantics = {.location = RUBUS_SHAPE_SLOT, .num_slots = 1});
+      .io_semantics = {.location = slot, .num_slots = 1});
 }
 
-void
-rubus_smooth_lines(nir_shader *fragment)
+static void
+cover_line(nir_shader *fragment, gl_varying_slot slot)
 {
    nir_builder builder =
       nir_builder_at(nir_before_impl(nir_shader_get_entrypoint(fragment)));
    nir_builder *b = &builder;
 
-   nir_def *edges = rubus_load_shape(b);
+   nir_def *edges = rubus_load_shape(b, slot);
    nir_def *inside = nir_fsat(
       b, nir_fmul(b, edges, nir_channel(b, nir_load_frag_coord(b), 3)));
 
@@ -76,6 +79,72 @@ rubus_smooth_lines(nir_shader *fragment)
    spans = nir_fsat(b, nir_fadd_imm(b, spans, -1));
    apply_coverage(
       b, nir_fmul(b, nir_channel(b, spans, 0), nir_channel(b, spans, 1)));
+}
+
+void
+rubus_smooth_lines(nir_shader *fragment)
+{
+   cover_line(fragment, RUBUS_SHAPE_SLOT);
+}
+
+static bool
+keep_position(nir_builder *b, nir_intrinsic_instr *store, void *position)
+{
+   if (store->intrinsic != nir_intrinsic_store_output ||
+       nir_intrinsic_io_semantics(store).location != VARYING_SLOT_POS)
+      return false;
+
+   b->cursor = nir_before_instr(&store->instr);
+   u_foreach_bit(i, nir_intrinsic_write_mask(store)) {
+      nir_store_var(b, position,
+                    nir_replicate(b, nir_channel(b, store->src[0].ssa, i), 4),
+                    1 << (nir_intrinsic_component(store) + i));
+   }
+   nir_instr_remove(&store->instr);
+   return true;
+}
+
+static nir_def *
+shifted(nir_builder *b, nir_def *position, nir_def *shift)
+{
+   nir_def *w = nir_channel(b, position, 3);
+   nir_def *xy =
+      nir_fadd(b, nir_trim_vector(b, position, 2), nir_fmul(b, shift, w));
+
+   return nir_vec4(b, nir_channel(b, xy, 0), nir_channel(b, xy, 1),
+                   nir_channel(b, position, 2), w);
+}
+
+void
+rubus_use_line_corners(nir_shader *nir)
+{
+   if (nir->info.stage == MESA_SHADER_FRAGMENT) {
+      cover_line(nir, EDGES_SLOT);
+      return;
+   }
+
+   nir_function_impl *impl = nir_shader_get_entrypoint(nir);
+   nir_variable *position =
+      nir_local_variable_create(impl, glsl_vec4_type(), "position");
+
+   nir_shader_intrinsics_pass(nir, keep_position, nir_metadata_control_flow,
+                              position);
+
+   nir_builder builder = nir_builder_at(nir_after_impl(impl));
+   nir_builder *b = &builder;
+   nir_def *shifts = rubus_load_attribute(b, RUBUS_SHIFT_ATTRIBUTE, 4);
+   nir_def *centre =
+      shifted(b, nir_load_var(b, position), nir_channels(b, shifts, 0x3));
+
+   rubus_add_output(b, shifted(b, centre, nir_channels(b, shifts, 0xc)),
+                    VARYING_SLOT_POS, 0);
+   /* The copy of a fragment shader for wide lines cuts them by this. */
+   rubus_add_output(b, centre, RUBUS_SHAPE_SLOT, 0);
+   rubus_add_output(b, rubus_load_attribute(b, RUBUS_EDGES_ATTRIBUTE, 4),
+                    EDGES_SLOT, 0);
+   nir_metadata_preserve(impl, nir_metadata_control_flow);
+   nir_lower_vars_to_ssa(nir);
+   nir_shader_gather_info(nir, impl);
 }
 
 /* The part of the unit square that lies below an edge, with the sign of the

@@ -20,10 +20,10 @@
 #define BEYOND_EDGE 1.5f
 #define MAX_SIDE    8192.0f
 
-/* The line's rectangle, grown by half a pixel. */
+/* The line's rectangle, grown by half a pixel if it is smooth. */
 unsigned
-rubus_smooth_line_corners(const float *const ends[2], float width,
-                          struct rubus_corner *corners)
+rubus_line_corners(const float *const ends[2], float width, bool smooth,
+                   struct rubus_corner *corners)
 {
    static const uint8_t vertices[6] = {0, 0, 1, 0, 1, 1};
    static const uint8_t sides[6] = {0, 1, 0, 1, 1, 0};
@@ -34,8 +34,9 @@ rubus_smooth_line_corners(const float *const ends[2], float width,
       return 0;
 
    for (unsigned i = 0; i < 6; i++) {
-      float along = (vertices[i] ? 0.5f : -0.5f) / length;
-      float across = (width + 1) * (sides[i] ? 0.5f : -0.5f) / length;
+      float along = (float)smooth * (vertices[i] ? 0.5f : -0.5f) / length;
+      float across =
+         (width + (float)smooth) * (sides[i] ? 0.5f : -0.5f) / length;
 
       corners[i] = (struct rubus_corner){
          vertices[i], {along * dx - across * dy, along * dy + across * dx}};

@@ -8,6 +8,7 @@
 
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* A triangle, a strip beside each edge, and four wedges at the corners. */
@@ -24,8 +25,8 @@ struct rubus_corner {
 };
 
 /* These return how many corners they have written. */
-unsigned rubus_smooth_line_corners(const float *const ends[2], float width,
-                                   struct rubus_corner *corners);
+unsigned rubus_line_corners(const float *const ends[2], float width,
+                            bool smooth, struct rubus_corner *corners);
 
 /* Bit i of `outline` is clear if the edge from vertex i is inside a polygon. */
 unsigned rubus_smooth_triangle_corners(const float *const vertices[3],

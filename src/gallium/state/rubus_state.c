@@ -100,7 +100,7 @@ cpu_modes(const struct pipe_rasterizer_state *cso)
                    (cso->fill_back != PIPE_POLYGON_MODE_FILL &&
                     !(cso->cull_face & PIPE_FACE_BACK));
 
-   bool lines = cso->line_stipple_enable || rubus_smooths_lines(cso);
+   bool lines = cso->line_stipple_enable || rubus_has_line_rectangles(cso);
 
    return (unfilled || rubus_smooths_polygons(cso) ? RUBUS_POLYGON_MODES : 0) |
           (lines ? RUBUS_LINE_MODES : 0);

@@ -95,6 +95,16 @@ rubus_smooths_lines(const struct pipe_rasterizer_state *rasterizer)
    return rasterizer->line_smooth && !rasterizer->multisample;
 }
 
+/* GL has these lines as rectangles. The hardware's are parallelograms, which
+ * are near enough only for a multisampled line of one pixel.
+ */
+static inline bool
+rubus_has_line_rectangles(const struct pipe_rasterizer_state *rasterizer)
+{
+   return rasterizer->multisample ? rasterizer->line_width > 1
+                                  : rasterizer->line_smooth;
+}
+
 static inline bool
 rubus_smooths_polygons(const struct pipe_rasterizer_state *rasterizer)
 {
