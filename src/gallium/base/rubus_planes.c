@@ -12,6 +12,7 @@
 #include "base/rubus_format.h"
 #include "rubus_cpu.h"
 #include "rubus_tiling.h"
+#include "util/detect_arch.h"
 #include "util/format/u_format.h"
 #include "util/u_math.h"
 
@@ -128,11 +129,27 @@ reorder_four(four_words words, bool swaps, uint32_t alpha)
    return words | alpha;
 }
 
+/* NEON parts the channels as it loads them, and joins them as it stores. */
 static ALWAYS_INLINE void
-reorder_row(uint8_t *to, const uint8_t *from, size_t size, size_t count,
-            bool swaps, uint32_t alpha)
+reorder_sixteen(uint8_t *restrict to, const uint8_t *restrict from, size_t size,
+                bool swaps, uint8_t alpha)
+{
+   for (size_t i = 0; i < 16; i++) {
+      to[4 * i] = from[size * i + (swaps ? 2 : 0)];
+      to[4 * i + 1] = from[size * i + 1];
+      to[4 * i + 2] = from[size * i + (swaps ? 0 : 2)];
+      to[4 * i + 3] = size == 3 ? alpha : from[size * i + 3] | alpha;
+   }
+}
+
+static ALWAYS_INLINE void
+reorder_row(bool has_neon, uint8_t *to, const uint8_t *from, size_t size,
+            size_t count, bool swaps, uint32_t alpha)
 {
    four_words words = {0};
+
+   for (; has_neon && count >= 16; count -= 16, to += 64, from += 16 * size)
+      reorder_sixteen(to, from, size, swaps, alpha >> 24);
 
    /* A texel of three bytes is read as four, so the last goes apart. */
    const size_t least = size == 3 ? 5 : 4;
@@ -161,15 +178,17 @@ reorder_body(bool has_vectors, void *to, const unsigned char *to_swizzle,
 {
    const uint32_t alpha = from_swizzle[3] == PIPE_SWIZZLE_1 ? 0xff000000 : 0;
    const bool swaps = to_swizzle[0] != from_swizzle[0];
+   const bool has_neon =
+      has_vectors && (DETECT_ARCH_ARM || DETECT_ARCH_AARCH64);
 
    if (from_size == 3 && swaps)
-      reorder_row(to, from, 3, count, true, alpha);
+      reorder_row(has_neon, to, from, 3, count, true, alpha);
    else if (from_size == 3)
-      reorder_row(to, from, 3, count, false, alpha);
+      reorder_row(has_neon, to, from, 3, count, false, alpha);
    else if (swaps)
-      reorder_row(to, from, 4, count, true, alpha);
+      reorder_row(has_neon, to, from, 4, count, true, alpha);
    else
-      reorder_row(to, from, 4, count, false, alpha);
+      reorder_row(has_neon, to, from, 4, count, false, alpha);
 }
 
 RUBUS_VECTORISED(reorder,

@@ -544,6 +544,24 @@ vc4_external_upload(struct pipe_context *pctx, struct pipe_resource *prsc,
 }
 
 bool
+vc4_external_download(struct pipe_context *pctx, struct pipe_resource *prsc,
+                      unsigned level, const struct pipe_box *box,
+                      enum pipe_format format, void *data, int stride)
+{
+   struct rubus_resource *rsc = rubus_resource(prsc);
+
+   if (pctx->texture_subdata != texture_subdata || RUBUS_DBG(NOSTAGING) ||
+       prsc->nr_samples > 1 || prsc->target == PIPE_TEXTURE_1D_ARRAY ||
+       util_format_get_blocksize(format) != 4 ||
+       !rubus_format_can_reorder(rsc->storage, format))
+      return false;
+
+   rubus_copy_box(rubus_context(pctx), rsc, level, PIPE_MAP_READ, box, format,
+                  data, stride, 0);
+   return true;
+}
+
+bool
 rubus_transfers_init(struct rubus_context *ctx)
 {
    ctx->base.buffer_map = ctx->base.texture_map = map_resource;

@@ -60,3 +60,9 @@ bool vc4_external_upload(struct pipe_context *pctx, struct pipe_resource *prsc,
                          unsigned level, const struct pipe_box *box,
                          enum pipe_format format, const void *data, int stride,
                          intptr_t layer_stride);
+
+/* The same for glReadPixels. Returns whether it has written the rows. */
+bool vc4_external_download(struct pipe_context *pctx,
+                           struct pipe_resource *prsc, unsigned level,
+                           const struct pipe_box *box, enum pipe_format format,
+                           void *data, int stride);
