@@ -225,6 +225,7 @@ enum mesh_source {
    IMMEDIATE,
    ARRAYS,
    APART,
+   CLIENT,
    INDICES,
    FAR_INDICES,
    SOURCES
@@ -267,7 +268,6 @@ GL_TEST(outlines_of_both_faces_keep_their_order)
    const GLuint apart = bind_buffer(GL_ARRAY_BUFFER, sizeof(backs), backs);
    const GLuint together = bind_buffer(GL_ARRAY_BUFFER, sizeof(mesh), mesh);
 
-   glVertexPointer(2, GL_FLOAT, sizeof(*mesh), NULL);
    glColorPointer(4, GL_UNSIGNED_BYTE, sizeof(*mesh), (void *)8);
    glEnableClientState(GL_VERTEX_ARRAY);
    glEnableClientState(GL_COLOR_ARRAY);
@@ -297,6 +297,9 @@ GL_TEST(outlines_of_both_faces_keep_their_order)
       glLineWidth(round < SOURCES * MODES ? 1 : 2);
       if (round == 2 * SOURCES * MODES)
          glEnable(GL_LINE_SMOOTH);
+      glBindBuffer(GL_ARRAY_BUFFER, source == CLIENT ? 0 : together);
+      glVertexPointer(2, GL_FLOAT, sizeof(*mesh),
+                      source == CLIENT ? mesh : NULL);
       glBindBuffer(GL_ARRAY_BUFFER, source == APART ? apart : together);
       glSecondaryColorPointer(3, GL_UNSIGNED_BYTE,
                               source == APART ? 4 : sizeof(*mesh),

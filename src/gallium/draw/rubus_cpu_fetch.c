@@ -19,6 +19,30 @@ find_in_source(const struct rubus_upload_source *source,
              : NULL;
 }
 
+static inline const uint8_t *
+find_uploaded(const struct rubus_context *ctx,
+              const struct rubus_draw_state *state, unsigned buffer,
+              struct rubus_extent extent)
+{
+   const struct rubus_uploaded_arrays *uploaded =
+      state->uploaded ?: &ctx->emitter->uploaded;
+
+   return state->vertex_buffers == uploaded->buffers
+             ? find_in_source(&uploaded->sources[buffer], extent)
+             : NULL;
+}
+
+const uint8_t *
+rubus_fetch_extent(struct rubus_context *ctx,
+                   const struct rubus_draw_state *state, unsigned buffer,
+                   uint32_t start, uint32_t end)
+{
+   struct pipe_resource *prsc = state->vertex_buffers[buffer].buffer.resource;
+
+   return find_uploaded(ctx, state, buffer, (struct rubus_extent){start, end})
+             ?: rubus_buffer_extent(ctx, rubus_resource(prsc), start, end);
+}
+
 /* `cached` is NULL, or has the buffer's bytes. Returns NULL on failure. */
 static inline const uint8_t *
 read_bytes(const uint8_t *cached, struct rubus_bo *bo, uint32_t offset,
@@ -98,7 +122,6 @@ rubus_fetch_attribute(struct rubus_context *ctx, const struct rubus_pass *pass,
                       unsigned attribute, unsigned count,
                       const uint32_t *indices, float (*values)[4])
 {
-   const struct rubus_uploaded_arrays *uploaded = &ctx->emitter->uploaded;
    const struct rubus_array array = rubus_find_array(pass->state, attribute);
    struct rubus_resource *rsc = rubus_resource(array.buffer);
    const uint32_t size = array.element->size;
@@ -117,9 +140,7 @@ rubus_fetch_attribute(struct rubus_context *ctx, const struct rubus_pass *pass,
    }
 
    const uint8_t *cached =
-      pass->state->vertex_buffers == uploaded->buffers
-         ? find_in_source(&uploaded->sources[array.element->buffer], extent)
-         : NULL;
+      find_uploaded(ctx, pass->state, array.element->buffer, extent);
    if (!cached)
       cached = rubus_peek(rsc, extent);
 

@@ -20,6 +20,12 @@ bool rubus_fetch_indices(struct rubus_context *ctx,
                          const struct rubus_run *run, unsigned count,
                          uint32_t *places);
 
+/* As rubus_buffer_extent(), for a part of one of the state's vertex buffers. */
+const uint8_t *rubus_fetch_extent(struct rubus_context *ctx,
+                                  const struct rubus_draw_state *state,
+                                  unsigned buffer, uint32_t start,
+                                  uint32_t end);
+
 /* One attribute of the vertices with these indices. It fails if one lies
  * outside its array.
  */

@@ -207,8 +207,9 @@ find_cached_array(struct rubus_context *ctx, const struct rubus_pass *pass,
    if (first < 0 || rubus_room_after(&array, last) < 0)
       return false;
 
-   const uint8_t *bytes = rubus_buffer_extent(
-      ctx, rubus_resource(array.buffer), first, last + array.element->size);
+   const uint8_t *bytes =
+      rubus_fetch_extent(ctx, pass->state, array.element->buffer, first,
+                         last + array.element->size);
    if (bytes)
       *cached = (struct cached_array){
          bytes + first, first == last ? 0 : array.element->stride,

@@ -9,12 +9,11 @@
 
 #include "emulate/rubus_faced_vertices.h"
 
+#include "draw/rubus_cpu_fetch.h"
 #include "emulate/rubus_emulation.h"
 #include "emulate/rubus_shader_edits.h"
 #include "error/rubus_error.h"
-#include "memory/rubus_mirror.h"
 #include "util/u_inlines.h"
-#include "util/u_upload_mgr.h"
 
 /* One more draw takes about as long as a copy of this many bytes. */
 #define DRAW_BYTES 16384
@@ -26,13 +25,14 @@ struct stream {
    struct pipe_resource *buffer; /* NULL if they do not step */
    int64_t start, end;           /* of the first vertex's bytes */
    uint32_t stride;
+   unsigned number; /* of one of their vertex buffers */
 };
 
 struct twins {
-   uint32_t count;
-   uint16_t *of;        /* for each vertex: its twin, or zero */
-   uint16_t *originals; /* for each twin */
-   uint8_t *faces;      /* for each vertex, and then each twin */
+   uint32_t first, count; /* their indices follow the vertices' */
+   uint16_t *of;          /* for each vertex: its twin, or zero */
+   uint16_t *originals;   /* for each twin */
+   uint8_t *faces;        /* for each vertex, and then each twin */
 };
 
 /* Gives each attribute a stream. Returns how many there are, or zero if the
@@ -52,9 +52,9 @@ find_streams(const struct rubus_polygons *polygons,
       const int64_t start = rubus_element_offset(&pass, &array, 0);
       const int64_t last =
          rubus_element_offset(&pass, &array, polygons->vertices - 1);
-      struct stream own = {element->stride && !element->divisor ? array.buffer
-                                                                : NULL,
-                           start, start + element->size, element->stride};
+      struct stream own = {
+         element->stride && !element->divisor ? array.buffer : NULL, start,
+         start + element->size, element->stride, element->buffer};
       unsigned n = 0;
 
       if (start < 0 || rubus_room_after(&array, last) < 0 ||
@@ -75,7 +75,7 @@ find_streams(const struct rubus_polygons *polygons,
       count = MAX2(count, n + 1);
 
       /* For now, the offset counts from the start of the buffer. */
-      faced->buffers[n].buffer.resource = array.buffer;
+      faced->arrays.buffers[n].buffer.resource = array.buffer;
       faced->elements.elements[i] = *element;
       faced->elements.elements[i].buffer = n;
       faced->elements.elements[i].offset = start;
@@ -127,62 +127,47 @@ give_faces(struct rubus_polygons *polygons, struct twins *twins)
    }
 }
 
-static uint8_t *
+/* Takes the bytes, which it keeps for the CPU to read during the draw. */
+static bool
 upload(struct rubus_faced_vertices *faced, struct rubus_context *ctx,
-       unsigned n, uint32_t size)
+       unsigned n, const uint8_t *bytes, uint32_t size)
 {
-   struct pipe_vertex_buffer *buffer = &faced->buffers[n];
-   void *map = NULL;
+   struct pipe_vertex_buffer *buffer = &faced->arrays.buffers[n];
 
    buffer->buffer.resource = NULL;
    faced->uploaded |= 1 << n;
-   u_upload_alloc(ctx->base.stream_uploader, 0, size, 16,
-                  &buffer->buffer_offset, &buffer->buffer.resource, &map);
-   if (!map) {
-      rubus_error_set(ctx, RUBUS_UNIT_MEMORY,
-                      "no memory for %u bytes of a wireframe's vertices", size);
-   }
-   return map;
+
+   const bool done = rubus_upload(ctx, bytes, size, &buffer->buffer.resource,
+                                  &buffer->buffer_offset);
+   faced->arrays.sources[n] =
+      (struct rubus_upload_source){bytes, buffer->buffer_offset, size};
+   return done;
 }
 
 static bool
 copy_stream(struct rubus_faced_vertices *faced, struct rubus_context *ctx,
-            unsigned n, const struct stream *stream, uint32_t vertices,
-            const struct twins *twins)
+            const struct rubus_draw_state *state, unsigned n,
+            const struct stream *stream, const struct twins *twins)
 {
    const size_t stride = stream->stride, size = stream->end - stream->start;
-   const size_t bytes = (vertices - 1) * stride + size;
-   const uint8_t *from =
-      rubus_buffer_extent(ctx, rubus_resource(stream->buffer), stream->start,
-                          stream->start + bytes);
-   uint8_t *to =
-      from ? upload(faced, ctx, n, bytes + twins->count * stride) : NULL;
-   if (!to)
+   const size_t bytes = (twins->first - 1) * stride + size;
+   const size_t all_bytes = bytes + twins->count * stride;
+   const uint8_t *from = rubus_fetch_extent(
+      ctx, state, stream->number, stream->start, stream->start + bytes);
+   if (!from)
       return false;
 
-   from += stream->start;
-   memcpy(to, from, bytes);
-   for (size_t i = 0; i < twins->count; i++)
-      memcpy(to + (vertices + i) * stride, from + twins->originals[i] * stride,
-             size);
-   return true;
-}
-
-static bool
-fill_buffers(struct rubus_faced_vertices *faced, struct rubus_context *ctx,
-             const struct stream *streams, unsigned count, uint32_t vertices,
-             const struct twins *twins)
-{
-   for (unsigned n = 0; n < count && twins->count; n++) {
-      if (streams[n].buffer &&
-          !copy_stream(faced, ctx, n, &streams[n], vertices, twins))
-         return false;
+   uint8_t *to = malloc(all_bytes);
+   if (!to) {
+      rubus_report_failed_upload(ctx, all_bytes);
+      return false;
    }
 
-   uint8_t *faces = upload(faced, ctx, count, vertices + twins->count);
-   if (faces)
-      memcpy(faces, twins->faces, vertices + twins->count);
-   return faces;
+   memcpy(to, from + stream->start, bytes);
+   for (size_t i = 0; i < twins->count; i++)
+      memcpy(to + (twins->first + i) * stride,
+             to + twins->originals[i] * stride, size);
+   return upload(faced, ctx, n, to, all_bytes);
 }
 
 /* Makes each offset count from its stream, where that has been copied. */
@@ -229,23 +214,26 @@ rubus_faced_vertices_init(struct rubus_faced_vertices *faced,
          return RUBUS_FACED_FAILED;
    }
 
+   /* Each vertex has at most one twin. The faces come first, to be uploaded. */
    uint16_t *memory =
       rubus_calloc(ctx, 3 * vertices * sizeof(*memory), "a wireframe");
    if (!memory)
       return RUBUS_FACED_FAILED;
 
-   struct twins twins = {0, memory, memory + vertices,
-                         (uint8_t *)(memory + 2 * vertices)};
+   struct twins twins = {vertices, 0, memory + vertices, memory + 2 * vertices,
+                         (uint8_t *)memory};
    give_faces(polygons, &twins);
 
-   const bool filled =
-      fill_buffers(faced, ctx, streams, count, vertices, &twins);
-   u_upload_unmap(ctx->base.stream_uploader);
-   free(memory);
+   bool filled = upload(faced, ctx, count, twins.faces, vertices + twins.count);
+   for (unsigned n = 0; n < count && twins.count && filled; n++) {
+      if (streams[n].buffer)
+         filled = copy_stream(faced, ctx, state, n, &streams[n], &twins);
+   }
 
    finish_elements(faced, vs->attributes_read, streams, count);
    state->elements = &faced->elements;
-   state->vertex_buffers = faced->buffers;
+   state->vertex_buffers = faced->arrays.buffers;
+   state->uploaded = &faced->arrays;
    state->num_vertex_buffers = count + 1;
    polygons->bias = 0;
    return filled ? RUBUS_FACED_READY : RUBUS_FACED_FAILED;
@@ -254,6 +242,8 @@ rubus_faced_vertices_init(struct rubus_faced_vertices *faced,
 void
 rubus_faced_vertices_fini(struct rubus_faced_vertices *faced)
 {
-   u_foreach_bit(n, faced->uploaded)
-      pipe_resource_reference(&faced->buffers[n].buffer.resource, NULL);
+   u_foreach_bit(n, faced->uploaded) {
+      pipe_resource_reference(&faced->arrays.buffers[n].buffer.resource, NULL);
+      free((void *)faced->arrays.sources[n].bytes);
+   }
 }

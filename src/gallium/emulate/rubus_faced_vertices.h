@@ -8,7 +8,7 @@
 
 #pragma once
 
-#include "draw/rubus_pass.h"
+#include "draw/rubus_emitter.h"
 
 /* Polygons with the same number of corners. */
 struct rubus_polygons {
@@ -22,8 +22,8 @@ struct rubus_polygons {
 /* It starts zeroed. */
 struct rubus_faced_vertices {
    struct rubus_vertex_elements elements;
-   struct pipe_vertex_buffer buffers[RUBUS_MAX_ATTRIBUTES];
-   uint32_t uploaded; /* a mask of the buffers that are references */
+   struct rubus_uploaded_arrays arrays;
+   uint32_t uploaded; /* a mask of those whose buffer and source it owns */
 };
 
 enum rubus_faced {

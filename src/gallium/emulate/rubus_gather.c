@@ -12,6 +12,7 @@
 
 #include <inttypes.h>
 
+#include "draw/rubus_cpu_fetch.h"
 #include "draw/rubus_draw.h"
 #include "draw/rubus_index_list.h"
 #include "draw/rubus_primitives.h"
@@ -87,7 +88,8 @@ find_elements(struct rubus_context *ctx, const struct rubus_pass *pass,
        rubus_room_after(array, last) < 0 ||
        last - first > 64 * (int64_t)span.count)
       return rubus_buffer_contents(ctx, rsc);
-   return rubus_buffer_extent(ctx, rsc, first, last + array->element->size);
+   return rubus_fetch_extent(ctx, pass->state, array->element->buffer, first,
+                             last + array->element->size);
 }
 
 bool
@@ -126,12 +128,15 @@ rubus_use_vertex_copies(struct rubus_context *ctx,
                         struct rubus_vertex_copies *copies,
                         struct rubus_draw_state *state)
 {
-   struct pipe_vertex_buffer *buffer = &copies->buffer;
+   struct pipe_vertex_buffer *buffer = copies->uploaded.buffers;
 
    if (!rubus_upload(ctx, copies->data, copies->size, &buffer->buffer.resource,
                      &buffer->buffer_offset))
       return false;
 
+   copies->uploaded.sources[0] = (struct rubus_upload_source){
+      copies->data, buffer->buffer_offset, copies->size};
+   state->uploaded = &copies->uploaded;
    state->elements = &copies->elements;
    state->vertex_buffers = buffer;
    state->num_vertex_buffers = 1;
@@ -143,7 +148,7 @@ rubus_use_vertex_copies(struct rubus_context *ctx,
 void
 rubus_vertex_copies_fini(struct rubus_vertex_copies *copies)
 {
-   pipe_resource_reference(&copies->buffer.buffer.resource, NULL);
+   pipe_resource_reference(&copies->uploaded.buffers->buffer.resource, NULL);
    free(copies->data);
 }
 

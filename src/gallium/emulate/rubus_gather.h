@@ -6,7 +6,7 @@
 
 #pragma once
 
-#include "draw/rubus_pass.h"
+#include "draw/rubus_emitter.h"
 
 /* The data starts with some bytes for each vertex, which the caller writes and
  * the vertex shader finds in its extra buffer. An array for each attribute
@@ -16,7 +16,7 @@ struct rubus_vertex_copies {
    void *data;
    uint32_t size;
    struct rubus_vertex_elements elements;
-   struct pipe_vertex_buffer buffer; /* the latest upload */
+   struct rubus_uploaded_arrays uploaded; /* the latest upload, in buffer 0 */
 };
 
 /* Each of these sets a flag on failure. */

@@ -31,6 +31,8 @@ struct rubus_draw_state {
    const struct rubus_zsa_state *zsa;
    const struct rubus_vertex_elements *elements;
    const struct pipe_vertex_buffer *vertex_buffers;
+   /* If set, an emulation's own, in place of the emitter's. */
+   const struct rubus_uploaded_arrays *uploaded;
    uint32_t num_vertex_buffers;
    struct pipe_viewport_state viewport;
    struct pipe_stencil_ref stencil_ref;
