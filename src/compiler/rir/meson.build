@@ -23,6 +23,7 @@ compiler_sources += files(
   'rir_number.c',
   'rir_opt_cse.c',
   'rir_opt_dead_code.c',
+  'rir_opt_first_varying.c',
   'rir_opt_hoist.c',
   'rir_opt_merge.c',
   'rir_opt_outputs.c',

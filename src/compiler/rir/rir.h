@@ -413,6 +413,7 @@ void rir_opt_share_words(struct rir_shader *s);
 void rir_opt_varyings_first(struct rir_shader *s);
 void rir_order(struct rir_shader *s, enum rir_seed seed);
 void rir_interleave(struct rir_shader *s, unsigned budget);
+void rir_opt_first_varying(struct rir_shader *s);
 bool rir_remat(struct rir_shader *s, unsigned limit);
 bool rir_can_thread(const struct rir_shader *s);
 void rir_lower_fetches(struct rir_shader *s, enum rir_batching batching);

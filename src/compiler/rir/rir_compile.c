@@ -134,8 +134,11 @@ arrange(struct rir_shader *s, const struct strategy *strategy)
    if (vertex || !strategy->for_speed || strategy->again ||
        rir_pressure(s).max > registers(s) / 2)
       OPT(s, REORDER, rir_order, strategy->seed);
-   if (strategy->for_speed && !RUBUS_DBG(NOREORDER))
+   if (strategy->for_speed && !RUBUS_DBG(NOREORDER)) {
       OPT(s, INTERLEAVE, rir_interleave, registers(s) * 3 / 4);
+      if (!vertex)
+         OPT(s, INTERLEAVE, rir_opt_first_varying);
+   }
 
    /* Go on only while the rounds to come could close the gap at this rate. */
    const int limit = (int)registers(s) - strategy->remat;

@@ -556,10 +556,16 @@ rir_make_room(struct rir_placer *pl, unsigned files, uint32_t pos,
          continue;
 
       const unsigned open = files_with_room(pl, reg, files);
+      const uint8_t *occupied = &p->occupied[reg->file][p->now];
+      const unsigned before = *occupied;
+
+      /* The search may give the place to another register, which frees none. */
       for (unsigned file = 0; file < RIR_NUM_FILES; file++) {
-         if (open & 1u << file && rir_refile(p, r, file))
+         if (open & 1u << file && rir_refile(p, r, file) && *occupied < before)
             return true;
       }
+      if (!(files & 1u << reg->file))
+         continue;
 
       const uint64_t score =
          (uint64_t)!pl->values[reg->value].unpacked << 32 | reg->last_pos;

@@ -46,6 +46,12 @@
 /* A longer shader has too few idle slots to repay a search beyond a switch. */
 #define MAX_CROSSING_LENGTH 64
 
+/* How many operations a switch may go ahead of. More may wait if the TMU's
+ * latency is covered without them.
+ */
+#define MAX_AFTER_SWITCH         2
+#define MAX_AFTER_COVERED_SWITCH 6
+
 /* A loop is taken to run eight times. */
 #define LOOP_WEIGHT_LOG2 3
 
@@ -368,10 +374,11 @@ static bool
 try_switch(struct scheduler *sc)
 {
    struct rir_program *p = sc->p;
-   const uint32_t n = sc->head, length = 1 + QPU_SWITCH_DELAY_SLOTS;
+   const uint32_t n = sc->pl.next_switch, length = 1 + QPU_SWITCH_DELAY_SLOTS;
 
    while (p->occupied[RIR_FILE_ACC][p->now]) {
-      if (busy_parts(sc) || !rir_make_room(&sc->pl, RIR_IN_ACC, n, true))
+      if (busy_parts(sc) ||
+          !rir_make_room(&sc->pl, RIR_IN_ACC, n, n == sc->head))
          return false;
    }
 
@@ -389,6 +396,30 @@ try_switch(struct scheduler *sc)
    find_next_switch(sc, n + 1);
    retire(sc, n);
    return true;
+}
+
+/* Nothing that needs a texel can share the instruction that loads it, just
+ * after a switch. So the switch may go ahead of the last few operations.
+ */
+static bool
+may_switch_early(const struct scheduler *sc)
+{
+   const uint32_t n = sc->pl.next_switch;
+   const uint32_t now = sc->p->now;
+
+   if (n >= sc->admitted || RUBUS_DBG(NODELAYSLOTS) || sc->entries[n].waiting ||
+       sc->entries[n].earliest > now ||
+       !has_slots(sc, 1 + QPU_SWITCH_DELAY_SLOTS))
+      return false;
+
+   const bool covered = sc->result_from <= now + (now - sc->switched_at);
+   int spare = covered ? MAX_AFTER_COVERED_SWITCH : MAX_AFTER_SWITCH;
+
+   if (sc->pressure[sc->head] + spare >= sc->max_pressure)
+      return false;
+   for (uint32_t i = sc->head; i < n && spare >= 0; i++)
+      spare -= !sc->entries[i].placed;
+   return spare >= 0;
 }
 
 static void
@@ -463,7 +494,7 @@ schedule_block(struct scheduler *sc, uint32_t index)
          place_branch(sc);
          continue;
       }
-      if (op == RIR_SWITCH && try_switch(sc))
+      if ((op == RIR_SWITCH || may_switch_early(sc)) && try_switch(sc))
          continue;
 
       /* Labels and payloads take no bundle, and a payload must get its register

@@ -96,6 +96,47 @@ TEST(varyings_go_straight_to_the_tmu_for_two_fetches)
 }
 
 static void
+tint_texture(struct rir_shader *s, void *data)
+{
+   struct rir_texture texture = {.s = rir_varying(s, 0),
+                                 .config = {U(0), U(1)}};
+
+   texture.t = rir_varying(s, 1);
+   const struct rir_ref texel = rir_texture(s, &texture);
+   write_color(s, rir_op2(s, RIR_V8MULD, texel, rir_varying(s, 2)));
+}
+
+TEST(another_varying_is_read_while_no_tmu_may_be_written)
+{
+   CHECK_CONTAINS(listing(tint_texture, 0), "fadd tmu0_s, r0, r5\nnop ; load");
+   CHECK_EQ(binary.varyings[0], 2);
+}
+
+static void
+fetch_after_work(struct rir_shader *s, void *data)
+{
+   struct rir_texture texture = {.t = rir_varying(s, 0),
+                                 .config = {U(0), U(1)}};
+   struct rir_ref terms[8];
+
+   texture.s = rir_varying(s, 1);
+   for (unsigned i = 0; i < ARRAY_SIZE(terms); i++)
+      terms[i] = rir_op1(s, RIR_CLZ, U(2 + i));
+
+   struct rir_ref sum = rir_texture(s, &texture);
+   for (unsigned i = 0; i < ARRAY_SIZE(terms); i++)
+      sum = rir_op2(s, RIR_XOR, sum, terms[i]);
+   write_color(s, sum);
+}
+
+TEST(work_from_before_a_switch_shares_the_load_after_it)
+{
+   const char *code = listing(fetch_after_work, 0);
+
+   CHECK_MSG(!strstr(code, "\nnop ; load_tmu0"), "%s", code);
+}
+
+static void
 offset_texture(struct rir_shader *s, void *data)
 {
    struct rir_texture texture = {.config = {U(0), U(1)}};
