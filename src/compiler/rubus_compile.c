@@ -233,7 +233,8 @@ compile_nir(const struct rubus_shader *shader, nir_shader *nir,
       note_statistics(&head, &binary);
       variant = rubus_variant_create(&head, &binary, &s.b);
    } else {
-      bool may_specialise = nir == shader->nir && shader->num_specialisable;
+      const bool may_specialise =
+         nir == shader->nir && shader->steering.num_branch_words;
       variant = rubus_variant_failure(
          stage, failure_status(status, may_specialise), binary.message);
    }
@@ -243,21 +244,6 @@ compile_nir(const struct rubus_shader *shader, nir_shader *nir,
    free(s.b.steps);
    rubus_usage_finish(&s.usage);
    return variant;
-}
-
-static nir_shader *
-specialised(const struct rubus_shader *shader, const uint32_t *values)
-{
-   nir_shader *nir = nir_shader_clone(NULL, shader->nir);
-
-   nir_lower_reg_intrinsics_to_ssa(nir);
-   rubus_nir_specialise(nir, shader->specialisable, values,
-                        shader->num_specialisable);
-   do {
-      rubus_nir_optimize(nir);
-   } while (rubus_nir_force_unrolling(nir));
-   rubus_nir_finish(nir);
-   return nir;
 }
 
 static void
@@ -288,11 +274,12 @@ report(const struct rubus_variant *variant)
 
 struct rubus_variant *
 rubus_compile(const struct rubus_shader *shader, enum rubus_stage stage,
-              const struct rubus_key *key, const uint32_t *values)
+              const struct rubus_key *key, const struct rubus_values *values)
 {
-   nir_shader *nir = values && shader->num_specialisable
-                        ? specialised(shader, values)
-                        : shader->nir;
+   nir_shader *nir =
+      values && values->known
+         ? rubus_nir_specialise(shader->nir, &shader->steering, values)
+         : shader->nir;
 
    if (RUBUS_DBG(NIR)) {
       /* Printing renumbers the blocks, so it works on a copy. */

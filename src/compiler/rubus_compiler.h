@@ -26,10 +26,10 @@ void rubus_default_key(const struct rubus_shader *shader,
 
 /* Returns NULL only when memory runs out; otherwise look at the status.
  *
- * `values` is NULL, or holds the present value of each specialisable word. The
- * variant is then right for those values alone.
+ * `values` may be NULL. The variant is right only while the steering words that
+ * it knows have those values.
  */
 struct rubus_variant *rubus_compile(const struct rubus_shader *shader,
                                     enum rubus_stage stage,
                                     const struct rubus_key *key,
-                                    const uint32_t *values);
+                                    const struct rubus_values *values);

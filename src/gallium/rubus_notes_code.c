@@ -14,8 +14,8 @@
 
 /* All that a program is made from. It is compared as bytes. */
 struct identity {
-   uint32_t serial, stage, has_values;
-   uint32_t values[RUBUS_MAX_SPECIALISED];
+   uint32_t serial, stage;
+   struct rubus_values values;
    struct rubus_key key;
 };
 
@@ -141,8 +141,7 @@ rubus_code_notes_print(struct rubus_code_notes *notes, uint32_t serial,
    memset(&identity, 0, sizeof(identity));
    identity.serial = serial;
    identity.stage = program->stage;
-   identity.has_values = program->has_values;
-   memcpy(identity.values, program->values, sizeof(identity.values));
+   identity.values = program->values;
    memcpy(&identity.key, &program->key, sizeof(identity.key));
 
    struct kept_text *kept = notes->kept, *end = kept + KEPT_TEXTS;

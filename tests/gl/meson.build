@@ -72,6 +72,7 @@ gl_tests = [
   'shader_cache',
   'shader_exact',
   'shader_flow',
+  'shader_guesses',
   'shader_limits',
   'shader_maths',
   'shader_textures',

@@ -3,6 +3,7 @@
 compiler_sources += files(
   'rubus_block_words.c',
   'rubus_nir.c',
+  'rubus_nir_cost.c',
   'rubus_nir_divergence.c',
   'rubus_nir_flat_inputs.c',
   'rubus_nir_flatten.c',
@@ -17,4 +18,5 @@ compiler_sources += files(
   'rubus_position_program.c',
   'rubus_projectors.c',
   'rubus_shader.c',
+  'rubus_steering.c',
 )

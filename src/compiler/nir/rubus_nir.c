@@ -224,8 +224,6 @@ rubus_nir_finish(nir_shader *nir)
 {
    nir_function_impl *impl = nir_shader_get_entrypoint(nir);
 
-   nir_sweep(nir);
-
    if (rubus_nir_has_control_flow(nir)) {
       nir_metadata_require(impl, nir_metadata_loop_analysis, 0, false);
       nir_convert_to_lcssa(nir, false, false);

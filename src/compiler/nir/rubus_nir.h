@@ -10,6 +10,26 @@
 #pragma once
 
 #include "nir.h"
+#include "nir/rubus_steering.h"
+
+/* Where a value will be. Only the last costs operations and a register. */
+enum rubus_nir_place {
+   RUBUS_NIR_CONSTANT,
+   RUBUS_NIR_UNIFORM,
+   RUBUS_NIR_LANES,
+};
+
+/* Sets an instruction's pass_flags to its place, from those of its operands. */
+void rubus_nir_note_place(nir_instr *instr);
+
+/* These two need the places noted. The cost is in the QPU's operations. */
+unsigned rubus_nir_alu_cost(const nir_alu_instr *alu);
+
+static inline bool
+rubus_nir_is_free(const nir_def *value)
+{
+   return value->parent_instr->pass_flags != RUBUS_NIR_LANES;
+}
 
 /* Dynamic indexing of local arrays becomes selects. */
 bool rubus_nir_lower_indexing(nir_shader *nir);
@@ -32,18 +52,10 @@ bool rubus_nir_sink_discards(nir_shader *nir);
 /* Needs scalar ALU instructions, and may leave unused ones. */
 bool rubus_nir_opt_algebraic(nir_shader *nir);
 
-/* Finds the words of the constant buffer that branches and loops depend on, up
- * to `capacity` of them, and returns how many.
- */
-unsigned rubus_nir_find_branch_uniforms(nir_shader *nir, uint16_t *words,
-                                        unsigned capacity);
-
-/* Replaces the loads of those words by their values. */
-bool rubus_nir_specialise(nir_shader *nir, const uint16_t *words,
-                          const uint32_t *values, unsigned count);
-
-/* Marks the innermost loops of known length for unrolling, large ones too. */
-bool rubus_nir_force_unrolling(nir_shader *nir);
+/* A copy of finished NIR, compiled for these values and finished again. */
+nir_shader *rubus_nir_specialise(const nir_shader *nir,
+                                 const struct rubus_steering *steering,
+                                 const struct rubus_values *values);
 
 /* NIR's analysis, allowing for idle lanes. Needs loop-closed SSA. */
 void rubus_nir_find_divergence(nir_shader *nir);

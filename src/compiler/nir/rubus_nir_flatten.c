@@ -18,86 +18,13 @@
 
 #define UNMOVABLE (MAX_COST + 1)
 
-/* Each instruction's pass_flags says whether it folds. */
-static bool
-folds(nir_src *source, void *unused)
-{
-   return source->ssa->parent_instr->pass_flags;
-}
-
-static bool
-is_fixed_uniform(nir_instr *instr)
-{
-   return instr->type == nir_instr_type_intrinsic && nir_instr_def(instr) &&
-          rubus_nir_constant_word(nir_get_scalar(nir_instr_def(instr), 0)) >= 0;
-}
-
-static void
-note_folding(nir_instr *instr)
-{
-   instr->pass_flags =
-      instr->type == nir_instr_type_load_const ||
-      instr->type == nir_instr_type_undef ||
-      (!RUBUS_DBG(NOFOLD) &&
-       (is_fixed_uniform(instr) || (instr->type == nir_instr_type_alu &&
-                                    nir_foreach_src(instr, folds, NULL))));
-}
-
-static unsigned
-alu_cost(nir_op op)
-{
-   switch (op) {
-   case nir_op_mov:
-   case nir_op_vec2:
-   case nir_op_vec3:
-   case nir_op_vec4:
-   case nir_op_fneg:
-   case nir_op_inot:
-      return 0;
-   case nir_op_fsat:
-      return 2;
-   case nir_op_ffloor:
-   case nir_op_ffract:
-   case nir_op_fceil:
-   case nir_op_ftrunc:
-   case nir_op_fsign:
-   case nir_op_imul:
-      return 4;
-   case nir_op_fdiv:
-   case nir_op_frcp:
-   case nir_op_frsq:
-   case nir_op_fsqrt:
-   case nir_op_fexp2:
-   case nir_op_flog2:
-      return 6;
-   case nir_op_fpow:
-   case nir_op_fsin:
-   case nir_op_fcos:
-   case nir_op_fround_even:
-      return 12;
-   case nir_op_idiv:
-   case nir_op_udiv:
-   case nir_op_irem:
-   case nir_op_imod:
-   case nir_op_umod:
-      return UNMOVABLE;
-   default:
-      return 1;
-   }
-}
-
 static unsigned
 cost_of(nir_instr *instr)
 {
-   if (instr->pass_flags || is_fixed_uniform(instr))
+   if (instr->pass_flags != RUBUS_NIR_LANES)
       return 0;
-   if (instr->type == nir_instr_type_alu) {
-      nir_alu_instr *alu = nir_instr_as_alu(instr);
-      const bool scales =
-         alu->op == nir_op_fdiv && folds(&alu->src[1].src, NULL);
-
-      return alu_cost(scales ? nir_op_fmul : alu->op) * alu->def.num_components;
-   }
+   if (instr->type == nir_instr_type_alu)
+      return rubus_nir_alu_cost(nir_instr_as_alu(instr));
    if (instr->type != nir_instr_type_intrinsic)
       return UNMOVABLE;
 
@@ -154,7 +81,7 @@ select_results(nir_if *branch)
                    nir_phi_get_src_from_block(phi, then)->src.ssa,
                    nir_phi_get_src_from_block(phi, otherwise)->src.ssa);
 
-      note_folding(chosen->parent_instr);
+      rubus_nir_note_place(chosen->parent_instr);
       nir_def_replace(&phi->def, chosen);
    }
 }
@@ -169,7 +96,7 @@ flatten_list(struct exec_list *list)
          progress |= flatten_list(&nir_cf_node_as_loop(node)->body);
       } else if (node->type == nir_cf_node_block) {
          nir_foreach_instr(instr, nir_cf_node_as_block(node))
-            note_folding(instr);
+            rubus_nir_note_place(instr);
       } else {
          nir_if *branch = nir_cf_node_as_if(node);
 
@@ -182,7 +109,7 @@ flatten_list(struct exec_list *list)
 
          /* The block before takes in the one after, and so ends its visit. */
          nir_foreach_instr(instr, nir_cf_node_as_block(nir_cf_node_next(node)))
-            note_folding(instr);
+            rubus_nir_note_place(instr);
          node = nir_cf_node_prev(node);
          nir_cf_node_remove(&branch->cf_node);
          progress = true;

@@ -8,20 +8,12 @@
  */
 
 #include "nir/rubus_nir.h"
-#include "rubus_debug.h"
 
 /* Each use visits the loops and branches around it, so this bounds the time. */
 #define MAX_DEPTH 64
 
 /* The lanes that are still in a loop, and those in its current iteration. */
 #define LOOP_MASKS 2
-
-/* An instruction's pass_flags. Each kind includes the later ones. */
-enum kind {
-   IN_REGISTERS,
-   UNIFORM,
-   CONSTANT,
-};
 
 struct range {
    unsigned start, end; /* indices of instructions */
@@ -105,37 +97,6 @@ joins_outer_phi(nir_def *def)
              &nir_src_parent_instr(use)->block->cf_node;
 }
 
-static bool
-narrow_kind(nir_src *src, void *data)
-{
-   enum kind *kind = data;
-
-   *kind = MIN2(*kind, src->ssa->parent_instr->pass_flags);
-   return true;
-}
-
-static enum kind
-kind_of(nir_instr *instr)
-{
-   enum kind kind = CONSTANT;
-
-   switch (instr->type) {
-   case nir_instr_type_load_const:
-   case nir_instr_type_undef:
-      return CONSTANT;
-   case nir_instr_type_alu:
-      nir_foreach_src(instr, narrow_kind, &kind);
-      return kind == UNIFORM && RUBUS_DBG(NOFOLD) ? IN_REGISTERS : kind;
-   case nir_instr_type_intrinsic:
-      if (nir_instr_as_intrinsic(instr)->intrinsic != nir_intrinsic_load_ubo)
-         return IN_REGISTERS;
-      nir_foreach_src(instr, narrow_kind, &kind);
-      return kind == CONSTANT ? UNIFORM : IN_REGISTERS;
-   default:
-      return IN_REGISTERS;
-   }
-}
-
 static void
 occupy(int *changes, struct range range, int registers)
 {
@@ -161,8 +122,8 @@ count_block(nir_block *block, int *changes)
    nir_foreach_instr(instr, block) {
       nir_def *def = nir_instr_def(instr);
 
-      instr->pass_flags = kind_of(instr);
-      if (def && instr->pass_flags == IN_REGISTERS && !joins_outer_phi(def))
+      rubus_nir_note_place(instr);
+      if (def && !rubus_nir_is_free(def) && !joins_outer_phi(def))
          occupy(changes, live_range(def), def->num_components);
    }
    return true;

@@ -170,9 +170,15 @@ rubus_shader_prepare(struct rubus_shader *shader)
 
    rubus_nir_lower(nir);
    NIR_PASS(_, nir, rubus_nir_gather_block_words, &shader->block_words);
-   if (rubus_nir_has_control_flow(nir) && !RUBUS_DBG(NOFOLD)) {
-      shader->num_specialisable = rubus_nir_find_branch_uniforms(
-         nir, shader->specialisable, RUBUS_MAX_SPECIALISED);
+   /* A variant rounds in its own way, which must not move a position or a
+    * depth.
+    */
+   if (!RUBUS_DBG(NOFOLD)) {
+      rubus_steering_find(
+         nir,
+         shader->is_fragment &&
+            !(nir->info.outputs_written & BITFIELD64_BIT(FRAG_RESULT_DEPTH)),
+         &shader->steering);
    }
    if (shader->is_fragment) {
       NIR_PASS(_, nir, rubus_nir_type_flat_inputs);
@@ -181,6 +187,7 @@ rubus_shader_prepare(struct rubus_shader *shader)
       if (!RUBUS_DBG(NOALGEBRAIC))
          rubus_projectors_find(nir, &shader->projectors);
    }
+   nir_sweep(nir);
    rubus_nir_finish(nir);
 
    BITSET_DECLARE(varyings, VARYING_SLOT_MAX * 4) = {0};

@@ -12,12 +12,12 @@
 #include "nir/rubus_block_words.h"
 #include "nir/rubus_position_program.h"
 #include "nir/rubus_projectors.h"
+#include "nir/rubus_steering.h"
 #include "rx/rubus_uniforms.h"
 
 struct nir_shader_compiler_options;
 
-#define RUBUS_MAX_ARRAYS      8 /* that the hardware fetches */
-#define RUBUS_MAX_SPECIALISED 16
+#define RUBUS_MAX_ARRAYS 8 /* that the hardware fetches */
 
 const struct nir_shader_compiler_options *rubus_nir_options(void);
 
@@ -60,10 +60,7 @@ struct rubus_shader {
    uint8_t colors_written; /* a bit for each target */
 
    struct rubus_block_words block_words;
-
-   /* The words of constant buffer 0 that branches and loops depend on. */
-   uint8_t num_specialisable;
-   uint16_t specialisable[RUBUS_MAX_SPECIALISED];
+   struct rubus_steering steering;
 };
 
 /* Takes ownership of the NIR, even when it fails for want of memory.

@@ -138,21 +138,12 @@ rubus_prepare_images(struct rubus_context *ctx, const struct rubus_pass *pass,
    }
 }
 
-/* Reads the uniforms that steer the shader's branches and loops. */
-static bool
-specialisable_values(struct rubus_context *ctx, enum rubus_api_stage id,
-                     const struct rubus_shader *shader,
-                     uint32_t values[RUBUS_MAX_SPECIALISED])
+/* On failure it sets a flag. */
+static const uint32_t *
+steering_constants(struct rubus_context *ctx, enum rubus_api_stage id,
+                   const struct rubus_shader *shader)
 {
-   uint32_t words = 0;
-
-   for (unsigned i = 0; i < shader->num_specialisable; i++)
-      words = MAX2(words, shader->specialisable[i] + 1u);
-
-   const uint32_t *constants = rubus_find_constants(ctx, id, shader, words);
-   for (unsigned i = 0; constants && i < shader->num_specialisable; i++)
-      values[i] = constants[shader->specialisable[i]];
-   return constants;
+   return rubus_find_constants(ctx, id, shader, shader->steering.extent);
 }
 
 static const char *const stage_names[] = {"vertex", "fragment"};
@@ -243,8 +234,7 @@ careful_program(struct rubus_context *ctx, enum rubus_api_stage id,
          key.vs.careful |= care;
 
       struct rubus_program *careful =
-         rubus_program_get(ctx->screen, shader, &key,
-                           program->has_values ? program->values : NULL);
+         rubus_program_get(ctx->screen, shader, &key, &program->values);
       if (careful && careful->status != RUBUS_COMPILED) {
          rubus_program_unref(careful);
          break;
@@ -264,13 +254,16 @@ make_usable(struct rubus_context *ctx, enum rubus_api_stage id,
             struct rubus_shader_state *shader, struct rubus_program *program)
 {
    struct rubus_emitted_stage *stage = &ctx->emitter->stages[id];
-   uint32_t values[RUBUS_MAX_SPECIALISED] = {0};
 
    if (program && program->status == RUBUS_COMPILE_NEEDS_VALUES) {
+      const uint32_t *constants = steering_constants(ctx, id, &shader->info);
+      struct rubus_values values;
+
       rubus_program_unref(program);
-      if (!specialisable_values(ctx, id, &shader->info, values))
+      if (!constants)
          return NULL;
-      program = rubus_program_get(ctx->screen, shader, &stage->key, values);
+      rubus_values_to_fit(&shader->info.steering, constants, &values);
+      program = rubus_program_get(ctx->screen, shader, &stage->key, &values);
    }
 
    if (program && program->status == RUBUS_COMPILED)
@@ -287,7 +280,7 @@ make_usable(struct rubus_context *ctx, enum rubus_api_stage id,
                       "a draw was skipped, as its %s shader does not compile "
                       "for the present %s: %s",
                       stage_names[id],
-                      program->has_values ? "uniforms" : "state",
+                      program->values.known ? "uniforms" : "state",
                       rubus_program_message(program));
    } else if ((!program->coordinate ||
                upload_code(ctx, id, program->coordinate)) &&
@@ -306,8 +299,14 @@ may_have_to_change(struct rubus_context *ctx, enum rubus_api_stage id,
 {
    const struct rubus_program *program = ctx->emitter->stages[id].program;
 
-   return program->has_values ||
-          rubus_key_care(&program->key, id == RUBUS_FS) ||
+   if (program->values.known) {
+      const uint32_t *constants = steering_constants(ctx, id, shader);
+
+      if (!constants ||
+          rubus_values_changed(&shader->steering, constants, &program->values))
+         return true;
+   }
+   return rubus_key_care(&program->key, id == RUBUS_FS) ||
           care_needed(ctx, id, shader, program);
 }
 
@@ -324,8 +323,21 @@ select_program(struct rubus_context *ctx, enum rubus_api_stage id,
       return true;
 
    RUBUS_ROUTINE(ctx, NULL, "a draw needs a shader");
-   struct rubus_program *program =
-      rubus_program_get(ctx->screen, shader, &stage->key, NULL);
+   struct rubus_program *program;
+
+   /* The variants that draw one fragment's planes must agree on its fate. */
+   if (id == RUBUS_FS &&
+       atomic_load_explicit(&shader->is_guessing, memory_order_relaxed) &&
+       !stage->key.fs.invariant) {
+      const uint32_t *constants = steering_constants(ctx, id, &shader->info);
+
+      if (!constants)
+         return false;
+      program =
+         rubus_program_guess(ctx->screen, shader, &stage->key, constants);
+   } else {
+      program = rubus_program_get(ctx->screen, shader, &stage->key, NULL);
+   }
    if (unlikely(!program || program->specialised ||
                 !atomic_load_explicit(&program->bo, memory_order_acquire))) {
       program = make_usable(ctx, id, shader, program);

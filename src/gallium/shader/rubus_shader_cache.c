@@ -17,14 +17,13 @@
 /* The version of the entries' layout. The library's build ID is part of each
  * name too, so no other build's entry is ever read.
  */
-#define CACHE_VERSION 1
+#define CACHE_VERSION 2
 
 struct entry_name {
    uint8_t cache_version, variant_version;
    uint8_t stage; /* RUBUS_STAGE_COUNT for a shader's description */
-   uint8_t has_values;
    blake3_hash source;
-   uint32_t values[RUBUS_MAX_SPECIALISED];
+   struct rubus_values values;
    struct rubus_key key;
 };
 
@@ -42,8 +41,7 @@ name_entry(struct disk_cache *disk, const struct rubus_shader_state *state,
    name.stage = program ? program->stage : RUBUS_STAGE_COUNT;
    memcpy(name.source, state->hash, sizeof(name.source));
    if (program) {
-      name.has_values = program->has_values;
-      memcpy(name.values, program->values, sizeof(name.values));
+      name.values = program->values;
       memcpy(&name.key, &program->key, state->key_size);
       size = offsetof(struct entry_name, key) + state->key_size;
    }

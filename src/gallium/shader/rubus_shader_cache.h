@@ -30,7 +30,7 @@ struct rubus_program *rubus_program_find(struct rubus_screen *screen,
                                          struct rubus_shader_state *state,
                                          enum rubus_stage stage,
                                          const struct rubus_key *key,
-                                         const uint32_t *values);
+                                         const struct rubus_values *values);
 
 /*
  * The disk cache. A missing or damaged entry is a miss.

@@ -58,6 +58,7 @@ set_description(struct rubus_shader_state *state,
 {
    memcpy(&state->info, info, sizeof(state->info));
    state->info.nir = NULL;
+   state->is_guessing = info->steering.may_guess;
    state->key_size = rubus_key_size(&state->info);
    atomic_store_explicit(&state->is_described, true, memory_order_release);
 }

@@ -51,9 +51,8 @@ struct rubus_program {
 
    /* What tells a shader's programs apart. */
    uint8_t stage; /* enum rubus_stage */
-   bool has_values;
    uint16_t key_size;
-   uint32_t values[RUBUS_MAX_SPECIALISED];
+   struct rubus_values values;
    struct rubus_key key;
 };
 
@@ -96,6 +95,11 @@ struct rubus_shader_state {
    struct list_head programs[RUBUS_STAGE_COUNT]; /* the latest used first */
    struct set *all_programs;
    uint32_t weight; /* of them all; see MAX_WEIGHT */
+
+   /* The guess only ever loses words, so it costs few compiles. */
+   atomic_bool is_guessing;
+   uint8_t num_guesses;
+   struct rubus_values guess;
 };
 
 bool rubus_shaders_screen_init(struct rubus_screen *screen);
@@ -140,7 +144,17 @@ struct nir_shader *rubus_shader_source(const struct rubus_shader_state *state);
 struct rubus_program *rubus_program_get(struct rubus_screen *screen,
                                         struct rubus_shader_state *state,
                                         const struct rubus_key *key,
-                                        const uint32_t *values);
+                                        const struct rubus_values *values);
+
+/* The same, for a fragment shader that is still guessing. The program is for
+ * the values that its steering words have had at each draw so far, if there are
+ * any.
+ */
+struct rubus_program *rubus_program_guess(struct rubus_screen *screen,
+                                          struct rubus_shader_state *state,
+                                          const struct rubus_key *key,
+                                          const uint32_t *constants);
+
 void rubus_program_unref(struct rubus_program *program);
 
 /* Why a program failed. */

@@ -14,8 +14,8 @@
 #include "util/hash_table.h"
 #include "util/set.h"
 
-/* A shader keeps 4,096 variants. One for particular uniform values counts as
- * 16, since those could pile up for ever.
+/* A shader keeps 4,096 variants. One that fits only for particular uniform
+ * values counts as 16, since those could pile up for ever.
  */
 #define MAX_WEIGHT       4096
 #define WEIGHT_OF_VALUES 16
@@ -24,6 +24,9 @@
  * programs are compared first.
  */
 #define RECENT_PROGRAMS 4
+
+/* A shader is compiled for this many guesses at most. */
+#define MAX_GUESSES 3
 
 void
 rubus_program_unref(struct rubus_program *program)
@@ -120,10 +123,19 @@ list_arrays(struct rubus_program *program)
    }
 }
 
-static const uint32_t *
-values_of(const struct rubus_program *program)
+static const char *
+reason_to_compile(const struct rubus_shader_state *state,
+                  const struct rubus_program *program)
 {
-   return program->has_values ? program->values : NULL;
+   const struct list_head *others = &state->programs[program->stage];
+
+   if (!program->values.to_fit && list_is_empty(others))
+      return "the first time";
+   return program->values.to_fit ||
+                list_first_entry(others, struct rubus_program, link)
+                      ->values.known != program->values.known
+             ? "new values of its uniforms"
+             : "new state";
 }
 
 static bool
@@ -149,16 +161,14 @@ compile(struct rubus_screen *screen, struct rubus_shader_state *state,
 
    RUBUS_WORK(COMPILE, NULL, NULL, "the %s shader of %s is compiled for %s",
               stage_names[stage], state->name,
-              values_of(program) ? "new values of its uniforms"
-              : list_is_empty(&state->programs[stage]) ? "the first time"
-                                                       : "new state");
+              reason_to_compile(state, program));
    if (!state->shader)
       state->shader = rubus_shader_create(rubus_shader_source(state));
    if (!state->shader)
       return false;
 
    program->variant =
-      rubus_compile(state->shader, stage, &program->key, values_of(program));
+      rubus_compile(state->shader, stage, &program->key, &program->values);
    if (!program->variant || program->variant->status == RUBUS_COMPILE_NO_MEMORY)
       return false;
 
@@ -173,8 +183,8 @@ hash_program(const void *object)
    const struct rubus_program *program = object;
    uint32_t hash = program->stage;
 
-   if (program->has_values)
-      hash += _mesa_hash_data(program->values, sizeof(program->values));
+   if (program->values.known)
+      hash += _mesa_hash_data(&program->values, sizeof(program->values));
    return _mesa_hash_data_with_seed(&program->key, program->key_size, hash);
 }
 
@@ -183,15 +193,14 @@ same_program(const void *first, const void *second)
 {
    const struct rubus_program *a = first, *b = second;
 
-   return a->stage == b->stage && a->has_values == b->has_values &&
-          !memcmp(&a->key, &b->key, a->key_size) &&
-          !memcmp(a->values, b->values, sizeof(a->values));
+   return a->stage == b->stage && !memcmp(&a->key, &b->key, a->key_size) &&
+          !memcmp(&a->values, &b->values, sizeof(a->values));
 }
 
 static unsigned
 weight_of(const struct rubus_program *program)
 {
-   return program->has_values ? WEIGHT_OF_VALUES : 1;
+   return program->values.to_fit ? WEIGHT_OF_VALUES : 1;
 }
 
 /* Drops the program that the hash points at, which is as good as random. If the
@@ -235,7 +244,7 @@ create_program(struct rubus_screen *screen, struct rubus_shader_state *state,
    }
    program->status = program->variant->status;
    program->specialised =
-      program->has_values || program->variant->checks.count ||
+      program->values.known || program->variant->checks.count ||
       state->info.projectors.constant_words ||
       rubus_key_care(&program->key, state->info.is_fragment);
    if (state->info.block_words.num_runs)
@@ -250,17 +259,17 @@ create_program(struct rubus_screen *screen, struct rubus_shader_state *state,
 ATTRIBUTE_NOINLINE struct rubus_program *
 rubus_program_find(struct rubus_screen *screen,
                    struct rubus_shader_state *state, enum rubus_stage stage,
-                   const struct rubus_key *key, const uint32_t *values)
+                   const struct rubus_key *key,
+                   const struct rubus_values *values)
 {
    struct rubus_program wanted = {
       .stage = stage,
-      .has_values = values,
       .key_size = state->key_size,
    };
 
    memcpy(&wanted.key, key, state->key_size);
    if (values)
-      memcpy(wanted.values, values, sizeof(wanted.values));
+      wanted.values = *values;
 
    const uint32_t hash = hash_program(&wanted);
    struct set_entry *entry =
@@ -293,15 +302,18 @@ same_key(const struct rubus_key *a, const struct rubus_key *b,
 static inline struct rubus_program *
 find_program(struct rubus_screen *screen, struct rubus_shader_state *state,
              enum rubus_stage stage, const struct rubus_key *key,
-             const uint32_t *values)
+             const struct rubus_values *values)
 {
    struct list_head *programs = &state->programs[stage];
-   unsigned left = values ? 0 : RECENT_PROGRAMS;
+   unsigned left = values && values->to_fit ? 0 : RECENT_PROGRAMS;
+   /* No two of a shader's guesses know the same words. */
+   const uint32_t known = values ? values->known : 0;
 
    list_for_each_entry(struct rubus_program, program, programs, link) {
       if (!left--)
          break;
-      if (program->has_values || !same_key(&program->key, key, &state->info))
+      if (program->values.known != known || program->values.to_fit ||
+          !same_key(&program->key, key, &state->info))
          continue;
 
       if (programs->next != &program->link)
@@ -321,7 +333,7 @@ add_coordinate_shader(struct rubus_screen *screen,
    key.vs.careful = RUBUS_CARE_ALL;
 
    struct rubus_program *coordinate = find_program(
-      screen, state, RUBUS_STAGE_COORDINATE, &key, values_of(program));
+      screen, state, RUBUS_STAGE_COORDINATE, &key, &program->values);
    if (!coordinate)
       return false;
 
@@ -337,7 +349,8 @@ add_coordinate_shader(struct rubus_screen *screen,
 
 struct rubus_program *
 rubus_program_get(struct rubus_screen *screen, struct rubus_shader_state *state,
-                  const struct rubus_key *key, const uint32_t *values)
+                  const struct rubus_key *key,
+                  const struct rubus_values *values)
 {
    bool vertex = !state->info.is_fragment;
 
@@ -356,6 +369,50 @@ rubus_program_get(struct rubus_screen *screen, struct rubus_shader_state *state,
       rubus_program_unref(program);
       program = NULL;
    }
+   simple_mtx_unlock(&state->lock);
+   return program;
+}
+
+/* Drops the words that have changed. A guess that is wrong too often ends. */
+static void
+revise_guess(struct rubus_shader_state *state, const uint32_t *constants)
+{
+   const struct rubus_steering *steering = &state->info.steering;
+   uint32_t allowed = ~0u;
+
+   if (state->num_guesses) {
+      const uint32_t changed =
+         rubus_values_changed(steering, constants, &state->guess);
+
+      if (likely(!changed))
+         return;
+      allowed = state->guess.known & ~changed;
+   }
+   rubus_values_guess(steering, constants,
+                      state->num_guesses++ < MAX_GUESSES ? allowed : 0,
+                      &state->guess);
+}
+
+struct rubus_program *
+rubus_program_guess(struct rubus_screen *screen,
+                    struct rubus_shader_state *state,
+                    const struct rubus_key *key, const uint32_t *constants)
+{
+   simple_mtx_lock(&state->lock);
+   revise_guess(state, constants);
+
+   struct rubus_program *program =
+      find_program(screen, state, RUBUS_STAGE_FRAGMENT, key, &state->guess);
+
+   /* An unrolled loop may need more registers than the loop did. */
+   if (program && program->status != RUBUS_COMPILED && state->guess.known) {
+      state->guess = (struct rubus_values){0};
+      program = find_program(screen, state, RUBUS_STAGE_FRAGMENT, key, NULL);
+   }
+   if (!state->guess.known)
+      state->is_guessing = false;
+   if (program)
+      atomic_fetch_add_explicit(&program->references, 1, memory_order_relaxed);
    simple_mtx_unlock(&state->lock);
    return program;
 }

@@ -119,7 +119,7 @@ prepare(enum rubus_stage stage)
 }
 
 static void
-compile_with_key(enum rubus_stage stage, const uint32_t *values)
+compile_with_key(enum rubus_stage stage, const struct rubus_values *values)
 {
    free(variant);
    variant = rubus_compile(shader, stage, &key, values);
@@ -295,10 +295,11 @@ TEST(specialising_unrolls_a_loop)
 
    compile(RUBUS_STAGE_FRAGMENT);
    CHECK_EQ(variant->stats.loops, 1);
-   CHECK_EQ(shader->num_specialisable, 1);
-   CHECK_EQ(shader->specialisable[0], 7);
+   CHECK_EQ(shader->steering.num_branch_words, 1);
+   CHECK_EQ(shader->steering.words[0], 7);
 
-   compile_with_key(RUBUS_STAGE_FRAGMENT, (uint32_t[]){fui(20.0f)});
+   compile_with_key(RUBUS_STAGE_FRAGMENT,
+                    &(struct rubus_values){1, true, {fui(20.0f)}});
    CHECK_EQ(variant->stats.loops, 0);
    CHECK(stream_holds(24.0f, (float[10]){0}));
 }

@@ -165,7 +165,7 @@ class Draws(Case):
         for part in ('"water", in "world" > "lake"', 'uniform stride = 0.125',
                      'uniform deep = 0 0.4 0.8 1', 'depth test GL_LESS',
                      'attribute position: 2 x GL_FLOAT', '  # position',
-                     '0.125  # stride', '# computed from camera',
+                     '0.8  # deep', '# computed from camera',
                      '11|       wave += sin', '# line 11'):
             self.assertIn(part, text)
         self.assertNotIn('clouds', text)
