@@ -482,3 +482,21 @@ GL_TEST(one_large_index_among_small_ones_keeps_its_high_bits)
          CHECK_PIXEL(i, i == large, WHITE);
    }
 }
+
+SCENARIO(the_same_list_many_times)
+{
+   GL_OPEN();
+   glNewList(1, GL_COMPILE);
+   glRectf(-1, -1, 1, 1);
+   glEndList();
+   for (int i = 0; i < 1000; i++)
+      glCallList(1);
+   CHECK_PIXEL(32, 32, 0xffffffff);
+}
+
+/* A record with its uniforms takes over 200 bytes, and a draw's packet 14. */
+TEST(display_lists_in_one_buffer_share_a_shader_record)
+{
+   RUN_SCENARIO(the_same_list_many_times, "--device sim");
+   CHECK(gl_test_stat("submitted_bytes") < 30000);
+}

@@ -81,16 +81,38 @@ delete_shader_state(struct pipe_context *pctx, void *state)
    rubus_shader_state_destroy(state);
 }
 
-/* The caller's references become the context's. */
+/* Binding a buffer again must show what another context has done to it. */
+static inline bool
+is_bound_already(const struct pipe_vertex_buffer *old,
+                 const struct pipe_vertex_buffer *buffer)
+{
+   return old->buffer.resource == buffer->buffer.resource &&
+          old->buffer_offset == buffer->buffer_offset && !old->is_user_buffer &&
+          !buffer->is_user_buffer && old->buffer.resource &&
+          !rubus_resource(old->buffer.resource)->has_several_users;
+}
+
+/* The caller's references become the context's. Mesa binds the same buffers
+ * again for each display list, and those draws can share a shader record.
+ */
 static void
 set_vertex_buffers(struct pipe_context *pctx, unsigned count,
                    const struct pipe_vertex_buffer *buffers)
 {
-   struct rubus_bound *bound = change(pctx, RUBUS_DIRTY_VERTEX_BUFFERS);
-   bool has_client_buffers = false;
+   struct rubus_bound *bound = rubus_context(pctx)->bound;
+   const unsigned old_count = bound->state.num_vertex_buffers;
+   bool has_client_buffers = false, is_same = count == old_count;
 
-   for (unsigned i = 0; i < bound->state.num_vertex_buffers; i++)
-      pipe_vertex_buffer_unreference(&bound->vertex_buffers[i]);
+   for (unsigned i = 0; is_same && i < count; i++)
+      is_same = is_bound_already(&bound->vertex_buffers[i], &buffers[i]);
+   if (!is_same)
+      change(pctx, RUBUS_DIRTY_VERTEX_BUFFERS);
+
+   for (unsigned i = 0; i < old_count; i++) {
+      if (!bound->vertex_buffers[i].is_user_buffer)
+         pipe_resource_reference(&bound->vertex_buffers[i].buffer.resource,
+                                 NULL);
+   }
    for (unsigned i = 0; i < count; i++) {
       bound->vertex_buffers[i] = buffers[i];
       has_client_buffers |= buffers[i].is_user_buffer;
