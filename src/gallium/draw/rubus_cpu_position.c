@@ -268,7 +268,9 @@ rubus_find_all_positions(struct rubus_context *ctx,
    }
 
    struct rubus_position_matrix matrix;
-   if (rubus_find_position_matrix(program, constants, &matrix)) {
+   /* Finding the matrix costs as much as two runs of the program. */
+   if (span.count > 8 &&
+       rubus_find_position_matrix(program, constants, &matrix)) {
       transform_all(&matrix, &arrays[util_logbase2(program->attributes)],
                     indices, span, clip);
       return true;

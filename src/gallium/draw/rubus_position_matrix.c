@@ -41,16 +41,17 @@ rubus_find_position_matrix(const struct rubus_position_program *program,
    if (!util_is_power_of_two_nonzero(program->attributes))
       return false;
 
-   for (unsigned i = 0; i < program->count; i++) {
+   for (unsigned i = 0; i < program->uniforms; i++)
+      forms[i] =
+         (struct form){.constant = uif(constants[program->steps[i].index])};
+
+   for (unsigned i = program->uniforms; i < program->count; i++) {
       const struct rubus_position_step *step = &program->steps[i];
       const struct form *a = &forms[step->a], *b = &forms[step->b];
 
       switch (step->op) {
       case RUBUS_POSITION_NUMBER:
          forms[i] = (struct form){.constant = step->number};
-         break;
-      case RUBUS_POSITION_UNIFORM:
-         forms[i] = (struct form){.constant = uif(constants[step->index])};
          break;
       case RUBUS_POSITION_ATTRIBUTE:
          forms[i] = (struct form){.varies = true};

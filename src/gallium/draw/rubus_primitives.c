@@ -9,6 +9,7 @@
 #include "draw/rubus_primitives.h"
 
 #include "indices/u_indices.h"
+#include "rubus_cpu.h"
 #include "util/u_call_once.h"
 #include "util/u_prim.h"
 
@@ -51,6 +52,40 @@ rubus_decompose_restarted(enum mesa_prim mode, bool provoke_first,
    return written;
 }
 
+static ALWAYS_INLINE void
+widen_range_body(bool has_vectors, const uint32_t *list, size_t count,
+                 uint32_t *min, uint32_t *max)
+{
+   uint32_t least = *min, most = *max;
+   size_t done = 0;
+
+   if (has_vectors) {
+      uint32_t lows[4] = {least, least, least, least}, highs[4] = {0};
+
+      for (; done + 4 <= count; done += 4) {
+         for (size_t i = 0; i < 4; i++) {
+            lows[i] = MIN2(lows[i], list[done + i]);
+            highs[i] = MAX2(highs[i], list[done + i]);
+         }
+      }
+      for (size_t i = 0; i < 4; i++) {
+         least = MIN2(least, lows[i]);
+         most = MAX2(most, highs[i]);
+      }
+   }
+   for (; done < count; done++) {
+      least = MIN2(least, list[done]);
+      most = MAX2(most, list[done]);
+   }
+   *min = least;
+   *max = most;
+}
+
+RUBUS_VECTORISED(widen_range,
+                 (const uint32_t *list, size_t count, uint32_t *min,
+                  uint32_t *max),
+                 list, count, min, max)
+
 struct rubus_index_span
 rubus_narrow_span(const uint32_t *list, uint32_t count, uint32_t group)
 {
@@ -58,10 +93,11 @@ rubus_narrow_span(const uint32_t *list, uint32_t count, uint32_t group)
 
    while (count - span.count >= group) {
       uint32_t min = span.min, max = span.max;
-      for (uint32_t i = span.count; i < span.count + group; i++) {
-         min = MIN2(min, list[i]);
-         max = MAX2(max, list[i]);
-      }
+
+      if (group < 8)
+         widen_range_body(false, list + span.count, group, &min, &max);
+      else
+         widen_range(list + span.count, group, &min, &max);
       if (max - min >= UINT16_MAX)
          break;
       span = (struct rubus_index_span){span.count + group, min, max};

@@ -175,6 +175,7 @@ rubus_emulator_fini(struct rubus_context *ctx)
       rubus_cpu_fragments_destroy(ctx->emulator->cpu_fragments);
       rubus_varying_splits_destroy(ctx->emulator->varying_splits);
       rubus_cpu_stages_destroy(ctx->emulator->cpu_stages);
+      free(ctx->emulator->line_batch);
       rubus_occlusion_fini(&ctx->emulator->occlusion);
       pipe_resource_reference(&ctx->emulator->client_arrays.upload, NULL);
    }

@@ -37,6 +37,7 @@ struct rubus_emulator {
    struct rubus_cpu_vertices *cpu_vertices;
    struct rubus_varying_splits *varying_splits;
    struct rubus_cpu_fragments *cpu_fragments;
+   struct rubus_line_batch *line_batch;
 };
 
 bool rubus_emulator_init(struct rubus_context *ctx);

@@ -73,6 +73,40 @@ rubus_vertex_copies_init(struct rubus_context *ctx,
    return copies->data;
 }
 
+static inline bool
+holds_span(const struct rubus_pass *pass, const struct rubus_array *array,
+           struct rubus_index_span span)
+{
+   return span.count && rubus_element_offset(pass, array, span.min) >= 0 &&
+          rubus_room_after(array,
+                           rubus_element_offset(pass, array, span.max)) >= 0;
+}
+
+static ALWAYS_INLINE void
+copy_sized(uint8_t *restrict out, size_t size, const uint8_t *first,
+           size_t stride, const uint32_t *indices, struct rubus_index_span span)
+{
+   for (uint32_t v = 0; v < span.count; v++, out += ALIGN_POT(size, 4))
+      memcpy(out, first + (indices[v] - span.min) * stride, size);
+}
+
+/* The common sizes get loops that need no call. */
+static void
+copy_elements(uint8_t *out, size_t size, const uint8_t *first, size_t stride,
+              const uint32_t *indices, struct rubus_index_span span)
+{
+   if (size == 12)
+      copy_sized(out, 12, first, stride, indices, span);
+   else if (size == 16)
+      copy_sized(out, 16, first, stride, indices, span);
+   else if (size == 8)
+      copy_sized(out, 8, first, stride, indices, span);
+   else if (size == 4)
+      copy_sized(out, 4, first, stride, indices, span);
+   else
+      copy_sized(out, size, first, stride, indices, span);
+}
+
 /* A mapped buffer has no mirror, and is slow to read word by word. So the part
  * that lies between the indices is fetched in bulk, unless they are sparse.
  */
@@ -84,8 +118,7 @@ find_elements(struct rubus_context *ctx, const struct rubus_pass *pass,
    const int64_t first = rubus_element_offset(pass, array, span.min);
    const int64_t last = rubus_element_offset(pass, array, span.max);
 
-   if (!rsc->write_maps || !span.count || first < 0 ||
-       rubus_room_after(array, last) < 0 ||
+   if (!rsc->write_maps || !holds_span(pass, array, span) ||
        last - first > 64 * (int64_t)span.count)
       return rubus_buffer_contents(ctx, rsc);
    return rubus_fetch_extent(ctx, pass->state, array->element->buffer, first,
@@ -106,14 +139,19 @@ rubus_copy_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
       uint8_t *out =
          (uint8_t *)copies->data + to->offset + (size_t)first * to->stride;
 
-      memset(out, 0, (size_t)count * to->stride);
-      if (!array.buffer)
-         continue;
-
-      const uint8_t *data = find_elements(ctx, pass, &array, span);
-      if (!data)
+      const uint8_t *data =
+         array.buffer ? find_elements(ctx, pass, &array, span) : NULL;
+      if (array.buffer && !data)
          return false;
 
+      if (likely(holds_span(pass, &array, span))) {
+         copy_elements(
+            out, to->size, data + rubus_element_offset(pass, &array, span.min),
+            array.element->divisor ? 0 : array.element->stride, indices, span);
+         continue;
+      }
+
+      memset(out, 0, (size_t)count * to->stride);
       for (size_t v = 0; v < count; v++) {
          const int64_t offset = rubus_element_offset(pass, &array, indices[v]);
          if (rubus_room_after(&array, offset) >= 0)

@@ -10,6 +10,7 @@
 #include "draw/rubus_cpu_position.h"
 #include "draw/rubus_index_list.h"
 #include "emulate/rubus_emulation.h"
+#include "emulate/rubus_emulator.h"
 #include "emulate/rubus_gather.h"
 #include "emulate/rubus_many_varyings.h"
 #include "emulate/rubus_shader_edits.h"
@@ -25,7 +26,7 @@
    (1 << RUBUS_SHIFT_ATTRIBUTE | 1 << RUBUS_EDGES_ATTRIBUTE)
 
 /* The rectangles of some lines. Corners 0 and 1 are at a line's first end. */
-struct batch {
+struct rubus_line_batch {
    uint32_t count;
    bool leaves_viewport;
    uint32_t vertices[BATCH_LINES][4];
@@ -53,6 +54,8 @@ rubus_has_plain_rectangles(const struct rubus_context *ctx,
 static inline unsigned
 sides_passed(const float *clip)
 {
+   if (likely(fabsf(clip[0]) <= clip[3] && fabsf(clip[1]) <= clip[3]))
+      return 0;
    return (clip[0] > clip[3]) | (clip[0] < -clip[3]) << 1 |
           (clip[1] > clip[3]) << 2 | (clip[1] < -clip[3]) << 3;
 }
@@ -61,7 +64,7 @@ sides_passed(const float *clip)
  * change sides.
  */
 static bool
-add_line(struct batch *batch, const struct rubus_draw_state *state,
+add_line(struct rubus_line_batch *batch, const struct rubus_draw_state *state,
          const uint32_t ends[2], const float *from, const float *to)
 {
    const struct pipe_rasterizer_state *rasterizer = &state->rasterizer->base;
@@ -145,7 +148,8 @@ change_shaders(struct rubus_context *ctx, struct rubus_draw_state *state,
 }
 
 static void
-add_corner_arrays(struct rubus_vertex_copies *copies, const struct batch *batch)
+add_corner_arrays(struct rubus_vertex_copies *copies,
+                  const struct rubus_line_batch *batch)
 {
    memcpy(copies->data, batch->corners, batch->count * sizeof(*batch->corners));
    for (unsigned i = 0; i < 2; i++) {
@@ -162,7 +166,7 @@ add_corner_arrays(struct rubus_vertex_copies *copies, const struct batch *batch)
 /* On failure it sets a flag. */
 static bool
 draw_batch(struct rubus_context *ctx, const struct rubus_emulation *rest,
-           const struct rubus_pass *lines, const struct batch *batch)
+           const struct rubus_pass *lines, const struct rubus_line_batch *batch)
 {
    /* Both end at the line's second vertex, which gives the flat values. */
    static const uint8_t triangles[6] = {0, 1, 2, 0, 2, 3};
@@ -210,7 +214,7 @@ draw_batch(struct rubus_context *ctx, const struct rubus_emulation *rest,
  */
 static bool
 fill_batch(struct rubus_context *ctx, const struct rubus_pass *lines,
-           struct batch *batch)
+           struct rubus_line_batch *batch)
 {
    const uint32_t *indices = lines->indices.heap;
    const struct rubus_index_span span =
@@ -263,7 +267,10 @@ rubus_draw_line_rectangles(struct rubus_context *ctx,
               pass->state->rasterizer->base.multisample ? "multisampled wide"
                                                         : "smooth",
               pass->count);
-   struct batch *batch = malloc(sizeof(*batch));
+   struct rubus_line_batch *batch = ctx->emulator->line_batch;
+
+   if (!batch)
+      batch = ctx->emulator->line_batch = malloc(sizeof(*batch));
 
    rubus_index_list_decompose(&list, pass, rubus_reorders(pass));
    lines.mode = MESA_PRIM_LINES;
@@ -280,6 +287,5 @@ rubus_draw_line_rectangles(struct rubus_context *ctx,
       else if (batch->count && !draw_batch(ctx, rest, &lines, batch))
          break;
    }
-   free(batch);
    free(list.memory);
 }
