@@ -10,18 +10,13 @@
  */
 
 #include "draw/rubus_draw.h"
-#include "draw/rubus_index_cache.h"
-#include "emulate/rubus_emulation.h"
 #include "emulate/rubus_emulator.h"
 #include "emulate/rubus_merge.h"
 #include "memory/rubus_allocator.h"
 #include "meta/rubus_legalize.h"
 #include "meta/rubus_meta.h"
-#include "profile/rubus_perf.h"
 #include "rubus_driver.h"
 #include "util/u_inlines.h"
-
-#define MAX_NARROWED 6144
 
 #define DIRTY_TEXTURES (RUBUS_DIRTY_VS_TEXTURES | RUBUS_DIRTY_FS_TEXTURES)
 #define DIRTY_OBJECTS                                                          \
@@ -91,21 +86,6 @@ prepare(struct rubus_context *ctx)
    return true;
 }
 
-/* The hardware counts vertices in 16 bits. A draw that starts beyond that may
- * be plain once its arrays start there too. Returns false if it drew nothing.
- */
-static bool
-draw_rebased(struct rubus_context *ctx, const struct rubus_pass *pass)
-{
-   if (pass->index_size || pass->start <= RUBUS_MAX_VERTICES)
-      return false;
-
-   struct rubus_pass near = *pass;
-   near.bias += pass->start;
-   near.start = 0;
-   return rubus_is_plain(ctx, &near) && rubus_draw_native(ctx, &near);
-}
-
 static ATTRIBUTE_NOINLINE void
 draw_each(struct rubus_context *ctx, struct rubus_pass *pass, bool bias_varies,
           const struct pipe_draw_start_count_bias *ranges, unsigned count)
@@ -119,112 +99,43 @@ draw_each(struct rubus_context *ctx, struct rubus_pass *pass, bool bias_varies,
       drawn = 1;
       if (rubus_should_merge(ctx, pass, count))
          drawn = rubus_draw_merged(ctx, pass, ranges, count);
-      else if (rubus_is_plain(ctx, pass) ? !rubus_draw_native(ctx, pass)
-                                         : !draw_rebased(ctx, pass))
+      else if (!rubus_is_plain(ctx, pass) || !rubus_draw_native(ctx, pass))
          rubus_emulate(ctx, pass);
    }
 }
 
-/* Finds the indices of the vertices that a pass reads, within those that the
- * application has promised. Returns false if there are none, or a flag is set.
- */
-static inline bool
-find_range(struct rubus_context *ctx, const struct pipe_draw_info *info,
-           struct rubus_pass *pass, struct rubus_index_range *range)
-{
-   if (!pass->index_size) {
-      *range =
-         (struct rubus_index_range){pass->start, pass->start + pass->count - 1};
-      return range->min <= range->max;
-   }
-
-   if (pass->index_source == RUBUS_INDICES_IN_RESOURCE)
-      pass->count = rubus_indices_held(pass);
-   if (!pass->is_scanned &&
-       !rubus_find_index_range(ctx, &ctx->emitter->index_cache, pass, range))
-      return false;
-
-   pass->is_scanned = true;
-   pass->max_index = range->max;
-   if (info->index_bounds_valid) {
-      range->min = MAX2(range->min, info->min_index);
-      range->max = MIN2(range->max, info->max_index);
-   }
-   return range->min <= range->max;
-}
-
-/* Quake's engines make hundreds of short draws from 32-bit indices. */
-static inline void
-narrow_indices(struct rubus_context *ctx, struct rubus_pass *pass,
-               uint16_t *narrow, struct rubus_index_range *range)
-{
-   RUBUS_WORK(CONVERSION, ctx, NULL, RUBUS_CONVERTED, "32-bit indices",
-              pass->count, "");
-   if (!rubus_narrow_indices((const uint32_t *)pass->indices.heap + pass->start,
-                             pass->count, narrow, range))
-      return;
-
-   pass->index_size = sizeof(*narrow);
-   pass->indices.heap = narrow;
-   pass->start = 0;
-   pass->is_scanned = true;
-   pass->max_index = range->max;
-}
-
-static inline bool
-has_wide_client_indices(const struct pipe_draw_info *info)
-{
-   return info->index_size == 4 && info->has_user_indices &&
-          !info->primitive_restart;
-}
-
-/* For arrays or 32-bit indices in the application's own memory. */
 static ATTRIBUTE_NOINLINE void
-draw_from_client(struct rubus_context *ctx, const struct pipe_draw_info *info,
-                 const struct pipe_draw_start_count_bias *given, int32_t bias)
+draw_each_from_client(struct rubus_context *ctx,
+                      const struct pipe_draw_info *info,
+                      const struct pipe_draw_start_count_bias *ranges,
+                      unsigned count)
 {
-   const bool uploads = rubus_has_client_arrays(ctx->bound);
-   uint16_t narrow[MAX_NARROWED];
-   struct rubus_index_range range;
-   struct rubus_pass pass;
+   const struct rubus_index_range promised =
+      info->index_size && info->index_bounds_valid
+         ? (struct rubus_index_range){info->min_index, info->max_index}
+         : (struct rubus_index_range){0, UINT32_MAX};
 
-   make_pass(&pass, ctx, info, given);
-   pass.bias = bias;
-   if (!pass.count || !pass.instance_count)
-      return;
-   if (has_wide_client_indices(info) && pass.count <= MAX_NARROWED)
-      narrow_indices(ctx, &pass, narrow, &range);
-   if (uploads && !(find_range(ctx, info, &pass, &range) &&
-                    rubus_upload_client_arrays(ctx, &pass, range)))
-      return;
+   for (unsigned i = 0; i < count; i++) {
+      struct rubus_pass pass;
 
-   ctx->dirty |= uploads ? RUBUS_DIRTY_VERTEX_BUFFERS : 0;
-   if (rubus_should_merge(ctx, &pass, 1)) {
-      rubus_draw_merged(
-         ctx, &pass,
-         &(struct pipe_draw_start_count_bias){pass.start, pass.count}, 1);
-   } else if (!rubus_is_plain(ctx, &pass) || !rubus_draw_native(ctx, &pass)) {
-      pass.is_scanned = false;
-      rubus_emulate(ctx, &pass);
+      make_pass(&pass, ctx, info, &ranges[i]);
+      if (info->index_size && !info->index_bias_varies)
+         pass.bias = ranges->index_bias;
+      if (pass.count && pass.instance_count)
+         rubus_draw_from_client(ctx, &pass, promised);
    }
-   ctx->dirty |= uploads ? RUBUS_DIRTY_VERTEX_BUFFERS : 0;
 }
 
 static ATTRIBUTE_NOINLINE void
 draw_ranges(struct rubus_context *ctx, const struct pipe_draw_info *info,
             const struct pipe_draw_start_count_bias *ranges, unsigned count)
 {
-   if (!count || !prepare(ctx)) {
-      /* The indices are still to be released. */
-   } else if (rubus_has_client_arrays(ctx->bound) ||
-              has_wide_client_indices(info)) {
-      for (unsigned i = 0; i < count; i++) {
-         const unsigned biased = info->index_bias_varies ? i : 0;
+   const bool is_ready = count && prepare(ctx);
 
-         draw_from_client(ctx, info, &ranges[i],
-                          info->index_size ? ranges[biased].index_bias : 0);
-      }
-   } else {
+   if (is_ready && (rubus_has_client_arrays(ctx->bound) ||
+                    (info->index_size == 4 && info->has_user_indices))) {
+      draw_each_from_client(ctx, info, ranges, count);
+   } else if (is_ready) {
       struct rubus_pass pass;
 
       make_pass(&pass, ctx, info, ranges);

@@ -2,6 +2,7 @@
 
 gallium_sources += files(
   'rubus_client_arrays.c',
+  'rubus_client_draws.c',
   'rubus_counts.c',
   'rubus_cpu_fragments.c',
   'rubus_cpu_linkage.c',

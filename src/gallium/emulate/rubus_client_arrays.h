@@ -29,3 +29,10 @@ rubus_has_client_arrays(const struct rubus_bound *bound)
 bool rubus_upload_client_arrays(struct rubus_context *ctx,
                                 struct rubus_pass *pass,
                                 struct rubus_index_range range);
+
+/* Draws a pass that has such arrays, or 32-bit indices in the application's
+ * memory, and leaves it spoiled. The application has promised that its indices
+ * lie in a range. On failure it sets a flag.
+ */
+void rubus_draw_from_client(struct rubus_context *ctx, struct rubus_pass *pass,
+                            struct rubus_index_range promised);

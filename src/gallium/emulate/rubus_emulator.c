@@ -17,6 +17,7 @@
 #include "emulate/rubus_emulation.h"
 #include "emulate/rubus_many_varyings.h"
 #include "util/u_inlines.h"
+#include "util/u_prim.h"
 
 #define HARDWARE_MODES BITFIELD_MASK(MESA_PRIM_TRIANGLE_FAN + 1)
 
@@ -110,10 +111,27 @@ static const struct rubus_emulation emulations[] = {
    {NULL, rubus_gather_vertices},
 };
 
+/* The rows that the vertices alone may call for, as in most display lists. */
+static const struct rubus_emulation range_emulations[] = {
+   {NULL, rubus_trim_range},
+   {needs_other_indices, rubus_convert_indices},
+   {has_short_indices, rubus_try_hardware},
+   {NULL, rubus_gather_vertices},
+};
+
 void
 rubus_emulate(struct rubus_context *ctx, const struct rubus_pass *pass)
 {
    ctx->emitter->too_large = 0;
+   if (pass->mode <= MESA_PRIM_POLYGON && !has_instances(ctx, pass) &&
+       ctx->emulator->plain_modes >> u_reduced_prim(pass->mode) & 1) {
+      rubus_pass_down(ctx, range_emulations, pass, 0);
+
+      /* Nothing has been drawn if a shader does not fit. */
+      if (likely(!ctx->emitter->too_large))
+         return;
+      ctx->emitter->too_large = 0;
+   }
    rubus_pass_down(ctx, emulations, pass, 0);
 
    /* Only the shaders that stand in for a large one can be left over. */
