@@ -163,6 +163,18 @@ rubus_shader_allocate(struct nir_shader *nir)
    return shader;
 }
 
+/* The NIR is kept for later variants, but a sweep takes time. */
+static void
+sweep_if_mostly_dead(nir_shader *nir)
+{
+   nir_function_impl *impl = nir_shader_get_entrypoint(nir);
+   const unsigned values_made = impl->ssa_alloc;
+
+   nir_index_ssa_defs(impl);
+   if (values_made > 2 * impl->ssa_alloc)
+      nir_sweep(nir);
+}
+
 void
 rubus_shader_prepare(struct rubus_shader *shader)
 {
@@ -187,7 +199,7 @@ rubus_shader_prepare(struct rubus_shader *shader)
       if (!RUBUS_DBG(NOALGEBRAIC))
          rubus_projectors_find(nir, &shader->projectors);
    }
-   nir_sweep(nir);
+   sweep_if_mostly_dead(nir);
    rubus_nir_finish(nir);
 
    BITSET_DECLARE(varyings, VARYING_SLOT_MAX * 4) = {0};

@@ -49,7 +49,11 @@ static const struct strategy strategies[] = {
 
 /* A short fragment shader is scheduled a second way: that takes little time,
  * and one instruction is a large share of it. */
-#define MAX_RETRIED_LENGTH 100
+#define MAX_RETRIED_LENGTH 60
+
+/* A vertex shader is interleaved if one operation in this many uses r4 or the
+ * flags. */
+#define INTERLEAVED_SHARE 20
 
 /* With more values than this, recomputing will not save threading. */
 #define MAX_THREADED_REMAT 48
@@ -116,6 +120,19 @@ registers(const struct rir_shader *s)
    return 2 * (s->threaded ? QPU_THREAD_REGISTERS : QPU_FILE_REGISTERS);
 }
 
+/* Interleaving chooses the order in which r4, the flags and the TMUs are used.
+ * With little to choose, it only spreads out what the scheduler would pair.
+ */
+static bool
+has_order_to_choose(const struct rir_shader *s)
+{
+   unsigned users = 0;
+
+   rir_foreach_instr(s, instr)
+      users += rir_is_sfu(instr) || instr->sets || rir_is_fetch(instr);
+   return users > 1 && users * INTERLEAVED_SHARE > s->code.count;
+}
+
 static void
 arrange(struct rir_shader *s, const struct strategy *strategy)
 {
@@ -135,7 +152,8 @@ arrange(struct rir_shader *s, const struct strategy *strategy)
        rir_pressure(s).max > registers(s) / 2)
       OPT(s, REORDER, rir_order, strategy->seed);
    if (strategy->for_speed && !RUBUS_DBG(NOREORDER)) {
-      OPT(s, INTERLEAVE, rir_interleave, registers(s) * 3 / 4);
+      if (!vertex || has_order_to_choose(s))
+         OPT(s, INTERLEAVE, rir_interleave, registers(s) * 3 / 4);
       if (!vertex)
          OPT(s, INTERLEAVE, rir_opt_first_varying);
    }

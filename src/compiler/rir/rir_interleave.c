@@ -280,6 +280,20 @@ may_go_ahead(const struct interleaver *il, uint32_t n)
           has_room(il, n);
 }
 
+/* Texels arrive in the order of their requests, and one that comes before it is
+ * wanted needs a copy and a register.
+ */
+static bool
+overtakes(const struct interleaver *il, uint32_t fetch)
+{
+   for (uint32_t n = il->head; n < il->admitted; n++) {
+      if (il->entries[n].height > il->entries[fetch].height &&
+          !il->entries[n].placed && rir_is_fetch(il->instrs[n]))
+         return true;
+   }
+   return false;
+}
+
 /* The ready node that can start first; of equals, the most critical. */
 static uint32_t
 choose(const struct interleaver *il)
@@ -302,6 +316,9 @@ choose(const struct interleaver *il)
       if (n == il->head && ((!may_use_flags(il, n) && il->unread[il->flags]) ||
                             displaces_result(il, il->instrs[n])))
          cost = UINT64_MAX - 1;
+      else if (rir_is_fetch(il->instrs[n]) && cost < best_cost &&
+               overtakes(il, n))
+         cost += (uint64_t)RIR_TMU_LATENCY << 32;
       if (cost < best_cost && (n == il->head || may_go_ahead(il, n))) {
          best = i;
          best_cost = cost;

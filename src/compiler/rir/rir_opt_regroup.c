@@ -92,6 +92,20 @@ combine(struct rir_instr *instr, struct term x, struct term y)
    return x.negative && y.negative;
 }
 
+/* Two constant factors that have met need no instruction. */
+static void
+fold_constants(const struct triple *triple)
+{
+   const struct rir_ref *factors = triple->inner->src;
+   const float product = uif(factors[0].index) * uif(factors[1].index);
+   struct rir_ref *operands = triple->outer->src;
+
+   if (is_product(triple->inner) && factors[0].kind == RIR_CONST &&
+       factors[1].kind == RIR_CONST && isnormal(product))
+      operands[rir_same(operands[1], rir_value(triple->inner->dst))] =
+         rir_const(fui(product));
+}
+
 static void
 regroup(struct rir_shader *s, const struct triple *triple)
 {
@@ -101,6 +115,8 @@ regroup(struct rir_shader *s, const struct triple *triple)
 
    combine(triple->outer, triple->a,
            (struct term){rir_value(inner->dst), negative});
+
+   fold_constants(triple);
 
    /* The inner operation must follow its new operand. */
    while (last && last->pos > inner->pos) {

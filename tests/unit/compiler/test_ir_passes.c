@@ -339,6 +339,20 @@ TEST(interleaving_fills_the_wait_for_the_sfu_within_its_budget)
    }
 }
 
+TEST(fetches_go_in_the_order_that_their_texels_are_wanted)
+{
+   BEGIN(FRAGMENT);
+   struct rir_ref last = sample(U(0));
+   struct rir_ref chain = sample(opaque(1));
+   for (unsigned i = 0; i < 3; i++)
+      chain = rir_op1(s, RIR_CLZ, chain);
+   finish(rir_op2(s, RIR_SUB, chain, last));
+   s->threaded = true;
+   rir_interleave(s, 8);
+   CHECK_EQ(s->code.at[1]->op, RIR_TEXTURE);
+   CHECK_EQ(s->code.at[1]->src[3].kind, RIR_VALUE);
+}
+
 static unsigned
 switches_for(unsigned fetches, bool dependent, uint64_t debug)
 {
@@ -437,6 +451,21 @@ TEST(only_inexact_products_share_their_common_factors)
    CHECK_EQ(products_for_weights(rir_inexact_op2), 4);
    start(RIR_STAGE_FRAGMENT);
    CHECK_EQ(products_for_weights(rir_op2), 6);
+}
+
+TEST(shared_constant_factors_are_multiplied_at_once)
+{
+   BEGIN(FRAGMENT);
+   struct rir_ref channels[2];
+   for (unsigned i = 0; i < 2; i++) {
+      channels[i] = inexact(RIR_FMUL, opaque(i), rir_const(0x40400000));
+      channels[i] = inexact(RIR_FMUL, channels[i], rir_const(0x40a00000));
+   }
+   finish(rir_op2(s, RIR_XOR, channels[0], channels[1]));
+   rir_opt_regroup(s);
+   rir_opt_dead_code(s);
+   CHECK_EQ(count_op(RIR_FMUL), 2);
+   CHECK_CONTAINS(text(), "0x41700000");
 }
 
 TEST(the_last_term_to_be_known_is_added_last)
