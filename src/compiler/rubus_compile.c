@@ -200,6 +200,7 @@ compile_nir(const struct rubus_shader *shader, nir_shader *nir,
       .nir = nir,
       .key = key,
       .variant = &head,
+      .y_transform = shader->is_fragment ? rubus_nir_y_transform(nir) : -1,
    };
    struct rir_binary binary = {0};
 

@@ -8,6 +8,7 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "gl_test.h"
 
@@ -382,4 +383,68 @@ GL_TEST(a_quotient_by_a_length_is_exact_where_it_is_rounded)
    open_row();
    CHECK_COLOUR("n / length(vec2(n, d))", 0, 100, n / hypot(n, d));
    CHECK_WHOLE("floor(15.0 * n / length(vec2(3.0 * n, 4.0 * n)))", 1, 0, 3);
+}
+
+/* Mesa turns a window's Y over, and leaves a texture's as it is. */
+GL_TEST(a_pixels_row_is_exact_either_way_up)
+{
+   GL_OPEN(.width = 1, .height = 2048);
+   glDisable(GL_DITHER);
+   gl_program(NULL, "void main() { float y = gl_FragCoord.y;"
+                    "  gl_FragColor = vec4(mod(y - 0.5, 256.0) / 255.0,"
+                    "    floor(y / 256.0) / 255.0, fract(y) == 0.5,"
+                    "    floor(1024.0 - y) == 1023.0 - floor(y)); }");
+   for (unsigned turn = 0; turn < 2; turn++) {
+      gl_draw_rect(-1, -1, 1, 1);
+      for (unsigned y = 0; y < 2048; y += 89)
+         CHECK_RECT(0, y, 1, 1, y << 24 | y / 256 << 16 | 0xffff, 0);
+      gl_framebuffer(gl_texture(1, 2048, NULL));
+   }
+}
+
+static void
+bind_all_bytes(void)
+{
+   uint8_t texels[WIDTH][4];
+
+   for (unsigned i = 0; i < WIDTH; i++)
+      memcpy(texels[i], (uint8_t[]){i, 255 - i, i * 7, i}, 4);
+   gl_texture(WIDTH, 1, texels);
+}
+
+GL_TEST(a_matrix_takes_in_the_scale_and_offset_of_a_texel)
+{
+   open_row();
+   bind_all_bytes();
+   gl_program(NULL, "uniform sampler2D image; uniform float first, second;"
+                    "varying vec2 uv; void main() {"
+                    "  vec3 n = texture2D(image, uv).rgb * 2.0 - 1.0;"
+                    "  gl_FragColor = vec4(n.x * first - n.z * second + 0.5,"
+                    "    0.4 - n.x * second + n.z * 0.1, n.x * n.z, 1.0); }");
+   draw_row(0.3f, 0.2f);
+   for (int i = 0; i < WIDTH; i++) {
+      const double x = i / 127.5 - 1, z = i * 7 % 256 / 127.5 - 1;
+
+      CHECK(fabs(pixels[i][0] - 255 * (x * 0.3 - z * 0.2 + 0.5)) <= 0.6);
+      CHECK(fabs(pixels[i][1] - 255 * (0.4 - x * 0.2 + z * 0.1)) <= 0.6);
+      CHECK(fabs(pixels[i][2] - 255 * clamp(x * z)) <= 0.6);
+   }
+}
+
+/* Over white, the red channel is left with the complement of the factor. */
+GL_TEST(a_texels_alpha_blends_as_the_byte_that_it_is)
+{
+   open_row();
+   bind_all_bytes();
+   gl_program(NULL, "uniform sampler2D image; varying vec2 uv;"
+                    "void main() { gl_FragColor = texture2D(image, uv); }");
+   glClearColor(1, 1, 1, 0.4f);
+   glClear(GL_COLOR_BUFFER_BIT);
+   glEnable(GL_BLEND);
+   glBlendFuncSeparate(GL_ZERO, GL_ONE_MINUS_SRC_ALPHA, GL_ZERO, GL_ONE);
+   draw_row(0, 0);
+   for (int i = 0; i < WIDTH; i++) {
+      CHECK_EQ(pixels[i][0], 255 - i);
+      CHECK_EQ(pixels[i][3], 102);
+   }
 }

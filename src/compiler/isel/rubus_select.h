@@ -34,6 +34,7 @@ struct rubus_selector {
    /* Fragment shaders. */
    struct rubus_varyings leading; /* varyings to be read first */
    struct rir_helper_budget helper_budget;
+   int y_transform; /* see rubus_nir_y_transform() */
    rx discarded;
    rx tile_color[4]; /* by sample, once read */
    unsigned sample;  /* the one that framebuffer fetch sees */

@@ -290,6 +290,11 @@ packed_factor(struct rx_builder *b, const struct terms *terms,
    if (as_alpha(rgb) == as_alpha(alpha) &&
        rgb != PIPE_BLENDFACTOR_SRC_ALPHA_SATURATE)
       return word;
+
+   /* The merge is then likely to be the one that the other factor needs. */
+   if (util_blendfactor_is_inverted(rgb) && alpha == PIPE_BLENDFACTOR_ONE)
+      return complement(
+         b, terms, rx_and_imm(b, complement(b, terms, word), ~alpha_bytes));
    return rx_merge(b, alpha_bytes, factor(b, terms, alpha, true), word);
 }
 

@@ -17,6 +17,8 @@
        4 -                                                                     \
     1)
 
+#define MAX_HEIGHT 65536 /* more than any framebuffer has */
+
 rx
 rubus_select_load(struct rubus_selector *s, rx offset, rx limit, rx base)
 {
@@ -115,6 +117,21 @@ load_indexed(struct rubus_selector *s, nir_intrinsic_instr *load,
       variant->constant_words = MAX2(variant->constant_words, end_B / 4);
 }
 
+static rx
+constant_word(struct rubus_selector *s, uint32_t word)
+{
+   const struct rir_ref ref =
+      rir_uniform(RX_NAME(RUBUS_UNIFORM_CONSTANT, word));
+   const uint32_t part = word - s->y_transform;
+
+   if (s->y_transform < 0 || part >= 4)
+      return rx_leaf(&s->b, ref, 0);
+
+   /* So gl_FragCoord.y is known to be as small and as exact as its x. */
+   rx value = rx_leaf(&s->b, ref, RX_WHOLE);
+   return part % 2 ? rx_bound(value, 0, MAX_HEIGHT) : rx_bound(value, -1, 1);
+}
+
 void
 rubus_select_constants(struct rubus_selector *s, nir_intrinsic_instr *load,
                        rx *result)
@@ -146,11 +163,7 @@ rubus_select_constants(struct rubus_selector *s, nir_intrinsic_instr *load,
                         offset->ref.index - nir_intrinsic_range_base(load) <
                            MAX2(nir_intrinsic_range(load), 1));
 
-         result[i] =
-            rx_leaf(b,
-                    inside ? rir_uniform(RX_NAME(RUBUS_UNIFORM_CONSTANT, word))
-                           : rir_const(0),
-                    0);
+         result[i] = inside ? constant_word(s, word) : rx_int(b, 0);
       }
    }
 }

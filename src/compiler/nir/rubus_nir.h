@@ -52,6 +52,11 @@ bool rubus_nir_sink_discards(nir_shader *nir);
 /* Needs scalar ALU instructions, and may leave unused ones. */
 bool rubus_nir_opt_algebraic(nir_shader *nir);
 
+/* The first of the words with which Mesa turns a window's Y over, or -1. They
+ * are two pairs: a factor of 1 or -1, and an offset of zero or the height.
+ */
+int rubus_nir_y_transform(nir_shader *nir);
+
 /* A copy of finished NIR, compiled for these values and finished again. */
 nir_shader *rubus_nir_specialise(const nir_shader *nir,
                                  const struct rubus_steering *steering,

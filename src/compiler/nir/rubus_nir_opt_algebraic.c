@@ -194,19 +194,25 @@ drop_second_normalize(nir_builder *b, nir_alu_instr *root)
    return true;
 }
 
+int
+rubus_nir_y_transform(nir_shader *nir)
+{
+   nir_foreach_uniform_variable(variable, nir)
+   {
+      if (variable->num_state_slots &&
+          variable->state_slots[0].tokens[0] == STATE_FB_WPOS_Y_TRANSFORM)
+         return (int)variable->data.driver_location;
+   }
+   return -1;
+}
+
 /* Whether this is the 1 or -1 with which Mesa turns a window's Y over. */
 static bool
 is_y_flip(nir_shader *nir, nir_scalar value)
 {
    const int word = rubus_nir_constant_word(value);
 
-   nir_foreach_uniform_variable(variable, nir)
-   {
-      if (variable->num_state_slots && variable->data.driver_location == word &&
-          variable->state_slots[0].tokens[0] == STATE_FB_WPOS_Y_TRANSFORM)
-         return true;
-   }
-   return false;
+   return word >= 0 && word == rubus_nir_y_transform(nir);
 }
 
 /* Whether a gradient is the derivative of the coordinate, apart from its sign,

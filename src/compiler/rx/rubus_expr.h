@@ -222,6 +222,13 @@ rx_is_float(rx x, float value)
    return x->place == RX_CONSTANT && uif(x->ref.index) == value;
 }
 
+/* Whether x is the word that a TMU returns for a texture. */
+static inline bool
+rx_is_texel(rx x)
+{
+   return x->op == RX_LEAF && x->src[0];
+}
+
 /* Whether operations on such values cost the QPU nothing. */
 static inline bool
 rx_is_free(const struct rx_builder *b, rx x)

@@ -52,7 +52,7 @@ rx_exact_byte(struct rx_builder *b, rx x)
    rx word = x->src[0], scale = rx_op1(b, RX_RCP, rx_float(b, 255.0f));
 
    /* The TMU widens five and six bits to eight, which changes their value. */
-   if (word->op == RX_LEAF && word->src[0]) {
+   if (rx_is_texel(word)) {
       rx bits = rx_on_cpu(b, RX_TEXEL_BITS, word->src[1], word->src[0], NULL);
       rx most = rx_on_cpu(b, RX_UNPACK_UINT8, bits, x->src[1], NULL);
 

@@ -35,6 +35,7 @@ struct sum {
    unsigned num_terms;
    rx constant;
    unsigned ops, cost;
+   bool opens_shared, has_shared; /* see read_shared_byte() */
 };
 
 static struct rx_node unknown;
@@ -107,6 +108,39 @@ weight_of_arm(struct sum *sum, rx select, unsigned arm)
                     rx_float(b, arm == 1 ? 0.0f : 1.0f));
 }
 
+/* The other operand, if x is `op` on a free one. */
+static rx
+beside_free(const struct rx_builder *b, rx x, enum rx_op op, rx *free_part)
+{
+   for (unsigned i = 0; x->op == op && i < 2; i++) {
+      if (rx_is_free(b, x->src[i])) {
+         *free_part = x->src[i];
+         return x->src[!i];
+      }
+   }
+   return NULL;
+}
+
+/* Takes in byte * k1 + k0, as of a normal map, though it has other uses. A sum
+ * that has a factor for it and a constant does so for nothing. If all its uses
+ * do, as a matrix's rows will, it is not needed.
+ */
+static bool
+read_shared_byte(struct sum *sum, struct term term)
+{
+   rx offset, factor;
+   rx product = beside_free(sum->b, term.value, RX_FADD, &offset);
+   rx byte = product ? beside_free(sum->b, product, RX_FMUL, &factor) : NULL;
+
+   if (!byte || !is_byte(byte))
+      return false;
+
+   sum->has_shared = true;
+   add_term(sum, scaled(sum, term, byte, factor));
+   add_term(sum, (struct term){offset, term.factor, term.negative});
+   return true;
+}
+
 static void
 read_term(struct sum *sum, struct term term)
 {
@@ -138,7 +172,8 @@ read_term(struct sum *sum, struct term term)
       for (unsigned arm = 1; arm <= 2; arm++)
          read_term(sum,
                    scaled(sum, term, x->src[arm], weight_of_arm(sum, x, arm)));
-   } else {
+   } else if (!sum->opens_shared || !term.factor || x->place != RX_LANES ||
+              !read_shared_byte(sum, term)) {
       add_term(sum, term);
    }
 }
@@ -236,6 +271,26 @@ rebuild(struct sum *sum)
    return total.negative ? rx_op1(b, RX_FNEG, total.value) : total.value;
 }
 
+static void
+read_sum(struct sum *sum, rx top, bool counting)
+{
+   sum->counting = counting;
+   sum->num_terms = sum->ops = sum->cost = 0;
+   sum->constant = NULL;
+   sum->has_shared = false;
+   read_term(sum, (struct term){top});
+   sum->cost += top->op == RX_FNEG && absorbs_signs(sum);
+}
+
+static bool
+gains(struct sum *sum, rx top, bool opens_shared)
+{
+   sum->opens_shared = opens_shared;
+   read_sum(sum, top, true);
+   return sum->ops && sum->num_terms &&
+          cost_if_rebuilt(sum) < sum->cost + sum->has_shared;
+}
+
 rx
 rx_simplify_linear(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
 {
@@ -246,18 +301,12 @@ rx_simplify_linear(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
    if (b->exact || b->accuracy >= RX_ROUNDED)
       return NULL;
 
-   for (unsigned counting = 2; counting-- > 0;) {
-      sum.b = b;
-      sum.counting = counting;
-      sum.num_terms = sum.ops = sum.cost = 0;
-      sum.constant = NULL;
-      read_term(&sum, (struct term){&top});
-      sum.cost += op == RX_FNEG && absorbs_signs(&sum);
-      if (counting &&
-          (!sum.ops || !sum.num_terms || cost_if_rebuilt(&sum) >= sum.cost))
-         return NULL;
-   }
+   sum.b = b;
+   if (!gains(&sum, &top, true) &&
+       !(sum.has_shared && gains(&sum, &top, false)))
+      return NULL;
 
+   read_sum(&sum, &top, false);
    b->exact = b->rebuilding = true;
    rx result = rebuild(&sum);
    b->exact = b->rebuilding = false;

@@ -75,14 +75,34 @@ gather(struct rx_builder *b, enum rx_op op, rx x, rx y)
    return rx_op2(b, op, rx_once(rx_op2(b, op, rest, y)), k);
 }
 
-/* Whether x is n + k for a small whole n and a free k, as a pixel's centre is.
+/* Whether twice x is whole. It looks only at what a pixel's centre is made of.
  */
 static bool
-split_offset(const struct rx_builder *b, rx x, rx *whole, rx *offset)
+is_in_halves(rx x)
 {
-   return !b->exact && b->accuracy < RX_ROUNDED &&
-          split(b, RX_FADD, x, whole, offset) &&
-          rx_known(*whole, RX_WHOLE | RX_SMALL);
+   if (x->place == RX_CONSTANT)
+      return fmodf(uif(x->ref.index), 0.5f) == 0;
+   if (x->op == RX_FMUL && x->src[0]->place == RX_CONSTANT)
+      return is_in_halves(x->src[0]) && rx_known(x->src[1], RX_WHOLE);
+   return rx_known(x, RX_WHOLE);
+}
+
+/* Whether x is n + k for a small whole n and a free k, as a pixel's centre is.
+ * `y` is its next factor or addend, if any. An exact result allows that only if
+ * no step can round in either order.
+ */
+static bool
+split_offset(const struct rx_builder *b, rx x, bool product, rx y, rx *whole,
+             rx *offset)
+{
+   if (b->exact || !split(b, RX_FADD, x, whole, offset) ||
+       !rx_known(*whole, RX_WHOLE | RX_SMALL))
+      return false;
+
+   return b->accuracy < RX_ROUNDED ||
+          (y && rx_known(y, RX_WHOLE) && is_in_halves(*offset) &&
+           rx_limit(*whole) + rx_limit(*offset) <= 0x1p13f &&
+           rx_limit(y) <= (product ? 0x1p8f : 0x1p21f));
 }
 
 /* (n + k) * y = n * y + k * y. Then the sum that follows can take in k * y. */
@@ -91,7 +111,7 @@ distribute(struct rx_builder *b, rx x, rx y)
 {
    rx term, k;
 
-   if (!rx_is_free(b, y) || !split_offset(b, x, &term, &k))
+   if (!rx_is_free(b, y) || !split_offset(b, x, true, y, &term, &k))
       return NULL;
 
    rx product = rx_fmul(b, term, y);
@@ -109,7 +129,7 @@ simplify_fadd(struct rx_builder *b, rx x, rx y)
       return rx_fsub(b, y, x->src[0]);
 
    rx whole, offset;
-   if (rx_is_free(b, y) && split_offset(b, x, &whole, &offset))
+   if (rx_is_free(b, y) && split_offset(b, x, false, y, &whole, &offset))
       return rx_fadd(b, whole, rx_fadd(b, offset, y));
    return gather(b, RX_FADD, x, y);
 }
@@ -245,9 +265,9 @@ simplify_less(struct rx_builder *b, rx x, rx y)
       return rx_flt(b, y->src[0], rx_op1(b, RX_FNEG, x));
 
    rx whole, offset;
-   if (rx_is_free(b, y) && split_offset(b, x, &whole, &offset))
+   if (rx_is_free(b, y) && split_offset(b, x, false, NULL, &whole, &offset))
       return rx_flt(b, whole, rx_fsub(b, y, offset));
-   if (rx_is_free(b, x) && split_offset(b, y, &whole, &offset))
+   if (rx_is_free(b, x) && split_offset(b, y, false, NULL, &whole, &offset))
       return rx_flt(b, rx_fsub(b, x, offset), whole);
    return NULL;
 }
@@ -353,8 +373,9 @@ apply_rules(struct rx_builder *b, enum rx_op op, rx x, rx y, rx z)
    case RX_PACK_UNORM8:
       return y->op == RX_FSAT ? rx_op3(b, op, x, y->src[0], z) : NULL;
    case RX_SPLAT_UNORM8:
+      /* A texel is spread sooner from r4, as a float, than through file A. */
       if (x->op == RX_UNPACK_UNORM8 && rx_is_int(x->src[1], 3) &&
-          !RUBUS_DBG(NOPACK))
+          !rx_is_texel(x->src[0]) && !RUBUS_DBG(NOPACK))
          return rx_op1(b, RX_SPLAT_BYTE3, x->src[0]);
       return x->op == RX_FSAT ? rx_op1(b, op, x->src[0]) : NULL;
    default:
