@@ -18,6 +18,9 @@
 /* Operations from one request to the next. */
 #define REQUEST_INTERVAL 4
 
+/* How long a request waits for one whose texel is wanted sooner. */
+#define OVERTAKING_DELAY 2
+
 enum unit {
    UNIT_ADD,
    UNIT_MUL,
@@ -318,7 +321,7 @@ choose(const struct interleaver *il)
          cost = UINT64_MAX - 1;
       else if (rir_is_fetch(il->instrs[n]) && cost < best_cost &&
                overtakes(il, n))
-         cost += (uint64_t)RIR_TMU_LATENCY << 32;
+         cost += (uint64_t)OVERTAKING_DELAY << 32;
       if (cost < best_cost && (n == il->head || may_go_ahead(il, n))) {
          best = i;
          best_cost = cost;
