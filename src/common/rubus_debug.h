@@ -34,7 +34,7 @@
    FLAG(NOSPLIT, "nosplit", true, "Do not run a shader once for each component to make its loops fit") \
    FLAG(NOCENTROID, "nocentroid", true, "Interpolate centroid varyings at the pixel's centre") \
    FLAG(NOBIASFLOOR, "nobiasfloor", true, "Do not count on addition to round toward zero") \
-   FLAG(NOFASTSQRT, "nofastsqrt", true, "Do not count on zero times infinity being zero, in sqrt") \
+   FLAG(NOFASTSQRT, "nofastsqrt", true, "Do not count on zero times infinity being zero, in sqrt and in sums") \
    FLAG(NOIDLE, "noidle", true, "Let lanes with no pixel enter loops, and undo vertexloops") \
    FLAG(NOQUADCOPY, "noquadcopy", true, "Find mip levels by rotations alone, with no write to r5") \
    FLAG(NOHALF, "nohalf", true, "Convert half-float vertices on the CPU") \

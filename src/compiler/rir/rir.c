@@ -205,6 +205,7 @@ rir_analyze(struct rir_shader *s)
       empty = instr->op == RIR_BRANCH;
       block += empty;
 
+#pragma GCC unroll 4
       rir_foreach_value_src(instr, src)
          touch(s, src->index, instr->pos)->num_uses++;
       if (instr->flags)

@@ -410,6 +410,7 @@ void rir_opt_coalesce_vars(struct rir_shader *s);
 void rir_opt_rotate_loops(struct rir_shader *s);
 void rir_opt_hoist_words(struct rir_shader *s);
 void rir_opt_share_words(struct rir_shader *s);
+void rir_opt_keep_words(struct rir_shader *s);
 void rir_opt_varyings_first(struct rir_shader *s);
 void rir_order(struct rir_shader *s, enum rir_seed seed);
 void rir_interleave(struct rir_shader *s, unsigned budget);

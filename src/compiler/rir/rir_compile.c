@@ -142,6 +142,8 @@ arrange(struct rir_shader *s, const struct strategy *strategy)
       if (vertex)
          OPT(s, VPMORDER, rir_opt_varyings_first);
       OPT(s, HOIST, rir_opt_hoist_words);
+      if (vertex)
+         OPT(s, CSE, rir_opt_keep_words);
       OPT(s, CSE, rir_opt_share_words);
    }
 

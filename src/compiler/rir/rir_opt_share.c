@@ -3,11 +3,18 @@
 /* An instruction reads one word of the uniform stream, so one that needs two
  * has to move one to a register. This picks the words that most such
  * instructions in a block have in common, and moves each once.
+ *
+ * The CPU and the kernel copy the stream for each draw, so a long vertex shader
+ * also keeps in registers the words that it reads most often.
  */
 
 #include "util/u_math.h"
 
 #include "rir/rir.h"
+
+/* With less of either, the moves find too few idle slots. */
+#define LEAST_LENGTH 64
+#define LEAST_READS  3
 
 struct word {
    struct rir_ref ref;
@@ -41,6 +48,18 @@ look_up(struct word *table, uint32_t size, const struct rir_instr *instr,
    }
 }
 
+static struct rir_ref
+move_once(struct rir_shader *s, struct rir_list *out, struct word *word)
+{
+   if (!word->value) {
+      word->value = rir_new_value(s);
+      rir_append_new(s, out,
+                     (struct rir_instr){
+                        .op = RIR_MOV, .dst = word->value, .src = {word->ref}});
+   }
+   return rir_value(word->value);
+}
+
 void
 rir_opt_share_words(struct rir_shader *s)
 {
@@ -66,16 +85,45 @@ rir_opt_share_words(struct rir_shader *s)
             !a->value && (b->value || b->wanted_by > a->wanted_by);
          struct word *moved = second ? b : a;
 
-         if (!moved->value) {
-            moved->value = rir_new_value(s);
-            rir_append_new(s, &out,
-                           (struct rir_instr){.op = RIR_MOV,
-                                              .dst = moved->value,
-                                              .src = {moved->ref}});
-         }
-         instr->src[second] = rir_value(moved->value);
+         instr->src[second] = move_once(s, &out, moved);
          a->wanted_by--;
          b->wanted_by--;
+      }
+      rir_append(s, &out, instr);
+   }
+   rir_replace_code(s, out);
+}
+
+static bool
+reads_plain_word(const struct rir_instr *instr, unsigned i)
+{
+   return rir_is_alu(instr) && !instr->exact && rir_needs_word(instr->src[i]) &&
+          !instr->src[i].unpack;
+}
+
+void
+rir_opt_keep_words(struct rir_shader *s)
+{
+   if (s->code.count < LEAST_LENGTH)
+      return;
+
+   const uint32_t size = util_next_power_of_two(s->code.count * 4);
+   struct word *table = RIR_NEW(s, struct word, size);
+   rir_foreach_instr(s, instr) {
+      for (unsigned i = 0; i < 2; i++) {
+         if (reads_plain_word(instr, i))
+            look_up(table, size, instr, i)->wanted_by++;
+      }
+   }
+
+   struct rir_list out = rir_new_list(s);
+   rir_foreach_instr(s, instr) {
+      for (unsigned i = 0; i < 2; i++) {
+         struct word *word =
+            reads_plain_word(instr, i) ? look_up(table, size, instr, i) : NULL;
+
+         if (word && word->wanted_by >= LEAST_READS)
+            instr->src[i] = move_once(s, &out, word);
       }
       rir_append(s, &out, instr);
    }

@@ -27,13 +27,16 @@ struct entry_name {
    struct rubus_key key;
 };
 
-/* With no program, the entry is the shader's description. */
-static void
-name_entry(struct disk_cache *disk, const struct rubus_shader_state *state,
-           const struct rubus_program *program, cache_key key)
+void
+rubus_cache_name(struct rubus_screen *screen,
+                 const struct rubus_shader_state *state,
+                 const struct rubus_program *program, cache_key key)
 {
    struct entry_name name;
    size_t size = offsetof(struct entry_name, values);
+
+   if (!screen->shaders->disk)
+      return;
 
    memset(&name, 0, sizeof(name));
    name.cache_version = CACHE_VERSION;
@@ -45,36 +48,22 @@ name_entry(struct disk_cache *disk, const struct rubus_shader_state *state,
       memcpy(&name.key, &program->key, state->key_size);
       size = offsetof(struct entry_name, key) + state->key_size;
    }
-   disk_cache_compute_key(disk, &name, size, key);
+   disk_cache_compute_key(screen->shaders->disk, &name, size, key);
 }
 
 void *
-rubus_cache_load(struct rubus_screen *screen,
-                 const struct rubus_shader_state *state,
-                 const struct rubus_program *program, size_t *size)
+rubus_cache_load(struct rubus_screen *screen, const cache_key key, size_t *size)
 {
    struct disk_cache *disk = screen->shaders->disk;
-   cache_key key;
-
-   if (!disk)
-      return NULL;
-   name_entry(disk, state, program, key);
-   return disk_cache_get(disk, key, size);
+   return disk ? disk_cache_get(disk, key, size) : NULL;
 }
 
 void
-rubus_cache_store(struct rubus_screen *screen,
-                  const struct rubus_shader_state *state,
-                  const struct rubus_program *program, const void *data,
-                  size_t size)
+rubus_cache_store(struct rubus_screen *screen, const cache_key key,
+                  const void *data, size_t size)
 {
-   struct disk_cache *disk = screen->shaders->disk;
-   cache_key key;
-
-   if (!disk)
-      return;
-   name_entry(disk, state, program, key);
-   disk_cache_put(disk, key, data, size, NULL);
+   if (screen->shaders->disk)
+      disk_cache_put(screen->shaders->disk, key, data, size, NULL);
 }
 
 struct disk_cache *

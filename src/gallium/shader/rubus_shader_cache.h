@@ -38,13 +38,13 @@ struct rubus_program *rubus_program_find(struct rubus_screen *screen,
 
 struct disk_cache *rubus_cache_open(void);
 
-/* An entry is a program's variant or, with no program, the shader's
- * description. The caller frees what it loads.
- */
-void *rubus_cache_load(struct rubus_screen *screen,
-                       const struct rubus_shader_state *state,
-                       const struct rubus_program *program, size_t *size);
-void rubus_cache_store(struct rubus_screen *screen,
-                       const struct rubus_shader_state *state,
-                       const struct rubus_program *program, const void *data,
-                       size_t size);
+/* With no program, the entry is the shader's description. */
+void rubus_cache_name(struct rubus_screen *screen,
+                      const struct rubus_shader_state *state,
+                      const struct rubus_program *program, cache_key key);
+
+/* The caller frees what it loads. */
+void *rubus_cache_load(struct rubus_screen *screen, const cache_key key,
+                       size_t *size);
+void rubus_cache_store(struct rubus_screen *screen, const cache_key key,
+                       const void *data, size_t size);

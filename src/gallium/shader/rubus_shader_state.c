@@ -71,7 +71,8 @@ rubus_shader_describe(struct rubus_screen *screen,
    if (!state->is_described) {
       rubus_shader_prepare(state->shader);
       set_description(state, state->shader);
-      rubus_cache_store(screen, state, NULL, &state->info, sizeof(state->info));
+      rubus_cache_store(screen, state->cache_name, &state->info,
+                        sizeof(state->info));
    }
    simple_mtx_unlock(&state->lock);
 }
@@ -92,9 +93,11 @@ keep_source(struct rubus_screen *screen, struct rubus_shader_state *state,
       return false;
    }
    _mesa_blake3_compute(state->source.data, state->source.size, state->hash);
+   rubus_cache_name(screen, state, NULL, state->cache_name);
 
    size_t size = 0;
-   void *kept = for_trial ? NULL : rubus_cache_load(screen, state, NULL, &size);
+   void *kept =
+      for_trial ? NULL : rubus_cache_load(screen, state->cache_name, &size);
 
    if (kept && size == sizeof(state->info)) {
       set_description(state, kept);

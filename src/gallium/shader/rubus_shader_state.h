@@ -12,6 +12,7 @@
 #include "base/rubus_context.h"
 #include "rubus_compiler.h"
 #include "util/blob.h"
+#include "util/disk_cache.h"
 #include "util/mesa-blake3.h"
 #include "util/simple_mtx.h"
 
@@ -77,9 +78,10 @@ struct rubus_shader_state {
 
    char name[48]; /* its program's, for messages */
 
-   /* The NIR as it came, serialised, and its name in the disk cache. */
+   /* The NIR as it came, serialised, and its hash. */
    struct blob source;
    blake3_hash hash;
+   cache_key cache_name; /* of `info` */
    /* Names the shader in caches: unlike its address, it is never used again. */
    uint32_t serial;
 

@@ -150,7 +150,10 @@ compile(struct rubus_screen *screen, struct rubus_shader_state *state,
    const enum rubus_stage stage = program->stage;
 
    size_t size = 0;
-   struct rubus_variant *kept = rubus_cache_load(screen, state, program, &size);
+   cache_key name;
+
+   rubus_cache_name(screen, state, program, name);
+   struct rubus_variant *kept = rubus_cache_load(screen, name, &size);
 
    if (kept && size >= sizeof(*kept) && kept->size_B == size &&
        kept->stage == stage) {
@@ -172,8 +175,7 @@ compile(struct rubus_screen *screen, struct rubus_shader_state *state,
    if (!program->variant || program->variant->status == RUBUS_COMPILE_NO_MEMORY)
       return false;
 
-   rubus_cache_store(screen, state, program, program->variant,
-                     program->variant->size_B);
+   rubus_cache_store(screen, name, program->variant, program->variant->size_B);
    return true;
 }
 

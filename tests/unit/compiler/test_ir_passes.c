@@ -291,6 +291,20 @@ TEST(shared_uniforms_are_moved_once)
    CHECK_EQ(count_op(RIR_MOV), 2);
 }
 
+TEST(a_long_shader_keeps_the_uniforms_that_it_reads_three_times)
+{
+   BEGIN(FRAGMENT);
+   struct rir_ref sum = opaque(0);
+   for (unsigned i = 0; i < 70; i++)
+      sum = rir_op2(s, RIR_SUB, sum, U(i < 3 ? 100 : i < 5 ? 101 : i));
+   finish(sum);
+
+   const unsigned moves = count_op(RIR_MOV);
+   rir_opt_keep_words(s);
+   CHECK_CONTAINS(text(), " = mov u100\n");
+   CHECK_EQ(count_op(RIR_MOV), moves + 1);
+}
+
 /* The sum of `count` values that are all made first, and used `rounds` times.
  */
 static void
