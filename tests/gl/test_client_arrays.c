@@ -247,3 +247,16 @@ GL_TEST(an_array_too_large_to_upload_sets_a_flag)
    glDrawArrays(GL_POINTS, 0, 1 << 25);
    CHECK_EQ(gl_test_drain_errors(GL_OUT_OF_MEMORY), 1);
 }
+
+GL_TEST(a_negative_stride_leaves_the_array_as_it_was)
+{
+   static const float corners[] = {-1, -1, 3, -1, -1, 3};
+
+   GL_OPEN();
+   glVertexPointer(2, GL_FLOAT, 0, corners);
+   glVertexPointer(2, GL_FLOAT, -8, corners);
+   CHECK_EQ(glGetError(), GL_INVALID_VALUE);
+   glEnableClientState(GL_VERTEX_ARRAY);
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+   CHECK_PIXEL(32, 32, 0xffffffff);
+}
