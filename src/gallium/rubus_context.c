@@ -42,7 +42,7 @@ set_debug_callback(struct pipe_context *pctx,
                    const struct util_debug_callback *callback)
 {
    if (callback)
-      rubus_perf_start_counting();
+      rubus_perf_start_reporting();
    pctx->debug = callback ? *callback : (struct util_debug_callback){0};
 }
 

@@ -460,9 +460,9 @@ run_four_body(bool has_vectors, const struct rubus_position_program *program,
       } else if (step->op == RUBUS_POSITION_NUMBER) {
          *out = splat(step->number);
       } else if (step->op == RUBUS_POSITION_NEGATE) {
-         *out = -values[step->a];
+         *out = (lanes)((lane_masks)values[step->a] ^ INT32_MIN);
       } else if (step->op == RUBUS_POSITION_SELECT) {
-         const lane_masks chosen = values[step->c] != 0;
+         const lane_masks chosen = (lane_masks)values[step->c] != 0;
          *out = (lanes)(((lane_masks)values[step->a] & chosen) |
                         ((lane_masks)values[step->b] & ~chosen));
       } else {

@@ -77,10 +77,11 @@ struct rubus_emitter {
 
    enum rubus_primitive primitive;
    int64_t bias;
-   uint32_t vertex_limit; /* how many vertices the record's arrays hold */
-   uint32_t window_tiles; /* in the clip window */
-   uint32_t stays_dirty;  /* what even the next draw must look at again */
-   uint32_t first_marker; /* differs from process to process */
+   uint32_t vertex_limit;      /* how many vertices the record's arrays hold */
+   uint32_t window_tiles;      /* in the clip window */
+   uint32_t stays_dirty;       /* what even the next draw must look at again */
+   uint32_t first_marker;      /* differs from process to process */
+   uint32_t attributes_in_key; /* those with a format in the vertex key */
    struct rubus_record record;
    struct rubus_emitted_stage stages[2];
    struct rubus_uploaded_arrays uploaded;
@@ -186,8 +187,13 @@ void rubus_constants_fini(struct rubus_emitted_stage *stage);
 
 /* These are for a vertex shader that reads the hidden index. */
 
-void rubus_add_loads_to_key(const struct rubus_pass *pass,
-                            struct rubus_vertex_key *key);
+/* The fields of struct rubus_vertex_key that say how it loads. */
+struct rubus_loads_key {
+   uint16_t unaligned, per_instance;
+   bool batched, listed_ids;
+};
+
+struct rubus_loads_key rubus_find_loads_key(const struct rubus_pass *pass);
 
 /* 16-bit numbers from 0 up. On failure it sets the memory flag. */
 struct rubus_bo *rubus_hidden_index(struct rubus_context *ctx);

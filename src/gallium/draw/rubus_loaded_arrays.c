@@ -22,21 +22,21 @@ loaded_attributes(const struct rubus_pass *pass)
    return pass->batch_vertices ? vs->attributes_read : vs->attributes_loaded;
 }
 
-void
-rubus_add_loads_to_key(const struct rubus_pass *pass,
-                       struct rubus_vertex_key *key)
+struct rubus_loads_key
+rubus_find_loads_key(const struct rubus_pass *pass)
 {
-   key->batched = pass->batch_vertices != 0;
-   key->listed_ids = pass->lists_ids;
+   struct rubus_loads_key key = {.batched = pass->batch_vertices != 0,
+                                 .listed_ids = pass->lists_ids};
 
    u_foreach_bit(i, loaded_attributes(pass)) {
       const struct rubus_array array = rubus_find_array(pass->state, i);
 
       if ((array.offset | array.element->stride) & 3)
-         key->unaligned |= 1 << i;
-      if (key->batched && array.element->divisor)
-         key->per_instance |= 1 << i;
+         key.unaligned |= 1 << i;
+      if (key.batched && array.element->divisor)
+         key.per_instance |= 1 << i;
    }
+   return key;
 }
 
 struct rubus_bo *

@@ -84,25 +84,49 @@ fragment_key(const struct rubus_context *ctx,
    return part;
 }
 
-static void
-vertex_key(const struct rubus_emitter *emitter, const struct rubus_pass *pass,
-           struct rubus_vertex_key *key)
-{
-   const struct rubus_draw_state *state = pass->state;
+/* Sets a field of the key, and notes in `changed` whether that changed it. */
+#define UPDATE(field, value)                                                   \
+   do {                                                                        \
+      const unsigned new_value = (value);                                      \
+      changed |= key->field ^ new_value;                                       \
+      key->field = new_value;                                                  \
+   } while (0)
 
-   /* The varyings are most of the key, and are all set below. */
-   memset(key, 0, offsetof(struct rubus_vertex_key, varyings));
-   memset(&key->point_size, 0,
-          sizeof(*key) - offsetof(struct rubus_vertex_key, point_size));
-   u_foreach_bit(i, state->shaders[RUBUS_VS]->info.attributes_read)
-      key->attribute_formats[i] = rubus_find_array(state, i).element->format;
-   key->varyings = emitter->stages[RUBUS_FS].program->variant->varyings;
-   key->point_size = rubus_has_point_size(pass);
-   key->depth_clamp = state->rasterizer->base.depth_clamp;
-   key->clipping = state->rasterizer->clipping[emitter->primitive];
-   if (unlikely(pass->batch_vertices ||
-                state->shaders[RUBUS_VS]->info.reads_index))
-      rubus_add_loads_to_key(pass, key);
+/* All of it but the varyings. */
+static void
+update_vertex_key(struct rubus_context *ctx, const struct rubus_pass *pass)
+{
+   struct rubus_emitter *emitter = ctx->emitter;
+   struct rubus_vertex_key *key = &emitter->stages[RUBUS_VS].key.vs;
+   const struct rubus_draw_state *state = pass->state;
+   const struct rubus_shader *vs = &state->shaders[RUBUS_VS]->info;
+   const unsigned clipping = state->rasterizer->clipping[emitter->primitive];
+   struct rubus_loads_key loads = {0};
+   unsigned changed = 0;
+
+   /* The clipper's scale goes with the coordinate shader's margin, and a depth
+    * clamp's words with the rasteriser's state.
+    */
+   if (clipping != key->clipping || state->rasterizer->base.depth_clamp)
+      ctx->dirty |= RUBUS_DIRTY_VIEWPORT;
+
+   u_foreach_bit(i, emitter->attributes_in_key & ~vs->attributes_read)
+      UPDATE(attribute_formats[i], PIPE_FORMAT_NONE);
+   u_foreach_bit(i, vs->attributes_read)
+      UPDATE(attribute_formats[i], rubus_find_array(state, i).element->format);
+   emitter->attributes_in_key = vs->attributes_read;
+
+   if (unlikely(pass->batch_vertices || vs->reads_index))
+      loads = rubus_find_loads_key(pass);
+   UPDATE(unaligned, loads.unaligned);
+   UPDATE(per_instance, loads.per_instance);
+   UPDATE(batched, loads.batched);
+   UPDATE(listed_ids, loads.listed_ids);
+   UPDATE(point_size, rubus_has_point_size(pass));
+   UPDATE(depth_clamp, state->rasterizer->base.depth_clamp);
+   UPDATE(clipping, clipping);
+   if (changed)
+      ctx->dirty |= RUBUS_DIRTY_VS_KEY;
 }
 
 void
@@ -382,20 +406,9 @@ rubus_select_programs(struct rubus_context *ctx, const struct rubus_pass *pass)
    if (!select_program(ctx, RUBUS_FS, state->shaders[RUBUS_FS]))
       return false;
 
-   if (ctx->dirty & VS_KEY_STATE) {
-      struct rubus_vertex_key *current = &ctx->emitter->stages[RUBUS_VS].key.vs,
-                              key;
-
-      vertex_key(ctx->emitter, pass, &key);
-      /* The clipper's scale goes with the coordinate shader's margin, and a
-       * depth clamp's words with the rasteriser's state. */
-      if (key.clipping != current->clipping || key.depth_clamp)
-         ctx->dirty |= RUBUS_DIRTY_VIEWPORT;
-      if (!rubus_same_bytes(current, &key, sizeof(key))) {
-         memcpy(current, &key, sizeof(key));
-         ctx->dirty |= RUBUS_DIRTY_VS_KEY;
-      }
-   } else if (ctx->dirty & RUBUS_DIRTY_FS_PROGRAM) {
+   if (ctx->dirty & VS_KEY_STATE)
+      update_vertex_key(ctx, pass);
+   if (ctx->dirty & RUBUS_DIRTY_FS_PROGRAM) {
       struct rubus_emitted_stage *stages = ctx->emitter->stages;
       struct rubus_varyings *current = &stages[RUBUS_VS].key.vs.varyings;
       const struct rubus_varyings *read =

@@ -41,7 +41,9 @@ struct rubus_memory {
    _Atomic uint64_t resource_bytes, checked_bytes;
    /* The size of destroyed resources that open jobs still held. */
    _Atomic uint64_t orphaned_bytes;
-   atomic_uint mirrored_vertex_bytes; /* see rubus_mirror.c */
+   /* See rubus_mirror.c. */
+   atomic_uint mirrored_vertex_bytes;
+   atomic_bool vertex_mirrors_are_wasted;
    /* What a job is likely to fit in, or 0 if none has been too large. */
    _Atomic uint64_t job_limit_bytes;
    /* How many own maps are in the pool, and how many stayed there after the

@@ -18,6 +18,11 @@
  */
 #define STATIC_VERTEX_BYTES (8u << 20)
 
+/* A buffer is short-lived if no more than this many writes to any resource
+ * follow its own.
+ */
+#define SHORT_LIFE_WRITES 256
+
 static bool
 alloc_mirror(struct rubus_resource *rsc)
 {
@@ -83,19 +88,43 @@ rubus_mirror_drop(struct rubus_resource *rsc, struct rubus_extent extent)
       old->start = extent.end;
 }
 
+static bool
+is_static_vertex_buffer(const struct rubus_resource *rsc)
+{
+   return rsc->base.bind == PIPE_BIND_VERTEX_BUFFER &&
+          rsc->base.usage == PIPE_USAGE_DEFAULT;
+}
+
 static void
 mirror_static_vertices(struct rubus_resource *rsc)
 {
-   atomic_uint *total = &rsc->screen->memory->mirrored_vertex_bytes;
+   struct rubus_memory *memory = rsc->screen->memory;
+   atomic_uint *total = &memory->mirrored_vertex_bytes;
    const uint32_t size = rsc->layout.size;
 
    /* rubus_peek() mirrors a smaller one when it is needed. */
-   if (size > RUBUS_PAGE_BYTES &&
+   if (size > RUBUS_PAGE_BYTES && !memory->vertex_mirrors_are_wasted &&
        size <= STATIC_VERTEX_BYTES - MIN2(*total, STATIC_VERTEX_BYTES) &&
        alloc_mirror(rsc)) {
       rsc->mirrors_static_vertices = true;
       *total += size;
    }
+}
+
+void
+rubus_mirror_free(struct rubus_resource *rsc)
+{
+   struct rubus_memory *memory = rsc->screen->memory;
+
+   if (rsc->mirrors_static_vertices) {
+      memory->mirrored_vertex_bytes -= rsc->layout.size;
+
+      /* Some programs call a buffer static, and keep it for one frame. */
+      if (!rsc->was_peeked_at &&
+          memory->write_serial - rsc->write_serial < SHORT_LIFE_WRITES)
+         memory->vertex_mirrors_are_wasted = true;
+   }
+   free(rsc->mirror);
 }
 
 void
@@ -108,8 +137,7 @@ rubus_mirror_write(struct rubus_resource *rsc, struct rubus_extent extent,
     */
    if (rsc->base.bind == PIPE_BIND_INDEX_BUFFER)
       alloc_mirror(rsc);
-   else if (!rsc->mirror && rsc->base.bind == PIPE_BIND_VERTEX_BUFFER &&
-            rsc->base.usage == PIPE_USAGE_DEFAULT)
+   else if (!rsc->mirror && is_static_vertex_buffer(rsc))
       mirror_static_vertices(rsc);
    if (!rsc->mirror)
       return;
@@ -223,6 +251,9 @@ rubus_peek(struct rubus_resource *rsc, struct rubus_extent extent)
    if (!is_cached && rsc->layout.size <= RUBUS_PAGE_BYTES && !rsc->write_maps &&
        extent.start >= rsc->written.start && extent.end <= rsc->written.end)
       is_cached = refresh(rsc, extent);
+   if (!is_cached && is_static_vertex_buffer(rsc))
+      rsc->screen->memory->vertex_mirrors_are_wasted = false;
+   rsc->was_peeked_at = true;
    simple_mtx_unlock(&rsc->access_lock);
    return is_cached ? rsc->mirror : NULL;
 }

@@ -38,6 +38,9 @@ uint8_t *rubus_mirror_map(struct rubus_context *ctx,
  */
 const void *rubus_peek(struct rubus_resource *rsc, struct rubus_extent extent);
 
+/* For a resource that is being destroyed. */
+void rubus_mirror_free(struct rubus_resource *rsc);
+
 /*
  * For these, the caller holds the resource's access lock.
  */

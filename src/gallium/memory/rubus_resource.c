@@ -12,6 +12,7 @@
 
 #include "drm-uapi/drm_fourcc.h"
 #include "error/rubus_error.h"
+#include "memory/rubus_mirror.h"
 #include "renderonly/renderonly.h"
 #include "rubus_debug.h"
 #include "util/format/u_format.h"
@@ -80,9 +81,7 @@ destroy_resource(struct pipe_screen *pscreen, struct pipe_resource *prsc)
    rubus_memory_free_resource(screen, rsc->bo);
    rubus_memory_refund(screen->memory, rsc->charged_bytes);
    simple_mtx_destroy(&rsc->access_lock);
-   if (rsc->mirrors_static_vertices)
-      screen->memory->mirrored_vertex_bytes -= rsc->layout.size;
-   free(rsc->mirror);
+   rubus_mirror_free(rsc);
    free(rsc->reads);
    free(rsc->upload_log);
    free(rsc->written_texels);

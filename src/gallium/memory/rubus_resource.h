@@ -104,7 +104,7 @@ struct rubus_resource {
    struct rubus_extent mirrored;
    uint32_t mirror_serial, copies;
    struct rubus_upload_log *upload_log; /* good for as long */
-   bool mirrors_static_vertices;
+   bool mirrors_static_vertices, was_peeked_at;
 
    struct rubus_reads *reads; /* see rubus_reads.h */
 

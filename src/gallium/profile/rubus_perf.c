@@ -40,7 +40,7 @@ __THREAD_INITIAL_EXEC struct rubus_scope *rubus_scope;
 
 const struct rubus_recorder *rubus_recorder;
 
-static atomic_bool is_counting;
+static atomic_bool is_reporting, is_counting;
 static rubus_describe_func *_Atomic append_resource;
 
 /* Messages from calls that have no context, such as a texture's creation. */
@@ -53,7 +53,7 @@ static struct {
 static bool
 is_wanted(void)
 {
-   return atomic_load_explicit(&is_counting, memory_order_relaxed);
+   return atomic_load_explicit(&is_reporting, memory_order_relaxed);
 }
 
 static struct rubus_context *
@@ -390,6 +390,10 @@ static void
 submitted(const struct drm_vc4_submit_cl *args, int64_t start_ns, int sync_file)
 {
    static atomic_uint jobs;
+
+   if (!is_counting)
+      return;
+
    const struct rubus_job_size size = rubus_job_size(args);
    const int64_t start_us = start_ns / 1000, end_us = os_time_get();
 
@@ -509,9 +513,15 @@ rubus_perf_error(const char *message, bool has_flag)
 }
 
 void
+rubus_perf_start_reporting(void)
+{
+   is_reporting = true;
+}
+
+void
 rubus_perf_start_counting(void)
 {
-   is_counting = true;
+   is_reporting = is_counting = true;
 }
 
 static void

@@ -61,7 +61,7 @@ struct rubus_scope {
 
 struct rubus_work {
    struct rubus_scope scope;
-   /* The rest is set only while counting is on. */
+   /* The rest is set only while reporting is on. */
    bool is_reported;
    bool is_submitted;
    int64_t start_us;
@@ -121,7 +121,10 @@ typedef void rubus_describe_func(char *text, size_t size,
  */
 void rubus_perf_init(rubus_describe_func *describe);
 
-/* Counting costs time, so it is off until this is called, and then stays on. */
+/* Both cost time, so each is off until it is started, and then stays on.
+ * KHR_debug needs only the first, and the second includes it.
+ */
+void rubus_perf_start_reporting(void);
 void rubus_perf_start_counting(void);
 
 /* Gives KHR_debug what happened in calls that had no context. */

@@ -323,6 +323,42 @@ TEST(coordinate_shader_drops_what_only_varyings_need)
    CHECK_EQ(variant->attributes_total_B, 4);
 }
 
+TEST(a_position_program_gives_the_shader_s_position)
+{
+   begin(MESA_SHADER_VERTEX);
+   nir_def *x = input(0), *scale = nir_fmul(b, constant(0), constant(1));
+   nir_def *sum = nir_fadd(b, nir_fmul(b, x, scale), constant(2));
+   nir_def *position[] = {
+      sum,
+      nir_bcsel(b, nir_flt(b, x, constant(2)), sum, nir_fneg(b, x)),
+      nir_fmul(b, x, x),
+      nir_fadd(b, x, scale),
+   };
+   for (unsigned c = 0; c < 4; c++)
+      nir_store_output(b, position[c], nir_imm_int(b, 0), .component = c,
+                       .io_semantics = {VARYING_SLOT_POS, 1});
+   prepare(RUBUS_STAGE_VERTEX);
+
+   const struct rubus_position_program *program = &shader->position_program;
+   const uint32_t constants[] = {fui(2), fui(3), fui(5)};
+   float inputs[4][4] = {{1, 4, 7, -2}}, lanes[4][4];
+   struct rubus_estimate steps[RUBUS_POSITION_STEPS], one[4];
+
+   CHECK(program->uniforms == 3 && program->shared == 4);
+   rubus_position_program_run_four(program, constants, inputs, lanes);
+   rubus_position_program_prepare(program, constants, steps);
+   for (unsigned v = 0; v < 4; v++) {
+      const float in = inputs[0][v];
+      const float expected[] = {6 * in + 5, in < 5 ? 6 * in + 5 : -in, in * in,
+                                in + 6};
+
+      rubus_position_program_run(program, &(struct rubus_estimate){in}, steps,
+                                 one);
+      for (unsigned c = 0; c < 4; c++)
+         CHECK(lanes[c][v] == expected[c] && one[c].value == expected[c]);
+   }
+}
+
 TEST(unread_channels_are_not_fetched)
 {
    begin(MESA_SHADER_VERTEX);

@@ -11,7 +11,7 @@
 #include "rubus_test.h"
 #include "util/format/u_format.h"
 
-#define MAX_TEXELS 23
+#define MAX_TEXELS 39
 
 /* The allocation is exact, so that ASan sees an access beyond the row. */
 static uint8_t *

@@ -4,7 +4,9 @@
 
 #include <string.h>
 
+#include "draw/rubus_index_list.h"
 #include "draw/rubus_primitives.h"
+#include "rubus_cpu.h"
 #include "rubus_test.h"
 
 static const uint32_t sequence[] = {0, 1, 2, 3, 4, 5, 6, 7, 8};
@@ -89,5 +91,50 @@ TEST(a_span_is_the_longest_that_fits)
             CHECK(min == span.min && max == span.max && max - min < 65535);
       }
       CHECK(span.count == 30 || max - min >= 65535);
+   }
+}
+
+TEST(narrowing_gives_the_indices_and_their_range)
+{
+   for (unsigned round = 0; round < 2000; round++) {
+      const size_t count = 1 + test_random_below(70), skew = round % 4;
+      uint32_t wide[70], min = UINT32_MAX, max = 0;
+      uint8_t unaligned[sizeof(wide) + 3];
+      uint16_t narrow[71];
+      struct rubus_index_range range;
+
+      for (size_t i = 0; i < count; i++)
+         wide[i] = test_random_below(UINT16_MAX);
+      if (round % 3 == 0)
+         wide[test_random_below(count)] =
+            round % 2 ? UINT16_MAX : 65536u << round % 16;
+      for (size_t i = 0; i < count; i++) {
+         min = MIN2(min, wide[i]);
+         max = MAX2(max, wide[i]);
+      }
+      memcpy(unaligned + skew, wide, count * sizeof(*wide));
+      narrow[count] = 12345;
+
+      const bool fits = max < UINT16_MAX;
+      CHECK_EQ(rubus_narrow_indices(unaligned + skew, count, narrow, &range),
+               fits);
+      CHECK_EQ(narrow[count], 12345);
+      CHECK(!fits || (range.min == min && range.max == max));
+      for (size_t i = 0; fits && i < count; i++)
+         CHECK_EQ(narrow[i], wide[i]);
+
+      const struct rubus_index_span span =
+         rubus_narrow_span(wide, count, count);
+      CHECK(!fits || (span.min == min && span.max == max));
+   }
+}
+
+TEST(a_quotient_is_exact_beside_every_multiple)
+{
+   for (unsigned round = 0; round < 20000; round++) {
+      const uint32_t divisor = 1 + test_random_below(255);
+      const uint32_t dividend = test_random() / divisor * divisor - round % 2;
+
+      CHECK_EQ(rubus_divide(dividend, divisor), dividend / divisor);
    }
 }
