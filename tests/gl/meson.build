@@ -34,6 +34,7 @@ gl_tests = [
   'error_rules',
   'guesses',
   'job_order',
+  'line_stipple',
   'lost_frames',
   'lost_jobs',
   'lost_targets',

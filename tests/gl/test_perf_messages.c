@@ -188,7 +188,7 @@ GL_TEST(geometry_that_the_gpu_lacks_is_named)
    glEnable(GL_LINE_STIPPLE);
    glLineStipple(1, 0x0f0f);
    glDrawArrays(GL_LINES, 0, 2);
-   CHECK_HEARD("fallback: the GPU lacks line stipple, * 2 vertices");
+   CHECK_HEARD("conversion: the GPU lacks line stipple, * 2 vertices");
    glPolygonMode(GL_FRONT_AND_BACK, GL_POINT);
    glDrawArrays(GL_TRIANGLES, 0, 3);
    CHECK_HEARD("fallback: the GPU lacks polygon modes, * 3 vertices");

@@ -5,6 +5,7 @@
 /* Antialiased points, lines and polygons. */
 
 #include <math.h>
+#include <string.h>
 
 #include "gl_pixels.h"
 
@@ -348,4 +349,36 @@ GL_TEST(multisampled_points_are_round_unless_they_are_sprites)
       CHECK_NEAR(take_area(), kind < 2 ? M_PI * 100 : 400, 3);
    }
    CHECK_NO_GL_ERROR();
+}
+
+static void
+draw_sliver(uint8_t reds[64][64])
+{
+   glClear(GL_COLOR_BUFFER_BIT);
+   glBegin(GL_TRIANGLES);
+   glVertex2f(3.3f, 4.1f);
+   glVertex2f(60.2f, 9.7f);
+   glVertex2f(31.4f, 20.9f);
+   glEnd();
+   glReadPixels(0, 0, 64, 64, GL_RED, GL_UNSIGNED_BYTE, reds);
+}
+
+GL_TEST(a_smooth_polygon_is_plain_until_its_alpha_can_show)
+{
+   uint8_t plain[64][64], smooth[64][64];
+
+   open_pixels(0);
+   gl_renderbuffer_target(GL_RGB8, 0, 64);
+   glBlendFunc(GL_SRC_ALPHA, GL_ONE);
+   draw_sliver(plain);
+   glEnable(GL_POLYGON_SMOOTH);
+   draw_sliver(smooth);
+   CHECK(!memcmp(plain, smooth, sizeof(plain)));
+
+   glEnable(GL_BLEND);
+   draw_sliver(smooth);
+   unsigned partial = 0;
+   for (unsigned i = 0; i < sizeof(smooth); i++)
+      partial += smooth[i / 64][i % 64] % 255 != 0;
+   CHECK(partial > 100);
 }

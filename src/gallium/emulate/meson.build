@@ -20,6 +20,7 @@ gallium_sources += files(
   'rubus_instances.c',
   'rubus_layers.c',
   'rubus_line_rectangles.c',
+  'rubus_line_stipple.c',
   'rubus_many_varyings.c',
   'rubus_merge.c',
   'rubus_module_shaders.c',

@@ -41,12 +41,15 @@ static inline uint32_t
 rubus_cpu_modes(const struct rubus_context *ctx,
                 const struct rubus_draw_state *state)
 {
+   const uint32_t modes = ctx->bound->stores_alpha || ctx->bound->blend->blends
+                             ? state->rasterizer->cpu_modes
+                             : state->rasterizer->opaque_cpu_modes;
+
    return rubus_viewport_fits(&state->viewport) &&
                 !state->shaders[RUBUS_VS]->info.lacks_marker &&
                 !state->shaders[RUBUS_FS]->info.reads_primitive_id &&
                 !rubus_geometry_shader(ctx)
-             ? state->rasterizer->cpu_modes |
-                  ~BITFIELD_MASK(MESA_PRIM_POLYGON + 1)
+             ? modes | ~BITFIELD_MASK(MESA_PRIM_POLYGON + 1)
              : ~0u;
 }
 

@@ -18,7 +18,7 @@
  */
 #define RUBUS_DIRTY_PLAIN_MODES                                                \
    (RUBUS_DIRTY_VS | RUBUS_DIRTY_FS | RUBUS_DIRTY_RASTERIZER |                 \
-    RUBUS_DIRTY_VIEWPORT)
+    RUBUS_DIRTY_VIEWPORT | RUBUS_DIRTY_BLEND)
 
 struct rubus_emulator {
    /* The modes for which the bound state calls for no emulation. */

@@ -98,3 +98,6 @@ void rubus_smooth_points(struct nir_shader *nir);
 
 /* A multisampled point covers the samples of a disc, smooth or not. */
 void rubus_round_points(struct nir_shader *fragment);
+
+/* Either stage's share of line stipple; see rubus_line_stipple.c. */
+void rubus_use_dashes(struct nir_shader *nir);

@@ -62,6 +62,7 @@ enum rubus_shader_copy {
    RUBUS_COPY_SMOOTH_POINTS,
    RUBUS_COPY_ROUND_POINTS,
    RUBUS_COPY_WIDE_LINES,
+   RUBUS_COPY_DASHES,
    RUBUS_COPY_LINE_CORNERS, /* for a line that is drawn as two triangles */
    RUBUS_COPY_FRONT_FACE,
    RUBUS_COPY_BACK_FACE,

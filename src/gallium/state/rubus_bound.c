@@ -10,6 +10,7 @@
 
 #include "error/rubus_error.h"
 #include "job/rubus_jobs.h"
+#include "util/format/u_format.h"
 #include "util/u_framebuffer.h"
 #include "util/u_inlines.h"
 
@@ -261,8 +262,13 @@ set_framebuffer_state(struct pipe_context *pctx,
    util_copy_framebuffer_state(&ctx->bound->framebuffer, state);
    ctx->bound->has_planes = ctx->bound->has_float_depth =
       has_planes(state->zsbuf);
-   for (unsigned i = 0; i < state->nr_cbufs; i++)
-      ctx->bound->has_planes |= has_planes(state->cbufs[i]);
+   ctx->bound->stores_alpha = false;
+   for (unsigned i = 0; i < state->nr_cbufs; i++) {
+      const struct pipe_surface *color = state->cbufs[i];
+
+      ctx->bound->has_planes |= has_planes(color);
+      ctx->bound->stores_alpha |= color && util_format_has_alpha(color->format);
+   }
    rubus_jobs_leave_group(ctx);
 }
 

@@ -70,6 +70,7 @@ struct rubus_bound {
    uint32_t sample_mask;
    struct pipe_framebuffer_state framebuffer;
    bool has_planes, has_float_depth; /* any, or the depth buffer, has several */
+   bool stores_alpha;
    struct pipe_scissor_state scissor;
    struct pipe_poly_stipple stipple;
    struct rubus_bound_stage stages[2];

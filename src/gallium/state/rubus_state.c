@@ -77,6 +77,8 @@ create_blend_state(struct pipe_context *pctx,
          translate_blending(&state->targets[i], cso, &cso->rt[i]);
       else
          state->targets[i] = state->targets[0];
+      state->blends |=
+         cso->rt[cso->independent_blend_enable ? i : 0].blend_enable;
    }
    state->multisample.key.alpha_to_coverage = cso->alpha_to_coverage;
    state->multisample.key.alpha_to_one = cso->alpha_to_one;
@@ -93,7 +95,7 @@ line_width(const struct pipe_rasterizer_state *cso)
 }
 
 static uint32_t
-cpu_modes(const struct pipe_rasterizer_state *cso)
+cpu_modes(const struct pipe_rasterizer_state *cso, bool alpha_shows)
 {
    bool unfilled = (cso->fill_front != PIPE_POLYGON_MODE_FILL &&
                     !(cso->cull_face & PIPE_FACE_FRONT)) ||
@@ -102,7 +104,9 @@ cpu_modes(const struct pipe_rasterizer_state *cso)
 
    bool lines = cso->line_stipple_enable || rubus_has_line_rectangles(cso);
 
-   return (unfilled || rubus_smooths_polygons(cso) ? RUBUS_POLYGON_MODES : 0) |
+   return (unfilled || (alpha_shows && rubus_smooths_polygons(cso))
+              ? RUBUS_POLYGON_MODES
+              : 0) |
           (lines ? RUBUS_LINE_MODES : 0);
 }
 
@@ -137,7 +141,9 @@ void
 rubus_rasterizer_translate(struct rubus_rasterizer_state *state,
                            const struct pipe_rasterizer_state *cso)
 {
-   *state = (struct rubus_rasterizer_state){*cso, .cpu_modes = cpu_modes(cso)};
+   *state = (struct rubus_rasterizer_state){
+      *cso, .cpu_modes = cpu_modes(cso, true),
+      .opaque_cpu_modes = cpu_modes(cso, false)};
 
    float point_size = MAX2(cso->point_size, MIN_POINT_SIZE);
    if ((cso->point_smooth || cso->multisample) &&

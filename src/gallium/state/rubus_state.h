@@ -42,6 +42,7 @@ struct rubus_target_blend {
 struct rubus_blend_state {
    union rubus_key_part multisample;
    struct rubus_target_blend targets[PIPE_MAX_COLOR_BUFS];
+   bool blends; /* on some target */
 };
 
 struct rubus_rasterizer_state {
@@ -58,6 +59,10 @@ struct rubus_rasterizer_state {
     * need: vertices shaded on the CPU, or changed copies of the shaders.
     */
    uint16_t cpu_modes, copy_modes;
+   /* The same where no alpha is blended or stored. Smooth polygons then look
+    * like others.
+    */
+   uint32_t opaque_cpu_modes;
 };
 
 struct rubus_zsa_state {
