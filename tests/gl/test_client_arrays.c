@@ -260,3 +260,24 @@ GL_TEST(a_negative_stride_leaves_the_array_as_it_was)
    glDrawArrays(GL_TRIANGLES, 0, 3);
    CHECK_PIXEL(32, 32, 0xffffffff);
 }
+
+/* Deleting an array's buffer leaves its offset behind as a pointer. */
+GL_TEST(an_array_with_no_memory_reads_as_zero)
+{
+   static const float corners[] = {-1, -1, 3, -1, -1, 3};
+   static const void *const offsets[] = {NULL, (void *)12};
+
+   GL_OPEN();
+   glClearColor(1, 1, 1, 1);
+   glVertexPointer(2, GL_FLOAT, 0, corners);
+   glEnableClientState(GL_VERTEX_ARRAY);
+   glEnableClientState(GL_COLOR_ARRAY);
+   for (unsigned i = 0; i < 2; i++) {
+      glBindBuffer(GL_ARRAY_BUFFER, 1);
+      glColorPointer(4, GL_FLOAT, 0, offsets[i]);
+      glDeleteBuffers(1, &(GLuint){1});
+      glClear(GL_COLOR_BUFFER_BIT);
+      glDrawArrays(GL_TRIANGLES, 0, 3);
+      CHECK_PIXEL(32, 32, 0);
+   }
+}

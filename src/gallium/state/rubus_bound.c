@@ -116,7 +116,14 @@ set_vertex_buffers(struct pipe_context *pctx, unsigned count,
    }
    for (unsigned i = 0; i < count; i++) {
       bound->vertex_buffers[i] = buffers[i];
-      has_client_buffers |= buffers[i].is_user_buffer;
+      if (!buffers[i].is_user_buffer)
+         continue;
+
+      /* An enabled array may have no pointer, or a deleted buffer's offset. */
+      if (likely((uintptr_t)buffers[i].buffer.user >= RUBUS_PAGE_BYTES))
+         has_client_buffers = true;
+      else
+         bound->vertex_buffers[i] = (struct pipe_vertex_buffer){0};
    }
    bound->has_client_buffers = has_client_buffers;
    bound->state.num_vertex_buffers = count;
