@@ -27,7 +27,6 @@ PACKAGES = [
     'alacritty', 'godot3-runner', 'gtk-4-examples', 'kitty', 'mpv', 'supertux',
     # Those with an ES 2.0 path too.
     'chromium', 'firefox-esr', 'kodi', 'qml-qt6', 'qml6-module-qtquick',
-    'qml6-module-qtquick-controls', 'qml6-module-qtquick-templates',
     'qml6-module-qtquick-window', 'qml6-module-qtqml-workerscript',
     'qt6-wayland']
 
