@@ -2,8 +2,10 @@
 
 /* Merges moves into their neighbours: an unpack or a pixel's coordinate into
  * the operands that use it, and a pack or one arm of a select into the
- * operation that feeds it.
+ * operation that feeds it. A small constant's sign goes into its sum.
  */
+
+#include "util/u_math.h"
 
 #include "rir/rir.h"
 
@@ -99,6 +101,48 @@ private_def(const struct rir_shader *s, const struct rir_instr *user,
              : NULL;
 }
 
+/* Makes a negative float positive, if it is then a small immediate. */
+static bool
+drop_sign(struct rir_ref *a)
+{
+   if (a->kind != RIR_CONST || !(uif(a->index) <= -FLT_MIN) ||
+       rir_needs_word(rir_const(fui(-uif(a->index)))))
+      return false;
+   *a = rir_const(fui(-uif(a->index)));
+   return true;
+}
+
+static bool
+negate_term(const struct rir_shader *s, struct rir_instr *sum, unsigned i)
+{
+   struct rir_instr *def = private_def(s, sum, sum->src[i]);
+
+   if (def && def->op == RIR_FMUL && !def->flags && !def->pack)
+      return drop_sign(&def->src[1]) || drop_sign(&def->src[0]);
+   return drop_sign(&sum->src[i]);
+}
+
+/* x - 0.5 needs no word of the uniform stream, and x + -0.5 does. */
+static void
+merge_signs(struct rir_shader *s)
+{
+   rir_foreach_instr(s, sum) {
+      const bool adds = sum->op == RIR_FADD;
+      const struct rir_ref second = sum->src[1];
+
+      if ((!adds && sum->op != RIR_FSUB) || sum->sets)
+         continue;
+
+      if (negate_term(s, sum, 1)) {
+         sum->op = adds ? RIR_FSUB : RIR_FADD;
+      } else if (adds && negate_term(s, sum, 0)) {
+         sum->op = RIR_FSUB;
+         sum->src[1] = sum->src[0];
+         sum->src[0] = second;
+      }
+   }
+}
+
 static bool
 can_merge(const struct rir_instr *def)
 {
@@ -187,6 +231,7 @@ merge_into_moves(struct rir_shader *s)
 void
 rir_opt_peephole(struct rir_shader *s)
 {
+   merge_signs(s);
    merge_unpacks(s);
    merge_pixel_coordinates(s);
    rir_opt_dead_code(s);

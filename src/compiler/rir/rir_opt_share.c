@@ -5,16 +5,15 @@
  * instructions in a block have in common, and moves each once.
  *
  * The CPU and the kernel copy the stream for each draw, so a long vertex shader
- * also keeps in registers the words that it reads most often.
+ * also keeps in registers the words that it reads more than once.
  */
 
 #include "util/u_math.h"
 
 #include "rir/rir.h"
 
-/* With less of either, the moves find too few idle slots. */
+/* In a shorter shader, the moves find too few idle slots. */
 #define LEAST_LENGTH 64
-#define LEAST_READS  3
 
 struct word {
    struct rir_ref ref;
@@ -122,7 +121,7 @@ rir_opt_keep_words(struct rir_shader *s)
          struct word *word =
             reads_plain_word(instr, i) ? look_up(table, size, instr, i) : NULL;
 
-         if (word && word->wanted_by >= LEAST_READS)
+         if (word && word->wanted_by > 1)
             instr->src[i] = move_once(s, &out, word);
       }
       rir_append(s, &out, instr);

@@ -222,6 +222,29 @@ TEST(fold_leaves_an_unpack_of_the_wrong_type_and_a_pack_of_a_sum)
                      "color = mov %4\n");
 }
 
+TEST(a_small_constant_gives_its_sign_to_the_sum)
+{
+   BEGIN(FRAGMENT);
+   struct rir_ref x = rir_op2(s, RIR_FADD, opaque(0), rir_float(-0.5f));
+   struct rir_ref twice = rir_op2(s, RIR_FMUL, x, rir_float(-2));
+   struct rir_ref shared = rir_op2(s, RIR_FMUL, x, rir_float(-4));
+   x = rir_op2(s, RIR_FADD, twice, shared);
+   x = rir_op2(s, RIR_FSUB, rir_op2(s, RIR_FSUB, x, shared), rir_float(-1));
+   x = rir_op2(s, RIR_FADD, x, rir_float(-3));
+   finish(rir_op2(s, RIR_FSUB, rir_float(-1), x));
+   rir_opt_peephole(s);
+   CHECK_STR(text(), "%1 = clz u0\n"
+                     "%2 = fsub %1 0x3f000000\n"
+                     "%3 = fmul %2 0x40000000\n"
+                     "%4 = fmul %2 0xc0800000\n"
+                     "%5 = fsub %4 %3\n"
+                     "%6 = fsub %5 %4\n"
+                     "%7 = fadd %6 0x3f800000\n"
+                     "%8 = fadd %7 0xc0400000\n"
+                     "%9 = fsub 0xbf800000 %8\n"
+                     "color = mov %9\n");
+}
+
 TEST(a_fraction_takes_two_instructions_after_its_truncation)
 {
    BEGIN(FRAGMENT);
@@ -291,12 +314,12 @@ TEST(shared_uniforms_are_moved_once)
    CHECK_EQ(count_op(RIR_MOV), 2);
 }
 
-TEST(a_long_shader_keeps_the_uniforms_that_it_reads_three_times)
+TEST(a_long_shader_keeps_the_uniforms_that_it_reads_again)
 {
    BEGIN(FRAGMENT);
    struct rir_ref sum = opaque(0);
    for (unsigned i = 0; i < 70; i++)
-      sum = rir_op2(s, RIR_SUB, sum, U(i < 3 ? 100 : i < 5 ? 101 : i));
+      sum = rir_op2(s, RIR_SUB, sum, U(i < 2 ? 100 : i));
    finish(sum);
 
    const unsigned moves = count_op(RIR_MOV);
