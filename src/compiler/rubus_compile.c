@@ -192,7 +192,8 @@ compile_to_fit(const struct rir_options *options, struct rubus_selector *s,
 
 static struct rubus_variant *
 compile_nir(const struct rubus_shader *shader, nir_shader *nir,
-            enum rubus_stage stage, const struct rubus_key *key)
+            enum rubus_stage stage, const struct rubus_key *key,
+            struct rir_memo *memo)
 {
    struct rubus_variant head, *variant;
    struct rubus_selector s = {
@@ -216,7 +217,7 @@ compile_nir(const struct rubus_shader *shader, nir_shader *nir,
       .stage = shader->is_fragment ? RIR_STAGE_FRAGMENT : RIR_STAGE_VERTEX,
       .attribute_words = head.attributes_total_B / 4,
       .leading_varyings = own_varyings(&s),
-
+      .memo = memo,
    };
    enum rir_status status = compile_to_fit(&options, &s, &binary);
 
@@ -275,7 +276,8 @@ report(const struct rubus_variant *variant)
 
 struct rubus_variant *
 rubus_compile(const struct rubus_shader *shader, enum rubus_stage stage,
-              const struct rubus_key *key, const struct rubus_values *values)
+              const struct rubus_key *key, const struct rubus_values *values,
+              struct rir_memo *memo)
 {
    nir_shader *nir =
       values && values->known
@@ -289,7 +291,7 @@ rubus_compile(const struct rubus_shader *shader, enum rubus_stage stage,
       ralloc_free(copy);
    }
 
-   struct rubus_variant *variant = compile_nir(shader, nir, stage, key);
+   struct rubus_variant *variant = compile_nir(shader, nir, stage, key, memo);
 
    if (nir != shader->nir)
       ralloc_free(nir);

@@ -15,6 +15,7 @@
 #include "isel/rubus_key.h"
 #include "isel/rubus_variant.h"
 #include "nir/rubus_shader.h"
+#include "rir/rubus_ir_builder.h"
 #include "rubus_folder.h"
 #include "rx/rubus_fold.h"
 
@@ -26,10 +27,11 @@ void rubus_default_key(const struct rubus_shader *shader,
 
 /* Returns NULL only when memory runs out; otherwise look at the status.
  *
- * `values` may be NULL. The variant is right only while the steering words that
- * it knows have those values.
+ * `values` and `memo` may be NULL. The variant is right only while the steering
+ * words that it knows have those values.
  */
 struct rubus_variant *rubus_compile(const struct rubus_shader *shader,
                                     enum rubus_stage stage,
                                     const struct rubus_key *key,
-                                    const struct rubus_values *values);
+                                    const struct rubus_values *values,
+                                    struct rir_memo *memo);

@@ -20,6 +20,7 @@ compiler_sources += files(
   'rir_lower_operands.c',
   'rir_lower_partial_writes.c',
   'rir_lower_results.c',
+  'rir_memo.c',
   'rir_number.c',
   'rir_opt_cse.c',
   'rir_opt_dead_code.c',

@@ -437,3 +437,14 @@ void rir_print(const struct rir_shader *s, FILE *out);
 
 /* Fails the compile, naming the pass, if the shader is malformed. */
 void rir_validate(struct rir_shader *s, const char *pass);
+
+/* rir_compile.c. The copy's arrays are one allocation, which may fail. */
+bool rir_binary_copy(struct rir_binary *to, const struct rir_binary *from);
+
+/* rir_memo.c. A key is in the arena, or NULL if the shader is not to be kept.
+ */
+struct rir_memo_key *rir_memo_key(struct rir_shader *s);
+bool rir_memo_find(struct rir_memo *memo, const struct rir_memo_key *key,
+                   struct rir_binary *binary);
+void rir_memo_add(struct rir_memo *memo, struct rir_memo_key *key,
+                  const struct rir_binary *binary);

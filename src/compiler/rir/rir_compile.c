@@ -304,22 +304,38 @@ generate(struct rir_shader *s, struct result *result)
    return true;
 }
 
-/* Moves the binary's arrays out of the arena, into one allocation. */
-static void
-keep_binary(struct rir_shader *s, const struct rir_binary *from,
-            struct rir_binary *to)
+bool
+rir_binary_copy(struct rir_binary *to, const struct rir_binary *from)
 {
    const size_t code_B = from->num_instructions * sizeof(*from->code);
    const size_t words_B = from->num_words * sizeof(*from->words);
    const size_t lines_B = from->num_instructions * sizeof(*from->lines);
    uint64_t *memory = malloc(code_B + words_B + lines_B);
    if (!memory)
-      rir_fail(s, RIR_OUT_OF_MEMORY, "out of memory while compiling");
+      return false;
 
    *to = *from;
    to->code = memcpy(memory, from->code, code_B);
    to->words = memcpy(memory + from->num_instructions, from->words, words_B);
    to->lines = memcpy(to->words + from->num_words, from->lines, lines_B);
+   return true;
+}
+
+static bool
+find_or_generate(struct rir_shader *s, struct result *result,
+                 struct rir_binary *binary)
+{
+   struct rir_memo_key *key = rir_memo_key(s);
+
+   if (key && rir_memo_find(s->options->memo, key, binary))
+      return true;
+   if (!generate(s, result))
+      return false;
+   if (!rir_binary_copy(binary, &result->binary))
+      rir_fail(s, RIR_OUT_OF_MEMORY, "out of memory while compiling");
+   if (key)
+      rir_memo_add(s->options->memo, key, binary);
+   return true;
 }
 
 static void
@@ -340,10 +356,8 @@ build_and_generate(struct rir_shader *s,
       PASS(s, rir_end_build);
       optimize(s);
       print(s, "as optimised");
-      if (generate(s, &result)) {
-         keep_binary(s, &result.binary, binary);
+      if (find_or_generate(s, &result, binary))
          return;
-      }
       if (s->num_blocks == 1)
          break;
    }

@@ -334,11 +334,16 @@ enum rir_stage {
    RIR_STAGE_VERTEX, /* coordinate shaders too */
 };
 
+/* Recent results, which threads may share. NULL for want of memory. */
+struct rir_memo *rir_memo_create(void);
+void rir_memo_destroy(struct rir_memo *memo);
+
 struct rir_options {
    enum rir_stage stage;
    unsigned attribute_words; /* all are read, used or not */
    /* Varyings named 0 to n - 1 come first and in order, used or not. */
    unsigned leading_varyings;
+   struct rir_memo *memo; /* or NULL */
 };
 
 enum rir_word_kind {

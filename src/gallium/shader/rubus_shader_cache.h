@@ -12,6 +12,7 @@
 
 struct rubus_shaders {
    struct disk_cache *disk; /* NULL if it is off */
+   struct rir_memo *memo;
    atomic_uint last_serial;
 };
 

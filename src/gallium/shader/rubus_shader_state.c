@@ -307,6 +307,7 @@ rubus_shaders_screen_init(struct rubus_screen *screen)
       return false;
 
    screen->shaders->disk = rubus_cache_open();
+   screen->shaders->memo = rir_memo_create();
    screen->base.get_disk_shader_cache = get_disk_shader_cache;
    screen->base.get_compiler_options = get_compiler_options;
    return true;
@@ -315,7 +316,9 @@ rubus_shaders_screen_init(struct rubus_screen *screen)
 void
 rubus_shaders_screen_fini(struct rubus_screen *screen)
 {
-   if (screen->shaders)
+   if (screen->shaders) {
       disk_cache_destroy(screen->shaders->disk);
+      rir_memo_destroy(screen->shaders->memo);
+   }
    free(screen->shaders);
 }

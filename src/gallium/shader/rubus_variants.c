@@ -170,8 +170,8 @@ compile(struct rubus_screen *screen, struct rubus_shader_state *state,
    if (!state->shader)
       return false;
 
-   program->variant =
-      rubus_compile(state->shader, stage, &program->key, &program->values);
+   program->variant = rubus_compile(state->shader, stage, &program->key,
+                                    &program->values, screen->shaders->memo);
    if (!program->variant || program->variant->status == RUBUS_COMPILE_NO_MEMORY)
       return false;
 

@@ -122,7 +122,7 @@ static void
 compile_with_key(enum rubus_stage stage, const struct rubus_values *values)
 {
    free(variant);
-   variant = rubus_compile(shader, stage, &key, values);
+   variant = rubus_compile(shader, stage, &key, values, NULL);
    CHECK(variant);
    CHECK_STR(rubus_variant_message(variant), "");
 }
@@ -478,7 +478,7 @@ TEST(an_unknown_operation_fails_with_its_name)
    output(FRAG_RESULT_DEPTH, nir_uclz(b, input(0)));
 
    prepare(RUBUS_STAGE_FRAGMENT);
-   variant = rubus_compile(shader, RUBUS_STAGE_FRAGMENT, &key, NULL);
+   variant = rubus_compile(shader, RUBUS_STAGE_FRAGMENT, &key, NULL, NULL);
    CHECK_EQ(variant->status, RUBUS_COMPILE_FAILED);
    CHECK_CONTAINS(rubus_variant_message(variant), "uclz");
 }

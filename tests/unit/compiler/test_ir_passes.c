@@ -328,6 +328,37 @@ TEST(a_long_shader_keeps_the_uniforms_that_it_reads_again)
    CHECK_EQ(count_op(RIR_MOV), moves + 1);
 }
 
+static struct rir_memo_key *
+key_of_difference(struct rir_memo *memo, uint32_t first, uint32_t second)
+{
+   start(RIR_STAGE_FRAGMENT);
+   options.memo = memo;
+   finish(rir_op2(s, RIR_SUB, opaque(first), U(second)));
+   return rir_memo_key(s);
+}
+
+TEST(a_memo_finds_a_program_whose_uniforms_have_other_names)
+{
+   BEGIN(FRAGMENT);
+   struct rir_memo *memo = rir_memo_create();
+   struct rir_word words[] = {{RIR_WORD_UNIFORM, 8}, {RIR_WORD_CONST, 7}};
+   const struct rir_binary kept = {.code = (uint64_t[]){42},
+                                   .num_instructions = 1,
+                                   .lines = (uint16_t[][2]){{0}},
+                                   .words = words,
+                                   .num_words = 2};
+   struct rir_binary found;
+
+   rir_memo_add(memo, key_of_difference(memo, 7, 8), &kept);
+   CHECK(!rir_memo_find(memo, key_of_difference(memo, 7, 7), &found));
+   CHECK(rir_memo_find(memo, key_of_difference(memo, 5, 3), &found));
+   CHECK_EQ(found.code[0], 42);
+   CHECK_EQ(found.words[0].data, 3);
+   CHECK_EQ(found.words[1].data, 7);
+   rir_binary_finish(&found);
+   rir_memo_destroy(memo);
+}
+
 /* The sum of `count` values that are all made first, and used `rounds` times.
  */
 static void

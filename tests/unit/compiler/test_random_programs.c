@@ -15,6 +15,7 @@
 
 static struct random_program program;
 static struct program_data data;
+static struct rir_memo *memo;
 static struct sim_varying varyings[NUM_INPUTS];
 
 static void
@@ -203,7 +204,7 @@ check_program(unsigned number, uint64_t debug)
       .attribute_words =
          program.stage == RIR_STAGE_VERTEX ? program.num_inputs : 0,
       .leading_varyings = program.leading_varyings,
-
+      .memo = memo,
    };
    struct rir_binary binary;
    lanes expected[NUM_OUTPUTS];
@@ -279,6 +280,40 @@ TEST(any_passes_can_be_switched_off)
    CHECK_EQ(
       check_series((struct series){150, 100, 6, true, .switches_off = true}),
       150);
+}
+
+/* Changes a constant, a uniform or the order of two operands. */
+static void
+mutate(struct statement *statement)
+{
+   const struct rir_ref a = statement->a;
+
+   if (statement->kind != DO_OP || is_unary(statement->detail))
+      return;
+
+   if (a.kind == RIR_UNIFORM) {
+      statement->a.index = test_random_below(UNIFORM_TEXTURE_P0);
+   } else if (a.kind == RIR_CONST) {
+      statement->a.index ^= 1;
+   } else {
+      statement->a = statement->b;
+      statement->b = a;
+   }
+}
+
+TEST(a_memo_tells_nearly_equal_programs_apart)
+{
+   memo = rir_memo_create();
+   for (unsigned i = 0; i < 60; i++) {
+      generate_program(&program, i & 1 ? RIR_STAGE_VERTEX : RIR_STAGE_FRAGMENT,
+                       25, 4, i & 2);
+      for (unsigned round = 0; round < 8; round++) {
+         CHECK(check_program(i, 0));
+         mutate(&program.statements[test_random_below(program.count)]);
+      }
+   }
+   rir_memo_destroy(memo);
+   memo = NULL;
 }
 
 TEST(programs_near_the_register_limit_match_the_interpreter)

@@ -37,7 +37,7 @@ compile_two_sided(void)
    key.fs.stencil_words = 3;
 
    struct rubus_variant *variant =
-      rubus_compile(shader, RUBUS_STAGE_FRAGMENT, &key, NULL);
+      rubus_compile(shader, RUBUS_STAGE_FRAGMENT, &key, NULL, NULL);
    rubus_shader_destroy(shader);
    return variant;
 }
