@@ -6,6 +6,9 @@
  * These must draw what the long ways draw, for less.
  */
 
+#include <math.h>
+#include <stdlib.h>
+
 #include "gl_pixels.h"
 
 #define COUNTED  "RUBUS_DEBUG=nowitness --device sim"
@@ -163,6 +166,13 @@ GL_TEST(outlines_keep_their_polygons_faces)
                  "void main() { gl_FragColor = gl_FrontFacing ? "
                  "vec4(0, 1, 0, 1) : vec4(1, 0, 0, 1); }");
       check_boxes(modes[i], GREEN, RED);
+
+      glPolygonMode(GL_BACK, GL_FILL);
+      draw_boxes(modes[i]);
+      CHECK_RECT(3, 2, 9, 1, GREEN, 0);
+      CHECK_PIXEL(7, 4, BLACK);
+      CHECK_RECT(19, 3, 9, 9, RED, 0);
+      glPolygonMode(GL_BACK, GL_LINE);
    }
    CHECK_NO_GL_ERROR();
 }
@@ -319,6 +329,161 @@ GL_TEST(outlines_of_both_faces_keep_their_order)
       }
    }
    CHECK_NO_GL_ERROR();
+}
+
+static void
+check_same_pictures(const uint32_t *got, const uint32_t *wanted, unsigned round)
+{
+   unsigned lit = 0, wrong = 0;
+
+   for (unsigned i = 0; i < SIZE * SIZE; i++) {
+      bool off = false;
+
+      for (unsigned shift = 0; shift < 24; shift += 8)
+         off |= abs((int)(got[i] >> shift & 0xff) -
+                    (int)(wanted[i] >> shift & 0xff)) > 1;
+      lit += (wanted[i] & 0xffffff) != 0;
+      wrong += off;
+   }
+   /* The two ways round a smooth line's fringe differently. */
+   CHECK_MSG(lit > 20 && wrong <= (glIsEnabled(GL_LINE_SMOOTH) ? lit / 6 : 0),
+             "round %u: %u of %u pixels differ", round, wrong, lit);
+}
+
+/* A clip plane that cuts nothing sends outlines to Gallium's draw module. */
+static void
+use_draw_module(bool on)
+{
+   glClipPlane(GL_CLIP_PLANE0, (const double[]){0, 0, 0, 1});
+   (on ? glEnable : glDisable)(GL_CLIP_PLANE0);
+}
+
+GL_TEST(flat_outlines_are_lit_at_their_polygons_provoking_vertex)
+{
+   static struct mesh_vertex mesh[VERTICES];
+   static uint32_t pictures[2][SIZE * SIZE];
+
+   open_pixels(0);
+   for (unsigned i = 0; i < VERTICES; i++) {
+      for (unsigned axis = 0; axis < 2; axis++)
+         mesh[i].place[axis] = 2.03f + (float)test_random_below(60 * 16) / 16;
+      mesh[i].front = test_random() | 0x40404040;
+   }
+   glVertexPointer(2, GL_FLOAT, sizeof(*mesh), mesh);
+   glColorPointer(4, GL_UNSIGNED_BYTE, sizeof(*mesh), &mesh->front);
+   glEnableClientState(GL_VERTEX_ARRAY);
+   glEnableClientState(GL_COLOR_ARRAY);
+   glLightfv(GL_LIGHT0, GL_POSITION, (const float[]){20, 30, 25, 1});
+   glEnable(GL_LIGHT0);
+   glEnable(GL_LIGHTING);
+   glEnable(GL_COLOR_MATERIAL);
+   glShadeModel(GL_FLAT);
+   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+
+   for (unsigned round = 0; round < 18 * MODES; round++) {
+      const GLenum mode = modes[round % MODES];
+      const unsigned way = round / MODES, first = test_random_below(60);
+      const int count = mode == GL_POLYGON ? 5 : 24;
+      GLushort indices[24];
+
+      for (int i = 0; i < count; i++)
+         indices[i] = first + (way % 3 == 2 ? i * 5 % 13 : i);
+      /* A polygon's face is defined only if it is convex. */
+      const bool faces = mode < GL_QUADS;
+      glLightModeli(GL_LIGHT_MODEL_TWO_SIDE, faces && way / 3 % 3 == 1);
+      (faces && way / 3 == 2 ? glEnable : glDisable)(GL_CULL_FACE);
+      (way / 3 == 3 ? glEnable : glDisable)(GL_LINE_SMOOTH);
+      if (way / 3 >= 4) {
+         glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+         glPolygonMode(way % 2 ? GL_FRONT : GL_BACK, faces ? GL_FILL : GL_LINE);
+      }
+
+      for (unsigned module = 0; module < 2; module++) {
+         use_draw_module(module);
+         draw_mesh(mode,
+                   (enum mesh_source[]){IMMEDIATE, CLIENT, INDICES}[way % 3],
+                   mesh, indices, count);
+         take_picture(pictures[module]);
+      }
+      check_same_pictures(pictures[0], pictures[1], round);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+/* Its depth rises by `slope` from one pixel to the next. */
+static float
+depth_of_outline(float depth, float slope)
+{
+   float found;
+
+   glClear(GL_DEPTH_BUFFER_BIT);
+   glBegin(GL_QUADS);
+   for (int i = 0; i < 4; i++) {
+      const float right = i == 1 || i == 2 ? 32 : 0;
+      glVertex3f(8.5f + right, i < 2 ? 8.5f : 40.5f, depth + right * slope);
+   }
+   glEnd();
+   glReadPixels(8, 20, 1, 1, GL_DEPTH_COMPONENT, GL_FLOAT, &found);
+   return found;
+}
+
+GL_TEST(an_outline_is_offset_by_its_polygons_slope)
+{
+   static const struct {
+      float depth, slope, factor, units, far, expected;
+   } cases[] = {
+      {0.25f, 0.01f, 2, 0, 1, 0.27f},
+      {0.5f, -0.01f, -3, 0, 1, 0.47f},
+      {0.5f, 0, 5, 1 << 17, 1, 0.5f + 1.0f / 64},
+      {0.5f, 0.01f, 2, 0, 0.5f, 0.26f},
+      /* An offset does not clip, and stops at zero, not at the range's end. */
+      {0.01f, 0.01f, -4, 0, 1, 0},
+      {0.99f, -0.01f, 4, 0, 0.5f, 0.515f},
+      /* The far end is clipped. */
+      {0.5f, 0.02f, 1, 0, 1, 0.52f},
+   };
+
+   open_pixels(0);
+   glEnable(GL_DEPTH_TEST);
+   glEnable(GL_POLYGON_OFFSET_LINE);
+   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+   for (unsigned i = 0; i < sizeof(cases) / sizeof(*cases); i++) {
+      glDepthRange(0, cases[i].far);
+      glPolygonOffset(cases[i].factor, cases[i].units);
+
+      const float found = depth_of_outline(cases[i].depth, cases[i].slope);
+      CHECK_MSG(fabsf(found - cases[i].expected) < 1e-4f, "case %u gives %f", i,
+                found);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+/* More corners than one batch of copies holds. Only the last box shows. */
+GL_TEST(a_long_flat_outline_is_drawn_to_its_end)
+{
+   open_pixels(0);
+   glShadeModel(GL_FLAT);
+   glEnable(GL_CULL_FACE);
+   glEnable(GL_POLYGON_OFFSET_LINE);
+   glPolygonOffset(1, 1);
+   glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+
+   static struct mesh_vertex mesh[MESH_VERTICES];
+   for (unsigned i = 0; i < MESH_VERTICES; i++) {
+      const bool last = i >= MESH_VERTICES - 4;
+
+      mesh[i].place[0] = (i + 1) & 2 ? 40.5f : 8.5f;
+      mesh[i].place[1] = (i & 2) == 2 * last ? 40.5f : 8.5f;
+      mesh[i].front = i == MESH_VERTICES - 1 ? 0xff00ff00 : 0xff0000ff;
+   }
+   glVertexPointer(2, GL_FLOAT, sizeof(*mesh), mesh);
+   glColorPointer(4, GL_UNSIGNED_BYTE, sizeof(*mesh), &mesh->front);
+   glEnableClientState(GL_VERTEX_ARRAY);
+   glEnableClientState(GL_COLOR_ARRAY);
+   glTranslatef(0, 0, 0.5f);
+   glDrawArrays(GL_QUADS, 0, MESH_VERTICES);
+   CHECK_RECT(10, 8, 28, 1, GREEN, 0);
+   CHECK_RECT(8, 10, 1, 28, GREEN, 0);
 }
 
 /* A strip that folds back at every quad, in frames enough to fill several of

@@ -185,6 +185,14 @@ GL_TEST(geometry_that_the_gpu_lacks_is_named)
    glDrawArrays(GL_TRIANGLES, 0, 3);
    CHECK_HEARD("copy: a stride is too long, * 3 vertices");
 
+   glPolygonMode(GL_BACK, GL_LINE);
+   glShadeModel(GL_FLAT);
+   glColorPointer(3, GL_FLOAT, sizeof(vertices[0]), vertices);
+   glEnableClientState(GL_COLOR_ARRAY);
+   glDrawArrays(GL_TRIANGLES, 0, 6);
+   CHECK_HEARD("conversion: the GPU lacks polygon modes, * 6 vertices");
+   CHECK(!was_heard("fallback: *"));
+
    glEnable(GL_LINE_STIPPLE);
    glLineStipple(1, 0x0f0f);
    glDrawArrays(GL_LINES, 0, 2);

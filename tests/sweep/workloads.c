@@ -283,6 +283,16 @@ emulated_geometry(void)
    glDisable(GL_POLYGON_STIPPLE);
 
    glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
+   glShadeModel(GL_FLAT);
+   glEnable(GL_POLYGON_OFFSET_LINE);
+   glPolygonOffset(1, 1);
+   glBegin(GL_TRIANGLES);
+   for (int i = 0; i < 3; i++) {
+      glColor3f(1, (float)i / 2, 0);
+      glVertex2f(i == 1 ? 0.9f : 0.1f, i == 2 ? 0.9f : 0.1f);
+   }
+   glEnd();
+
    glLineStipple(2, 0x0f3f);
    glEnable(GL_LINE_STIPPLE);
    glLineWidth(3);

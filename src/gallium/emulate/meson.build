@@ -3,6 +3,7 @@
 gallium_sources += files(
   'rubus_client_arrays.c',
   'rubus_client_draws.c',
+  'rubus_corner_copies.c',
   'rubus_counts.c',
   'rubus_cpu_fragments.c',
   'rubus_cpu_linkage.c',
@@ -10,7 +11,6 @@ gallium_sources += files(
   'rubus_cpu_stages.c',
   'rubus_cpu_vertices.c',
   'rubus_emulator.c',
-  'rubus_face_shaders.c',
   'rubus_faced_vertices.c',
   'rubus_feedback.c',
   'rubus_fetches.c',
@@ -26,6 +26,7 @@ gallium_sources += files(
   'rubus_module_shaders.c',
   'rubus_monitor.c',
   'rubus_occlusion.c',
+  'rubus_outline_shaders.c',
   'rubus_outlines.c',
   'rubus_plane_reads.c',
   'rubus_ranges.c',

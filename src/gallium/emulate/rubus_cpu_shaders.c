@@ -30,6 +30,37 @@ rubus_add_output(nir_builder *b, nir_def *value, gl_varying_slot slot,
                     .io_semantics = {.location = slot, .num_slots = 1});
 }
 
+static bool
+keep_position(nir_builder *b, nir_intrinsic_instr *store, void *position)
+{
+   if (store->intrinsic != nir_intrinsic_store_output ||
+       nir_intrinsic_io_semantics(store).location != VARYING_SLOT_POS)
+      return false;
+
+   b->cursor = nir_before_instr(&store->instr);
+   u_foreach_bit(i, nir_intrinsic_write_mask(store)) {
+      nir_store_var(b, position,
+                    nir_replicate(b, nir_channel(b, store->src[0].ssa, i), 4),
+                    1 << (nir_intrinsic_component(store) + i));
+   }
+   nir_instr_remove(&store->instr);
+   return true;
+}
+
+nir_def *
+rubus_take_position(nir_builder *b, nir_shader *vertex)
+{
+   nir_function_impl *impl = nir_shader_get_entrypoint(vertex);
+   nir_variable *position =
+      nir_local_variable_create(impl, glsl_vec4_type(), "position");
+
+   nir_shader_intrinsics_pass(vertex, keep_position, nir_metadata_control_flow,
+                              position);
+   nir_metadata_preserve(impl, nir_metadata_control_flow);
+   *b = nir_builder_at(nir_after_impl(impl));
+   return nir_load_var(b, position);
+}
+
 nir_shader *
 rubus_cpu_pass_on(const gl_varying_slot *slots, unsigned count)
 {

@@ -17,6 +17,7 @@ struct rubus_polygons {
    uint32_t vertices; /* the largest index, plus one */
    int64_t bias;
    uint8_t *fronts; /* 1 for each polygon that faces the front, else 0 */
+   float *shifts;   /* of each corner's depth, or NULL */
 };
 
 /* It starts zeroed. */

@@ -126,14 +126,15 @@ find_elements(struct rubus_context *ctx, const struct rubus_pass *pass,
 }
 
 bool
-rubus_copy_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
-                    const uint32_t *indices, uint32_t count,
-                    struct rubus_vertex_copies *copies, uint32_t first)
+rubus_copy_attributes(struct rubus_context *ctx, const struct rubus_pass *pass,
+                      uint32_t attributes, const uint32_t *indices,
+                      uint32_t count, struct rubus_vertex_copies *copies,
+                      uint32_t first)
 {
    const struct rubus_index_span span =
       rubus_narrow_span(indices, count, count);
 
-   u_foreach_bit(i, pass->state->shaders[RUBUS_VS]->info.attributes_read) {
+   u_foreach_bit(i, attributes) {
       const struct rubus_vertex_element *to = &copies->elements.elements[i];
       const struct rubus_array array = rubus_find_array(pass->state, i);
       uint8_t *out =

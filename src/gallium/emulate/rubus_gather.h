@@ -27,10 +27,20 @@ bool rubus_vertex_copies_init(struct rubus_context *ctx,
                               uint32_t capacity, uint32_t extra_B);
 
 /* Copies vertices of the pass's instance, to place `first` and on. */
-bool rubus_copy_vertices(struct rubus_context *ctx,
-                         const struct rubus_pass *pass, const uint32_t *indices,
-                         uint32_t count, struct rubus_vertex_copies *copies,
-                         uint32_t first);
+bool rubus_copy_attributes(struct rubus_context *ctx,
+                           const struct rubus_pass *pass, uint32_t attributes,
+                           const uint32_t *indices, uint32_t count,
+                           struct rubus_vertex_copies *copies, uint32_t first);
+
+static inline bool
+rubus_copy_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
+                    const uint32_t *indices, uint32_t count,
+                    struct rubus_vertex_copies *copies, uint32_t first)
+{
+   return rubus_copy_attributes(
+      ctx, pass, pass->state->shaders[RUBUS_VS]->info.attributes_read, indices,
+      count, copies, first);
+}
 
 /* Uploads the copies, and makes them the state's arrays. */
 bool rubus_use_vertex_copies(struct rubus_context *ctx,

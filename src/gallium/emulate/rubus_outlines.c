@@ -5,15 +5,15 @@
 /* Draws the outlines of glPolygonMode(GL_LINE) as the hardware's lines, so that
  * the GPU still runs the vertex shader.
  *
- * A line has no face. Where the face matters, for culling or to the fragment
- * shader, the CPU works out only the vertices' positions. Whatever else depends
- * on a line's polygon, such as its depth offset or its flat colour, is left to
- * the row that shades vertices on the CPU.
+ * A line has no face and no slope. Where those matter, the CPU works out only
+ * the vertices' positions. Edge flags, clip planes and the like are left to the
+ * row that shades vertices on the CPU.
  */
 
 #include "draw/rubus_cpu_position.h"
 #include "draw/rubus_index_list.h"
 #include "draw/rubus_position_matrix.h"
+#include "emulate/rubus_corner_copies.h"
 #include "emulate/rubus_cpu_vertices.h"
 #include "emulate/rubus_emulation.h"
 #include "emulate/rubus_faced_vertices.h"
@@ -35,10 +35,26 @@ struct outlines {
    uint16_t *indices; /* with room for every polygon's lines */
 };
 
+/* The faces that are drawn in this polygon mode. */
+static unsigned
+faces_in_mode(const struct pipe_rasterizer_state *rasterizer, unsigned mode)
+{
+   return ((rasterizer->fill_front == mode ? PIPE_FACE_FRONT : 0) |
+           (rasterizer->fill_back == mode ? PIPE_FACE_BACK : 0)) &
+          ~rasterizer->cull_face;
+}
+
+static bool
+outlines_both_faces(const struct rubus_draw_state *state)
+{
+   return faces_in_mode(&state->rasterizer->base, PIPE_POLYGON_MODE_LINE) ==
+          PIPE_FACE_FRONT_AND_BACK;
+}
+
 static bool
 needs_faces(const struct rubus_draw_state *state)
 {
-   return state->rasterizer->base.cull_face ||
+   return !outlines_both_faces(state) ||
           state->shaders[RUBUS_FS]->info.reads_face;
 }
 
@@ -53,15 +69,15 @@ rubus_has_plain_outlines(const struct rubus_context *ctx,
 
    return state->rasterizer->cpu_modes >> pass->mode & 1 &&
           pass->mode >= MESA_PRIM_TRIANGLES &&
-          (rasterizer->fill_front == PIPE_POLYGON_MODE_LINE ||
-           rasterizer->cull_face & PIPE_FACE_FRONT) &&
-          (rasterizer->fill_back == PIPE_POLYGON_MODE_LINE ||
-           rasterizer->cull_face & PIPE_FACE_BACK) &&
-          !rubus_shades_lines_on_cpu(ctx, state) && !rasterizer->offset_line &&
+          faces_in_mode(rasterizer, PIPE_POLYGON_MODE_LINE) &&
+          !faces_in_mode(rasterizer, PIPE_POLYGON_MODE_POINT) &&
+          !(faces_in_mode(rasterizer, PIPE_POLYGON_MODE_FILL) &&
+            (rasterizer->offset_line || rasterizer->poly_smooth)) &&
+          !rubus_shades_lines_on_cpu(ctx, state) &&
           !rasterizer->clip_plane_enable && !vs->writes_edge_flag &&
           !fs->has_flat_inputs &&
-          !(rasterizer->flatshade && (fs->slot_varyings[VARYING_SLOT_COL0] ||
-                                      fs->slot_varyings[VARYING_SLOT_COL1])) &&
+          (!rubus_needs_corner_copies(state) ||
+           rubus_can_copy_corners(ctx, pass)) &&
           !(state->zsa->key.key.stencil_words & 2) && !pass->restarts &&
           (!needs_faces(state) || pass->instance_count == 1);
 }
@@ -139,10 +155,11 @@ sort_polygons(const struct rubus_draw_state *state, const rubus_vec4 *clip,
    }
 }
 
-/* Returns false if the CPU cannot find the positions alone. */
+/* Returns false if the CPU must shade the vertices after all. */
 static bool
-find_faces(struct outlines *o, const struct rubus_pass *pass,
-           struct rubus_index_list *list, struct rubus_index_span span)
+find_faces_and_shifts(struct outlines *o, const struct rubus_pass *pass,
+                      struct rubus_index_list *list,
+                      struct rubus_index_span span)
 {
    const uint32_t vertices = o->polygons.vertices;
 
@@ -162,14 +179,16 @@ find_faces(struct outlines *o, const struct rubus_pass *pass,
    }
 
    float(*clip)[4] = malloc(span.count * sizeof(*clip));
-   const bool found =
-      clip &&
-      rubus_find_all_positions(
-         o->ctx, pass, pass->index_size && by_vertex ? numbers : list->indices,
-         span, clip);
+   bool found = clip && rubus_find_all_positions(o->ctx, pass,
+                                                 pass->index_size && by_vertex
+                                                    ? numbers
+                                                    : list->indices,
+                                                 span, clip);
 
-   if (found)
+   if (found && needs_faces(pass->state))
       sort_polygons(pass->state, (const rubus_vec4 *)clip, &polygons);
+   if (found && polygons.shifts)
+      found = rubus_find_depth_shifts(pass->state, clip, &polygons);
    free(clip);
    return found;
 }
@@ -212,49 +231,135 @@ draw_lines(struct outlines *o)
    o->lines.count = 0;
 }
 
-/* Each run of one face is dropped, or drawn with a shader that knows it. */
+/* Fills some polygons, as the fans that a pass without outlines would make. */
 static void
-draw_runs(struct outlines *o, unsigned culled)
+draw_filled(struct outlines *o, const struct rubus_pass *pass, uint32_t first,
+            uint32_t end)
 {
+   const size_t size = o->polygons.size;
+   const size_t hub = rubus_provoking_corner(pass->mode);
+   const uint16_t *corners = o->polygons.corners + first * size;
+   struct pipe_rasterizer_state filled = o->state.rasterizer->base;
+   struct rubus_rasterizer_state rasterizer;
+   struct rubus_draw_state state = o->state;
+   struct rubus_pass triangles = o->lines;
+   uint16_t *out = o->indices;
+
+   for (uint32_t n = first; n < end; n++, corners += size) {
+      for (size_t i = hub + 1; i + 1 < hub + size; i++) {
+         *out++ = corners[i < size ? i : i - size];
+         *out++ = corners[i + 1 < size ? i + 1 : i + 1 - size];
+         *out++ = corners[hub];
+      }
+   }
+
+   filled.offset_tri = pass->state->rasterizer->base.offset_tri;
+   rubus_rasterizer_translate(&rasterizer, &filled);
+   state.rasterizer = &rasterizer;
+   state.shaders[RUBUS_FS] = pass->state->shaders[RUBUS_FS];
+   triangles.state = &state;
+   triangles.mode = MESA_PRIM_TRIANGLES;
+   triangles.count = out - o->indices;
+   triangles.bias = o->polygons.bias;
+   rubus_pass_down(o->ctx, o->rest, &triangles, o->replaced);
+}
+
+/* Each run of one face is dropped, filled, or outlined with a shader that knows
+ * the face.
+ */
+static void
+draw_runs(struct outlines *o, const struct rubus_pass *pass)
+{
+   const struct pipe_rasterizer_state *rasterizer =
+      &pass->state->rasterizer->base;
+   const unsigned outlined = faces_in_mode(rasterizer, PIPE_POLYGON_MODE_LINE);
+   const unsigned filled = faces_in_mode(rasterizer, PIPE_POLYGON_MODE_FILL);
    const uint8_t *fronts = o->polygons.fronts;
    struct rubus_shader_state **fs = &o->state.shaders[RUBUS_FS];
    struct rubus_shader_state *shaders[2] = {*fs, *fs};
 
-   if ((*fs)->info.reads_face && !(culled & PIPE_FACE_BACK) &&
+   if ((*fs)->info.reads_face && outlined & PIPE_FACE_BACK &&
        !(shaders[0] = rubus_shader_copy(o->ctx, *fs, RUBUS_COPY_BACK_FACE)))
       return;
 
    for (uint32_t first = 0, end = 0; first < o->polygons.count; first = end) {
       const bool front = fronts[first];
+      const unsigned face = front ? PIPE_FACE_FRONT : PIPE_FACE_BACK;
 
       while (end < o->polygons.count && fronts[end] == front)
          end++;
-      if (culled & (front ? PIPE_FACE_FRONT : PIPE_FACE_BACK))
-         continue;
-      if (*fs != shaders[front]) {
+      if (filled & face) {
          draw_lines(o);
+         draw_filled(o, pass, first, end);
+      } else if (outlined & face) {
+         if (*fs != shaders[front])
+            draw_lines(o);
          *fs = shaders[front];
+         add_lines(o, first, end);
       }
-      add_lines(o, first, end);
    }
    draw_lines(o);
 }
 
 static void
-draw_both_faces(struct outlines *o)
+draw_both_faces(struct outlines *o, const struct rubus_pass *pass)
 {
    struct rubus_faced_vertices faced = {0};
    const enum rubus_faced outcome =
       rubus_faced_vertices_init(&faced, o->ctx, &o->polygons, &o->state);
 
    if (outcome == RUBUS_FACED_DECLINED) {
-      draw_runs(o, PIPE_FACE_NONE);
+      draw_runs(o, pass);
    } else if (outcome == RUBUS_FACED_READY) {
       o->replaced |= RUBUS_DIRTY_VS | RUBUS_DIRTY_ARRAYS;
       add_lines(o, 0, o->polygons.count);
       draw_lines(o);
    }
    rubus_faced_vertices_fini(&faced);
+}
+
+static void
+draw_polygons(struct outlines *o, const struct rubus_pass *pass)
+{
+   if (!needs_faces(pass->state)) {
+      add_lines(o, 0, o->polygons.count);
+      draw_lines(o);
+   } else if (outlines_both_faces(pass->state)) {
+      draw_both_faces(o, pass);
+   } else {
+      draw_runs(o, pass);
+   }
+}
+
+static void
+draw_copies(struct outlines *o, const struct rubus_pass *pass)
+{
+   const struct rubus_draw_state state = o->state;
+   struct rubus_polygons left = o->polygons;
+   bool copied = true;
+
+   o->replaced |= RUBUS_DIRTY_VS | RUBUS_DIRTY_ARRAYS | RUBUS_DIRTY_VS_TEXTURES;
+   while (left.count && copied) {
+      const size_t count =
+         MIN2(left.count, RUBUS_MAX_COPIED_CORNERS / left.size);
+      struct rubus_vertex_copies copies = {0};
+
+      o->polygons = left;
+      o->polygons.count = count;
+      copied =
+         rubus_copy_corners(o->ctx, pass, &o->polygons, &copies, &o->state);
+      o->state.extra[RUBUS_VS] = state.extra[RUBUS_VS];
+      if (copied)
+         draw_polygons(o, pass);
+      rubus_vertex_copies_fini(&copies);
+      o->state = state;
+
+      left.count -= count;
+      left.corners += count * left.size;
+      left.fronts += count;
+      if (left.shifts)
+         left.shifts += count * left.size;
+   }
 }
 
 /* Returns false, having drawn nothing, if the CPU must shade the vertices. */
@@ -270,11 +375,15 @@ draw_list(struct outlines *o, const struct rubus_pass *pass,
    if (!span.count || span.max - span.min >= UINT16_MAX)
       return false;
 
-   /* The lines' indices, the corners, and a face for each polygon. */
+   /* The shifts, the lines' indices, the corners, and the polygons' faces. */
+   const bool offsets = pass->state->rasterizer->base.offset_line;
    const size_t corners = (size_t)count * CORNERS_PER_VERTEX;
-   uint16_t *memory = malloc(3 * corners * sizeof(*memory) + count);
-   if (!memory)
+   float *shifts = malloc(offsets * corners * sizeof(*shifts) +
+                          3 * corners * sizeof(*o->indices) + count);
+   if (!shifts)
       return false;
+
+   uint16_t *memory = (uint16_t *)(shifts + offsets * corners);
 
    o->lines.indices.heap = o->indices = memory;
    o->polygons = (struct rubus_polygons){
@@ -285,26 +394,22 @@ draw_list(struct outlines *o, const struct rubus_pass *pass,
       .corners = memory + 2 * corners,
       .vertices = span.max - span.min + 1,
       .fronts = (uint8_t *)(memory + 3 * corners),
+      .shifts = offsets ? shifts : NULL,
    };
 
-   const unsigned culled = pass->state->rasterizer->base.cull_face;
-   const bool sorts = needs_faces(pass->state);
+   const bool places = needs_faces(pass->state) || offsets;
 
    /* Draws with the same bias can share a shader record. */
-   const uint32_t least = !sorts && span.max < UINT16_MAX ? 0 : span.min;
+   const uint32_t least = !places && span.max < UINT16_MAX ? 0 : span.min;
    o->polygons.bias = pass->bias + least;
    list_corners(pass->mode, list->indices, least, &o->polygons);
 
-   const bool ready = !sorts || find_faces(o, pass, list, span);
-   if (!sorts) {
-      add_lines(o, 0, o->polygons.count);
-      draw_lines(o);
-   } else if (ready && culled) {
-      draw_runs(o, culled);
-   } else if (ready) {
-      draw_both_faces(o);
-   }
-   free(memory);
+   const bool ready = !places || find_faces_and_shifts(o, pass, list, span);
+   if (ready && rubus_needs_corner_copies(pass->state))
+      draw_copies(o, pass);
+   else if (ready)
+      draw_polygons(o, pass);
+   free(shifts);
    return ready;
 }
 
@@ -323,7 +428,7 @@ rubus_draw_outlines(struct rubus_context *ctx,
 
    filled.fill_front = filled.fill_back = PIPE_POLYGON_MODE_FILL;
    filled.cull_face = PIPE_FACE_NONE;
-   filled.offset_tri = filled.flatshade = false;
+   filled.offset_tri = filled.offset_line = filled.flatshade = false;
    rubus_rasterizer_translate(&rasterizer, &filled);
    o.state.rasterizer = &rasterizer;
    o.lines.state = &o.state;

@@ -85,6 +85,8 @@ rubus_shader_copy(struct rubus_context *ctx,
       [RUBUS_COPY_FRONT_FACE] = face_front,
       [RUBUS_COPY_BACK_FACE] = face_back,
       [RUBUS_COPY_VERTEX_FACES] = rubus_use_vertex_faces,
+      [RUBUS_COPY_FLAT_COLOURS] = rubus_use_provoking_colours,
+      [RUBUS_COPY_DEPTH_SHIFT] = rubus_shift_depth,
    };
    if (original->copies[kind])
       return original->copies[kind];

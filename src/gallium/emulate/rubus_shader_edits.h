@@ -22,6 +22,12 @@ struct nir_def *rubus_load_attribute(struct nir_builder *b, unsigned attribute,
 void rubus_add_output(struct nir_builder *b, struct nir_def *value,
                       gl_varying_slot slot, unsigned component);
 
+/* Removes the stores of the position, and returns it at the shader's end, where
+ * `b` is left. The caller must then lower variables to SSA.
+ */
+struct nir_def *rubus_take_position(struct nir_builder *b,
+                                    struct nir_shader *vertex);
+
 /* Makes a vertex or geometry shader safe for Gallium's draw module. */
 void rubus_fit_draw_module(struct nir_shader *nir);
 
@@ -44,6 +50,18 @@ bool rubus_cpu_fix_face(struct nir_shader *fragment, bool front);
  * shader choose between the colours of the two sides.
  */
 void rubus_use_vertex_faces(struct nir_shader *nir);
+
+/* A vertex's own attributes lie below this, and its provoking vertex's follow.
+ */
+#define RUBUS_PROVOKING_ATTRIBUTE 6
+
+/* Runs the vertex shader a second time, on those, for its colours. */
+void rubus_use_provoking_colours(struct nir_shader *vertex);
+
+#define RUBUS_DEPTH_SHIFT_ATTRIBUTE (2 * RUBUS_PROVOKING_ATTRIBUTE)
+
+/* Adds that to the depth, in normalised device coordinates. */
+void rubus_shift_depth(struct nir_shader *vertex);
 
 /* Holds the index of a primitive's first vec4 in the extra buffer, and then
  * the weights of its second and third vertex.

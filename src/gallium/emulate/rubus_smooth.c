@@ -87,23 +87,6 @@ rubus_smooth_lines(nir_shader *fragment)
    cover_line(fragment, RUBUS_SHAPE_SLOT);
 }
 
-static bool
-keep_position(nir_builder *b, nir_intrinsic_instr *store, void *position)
-{
-   if (store->intrinsic != nir_intrinsic_store_output ||
-       nir_intrinsic_io_semantics(store).location != VARYING_SLOT_POS)
-      return false;
-
-   b->cursor = nir_before_instr(&store->instr);
-   u_foreach_bit(i, nir_intrinsic_write_mask(store)) {
-      nir_store_var(b, position,
-                    nir_replicate(b, nir_channel(b, store->src[0].ssa, i), 4),
-                    1 << (nir_intrinsic_component(store) + i));
-   }
-   nir_instr_remove(&store->instr);
-   return true;
-}
-
 static nir_def *
 shifted(nir_builder *b, nir_def *position, nir_def *shift)
 {
@@ -123,18 +106,10 @@ rubus_use_line_corners(nir_shader *nir)
       return;
    }
 
-   nir_function_impl *impl = nir_shader_get_entrypoint(nir);
-   nir_variable *position =
-      nir_local_variable_create(impl, glsl_vec4_type(), "position");
-
-   nir_shader_intrinsics_pass(nir, keep_position, nir_metadata_control_flow,
-                              position);
-
-   nir_builder builder = nir_builder_at(nir_after_impl(impl));
-   nir_builder *b = &builder;
+   nir_builder builder, *b = &builder;
+   nir_def *position = rubus_take_position(b, nir);
    nir_def *shifts = rubus_load_attribute(b, RUBUS_SHIFT_ATTRIBUTE, 4);
-   nir_def *centre =
-      shifted(b, nir_load_var(b, position), nir_channels(b, shifts, 0x3));
+   nir_def *centre = shifted(b, position, nir_channels(b, shifts, 0x3));
 
    rubus_add_output(b, shifted(b, centre, nir_channels(b, shifts, 0xc)),
                     VARYING_SLOT_POS, 0);
@@ -142,9 +117,8 @@ rubus_use_line_corners(nir_shader *nir)
    rubus_add_output(b, centre, RUBUS_SHAPE_SLOT, 0);
    rubus_add_output(b, rubus_load_attribute(b, RUBUS_EDGES_ATTRIBUTE, 4),
                     EDGES_SLOT, 0);
-   nir_metadata_preserve(impl, nir_metadata_control_flow);
    nir_lower_vars_to_ssa(nir);
-   nir_shader_gather_info(nir, impl);
+   nir_shader_gather_info(nir, b->impl);
 }
 
 /* The part of the unit square that lies below an edge, with the sign of the

@@ -67,7 +67,9 @@ enum rubus_shader_copy {
    RUBUS_COPY_FRONT_FACE,
    RUBUS_COPY_BACK_FACE,
    RUBUS_COPY_VERTEX_FACES, /* takes a line's face from its vertices */
-   RUBUS_COPY_LOOKUP,       /* loads the fragments that the CPU has shaded */
+   RUBUS_COPY_FLAT_COLOURS, /* takes colours from other attributes */
+   RUBUS_COPY_DEPTH_SHIFT,
+   RUBUS_COPY_LOOKUP, /* loads the fragments that the CPU has shaded */
    RUBUS_COPY_COUNT,
 };
 

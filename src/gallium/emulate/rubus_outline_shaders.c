@@ -2,8 +2,10 @@
  * SPDX-License-Identifier: MIT
  */
 
-/* Changes a pair of shaders for lines whose vertices say which way their
- * polygon faces. The vertex shader leaves the colours of that side in the back
+/* Changes shaders for outlines, whose vertices carry what belongs to their
+ * polygon: its face, its provoking vertex or its depth offset.
+ *
+ * Given the face, the vertex shader leaves the colours of that side in the back
  * ones, so that two-sided lighting costs a fragment nothing.
  */
 
@@ -125,4 +127,70 @@ rubus_use_vertex_faces(nir_shader *nir)
                                  NULL);
    }
    nir_shader_gather_info(nir, impl);
+}
+
+/* Leaves one run the colours, and the other the remaining outputs. */
+static bool
+share_outputs(nir_builder *b, nir_instr *instr, void *data)
+{
+   if (instr->type != nir_instr_type_intrinsic)
+      return false;
+
+   nir_intrinsic_instr *io = nir_instr_as_intrinsic(instr);
+   const bool provoking = *(bool *)data;
+   bool colour = false;
+
+   if (io->intrinsic == nir_intrinsic_load_input && provoking) {
+      nir_intrinsic_set_base(io, nir_intrinsic_base(io) +
+                                    RUBUS_PROVOKING_ATTRIBUTE);
+      nir_io_semantics semantics = nir_intrinsic_io_semantics(io);
+
+      semantics.location = VERT_ATTRIB_GENERIC0 + nir_intrinsic_base(io);
+      nir_intrinsic_set_io_semantics(io, semantics);
+      return true;
+   }
+   if (io->intrinsic != nir_intrinsic_store_output)
+      return false;
+
+   for (unsigned i = 0; i < ARRAY_SIZE(colour_slots); i++)
+      colour |= colour_slots[i] == rubus_nir_io_slot(io);
+   if (colour != provoking)
+      nir_instr_remove(instr);
+   return colour != provoking;
+}
+
+void
+rubus_use_provoking_colours(nir_shader *vertex)
+{
+   nir_function_impl *impl = nir_shader_get_entrypoint(vertex);
+   nir_function_impl *second = nir_function_impl_clone(vertex, impl);
+
+   nir_function_instructions_pass(impl, share_outputs,
+                                  nir_metadata_control_flow, &(bool){false});
+   second->function = impl->function;
+   nir_function_instructions_pass(second, share_outputs,
+                                  nir_metadata_control_flow, &(bool){true});
+
+   nir_builder b = nir_builder_at(nir_after_impl(impl));
+
+   nir_inline_function_impl(&b, second, NULL, NULL);
+   nir_metadata_preserve(impl, nir_metadata_none);
+   nir_index_ssa_defs(impl);
+   nir_shader_gather_info(vertex, impl);
+}
+
+void
+rubus_shift_depth(nir_shader *vertex)
+{
+   nir_builder builder, *b = &builder;
+   nir_def *position = rubus_take_position(b, vertex);
+   nir_def *shift =
+      nir_fmul(b, rubus_load_attribute(b, RUBUS_DEPTH_SHIFT_ATTRIBUTE, 1),
+               nir_channel(b, position, 3));
+   nir_def *z = nir_fadd(b, nir_channel(b, position, 2), shift);
+
+   rubus_add_output(b, nir_vector_insert_imm(b, position, z, 2),
+                    VARYING_SLOT_POS, 0);
+   nir_lower_vars_to_ssa(vertex);
+   nir_shader_gather_info(vertex, b->impl);
 }
