@@ -25,6 +25,11 @@
 
 #define MAX_STUCK_JOBS 64
 
+/* These are always read, to learn whether followers work. A later one is read
+ * only if its job is old enough for a reset, as its pixel is not cached.
+ */
+#define FIRST_FOLLOWERS 3
+
 /* How far the kernel's count is behind a job that has finished. */
 static unsigned
 count_stuck_jobs(struct rubus_device *dev, uint64_t kernel_seqno)
@@ -139,6 +144,12 @@ follower_shows_success(struct rubus_device *dev,
    return true;
 }
 
+static bool
+is_recent(const struct rubus_queued_job *job)
+{
+   return os_time_get_nano() - job->submitted_ns < RUBUS_RESET_DELAY_NS;
+}
+
 /* Whether the job ended so late that a reset may have ended it. The job's own
  * fence must not be asked yet; see outcome_after_requeue().
  */
@@ -147,7 +158,7 @@ ended_late(struct rubus_device *dev, const struct rubus_queued_job *job)
 {
    struct rubus_fence_state last;
 
-   return os_time_get_nano() - job->submitted_ns >= RUBUS_RESET_DELAY_NS &&
+   return !is_recent(job) &&
           (rubus_syncobj_query(dev, job->last_syncobj, &last) ||
            last.signal_ns - job->submitted_ns >= RUBUS_RESET_DELAY_NS);
 }
@@ -166,7 +177,8 @@ find_outcome_without_probe(struct rubus_device *dev,
          *outcome = RUBUS_JOB_KILLED;
       return true;
    }
-   if (follower_shows_success(dev, job) || !ended_late(dev, job))
+   if ((dev->queue.done >= FIRST_FOLLOWERS && is_recent(job)) ||
+       follower_shows_success(dev, job) || !ended_late(dev, job))
       return true;
 
    if (!dev->queue.followers_off)
