@@ -307,6 +307,26 @@ GL_TEST(a_smooth_triangle_covers_each_pixel_by_its_area)
    CHECK_NO_GL_ERROR();
 }
 
+GL_TEST(a_smooth_triangle_keeps_its_edges_where_the_viewport_cuts_it)
+{
+   float corners[3][2] = {{20.2f, -68.6f}, {14.6f, -6.8f}, {12, 79}};
+   uint8_t reds[64][16];
+
+   open_summing(GL_POLYGON_SMOOTH);
+   use_pixels(64, 32);
+   glBegin(GL_TRIANGLES);
+   for (int i = 0; i < 3; i++)
+      glVertex2fv(corners[i]);
+   glEnd();
+
+   glReadPixels(0, 0, 16, 64, GL_RED, GL_UNSIGNED_BYTE, reds);
+   for (int y = 0; y < 64; y++) {
+      for (int x = 0; x < 16; x++)
+         CHECK_NEAR(reds[y][x] / 255.0,
+                    y < 32 ? true_coverage(corners, x, y) : 0, 0.03);
+   }
+}
+
 GL_TEST(a_smooth_polygon_has_no_seams)
 {
    open_summing(GL_POLYGON_SMOOTH);

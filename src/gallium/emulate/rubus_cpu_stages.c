@@ -21,6 +21,7 @@
 #include "memory/rubus_mirror.h"
 #include "tgsi/tgsi_from_mesa.h"
 #include "tgsi/tgsi_parse.h"
+#include "util/u_prim.h"
 
 #define KEPT_SHADERS 16
 
@@ -402,10 +403,27 @@ load_constants(struct rubus_cpu_stages *stages, enum pipe_shader_type type,
    return true;
 }
 
-static void
-load_rasterizer(struct rubus_cpu_stages *stages,
-                const struct rubus_draw_state *state, bool rasterize)
+/* The viewport would cut a smooth triangle into pieces, of which one may cover
+ * a pixel that another's edge crosses. The near plane still keeps w positive.
+ */
+static bool
+keeps_triangles_whole(const struct rubus_cpu_stages *stages,
+                      const struct rubus_pass *pass)
 {
+   const struct pipe_rasterizer_state *bound = &pass->state->rasterizer->base;
+
+   return rubus_smooths_polygons(bound) && !bound->depth_clamp &&
+          bound->fill_front == PIPE_POLYGON_MODE_FILL &&
+          bound->fill_back == PIPE_POLYGON_MODE_FILL &&
+          u_reduced_prim(pass->mode) == MESA_PRIM_TRIANGLES &&
+          !stages->last_shader->is_geometry;
+}
+
+static void
+load_rasterizer(struct rubus_cpu_stages *stages, const struct rubus_pass *pass,
+                bool rasterize)
+{
+   const struct rubus_draw_state *state = pass->state;
    static const struct pipe_viewport_state identity = {.scale = {1, 1, 1}};
    const struct pipe_rasterizer_state *bound = &state->rasterizer->base;
 
@@ -424,7 +442,9 @@ load_rasterizer(struct rubus_cpu_stages *stages,
                                            : 0;
 
    draw_set_rasterizer_state(stages->draw, &stages->rasterizer, NULL);
-   draw_set_driver_clipping(stages->draw, !rasterize, !rasterize, false, false);
+   draw_set_driver_clipping(stages->draw,
+                            !rasterize || keeps_triangles_whole(stages, pass),
+                            !rasterize, false, false);
    draw_set_viewport_states(stages->draw, 0, 1,
                             rasterize ? &state->viewport : &identity);
 }
@@ -519,7 +539,7 @@ rubus_cpu_stages_run(struct rubus_cpu_stages *stages,
       stages->limit.turns = RUBUS_MAX_TURNS;
       stages->callback = callback;
       stages->data = data;
-      load_rasterizer(stages, pass->state, rasterize);
+      load_rasterizer(stages, pass, rasterize);
 
       draw_vbo(stages->draw, &info, 0, NULL, &range, 1, 0);
       draw_flush(stages->draw);

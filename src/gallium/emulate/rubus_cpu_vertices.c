@@ -136,7 +136,8 @@ has_line_rectangles(const struct rubus_cpu_vertices *cpu, enum mesa_prim mode)
    return mode == MESA_PRIM_LINES && rubus_has_line_rectangles(cpu->rasterizer);
 }
 
-/* OpenGL ES cuts a point or a line at the viewport, once it is widened. */
+/* OpenGL ES cuts a point or a line at the viewport, once it is widened.
+ * Smooth triangles are cut only there. */
 static struct rubus_bounds
 viewport_bounds(const struct pipe_viewport_state *viewport)
 {
@@ -173,7 +174,9 @@ draw_batch(struct rubus_cpu_vertices *cpu)
    };
 
    remaining_rasterizer_state(*cpu->rasterizer, rectangles, &rasterizer);
-   if (cpu->rasterizer->point_line_tri_clip && !state.window)
+   if ((cpu->rasterizer->point_line_tri_clip ||
+        (cpu->mode == MESA_PRIM_TRIANGLES && linkage->smooth_triangles)) &&
+       !state.window)
       state.window = &window;
    state.rasterizer = &rasterizer;
    state.framebuffer = cpu->framebuffer;

@@ -185,7 +185,7 @@ check_order(unsigned number, const struct rir_binary *binary, uint64_t debug)
                   debug & RUBUS_DEBUG_BIT(NOLATEVARYINGS)),
                 "case %u reads a varying after a switch", number);
 
-      switched |= loads;
+      switched |= loads && binary->threaded;
       locked |=
          instr.signal == QPU_SIG_LOAD_COLOR ||
          instr.signal == QPU_SIG_SCOREBOARD_WAIT ||
