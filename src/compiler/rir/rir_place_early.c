@@ -17,7 +17,7 @@
 
 /* How many bundles back to look, and in how many of them to try. */
 #define MAX_DISTANCE 12
-#define MAX_TRIES    2
+#define MAX_TRIES    1
 
 struct early_move {
    struct rir_instr move;

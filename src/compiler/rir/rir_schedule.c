@@ -15,7 +15,7 @@
 /* In one bundle: how many instructions may fail to fit, and for how many of
  * those an operand may be copied.
  */
-#define MAX_MISFITS 8
+#define MAX_MISFITS 4
 #define MAX_COPIES  2
 
 /* Latencies explain up to MAX_LATENCY idle bundles. After MAX_IDLE, the
