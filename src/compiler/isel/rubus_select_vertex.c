@@ -279,7 +279,11 @@ rubus_select_vertex_shader(struct rubus_selector *s)
 
    for (unsigned i = 0; i < 3; i++) {
       rx scale = rx_state(b, RUBUS_STATE_WORD(viewport_scale) + i, 0);
-      screen[i] = rx_fmul(b, rx_fmul(b, clip[i], scale), inverse_w);
+
+      /* Z is scaled late, as the uniform port is idle while X and Y are packed.
+       */
+      screen[i] = i < 2 ? rx_fmul(b, rx_fmul(b, clip[i], scale), inverse_w)
+                        : rx_fmul(b, rx_fmul(b, clip[i], inverse_w), scale);
    }
 
    rx x = rx_op1(b, RX_FTOI, screen[0]), y = rx_op1(b, RX_FTOI, screen[1]);
