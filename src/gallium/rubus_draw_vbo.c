@@ -23,6 +23,11 @@
    (RUBUS_DIRTY_VS | RUBUS_DIRTY_FS | RUBUS_DIRTY_BLEND | RUBUS_DIRTY_ZSA |    \
     RUBUS_DIRTY_RASTERIZER | RUBUS_DIRTY_VERTEX_ELEMENTS)
 
+/* Modes whose ranges draw for less as one list. Strips do not. */
+#define POLYGON_MODES BITFIELD_RANGE(MESA_PRIM_TRIANGLE_FAN, 4)
+#define JOINED_MODES  (POLYGON_MODES | BITFIELD_BIT(MESA_PRIM_LINE_LOOP))
+#define MIXED_MODES   (POLYGON_MODES | BITFIELD_BIT(MESA_PRIM_TRIANGLES))
+
 static ALWAYS_INLINE void
 make_pass(struct rubus_pass *pass, const struct rubus_context *ctx,
           const struct pipe_draw_info *info,
@@ -90,6 +95,14 @@ static ATTRIBUTE_NOINLINE void
 draw_each(struct rubus_context *ctx, struct rubus_pass *pass, bool bias_varies,
           const struct pipe_draw_start_count_bias *ranges, unsigned count)
 {
+   const uint8_t mode = pass->mode;
+
+   if (count > 1 && !bias_varies && JOINED_MODES >> mode & 1 &&
+       rubus_can_join(ctx, pass) &&
+       rubus_draw_joined(ctx, pass,
+                         &(struct rubus_ranges){ranges, count, &mode}))
+      return;
+
    for (unsigned drawn; count; ranges += drawn, count -= drawn) {
       pass->start = ranges->start;
       pass->count = ranges->count;
@@ -188,6 +201,52 @@ draw_vbo(struct pipe_context *pctx, const struct pipe_draw_info *info,
          return;
    }
    draw_ranges(ctx, info, ranges, count);
+}
+
+/* Returns false, having drawn nothing, if each mode needs its own draw. */
+static bool
+draw_mixed(struct rubus_context *ctx, const struct pipe_draw_info *info,
+           const struct rubus_ranges *ranges)
+{
+   struct rubus_pass pass;
+
+   if (!prepare(ctx))
+      return true;
+
+   make_pass(&pass, ctx, info, ranges->at);
+   pass.mode = MESA_PRIM_TRIANGLES;
+   return !rubus_has_client_arrays(ctx->bound) && rubus_can_join(ctx, &pass) &&
+          rubus_draw_joined(ctx, &pass, ranges);
+}
+
+bool
+vc4_external_draw_modes(struct pipe_context *pctx, struct pipe_draw_info *info,
+                        const struct pipe_draw_start_count_bias *ranges,
+                        const uint8_t *modes, unsigned count)
+{
+   if (pctx->draw_vbo != draw_vbo || pctx->vbuf || !info->index_size ||
+       info->index_bias_varies || info->take_index_buffer_ownership)
+      return false;
+
+   for (unsigned first = 0, tried = 0, end; first < count; first = end) {
+      for (end = first + 1; end < count && modes[end] == modes[first];)
+         end++;
+
+      if (first >= tried) {
+         for (tried = first; tried < count && MIXED_MODES >> modes[tried] & 1;)
+            tried++;
+
+         const struct rubus_ranges mixed = {ranges + first, tried - first,
+                                            modes + first, true};
+         if (tried > end && draw_mixed(rubus_context(pctx), info, &mixed)) {
+            end = tried;
+            continue;
+         }
+      }
+      info->mode = modes[first];
+      draw_vbo(pctx, info, 0, NULL, ranges + first, end - first);
+   }
+   return true;
 }
 
 void

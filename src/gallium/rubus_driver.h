@@ -30,6 +30,14 @@ struct pipe_context *rubus_context_create(struct pipe_screen *pscreen,
 void rubus_draw_vbo_init(struct rubus_context *ctx);
 void rubus_query_init(struct rubus_context *ctx);
 
+/* Mesa calls this with any driver's context, for ranges whose modes vary.
+ * Returns whether it has drawn them.
+ */
+bool vc4_external_draw_modes(struct pipe_context *pctx,
+                             struct pipe_draw_info *info,
+                             const struct pipe_draw_start_count_bias *ranges,
+                             const uint8_t *modes, unsigned count);
+
 /* Mesa calls this for its own interpreter, which serves glRasterPos, selection
  * and feedback. NULL for another driver's context, or without memory.
  */

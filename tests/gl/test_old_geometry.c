@@ -27,14 +27,28 @@ take_picture(uint32_t *picture)
    glClear(GL_COLOR_BUFFER_BIT);
 }
 
-GL_TEST(short_ranges_draw_as_they_do_with_indices)
+/* The corners of a triangle may come in another order. */
+static void
+check_within_a_step(const uint32_t *got, const uint32_t *wanted, unsigned round)
 {
-   static GLshort places[VERTICES][2];
-   static GLushort numbers[VERTICES];
-   static uint32_t colours[VERTICES], merged[SIZE * SIZE], apart[SIZE * SIZE];
+   for (unsigned i = 0; i < 4 * SIZE * SIZE; i++) {
+      const int step = ((const uint8_t *)got)[i] - ((const uint8_t *)wanted)[i];
+      CHECK_MSG(step * step <= 1, "round %u, byte %u is off by %d", round, i,
+                step);
+   }
+}
 
+#define SCATTERED 400
+
+static GLshort places[SCATTERED][2];
+static GLushort numbers[SCATTERED];
+static uint32_t colours[SCATTERED], merged[SIZE * SIZE], apart[SIZE * SIZE];
+
+static void
+scatter_vertices(void)
+{
    open_pixels(0);
-   for (unsigned i = 0; i < VERTICES; i++) {
+   for (unsigned i = 0; i < SCATTERED; i++) {
       places[i][0] = (GLshort)test_random_below(SIZE);
       places[i][1] = (GLshort)test_random_below(SIZE);
       colours[i] = test_random();
@@ -45,38 +59,135 @@ GL_TEST(short_ranges_draw_as_they_do_with_indices)
    glVertexPointer(2, GL_SHORT, 0, places);
    glEnableClientState(GL_VERTEX_ARRAY);
    glEnable(GL_CULL_FACE);
+}
 
-   for (unsigned round = 0; round < 8 * MODES; round++) {
+static void
+move_vertices_to_buffers(void)
+{
+   bind_buffer(GL_ARRAY_BUFFER, sizeof(colours), colours);
+   glColorPointer(4, GL_UNSIGNED_BYTE, 0, NULL);
+   bind_buffer(GL_ARRAY_BUFFER, sizeof(places), places);
+   glVertexPointer(2, GL_SHORT, 0, NULL);
+}
+
+GL_TEST(short_ranges_draw_as_they_do_with_indices)
+{
+   scatter_vertices();
+   for (unsigned round = 0; round < 10 * MODES; round++) {
       const GLenum mode = modes[round % MODES];
       GLint firsts[8];
       GLsizei counts[8];
 
       /* Mesa hands over several ranges at once only from buffers. */
-      if (round == 2 * MODES) {
-         bind_buffer(GL_ARRAY_BUFFER, sizeof(colours), colours);
-         glColorPointer(4, GL_UNSIGNED_BYTE, 0, NULL);
-         bind_buffer(GL_ARRAY_BUFFER, sizeof(places), places);
-         glVertexPointer(2, GL_SHORT, 0, NULL);
-      }
+      if (round == 2 * MODES)
+         move_vertices_to_buffers();
       glShadeModel(round / MODES % 2 ? GL_FLAT : GL_SMOOTH);
       for (unsigned i = 0; i < 8; i++) {
          counts[i] = (GLsizei)test_random_below(19);
-         firsts[i] = (GLint)test_random_below(VERTICES - counts[i]);
+         if (round >= 8 * MODES && i % 2)
+            counts[i] += 244;
+         firsts[i] = (GLint)test_random_below(SCATTERED - counts[i]);
          glDrawElements(mode, counts[i], GL_UNSIGNED_SHORT,
                         &numbers[firsts[i]]);
       }
       take_picture(apart);
       glMultiDrawArrays(mode, firsts, counts, 8);
       take_picture(merged);
+      check_within_a_step(merged, apart, round);
+   }
+   CHECK_NO_GL_ERROR();
+}
 
-      /* The corners of a triangle may come in another order. */
-      for (unsigned i = 0; i < sizeof(merged); i++) {
-         const int step = ((uint8_t *)merged)[i] - ((uint8_t *)apart)[i];
-         CHECK_MSG(step * step <= 1, "round %u, byte %u is off by %d", round, i,
-                   step);
+/* Ranges are joined when they are drawn again, and found by the first. */
+GL_TEST(ranges_of_indices_draw_the_same_when_repeated)
+{
+   scatter_vertices();
+   move_vertices_to_buffers();
+   bind_buffer(GL_ELEMENT_ARRAY_BUFFER, sizeof(numbers), numbers);
+
+   for (unsigned round = 0; round < 4 * (MODES + 1); round++) {
+      const GLenum mode = round / 4 < MODES ? modes[round / 4] : GL_LINE_LOOP;
+      const void *offsets[8] = {0};
+      GLsizei counts[8] = {4};
+
+      glShadeModel(round % 2 ? GL_FLAT : GL_SMOOTH);
+      if (round % 4 == 2) {
+         const GLushort other = test_random_below(SCATTERED);
+         glBufferSubData(GL_ELEMENT_ARRAY_BUFFER, 2, sizeof(other), &other);
+      }
+      for (unsigned i = 1; i < 8; i++) {
+         counts[i] = (GLsizei)test_random_below(9);
+         offsets[i] = (void *)(uintptr_t)(2 * test_random_below(300));
+      }
+      for (unsigned i = 0; i < 8; i++)
+         glDrawElements(mode, counts[i], GL_UNSIGNED_SHORT, offsets[i]);
+      take_picture(apart);
+      for (unsigned again = 0; again < 3; again++) {
+         glMultiDrawElements(mode, counts, GL_UNSIGNED_SHORT, offsets, 8);
+         take_picture(merged);
+         check_within_a_step(merged, apart, round);
       }
    }
    CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(a_list_of_many_modes_draws_the_same_when_repeated)
+{
+   static uint32_t outlined[SIZE * SIZE];
+
+   scatter_vertices();
+   for (unsigned round = 0; round < 24; round++) {
+      glNewList(1, GL_COMPILE);
+      for (unsigned shape = 0; shape < 12; shape++) {
+         const GLenum mode = test_random_below(GL_POLYGON + 1);
+
+         glBegin(shape % 4 ? modes[mode % MODES] : mode);
+         for (unsigned i = 0; i < 12; i++)
+            glArrayElement((GLint)test_random_below(SCATTERED));
+         glEnd();
+      }
+      glEndList();
+
+      glShadeModel(round % 2 ? GL_FLAT : GL_SMOOTH);
+
+      /* Outlines, before and after, need the polygons as they were given. */
+      for (unsigned call = 0; call < 5; call++) {
+         const bool fills = call % 4;
+         uint32_t *first = fills ? apart : outlined;
+
+         glPolygonMode(GL_FRONT_AND_BACK, fills ? GL_FILL : GL_LINE);
+         glCallList(1);
+         take_picture(call < 2 ? first : merged);
+         if (call >= 2)
+            check_within_a_step(merged, first, round);
+      }
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+SCENARIO(a_list_of_many_modes)
+{
+   open_pixels(0);
+   glNewList(1, GL_COMPILE);
+   for (int i = 0; i < POLYGONS; i++) {
+      glBegin((GLenum[]){GL_QUADS, GL_POLYGON, GL_TRIANGLE_FAN}[i % 3]);
+      for (int corner = 0; corner < 4; corner++)
+         glVertex2i(i % SIZE + (corner ^ corner / 2) % 2, corner / 2 * 8);
+      glEnd();
+   }
+   glEndList();
+   for (unsigned i = 0; i < 20; i++) {
+      glClear(GL_COLOR_BUFFER_BIT);
+      glCallList(1);
+      CHECK_RECT(0, 0, SIZE, 8, WHITE, 0);
+      CHECK_RECT(0, 8, SIZE, 8, BLACK, 0);
+   }
+}
+
+TEST(a_repeated_list_of_many_modes_is_one_draw)
+{
+   RUN_SCENARIO(a_list_of_many_modes, COUNTED);
+   CHECK(gl_test_stat("coordinate_batches") < 20 * POLYGONS / 3);
 }
 
 SCENARIO(many_polygons)
@@ -321,12 +432,7 @@ GL_TEST(outlines_of_both_faces_keep_their_order)
       draw_as_lines(mode, mesh, indices, count,
                     glGetUniformLocation(told, "front"));
       take_picture(lines);
-
-      for (unsigned i = 0; i < sizeof(lines); i++) {
-         const int step = ((uint8_t *)outlines)[i] - ((uint8_t *)lines)[i];
-         CHECK_MSG(step * step <= 1, "round %u, byte %u is off by %d", round, i,
-                   step);
-      }
+      check_within_a_step(outlines, lines, round);
    }
    CHECK_NO_GL_ERROR();
 }

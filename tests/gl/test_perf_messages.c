@@ -171,15 +171,15 @@ GL_TEST(an_occlusion_query_splits_and_waits)
 
 GL_TEST(geometry_that_the_gpu_lacks_is_named)
 {
-   static const float vertices[3][80];
+   static const float vertices[7][80];
 
    open_and_listen();
    glEnableClientState(GL_VERTEX_ARRAY);
    glVertexPointer(2, GL_FLOAT, 0, vertices);
    glDrawElements(GL_TRIANGLES, 3, GL_UNSIGNED_INT, (GLuint[]){0, 1, 2});
    CHECK_HEARD("conversion: the GPU lacks 32-bit indices, * 3 vertices");
-   glDrawArrays(GL_QUADS, 0, 20);
-   CHECK_HEARD("conversion: the GPU lacks quads and polygons, * 20 vertices");
+   glDrawArrays(GL_QUADS, 0, 260);
+   CHECK_HEARD("conversion: the GPU lacks quads and polygons, * 260 vertices");
 
    glVertexPointer(2, GL_FLOAT, sizeof(vertices[0]), vertices);
    glDrawArrays(GL_TRIANGLES, 0, 3);

@@ -150,6 +150,28 @@ buffers(void)
    glDrawElements(GL_TRIANGLES, 3, GL_UNSIGNED_INT, NULL);
 }
 
+/* A list's ranges are joined at its second call, and reused at its third. */
+static void
+repeated_list(void)
+{
+   glNewList(1, GL_COMPILE);
+   for (int i = 0; i < 4; i++) {
+      glBegin(i % 2 ? GL_POLYGON : GL_QUADS);
+      for (int corner = 0; corner < 4; corner++)
+         glVertex2i(2 * i + (corner ^ corner / 2) % 2, corner / 2);
+      glEnd();
+   }
+   glEndList();
+   glPushMatrix();
+   glScalef(0.125f, 0.125f, 1);
+   for (int i = 0; i < 3; i++) {
+      glCallList(1);
+      glTranslatef(0, 2, 0);
+   }
+   glPopMatrix();
+   glDeleteLists(1, 1);
+}
+
 static void
 render_to_texture(void)
 {
@@ -668,6 +690,7 @@ const struct workload workloads[] = {
    WORKLOAD(queries_and_fences),    WORKLOAD(shader_variants),
    WORKLOAD(volumes_and_cubes),     WORKLOAD(emulated_geometry),
    WORKLOAD(clears_and_copies),     WORKLOAD(shared_buffers),
+   WORKLOAD(repeated_list),
 
    GL33_WORKLOAD(instances_of_ten_attributes),
    GL33_WORKLOAD(excess_varyings),

@@ -16,8 +16,10 @@
 void
 rubus_converted_indices_free(struct rubus_converted_indices *converted)
 {
-   if (converted)
+   if (converted) {
       rubus_bo_unref(converted->bo);
+      free(converted->ranges);
+   }
    free(converted);
 }
 

@@ -21,6 +21,9 @@
 struct rubus_converted_indices {
    struct rubus_bo *bo; /* a reference */
    enum mesa_prim mode;
+   struct rubus_joined_range {
+      uint32_t start, count, mode;
+   } * ranges; /* if it joins several */
    uint32_t run_count;
    struct rubus_converted_run {
       uint32_t start, count, bias, max_index;
@@ -29,14 +32,15 @@ struct rubus_converted_indices {
 
 struct rubus_index_key {
    uint32_t serial, start, count;
-   uint32_t kind; /* never zero; for a range, it is the index size */
-   uint32_t restart;
+   uint32_t kind;    /* never zero; for a range, it is the index size */
+   uint32_t restart; /* or how many ranges are joined */
 };
 
 struct rubus_index_entry {
    struct rubus_index_key key;
    struct rubus_index_range range;
    struct rubus_converted_indices *converted;
+   bool stays_apart; /* its ranges cannot be joined */
 };
 
 struct rubus_index_cache {

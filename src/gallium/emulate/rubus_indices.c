@@ -4,7 +4,7 @@
 
 /* Draws through 16-bit indices of the driver's own: for 32-bit indices,
  * primitive restart, a negative bias, quads and polygons, long fans and loops,
- * and a provoking vertex that comes first.
+ * a provoking vertex that comes first, and many ranges joined into one list.
  *
  * A conversion is kept only once it is asked for a second time, so indices that
  * change on every frame hold no memory.
@@ -15,6 +15,7 @@
 #include "draw/rubus_index_list.h"
 #include "draw/rubus_primitives.h"
 #include "emulate/rubus_emulation.h"
+#include "emulate/rubus_merge.h"
 #include "error/rubus_error.h"
 #include "memory/rubus_allocator.h"
 #include "profile/rubus_perf.h"
@@ -124,7 +125,8 @@ convert(struct rubus_context *ctx, const struct rubus_pass *pass,
 
 /* The entry for a conversion that has been asked for before, or NULL. */
 static struct rubus_index_entry *
-find_entry(struct rubus_context *ctx, const struct rubus_pass *pass)
+find_entry(struct rubus_context *ctx, const struct rubus_pass *pass,
+           unsigned joined_ranges)
 {
    if (pass->index_size && pass->index_source != RUBUS_INDICES_IN_RESOURCE)
       return NULL;
@@ -137,7 +139,7 @@ find_entry(struct rubus_context *ctx, const struct rubus_pass *pass)
       .count = pass->count,
       .kind = pass->index_size | 1 << 4 | rubus_reorders(pass) << 5 |
               (pass->bias < 0) << 6 | pass->restarts << 7 | pass->mode << 8,
-      .restart = pass->restarts ? pass->restart_index : 0,
+      .restart = pass->restarts ? pass->restart_index : joined_ranges,
    };
    struct rubus_index_entry *entry =
       rubus_index_cache_find(ctx->emitter->index_cache, &key);
@@ -145,6 +147,28 @@ find_entry(struct rubus_context *ctx, const struct rubus_pass *pass)
    if (!entry)
       rubus_index_cache_add(&ctx->emitter->index_cache, &key);
    return entry;
+}
+
+static struct rubus_stream *
+kept_stream(struct rubus_index_cache *cache)
+{
+   if (cache->bytes > CACHE_BYTES)
+      rubus_index_cache_drop_conversions(cache);
+   return &cache->stream;
+}
+
+static void
+take_run(struct rubus_pass *pass, int64_t bias,
+         const struct rubus_converted_indices *converted, uint32_t i)
+{
+   pass->mode = converted->mode;
+   pass->index_size = 2;
+   pass->index_source = RUBUS_INDICES_IN_BO;
+   pass->indices.bo = converted->bo;
+   pass->start = converted->runs[i].start;
+   pass->count = converted->runs[i].count;
+   pass->max_index = converted->runs[i].max_index;
+   pass->bias = bias + converted->runs[i].bias;
 }
 
 void
@@ -161,13 +185,11 @@ rubus_convert_indices(struct rubus_context *ctx,
       pass.start = 0;
    }
 
-   struct rubus_index_entry *entry = find_entry(ctx, &pass);
+   struct rubus_index_entry *entry = find_entry(ctx, &pass, 0);
    struct rubus_index_cache *cache = ctx->emitter->index_cache;
 
    if (entry && !entry->converted) {
-      if (cache->bytes > CACHE_BYTES)
-         rubus_index_cache_drop_conversions(cache);
-      entry->converted = convert(ctx, &pass, &cache->stream, &list);
+      entry->converted = convert(ctx, &pass, kept_stream(cache), &list);
       cache->bytes += entry->converted ? 2 * list.count : 0;
    }
 
@@ -178,15 +200,8 @@ rubus_convert_indices(struct rubus_context *ctx,
 
    pass.restarts = false;
    if (converted) {
-      pass.mode = converted->mode;
-      pass.index_size = 2;
-      pass.index_source = RUBUS_INDICES_IN_BO;
-      pass.indices.bo = converted->bo;
       for (uint32_t i = 0; i < converted->run_count; i++) {
-         pass.start = converted->runs[i].start;
-         pass.count = converted->runs[i].count;
-         pass.max_index = converted->runs[i].max_index;
-         pass.bias = bias + converted->runs[i].bias;
+         take_run(&pass, bias, converted, i);
          rubus_pass_down(ctx, rest, &pass, 0);
       }
    } else if (list.count) {
@@ -202,4 +217,126 @@ rubus_convert_indices(struct rubus_context *ctx,
    if (!entry)
       rubus_converted_indices_free(converted);
    free(list.memory);
+}
+
+static inline struct rubus_joined_range
+range_at(const struct rubus_ranges *ranges, unsigned i)
+{
+   return (struct rubus_joined_range){ranges->at[i].start, ranges->at[i].count,
+                                      ranges->modes[i * ranges->modes_vary]};
+}
+
+/* Returns false if it has set a flag. The list stays empty if it would be too
+ * long to keep.
+ */
+static bool
+read_ranges(struct rubus_context *ctx, struct rubus_pass pass,
+            const struct rubus_ranges *ranges, struct rubus_index_list *all)
+{
+   uint64_t room = 0;
+
+   for (unsigned i = 0; i < ranges->count; i++)
+      room += (uint64_t)RUBUS_LIST_GROWTH * ranges->at[i].count;
+   if (!room || 2 * room > CACHE_BYTES)
+      return true;
+
+   all->mode = u_reduced_prim(pass.mode);
+   all->indices = all->memory =
+      rubus_calloc(ctx, room * sizeof(uint32_t), "converted indices");
+
+   for (unsigned i = 0; all->memory && i < ranges->count; i++) {
+      const struct rubus_joined_range range = range_at(ranges, i);
+      struct rubus_index_list list;
+
+      pass.start = range.start;
+      pass.count = range.count;
+      if (!(pass.count = rubus_indices_held(&pass)))
+         continue;
+      if (!rubus_index_list_read(ctx, &pass, &list))
+         return false;
+
+      all->count += rubus_decompose(range.mode, false, list.indices, list.count,
+                                    all->indices + all->count);
+      free(list.memory);
+   }
+   return all->memory;
+}
+
+/* Returns false if it has set a flag. */
+static bool
+join(struct rubus_context *ctx, const struct rubus_pass *first,
+     const struct rubus_ranges *ranges, struct rubus_index_entry *entry)
+{
+   struct rubus_index_cache *cache = ctx->emitter->index_cache;
+   struct rubus_index_list all = {0};
+
+   RUBUS_WORK(CONVERSION, ctx, rubus_resource(first->indices.resource),
+              "the CPU joins %u ranges of indices from", ranges->count);
+
+   bool fine = read_ranges(ctx, *first, ranges, &all);
+   const uint32_t runs = fine && all.count
+                            ? count_runs(&all, mesa_vertices_per_prim(all.mode))
+                            : 0;
+   struct rubus_joined_range *kept =
+      runs ? malloc(ranges->count * sizeof(*kept)) : NULL;
+
+   entry->stays_apart = fine && !kept;
+   if (kept) {
+      entry->converted =
+         write_runs(ctx, kept_stream(cache), &all,
+                    mesa_vertices_per_prim(all.mode), runs, false);
+      fine = entry->converted;
+   }
+   if (entry->converted) {
+      for (unsigned i = 0; i < ranges->count; i++)
+         kept[i] = range_at(ranges, i);
+      entry->converted->ranges = kept;
+      cache->bytes += 2 * all.count;
+   } else {
+      free(kept);
+   }
+   free(all.memory);
+   return fine;
+}
+
+/* The key holds only the first range, and how many there are. */
+static bool
+joins(const struct rubus_converted_indices *converted,
+      const struct rubus_ranges *ranges)
+{
+   uint32_t differences = 0;
+
+   for (unsigned i = 0; i < ranges->count; i++) {
+      const struct rubus_joined_range range = range_at(ranges, i);
+      const struct rubus_joined_range *kept = &converted->ranges[i];
+
+      differences |= (range.start ^ kept->start) | (range.count ^ kept->count) |
+                     (range.mode ^ kept->mode);
+   }
+   return !differences;
+}
+
+bool
+rubus_draw_joined(struct rubus_context *ctx, const struct rubus_pass *first,
+                  const struct rubus_ranges *ranges)
+{
+   struct rubus_index_entry *entry = find_entry(ctx, first, ranges->count);
+
+   if (!entry || entry->stays_apart)
+      return false;
+   if (!entry->converted && !join(ctx, first, ranges, entry))
+      return true;
+
+   const struct rubus_converted_indices *converted = entry->converted;
+   if (!converted || !joins(converted, ranges))
+      return false;
+
+   for (uint32_t i = 0; i < converted->run_count; i++) {
+      struct rubus_pass pass = *first;
+
+      take_run(&pass, first->bias, converted, i);
+      if (!rubus_draw_native(ctx, &pass))
+         rubus_emulate(ctx, &pass);
+   }
+   return true;
 }

@@ -10,8 +10,33 @@
 
 #include "draw/rubus_draw.h"
 #include "draw/rubus_primitives.h"
+#include "util/u_call_once.h"
 
 #define MAX_INDICES 3072
+
+#define PATTERN_INDICES (RUBUS_LIST_GROWTH * RUBUS_MAX_MERGED_VERTICES)
+
+typedef uint16_t eight_indices __attribute__((vector_size(16), aligned(2)));
+
+/* By mode, from MESA_PRIM_TRIANGLE_STRIP on. */
+static uint16_t patterns[5][PATTERN_INDICES];
+
+static void
+make_patterns(void)
+{
+   uint32_t vertices[RUBUS_MAX_MERGED_VERTICES], wide[PATTERN_INDICES];
+
+   for (unsigned i = 0; i < ARRAY_SIZE(vertices); i++)
+      vertices[i] = i;
+   for (unsigned n = 0; n < ARRAY_SIZE(patterns); n++) {
+      const enum mesa_prim mode = MESA_PRIM_TRIANGLE_STRIP + n;
+      const uint32_t count =
+         rubus_decompose(mode, false, vertices, rubus_most_merged(mode), wide);
+
+      for (uint32_t i = 0; i < count; i++)
+         patterns[n][i] = wide[i];
+   }
+}
 
 static uint32_t
 count_indices(enum mesa_prim mode, uint32_t vertices)
@@ -28,23 +53,25 @@ rubus_draw_merged(struct rubus_context *ctx, const struct rubus_pass *first,
                   const struct pipe_draw_start_count_bias *ranges,
                   unsigned count)
 {
-   static const uint32_t vertices[RUBUS_MAX_MERGED_VERTICES] = {
-      0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-   uint32_t pattern[RUBUS_LIST_GROWTH * RUBUS_MAX_MERGED_VERTICES];
-   uint16_t indices[MAX_INDICES + ARRAY_SIZE(pattern)];
+   static util_once_flag once = UTIL_ONCE_FLAG_INIT;
+   const uint16_t *pattern = patterns[first->mode - MESA_PRIM_TRIANGLE_STRIP];
+   const uint32_t most = rubus_most_merged(first->mode);
+   uint16_t indices[MAX_INDICES + PATTERN_INDICES];
    uint32_t written = 0, taken = 0;
 
-   rubus_decompose(first->mode, false, vertices,
-                   count > 1 ? ARRAY_SIZE(vertices) : first->count, pattern);
+   util_call_once(&once, make_patterns);
    for (; taken < count && written < MAX_INDICES; taken++) {
       const struct pipe_draw_start_count_bias *range = &ranges[taken];
-      if (range->count > RUBUS_MAX_MERGED_VERTICES ||
+      if (range->count > most ||
           range->start >= RUBUS_MAX_VERTICES - RUBUS_MAX_MERGED_VERTICES)
          break;
 
       const uint32_t length = count_indices(first->mode, range->count);
-      for (uint32_t i = 0; i < length; i++)
-         indices[written++] = range->start + pattern[i];
+      for (uint32_t i = 0; i < length; i += 8) {
+         *(eight_indices *)&indices[written + i] =
+            *(const eight_indices *)&pattern[i] + (uint16_t)range->start;
+      }
+      written += length;
    }
 
    struct rubus_pass pass = *first;
