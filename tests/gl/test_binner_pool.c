@@ -230,6 +230,34 @@ TEST(large_jobs_do_not_share_the_pool)
    CHECK(gl_test_stat("peak_binner_bytes") <= 17ul * SLOT);
 }
 
+/* Each of these weighs about 2 MiB, and takes next to nothing. */
+static void
+draw_light_jobs(int count)
+{
+   for (int i = 0; i < count; i++) {
+      struct point *points = bind_points(3 * 900);
+
+      glDrawArrays(GL_TRIANGLES, 0, 3 * 900);
+      glFinish();
+      free(points);
+   }
+}
+
+SCENARIO(slivers_after_light_jobs)
+{
+   open_target();
+   use_vertex_shader("place.x /= one;");
+   draw_light_jobs(4);
+   draw_slivers(0, 280000);
+}
+
+TEST(a_heavy_job_after_light_ones_keeps_to_its_share)
+{
+   RUN_SCENARIO(slivers_after_light_jobs, "--device sim");
+   CHECK(gl_test_stat("tile_list_bytes") > 16ul * SLOT);
+   CHECK(gl_test_stat("peak_binner_bytes") <= 17ul * SLOT);
+}
+
 /* 2,000 meshes of 128 small triangles at 1080p, each with its own uniforms. */
 static void
 draw_game_frame(const char *statements)

@@ -153,6 +153,25 @@ GL_TEST(limits_that_end_a_job_are_named)
    CHECK_HEARD("split: *, because the program calls glTextureBarrier");
 }
 
+/* Each job would take 2 MiB of the binner's pool, if it were not sampled. */
+GL_TEST(jobs_that_go_unsampled_cost_one_wait_at_most)
+{
+   static const float vertices[3 * 8000][2];
+
+   open_and_listen();
+   glVertexPointer(2, GL_FLOAT, 0, vertices);
+   glEnableClientState(GL_VERTEX_ARRAY);
+   for (int i = 0; i < 20; i++) {
+      if (i == 10) {
+         CHECK_HEARD("wait: *, because earlier jobs hold much of the binner*");
+         heard[0] = 0;
+      }
+      glDrawArrays(GL_TRIANGLES, 0, 3 * 8000);
+      glFlush();
+   }
+   CHECK(!was_heard("*binner's pool*"));
+}
+
 GL_TEST(an_occlusion_query_splits_and_waits)
 {
    GLuint query, samples;

@@ -207,6 +207,7 @@ start_stratum(struct rubus_binner_load *load)
 {
    load->stratum = (uint32_t)MAX2(load->room / RUBUS_STRATA_IN_ROOM,
                                   load->limit / MOST_STRATA);
+   load->all_strata += load->stratum;
    load->random = load->random * 1664525 + 1013904223;
 
    uint32_t sample = (uint64_t)load->random * load->stratum >> 32;

@@ -120,7 +120,8 @@ append_to_group(struct rubus_context *ctx, const struct rubus_pass *pass,
       if (job == group->members || !rubus_job_needs_pass(ctx, pass, job))
          continue;
 
-      job->frame.binner.room -= bytes;
+      rubus_binner_load_follow(&job->frame.binner,
+                               &group->members->frame.binner, bytes);
       if (rubus_emit_sibling_state(ctx, pass, job))
          full = append_piece(ctx, pass, piece) ?: full;
    }

@@ -94,6 +94,7 @@ rubus_jobs_init(struct rubus_context *ctx)
    if (!ctx->jobs)
       return false;
 
+   ctx->jobs->jobs_until_light = 2;
    ctx->allocator->flush_jobs = rubus_jobs_flush_because;
    ctx->base.flush = flush;
    ctx->base.invalidate_resource = invalidate_resource;

@@ -255,26 +255,53 @@ add_target(struct submission *s, const struct rubus_target *target, bool color,
    return true;
 }
 
+/* More than a frame's jobs, so that its one heavy job has all the room. */
+#define JOBS_AFTER_HEAVY 1024
+
 /* The binner runs ahead of the renderer, so large jobs in a row could fill its
  * pool together. If a reset has reordered them, Linux 6.1 then deadlocks.
- * Returns whether this job is a large one.
+ * Returns the job's bytes if it is a large one.
  */
-static bool
+static int32_t
 make_room_in_binner(struct rubus_context *ctx, const struct rubus_job *job)
 {
    struct rubus_jobs *jobs = ctx->jobs;
-   const int32_t bytes = job->frame.binner.limit - job->frame.binner.room;
+   const int32_t bytes = rubus_binner_bytes(&job->frame.binner);
 
+   if (rubus_binner_weight(&job->frame.binner) > RUBUS_LIGHT_WEIGHT)
+      jobs->jobs_until_light = JOBS_AFTER_HEAVY;
+   else if (jobs->jobs_until_light)
+      jobs->jobs_until_light--;
    if (likely(bytes < RUBUS_BINNER_LARGE))
-      return false;
+      return 0;
 
-   if (jobs->large_bytes && jobs->large_bytes + bytes > RUBUS_BINNER_LIMIT) {
-      RUBUS_BECAUSE(ctx, NULL, "earlier jobs hold much of the binner's pool");
-      rubus_seqno_wait(ctx->screen->dev, jobs->large_seqno, RUBUS_WAIT_LIMIT);
-      jobs->large_bytes = 0;
+   int32_t total = bytes;
+   for (unsigned i = 0; i < ARRAY_SIZE(jobs->large); i++) {
+      const uint64_t seqno = jobs->large[i].seqno;
+
+      total += jobs->large[i].bytes;
+      if (total <= RUBUS_BINNER_LIMIT)
+         continue;
+
+      if (!rubus_seqno_known_done(ctx->screen->dev, seqno)) {
+         /* A few samples cost less than this wait. */
+         jobs->jobs_until_light = JOBS_AFTER_HEAVY;
+         RUBUS_BECAUSE(ctx, NULL,
+                       "earlier jobs hold much of the binner's pool");
+         rubus_seqno_wait(ctx->screen->dev, seqno, RUBUS_WAIT_LIMIT);
+      }
+      break;
    }
-   jobs->large_bytes += bytes;
-   return true;
+   return bytes;
+}
+
+static void
+note_large_job(struct rubus_context *ctx, int32_t bytes)
+{
+   struct rubus_large_job *large = ctx->jobs->large;
+
+   memmove(large + 1, large, sizeof(ctx->jobs->large) - sizeof(*large));
+   *large = (struct rubus_large_job){bytes, ctx->submitter->last_seqno};
 }
 
 static bool
@@ -305,15 +332,15 @@ send(struct submission *s, const struct rubus_depth_store *depth_store)
                                          job->frame.draws,
                                          job->frame.incident,
                                          s->can_split};
-   const bool is_large = make_room_in_binner(s->ctx, job);
+   const int32_t large_bytes = make_room_in_binner(s->ctx, job);
    bool sent = rubus_depth_submit(s->ctx, &submission, depth_store);
    if (!sent) {
       job->bin.next -= RUBUS_INCREMENT_SEMAPHORE_BYTES + RUBUS_FLUSH_BYTES;
       s->too_large = submission.too_large;
       return false;
    }
-   if (unlikely(is_large))
-      s->ctx->jobs->large_seqno = s->ctx->submitter->last_seqno;
+   if (unlikely(large_bytes))
+      note_large_job(s->ctx, large_bytes);
 
    for (unsigned i = 0; i < ARRAY_SIZE(s->stand_ins); i++) {
       if (s->stand_ins[i].is_stored)

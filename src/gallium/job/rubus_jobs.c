@@ -407,7 +407,8 @@ start_lists(struct rubus_context *ctx, struct rubus_job *job)
    frame->used = frame->patches.count = 0;
    frame->draws = frame->zs_draws = frame->records = 0;
    frame->binner = rubus_binner_load_start(
-      columns * rows, ctx->screen->info.overruns_binner_slot);
+      columns * rows, ctx->screen->info.overruns_binner_slot,
+      !ctx->jobs->jobs_until_light);
    frame->window = RUBUS_NOWHERE;
    memset(frame->rasterizer, 0, sizeof(frame->rasterizer));
    frame->streamed_at_start = ctx->allocator->streamed_bytes;

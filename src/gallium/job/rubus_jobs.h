@@ -53,11 +53,13 @@ struct rubus_jobs {
    uint32_t next_victim, serial;
    uint32_t layer; /* of a layered framebuffer, from its first */
 
-   /* The tile lists of the large jobs since one was last awaited, and the last
-    * of those jobs.
-    */
-   int32_t large_bytes;
-   uint64_t large_seqno;
+   /* The latest jobs with large tile lists, newest first. */
+   struct rubus_large_job {
+      int32_t bytes;
+      uint64_t seqno;
+   } large[RUBUS_BINNER_LIMIT / RUBUS_BINNER_LARGE];
+   /* How many more must be light before the next is expected to be. */
+   uint32_t jobs_until_light;
 
    /* Gets each occlusion job's counts, which are ready when that job is. */
    void (*on_counts)(struct rubus_context *ctx, struct rubus_bo *bo,

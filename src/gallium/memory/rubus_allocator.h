@@ -44,6 +44,7 @@ struct rubus_memory {
    /* See rubus_mirror.c. */
    atomic_uint mirrored_vertex_bytes;
    atomic_bool vertex_mirrors_are_wasted;
+   atomic_int small_mirrors_wanted;
    /* What a job is likely to fit in, or 0 if none has been too large. */
    _Atomic uint64_t job_limit_bytes;
    /* How many own maps are in the pool, and how many stayed there after the

@@ -23,6 +23,18 @@
  */
 #define SHORT_LIFE_WRITES 256
 
+/* After a look at a young, small buffer, this many more are mirrored as they
+ * are uploaded: the next frame will have a new one in its place.
+ */
+#define SMALL_MIRRORS_AFTER_PEEK 16
+
+static bool
+is_young(const struct rubus_resource *rsc)
+{
+   return rsc->screen->memory->write_serial - rsc->write_serial <
+          SHORT_LIFE_WRITES;
+}
+
 static bool
 alloc_mirror(struct rubus_resource *rsc)
 {
@@ -102,10 +114,12 @@ mirror_static_vertices(struct rubus_resource *rsc)
    atomic_uint *total = &memory->mirrored_vertex_bytes;
    const uint32_t size = rsc->layout.size;
 
-   /* rubus_peek() mirrors a smaller one when it is needed. */
-   if (size > RUBUS_PAGE_BYTES && !memory->vertex_mirrors_are_wasted &&
-       size <= STATIC_VERTEX_BYTES - MIN2(*total, STATIC_VERTEX_BYTES) &&
-       alloc_mirror(rsc)) {
+   if (size <= RUBUS_PAGE_BYTES) {
+      if (memory->small_mirrors_wanted > 0 && alloc_mirror(rsc))
+         memory->small_mirrors_wanted--;
+   } else if (!memory->vertex_mirrors_are_wasted &&
+              size <= STATIC_VERTEX_BYTES - MIN2(*total, STATIC_VERTEX_BYTES) &&
+              alloc_mirror(rsc)) {
       rsc->mirrors_static_vertices = true;
       *total += size;
    }
@@ -120,8 +134,7 @@ rubus_mirror_free(struct rubus_resource *rsc)
       memory->mirrored_vertex_bytes -= rsc->layout.size;
 
       /* Some programs call a buffer static, and keep it for one frame. */
-      if (!rsc->was_peeked_at &&
-          memory->write_serial - rsc->write_serial < SHORT_LIFE_WRITES)
+      if (!rsc->was_peeked_at && is_young(rsc))
          memory->vertex_mirrors_are_wasted = true;
    }
    free(rsc->mirror);
@@ -253,6 +266,9 @@ rubus_peek(struct rubus_resource *rsc, struct rubus_extent extent)
       is_cached = refresh(rsc, extent);
    if (!is_cached && is_static_vertex_buffer(rsc))
       rsc->screen->memory->vertex_mirrors_are_wasted = false;
+   if (!rsc->was_peeked_at && rsc->layout.size <= RUBUS_PAGE_BYTES &&
+       is_young(rsc))
+      rsc->screen->memory->small_mirrors_wanted = SMALL_MIRRORS_AFTER_PEEK;
    rsc->was_peeked_at = true;
    simple_mtx_unlock(&rsc->access_lock);
    return is_cached ? rsc->mirror : NULL;
