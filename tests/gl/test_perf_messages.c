@@ -204,6 +204,12 @@ GL_TEST(geometry_that_the_gpu_lacks_is_named)
    glDrawArrays(GL_TRIANGLES, 0, 3);
    CHECK_HEARD("copy: a stride is too long, * 3 vertices");
 
+   glEnable(GL_BLEND);
+   glEnable(GL_POLYGON_SMOOTH);
+   glDrawArrays(GL_TRIANGLES, 0, 3);
+   CHECK_HEARD("conversion: the GPU lacks smooth polygons, * 3 vertices");
+   glDisable(GL_POLYGON_SMOOTH);
+
    glPolygonMode(GL_BACK, GL_LINE);
    glShadeModel(GL_FLAT);
    glColorPointer(3, GL_FLOAT, sizeof(vertices[0]), vertices);

@@ -5,6 +5,7 @@
 /* Antialiased points, lines and polygons. */
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "gl_pixels.h"
@@ -277,16 +278,25 @@ true_coverage(float corners[3][2], int x, int y)
    return inside / 1024.0;
 }
 
+/* An offset by the slope makes the CPU shade a smooth polygon's vertices. */
+static void
+shade_on_cpu(bool on)
+{
+   glEnable(GL_POLYGON_OFFSET_FILL);
+   glPolygonOffset(on, 0);
+}
+
 GL_TEST(a_smooth_triangle_covers_each_pixel_by_its_area)
 {
    uint8_t reds[16][16];
 
    open_summing(GL_POLYGON_SMOOTH);
-   for (int round = 0; round < 24; round++) {
+   for (int round = 0; round < 48; round++) {
       /* From less than a pixel to larger than the window. */
       const int size = (int[]){1, 3, 15, 200}[round % 4];
       float corners[3][2];
 
+      shade_on_cpu(round >= 24);
       glClear(GL_COLOR_BUFFER_BIT);
       glBegin(GL_TRIANGLES);
       for (int i = 0; i < 3; i++) {
@@ -314,17 +324,85 @@ GL_TEST(a_smooth_triangle_keeps_its_edges_where_the_viewport_cuts_it)
 
    open_summing(GL_POLYGON_SMOOTH);
    use_pixels(64, 32);
-   glBegin(GL_TRIANGLES);
-   for (int i = 0; i < 3; i++)
-      glVertex2fv(corners[i]);
-   glEnd();
+   for (int round = 0; round < 2; round++) {
+      shade_on_cpu(round);
+      glClear(GL_COLOR_BUFFER_BIT);
+      glBegin(GL_TRIANGLES);
+      for (int i = 0; i < 3; i++)
+         glVertex2fv(corners[i]);
+      glEnd();
 
-   glReadPixels(0, 0, 16, 64, GL_RED, GL_UNSIGNED_BYTE, reds);
-   for (int y = 0; y < 64; y++) {
-      for (int x = 0; x < 16; x++)
-         CHECK_NEAR(reds[y][x] / 255.0,
-                    y < 32 ? true_coverage(corners, x, y) : 0, 0.03);
+      glReadPixels(0, 0, 16, 64, GL_RED, GL_UNSIGNED_BYTE, reds);
+      for (int y = 0; y < 64; y++) {
+         for (int x = 0; x < 16; x++)
+            CHECK_NEAR(reds[y][x] / 255.0,
+                       y < 32 ? true_coverage(corners, x, y) : 0, 0.03);
+      }
    }
+}
+
+/* Convex polygons on a circle, of which a strip goes from side to side. */
+static void
+draw_disc(GLenum mode, int count, float turn, float phase)
+{
+   const bool strip = mode == GL_TRIANGLE_STRIP || mode == GL_QUAD_STRIP;
+
+   glBegin(mode);
+   for (int i = 0; i < count; i++) {
+      const int step = !strip ? i : i % 2 ? (i + 1) / 2 : -(i / 2);
+      const float angle = phase + turn * (float)(2 * M_PI * step / count);
+      const float x = 32 + 28 * cosf(angle), y = 32 + 28 * sinf(angle);
+      const float w = 1 + x / 256;
+
+      glColor3f(x / 64, y / 64, 0.5f);
+      glVertex4f(x * w, y * w, 0, w);
+   }
+   glEnd();
+}
+
+GL_TEST(smooth_polygons_are_alike_wherever_their_vertices_are_shaded)
+{
+   static uint8_t pictures[2][64 * 64 * 3];
+
+   open_summing(GL_POLYGON_SMOOTH);
+   glEnable(GL_CULL_FACE);
+   for (int round = 0; round < 48; round++) {
+      const GLenum mode = GL_TRIANGLES + round % 6;
+      const bool faces_front = round / 6 % 2, keeps_front = round / 12 % 2;
+      const float phase = (float)test_random_below(1000) / 100;
+      unsigned lit = 0, wrong = 0;
+
+      if (round == 24)
+         gl_renderbuffer_target(GL_RGBA8, 0, 64);
+      glCullFace(keeps_front ? GL_BACK : GL_FRONT);
+      for (int cpu = 0; cpu < 2; cpu++) {
+         shade_on_cpu(cpu);
+         glClear(GL_COLOR_BUFFER_BIT);
+         draw_disc(mode, 12, faces_front ? 1 : -1, phase);
+         glReadPixels(0, 0, 64, 64, GL_RGB, GL_UNSIGNED_BYTE, pictures[cpu]);
+      }
+      for (unsigned i = 0; i < sizeof(pictures[0]); i++) {
+         wrong += abs(pictures[0][i] - pictures[1][i]) > 4;
+         lit += pictures[0][i] != 0;
+      }
+      /* Where an inner edge ends, snapping may give a pixel to either side. */
+      CHECK_MSG(wrong <= 3 * 9, "round %d: %u bytes differ", round, wrong);
+      CHECK_EQ(lit > 0, faces_front == keeps_front);
+   }
+   CHECK_NO_GL_ERROR();
+}
+
+GL_TEST(a_long_smooth_strip_is_drawn_to_its_end)
+{
+   open_summing(GL_POLYGON_SMOOTH);
+   glBegin(GL_QUAD_STRIP);
+   for (int i = 0; i <= 2 * 480 + 1; i++) {
+      const int column = i / 2;
+      glVertex2f(2 + (float)column / 8, i % 2 ? 8 : 40);
+   }
+   glEnd();
+   CHECK_RECT(2, 8, 60, 32, WHITE, 8);
+   CHECK_NEAR(take_area(), 60 * 32, 60);
 }
 
 GL_TEST(a_smooth_polygon_has_no_seams)

@@ -304,6 +304,10 @@ emulated_geometry(void)
    glRectf(-1, -1, 0, 0);
    glDisable(GL_POLYGON_STIPPLE);
 
+   glEnable(GL_POLYGON_SMOOTH);
+   glRectf(0.25f, -0.75f, 0.75f, -0.25f);
+   glDisable(GL_POLYGON_SMOOTH);
+
    glPolygonMode(GL_FRONT_AND_BACK, GL_LINE);
    glShadeModel(GL_FLAT);
    glEnable(GL_POLYGON_OFFSET_LINE);

@@ -32,6 +32,8 @@ gallium_sources += files(
   'rubus_ranges.c',
   'rubus_raster.c',
   'rubus_shader_copies.c',
+  'rubus_shifted_vertices.c',
   'rubus_smooth.c',
+  'rubus_smooth_polygons.c',
   'rubus_smooth_shapes.c',
 )

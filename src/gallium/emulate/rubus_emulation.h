@@ -70,6 +70,8 @@ rubus_applies_fn rubus_has_plain_outlines;
 rubus_emulate_fn rubus_draw_outlines;
 rubus_applies_fn rubus_has_plain_rectangles;
 rubus_emulate_fn rubus_draw_line_rectangles;
+rubus_applies_fn rubus_has_plain_fringes;
+rubus_emulate_fn rubus_draw_fringes;
 rubus_applies_fn rubus_has_plain_stipple;
 rubus_emulate_fn rubus_draw_stippled_lines;
 rubus_emulate_fn rubus_shade_on_cpu;

@@ -98,6 +98,7 @@ static const struct rubus_emulation emulations[] = {
    {feeds_back, rubus_capture_feedback},
    {rubus_has_plain_outlines, rubus_draw_outlines},
    {rubus_has_plain_rectangles, rubus_draw_line_rectangles},
+   {rubus_has_plain_fringes, rubus_draw_fringes},
    {rubus_has_plain_stipple, rubus_draw_stippled_lines},
    {needs_cpu, rubus_shade_on_cpu},
    {NULL, rubus_shade_large_vertices},

@@ -9,21 +9,12 @@
 
 #include "draw/rubus_cpu_position.h"
 #include "draw/rubus_index_list.h"
-#include "emulate/rubus_emulation.h"
 #include "emulate/rubus_emulator.h"
-#include "emulate/rubus_gather.h"
 #include "emulate/rubus_many_varyings.h"
-#include "emulate/rubus_shader_edits.h"
+#include "emulate/rubus_shifted_vertices.h"
 #include "profile/rubus_perf.h"
 
-#define REPLACED                                                               \
-   (RUBUS_DIRTY_RASTERIZER | RUBUS_DIRTY_VS | RUBUS_DIRTY_FS |                 \
-    RUBUS_DIRTY_ARRAYS)
-
 #define BATCH_LINES 512
-
-#define CORNER_ATTRIBUTES                                                      \
-   (1 << RUBUS_SHIFT_ATTRIBUTE | 1 << RUBUS_EDGES_ATTRIBUTE)
 
 /* The rectangles of some lines. Corners 0 and 1 are at a line's first end. */
 struct rubus_line_batch {
@@ -38,12 +29,10 @@ rubus_has_plain_rectangles(const struct rubus_context *ctx,
                            const struct rubus_pass *pass)
 {
    const struct rubus_draw_state *state = pass->state;
-   const struct rubus_shader *vs = &state->shaders[RUBUS_VS]->info;
 
    return (state->rasterizer->cpu_modes & RUBUS_LINE_MODES) >> pass->mode & 1 &&
-          !rubus_shades_lines_on_cpu(ctx, state) && pass->instance_count == 1 &&
-          vs->position_program.count && !vs->reads_vertex_id &&
-          !(vs->attributes_read & CORNER_ATTRIBUTES) &&
+          !rubus_shades_lines_on_cpu(ctx, state) &&
+          rubus_can_shift_vertices(pass) &&
           !(state->zsa->key.key.stencil_words & 2) &&
           rubus_count_varyings(ctx, state, MESA_PRIM_TRIANGLES) +
                 RUBUS_WIDE_LINE_VARYINGS + 4 <=
@@ -147,22 +136,6 @@ change_shaders(struct rubus_context *ctx, struct rubus_draw_state *state,
                     ctx, state->shaders[RUBUS_VS], RUBUS_COPY_LINE_CORNERS));
 }
 
-static void
-add_corner_arrays(struct rubus_vertex_copies *copies,
-                  const struct rubus_line_batch *batch)
-{
-   memcpy(copies->data, batch->corners, batch->count * sizeof(*batch->corners));
-   for (unsigned i = 0; i < 2; i++) {
-      copies->elements.elements[RUBUS_SHIFT_ATTRIBUTE + i] =
-         (struct rubus_vertex_element){
-            .stride = sizeof(struct rubus_line_corner),
-            .offset = 16 * i,
-            .format = PIPE_FORMAT_R32G32B32A32_FLOAT,
-            .size = 16,
-         };
-   }
-}
-
 /* On failure it sets a flag. */
 static bool
 draw_batch(struct rubus_context *ctx, const struct rubus_emulation *rest,
@@ -173,40 +146,21 @@ draw_batch(struct rubus_context *ctx, const struct rubus_emulation *rest,
    uint16_t indices[BATCH_LINES][6];
    struct rubus_draw_state state = *lines->state;
    struct rubus_rasterizer_state rasterizer;
-   struct rubus_vertex_copies copies;
-   const struct rubus_pass pass = {
-      .state = &state,
-      .mode = MESA_PRIM_TRIANGLES,
-      .index_size = sizeof(**indices),
-      .index_source = RUBUS_INDICES_IN_HEAP,
-      .indices.heap = indices,
-      .count = 6 * batch->count,
-      .instance_id = lines->instance_id,
-      .instance_count = 1,
-   };
+   const struct rubus_shifted_vertices shifted = {
+      (const uint32_t *)batch->vertices, batch->corners, 4 * batch->count,
+      (const uint16_t *)indices, 6 * batch->count};
 
-   if (!change_shaders(ctx, &state, batch->leaves_viewport) ||
-       !rubus_vertex_copies_init(ctx, &copies, lines->state, 4 * batch->count,
-                                 sizeof(struct rubus_line_corner)))
+   if (!change_shaders(ctx, &state, batch->leaves_viewport))
       return false;
 
    for (uint32_t n = 0; n < batch->count; n++) {
       for (unsigned i = 0; i < 6; i++)
          indices[n][i] = 4 * n + triangles[i];
    }
-   add_corner_arrays(&copies, batch);
    triangle_rasterizer(state.rasterizer->base, batch->leaves_viewport,
                        &rasterizer);
    state.rasterizer = &rasterizer;
-
-   const bool ready =
-      rubus_copy_vertices(ctx, lines, (const uint32_t *)batch->vertices,
-                          4 * batch->count, &copies, 0) &&
-      rubus_use_vertex_copies(ctx, &copies, &state);
-   if (ready)
-      rubus_pass_down(ctx, rest, &pass, REPLACED);
-   rubus_vertex_copies_fini(&copies);
-   return ready;
+   return rubus_draw_shifted(ctx, rest, lines, &state, &shifted);
 }
 
 /* Takes separate lines, of 32-bit indices in the heap. Returns false if the CPU

@@ -3,7 +3,8 @@
  */
 
 /* Changed copies of the bound shaders, for round points, wide or smooth
- * lines, and outlines. Each is made once, and belongs to its original.
+ * lines, smooth polygons and outlines. Each is made once, and belongs to its
+ * original.
  */
 
 #include "compiler/nir/nir_builder.h"
@@ -82,6 +83,7 @@ rubus_shader_copy(struct rubus_context *ctx,
       [RUBUS_COPY_WIDE_LINES] = cut_wide_lines,
       [RUBUS_COPY_DASHES] = rubus_use_dashes,
       [RUBUS_COPY_LINE_CORNERS] = rubus_use_line_corners,
+      [RUBUS_COPY_FRINGES] = rubus_use_fringe_corners,
       [RUBUS_COPY_FRONT_FACE] = face_front,
       [RUBUS_COPY_BACK_FACE] = face_back,
       [RUBUS_COPY_VERTEX_FACES] = rubus_use_vertex_faces,

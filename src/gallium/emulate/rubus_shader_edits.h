@@ -111,6 +111,14 @@ struct rubus_line_corner {
  */
 void rubus_use_line_corners(struct nir_shader *nir);
 
+/* The same two attributes, for a corner of a smooth triangle or its fringe. */
+struct rubus_fringe_corner {
+   float shift[2];       /* in normalised device coordinates */
+   float triangle[3][2]; /* in the window */
+};
+
+void rubus_use_fringe_corners(struct nir_shader *nir);
+
 /* For either stage. A smooth point is drawn one pixel wider than it is. */
 void rubus_smooth_points(struct nir_shader *nir);
 

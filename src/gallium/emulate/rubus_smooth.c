@@ -179,6 +179,28 @@ rubus_smooth_triangles(nir_shader *fragment)
    apply_coverage(b, nir_fsat(b, nir_fabs(b, area)));
 }
 
+void
+rubus_use_fringe_corners(nir_shader *nir)
+{
+   if (nir->info.stage == MESA_SHADER_FRAGMENT) {
+      rubus_smooth_triangles(nir);
+      return;
+   }
+
+   nir_builder builder, *b = &builder;
+   nir_def *position = rubus_take_position(b, nir);
+   nir_def *first = rubus_load_attribute(b, RUBUS_SHIFT_ATTRIBUTE, 4);
+
+   rubus_add_output(b, shifted(b, position, nir_channels(b, first, 0x3)),
+                    VARYING_SLOT_POS, 0);
+   /* The order of a triangle's corners does not change its coverage. */
+   rubus_add_output(b, rubus_load_attribute(b, RUBUS_EDGES_ATTRIBUTE, 4),
+                    RUBUS_SHAPE_SLOT, 0);
+   rubus_add_output(b, nir_channels(b, first, 0xc), RUBUS_SHAPE_SLOT + 1, 0);
+   nir_lower_vars_to_ssa(nir);
+   nir_shader_gather_info(nir, b->impl);
+}
+
 static bool
 grow_point(nir_builder *b, nir_intrinsic_instr *store, void *unused)
 {

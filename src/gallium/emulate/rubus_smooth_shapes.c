@@ -46,19 +46,13 @@ rubus_line_corners(const float *const ends[2], float width, bool smooth,
    return 6;
 }
 
-/* Twice the area, with the sign of the winding. */
 static float
-turn(float points[3][2])
-{
-   return (points[1][0] - points[0][0]) * (points[2][1] - points[0][1]) -
-          (points[1][1] - points[0][1]) * (points[2][0] - points[0][0]);
-}
-
-static float
-side_length(float points[3][2], unsigned edge)
+squared_side(float points[3][2], unsigned edge)
 {
    const float *from = points[edge], *to = points[(edge + 1) % 3];
-   return hypotf(to[0] - from[0], to[1] - from[1]);
+   const float dx = to[0] - from[0], dy = to[1] - from[1];
+
+   return dx * dx + dy * dy;
 }
 
 /* An edge inside a polygon must take no coverage from the pixels that the
@@ -68,11 +62,13 @@ static void
 move_edge_out(float points[3][2], unsigned edge)
 {
    const float *apex = points[(edge + 2) % 3];
-   const float height = fabsf(turn(points)) / side_length(points, edge);
-   const float longest = MAX3(side_length(points, 0), side_length(points, 1),
-                              side_length(points, 2));
-   const float scale =
-      fminf(1 + BEYOND_EDGE / height, MAX2(MAX_SIDE / longest, 1));
+   const float area =
+      rubus_winding((const float *[]){points[0], points[1], points[2]});
+   const float sides[] = {squared_side(points, 0), squared_side(points, 1),
+                          squared_side(points, 2)};
+   const float wanted = 1 + BEYOND_EDGE * sqrtf(sides[edge]) / fabsf(area);
+   const float most = MAX_SIDE / sqrtf(MAX3(sides[0], sides[1], sides[2]));
+   const float scale = MIN2(wanted, MAX2(most, 1));
 
    for (unsigned i = 0; i < 4; i++) {
       float *place = &points[(edge + i / 2) % 3][i % 2];
@@ -80,13 +76,17 @@ move_edge_out(float points[3][2], unsigned edge)
    }
 }
 
-/* The corners of a pixel, in the order of a positive turn. */
-static struct rubus_corner
+/* None, and then the corners of a pixel, in the order of a positive turn. */
+const float rubus_fringe_shifts[5][2] = {{0, 0},
+                                         {FRINGE, FRINGE},
+                                         {-FRINGE, FRINGE},
+                                         {-FRINGE, -FRINGE},
+                                         {FRINGE, -FRINGE}};
+
+static uint8_t
 shifted(unsigned vertex, unsigned quadrant)
 {
-   return (struct rubus_corner){
-      vertex,
-      {(quadrant + 1) & 2 ? -FRINGE : FRINGE, quadrant & 2 ? -FRINGE : FRINGE}};
+   return vertex + 4 * (quadrant + 1);
 }
 
 static unsigned
@@ -100,53 +100,68 @@ outer_quadrant(const float *from, const float *to, float winding)
 /* The triangle itself, so that it meets its neighbours exactly, and then all
  * that a pixel sweeps as it slides around the outline. Each keeps the winding.
  */
-unsigned
-rubus_smooth_triangle_corners(const float *const vertices[3], unsigned outline,
-                              struct rubus_corner *corners)
+void
+rubus_find_fringe(const float *const vertices[3], unsigned outline,
+                  struct rubus_fringe *fringe)
 {
-   struct rubus_corner *out = corners;
-   float points[3][2];
+   const float area = rubus_winding(vertices), winding = area > 0 ? 1 : -1;
+   uint8_t *out = fringe->corners;
    unsigned quadrants[3];
 
-   for (unsigned i = 0; i < 3; i++)
-      memcpy(points[i], vertices[i], sizeof(points[i]));
-   if (!(fabsf(turn(points)) > 0))
-      return 0;
+   fringe->count = 0;
+   if (!(fabsf(area) > 0))
+      return;
 
-   const float winding = turn(points) > 0 ? 1 : -1;
    for (unsigned i = 0; i < 3; i++) {
-      quadrants[i] = outer_quadrant(points[i], points[(i + 1) % 3], winding);
-      *out++ = (struct rubus_corner){i};
+      memcpy(fringe->triangle[i], vertices[i], sizeof(fringe->triangle[i]));
+      quadrants[i] =
+         outer_quadrant(vertices[i], vertices[(i + 1) % 3], winding);
+      *out++ = i;
    }
 
+#pragma GCC unroll 3
    for (unsigned from = 0; from < 3; from++) {
       const unsigned to = (from + 1) % 3;
       unsigned quadrant = quadrants[from];
 
       if (!(outline & 1 << from)) {
-         move_edge_out(points, from);
+         move_edge_out(fringe->triangle, from);
          continue;
       }
 
-      *out++ = (struct rubus_corner){to};
-      *out++ = (struct rubus_corner){from};
+      *out++ = to;
+      *out++ = from;
       *out++ = shifted(from, quadrant);
-      *out++ = (struct rubus_corner){to};
+      *out++ = to;
       *out++ = shifted(from, quadrant);
       *out++ = shifted(to, quadrant);
 
       /* Rounding must not send a sliver's wedges round twice. */
       while (outline & 1 << to && quadrant != quadrants[to] &&
-             (out - corners) + 3 + 6L * (2 - from) <=
+             (out - fringe->corners) + 3 + 6L * (2 - from) <=
                 RUBUS_MAX_SMOOTH_CORNERS) {
-         *out++ = (struct rubus_corner){to};
+         *out++ = to;
          *out++ = shifted(to, quadrant);
          quadrant = (quadrant + (winding > 0 ? 1 : 3)) % 4;
          *out++ = shifted(to, quadrant);
       }
    }
+   fringe->count = out - fringe->corners;
+}
 
-   for (struct rubus_corner *corner = corners; corner < out; corner++)
-      memcpy(corner->shape, points, sizeof(points));
-   return out - corners;
+unsigned
+rubus_smooth_triangle_corners(const float *const vertices[3], unsigned outline,
+                              struct rubus_corner *corners)
+{
+   struct rubus_fringe fringe;
+
+   rubus_find_fringe(vertices, outline, &fringe);
+   for (unsigned i = 0; i < fringe.count; i++) {
+      const float *shift = rubus_fringe_shifts[fringe.corners[i] / 4];
+
+      corners[i] =
+         (struct rubus_corner){fringe.corners[i] % 4, {shift[0], shift[1]}};
+      memcpy(corners[i].shape, fringe.triangle, sizeof(fringe.triangle));
+   }
+   return fringe.count;
 }

@@ -24,11 +24,34 @@ struct rubus_corner {
    float shape[8];
 };
 
-/* These return how many corners they have written. */
+/* Returns how many corners it has written. */
 unsigned rubus_line_corners(const float *const ends[2], float width,
                             bool smooth, struct rubus_corner *corners);
 
+/* A corner's code is its vertex, plus four times its row in this table. */
+extern const float rubus_fringe_shifts[5][2];
+#define RUBUS_FRINGE_CODES 20
+
+/* A triangle with its fringe. */
+struct rubus_fringe {
+   unsigned count;
+   uint8_t corners[RUBUS_MAX_SMOOTH_CORNERS];
+   float triangle[3][2]; /* whose area in a pixel is the coverage */
+};
+
+/* Twice the area, with the sign of the winding. */
+static inline float
+rubus_winding(const float *const at[3])
+{
+   return (at[1][0] - at[0][0]) * (at[2][1] - at[0][1]) -
+          (at[1][1] - at[0][1]) * (at[2][0] - at[0][0]);
+}
+
 /* Bit i of `outline` is clear if the edge from vertex i is inside a polygon. */
+void rubus_find_fringe(const float *const vertices[3], unsigned outline,
+                       struct rubus_fringe *fringe);
+
+/* The same, as corners. Returns how many. */
 unsigned rubus_smooth_triangle_corners(const float *const vertices[3],
                                        unsigned outline,
                                        struct rubus_corner *corners);

@@ -64,6 +64,7 @@ enum rubus_shader_copy {
    RUBUS_COPY_WIDE_LINES,
    RUBUS_COPY_DASHES,
    RUBUS_COPY_LINE_CORNERS, /* for a line that is drawn as two triangles */
+   RUBUS_COPY_FRINGES,      /* for a smooth polygon */
    RUBUS_COPY_FRONT_FACE,
    RUBUS_COPY_BACK_FACE,
    RUBUS_COPY_VERTEX_FACES, /* takes a line's face from its vertices */
