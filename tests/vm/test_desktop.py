@@ -154,12 +154,13 @@ class WindowSystems(ScreenTest):
         (self.folder / 'weston.ini').write_text(
             '[shell]\nbackground-color=0xff000000\npanel-position=none\n'
             'startup-animation=none\n')
+        # Weston's --log appends, and 9P loses such lines while grep reads.
         self.boot_installed('''
             mkdir /tmp/.X11-unix
             start_seatd
             weston --drm-device=card0 --continue-without-input \\
                --config=$PWD/weston.ini --xwayland --socket=screen \\
-               --log=server.log &
+               2>server.log &
             await 15 grep -qs 'xserver listening' server.log
             export WAYLAND_DISPLAY=screen
             glmark2-es2-wayland $CRATE >client.log 2>&1 &

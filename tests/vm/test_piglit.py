@@ -25,9 +25,11 @@ TIMED_OUT = 124
 WINDOW_TESTS = re.compile(r'^glx@|^spec@egl|@ext_image_dma_buf_import@')
 # It compares frame rates, which mean nothing in the guest.
 FRAME_RATE_TEST = 'glx@glx-swap-event_interval'
-# Stock vc4 passes these by chance. The first go by the display's timing, and
-# the other samples an image too large for the GPU, which rubus refuses.
-CHANCE_PASSES = re.compile(r'sync_control@timing|largest possible eglcreate')
+# Stock vc4 passes these by chance. The first two go by the display's timing,
+# and the other samples an image too large for the GPU, which rubus refuses.
+CHANCE_PASSES = re.compile(r'sync_control@timing|egl_chromium_sync_control@'
+                           r'conformance($|.*msc_and_sbc)|'
+                           r'largest possible eglcreate')
 # Only the shim can make an ioctl fail or a job slow at will, act as another
 # kernel, or be filled to the last page: past its contiguous memory, Linux
 # hands out the rest of RAM.
