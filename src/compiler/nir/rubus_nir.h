@@ -99,6 +99,13 @@ rubus_nir_has_control_flow(nir_shader *nir)
    return !exec_list_is_singular(&nir_shader_get_entrypoint(nir)->body);
 }
 
+static inline bool
+rubus_nir_stores(nir_intrinsic_instr *instr, gl_varying_slot slot)
+{
+   return instr->intrinsic == nir_intrinsic_store_output &&
+          nir_intrinsic_io_semantics(instr).location == slot;
+}
+
 /* The slot of an input or an output, as gl_varying_slot or gl_frag_result. */
 static inline unsigned
 rubus_nir_io_slot(nir_intrinsic_instr *io)

@@ -33,8 +33,7 @@ rubus_add_output(nir_builder *b, nir_def *value, gl_varying_slot slot,
 static bool
 keep_position(nir_builder *b, nir_intrinsic_instr *store, void *position)
 {
-   if (store->intrinsic != nir_intrinsic_store_output ||
-       nir_intrinsic_io_semantics(store).location != VARYING_SLOT_POS)
+   if (!rubus_nir_stores(store, VARYING_SLOT_POS))
       return false;
 
    b->cursor = nir_before_instr(&store->instr);

@@ -92,6 +92,23 @@ rubus_shader_copy(struct rubus_context *ctx,
                   struct rubus_shader_state *original,
                   enum rubus_shader_copy kind);
 
+/* Puts such a copy in the place of each stage's shader. */
+bool rubus_copy_both_shaders(struct rubus_context *ctx,
+                             struct rubus_draw_state *state,
+                             enum rubus_shader_copy kind);
+
+/* Whether the CPU can place the pass's vertices, and the GPU shade copies of
+ * them that have this mask of attributes as well.
+ */
+static inline bool
+rubus_can_add_attributes(const struct rubus_pass *pass, uint32_t attributes)
+{
+   const struct rubus_shader *vs = &pass->state->shaders[RUBUS_VS]->info;
+
+   return pass->instance_count == 1 && vs->position_program.count &&
+          !vs->reads_vertex_id && !(vs->attributes_read & attributes);
+}
+
 /* Release the reference in `buffer` after the draw. On failure it sets a flag.
  */
 bool rubus_upload(struct rubus_context *ctx, const void *data, uint32_t size,

@@ -207,12 +207,8 @@ rubus_faced_vertices_init(struct rubus_faced_vertices *faced,
    if (!count || !pays(polygons, streams, count))
       return RUBUS_FACED_DECLINED;
 
-   for (unsigned id = RUBUS_VS; id <= RUBUS_FS; id++) {
-      state->shaders[id] =
-         rubus_shader_copy(ctx, state->shaders[id], RUBUS_COPY_VERTEX_FACES);
-      if (!state->shaders[id])
-         return RUBUS_FACED_FAILED;
-   }
+   if (!rubus_copy_both_shaders(ctx, state, RUBUS_COPY_VERTEX_FACES))
+      return RUBUS_FACED_FAILED;
 
    /* Each vertex has at most one twin. The faces come first, to be uploaded. */
    uint16_t *memory =

@@ -179,8 +179,6 @@ rubus_use_vertex_copies(struct rubus_context *ctx,
    state->elements = &copies->elements;
    state->vertex_buffers = buffer;
    state->num_vertex_buffers = 1;
-   state->extra[RUBUS_VS] = (struct rubus_extra_buffer){buffer->buffer.resource,
-                                                        buffer->buffer_offset};
    return true;
 }
 
@@ -220,6 +218,7 @@ draw_copies(struct rubus_context *ctx, const struct rubus_pass *pass,
           !rubus_use_vertex_copies(ctx, &copies, &state))
          break;
 
+      state.extra[RUBUS_VS] = rubus_copies_as_extra(&copies);
       ctx->dirty |= replaced;
       rubus_draw_native(ctx, &batch);
       ctx->dirty |= replaced;

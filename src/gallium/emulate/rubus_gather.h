@@ -8,9 +8,8 @@
 
 #include "draw/rubus_emitter.h"
 
-/* The data starts with some bytes for each vertex, which the caller writes and
- * the vertex shader finds in its extra buffer. An array for each attribute
- * follows, in its own format.
+/* The data starts with some bytes for each vertex, which the caller writes. An
+ * array for each attribute follows, in its own format.
  */
 struct rubus_vertex_copies {
    void *data;
@@ -46,5 +45,15 @@ rubus_copy_vertices(struct rubus_context *ctx, const struct rubus_pass *pass,
 bool rubus_use_vertex_copies(struct rubus_context *ctx,
                              struct rubus_vertex_copies *copies,
                              struct rubus_draw_state *state);
+
+/* For a vertex shader that loads the caller's bytes of the latest upload. */
+static inline struct rubus_extra_buffer
+rubus_copies_as_extra(const struct rubus_vertex_copies *copies)
+{
+   const struct pipe_vertex_buffer *buffer = copies->uploaded.buffers;
+
+   return (struct rubus_extra_buffer){buffer->buffer.resource,
+                                      buffer->buffer_offset};
+}
 
 void rubus_vertex_copies_fini(struct rubus_vertex_copies *copies);

@@ -32,7 +32,7 @@ rubus_has_plain_rectangles(const struct rubus_context *ctx,
 
    return (state->rasterizer->cpu_modes & RUBUS_LINE_MODES) >> pass->mode & 1 &&
           !rubus_shades_lines_on_cpu(ctx, state) &&
-          rubus_can_shift_vertices(pass) &&
+          rubus_can_add_attributes(pass, RUBUS_CORNER_ATTRIBUTES) &&
           !(state->zsa->key.key.stencil_words & 2) &&
           rubus_count_varyings(ctx, state, MESA_PRIM_TRIANGLES) +
                 RUBUS_WIDE_LINE_VARYINGS + 4 <=

@@ -65,15 +65,14 @@ rubus_has_plain_stipple(const struct rubus_context *ctx,
 {
    const struct rubus_draw_state *state = pass->state;
    const struct pipe_rasterizer_state *rasterizer = &state->rasterizer->base;
-   const struct rubus_shader *vs = &state->shaders[RUBUS_VS]->info;
 
    return rasterizer->line_stipple_enable &&
           RUBUS_LINE_MODES >> pass->mode & 1 &&
           pass->count <= RUBUS_MAX_VERTICES / 2 && !pass->restarts &&
-          pass->instance_count == 1 && !rasterizer->flatshade_first &&
+          !rasterizer->flatshade_first &&
           !rubus_has_line_rectangles(rasterizer) &&
-          rubus_cpu_modes(ctx, state) != ~0u && vs->position_program.count &&
-          !vs->reads_vertex_id && !(vs->attributes_read & 1 << ATTRIBUTE) &&
+          rubus_cpu_modes(ctx, state) != ~0u &&
+          rubus_can_add_attributes(pass, 1 << ATTRIBUTE) &&
           rubus_count_varyings(ctx, state, pass->mode) + 4 <= RUBUS_HW_VARYINGS;
 }
 
@@ -168,12 +167,8 @@ draw_copies(struct rubus_context *ctx, const struct rubus_emulation *rest,
    RUBUS_WORK(CONVERSION, ctx, NULL,
               "the GPU lacks line stipple, so the CPU copies %u vertices",
               pass->count);
-   for (unsigned id = RUBUS_VS; id <= RUBUS_FS; id++) {
-      state.shaders[id] =
-         rubus_shader_copy(ctx, state.shaders[id], RUBUS_COPY_DASHES);
-      if (!state.shaders[id])
-         return;
-   }
+   if (!rubus_copy_both_shaders(ctx, &state, RUBUS_COPY_DASHES))
+      return;
 
    solid.line_stipple_enable = false;
    rubus_rasterizer_translate(&rasterizer, &solid);
@@ -184,10 +179,8 @@ draw_copies(struct rubus_context *ctx, const struct rubus_emulation *rest,
       .size = sizeof(struct dashes),
    };
    if (rubus_copy_vertices(ctx, pass, list->indices, list->count, copies, 0) &&
-       rubus_use_vertex_copies(ctx, copies, &state)) {
-      state.extra[RUBUS_VS] = pass->state->extra[RUBUS_VS];
+       rubus_use_vertex_copies(ctx, copies, &state))
       rubus_pass_down(ctx, rest, &lines, REPLACED);
-   }
 }
 
 void

@@ -179,6 +179,7 @@ draw_batch(struct batch *batch)
                    !rubus_use_vertex_copies(ctx, &batch->copies, &state) ||
                    !rubus_upload(ctx, batch->vectors, 16 * batch->num_vectors,
                                  &vectors->buffer, &vectors->offset);
+   state.extra[RUBUS_VS] = rubus_copies_as_extra(&batch->copies);
    if (!batch->failed)
       rubus_pass_down(ctx, batch->rest, &pass, RUBUS_DIRTY_ALL);
 

@@ -348,7 +348,6 @@ draw_copies(struct outlines *o, const struct rubus_pass *pass)
       o->polygons.count = count;
       copied =
          rubus_copy_corners(o->ctx, pass, &o->polygons, &copies, &o->state);
-      o->state.extra[RUBUS_VS] = state.extra[RUBUS_VS];
       if (copied)
          draw_polygons(o, pass);
       rubus_vertex_copies_fini(&copies);

@@ -10,6 +10,7 @@
 #include "compiler/nir/nir_builder.h"
 #include "emulate/rubus_emulation.h"
 #include "emulate/rubus_shader_edits.h"
+#include "nir/rubus_nir.h"
 
 /* A line along the viewport's edge is inside, however it is interpolated. */
 #define EDGE_SLACK (1 + 0x1p-13)
@@ -17,8 +18,7 @@
 static bool
 repeat_position(nir_builder *b, nir_intrinsic_instr *store, void *unused)
 {
-   if (store->intrinsic != nir_intrinsic_store_output ||
-       nir_intrinsic_io_semantics(store).location != VARYING_SLOT_POS)
+   if (!rubus_nir_stores(store, VARYING_SLOT_POS))
       return false;
 
    b->cursor = nir_before_instr(&store->instr);
@@ -96,6 +96,19 @@ rubus_shader_copy(struct rubus_context *ctx,
    nir_shader *nir = rubus_shader_source(original);
    changes[kind](nir);
    return rubus_shader_keep_copy(ctx, original, kind, nir);
+}
+
+bool
+rubus_copy_both_shaders(struct rubus_context *ctx,
+                        struct rubus_draw_state *state,
+                        enum rubus_shader_copy kind)
+{
+   for (unsigned id = RUBUS_VS; id <= RUBUS_FS; id++) {
+      state->shaders[id] = rubus_shader_copy(ctx, state->shaders[id], kind);
+      if (!state->shaders[id])
+         return false;
+   }
+   return true;
 }
 
 void

@@ -21,18 +21,8 @@ struct rubus_shifted_vertices {
    uint32_t num_indices;
 };
 
-/* The CPU must be able to place the vertices, and the two attributes be free.
- */
-static inline bool
-rubus_can_shift_vertices(const struct rubus_pass *pass)
-{
-   const struct rubus_shader *vs = &pass->state->shaders[RUBUS_VS]->info;
-
-   return pass->instance_count == 1 && vs->position_program.count &&
-          !vs->reads_vertex_id &&
-          !(vs->attributes_read &
-            (1 << RUBUS_SHIFT_ATTRIBUTE | 1 << RUBUS_EDGES_ATTRIBUTE));
-}
+#define RUBUS_CORNER_ATTRIBUTES                                                \
+   (1 << RUBUS_SHIFT_ATTRIBUTE | 1 << RUBUS_EDGES_ATTRIBUTE)
 
 /* `state` has the new shaders and rasterizer, and gets the copies as its
  * arrays. On failure it sets a flag.

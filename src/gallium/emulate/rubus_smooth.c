@@ -8,6 +8,7 @@
 
 #include "compiler/nir/nir_builder.h"
 #include "emulate/rubus_shader_edits.h"
+#include "nir/rubus_nir.h"
 
 /* Less coverage than this is rounding. */
 #define LEAST_COVERAGE (1.0 / 1024)
@@ -204,8 +205,7 @@ rubus_use_fringe_corners(nir_shader *nir)
 static bool
 grow_point(nir_builder *b, nir_intrinsic_instr *store, void *unused)
 {
-   if (store->intrinsic != nir_intrinsic_store_output ||
-       nir_intrinsic_io_semantics(store).location != VARYING_SLOT_PSIZ)
+   if (!rubus_nir_stores(store, VARYING_SLOT_PSIZ))
       return false;
 
    b->cursor = nir_before_instr(&store->instr);

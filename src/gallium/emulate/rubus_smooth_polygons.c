@@ -43,14 +43,13 @@ rubus_has_plain_fringes(const struct rubus_context *ctx,
 
    /* A fringe has neither its polygon's slope nor its provoking vertex. */
    return modes != ~0u && (modes & RUBUS_POLYGON_MODES) >> pass->mode & 1 &&
-          pass->mode <= MESA_PRIM_POLYGON &&
           rasterizer->fill_front == PIPE_POLYGON_MODE_FILL &&
           rasterizer->fill_back == PIPE_POLYGON_MODE_FILL &&
           !(rasterizer->offset_tri && rasterizer->offset_scale != 0) &&
           !rubus_has_flat_colours(state) &&
           !state->shaders[RUBUS_FS]->info.has_flat_inputs &&
           !vs->writes_edge_flag && !pass->restarts &&
-          rubus_can_shift_vertices(pass) &&
+          rubus_can_add_attributes(pass, RUBUS_CORNER_ATTRIBUTES) &&
           rubus_count_varyings(ctx, state, MESA_PRIM_TRIANGLES) + 6 <=
              RUBUS_HW_VARYINGS;
 }
@@ -130,12 +129,8 @@ draw_batch(struct rubus_context *ctx, const struct rubus_emulation *rest,
       batch->num_indices};
 
    batch->num_corners = batch->num_indices = 0;
-   for (unsigned id = RUBUS_VS; id <= RUBUS_FS; id++) {
-      state.shaders[id] =
-         rubus_shader_copy(ctx, state.shaders[id], RUBUS_COPY_FRINGES);
-      if (!state.shaders[id])
-         return false;
-   }
+   if (!rubus_copy_both_shaders(ctx, &state, RUBUS_COPY_FRINGES))
+      return false;
 
    plain.cull_face = PIPE_FACE_NONE;
    plain.poly_smooth = plain.flatshade_first = false;
